@@ -1,0 +1,1 @@
+"""Values, errors and numerical tools that know nothing of reliability models."""

@@ -1,0 +1,45 @@
+"""The package's errors and warnings."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class RobustrelError(Exception):
+    """Base of every error that the package raises on purpose."""
+
+
+class InputError(RobustrelError, ValueError):
+    """A model, file or argument is wrong; the message names the cause and the remedy."""
+
+
+class TooLargeError(InputError):
+    """The input is past a stated size limit."""
+
+
+class RobustrelWarning(UserWarning):
+    """Base of every warning that the package gives."""
+
+
+class PriorDataConflictWarning(RobustrelWarning):
+    """Observed lives strongly contradict the expert."""
+
+
+class ShapeWarning(RobustrelWarning):
+    """Life data reject the assumed Weibull shape."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return "; did you mean 'x'?" for the nearest known word, or nothing if none is near."""
+    by_lower_case = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    return f"; did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place`, such as a file or a key, in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
