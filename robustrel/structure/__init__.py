@@ -1,0 +1,13 @@
+"""What works when: block diagrams, networks and gates, compiled to one decision diagram."""
+
+from robustrel.structure.description import Blocks, Edge, Gate, Network
+from robustrel.structure.routes import Evaluator as Evaluator
+from robustrel.structure.routes import Family as Family
+from robustrel.structure.routes import Route as Route
+from robustrel.structure.routes import evaluator as evaluator
+from robustrel.structure.signature import Signature
+from robustrel.structure.structure import Structure
+from robustrel.structure.structure import compiled as compiled
+from robustrel.structure.structure import lightest_cut as lightest_cut
+
+__all__ = ["Blocks", "Edge", "Gate", "Network", "Signature", "Structure"]

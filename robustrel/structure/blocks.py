@@ -1,0 +1,146 @@
+"""Reads gates from nested blocks, path sets or cut sets."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import TypeAlias
+
+from robustrel.core.errors import InputError, TooLargeError, located, suggestion
+from robustrel.structure import limits
+from robustrel.structure.description import Blocks, Gate
+from robustrel.structure.names import as_list, as_name, known_names, shown
+
+Block: TypeAlias = str | int | Mapping[str, object]
+
+_KEYS = ("series", "parallel", "at_least", "of")
+_FORMS = "a block is a name, {series = [...]}, {parallel = [...]} or {at_least = 2, of = [...]}"
+
+
+@dataclass
+class _OpenBlock:
+    identity: int
+    key: str
+    at_least: int
+    unread: Iterator[object]
+    inputs: list[str | int] = field(default_factory=list)
+
+
+def read_blocks(blocks: object, junctions: Iterable[object]) -> tuple[Blocks, tuple[str, ...]]:
+    """The gates, and their components in order of first mention."""
+    gates: list[Gate] = []
+    names: dict[str, None] = {}
+    # A block object that is used twice is read once. It is kept, so that its id is not given to another.
+    seen: dict[int, object] = {}
+    finished: dict[int, int] = {}
+    stack = [_OpenBlock(0, "", 1, iter([blocks]))]
+    try:
+        while stack:
+            block = stack[-1]
+            for item in block.unread:
+                if not isinstance(item, Mapping):
+                    block.inputs.append(name := _leaf(item))
+                    names[name] = None
+                elif id(item) in finished:
+                    block.inputs.append(finished[id(item)])
+                elif id(item) in seen:
+                    raise InputError("this block contains itself; blocks must nest without a cycle")
+                elif len(stack) > limits.NESTING:
+                    raise TooLargeError(
+                        f"blocks are nested more than {limits.NESTING:,} deep; "
+                        "list the members of one series or parallel block side by side"
+                    )
+                else:
+                    seen[id(item)] = item
+                    stack.append(_open(item))
+                    break
+            else:
+                stack.pop()
+                if stack or not gates:
+                    finished[block.identity] = len(gates)
+                    gates.append(_gate(block))
+                if stack:
+                    stack[-1].inputs.append(len(gates) - 1)
+    except InputError as error:
+        steps = [f"{block.key} item {len(block.inputs) + 1}" for block in stack[1:]]
+        place = ", ".join(steps if len(steps) < 7 else [*steps[:3], "...", *steps[-3:]])
+        raise type(error)(f"{place}: {error}" if place else str(error)) from None
+    return _checked(gates, list(names), junctions)
+
+
+def read_sets(sets: object, junctions: Iterable[object], *, cuts: bool) -> tuple[Blocks, tuple[str, ...]]:
+    """Path sets are series blocks in parallel, and cut sets parallel blocks in series."""
+    kind = "cut set" if cuts else "path set"
+    gates: list[Gate] = []
+    names: dict[str, None] = {}
+    for number, entry in enumerate(as_list(sets, f"the {kind}s"), start=1):
+        items = as_list(entry, f"{kind} {number}")
+        with located(f"{kind} {number}"):
+            members = dict.fromkeys(as_name(item) for item in items)
+        if not members:
+            raise InputError(f"{kind} {number} is empty; name its components or remove it")
+        names.update(members)
+        gates.append(Gate(1 if cuts else len(members), tuple(members)))
+    if not gates:
+        raise InputError(f"there are no {kind}s; give at least one")
+    gates.append(Gate(len(gates) if cuts else 1, tuple(range(len(gates)))))
+    return _checked(gates, list(names), junctions)
+
+
+def _leaf(item: object) -> str:
+    if isinstance(item, Iterable) and not isinstance(item, str):
+        raise InputError(f"the list {shown(item)} does not say how its members combine; {_FORMS}")
+    return as_name(item)
+
+
+def _open(block: Mapping[object, object]) -> _OpenBlock:
+    for key in block:
+        if key not in _KEYS:
+            raise InputError(f"unknown key {shown(key)}{suggestion(str(key), _KEYS) or '; ' + _FORMS}")
+    keys = [key for key in _KEYS if key in block]
+    if keys not in (["series"], ["parallel"], ["at_least", "of"]):
+        found = " and ".join(f"'{key}'" for key in keys) or "no key"
+        raise InputError(f"this block has {found}{' alone' * (len(keys) == 1)}; {_FORMS}")
+    key = keys[-1]
+    items = as_list(block[key], f"'{key}'")
+    if not items:
+        raise InputError(f"'{key}' is empty; list at least one component or block")
+    needed = block["at_least"] if key == "of" else len(items) if key == "series" else 1
+    if isinstance(needed, bool) or not isinstance(needed, Real) or needed not in range(1, len(items) + 1):
+        raise InputError(
+            f"'at_least' is {shown(needed)}; it must be a whole number from 1 to {len(items)}, "
+            "the number of items in 'of'"
+        )
+    return _OpenBlock(id(block), key, int(float(needed)), iter(items))
+
+
+def _gate(block: _OpenBlock) -> Gate:
+    if block.key == "of":
+        for name, count in Counter(block.inputs).items():
+            if count > 1 and isinstance(name, str):
+                raise InputError(
+                    f"'of' lists '{name}' {count} times, and a repeated name is one component; "
+                    "give each unit its own name"
+                )
+    return Gate(block.at_least, tuple(block.inputs))
+
+
+def _checked(
+    gates: Sequence[Gate], names: Sequence[str], junctions: Iterable[object]
+) -> tuple[Blocks, tuple[str, ...]]:
+    if (size := sum(len(gate.inputs) for gate in gates)) > limits.INPUTS:
+        raise TooLargeError(
+            f"the structure lists {size:,} items and the limit is {limits.INPUTS:,}; "
+            "state it as edges, or with 'at_least' blocks"
+        )
+    perfect = dict.fromkeys(known_names(junctions, set(names), "junction"))
+    safe: list[bool] = []
+    for gate in gates:
+        count = sum(item in perfect if isinstance(item, str) else safe[item] for item in gate.inputs)
+        safe.append(count >= gate.at_least)
+    if safe[-1]:
+        raise InputError(
+            "the junctions alone keep the system working, so it could never fail; "
+            "take a name out of 'junctions' and give it a type"
+        )
+    return Blocks(tuple(gates), tuple(perfect)), tuple(name for name in names if name not in perfect)

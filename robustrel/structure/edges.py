@@ -1,0 +1,125 @@
+"""Reads a network from lines such as "s -> A -- B -> t", from pairs, or from a networkx graph."""
+
+import re
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Protocol
+
+from robustrel.core.errors import InputError, TooLargeError, located, suggestion
+from robustrel.structure import limits
+from robustrel.structure.description import Edge, Network
+from robustrel.structure.names import as_list, as_name, known_names, shown
+
+_ARROW = re.compile(r"(<-{1,3}>|-{1,3}>|<-{1,3}|-{2,3}|[→←↔])")
+
+
+class Graph(Protocol):
+    """The part of a networkx graph that is read."""
+
+    def __iter__(self) -> Iterator[Hashable]: ...
+    def edges(self) -> Iterable[tuple[Hashable, Hashable]]: ...
+    def is_directed(self) -> bool: ...
+
+
+def read_edges(edges: object, junctions: Iterable[object]) -> tuple[Network, tuple[str, ...]]:
+    """The network, and its components in order of first mention."""
+    links: list[Edge] = []
+    names: dict[str, None] = {}
+    for entry in as_list(edges, "edges"):
+        with located(f"edge {shown(entry)}"):
+            if isinstance(entry, str):
+                parts = [part.strip() for part in _ARROW.split(entry)]
+                links += _chain(parts[::2], parts[1::2])
+                names.update(dict.fromkeys(parts[::2]))
+            else:
+                pair = _pair(entry)
+                links.append(Edge(pair[0], pair[1]))
+                names.update(dict.fromkeys(pair))
+    return _checked(links, list(names), "s", "t", junctions)
+
+
+def read_graph(
+    graph: Graph, source: Hashable, target: Hashable, junctions: Iterable[object]
+) -> tuple[Network, tuple[str, ...]]:
+    """The network of a networkx graph, and its components. A node's name is `str(node)`."""
+    if not hasattr(graph, "is_directed"):
+        raise InputError(f"expected a networkx graph, not {shown(graph)}; from_edges takes a list of edges")
+    nodes: dict[str, Hashable] = {}
+    for node in graph:
+        name = as_name(str(node))
+        if name in nodes:
+            raise InputError(f"the nodes {nodes[name]!r} and {node!r} are both named '{name}'; rename one")
+        nodes[name] = node
+    names = {node: name for name, node in nodes.items()}
+    links = [Edge(names[start], names[end], not graph.is_directed()) for start, end in graph.edges()]
+    perfect = junctions if isinstance(junctions, str) else [str(node) for node in junctions]
+    return _checked(links, list(nodes), str(source).strip(), str(target).strip(), perfect)
+
+
+def _chain(names: list[str], arrows: list[str]) -> Iterator[Edge]:
+    if not arrows:
+        raise InputError("it has no arrow; join names with '->' (one way) or '--' (both ways)")
+    if not all(names):
+        raise InputError("an arrow needs a name on each side")
+    for left, arrow, right in zip(names, arrows, names[1:], strict=False):
+        forwards, backwards = arrow[-1] in ">→", arrow[0] in "<←"
+        if backwards and not forwards:
+            yield Edge(right, left)
+        else:
+            yield Edge(left, right, two_way=forwards == backwards)
+
+
+def _pair(entry: object) -> list[str]:
+    if isinstance(entry, Iterable) and not isinstance(entry, set | frozenset | dict | bytes):
+        pair = list(entry)
+        if len(pair) == 2:
+            return [as_name(name) for name in pair]
+    raise InputError("write an edge as text, such as 'A -> B', or as a pair of names (from, to)")
+
+
+def _checked(
+    edges: list[Edge], names: list[str], source: str, target: str, junctions: Iterable[object]
+) -> tuple[Network, tuple[str, ...]]:
+    if len(edges) > limits.INPUTS:
+        raise TooLargeError(
+            f"the network has {len(edges):,} edges and the limit is {limits.INPUTS:,}; "
+            "join groups of components through a junction instead of pair by pair"
+        )
+    if source == target:
+        raise InputError(f"the source and the target are both '{source}'; choose two different nodes")
+    for end, role in ((source, "start"), (target, "end")):
+        if end not in names:
+            raise InputError(
+                f"no path from {source} to {target}: the network must {role} at '{end}', "
+                f"and nothing has that name{suggestion(end, names)}"
+            )
+    perfect = dict.fromkeys([source, target, *known_names(junctions, set(names), "junction")])
+    onward: dict[str, list[str]] = {name: [] for name in names}
+    for edge in edges:
+        onward[edge.start].append(edge.end)
+        if edge.two_way:
+            onward[edge.end].append(edge.start)
+    reached = _reach(onward, source, set(names))
+    if target not in reached:
+        raise InputError(
+            f"no path from {source} to {target}: the edges lead no further than '{reached[-1]}'; "
+            "check the spelling of the names and the direction of the arrows"
+        )
+    if target in _reach(onward, source, set(perfect)):
+        how = "directly" if target in onward[source] else "through junctions alone"
+        raise InputError(
+            f"{source} is linked to {target} {how}, so the system could never fail; "
+            "put a component on that link or remove it"
+        )
+    network = Network(tuple(edges), source, target, tuple(perfect)[2:])
+    return network, tuple(name for name in names if name not in perfect)
+
+
+def _reach(onward: dict[str, list[str]], start: str, allowed: set[str]) -> list[str]:
+    reached = [start]
+    allowed.discard(start)
+    for name in reached:
+        for following in onward[name]:
+            if following in allowed:
+                allowed.remove(following)
+                reached.append(following)
+    return reached

@@ -1,0 +1,37 @@
+"""Checks on the names and lists that users give."""
+
+import reprlib
+from collections.abc import Collection, Iterable, Mapping
+from numbers import Integral
+
+from robustrel.core.errors import InputError, suggestion
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it, cut short if it is long or deep."""
+    return repr(value) if isinstance(value, str) and len(value) < 200 else reprlib.repr(value)
+
+
+def as_name(value: object) -> str:
+    """Text without the blanks around it, or a whole number as text."""
+    if isinstance(value, str) and value.strip():
+        return value.strip()
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return str(value)
+    raise InputError(f"{shown(value)} is not a name; use text that is not blank, or a whole number")
+
+
+def as_list(value: object, what: str) -> list[object]:
+    """The items of a list. Text is refused, since it would be read letter by letter."""
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        raise InputError(f"{what} must be a list, not {shown(value)}; put it in square brackets")
+    return sorted(value, key=str) if isinstance(value, set | frozenset) else list(value)
+
+
+def known_names(values: Iterable[object], known: Collection[str], what: str) -> list[str]:
+    """The given names, each of which must be in `known`. A single name needs no list."""
+    names = [as_name(value) for value in ([values] if isinstance(values, str) else values)]
+    for name in names:
+        if name not in known:
+            raise InputError(f"{what} '{name}' is not in the structure{suggestion(name, known)}")
+    return names

@@ -1,0 +1,234 @@
+"""The structure of a system: which sets of working components keep it working."""
+
+import hashlib
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+
+from robustrel.core.errors import InputError, TooLargeError, located
+from robustrel.structure import limits
+from robustrel.structure.blocks import Block, read_blocks, read_sets
+from robustrel.structure.cache import SizedCache
+from robustrel.structure.compiler import compile_diagram
+from robustrel.structure.cutsets import count_sets, least_cut_weight, list_sets, minimal_sets
+from robustrel.structure.description import Description
+from robustrel.structure.diagram import Diagram
+from robustrel.structure.edges import Graph, read_edges, read_graph
+from robustrel.structure.names import as_list, known_names, shown
+from robustrel.structure.signature import Signature, signature_table
+
+_Names = Iterable[str | int]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Structure:
+    """A coherent system of named components. Make one with a `from_...` method.
+
+    `components` are in order of first mention, and `description` is the structure as it was stated.
+    Two structures are equal if they were stated alike and the same components have failed.
+
+    >>> pumps = Structure.from_edges(["s -> valve -> A -> t", "valve -> B -> t"])
+    >>> pumps.components
+    ('valve', 'A', 'B')
+    """
+
+    components: tuple[str, ...]
+    description: Description
+    _diagram: Diagram = field(kw_only=True)
+    _order: tuple[str, ...] = field(kw_only=True)  # the component at each level of the diagram
+    _digest: bytes = field(kw_only=True)
+    _failed: frozenset[str] = field(kw_only=True)
+
+    @staticmethod
+    def from_edges(edges: Iterable[str | Sequence[str | int]], *, junctions: _Names = ()) -> "Structure":
+        """A network that works while working components join `s` to `t`.
+
+        `->` and `<-` are one-way and `--` is two-way. A pair (from, to) is one-way. `junctions` never fail.
+
+        >>> bridge = Structure.from_edges(["s -> A -> C -> t", "s -> B -> D -> t", "A -- E -- D"])
+        >>> bridge.works(["B", "C"])
+        True
+        """
+        return compiled(*read_edges(edges, junctions))
+
+    @staticmethod
+    def from_blocks(blocks: Block, *, junctions: _Names = ()) -> "Structure":
+        """Nested `series`, `parallel` and `at_least` blocks. A name that appears twice is one component.
+
+        >>> voter = Structure.from_blocks({"series": ["logic", {"at_least": 2, "of": ["A", "B", "C"]}]})
+        >>> voter.works(["A"]), voter.works(["A", "B"])
+        (True, False)
+        """
+        return compiled(*read_blocks(blocks, junctions))
+
+    @staticmethod
+    def from_path_sets(sets: Iterable[_Names], *, junctions: _Names = ()) -> "Structure":
+        """A system that works while every component of some set works. The sets need not be minimal.
+
+        >>> Structure.from_path_sets([["A", "B"], ["A", "C"]]).minimal_cut_sets()
+        [('A',), ('B', 'C')]
+        """
+        return compiled(*read_sets(sets, junctions, cuts=False))
+
+    @staticmethod
+    def from_cut_sets(sets: Iterable[_Names], *, junctions: _Names = ()) -> "Structure":
+        """A system that fails once every component of some set has failed. The sets need not be minimal.
+
+        >>> Structure.from_cut_sets([["A"], ["B", "C"]]).minimal_path_sets()
+        [('A', 'B'), ('A', 'C')]
+        """
+        return compiled(*read_sets(sets, junctions, cuts=True))
+
+    @staticmethod
+    def from_networkx(
+        graph: Graph, *, source: Hashable = "s", target: Hashable = "t", junctions: Iterable[Hashable] = ()
+    ) -> "Structure":
+        """A networkx graph, directed or not, whose nodes fail. A component's name is `str(node)`.
+
+        >>> import networkx
+        >>> Structure.from_networkx(networkx.cycle_graph(5), source=0, target=2).minimal_path_sets()
+        [('1',), ('3', '4')]
+        """
+        return compiled(*read_graph(graph, source, target, junctions))
+
+    def works(self, failed: Iterable[str] = ()) -> bool:
+        """Whether the system works when these components have failed and the others work.
+
+        >>> Structure.from_blocks({"parallel": ["A", "B"]}).works(["A"])
+        True
+        """
+        return self._diagram.works(self._known(failed), self._order)
+
+    def given(self, failed: Iterable[str]) -> "Structure":
+        """The structure of the other components once these have failed. It may never work.
+
+        >>> Structure.from_blocks({"at_least": 2, "of": ["A", "B", "C"]}).given(["A"]).minimal_cut_sets()
+        [('B',), ('C',)]
+        """
+        gone = self._known(failed)
+        if not gone:
+            return self
+        key = self._digest, self._failed | gone
+        result = _CONDITIONED.get(key)
+        if result is None:
+            result = Structure(
+                tuple(name for name in self.components if name not in gone),
+                self.description,
+                _diagram=self._diagram.without(np.array([name in gone for name in self._order])),
+                _order=tuple(name for name in self._order if name not in gone),
+                _digest=self._digest,
+                _failed=key[1],
+            )
+            _CONDITIONED.put(key, result, 12 * len(result._diagram) + 200 * len(self.components))
+        return result
+
+    def signature(self, types: Mapping[str, Sequence[str]]) -> Signature:
+        """The exact survival signature. `types` lists the components of each type.
+
+        >>> pumps = Structure.from_blocks({"series": ["V", {"parallel": ["A", "B"]}]})
+        >>> pumps.signature({"valve": ["V"], "pump": ["A", "B"]}).works.tolist()
+        [[0.0, 0.0, 0.0], [0.0, 1.0, 1.0]]
+        """
+        if not isinstance(types, Mapping):
+            raise InputError(f"types must map each type's name to its components, not be {shown(types)}")
+        names = tuple(types)
+        axis: dict[str, int] = {}
+        for index, (kind, members) in enumerate(types.items()):
+            with located(f"type '{kind}'"):
+                for name in known_names(as_list(members, "its components"), self._names, "component"):
+                    if name in axis:
+                        raise InputError(f"'{name}' already has the type '{names[axis[name]]}'; list it once")
+                    axis[name] = index
+        if missing := [name for name in self.components if name not in axis]:
+            raise InputError(f"no type is given for {shown(missing)}; list each component under one type")
+        table = signature_table(self._diagram, [axis[name] for name in self._order], len(names))
+        table.flags.writeable = False
+        return Signature(names, table[0, ...], table[1, ...])
+
+    def minimal_cut_sets(self, *, limit: int = limits.LISTED_SETS) -> list[tuple[str, ...]]:
+        """The smallest sets whose failure stops the system, shortest first. More than `limit` is an error.
+
+        >>> Structure.from_edges(["s -> A -> C -> t", "s -> B -> C"]).minimal_cut_sets()
+        [('C',), ('A', 'B')]
+        """
+        return self._listed(limit, cuts=True)
+
+    def minimal_path_sets(self, *, limit: int = limits.LISTED_SETS) -> list[tuple[str, ...]]:
+        """The smallest sets that keep the system working, shortest first. More than `limit` is an error.
+
+        >>> Structure.from_edges(["s -> A -> C -> t", "s -> B -> C"]).minimal_path_sets()
+        [('A', 'C'), ('C', 'B')]
+        """
+        return self._listed(limit, cuts=False)
+
+    def count_cut_sets(self) -> int:
+        """The exact number of minimal cut sets, found without listing them.
+
+        >>> Structure.from_blocks({"at_least": 50, "of": range(100)}).count_cut_sets()
+        98913082887808032681188722800
+        """
+        return count_sets(minimal_sets(self._diagram, cuts=True))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Structure) and (self._digest, self._failed) == (other._digest, other._failed)
+
+    def __hash__(self) -> int:
+        return hash((self._digest, self._failed))
+
+    def __repr__(self) -> str:
+        failed = f", failed={shown(sorted(self._failed))}" if self._failed else ""
+        return f"Structure({len(self.components)} components: {shown(list(self.components))}{failed})"
+
+    @cached_property
+    def _names(self) -> frozenset[str]:
+        return frozenset(self.components)
+
+    def _known(self, failed: Iterable[str]) -> frozenset[str]:
+        """The named components, less those already known to have failed."""
+        names = frozenset([failed] if isinstance(failed, str) else failed)
+        if names <= self._names:
+            return names
+        known = self._names | self._failed
+        return frozenset(known_names(sorted(names, key=str), known, "component")) - self._failed
+
+    def _listed(self, limit: int, *, cuts: bool) -> list[tuple[str, ...]]:
+        if not isinstance(limit, Real) or not limit >= 0:
+            raise InputError(f"limit must be a number of sets, not {shown(limit)}")
+        sets = minimal_sets(self._diagram, cuts=cuts)
+        if (count := count_sets(sets)) > limit:
+            size = f"{count:,}" if count < 10**15 else f"about 1e{math.log10(count):.0f}"
+            raise TooLargeError(
+                f"there are {size} minimal {'cut' if cuts else 'path'} sets and the limit is {limit:,}; "
+                f"raise the limit{', or only count them' * cuts}"
+            )
+        mention = {name: index for index, name in enumerate(self.components)}
+        rank = [mention[name] for name in self._order]
+        rows = [sorted(rank[level] for level in levels) for levels in list_sets(sets)]
+        rows.sort(key=lambda row: (len(row), row))
+        return [tuple(self.components[index] for index in row) for row in rows]
+
+
+_CONDITIONED: SizedCache[Structure] = SizedCache(entries=2048, size=2**26)
+
+
+def compiled(description: Description, components: tuple[str, ...]) -> Structure:
+    """The structure of a description that has been checked."""
+    if len(components) > limits.COMPONENTS:
+        raise TooLargeError(
+            f"the structure has {len(components):,} components and the limit is {limits.COMPONENTS:,}; "
+            "model a subsystem as one component"
+        )
+    diagram, order = compile_diagram(description, components)
+    digest = hashlib.sha256(ascii((description, components)).encode()).digest()
+    return Structure(
+        components, description, _diagram=diagram, _order=order, _digest=digest, _failed=frozenset()
+    )
+
+
+def lightest_cut(structure: Structure, weights: Mapping[str, float]) -> float:
+    """The least total weight of a cut set: 0 if the system has failed, infinite if it cannot."""
+    return least_cut_weight(structure._diagram, np.array([weights[name] for name in structure._order], float))
