@@ -35,7 +35,7 @@ class TableEvaluator:
         size = laws[0].shape[1]
         # Families with few candidates go first, so that the table shrinks before it fans out.
         order = sorted(range(len(laws)), key=lambda k: laws[k].shape[2] / laws[k].shape[0])
-        values = self.table.transpose([k + 1 for k in order] + [0]).reshape(1, -1)
+        values: Floats = self.table.transpose([k + 1 for k in order] + [0]).reshape(1, -1)
         for k in order:
             values = values.reshape(len(values), len(laws[k]), -1).transpose(0, 2, 1)
             values = values @ laws[k].transpose(1, 0, 2)

@@ -1,0 +1,33 @@
+"""Lower and upper bounds of a quantity over time."""
+
+from dataclasses import dataclass
+
+from robustrel.core.arrays import Floats
+from robustrel.core.table import Table, Tabular
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Band(Tabular):
+    """The least and greatest value of a quantity at each of `times`, over a set of priors.
+
+    >>> import numpy as np
+    >>> Band(np.array([1.0]), np.array([0.5]), np.array([0.75])).imprecision
+    array([0.25])
+    """
+
+    times: Floats
+    lower: Floats
+    upper: Floats
+
+    @property
+    def imprecision(self) -> Floats:
+        """The width of the band."""
+        return self.upper - self.lower
+
+    def to_dict(self) -> dict[str, object]:
+        """Lists of equal length, ready for JSON or a data frame."""
+        return {"times": self.times.tolist(), "lower": self.lower.tolist(), "upper": self.upper.tolist()}
+
+    def _table(self) -> Table:
+        rows = list(zip(self.times, self.lower, self.upper, strict=True))
+        return Table("Bounds", ["time", "lower", "upper"], rows)

@@ -1,0 +1,44 @@
+"""A closed range of numbers."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from robustrel.core import checks
+from robustrel.core.errors import InputError
+
+Range: TypeAlias = float | Sequence[float]
+"""What users give for an interval: one number, or `[low, high]`."""
+
+
+class Interval(NamedTuple):
+    """The numbers from `low` to `high`.
+
+    >>> low, high = Interval(2.0, 5.0)
+    >>> print(Interval(low, high))
+    2 to 5
+    """
+
+    low: float
+    high: float
+
+    @property
+    def is_point(self) -> bool:
+        """Whether the two ends coincide."""
+        return self.low == self.high
+
+    def __str__(self) -> str:
+        low, high = (f"{end:.4g}".replace("inf", "infinite") for end in self)
+        return low if low == high else f"{low} to {high}"
+
+
+def as_interval(value: Range, name: str, check: Callable[[object, str], float] = checks.positive) -> Interval:
+    """Read a number or `[low, high]`, passing each end through `check`."""
+    ends = list(value) if isinstance(value, list | tuple) or np.ndim(value) == 1 else [value, value]  # type: ignore[arg-type]
+    if len(ends) != 2:
+        raise InputError(f"{name} must be a number or [low, high], not {value!r}")
+    low, high = (check(end, name) for end in ends)
+    if low > high:
+        raise InputError(f"{name} is a reversed range, [{low:g}, {high:g}]; write [{high:g}, {low:g}]")
+    return Interval(low, high)

@@ -1,0 +1,66 @@
+"""What the box search needs to know about the functions it minimises."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+
+
+class Objective(Protocol):
+    """A batch of functions ("rows") on the unit box, whose coordinates fall into blocks.
+
+    A block enters only through features that can be tabulated without knowing the other blocks, such as
+    the law of one component type. Features have shape (feature, row, point, time).
+    """
+
+    @property
+    def grids(self) -> Sequence[tuple[int, ...]]:
+        """For each block, the number of grid points along each of its coordinates."""
+
+    @property
+    def product_limit(self) -> int:
+        """How many grid combinations per row `product` can afford."""
+
+    def tabulate(self, block: int, rows: Ints, points: Floats) -> Floats:
+        """The features of a block at `points`, (rows or 1, G, coordinates), which may lie just outside the box."""
+
+    def scan(self, rows: Ints, current: Sequence[Floats], options: Sequence[Floats]) -> list[Floats]:
+        """Per block, the values (rows, G) at its options while the other blocks stay at `current` (G = 1)."""
+
+    def product(self, rows: Ints, options: Sequence[Floats]) -> Floats:
+        """The values (rows, G_1 * ... * G_K) at every combination of options."""
+
+
+@dataclass(frozen=True)
+class PlainObjective:
+    """Any smooth function as an `Objective`: its features are the coordinates themselves.
+
+    `function(rows, points)` takes points (rows, G, all coordinates) and returns values (rows, G).
+    """
+
+    function: Callable[[Ints, Floats], Floats]
+    grids: Sequence[tuple[int, ...]]
+    product_limit: int = 1000
+
+    def tabulate(self, block: int, rows: Ints, points: Floats) -> Floats:
+        """See `Objective`."""
+        return np.broadcast_to(points, (len(rows), *points.shape[1:])).transpose(2, 0, 1)[..., None]
+
+    def scan(self, rows: Ints, current: Sequence[Floats], options: Sequence[Floats]) -> list[Floats]:
+        """See `Objective`."""
+        return [self._at(rows, [*current[:k], option, *current[k + 1 :]]) for k, option in enumerate(options)]
+
+    def product(self, rows: Ints, options: Sequence[Floats]) -> Floats:
+        """See `Objective`."""
+        sizes = [option.shape[2] for option in options]
+        picks = np.unravel_index(np.arange(math.prod(sizes)), sizes)
+        return self._at(rows, [option[:, :, pick] for option, pick in zip(options, picks, strict=True)])
+
+    def _at(self, rows: Ints, blocks: Sequence[Floats]) -> Floats:
+        size = max(block.shape[2] for block in blocks)
+        points = np.concatenate([np.broadcast_to(b[..., 0], (len(b), len(rows), size)) for b in blocks])
+        return self.function(rows, points.transpose(1, 2, 0))

@@ -1,0 +1,130 @@
+"""Piecewise polynomial quadrature: integrals, running integrals, interpolation and minima from one set of nodes."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from robustrel.core.arrays import Bools, Floats, Ints
+
+ORDER = 16
+_NODES, _WEIGHTS = legendre.leggauss(ORDER)
+_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))
+_TO_INTEGRAL = legendre.legint(_TO_LEGENDRE, lbnd=-1)
+_RUNNING = legendre.legvander(_NODES, ORDER) @ _TO_INTEGRAL
+_PROBES = np.vstack([_TO_LEGENDRE[-2:], legendre.legvander([-1, 1], ORDER - 1) @ _TO_LEGENDRE]).T
+_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+_DIFFERENTIATE = np.diag(np.arange(1.0, ORDER), k=-1)
+_NEIGHBOURS = np.concatenate([[-2 - _NODES[0]], _NODES, [2 - _NODES[-1]]])
+_MOST_PANELS = 400
+
+
+class Panels:
+    """Adjacent intervals between `edges`, each with `ORDER` Gauss-Legendre nodes.
+
+    Function values always have the nodes on their last axis.
+    """
+
+    def __init__(self, edges: Floats) -> None:
+        self.edges = edges
+        self._half = np.diff(edges) / 2
+        self._middle = edges[:-1] + self._half
+        self.nodes: Floats = (self._middle[:, None] + self._half[:, None] * _NODES).ravel()
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Weights of the integral over all panels."""
+        return (self._half[:, None] * _WEIGHTS).ravel()
+
+    def weights_up_to(self, ends: Floats) -> Floats:
+        """Weights (ends, nodes) of the integrals from the first edge to each of `ends`."""
+        panel, place = self._locate(ends)
+        weights = (np.arange(len(self._half)) < panel[:, None])[..., None] * _WEIGHTS
+        weights[np.arange(len(ends)), panel] = legendre.legvander(place, ORDER) @ _TO_INTEGRAL
+        return (weights * self._half[:, None]).reshape(len(ends), -1)
+
+    def weights_at(self, points: Floats) -> Floats:
+        """Weights (points, nodes) that interpolate; outside the panels, the nearest edge stands in."""
+        panel, place = self._locate(points)
+        weights = np.zeros((len(points), len(self._half), ORDER))
+        weights[np.arange(len(points)), panel] = legendre.legvander(place, ORDER - 1) @ _TO_LEGENDRE
+        return weights.reshape(len(points), -1)
+
+    def running(self, values: Floats, *, from_end: bool = False) -> Floats:
+        """The integral from the first edge, or from the last, to each node."""
+        pieces = values.reshape(-1, ORDER)
+        within = (pieces @ _RUNNING.T).reshape(-1, len(self._half), ORDER) * self._half[:, None]
+        totals = (pieces @ _WEIGHTS).reshape(-1, len(self._half)) * self._half
+        if from_end:
+            within -= np.cumsum(totals[:, ::-1], axis=1)[:, ::-1, None]
+        else:
+            within[:, 1:] += np.cumsum(totals[:, :-1], axis=1)[..., None]
+        return within.reshape(values.shape)
+
+    def lowest(self, values: Floats, count: int | None = None) -> tuple[Floats, Floats]:
+        """Where the interpolant of each function is lowest, near one of the first `count` nodes, and its value."""
+        flat = values.reshape(-1, len(self._half), ORDER)
+        panel, node = np.divmod(flat.reshape(len(flat), -1)[:, :count].argmin(axis=1), ORDER)
+        near = flat[np.arange(len(flat)), panel]
+        level = near.min(axis=1)
+        height = (near - level[:, None]) @ _TO_POWERS.T
+        slope = height @ _DIFFERENTIATE
+        bend = slope @ _DIFFERENTIATE
+        place, low, high = _NODES[node], _NEIGHBOURS[node], _NEIGHBOURS[node + 2]
+        for _ in range(4):
+            powers = np.vander(place, ORDER, increasing=True)
+            rise, curvature = np.vecdot(powers, slope), np.vecdot(powers, bend)
+            place = np.clip(place - rise / np.maximum(curvature, np.abs(rise) + 1e-300), low, high)
+        dip = np.vecdot(np.vander(place, ORDER, increasing=True), height)
+        where = self._middle[panel] + self._half[panel] * np.where(dip < 0, place, _NODES[node])
+        return where.reshape(values.shape[:-1]), (level + np.minimum(dip, 0)).reshape(values.shape[:-1])
+
+    def unresolved(self, values: Floats, floor: Floats, tolerance: float) -> Bools:
+        """The panels on which some function's polynomial errs by over `tolerance` * (its size + `floor`)."""
+        pieces = values.reshape(-1, len(self._half), ORDER)
+        allowed = tolerance * (np.abs(pieces).max(axis=-1) + floor.reshape(-1, 1))
+        penultimate, last, left, right = np.moveaxis(pieces @ _PROBES, -1, 0)
+        rough = np.asarray((np.abs(penultimate) + np.abs(last) > allowed).any(axis=0))
+        # A step that falls between two panels' nodes shows only as a gap at their common edge.
+        gap = (np.abs(right[:, :-1] - left[:, 1:]) > 10 * (allowed[:, :-1] + allowed[:, 1:])).any(axis=0)
+        gap &= ~(rough[:-1] | rough[1:])
+        rough[:-1] |= gap
+        rough[1:] |= gap
+        return rough
+
+    def _locate(self, points: Floats) -> tuple[Ints, Floats]:
+        panel = np.clip(np.searchsorted(self.edges, points) - 1, 0, len(self._half) - 1)
+        return panel, np.clip((points - self._middle[panel]) / self._half[panel], -1, 1)
+
+
+def adapt(
+    panels: Panels, function: Callable[[Floats], Floats], unresolved: Callable[[Panels, Floats], Bools]
+) -> tuple[Panels, Floats]:
+    """Halve panels until `unresolved(panels, values)` marks none. Returns them and the function's values."""
+    values = function(panels.nodes)
+    while len(panels.edges) < _MOST_PANELS:
+        # A kink is never resolved, but on a panel this narrow it no longer matters.
+        split = unresolved(panels, values) & (np.diff(panels.edges) > 1e-9)
+        if not split.any():
+            break
+        middles = (panels.edges[:-1] + panels.edges[1:])[split] / 2
+        panels = Panels(np.sort(np.concatenate([panels.edges, middles])))
+        fresh = np.repeat(split, ORDER * (1 + split))
+        old, values = values[..., np.repeat(~split, ORDER)], np.empty((*values.shape[:-1], len(fresh)))
+        values[..., ~fresh], values[..., fresh] = old, function(panels.nodes[fresh])
+    return panels, values
+
+
+def compress(points: Floats, masses: Floats, width: float) -> tuple[Floats, Floats]:
+    """Few points and masses with the same `Σ mass * f(point)`, for any f that is smooth over `width`."""
+    cells, cell = np.unique(np.floor(points / width), return_inverse=True)
+    if len(points) <= ORDER * len(cells):
+        return points, masses
+    place = 2 * (points / width - cells[cell]) - 1
+    moments = np.empty((len(cells), ORDER))
+    older, newer = np.zeros_like(place), np.asarray(masses, dtype=float)
+    for degree in range(ORDER):
+        moments[:, degree] = np.bincount(cell, newer, len(cells))
+        older, newer = newer, ((2 * degree + 1) * place * newer - degree * older) / (degree + 1)
+    return (width * (cells[:, None] + (_NODES + 1) / 2)).ravel(), (moments @ _TO_LEGENDRE).ravel()
