@@ -1,0 +1,121 @@
+"""Observed lives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robustrel.core.arrays import Bools, Floats
+from robustrel.core.errors import InputError
+from robustrel.lifetime.evidence import Evidence
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class LifeData:
+    """Lives of one component type: exact failures, suspensions and failures between inspections.
+
+    Row i stands for `count[i]` units, first seen at age `entry[i]`, whose life ended in
+    `(lower[i], upper[i]]`. Equal ends mean an exact failure, and an infinite upper end a suspension.
+
+    >>> LifeData(failures=[6, 7], censored=[8, 8], intervals=[(0, 2)])
+    LifeData(2 failures, 2 censored, 1 interval-censored)
+    """
+
+    lower: Floats
+    upper: Floats
+    count: Floats
+    entry: Floats
+
+    def __init__(self, failures: ArrayLike = (), censored: ArrayLike = (), intervals: ArrayLike = ()) -> None:
+        exact, alive = _column(failures, "failures"), _column(censored, "censored")
+        ends = _numbers(intervals, "intervals")
+        if ends.size and (ends.ndim != 2 or ends.shape[1] != 2):
+            raise InputError("intervals must be a list of [left, right] pairs")
+        left, right = ends.reshape(-1, 2).T
+        lower = np.concatenate([exact, alive, left])
+        upper = np.concatenate([exact, np.full(len(alive), np.inf), right])
+        self._fill(lower, upper, np.ones(len(lower)), np.zeros(len(lower)))
+
+    @classmethod
+    def from_bounds(
+        cls, lower: ArrayLike, upper: ArrayLike, *, count: ArrayLike = 1, entry: ArrayLike = 0
+    ) -> "LifeData":
+        """Build from the four columns themselves.
+
+        >>> LifeData.from_bounds([5, 8], [5, np.inf], count=[1, 30])
+        LifeData(1 failures, 30 censored, 0 interval-censored)
+        """
+        given = {"lower": lower, "upper": upper, "count": count, "entry": entry}
+        columns = [_column(values, name) for name, values in given.items()]
+        try:
+            columns = [np.broadcast_to(column, columns[0].shape).copy() for column in columns]
+        except ValueError:
+            raise InputError("lower, upper, count and entry must have the same length") from None
+        data = cls.__new__(cls)
+        data._fill(*columns)
+        return data
+
+    @property
+    def failure_count(self) -> int:
+        """The number of units with an exact failure time."""
+        return int(self.count[self.lower == self.upper].sum())
+
+    @property
+    def censored_count(self) -> int:
+        """The number of units that were still working when last seen."""
+        return int(self.count[np.isinf(self.upper)].sum())
+
+    @property
+    def interval_count(self) -> int:
+        """The number of units that failed between two inspections, or before the first."""
+        return int(self.count.sum()) - self.failure_count - self.censored_count
+
+    def __add__(self, other: "LifeData") -> "LifeData":
+        lower, upper, count, entry = (
+            np.concatenate([getattr(self, name), getattr(other, name)]) for name in ("lower", "upper", "count", "entry")
+        )
+        return LifeData.from_bounds(lower, upper, count=count, entry=entry)
+
+    def __repr__(self) -> str:
+        counts = f"{self.failure_count} failures, {self.censored_count} censored"
+        return f"LifeData({counts}, {self.interval_count} interval-censored)"
+
+    @cached_property
+    def _evidence(self) -> Evidence:
+        return Evidence(self.lower, self.upper, self.count, self.entry)
+
+    def _fill(self, lower: Floats, upper: Floats, count: Floats, entry: Floats) -> None:
+        def refuse(wrong: Bools, values: Floats, problem: str) -> None:
+            if wrong.any():
+                raise InputError(problem.format(f"{values[wrong][0]:g}"))
+
+        refuse(~np.isfinite(lower), lower, "a time must be finite, not {}")
+        refuse(np.isnan(upper), upper, "a time must be a number, not {}")
+        refuse(lower < 0, lower, "a time must not be negative, but is {}")
+        refuse(upper < lower, upper, "an interval ends at {}, before it starts")
+        refuse(upper == 0, upper, "a failure at {} has no Weibull likelihood; give it as an interval from 0")
+        refuse(
+            ~np.isfinite(count) | (count < 0) | (count != np.floor(count)),
+            count,
+            "a count must be a whole number, not {}",
+        )
+        refuse(~(entry >= 0), entry, "an entry age must be zero or more, not {}")
+        refuse(entry > lower, entry, "the entry age {} is after the unit's exit")
+        for name, column in {"lower": lower, "upper": upper, "count": count, "entry": entry}.items():
+            column.flags.writeable = False
+            object.__setattr__(self, name, column)
+
+
+def _numbers(values: ArrayLike, name: str) -> Floats:
+    try:
+        return np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers") from None
+
+
+def _column(values: ArrayLike, name: str) -> Floats:
+    column = _numbers(values, name)
+    if column.ndim != 1:
+        raise InputError(f"{name} must be a flat list of numbers")
+    return column

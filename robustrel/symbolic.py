@@ -1,0 +1,163 @@
+"""The conjugate formulas, derived by sympy from the Weibull and inverse gamma densities.
+
+Results are expressions in this module's symbols: the time `t`, the shape `beta`, the scale parameter `lam`,
+the prior's `n` and `y`, the failure count `e`, the exposure `tau`, and `z = (t^β - now^β) / (n y + τ)`.
+"""
+
+import functools
+
+import sympy as sp
+
+__all__ = [
+    "beta",
+    "e",
+    "lam",
+    "n",
+    "predictive_density",
+    "predictive_reliability",
+    "prior_density",
+    "prior_mean",
+    "prior_variance",
+    "reliability_slope_in_y",
+    "survivor_law",
+    "survivor_total",
+    "t",
+    "tau",
+    "update",
+    "weibull_reliability",
+    "y",
+    "z",
+]
+
+t, beta, lam, n, y, z = sp.symbols("t beta lambda n y z", positive=True)
+e, tau = sp.symbols("e tau", nonnegative=True)
+_rate = sp.Symbol("r", positive=True)
+
+
+def weibull_reliability() -> sp.Expr:
+    """`P(T > t | λ)`, one of the two definitions from which the rest follows.
+
+    >>> weibull_reliability()
+    exp(-t**beta/lambda)
+    """
+    return sp.exp(-(t**beta) / lam)
+
+
+def prior_density() -> sp.Expr:
+    """The density of `λ ~ InvGamma(n + 1, n y)`, the other definition.
+
+    >>> prior_density().subs({n: 1, y: 1})
+    exp(-1/lambda)/lambda**3
+    """
+    return _inverse_gamma(n + 1, n * y)
+
+
+def update(failures: int, censored: int) -> tuple[sp.Expr, sp.Expr]:
+    """The posterior's inverse gamma parameters after failures at `t_i` and suspensions at `c_i`.
+
+    They are read off prior times likelihood, whose log must have the slope `b/λ² - (a + 1)/λ`.
+
+    >>> update(failures=1, censored=1)
+    (n + 2, c_1**beta + n*y + t_1**beta)
+    """
+    density = -sp.diff(weibull_reliability(), t)
+    factors = [density.subs(t, sp.Symbol(f"t_{i + 1}", positive=True)) for i in range(failures)]
+    factors += [weibull_reliability().subs(t, sp.Symbol(f"c_{i + 1}", positive=True)) for i in range(censored)]
+    slope = sum(sp.simplify(sp.diff(factor, lam) / factor) for factor in [prior_density(), *factors])
+    linear, constant = sp.Poly(sp.expand(slope * lam**2), lam).all_coeffs()
+    return -linear - 1, constant
+
+
+@functools.cache
+def prior_mean() -> sp.Expr:
+    """`E[λ]`.
+
+    >>> prior_mean()
+    y
+    """
+    return _over_lambda(lam * prior_density())
+
+
+@functools.cache
+def prior_variance() -> sp.Expr:
+    """`Var[λ]`, which is finite for n > 1.
+
+    >>> prior_variance()
+    y**2/(n - 1)
+    """
+    excess = sp.Symbol("excess", positive=True)
+    second = _over_lambda((lam**2 * prior_density()).subs(n, 1 + excess)).subs(excess, n - 1)
+    return sp.factor(second - prior_mean() ** 2)
+
+
+@functools.cache
+def predictive_reliability() -> sp.Expr:
+    """`P(T > t)` for a new unit, after `e` failures in exposure `tau`.
+
+    >>> predictive_reliability().subs({n: 1, y: 2, e: 0, tau: 0, beta: 1, t: 2})
+    1/4
+    """
+    return _after_data(weibull_reliability())
+
+
+@functools.cache
+def predictive_density() -> sp.Expr:
+    """The density of a new unit's life, after `e` failures in exposure `tau`.
+
+    >>> predictive_density().subs({n: 1, y: 2, e: 0, tau: 0, beta: 1, t: 2})
+    1/8
+    """
+    return _after_data(-sp.diff(weibull_reliability(), t))
+
+
+def survivor_law(units: int, survivors: int) -> sp.Expr:
+    """The probability that exactly `survivors` of `units` live units, which share λ, last until `t`.
+
+    >>> survivor_law(2, 1).subs({n: 1, e: 0, z: 1})
+    5/18
+    """
+    lasts = sp.Symbol("p")
+    binomial = sp.binomial(units, survivors) * lasts**survivors * (1 - lasts) ** (units - survivors)
+    return sum(factor * _all_last().subs(z, power * z) for (power,), factor in sp.Poly(binomial, lasts).terms())
+
+
+def survivor_total(units: int) -> sp.Expr:
+    """The sum of `survivor_law` over all numbers of survivors.
+
+    >>> survivor_total(4)
+    1
+    """
+    return sp.simplify(sum(survivor_law(units, survivors) for survivors in range(units + 1)))
+
+
+@functools.cache
+def reliability_slope_in_y() -> sp.Expr:
+    """The derivative of one unit's log reliability in `y`. Its sign is why bounds lie at the ends of y's range.
+
+    >>> reliability_slope_in_y().is_positive
+    True
+    """
+    return sp.factor(sp.diff(sp.expand_log(sp.log(predictive_reliability()), force=True), y))
+
+
+def _inverse_gamma(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    return b**a / sp.gamma(a) * lam ** (-a - 1) * sp.exp(-b / lam)
+
+
+def _over_lambda(integrand: sp.Expr) -> sp.Expr:
+    """Integrate over λ, as a gamma integral in the rate 1/λ."""
+    in_rate = sp.powsimp(sp.expand_power_base(integrand.subs(lam, 1 / _rate) / _rate**2))
+    in_rate = in_rate.replace(sp.exp, lambda power: sp.exp(sp.factor(power)))
+    return sp.simplify(sp.gammasimp(sp.integrate(in_rate, (_rate, 0, sp.oo))))
+
+
+def _after_data(given_lambda: sp.Expr) -> sp.Expr:
+    a, b = sp.symbols("a b", positive=True)
+    return _over_lambda(given_lambda * _inverse_gamma(a, b)).subs({a: n + e + 1, b: n * y + tau})
+
+
+@functools.cache
+def _all_last() -> sp.Expr:
+    """`E[exp(-H/λ)]` for an exposure `H = z b`."""
+    a = sp.Symbol("a", positive=True)
+    return _over_lambda(sp.exp(-z / lam) * _inverse_gamma(a, sp.Integer(1))).subs(a, n + e + 1)
