@@ -1,0 +1,56 @@
+"""Reliability bounds and maintenance decisions from little data and vague expert knowledge.
+
+The names in `__all__`, here and in `plot` and `symbolic`, are the public interface.
+"""
+
+from robustrel import examples as examples
+from robustrel import plot
+from robustrel.core.band import Band
+from robustrel.core.errors import (
+    InputError,
+    PriorDataConflictWarning,
+    RobustrelError,
+    RobustrelWarning,
+    ShapeWarning,
+    TooLargeError,
+)
+from robustrel.core.interval import Interval
+from robustrel.core.version import __version__
+from robustrel.io.model import Model, load
+from robustrel.lifetime.data import LifeData
+from robustrel.lifetime.known import ConstantProbability, KnownWeibull
+from robustrel.lifetime.prior import PriorSet, ShapePrior
+from robustrel.maintenance.costs import Costs
+from robustrel.structure import Signature, Structure
+from robustrel.system.conflict import Conflict, ConflictReport
+from robustrel.system.reliability import ReliabilityBand
+from robustrel.system.system import System
+from robustrel.system.types import ComponentType
+
+__all__ = [
+    "Band",
+    "ComponentType",
+    "Conflict",
+    "ConflictReport",
+    "ConstantProbability",
+    "Costs",
+    "InputError",
+    "Interval",
+    "KnownWeibull",
+    "LifeData",
+    "Model",
+    "PriorDataConflictWarning",
+    "PriorSet",
+    "ReliabilityBand",
+    "RobustrelError",
+    "RobustrelWarning",
+    "ShapePrior",
+    "ShapeWarning",
+    "Signature",
+    "Structure",
+    "System",
+    "TooLargeError",
+    "__version__",
+    "load",
+    "plot",
+]

@@ -1,0 +1,69 @@
+"""The `robustrel` command. Each command has a module of its own name, which holds a function `command`."""
+
+import importlib
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from robustrel.cli.output import say
+from robustrel.core.errors import InputError
+from robustrel.core.version import __version__
+
+_COMMANDS = {
+    "Start here": ("example",),
+    "Reliability": ("bounds", "conflict", "signature"),
+}
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line and exit: with 0 on success, and with 2 on bad input."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        try:
+            _application(arguments)(arguments, prog_name="robustrel")
+        except InputError as error:
+            say(f"error: {error}")
+            sys.exit(2)
+        except MemoryError:
+            say("error: out of memory; ask for fewer times, or simplify the model")
+            sys.exit(2)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)
+
+
+def _application(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    panels = {name: panel for panel, names in _COMMANDS.items() for name in names}
+    # Loading only the command that was asked for keeps start-up short.
+    for name in arguments[:1] if arguments and arguments[0] in panels else panels:
+        app.command(name, rich_help_panel=panels[name])(importlib.import_module(f"{__name__}.{name}").command)
+    return app
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"robustrel {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Reliability bounds and maintenance decisions from little data and vague expert knowledge."""

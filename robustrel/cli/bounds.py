@@ -1,0 +1,86 @@
+"""`robustrel bounds`."""
+
+import math
+import warnings
+from typing import Annotated
+
+import typer
+
+from robustrel import plot as plots
+from robustrel.cli.options import Csv, Failed, Json, ModelPath, Now, Plot, Replaced, numbers, open_model
+from robustrel.cli.output import Output, say
+from robustrel.core.errors import InputError, PriorDataConflictWarning, located
+from robustrel.core.table import Cell, Table, table_of
+from robustrel.system.reliability import ReliabilityBand
+from robustrel.system.system import System
+
+
+def command(
+    model: ModelPath,
+    times: Annotated[str | None, typer.Option(help="Times since start-up, such as 9,10,12 or 8:20:0.5.")] = None,
+    component: Annotated[str | None, typer.Option(metavar="NAME", help="One component, not the system.")] = None,
+    kind: Annotated[str | None, typer.Option("--type", metavar="NAME", help="A new unit of one type.")] = None,
+    prior: Annotated[bool, typer.Option("--prior", help="The expert's view alone: no data, no history.")] = False,
+    mean_life: Annotated[bool, typer.Option("--mean-life", help="Add the mean residual life.")] = False,
+    quantiles: Annotated[
+        str | None, typer.Option(help="Add the times to these failure probabilities: 0.1 is B10.")
+    ] = None,
+    show_priors: Annotated[bool, typer.Option("--show-priors", help="Add the priors that attain the bounds.")] = False,
+    now: Now = None,
+    failed: Failed = None,
+    replaced: Replaced = None,
+    json: Json = False,
+    csv: Csv = False,
+    plot: Plot = None,
+) -> None:
+    """Lower and upper reliability over time."""
+    output = Output(json, csv, plot)
+    if component and kind:
+        raise InputError("choose one of --component and --type")
+    whole = open_model(model, now, failed, replaced).system
+    with located(str(model)):
+        whole = whole.without_data() if prior else whole
+        system = whole.component(component) if component else whole.new_unit(kind) if kind else whole
+        band = system.reliability(None if times is None else numbers(times, "--times"))
+        extras, lives = _lives(system, mean_life, [] if quantiles is None else list(numbers(quantiles, "--quantiles")))
+    output.draw(lambda ax: plots.prior_and_posterior(system, ax, times=None if times is None else band.times))
+    tables = [table_of(band), *([lives] if lives.rows else []), *([_priors(band)] if show_priors else [])]
+    output.show_parts(lambda: band.to_dict() | {"system_failed": band.has_failed} | extras, tables)
+    if json and band.has_failed:
+        say("The system has already failed.")
+    with warnings.catch_warnings(action="ignore", category=PriorDataConflictWarning):
+        for finding in whole.conflict().findings:
+            say(f"{'warning' if finding.level == 'strong' else 'note'}: {finding.sentence}")
+
+
+def _lives(system: System, mean_life: bool, probabilities: list[float]) -> tuple[dict[str, object], Table]:
+    extras: dict[str, object] = {}
+    rows: list[list[Cell]] = []
+    notes = []
+    if mean_life:
+        extras["mean_residual_life"] = mean = system.mean_residual_life()
+        rows.append(["mean residual life", *mean])
+        if math.isinf(mean.high):
+            notes.append(
+                "The mean is infinite where a prior leaves too much chance of a very long life; use a quantile."
+            )
+    if probabilities:
+        found = [(p, system.quantile(p)) for p in probabilities]
+        extras["quantiles"] = [{"probability": p, "lower": low, "upper": high} for p, (low, high) in found]
+        rows += [[f"B{100 * p:g} (since start-up)", *ends] for p, ends in found]
+    title = "Life" + (f" (in {system.time_unit})" if system.time_unit else "")
+    return extras, Table(title, ["quantity", "lower", "upper"], rows, notes)
+
+
+def _priors(band: ReliabilityBand) -> Table:
+    rows: list[list[Cell]] = [
+        [time, side, name, p.strength[i], p.measure, p.location[i], None if p.shape is None else p.shape[i]]
+        for i, time in enumerate(band.times)
+        for side, priors in (("lower", band.lower_priors), ("upper", band.upper_priors))
+        for name, p in priors.items()
+    ]
+    return Table(
+        "Priors that attain the bounds",
+        ["time", "bound", "type", "strength", "measure", "value", "shape"],
+        rows,
+    )

@@ -1,0 +1,132 @@
+"""Results go to standard output, as a table, JSON or CSV; everything else goes to standard error."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+from robustrel.core.errors import InputError
+from robustrel.core.table import Table
+from robustrel.io.output import write_atomically
+from robustrel.plot import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_PICTURES = ("png", "svg", "pdf", "jpg", "jpeg")
+_LONG_TABLE = 300
+
+
+class _Result(Protocol):
+    def to_dict(self) -> Mapping[str, object]: ...
+    def _table(self) -> Table: ...
+
+
+@dataclass(frozen=True)
+class Output:
+    """The output options of a command. Make one first, so that bad options are refused before any work."""
+
+    json: bool = False
+    csv: bool = False
+    plot: Path | None = None
+
+    def __post_init__(self) -> None:
+        if self.json and self.csv:
+            raise InputError("choose one of --json and --csv")
+        if self.plot and self.plot.suffix[1:].lower() not in _PICTURES:
+            raise InputError(f"--plot: '{self.plot}' must end in .png, .svg or .pdf")
+        if self.plot and not self.plot.parent.is_dir():
+            raise InputError(f"--plot: the folder '{self.plot.parent}' does not exist")
+
+    def show(self, result: _Result) -> None:
+        """Print a result."""
+        self.show_parts(result.to_dict, [result._table()])
+
+    def show_parts(self, data: Callable[[], Mapping[str, object]], tables: Sequence[Table]) -> None:
+        """Print `data()` as JSON, the first table as CSV, or all tables for people."""
+        if self.json:
+            print(json.dumps(_strict(data()), allow_nan=False))
+        elif self.csv:
+            print(tables[0].to_csv(), end="")
+            for note in tables[0].notes:
+                say(note)
+        else:
+            for place, table in enumerate(tables):
+                print(end="\n" if place else "")
+                _print_table(table)
+
+    def draw(self, painter: Callable[[Axes], object]) -> None:
+        """If a plot was asked for, let `painter` draw it on one pair of axes."""
+        self.draw_figure(lambda figure: painter(figure.add_subplot()))
+
+    def draw_figure(self, painter: Callable[[Figure], object], size: tuple[float, float] = style.SIZE) -> None:
+        """If a plot was asked for, let `painter` fill the whole figure."""
+        if self.plot:
+            figure = style.new_figure(size)
+            painter(figure)
+            write_atomically(self.plot, style.rendered(figure, self.plot.suffix[1:].lower()))
+
+
+def say(message: str) -> None:
+    """Write a line to standard error."""
+    print(_printable(message), file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of (done, total) that moves a bar on standard error, if that is a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _print_table(table: Table) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+    from rich.text import Text
+
+    console = Console(highlight=False, emoji=False, markup=False)
+    console.print(Text(_printable(table.title), style="bold"), soft_wrap=True)
+    texts = [[_printable(text) for text in row] for row in table.texts]
+    if len(texts) > _LONG_TABLE:
+        # Laying out a long table cell by cell would take rich many seconds.
+        print("\n".join(Table("", list(map(_printable, table.columns)), texts).lines()))
+    elif texts:
+        grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for heading, is_text in zip(table.headings, table.is_text, strict=True):
+            grid.add_column(Text(_printable(heading)), justify="left" if is_text else "right")
+        for row in texts:
+            grid.add_row(*map(Text, row))
+        # A narrow terminal may wrap a line, but must never cut a number short.
+        Console(width=10_000, highlight=False).print(grid)
+    for note in table.notes:
+        console.print(Text(_printable(note)), soft_wrap=not console.is_terminal)
+
+
+def _printable(text: str) -> str:
+    """The text with control characters spelt out, so that a name cannot steer the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) == "Cc" and c != "\n" else c for c in text)
+
+
+def _strict(value: object) -> object:
+    """JSON has no infinity, so it becomes null."""
+    if isinstance(value, float):
+        return None if math.isinf(value) else value
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    return [_strict(item) for item in value] if isinstance(value, list | tuple) else value

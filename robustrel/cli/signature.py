@@ -1,0 +1,35 @@
+"""`robustrel signature`."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from robustrel import plot as plots
+from robustrel.cli.options import Csv, Failed, Json, ModelPath, Now, Plot, Replaced, open_model
+from robustrel.cli.output import Output
+from robustrel.core.errors import located
+from robustrel.core.table import Table
+
+
+def command(
+    model: ModelPath,
+    now: Now = None,
+    failed: Failed = None,
+    replaced: Replaced = None,
+    json: Json = False,
+    csv: Csv = False,
+    plot: Plot = None,
+) -> None:
+    """The survival signature: the chance of working, given how many units of each type work."""
+    output = Output(json, csv, plot)
+    system = open_model(model, now, failed, replaced).system
+    with located(str(model)):
+        signature = system.signature()
+    output.draw(lambda ax: plots.signature(signature, ax))
+    counts: Iterable[tuple[int, ...]] = [] if json else np.ndindex(signature.works.shape)
+    rows = [(*each, signature.works[each], signature.fails[each]) for each in counts]
+    notes = [f"Given that {', '.join(sorted(system.state.down))} failed."] if system.state.down else []
+    table = Table(
+        "Survival signature, by working units of each type", [*signature.types, "works", "fails"], rows, notes
+    )
+    output.show_parts(signature.to_dict, [table])

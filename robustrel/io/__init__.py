@@ -1,0 +1,1 @@
+"""Reading model files, tables and fault trees, and writing results safely."""

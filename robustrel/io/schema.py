@@ -1,0 +1,130 @@
+"""The keys of a model file and their types. Values are checked by the objects built from them."""
+
+from typing import Annotated, TypeAlias, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from robustrel.core.errors import InputError, suggestion
+
+FORMAT = 1
+
+Toml: TypeAlias = dict[str, object]
+Subtable: TypeAlias = Annotated[Toml | None, Field(description="a table")]
+Text: TypeAlias = Annotated[str, Field(description="text in quotes")]
+Number: TypeAlias = Annotated[float | None, Field(description="a number")]
+Numbers: TypeAlias = Annotated[list[float], Field(description="a list of numbers")]
+NumberOrRange: TypeAlias = Annotated[float | list[float] | None, Field(description="a number or [low, high]")]
+Names: TypeAlias = Annotated[list[str | int], Field(description='a list of names, such as ["C1", "C2"]')]
+Sets: TypeAlias = Annotated[list[list[str | int]] | None, Field(description="a list of lists of names")]
+Times: TypeAlias = Annotated[
+    dict[str, float | list[float]],
+    Field(description="a time or a list of times for each component, such as { C2 = 6 }"),
+]
+
+
+class Section(BaseModel):
+    """A table of a model file. Give each field a `description`, which errors quote as what was expected."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
+
+
+class ModelFile(Section):
+    """The top level."""
+
+    format: int = FORMAT
+    name: Text = ""
+    time_unit: Text = ""
+    structure: Subtable = None
+    types: Annotated[dict[str, Toml], Field(description="one table for each type, such as [types.C]")] = {}
+    state: Subtable = None
+    costs: Subtable = None
+
+
+class StructureSection(Section):
+    """`[structure]`."""
+
+    edges: Annotated[list[str | list[str | int]] | None, Field(description='a list such as ["s -> A -> t"]')] = None
+    blocks: Annotated[Toml | str | None, Field(description='a block such as { series = ["A", "B"] }')] = None
+    path_sets: Sets = None
+    cut_sets: Sets = None
+    fault_tree: Annotated[str | None, Field(description="the name of an Open-PSA file")] = None
+    top: Annotated[str | None, Field(description="the name of a gate")] = None
+    junctions: Names = []
+
+
+class TypeSection(Section):
+    """`[types.NAME]`."""
+
+    components: Annotated[list[str | int] | str, Field(description='a list of names, such as ["C1", "C2"]')]
+    shape: Annotated[
+        float | list[float] | Toml | None,
+        Field(description="a number, [low, high] or { values = [...], weights = [...] }"),
+    ] = None
+    mean_life: NumberOrRange = None
+    scale: NumberOrRange = None
+    failure_rate: NumberOrRange = None
+    y: NumberOrRange = None
+    strength: Annotated[
+        float | list[float],
+        Field(description="the number of failures that the opinion is worth: a number, [low, high], or inf"),
+    ]
+    independent: Annotated[bool, Field(description="true or false")] = False
+    failures: Numbers = []
+    censored: Numbers = []
+    intervals: Annotated[list[list[float]], Field(description="a list of [left, right] pairs")] = []
+    data: Annotated[str | Toml | None, Field(description='a file name, or { file = "...", ... }')] = None
+
+
+class ShapeSection(Section):
+    """`shape = { ... }`."""
+
+    values: Numbers
+    weights: Annotated[list[float] | None, Field(description="a list of numbers")] = None
+
+
+class StateSection(Section):
+    """`[state]`."""
+
+    now: Number = None
+    failed: Times = {}
+    replaced: Times = {}
+
+
+class CostsSection(Section):
+    """`[costs]`."""
+
+    preventive: Number = None
+    corrective: Number = None
+    setup: Number = None
+    per_component: Annotated[
+        dict[str, float] | float | None,
+        Field(description="a number, or a cost for each type or component, such as { C = 0.05 }"),
+    ] = None
+
+
+_S = TypeVar("_S", bound=Section)
+
+
+def validated(section: type[_S], table: object) -> _S:
+    """Check one table against its section, and word the first fault for a user."""
+    try:
+        return section.model_validate(table)
+    except ValidationError as error:
+        # A misspelt key also makes the right one missing, so it comes first.
+        fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    if not fault["loc"] or not isinstance(table, dict):
+        raise InputError(f"expected a table, not {_shortened(table)}")
+    key, fields = str(fault["loc"][0]), section.model_fields
+    if key not in fields:
+        raise InputError(
+            f"unknown key '{key}'" + (suggestion(key, fields) or f"; the keys here are {', '.join(fields)}")
+        )
+    expected = fields[key].description or "another kind of value"
+    if key not in table:
+        raise InputError(f"{key} is missing; give {expected}")
+    raise InputError(f"{key} must be {expected}, not {_shortened(table[key])}")
+
+
+def _shortened(value: object) -> str:
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 70 else text[:67] + "..."

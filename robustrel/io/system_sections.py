@@ -1,0 +1,108 @@
+"""Builds a `System` from `[structure]`, `[types]` and `[state]`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import cast
+
+from robustrel.core.errors import InputError, located
+from robustrel.io.document import beside
+from robustrel.io.schema import (
+    ModelFile,
+    ShapeSection,
+    StateSection,
+    StructureSection,
+    Toml,
+    TypeSection,
+    validated,
+)
+from robustrel.lifetime.data import LifeData
+from robustrel.lifetime.known import KnownLaw
+from robustrel.lifetime.prior import PriorSet, ShapePrior
+from robustrel.structure import Structure
+from robustrel.structure.blocks import Block
+from robustrel.system.system import System
+from robustrel.system.types import ComponentType, matching
+
+_FORMS = ("edges", "blocks", "path_sets", "cut_sets", "fault_tree")
+
+
+def read_system(document: ModelFile, path: Path) -> System:
+    """The new system that the file describes."""
+    with located("structure"):
+        structure, laws = read_structure(document.structure, path)
+    types = {}
+    for name, table in document.types.items():
+        with located(f"types.{name}"):
+            types[name] = _read_type(name, table, path, document.time_unit)
+    return System(structure, with_own_laws(types, structure, laws), time_unit=document.time_unit)
+
+
+def read_state(system: System, table: Toml) -> System:
+    """The system with the history in `table`."""
+    state = validated(StateSection, table)
+    if state.now is None and (state.failed or state.replaced):
+        raise InputError("now is missing; give the time since start-up up to which the system has been observed")
+    return system.observe(state.now, state.failed, replaced=state.replaced)
+
+
+def read_structure(table: object, path: Path) -> tuple[Structure, Mapping[str, KnownLaw | None]]:
+    """A structure in any of its forms, and the laws that a fault tree gives its events."""
+    section = validated(StructureSection, table)
+    forms = [form for form in _FORMS if getattr(section, form) is not None]
+    if len(forms) != 1:
+        raise InputError(f"give exactly one of {', '.join(_FORMS)}; found {' and '.join(forms) or 'none'}")
+    junctions = section.junctions
+    if section.fault_tree is not None:
+        from robustrel.io.openpsa import read_fault_tree
+
+        if junctions:
+            raise InputError("junctions do not apply to a fault tree; use a house event for what never fails")
+        tree = read_fault_tree(beside(path, section.fault_tree), top=section.top)
+        return tree.structure, tree.events
+    if section.top is not None:
+        raise InputError("top names a gate, so it applies only with fault_tree")
+    if section.edges is not None:
+        return Structure.from_edges(section.edges, junctions=junctions), {}
+    if section.path_sets is not None:
+        return Structure.from_path_sets(section.path_sets, junctions=junctions), {}
+    if section.cut_sets is not None:
+        return Structure.from_cut_sets(section.cut_sets, junctions=junctions), {}
+    return Structure.from_blocks(cast(Block, section.blocks), junctions=junctions), {}
+
+
+def with_own_laws(
+    types: Mapping[str, ComponentType], structure: Structure, laws: Mapping[str, KnownLaw | None]
+) -> dict[str, ComponentType]:
+    """Add a type for each event of a fault tree that has a law and that no type lists."""
+    components, known = structure.components, set(structure.components)
+    listed = {name for kind in types.values() for each in kind.components for name in matching(each, components, known)}
+    completed = dict(types)
+    for event in components:
+        if event not in listed and (law := laws.get(event)) is not None:
+            completed[f"{event} (event)" if event in types else event] = ComponentType([event], law)
+    return completed
+
+
+def _read_type(name: str, table: Toml, path: Path, time_unit: str) -> ComponentType:
+    section = validated(TypeSection, table)
+    shape: float | list[float] | ShapePrior | None
+    if isinstance(section.shape, dict):
+        with located("shape"):
+            mixture = validated(ShapeSection, section.shape)
+        shape = ShapePrior(mixture.values, mixture.weights)
+    else:
+        shape = section.shape
+    prior = PriorSet(
+        shape=shape,
+        strength=section.strength,
+        mean_life=section.mean_life,
+        scale=section.scale,
+        failure_rate=section.failure_rate,
+        y=section.y,
+    )
+    data = None
+    if section.failures or section.censored or section.intervals:
+        with located("life data"):
+            data = LifeData(section.failures, section.censored, section.intervals)
+    components = [section.components] if isinstance(section.components, str) else section.components
+    return ComponentType([str(each) for each in components], prior, data, section.independent)

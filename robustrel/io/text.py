@@ -1,0 +1,81 @@
+"""Reading text as people save it."""
+
+import codecs
+import itertools
+import stat
+import warnings
+from pathlib import Path
+
+from robustrel.core.errors import InputError, RobustrelWarning, TooLargeError, suggestion
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE = 2**16
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a file of at most `limit` bytes. Errors leave the file's name to the caller."""
+    try:
+        status = path.stat()
+        if not (stat.S_ISREG(status.st_mode) and status.st_size > limit):
+            with path.open("rb") as stream:
+                content = stream.read(limit + 1)
+            if len(content) <= limit:
+                return content
+    except FileNotFoundError:
+        neighbours = [other.name for other in path.parent.glob("*" + path.suffix)]
+        raise InputError(f"there is no such file{suggestion(path.name, neighbours)}") from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    raise TooLargeError(f"the file is larger than the limit of {limit // 2**20} MB")
+
+
+def decode(content: bytes, encoding: str | None = None) -> str:
+    """Text with `\\n` line ends. A legacy code page cannot be told for certain, so guessing one warns."""
+    chosen = encoding or _unicode_form(content)
+    try:
+        text = content.decode(chosen or "utf-8")
+    except LookupError:
+        raise InputError(f"'{encoding}' is not a known encoding; try utf-8 or cp1252") from None
+    except UnicodeError:
+        if chosen:
+            raise InputError(f"the file is not valid {chosen} text; save it as UTF-8") from None
+        text = _legacy(content)
+    if "\0" in text:
+        raise InputError("this is not a text file")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode_form(content: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if content.startswith(mark):
+            return name
+    # Without a mark, UTF-16 shows as zero bytes on one side of most characters.
+    even, odd = content[0:_SAMPLE:2], content[1:_SAMPLE:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
+
+
+def _legacy(content: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join(line for line in content[: 16 * _SAMPLE].split(b"\n") if not line.isascii())[:_SAMPLE]
+    high = sum(byte > 127 for byte in sample)
+    paired = sum(a > 127 and b > 127 for a, b in itertools.pairwise(sample))
+    # Western text has scattered accents, on which detection is unreliable; other scripts come in runs.
+    best = from_bytes(sample).best() if 3 * paired > high else None
+    encoding = best.encoding if best else "cp1252"
+    try:
+        text = content.decode(encoding)
+    except UnicodeError:
+        encoding, text = "latin-1", content.decode("latin-1")
+    if "\0" not in text:
+        message = f"a file is not in Unicode and was read as {encoding}; if names look wrong, save it as UTF-8"
+        warnings.warn(message, RobustrelWarning, stacklevel=2)
+    return text

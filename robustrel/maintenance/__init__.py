@@ -1,0 +1,1 @@
+"""Cost rates, decision rules, policies over time, simulation and fleets."""

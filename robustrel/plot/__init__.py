@@ -1,0 +1,7 @@
+"""Figures. Each function draws on `ax`, or on new axes, and returns them. Matplotlib loads on first use."""
+
+from robustrel.plot.bands import band, prior_and_posterior
+from robustrel.plot.conflicts import conflict
+from robustrel.plot.signatures import signature
+
+__all__ = ["band", "conflict", "prior_and_posterior", "signature"]

@@ -1,0 +1,69 @@
+"""Reliability bands."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robustrel.core.band import Band
+from robustrel.plot import style
+from robustrel.system.life import suitable_times
+from robustrel.system.reliability import ReliabilityBand
+from robustrel.system.system import System, forecast_of, future_times
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TINY = 0.05
+_POINTS = 120
+_LARGE = 50
+
+
+def band(band: Band, ax: Axes | None = None, *, label: str | None = None, log: bool | None = None) -> Axes:
+    """Draw a band. Further bands on the same axes get other colours and dashes.
+
+    With `log`, a reliability band shows its failure probability on a logarithmic axis. By default that
+    happens where failure stays unlikely throughout, since the reliability would be a flat line at one.
+
+    >>> import robustrel as rr
+    >>> system = rr.load(rr.examples.folder() / "brake.toml").system
+    >>> rr.plot.band(system.reliability()).get_ylabel()
+    'reliability'
+    """
+    ax = style.axes(ax)
+    if not isinstance(band, ReliabilityBand):
+        style.draw_band(ax, band.times, band.lower, band.upper, label)
+        return style.finish(ax, "time")
+    if log is None:
+        log = ax.get_yscale() == "log" if ax.lines else bool(0 < band.failure_upper.max() < _TINY)
+    if log:
+        ax.set_yscale("log", nonpositive="mask")
+        style.draw_band(ax, band.times, band.failure_lower, band.failure_upper, label)
+    else:
+        style.draw_band(ax, band.times, band.lower, band.upper, label)
+        ax.set_ylim(-0.02, 1.02)
+    time = style.with_unit("time since start-up", band.time_unit)
+    return style.finish(ax, time, "failure probability" if log else "reliability")
+
+
+def prior_and_posterior(system: System, ax: Axes | None = None, *, times: ArrayLike | None = None) -> Axes:
+    """Draw a system's band as it stands now and, if it has data or a history, the expert's band for a new one.
+
+    The curves are smooth over the range of `times`.
+
+    >>> import robustrel as rr
+    >>> ax = rr.plot.prior_and_posterior(rr.load(rr.examples.folder() / "brake.toml").system)
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['with all that is known now', 'the expert alone, when new']
+    """
+    end = suitable_times(forecast_of(system))[-1] if times is None else future_times(times, system.now).max()
+    points = _POINTS if len(system.structure.components) <= _LARGE else _POINTS // 3
+    informed = bool(system.now) or any(family.data for family in system._families)
+    curve = system.reliability(np.unique(np.linspace(system.now, end, points)))
+    ax = band(curve, ax, label="with all that is known now" if informed else None)
+    if informed:
+        expert = system.without_data().reliability(np.unique(np.linspace(0, end, points)))
+        band(expert, ax, label="the expert alone, when new")
+    return ax

@@ -1,0 +1,43 @@
+"""Prior-data conflict."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from robustrel.plot import style
+from robustrel.system.conflict import ConflictReport
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_ROWS = 16
+_FLOOR = 1e-12
+
+
+def conflict(report: ConflictReport, ax: Axes | None = None) -> Axes:
+    """Draw how likely the expert found each type's lives, beside the level that makes a conflict.
+
+    >>> import robustrel as rr
+    >>> system = rr.load(rr.examples.folder() / "brake.toml").system
+    >>> rr.plot.conflict(system.conflict()).get_xscale()
+    'log'
+    """
+    ax = style.axes(ax)
+    rows = sorted(report, key=lambda row: row.tail_probability or (2,))[:_MOST_ROWS]
+    least = min([report.alpha, *(row.tail_probability.low for row in rows if row.tail_probability)])
+    ax.set_xscale("log")
+    ax.set_xlim(max(least, _FLOOR) / 5, 1.3)
+    for place, row in enumerate(rows):
+        if row.tail_probability is None:
+            ax.text(1, place, "agrees", ha="right", va="center", color=style.GREY)
+            continue
+        pen, marker = (style.PENS[4], "<") if row.direction == "early" else (style.PENS[0], ">")
+        ends = [max(end, _FLOOR) for end in row.tail_probability]
+        ax.plot(ends, [place, place], color=pen.colour, marker=marker, linewidth=3, markersize=8)
+    labels = [f"{r.type} ({r.source})" + (f": {r.direction}, {r.level}" if r.tail_probability else "") for r in rows]
+    ax.set_yticks(range(len(rows)), labels)
+    ax.set_ylim(max(len(rows), 1) - 0.4, -0.6)
+    ax.axvline(report.alpha, color=style.INK, linestyle=":")
+    shown = f", the {len(rows)} most surprising" if len(report) > len(rows) else ""
+    title = f"Prior-data conflict{shown}" if rows else "No lives yet to hold against the expert"
+    return style.finish(ax, f"chance of lives this extreme (dotted: {report.alpha:g})", None, title)

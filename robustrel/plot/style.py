@@ -1,0 +1,137 @@
+"""The one look of all figures."""
+
+from __future__ import annotations
+
+import functools
+import io
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+SIZE = (6.4, 3.8)
+INK = "#222222"
+GREY = "#777777"
+
+_WIDE_FONTS = (
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Source Han Sans SC",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "PingFang SC",
+    "Hiragino Sans GB",
+    "Arial Unicode MS",
+    "WenQuanYi Zen Hei",
+    "Droid Sans Fallback",
+)
+
+
+class Pen(NamedTuple):
+    """A colour that colour-blind readers can tell apart, with dashes that do the same in grey print."""
+
+    colour: str
+    dashes: str
+
+
+PENS = (
+    Pen("#0072B2", "-"),
+    Pen("#E69F00", "--"),
+    Pen("#009E73", "-."),
+    Pen("#CC79A7", ":"),
+    Pen("#D55E00", "-"),
+    Pen(INK, "--"),
+)
+
+
+def axes(ax: Axes | None) -> Axes:
+    """`ax` in the house style, or new axes that pyplot can show."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=SIZE, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#E4E4E4", linewidth=0.6)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def new_figure(size: tuple[float, float] = SIZE) -> Figure:
+    """A figure for a file, which needs no screen and no pyplot."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=size, layout="constrained")
+
+
+def draw_band(ax: Axes, x: Floats, lower: Floats, upper: Floats, label: str | None = None) -> Pen:
+    """Shade between two curves with the next pen; infinite values leave a gap."""
+    pen = PENS[sum(line.get_gid() == "band" for line in ax.lines) % len(PENS)]
+    order = np.argsort(x)
+    x, lower, upper = (np.where(np.isfinite(values), values, np.nan)[order] for values in (x, lower, upper))
+    marker = "o" if len(x) <= 3 else ""
+    ax.fill_between(x, lower, upper, color=pen.colour, alpha=0.22, linewidth=0)
+    ax.plot(x, lower, pen.dashes + marker, color=pen.colour, linewidth=1.5, gid="band", label=visible(label))
+    ax.plot(x, upper, pen.dashes + marker, color=pen.colour, linewidth=1.5)
+    return pen
+
+
+def visible(label: str | None) -> str | None:
+    """A label that a legend will show: matplotlib hides those that start with an underscore."""
+    return "\u200b" + label if label and label.startswith("_") else label
+
+
+def with_unit(quantity: str, unit: str) -> str:
+    """An axis label."""
+    return f"{quantity} ({unit})" if unit else quantity
+
+
+def rate_label(time_unit: str) -> str:
+    """The axis label of a cost rate."""
+    return f"cost rate (cost / {time_unit})" if time_unit else "cost rate (cost per unit of time)"
+
+
+def finish(ax: Axes, xlabel: str | None = None, ylabel: str | None = None, title: str | None = None) -> Axes:
+    """Label the axes, add a legend if anything has a label, and keep all text literal."""
+    if xlabel is not None:
+        ax.set_xlabel(xlabel)
+    if ylabel is not None:
+        ax.set_ylabel(ylabel)
+    if title is not None:
+        ax.set_title(title, fontsize=11)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize=9)
+    legend = ax.get_legend()
+    texts = [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts, *(legend.get_texts() if legend else [])]
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.get_scale() == "linear":
+            texts += axis.get_ticklabels()
+    for text in texts:
+        text.set_parse_math(False)
+        if not text.get_text().isascii():
+            text.set_fontfamily(_font_families())
+    return ax
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    """The figure as a file of this kind, such as "png". In SVG, text stays text."""
+    import matplotlib
+
+    stream = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "robustrel"}):
+        figure.savefig(stream, format=kind, dpi=150, **({"metadata": undated} if undated else {}))  # type: ignore[arg-type]
+    return stream.getvalue()
+
+
+@functools.cache
+def _font_families() -> list[str]:
+    """The default font, then whichever installed fonts can stand in for its missing East Asian letters."""
+    from matplotlib.font_manager import fontManager
+
+    installed = {font.name for font in fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]

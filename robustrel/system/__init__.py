@@ -1,0 +1,1 @@
+"""A structure, its component types and its history: reliability bands, conflict and importance."""

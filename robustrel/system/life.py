@@ -1,0 +1,113 @@
+"""Bounds on how long a system lasts: quantiles, the mean residual life, and a range of times to look at."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.core.interval import Interval
+from robustrel.lifetime.box import Priors
+from robustrel.lifetime.known import ConstantProbability
+from robustrel.system.forecast import Forecast
+from robustrel.system.objective import Question
+from robustrel.system.reliability import attaining_priors
+from robustrel.system.timeline import Needs, Timeline, timeline
+
+_LOG_LIMIT = 700.0
+_ZOOM = np.linspace(0, 1, 33)
+
+
+def quantile_delays(forecast: Forecast, probability: float, ends: Sequence[float] = (0, 1)) -> Floats:
+    """The delay at which the upper (end 0) or lower (end 1) failure probability reaches `probability`.
+
+    Each prior reaches it at its own delay. The prior that is extreme at that delay reaches it sooner, or
+    later, still; alternating the two steps converges faster than linearly.
+    """
+    sides = np.array(ends, dtype=float)
+    delays = _crossings(forecast, forecast.samples([(0.5, 0.5, end) for end in ends]), probability, len(sides))
+    for _ in range(0 if forecast.is_precise else 50):
+        probes = np.clip(delays, math.exp(-_LOG_LIMIT), math.exp(_LOG_LIMIT))
+        found = _crossings(forecast, attaining_priors(forecast, probes, sides), probability, len(sides))
+        before, delays = delays, np.where(sides == 0, np.minimum(found, delays), np.maximum(found, delays))
+        if np.allclose(delays, before, rtol=1e-10, atol=0):
+            break
+    return delays
+
+
+def mean_residual_life(forecast: Forecast) -> Interval:
+    """Bounds on `∫ R` from now on, with one prior along the whole integral."""
+    if not forecast.structure.works():
+        return Interval(0.0, 0.0)
+    always, sometimes = life_is_infinite(forecast)
+    if always:
+        return Interval(math.inf, math.inf)
+    ends = np.array([0.0] if sometimes else [0.0, 1.0])
+    line = timeline(forecast, Needs(life=True))
+    while True:
+        finer = line.fitted_to(_extreme_lives(line, ends), slack=10)
+        if finer.panels is line.panels:
+            break
+        line = finer
+    lives = np.broadcast_to(finer.life(finer.curves[0]), len(ends))
+    return Interval(float(lives.min()), math.inf if sometimes else float(lives.max()))
+
+
+def life_is_infinite(forecast: Forecast) -> tuple[bool, bool]:
+    """Whether the mean life is infinite under every prior, and under some.
+
+    The units of a type outlive t together with a chance like `t^-q`. The mean is infinite if the system
+    can work on types whose exponents q sum to at most one.
+    """
+    exponents = [member.population.tail_exponent() for member in forecast.members]
+    mortal = {name for member in forecast.members for group in member.groups for name in group}
+    mortal |= {u.name for u in forecast.known if not isinstance(u.law, ConstantProbability) or u.law.probability == 1}
+
+    def can_last(candidates: list[tuple[float, set[str]]], budget: float, dead: set[str]) -> bool:
+        if forecast.structure.works(dead):
+            return True
+        affordable = [each for each in candidates if each[0] <= budget]
+        if not forecast.structure.works(dead.difference(*(units for _, units in affordable))):
+            return False
+        return any(can_last(affordable[i + 1 :], budget - q, dead - units) for i, (q, units) in enumerate(affordable))
+
+    units = [{name for group in member.groups for name in group} for member in forecast.members]
+    always, sometimes = (
+        can_last([(q[end], names) for q, names in zip(exponents, units, strict=True)], 1 + 1e-12, mortal)
+        for end in (1, 0)
+    )
+    return always, sometimes
+
+
+def suitable_times(forecast: Forecast) -> Floats:
+    """Times from now until the system has most likely failed: about a dozen round ones."""
+    now = forecast.now
+    priors = forecast.samples([(0.5, 0.5, 0), (0.5, 0.5, 1)])
+    start, end = forecast.curves(priors, np.array([[0, math.exp(_LOG_LIMIT)]]))[1, 0]
+    if end - start <= 1e-9 * end:
+        return np.array([now])
+    # Heavy tails would stretch the range without end, so the median life caps it.
+    median, late = (_crossings(forecast, priors, start + share * (end - start), 2) for share in (0.5, 0.95))
+    horizon = max(min(late[1], 4 * late[0], 8 * median[1], 1e300), 1e-9 * now, 1e-300)
+    power = 10.0 ** math.floor(math.log10(horizon / 12))
+    step = next(power * m for m in (1, 2, 5, 10) if horizon <= 14 * power * m)
+    steps = np.arange(math.floor(now / step + 1e-6) + 1, math.ceil((now + horizon) / step) + 1)
+    return np.array([float(f"{time:.14g}") for time in steps * step])
+
+
+def _extreme_lives(line: Timeline, ends: Floats) -> list[Priors]:
+    def log_life(rows: Ints, works: Floats, fails: Floats) -> Floats:
+        return (1 - 2 * ends[rows, None]) * np.log(np.maximum(line.life(works), 1e-300))
+
+    return line.forecast.extremes(Question(log_life, line.delays[None], ends))
+
+
+def _crossings(forecast: Forecast, priors: Sequence[Priors], probability: float, size: int) -> Floats:
+    """For each of `size` priors, the delay at which failure has that probability: zero or infinite if none."""
+    low, high = np.full(size, -_LOG_LIMIT), np.full(size, _LOG_LIMIT)
+    for _ in range(11):
+        points = low[:, None] + (high - low)[:, None] * _ZOOM
+        works, fails = forecast.curves(priors, np.exp(points))
+        before = (fails < probability if probability < 0.5 else works > 1 - probability).sum(axis=1)
+        low, high = (points[np.arange(size), np.clip(before - back, 0, len(_ZOOM) - 1)] for back in (1, 0))
+    return np.where(high <= -_LOG_LIMIT, 0, np.where(low >= _LOG_LIMIT, math.inf, np.exp(low)))

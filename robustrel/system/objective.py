@@ -1,0 +1,128 @@
+"""A question about a system's reliability curve, in the form that the box search needs."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.lifetime.box import Box, Priors, pick, spread
+from robustrel.structure.table import TableEvaluator
+from robustrel.system.route import Editor, Route, flattened
+
+Score: TypeAlias = Callable[[Ints, Floats, Floats], Floats]
+"""From rows, reliabilities and failure probabilities (rows or 1, G, T) to the values (rows, G) to minimise."""
+
+_CHUNK = 2**20
+
+
+@dataclass(frozen=True)
+class Question:
+    """Rows that each ask for the prior under which a score of the curve at `delays` is least."""
+
+    score: Score
+    delays: Floats
+    """(rows or 1, T)."""
+    ends: Floats
+    """Per row, the end of the location ranges at which the answer lies: 0 for short lives, 1 for long."""
+    free: bool = False
+    """Search the locations too, for a score that is not monotone in them."""
+    nows: Floats | None = None
+    """Per row, another present, with the same units alive."""
+    pinned: Mapping[int, Priors] = field(default_factory=dict)
+    """Members whose priors are already settled, per row."""
+    edit: Callable[[Ints], Editor] | None = None
+    tolerance: float = 1e-11
+    effort: int = 200_000
+    """How many curve values per row the exhaustive part of the search may compute."""
+
+    def clock(self, rows: Ints, now: float) -> tuple[Floats, Floats]:
+        """The present and the delays of `rows`, shaped to broadcast to (rows, G, T)."""
+        present = np.array(now) if self.nows is None else self.nows[rows, None, None]
+        return present, (self.delays if len(self.delays) == 1 else self.delays[rows])[:, None]
+
+    def editor(self, rows: Ints) -> Editor | None:
+        """The change that `rows` make to the laws, if any."""
+        return self.edit(rows) if self.edit else None
+
+
+class CurveObjective:
+    """An `Objective` whose features are the members' laws, (outcomes, rows, points, times).
+
+    The curve is linear in each law, so one pass through the structure prices every candidate of every member.
+    """
+
+    def __init__(
+        self,
+        route: Route,
+        question: Question,
+        rows: Ints,
+        now: float,
+        boxes: Sequence[Box],
+        searched: Sequence[int],
+        priors: Sequence[Priors],
+    ) -> None:
+        self._route, self._question, self._rows, self._now = route, question, rows, now
+        self._boxes, self._searched = boxes, searched
+        self._times = question.delays.shape[1]
+        self.grids = [boxes[k].grid for k in searched]
+        on_table = isinstance(route.evaluator, TableEvaluator)
+        self.product_limit = min(20_000, question.effort // self._times) if on_table else 0
+        # Rows that differ only in their score share their curves on the grid.
+        self._alike = (
+            len(question.delays) == 1
+            and question.nows is None
+            and not (question.pinned or question.edit)
+            and (question.free or not np.ptp(question.ends[rows]))
+        )
+        self._fixed: dict[int, Floats] = {}
+        for k, settled in enumerate(priors):
+            if k not in searched:
+                self._fixed[k] = self._law(k, rows, pick(spread(settled, len(rows)), (slice(None), None, None)))
+        for k, law in enumerate(route.known_laws(*question.clock(rows, now), question.editor(rows)), len(priors)):
+            self._fixed[k] = np.broadcast_to(law, (2, len(rows), 1, self._times))
+
+    def tabulate(self, block: int, rows: Ints, points: Floats) -> Floats:
+        """See `Objective`."""
+        k = self._searched[block]
+        asked = self._rows[rows[:1] if self._alike and len(points) == 1 else rows]
+        priors = self._boxes[k].at(points[:, :, None], self._question.ends[asked, None, None])
+        law = self._law(k, asked, priors)
+        return np.broadcast_to(law, (len(law), len(rows), points.shape[1], self._times))
+
+    def scan(self, rows: Ints, current: Sequence[Floats], options: Sequence[Floats]) -> list[Floats]:
+        """See `Objective`."""
+        laws = [flattened(law, (len(rows), 1, self._times)) for law in self._with_fixed(rows, current)]
+        scores = []
+        for given, option in zip(self._route.evaluator.marginals(laws, self._searched), options, strict=True):
+            given = given.reshape(2, len(option), len(rows), self._times)
+            works, fails = np.einsum("slrt,lrgt->srgt", given, option)
+            scores.append(self._question.score(self._rows[rows], works, fails))
+        return scores
+
+    def product(self, rows: Ints, options: Sequence[Floats]) -> Floats:
+        """See `Objective`."""
+        table = self._route.evaluator
+        assert isinstance(table, TableEvaluator)
+        size = math.prod(option.shape[2] for option in options)
+        step = len(rows) if self._alike else max(1, _CHUNK // (self._times * max(size, table.table.size)))
+        scores = []
+        for start in range(0, len(rows), step):
+            part = slice(start, start + (1 if self._alike else step))
+            laws = self._with_fixed(rows[part], [option[:, part] for option in options])
+            curves = table.product([law.transpose(0, 1, 3, 2).reshape(len(law), -1, law.shape[2]) for law in laws])
+            works, fails = curves.reshape(2, -1, self._times, size).transpose(0, 1, 3, 2)
+            scores.append(self._question.score(self._rows[rows[start : start + step]], works, fails))
+        return np.concatenate(scores)
+
+    def _law(self, k: int, rows: Ints, priors: Priors) -> Floats:
+        member = self._route.members[k]
+        law = member.population.law(priors, *self._question.clock(rows, self._now))
+        edit = self._question.editor(rows)
+        return edit(member.groups, law) if edit else law
+
+    def _with_fixed(self, rows: Ints, searched: Sequence[Floats]) -> list[Floats]:
+        laws = dict(zip(self._searched, searched, strict=True)) | {k: law[:, rows] for k, law in self._fixed.items()}
+        return [laws[k] for k in range(len(laws))]

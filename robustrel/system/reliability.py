@@ -1,0 +1,107 @@
+"""Lower and upper reliability over time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.core.band import Band
+from robustrel.core.table import Cell, Table
+from robustrel.lifetime.box import Box, Priors, pick
+from robustrel.lifetime.population import Population
+from robustrel.structure import Structure
+from robustrel.system.forecast import Forecast
+from robustrel.system.objective import Question
+from robustrel.system.route import Member
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ReliabilityBand(Band):
+    """The least and greatest probability of working at each of `times`, over all priors in the sets.
+
+    The failure probabilities are computed in their own right, so they keep their relative accuracy
+    however small they are. `lower_priors` and `upper_priors` hold, per type, the priors that attain each bound.
+    """
+
+    failure_lower: Floats
+    failure_upper: Floats
+    lower_priors: Mapping[str, Priors]
+    upper_priors: Mapping[str, Priors]
+    has_failed: bool = False
+    time_unit: str = ""
+
+    @property
+    def imprecision(self) -> Floats:
+        """The width of the band, from whichever side keeps more digits."""
+        return np.where(self.lower > 0.5, self.failure_upper - self.failure_lower, self.upper - self.lower)
+
+    def to_dict(self) -> dict[str, object]:
+        """Lists of equal length, ready for JSON or a data frame."""
+        return super().to_dict() | {
+            "failure_lower": self.failure_lower.tolist(),
+            "failure_upper": self.failure_upper.tolist(),
+            "imprecision": self.imprecision.tolist(),
+            "lower_priors": prior_records(self.lower_priors, len(self.times)),
+            "upper_priors": prior_records(self.upper_priors, len(self.times)),
+        }
+
+    def _table(self) -> Table:
+        columns = ["time", "lower", "upper", "failure_lower", "failure_upper"]
+        arrays = (self.times, self.lower, self.upper, self.failure_lower, self.failure_upper)
+        rows: list[tuple[Cell, ...]] = list(zip(*arrays, strict=True))
+        title = "Reliability and failure probability" + (f" (time in {self.time_unit})" if self.time_unit else "")
+        return Table(title, columns, rows, ["The system has already failed."] if self.has_failed else [])
+
+
+def prior_records(priors: Mapping[str, Priors], size: int) -> list[dict[str, dict[str, float]]]:
+    """For each of `size` entries, the prior of every type."""
+    records = {name: each._records() for name, each in priors.items()}
+    return [{name: each[i] for name, each in records.items()} for i in range(size)]
+
+
+def attaining_priors(forecast: Forecast, delays: Floats, ends: Floats) -> list[Priors]:
+    """Per member, the priors that make reliability least (end 0) or greatest (end 1) at each delay."""
+    signs = (1 - 2 * ends)[:, None]
+
+    def log_odds(rows: Ints, works: Floats, fails: Floats) -> Floats:
+        # The odds keep relative accuracy at both ends of the scale.
+        return signs[rows] * np.log(np.maximum(works[..., 0], 1e-300) / np.maximum(fails[..., 0], 1e-300))
+
+    question = Question(log_odds, delays[:, None], ends)
+    # A lone unit is best or worst for the system where its own survival is, whatever the others do.
+    pinned: dict[int, Priors] = {}
+    solved: dict[Population, Priors] = {}
+    for k, member in enumerate(forecast.members):
+        if member.outcomes == 2 and Box(member.population.prior).grid:
+            if member.population not in solved:
+                solved[member.population] = alone(member.population, forecast.now).extremes(question)[0]
+            pinned[k] = solved[member.population]
+    return forecast.extremes(Question(log_odds, delays[:, None], ends, pinned=pinned))
+
+
+def alone(population: Population, now: float) -> Forecast:
+    """The forecast of a population of one unit, outside any structure."""
+    return Forecast(_ONE_UNIT, [Member("unit", (("unit",),), population)], [], now)
+
+
+def reliability_band(forecast: Forecast, times: Floats, time_unit: str) -> ReliabilityBand:
+    """The band at `times`, none of which is before the forecast's present."""
+    size = len(times)
+    delays = np.tile(times - forecast.now, 2)
+    priors = attaining_priors(forecast, delays, np.repeat([0.0, 1.0], size))
+    works, fails = forecast.curves(priors, delays[:, None])[..., 0]
+    # The smaller side is the more accurate, and its complement cannot stray above one.
+    works, fails = np.where(works < fails, [works, 1 - works], [1 - fails, fails]).reshape(2, 2, size)
+    lower, upper = (
+        {member.name: pick(each, half) for member, each in zip(forecast.members, priors, strict=True)}
+        for half in np.arange(2 * size).reshape(2, size)
+    )
+    failure_range = fails.min(axis=0), fails.max(axis=0)
+    has_failed = not forecast.structure.works()
+    return ReliabilityBand(
+        times, works.min(axis=0), works.max(axis=0), *failure_range, lower, upper, has_failed, time_unit
+    )
+
+
+_ONE_UNIT = Structure.from_blocks("unit")

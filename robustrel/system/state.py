@@ -1,0 +1,133 @@
+"""The history of a running system: what has failed and what was replaced, up to now."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from robustrel.core import checks
+from robustrel.core.errors import InputError, suggestion
+from robustrel.lifetime.data import LifeData
+
+Events: TypeAlias = Mapping[str, float | Sequence[float]]
+"""For each component, a time or a list of times, counted from start-up."""
+
+
+@dataclass(frozen=True)
+class _Slot:
+    """What has happened in one component's place."""
+
+    failures: tuple[float, ...] = ()
+    """Ages at failure."""
+    removals: tuple[float, ...] = ()
+    """Ages of units that were replaced while they still worked."""
+    installed: float | None = 0.0
+    """When the working unit went in, or None if the last one has failed."""
+
+
+_UNTOUCHED = _Slot()
+
+
+@dataclass(frozen=True)
+class State:
+    """The time since start-up, and each component's failure and replacement times in rising order."""
+
+    now: float = 0.0
+    failed: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    replaced: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+
+    @cached_property
+    def down(self) -> frozenset[str]:
+        """The components that have failed and not been replaced since."""
+        return frozenset(name for name, slot in self._slots.items() if slot.installed is None)
+
+    @cached_property
+    def _slots(self) -> dict[str, _Slot]:
+        names = {**self.failed, **self.replaced}
+        return {name: _slot(name, self.failed.get(name, ()), self.replaced.get(name, ())) for name in names}
+
+
+def extended(
+    state: State, components: Sequence[str], now: float | None, failed: Events | None, replaced: Events | None
+) -> State:
+    """Add events to a history, and refuse one that cannot happen. Events already in it are not added again."""
+    failures = _merged(state.failed, failed, "failed", components)
+    replacements = _merged(state.replaced, replaced, "replaced", components)
+    now = state.now if now is None else checks.non_negative(now, "now")
+    for verb, events in (("failed", failures), ("was replaced", replacements)):
+        for name, times in events.items():
+            if times[-1] > now:
+                raise InputError(
+                    f"component '{name}' {verb} at {times[-1]:.12g}, after now = {now:.12g}; "
+                    "move now forward, or correct the time"
+                )
+    result = State(now, failures, replacements)
+    result.down  # noqa: B018  (walks every component's history, which checks it)
+    return result
+
+
+def installed_at(state: State, component: str) -> float | None:
+    """When the working unit in this place went in, or None if it has failed."""
+    return state._slots.get(component, _UNTOUCHED).installed
+
+
+def age_groups(state: State, components: Iterable[str]) -> dict[float, tuple[str, ...]]:
+    """The working components by the time at which they went in."""
+    groups: dict[float, list[str]] = {}
+    for name in components:
+        if (start := installed_at(state, name)) is not None:
+            groups.setdefault(start, []).append(name)
+    return {start: tuple(names) for start, names in groups.items()}
+
+
+def lives(state: State, components: Sequence[str], *, running: bool = False) -> tuple[LifeData, ...]:
+    """The finished lives of these components, if any; with `running`, also the working units' lives so far."""
+    slots = [state._slots.get(name, _UNTOUCHED) for name in components]
+    failures = [age for slot in slots for age in slot.failures]
+    censored = [age for slot in slots for age in slot.removals]
+    if running:
+        censored += [state.now - slot.installed for slot in slots if slot.installed is not None]
+    return (LifeData(failures, censored),) if failures or censored else ()
+
+
+def _merged(
+    old: Mapping[str, tuple[float, ...]], new: Events | None, key: str, components: Sequence[str]
+) -> dict[str, tuple[float, ...]]:
+    if not isinstance(new, Mapping | None):
+        raise InputError(f"{key} must give a time for each component, such as {{'C2': 6}}")
+    merged = dict(old)
+    for name, value in (new or {}).items():
+        if name not in components:
+            raise InputError(f"{key} names '{name}', which is no component{suggestion(str(name), components)}")
+        listed = value if isinstance(value, list | tuple | np.ndarray) else [value]
+        times = [checks.positive(time, f"the time at which '{name}' {key}") for time in listed]
+        if len(set(times)) < len(times):
+            raise InputError(f"{key} lists the same time twice for component '{name}'")
+        if times:
+            merged[name] = tuple(sorted({*merged.get(name, ()), *times}))
+    return merged
+
+
+def _slot(name: str, failed: Sequence[float], replaced: Sequence[float]) -> _Slot:
+    failures, removals = [], []
+    installed: float | None = 0.0
+    previous = math.nan
+    # At equal times the failure comes first: the unit failed and was replaced at once.
+    for time, is_replacement in sorted([(t, False) for t in failed] + [(t, True) for t in replaced]):
+        if is_replacement:
+            if installed is not None:
+                removals.append(time - installed)
+            installed = time
+        elif installed is None:
+            raise InputError(
+                f"component '{name}' fails at {previous:g} and again at {time:g} with no replacement between; "
+                "add it to replaced, or remove one failure"
+            )
+        else:
+            failures.append(time - installed)
+            installed = None
+        previous = time
+    return _Slot(tuple(failures), tuple(removals), installed)

@@ -1,0 +1,127 @@
+"""Quadrature over the future, fine enough for the reliability curves of a whole prior set."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from robustrel.core.arrays import Bools, Floats
+from robustrel.core.quadrature import Panels, adapt
+from robustrel.lifetime.box import Priors
+from robustrel.system.forecast import Forecast
+
+_RUNGS = 2.0 ** np.arange(10)
+_LADDER = np.concatenate([-_RUNGS[::-1], [0], _RUNGS])
+_LOG_LIMIT = 650.0
+_TOLERANCE = 1e-9  # on the last Legendre coefficients; the error that remains is far smaller
+_SAMPLES = [(0, 0, 0), (1, 1, 0), (0, 0, 1), (1, 1, 1)]
+_SHAPE_SAMPLES = [(1, 0, 0), (0, 1, 0), (1, 0, 1), (0, 1, 1)]
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a timeline must resolve, besides the failure probability F itself."""
+
+    floor: float = 1.0
+    """The size of F below which only absolute accuracy matters."""
+    life: bool = False
+    """The integral of the reliability."""
+    early: bool = False
+    """The integral of `F(s) / s²`."""
+    diverges: bool = False
+    """That integral is infinite for every prior, so its start is of no interest."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Panels in the log of the delay. Before the first and after the last, the curves are flat or power laws."""
+
+    forecast: Forecast
+    needs: Needs
+    panels: Panels
+    curves: Floats
+    """Reliability and failure probability (2, priors, nodes) of the priors it was last fitted to."""
+    median: tuple[float, float]
+    """Delays between which the middle of every sampled curve's fall lies."""
+    open_start: bool
+    open_end: bool
+
+    @cached_property
+    def delays(self) -> Floats:
+        """The delay at each node."""
+        return np.exp(self.panels.nodes)
+
+    def fitted_to(self, priors: Sequence[Priors], slack: float = 1) -> "Timeline":
+        """This timeline with the curves of `priors`, and with finer panels wherever they need them."""
+        now, needs = self.forecast.now, self.needs
+
+        def unresolved(panels: Panels, curves: Floats) -> Bools:
+            works, fails = curves
+            delays = np.exp(panels.nodes)
+            parts, floors = [fails], [needs.floor]
+            if needs.life:
+                parts.append(works * delays)
+                floors.append(self.median[0])
+            if needs.early:
+                parts.append(fails * (delays / (now + delays)) / (now + delays))
+                floors.append(needs.floor / (now + self.median[1]))
+            return panels.unresolved(np.stack(parts), np.repeat(floors, len(fails)), _TOLERANCE * slack)
+
+        panels, curves = adapt(self.panels, lambda x: self.forecast.curves(priors, np.exp(x)[None]), unresolved)
+        return replace(self, panels=panels, curves=curves)
+
+    def life_before(self, works: Floats) -> Floats:
+        """`∫ R` up to the first panel."""
+        return works[..., 0] * math.exp(self.panels.edges[0])
+
+    def life(self, works: Floats) -> Floats:
+        """`∫ R` over all delays; huge, but finite, where the integral diverges."""
+        total = self.life_before(works) + works @ (self.panels.weights * self.delays)
+        if self.open_end:
+            total = total + self._beyond(works[..., [-1, -2]] * self.delays[[-1, -2]], -1, -2)
+        return np.asarray(total)
+
+    def early_before(self, fails: Floats) -> Floats:
+        """`∫ F(s) / s² ds` up to the first panel, for a system whose integral converges."""
+        now, first = self.forecast.now, math.exp(self.panels.edges[0])
+        if now:
+            return fails[..., 0] * (first / (now + first) / now)
+        if self.open_start:
+            return self._beyond(fails[..., :2] / self.delays[:2], 0, 1)
+        return np.zeros(fails.shape[:-1])
+
+    def _beyond(self, integrand: Floats, outer: int, inner: int) -> Floats:
+        """The integral past the edge of an integrand that decays as it does from node `inner` to `outer`."""
+        nodes = self.panels.nodes
+        last, previous = np.moveaxis(np.maximum(integrand, 1e-300), -1, 0)
+        decay = np.maximum((np.log(previous) - np.log(last)) / abs(nodes[outer] - nodes[inner]), 1e-12)
+        return np.asarray(last * np.exp(-decay * abs(self.panels.edges[outer] - nodes[outer])) / decay)
+
+
+def timeline(forecast: Forecast, needs: Needs) -> Timeline:
+    """Fit panels to the corners of the prior sets. Check any other prior that matters with `fitted_to`."""
+    shapes_vary = any(not member.population.prior.shape_range.is_point for member in forecast.members)
+    fractions = _SAMPLES[:1] if forecast.is_precise else _SAMPLES + _SHAPE_SAMPLES * shapes_vary
+    priors = forecast.samples(fractions)
+    ladder = np.unique(np.clip(forecast.log_scale + _LADDER, -_LOG_LIMIT, _LOG_LIMIT))
+    delays, now = np.exp(ladder), forecast.now
+    works, fails = forecast.curves(priors, np.concatenate([[0], delays, [math.exp(_LOG_LIMIT + 50)]])[None])
+    risen, left = fails[:, 1:-1] - fails[:, :1], works[:, 1:-1] - works[:, -1:]
+    fallen = (risen >= left).sum(axis=1)
+    median = delays[np.clip([len(delays) - 1 - fallen.max(), len(delays) - fallen.min()], 0, len(delays) - 1)]
+
+    begun = risen > 1e-11 * needs.floor
+    if needs.early and not needs.diverges:
+        head = risen * (delays / (now + delays) / now) if now else risen / delays
+        begun |= head > 1e-11 * needs.floor / (now + median[1])
+    unfinished = left > 1e-12
+    if needs.life:
+        unfinished |= works[:, 1:-1] * delays > 1e-11 * median[0]
+    middle = int(np.searchsorted(delays, median[0]))
+    first = max(min([*np.flatnonzero(begun.any(axis=0))[:1] - 1, middle, len(ladder) - 2]), 0)
+    last = min(max([*np.flatnonzero(unfinished.any(axis=0))[-1:] + 1, first + 1]), len(ladder) - 1)
+    panels = Panels(ladder[first : last + 1])
+    span = (float(median[0]), float(median[1]))
+    return Timeline(forecast, needs, panels, np.empty(0), span, first == 0, last == len(ladder) - 1).fitted_to(priors)

@@ -1,0 +1,103 @@
+"""Component types, and the check that each component has exactly one."""
+
+import fnmatch
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from robustrel.core.errors import InputError, suggestion
+from robustrel.lifetime.data import LifeData
+from robustrel.lifetime.known import KnownLaw
+from robustrel.lifetime.prior import PriorSet
+
+
+@dataclass(frozen=True)
+class ComponentType:
+    """Components with one prior set and, if there are any, test or field data.
+
+    `components` holds names or patterns such as `"C*"`. The units share one λ, so that each teaches about
+    the others; `independent` gives each its own copy of the prior set and the data instead.
+
+    >>> ComponentType(["C*"], PriorSet(shape=2, mean_life=(8, 10), strength=(1, 5))).components
+    ('C*',)
+    """
+
+    components: Sequence[str]
+    prior: PriorSet | KnownLaw
+    data: LifeData | None = None
+    independent: bool = False
+
+    def __post_init__(self) -> None:
+        names = [self.components] if isinstance(self.components, str) else self.components
+        object.__setattr__(self, "components", tuple(map(str, names)))
+        if not self.components:
+            raise InputError("components is empty; list at least one component")
+        if not isinstance(self.prior, PriorSet | KnownLaw):
+            raise InputError(f"prior must be a PriorSet, not {self.prior!r}")
+        if not isinstance(self.data, LifeData | None):
+            raise InputError("data must be LifeData, such as LifeData(failures=[6, 7], censored=[8])")
+        if self.data is not None and not isinstance(self.prior, PriorSet):
+            raise InputError("a known law cannot learn from data; give a PriorSet")
+
+
+@dataclass(frozen=True)
+class Family:
+    """Units that share one λ: a whole type, or one component of an independent type."""
+
+    name: str
+    type: str
+    components: tuple[str, ...]
+    prior: PriorSet
+    data: tuple[LifeData, ...]
+
+
+def resolve(types: Mapping[str, ComponentType], components: Sequence[str]) -> dict[str, ComponentType]:
+    """Expand patterns, and refuse a component with no type or with two."""
+    known = set(components)
+    owner: dict[str, str] = {}
+    resolved = {}
+    for name, kind in types.items():
+        if not isinstance(kind, ComponentType):
+            raise InputError(f"type '{name}' must be a ComponentType, not {kind!r}")
+        members: dict[str, None] = {}
+        for pattern in kind.components:
+            matches = matching(pattern, components, known)
+            if not matches:
+                raise InputError(
+                    f"type '{name}' lists '{pattern}', which is no component of the structure"
+                    + suggestion(pattern, components)
+                )
+            members.update(dict.fromkeys(matches))
+        for member in members:
+            if owner.setdefault(member, name) != name:
+                raise InputError(f"component '{member}' has two types, '{owner[member]}' and '{name}'; keep one")
+        resolved[name] = replace(kind, components=tuple(members))
+    if untyped := [name for name in components if name not in owner]:
+        more = f" (nor have {len(untyped) - 1} more: {_some(untyped[1:])})" if untyped[1:] else ""
+        raise InputError(
+            f"component '{untyped[0]}' has no type{more}; list it in a type's components, "
+            "or in junctions if it never fails"
+        )
+    return resolved
+
+
+def matching(pattern: str, components: Sequence[str], known: set[str]) -> list[str]:
+    """The component of that very name, or else all that match it as a pattern."""
+    return [pattern] if pattern in known else [name for name in components if fnmatch.fnmatchcase(name, pattern)]
+
+
+def families_of(types: Mapping[str, ComponentType]) -> tuple[Family, ...]:
+    """The families of all types that have a prior set."""
+    families = []
+    for name, kind in types.items():
+        if isinstance(kind.prior, PriorSet):
+            data = (kind.data,) if kind.data is not None and kind.data.count.any() else ()
+            if kind.independent and len(kind.components) > 1:
+                families += [Family(f"{name}[{unit}]", name, (unit,), kind.prior, data) for unit in kind.components]
+            else:
+                families.append(Family(name, name, tuple(kind.components), kind.prior, data))
+    return tuple(families)
+
+
+def _some(names: Iterable[str]) -> str:
+    listed = list(names)
+    return ", ".join(listed[:5]) + (", ..." if listed[5:] else "")

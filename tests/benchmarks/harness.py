@@ -1,0 +1,39 @@
+"""Timing and memory, always beside a baseline measured in the same run."""
+
+import os
+import subprocess
+import time
+from typing import NamedTuple
+
+
+class Measurement(NamedTuple):
+    """One line of the benchmark's output. Times are in seconds and memory in megabytes."""
+
+    name: str
+    seconds: float | None
+    baseline: str = ""
+    baseline_seconds: float | None = None
+    megabytes: float | None = None
+    note: str = ""
+
+
+def best_time(function, repeats=3):
+    """The shortest wall time of several calls."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def process(command, cwd=None):
+    """The wall time, peak memory and output of a whole process."""
+    start = time.perf_counter()
+    with subprocess.Popen(command, cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as child:
+        output = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+        child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise subprocess.CalledProcessError(child.returncode, command)
+    return time.perf_counter() - start, usage.ru_maxrss / 1024, output
