@@ -15,6 +15,8 @@ from robustrel.core.version import __version__
 _COMMANDS = {
     "Start here": ("example",),
     "Reliability": ("bounds", "conflict", "signature"),
+    "Data and priors": ("data", "elicit", "autopsy"),
+    "Maintenance": ("risk", "shocks"),
 }
 
 

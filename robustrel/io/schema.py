@@ -38,6 +38,9 @@ class ModelFile(Section):
     types: Annotated[dict[str, Toml], Field(description="one table for each type, such as [types.C]")] = {}
     state: Subtable = None
     costs: Subtable = None
+    monitoring: Subtable = None
+    risk: Subtable = None
+    shocks: Subtable = None
 
 
 class StructureSection(Section):

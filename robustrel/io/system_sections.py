@@ -104,5 +104,11 @@ def _read_type(name: str, table: Toml, path: Path, time_unit: str) -> ComponentT
     if section.failures or section.censored or section.intervals:
         with located("life data"):
             data = LifeData(section.failures, section.censored, section.intervals)
+    if section.data is not None:
+        from robustrel.io.life_table import read_data_key
+
+        with located("data"):
+            read = read_data_key(section.data, path, type_name=name, time_unit=time_unit)
+        data = read if data is None else read + data
     components = [section.components] if isinstance(section.components, str) else section.components
     return ComponentType([str(each) for each in components], prior, data, section.independent)
