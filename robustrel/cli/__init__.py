@@ -1,6 +1,7 @@
 """The `robustrel` command. Each command has a module of its own name, which holds a function `command`."""
 
 import importlib
+import logging
 import os
 import sys
 import warnings
@@ -20,12 +21,25 @@ _COMMANDS = {
 }
 
 
+class _Echo(logging.Handler):
+    """Tells the user what the library logs, such as how a table was read."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+_ECHO = _Echo()
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit: with 0 on success, and with 2 on bad input."""
     arguments = sys.argv[1:] if arguments is None else arguments
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    logger = logging.getLogger("robustrel")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_ECHO)
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")

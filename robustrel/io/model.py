@@ -1,0 +1,126 @@
+"""Loading a model file."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from robustrel.core.errors import InputError, located
+from robustrel.io.document import read_document
+from robustrel.io.schema import CostsSection, ModelFile, Toml, validated
+from robustrel.io.system_sections import read_state, read_system, with_own_laws
+from robustrel.maintenance.costs import Costs
+from robustrel.system.system import System
+
+if TYPE_CHECKING:
+    from robustrel.monitoring import Study
+    from robustrel.risk import RiskModel
+    from robustrel.shocks import ShockModel
+
+_Part = TypeVar("_Part")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """What a model file describes. `load` makes one. Asking for a section that the file lacks is an error."""
+
+    name: str
+    path: Path
+    time_unit: str = ""
+    costs: Costs | None = None
+    _system: System | None = field(default=None, repr=False)
+    _monitoring: Study | None = field(default=None, repr=False)
+    _risk: RiskModel | None = field(default=None, repr=False)
+    _shocks: ShockModel | None = field(default=None, repr=False)
+    _text: str = field(default="", repr=False)
+
+    @property
+    def system(self) -> System:
+        """The system, with the history in `[state]`."""
+        return self._required(self._system, "structure", "brake")
+
+    @property
+    def monitoring(self) -> Study:
+        """The autopsy and monitoring records of `[monitoring]`."""
+        return self._required(self._monitoring, "monitoring", "autopsy")
+
+    @property
+    def risk(self) -> RiskModel:
+        """The barriers and consequences of `[risk]`."""
+        return self._required(self._risk, "risk", "risk")
+
+    @property
+    def shocks(self) -> ShockModel:
+        """The shocks and degradation of `[shocks]`."""
+        return self._required(self._shocks, "shocks", "shocks")
+
+    def _required(self, part: _Part | None, section: str, example: str) -> _Part:
+        if part is None:
+            raise InputError(f"{self.path}: there is no [{section}] section; `robustrel example {example}` shows one")
+        return part
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Read a model file, or an Open-PSA fault tree if the name ends in `.xml`.
+
+    >>> from robustrel.examples import folder
+    >>> load(folder() / "brake.toml").system
+    System(10 components, 4 types, now=8, 4 failed)
+    """
+    file = Path(path)
+    if file.suffix.lower() == ".xml":
+        return _fault_tree_model(file)
+    with located(str(file)):
+        document, text = read_document(file)
+        system = None
+        if document.structure is not None:
+            system = read_system(document, file)
+            with located("state"):
+                system = read_state(system, document.state or {})
+        elif document.types or document.state is not None or document.monitoring is not None:
+            raise InputError("there is no [structure] section; `robustrel example` shows one")
+        with located("costs"):
+            costs = _read_costs(document.costs)
+        name = document.name or file.stem
+        model = Model(name=name, path=file, time_unit=document.time_unit, costs=costs, _system=system, _text=text)
+        return _with_methods(model, document)
+
+
+def _with_methods(model: Model, document: ModelFile) -> Model:
+    """Add the sections of the separate methods, whose code loads only for a file that uses them."""
+    if document.monitoring is not None:
+        from robustrel.io.monitoring_section import read_monitoring
+
+        with located("monitoring"):
+            model = replace(model, _monitoring=read_monitoring(document.monitoring, model.path, model.system))
+    if document.risk is not None:
+        from robustrel.io.risk_section import read_risk
+
+        with located("risk"):
+            model = replace(model, _risk=read_risk(document.risk, model.path, model.time_unit))
+    if document.shocks is not None:
+        from robustrel.io.shocks_section import read_shocks
+
+        with located("shocks"):
+            model = replace(model, _shocks=read_shocks(document.shocks, model.path, model.time_unit))
+    return model
+
+
+def _fault_tree_model(file: Path) -> Model:
+    from robustrel.io.openpsa import read_fault_tree
+
+    tree = read_fault_tree(file)
+    with located(str(file)):
+        system = System(tree.structure, with_own_laws({}, tree.structure, tree.events))
+    return Model(name=tree.name, path=file, _system=system)
+
+
+def _read_costs(table: Toml | None) -> Costs | None:
+    section = validated(CostsSection, table or {})
+    if section.preventive is None:
+        return None
+    if section.corrective is None:
+        raise InputError("corrective is missing; give the cost of a system failure")
+    return Costs(section.preventive, section.corrective)
