@@ -1,0 +1,1 @@
+"""Recognising life data in a table, be it a file or a data frame."""
