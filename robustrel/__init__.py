@@ -20,7 +20,14 @@ from robustrel.io.model import Model, load
 from robustrel.lifetime.data import LifeData
 from robustrel.lifetime.known import ConstantProbability, KnownWeibull
 from robustrel.lifetime.prior import PriorSet, ShapePrior
+from robustrel.maintenance.cost_band import CostBand, cost_rate
 from robustrel.maintenance.costs import Costs
+from robustrel.maintenance.decision import Decision, decide
+from robustrel.maintenance.fleet import Fleet, FleetLog, History, fleet
+from robustrel.maintenance.policy import Policy
+from robustrel.maintenance.replay import Replay, replay
+from robustrel.maintenance.simulation import simulate
+from robustrel.maintenance.study import Simulation
 from robustrel.structure import Signature, Structure
 from robustrel.system.conflict import Conflict, ConflictReport
 from robustrel.system.reliability import ReliabilityBand
@@ -33,24 +40,37 @@ __all__ = [
     "Conflict",
     "ConflictReport",
     "ConstantProbability",
+    "CostBand",
     "Costs",
+    "Decision",
+    "Fleet",
+    "FleetLog",
+    "History",
     "InputError",
     "Interval",
     "KnownWeibull",
     "LifeData",
     "Model",
+    "Policy",
     "PriorDataConflictWarning",
     "PriorSet",
     "ReliabilityBand",
+    "Replay",
     "RobustrelError",
     "RobustrelWarning",
     "ShapePrior",
     "ShapeWarning",
     "Signature",
+    "Simulation",
     "Structure",
     "System",
     "TooLargeError",
     "__version__",
+    "cost_rate",
+    "decide",
+    "fleet",
     "load",
     "plot",
+    "replay",
+    "simulate",
 ]

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from robustrel.core.arrays import Floats
 from robustrel.core.table import Table, Tabular
 
@@ -10,7 +12,6 @@ from robustrel.core.table import Table, Tabular
 class Band(Tabular):
     """The least and greatest value of a quantity at each of `times`, over a set of priors.
 
-    >>> import numpy as np
     >>> Band(np.array([1.0]), np.array([0.5]), np.array([0.75])).imprecision
     array([0.25])
     """
@@ -22,7 +23,7 @@ class Band(Tabular):
     @property
     def imprecision(self) -> Floats:
         """The width of the band."""
-        return self.upper - self.lower
+        return np.subtract(self.upper, self.lower, out=np.zeros(len(self.times)), where=self.upper != self.lower)
 
     def to_dict(self) -> dict[str, object]:
         """Lists of equal length, ready for JSON or a data frame."""

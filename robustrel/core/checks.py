@@ -2,12 +2,15 @@
 
 import math
 import numbers
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
+
+_Word = TypeVar("_Word", bound=str)
 
 
 def finite(value: object, name: str) -> float:
@@ -52,6 +55,14 @@ def count(value: object, name: str) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 1:
         raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
     return int(value)
+
+
+def choice(value: object, options: tuple[_Word, ...], name: str) -> _Word:
+    """Return `value` as one of `options`."""
+    for option in options:
+        if value == option:
+            return option
+    raise InputError(f"{name} must be one of {', '.join(options)}, not {value!r}")
 
 
 def vector(values: ArrayLike, name: str) -> Floats:

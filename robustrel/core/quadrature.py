@@ -18,6 +18,7 @@ _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _DIFFERENTIATE = np.diag(np.arange(1.0, ORDER), k=-1)
 _NEIGHBOURS = np.concatenate([[-2 - _NODES[0]], _NODES, [2 - _NODES[-1]]])
 _MOST_PANELS = 400
+_FEW_FUNCTIONS = 8
 
 
 class Panels:
@@ -62,23 +63,39 @@ class Panels:
             within[:, 1:] += np.cumsum(totals[:, :-1], axis=1)[..., None]
         return within.reshape(values.shape)
 
-    def lowest(self, values: Floats, count: int | None = None) -> tuple[Floats, Floats]:
-        """Where the interpolant of each function is lowest, near one of the first `count` nodes, and its value."""
-        flat = values.reshape(-1, len(self._half), ORDER)
-        panel, node = np.divmod(flat.reshape(len(flat), -1)[:, :count].argmin(axis=1), ORDER)
-        near = flat[np.arange(len(flat)), panel]
+    def lowest(self, values: Floats, last: float = np.inf) -> tuple[Floats, Floats]:
+        """Where, up to `last`, the interpolant of each function is lowest, and its value there.
+
+        Every dip of a few functions is followed to its bottom. Of many, only the one with the lowest node is.
+        """
+        flat = values.reshape(-1, len(self.nodes))
+        allowed = flat[:, : np.searchsorted(self.nodes, last) + 1]
+        if len(flat) > _FEW_FUNCTIONS:
+            where, level = self._bottom(flat, np.arange(len(flat)), allowed.argmin(axis=1), last)
+        else:
+            owner, node = np.nonzero(dips(allowed))
+            where, level = self._bottom(flat, owner, node, last)
+            best = np.lexsort((level, owner))[np.searchsorted(owner, np.arange(len(flat)))]
+            where, level = where[best], level[best]
+        return where.reshape(values.shape[:-1]), level.reshape(values.shape[:-1])
+
+    def _bottom(self, flat: Floats, owner: Ints, node: Ints, last: float) -> tuple[Floats, Floats]:
+        """Newton's method on the polynomial around `node` of function `owner`, between its two neighbours."""
+        panel, node = np.divmod(node, ORDER)
+        near = flat.reshape(len(flat), -1, ORDER)[owner, panel]
         level = near.min(axis=1)
         height = (near - level[:, None]) @ _TO_POWERS.T
         slope = height @ _DIFFERENTIATE
         bend = slope @ _DIFFERENTIATE
-        place, low, high = _NODES[node], _NEIGHBOURS[node], _NEIGHBOURS[node + 2]
+        middle, half = self._middle[panel], self._half[panel]
+        low = _NEIGHBOURS[node]
+        high = np.clip((last - middle) / half, low, _NEIGHBOURS[node + 2])
+        place = np.minimum(_NODES[node], high)
         for _ in range(4):
             powers = np.vander(place, ORDER, increasing=True)
             rise, curvature = np.vecdot(powers, slope), np.vecdot(powers, bend)
-            place = np.clip(place - rise / np.maximum(curvature, np.abs(rise) + 1e-300), low, high)
-        dip = np.vecdot(np.vander(place, ORDER, increasing=True), height)
-        where = self._middle[panel] + self._half[panel] * np.where(dip < 0, place, _NODES[node])
-        return where.reshape(values.shape[:-1]), (level + np.minimum(dip, 0)).reshape(values.shape[:-1])
+            place = np.minimum(np.maximum(place - rise / np.maximum(curvature, np.abs(rise) + 1e-300), low), high)
+        return middle + half * place, level + np.vecdot(np.vander(place, ORDER, increasing=True), height)
 
     def unresolved(self, values: Floats, floor: Floats, tolerance: float) -> Bools:
         """The panels on which some function's polynomial errs by over `tolerance` * (its size + `floor`)."""
@@ -96,6 +113,15 @@ class Panels:
     def _locate(self, points: Floats) -> tuple[Ints, Floats]:
         panel = np.clip(np.searchsorted(self.edges, points) - 1, 0, len(self._half) - 1)
         return panel, np.clip((points - self._middle[panel]) / self._half[panel], -1, 1)
+
+
+def dips(values: Floats) -> Bools:
+    """The local minima along the last axis; a flat stretch counts once."""
+    falling = values[..., 1:] < values[..., :-1]
+    found = np.ones(values.shape, dtype=bool)
+    found[..., 1:] &= falling
+    found[..., :-1] &= ~falling
+    return found
 
 
 def adapt(

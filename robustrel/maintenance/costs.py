@@ -25,3 +25,10 @@ class Costs:
                 f"the preventive cost {self.preventive:g} is above the corrective cost {self.corrective:g}; "
                 "corrective is the whole cost of a failure, replacement included"
             )
+
+
+def required(costs: Costs | None) -> Costs:
+    """The costs of a model that must have them."""
+    if not isinstance(costs, Costs):
+        raise InputError("costs are missing; add a [costs] section with preventive and corrective, or pass Costs(...)")
+    return costs

@@ -1,5 +1,6 @@
 """The report on prior-data conflict."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Literal, TypeAlias
@@ -91,14 +92,17 @@ class ConflictReport(Tabular):
 def conflict_report(families: Sequence[Family], state: State, alpha: float) -> ConflictReport:
     """Judge life data against the expert's set, and the running system against that set updated by them."""
     rows = []
-    judged: set[str] = set()
+    shared = {(family.type, family.data) for family in families}
+    versions = Counter(name for name, _ in shared)
     surprises: dict[tuple[object, ...], Surprise] = {}
     for family in families:
         expert = Population(family.prior, learning=False)
         informed = Population(family.prior, family.data, learning=False)
-        if family.data and family.type not in judged:
-            judged.add(family.type)
-            rows.append(_graded(family.type, "data", judge(expert, informed, 0), alpha))
+        # The components of an independent type have the same data until they learn apart.
+        if family.data and (family.type, family.data) in shared:
+            shared.remove((family.type, family.data))
+            name = family.type if versions[family.type] == 1 else family.name
+            rows.append(_graded(name, "data", judge(expert, informed, 0), alpha))
         if state.now:
             (running,) = lives(state, family.components, running=True)
             # The components of an independent type mostly share one history.

@@ -43,13 +43,8 @@ def mean_residual_life(forecast: Forecast) -> Interval:
     if always:
         return Interval(math.inf, math.inf)
     ends = np.array([0.0] if sometimes else [0.0, 1.0])
-    line = timeline(forecast, Needs(life=True))
-    while True:
-        finer = line.fitted_to(_extreme_lives(line, ends), slack=10)
-        if finer.panels is line.panels:
-            break
-        line = finer
-    lives = np.broadcast_to(finer.life(finer.curves[0]), len(ends))
+    line, _ = timeline(forecast, Needs(life=True)).settled(lambda each: _extreme_lives(each, ends))
+    lives = line.life(line.curves[0])
     return Interval(float(lives.min()), math.inf if sometimes else float(lives.max()))
 
 

@@ -1,7 +1,7 @@
 """Lower and upper reliability over time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def prior_records(priors: Mapping[str, Priors], size: int) -> list[dict[str, dic
     return [{name: each[i] for name, each in records.items()} for i in range(size)]
 
 
-def attaining_priors(forecast: Forecast, delays: Floats, ends: Floats) -> list[Priors]:
+def attaining_priors(forecast: Forecast, delays: Floats, ends: Floats, nows: Floats | None = None) -> list[Priors]:
     """Per member, the priors that make reliability least (end 0) or greatest (end 1) at each delay."""
     signs = (1 - 2 * ends)[:, None]
 
@@ -68,7 +68,7 @@ def attaining_priors(forecast: Forecast, delays: Floats, ends: Floats) -> list[P
         # The odds keep relative accuracy at both ends of the scale.
         return signs[rows] * np.log(np.maximum(works[..., 0], 1e-300) / np.maximum(fails[..., 0], 1e-300))
 
-    question = Question(log_odds, delays[:, None], ends)
+    question = Question(log_odds, delays[:, None], ends, nows=nows)
     # A lone unit is best or worst for the system where its own survival is, whatever the others do.
     pinned: dict[int, Priors] = {}
     solved: dict[Population, Priors] = {}
@@ -77,7 +77,7 @@ def attaining_priors(forecast: Forecast, delays: Floats, ends: Floats) -> list[P
             if member.population not in solved:
                 solved[member.population] = alone(member.population, forecast.now).extremes(question)[0]
             pinned[k] = solved[member.population]
-    return forecast.extremes(Question(log_odds, delays[:, None], ends, pinned=pinned))
+    return forecast.extremes(replace(question, pinned=pinned))
 
 
 def alone(population: Population, now: float) -> Forecast:

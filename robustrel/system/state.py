@@ -83,13 +83,18 @@ def age_groups(state: State, components: Iterable[str]) -> dict[float, tuple[str
     return {start: tuple(names) for start, names in groups.items()}
 
 
-def lives(state: State, components: Sequence[str], *, running: bool = False) -> tuple[LifeData, ...]:
-    """The finished lives of these components, if any; with `running`, also the working units' lives so far."""
+def ages(state: State, components: Sequence[str], *, running: bool = False) -> tuple[list[float], list[float]]:
+    """The ages at which these components' units failed, and at which they were removed or, if `running`, are now."""
     slots = [state._slots.get(name, _UNTOUCHED) for name in components]
-    failures = [age for slot in slots for age in slot.failures]
     censored = [age for slot in slots for age in slot.removals]
     if running:
         censored += [state.now - slot.installed for slot in slots if slot.installed is not None]
+    return [age for slot in slots for age in slot.failures], censored
+
+
+def lives(state: State, components: Sequence[str], *, running: bool = False) -> tuple[LifeData, ...]:
+    """Those `ages` as life data, if there are any."""
+    failures, censored = ages(state, components, running=running)
     return (LifeData(failures, censored),) if failures or censored else ()
 
 

@@ -1,7 +1,7 @@
 """Quadrature over the future, fine enough for the reliability curves of a whole prior set."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -71,6 +71,25 @@ class Timeline:
 
         panels, curves = adapt(self.panels, lambda x: self.forecast.curves(priors, np.exp(x)[None]), unresolved)
         return replace(self, panels=panels, curves=curves)
+
+    def settled(self, search: Callable[["Timeline"], Sequence[Priors]]) -> tuple["Timeline", Sequence[Priors]]:
+        """Run `search` until the priors that it finds need no finer panels. Returns their timeline, and them."""
+        line = self
+        while True:
+            priors = search(line)
+            finer = line.fitted_to(priors, slack=30)
+            if finer.panels is line.panels:
+                return finer, priors
+            line = finer
+
+    def up_to(self, delay: float) -> "Timeline":
+        """The panels that reach just past `delay`."""
+        edges = self.panels.edges
+        count = max(int(np.searchsorted(np.exp(edges), delay)), 1) + 1
+        if count >= len(edges):
+            return self
+        panels = Panels(edges[:count])
+        return replace(self, panels=panels, curves=self.curves[..., : len(panels.nodes)], open_end=False)
 
     def life_before(self, works: Floats) -> Floats:
         """`∫ R` up to the first panel."""

@@ -1,0 +1,159 @@
+"""Many assets of one design, ranked by how soon each should be replaced."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+
+import numpy as np
+
+from robustrel.core import checks
+from robustrel.core.errors import InputError
+from robustrel.core.interval import Interval
+from robustrel.core.table import Cell, Table, Tabular
+from robustrel.lifetime.data import LifeData
+from robustrel.maintenance.costs import Costs
+from robustrel.maintenance.decision import Action, action_for
+from robustrel.maintenance.parallel import Progress, map_batches
+from robustrel.maintenance.planner import Planner, Rule, Terms, terms_of
+from robustrel.maintenance.pricing import Criterion
+from robustrel.system.conflict import ConflictReport
+from robustrel.system.state import Events, State, ages
+from robustrel.system.system import System, changed, forecast_of
+
+
+@dataclass(frozen=True)
+class History:
+    """One system's life from its start-up, in the words of `System.observe`."""
+
+    now: float
+    failed: Events = field(default_factory=dict)
+    replaced: Events = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class FleetLog:
+    """Each asset's histories: one for every time that it was renewed, and last the present one.
+
+    `problems` holds, for assets whose records could not be read, what is wrong.
+    """
+
+    assets: Mapping[str, Sequence[History]]
+    problems: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class AssetAdvice:
+    """The decision for one asset. `age` counts from its last renewal."""
+
+    asset: str
+    age: float
+    action: Action
+    delay: float
+    cost_rate: Interval
+    has_failed: bool
+    down: tuple[str, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Fleet(Tabular):
+    """The assets from most to least urgent, those left out and why, and the fleet's lives against the expert."""
+
+    ranking: tuple[AssetAdvice, ...]
+    problems: Mapping[str, str]
+    conflict: ConflictReport
+    time_unit: str = ""
+
+    def to_dict(self) -> dict[str, object]:
+        """Plain values, ready for JSON."""
+        assets = [asdict(row) | {"cost_rate": list(row.cost_rate), "down": list(row.down)} for row in self.ranking]
+        problems = [{"asset": asset, "problem": problem} for asset, problem in self.problems.items()]
+        return {"assets": assets, "problems": problems} | self.conflict.to_dict()
+
+    def _table(self) -> Table:
+        rows: list[list[Cell]] = [
+            [
+                rank,
+                r.asset,
+                r.age,
+                "replace (failed)" if r.has_failed else r.action,
+                r.delay,
+                r.cost_rate,
+                " ".join(r.down),
+            ]
+            for rank, r in enumerate(self.ranking, 1)
+        ]
+        notes = [finding.sentence for finding in self.conflict.findings]
+        notes += [f"Asset '{asset}' is left out: {problem}" for asset, problem in self.problems.items()]
+        return Table("Assets by urgency", ["rank", "asset", "age", "action", "delay", "cost_rate", "down"], rows, notes)
+
+
+def fleet(
+    system: System,
+    costs: Costs | None,
+    log: FleetLog,
+    *,
+    step: float | None = None,
+    rule: Rule = "minimax",
+    criterion: Criterion = "one-cycle",
+    max_risk: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Fleet:
+    """`decide` for every asset in `log`, after the units of each type have learnt from the whole fleet.
+
+    `system` gives the design and the priors; its own history is not used. An asset whose history cannot be
+    right is reported in `problems`, and its lives are not learnt from.
+
+    >>> import robustrel as rr
+    >>> model = rr.load(rr.examples.folder() / "brake.toml")
+    >>> log = FleetLog({"van": [History(1)], "bus": [History(3, failed={"M": 2.5})]})
+    >>> [row.asset for row in fleet(model.system, model.costs, log).ranking]
+    ['bus', 'van']
+    """
+    terms = terms_of(costs, rule, criterion, max_risk, None)
+    gap = None if step is None else checks.positive(step, "step")
+    new, problems = system.as_new(), dict(log.problems)
+    states: dict[str, list[State]] = {}
+    for asset, histories in log.assets.items():
+        try:
+            if not histories:
+                raise InputError("it has no history")
+            states[asset] = [new.observe(each.now, each.failed, replaced=each.replaced).state for each in histories]
+        except InputError as error:
+            problems[asset] = str(error)
+    if not states:
+        first = next((f"; asset '{asset}': {problem}" for asset, problem in problems.items()), "")
+        raise InputError(f"the log has no asset that can be used{first}")
+    informed = _taught(new, [state for cycles in states.values() for state in cycles])
+    work = functools.partial(_advise, informed, terms, gap)
+    present = [(asset, cycles[-1]) for asset, cycles in states.items()]
+    advice = map_batches(work, present, least=50, jobs=jobs, scheduler=scheduler, progress=progress)
+    advice.sort(key=lambda row: (not row.has_failed, row.delay, -len(row.down), -row.age, row.asset))
+    return Fleet(tuple(advice), problems, informed.conflict(), system.time_unit)
+
+
+def _taught(system: System, states: Sequence[State]) -> System:
+    """The system with every life of the fleet, finished or running, as life data."""
+    families = []
+    for family in system._families:
+        found = [ages(state, family.components, running=True) for state in states]
+        failures, censored = (np.sort([age for each in found for age in each[kind]]) for kind in (0, 1))
+        families.append(replace(family, data=(*family.data, LifeData(failures, censored))))
+    return changed(system, families=families)
+
+
+def _advise(system: System, terms: Terms, step: float | None, batch: Sequence[tuple[str, State]]) -> list[AssetAdvice]:
+    advice = []
+    for asset, state in batch:
+        running = changed(system, state=state)
+        if running.has_failed:
+            rate = terms.costs.corrective / state.now
+            delay, cost = 0.0, Interval(rate, rate)
+        else:
+            # The asset's own lives are already among the data, so they must not count a second time.
+            planner = Planner(forecast_of(running, learning=False), terms)
+            delay, cost = planner.delay, planner.cost_rate
+        down = tuple(sorted(state.down))
+        advice.append(AssetAdvice(asset, state.now, action_for(delay, step), delay, cost, running.has_failed, down))
+    return advice

@@ -1,0 +1,218 @@
+"""The best delay under each decision rule."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, TypeAlias, TypeVar
+
+import numpy as np
+
+from robustrel.core import checks
+from robustrel.core.arrays import Floats, Ints
+from robustrel.core.interval import Interval
+from robustrel.core.quadrature import dips
+from robustrel.lifetime.box import Priors
+from robustrel.maintenance.cost_band import bound, extreme
+from robustrel.maintenance.costs import Costs, required
+from robustrel.maintenance.pricing import CRITERIA, Criterion, Quote, pricing_of
+from robustrel.system.forecast import Forecast
+from robustrel.system.life import quantile_delays
+from robustrel.system.objective import Question
+
+Rule: TypeAlias = Literal["minimax", "minimin", "regret"]
+RULES: tuple[Rule, ...] = ("minimax", "minimin", "regret")
+
+_T = TypeVar("_T")
+_EXCHANGES = 40
+_ZOOM = np.linspace(0, 1, 33)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a decision is to optimise, checked once."""
+
+    costs: Costs
+    rule: Rule
+    criterion: Criterion
+    max_risk: float | None
+    resolution: float | None
+
+
+def terms_of(costs: Costs | None, rule: str, criterion: str, max_risk: float | None, resolution: float | None) -> Terms:
+    """Check the options that all decisions share."""
+    return Terms(
+        required(costs),
+        checks.choice(rule, RULES, "rule"),
+        checks.choice(criterion, CRITERIA, "criterion"),
+        None if max_risk is None else checks.probability(max_risk, "max_risk"),
+        None if resolution is None else checks.positive(resolution, "resolution"),
+    )
+
+
+class _Refined(Exception):
+    """A prior turned up that needed finer panels, so the work starts again on them."""
+
+
+class Planner:
+    """Answers for one working system at one moment. A single prior is the case in which every search is empty."""
+
+    def __init__(self, forecast: Forecast, terms: Terms) -> None:
+        self._forecast, self._terms = forecast, terms
+        self.pricing = pricing_of(forecast, terms.costs, terms.criterion)
+        self.limit = math.inf
+        """The longest delay that the cap on risk allows."""
+        if terms.max_risk is not None:
+            self.limit = float(quantile_delays(forecast, terms.max_risk, [0])[0]) * (1 - 1e-9)
+
+    @cached_property
+    def delay(self) -> float:
+        """The best delay under the rule: zero for "now", infinite for "run to failure"."""
+        rule, infinite = self._terms.rule, self.pricing.infinite
+        if not self.limit:
+            return 0.0
+        if self._forecast.is_precise:
+            return self._least(self.pricing.line.curves, np.zeros(1))
+        # Infinite rates cannot be compared, but their slopes can: the steepest turns first, the flattest last.
+        if rule == "minimax" and infinite.sometimes:
+            return self._optima.low
+        if rule == "minimin" and infinite.always:
+            return self._optima.high
+        return self._retrying({"minimax": self._minimax, "minimin": self._minimin, "regret": self._regret}[rule])
+
+    @property
+    def admissible(self) -> Interval:
+        """The span of the delays that are best under some prior."""
+        if self._forecast.is_precise or not self.limit:
+            return Interval(self.delay, self.delay)
+        low, high = self._optima
+        # Where rates have several minima, a compromise can lie outside all optima; it is admissible too.
+        return Interval(min(low, self.delay), max(high, self.delay))
+
+    @property
+    def cost_rate(self) -> Interval:
+        """Bounds on the cost rate at the best delay."""
+        delays = np.array([self.delay])
+        high = float(bound(self.pricing, delays, upper=True)[0][0])
+        low = high if self._forecast.is_precise else float(bound(self.pricing, delays, upper=False)[0][0])
+        return Interval(min(low, high), high)
+
+    def _minimax(self) -> float:
+        def worst(delay: float) -> list[Priors]:
+            return extreme(self.pricing, np.array([delay]), upper=True)
+
+        return self._exchange(worst, lambda curves: self.pricing.offset(curves[1]))
+
+    def _minimin(self) -> float:
+        pricing = self.pricing
+
+        def log_rate(rows: Ints, works: Floats, fails: Floats) -> Floats:
+            return np.log(np.maximum(pricing.best(works, fails, self.limit)[1] + pricing.offset(fails), 1e-300))
+
+        question = Question(log_rate, pricing.line.delays[None], np.ones(1), tolerance=1e-10, effort=100_000)
+        return self._least(self._curves(self._forecast.extremes(question)), np.zeros(1))
+
+    def _regret(self) -> float:
+        pricing = self.pricing
+
+        def worst(delay: float) -> list[Priors]:
+            quote, unit = Quote(pricing, np.array([delay]), relative=True), self._unit(delay)
+
+            def regret(rows: Ints, works: Floats, fails: Floats) -> Floats:
+                return (pricing.best(works, fails, self.limit)[1] - quote.rates(works, fails)[..., 0]) / unit
+
+            return self._search_freely(regret, 1, 1e-10)
+
+        return self._exchange(worst, lambda curves: -pricing.best(curves[0], curves[1], self.limit)[1])
+
+    @cached_property
+    def _optima(self) -> Interval:
+        def search() -> Interval:
+            pricing, signs = self.pricing, np.array([[1.0], [-1.0]])
+            typical = self._forecast.now + math.prod(map(math.sqrt, pricing.line.median))
+
+            def log_time(rows: Ints, works: Floats, fails: Floats) -> Floats:
+                delay = np.clip(pricing.best(works, fails, self.limit)[0], 0, 1e300)
+                return signs[rows] * np.log(np.clip(self._forecast.now + delay, 1e-300, 1e15 * typical))
+
+            curves = self._curves(self._search_freely(log_time, 2, 1e-8))
+            return Interval(*sorted(self._least(curves[:, [i]], np.zeros(1)) for i in (0, 1)))
+
+        return self._retrying(search)
+
+    def _search_freely(
+        self, score: Callable[[Ints, Floats, Floats], Floats], size: int, tolerance: float
+    ) -> list[Priors]:
+        delays = self.pricing.line.delays[None]
+        return self._forecast.extremes(
+            Question(score, delays, np.zeros(size), free=True, tolerance=tolerance, effort=100_000)
+        )
+
+    def _exchange(self, worst: Callable[[float], list[Priors]], shift: Callable[[Floats], Floats]) -> float:
+        """Minimise the greatest shifted rate over all priors.
+
+        The best delay against a few priors is a lower bound on the loss; the worst prior at that delay is
+        an upper bound, and joins the few. The two meet within a few rounds.
+        """
+        curves = self.pricing.line.curves
+        for _ in range(_EXCHANGES):
+            delay = self._least(curves, shift(curves))
+            curves = np.concatenate([curves, self._curves(worst(delay))], axis=1)
+            losses = Quote(self.pricing, np.array([delay]), relative=True).rates(*curves)[:, 0] + shift(curves)
+            if losses[-1] <= losses[:-1].max() + 1e-10 * self._unit(delay):
+                break
+        return delay
+
+    def _least(self, curves: Floats, shifts: Floats) -> float:
+        """The delay at which the greatest of these curves' relative rates, each plus its shift, is least."""
+        pricing, (works, fails) = self.pricing, curves
+
+        def losses(delays: Floats) -> Floats:
+            return Quote(pricing, delays, relative=True).rates(works, fails) + shifts[:, None]
+
+        own, levels = pricing.best(works, fails, self.limit)
+        # A curve that is the highest at its own minimum settles the matter; otherwise two cross at the answer.
+        leader = int((levels + shifts).argmax())
+        delay = float(own[leader])
+        settled = len(shifts) == 1 or losses(own[[leader]])[:, 0].argmax() == leader
+        resolution = self._terms.resolution
+        if settled and resolution is None:
+            return delay
+        nodes = pricing.line.panels.nodes
+        greatest = (pricing.at_nodes(works, fails) + shifts[:, None]).max(axis=0)
+        greatest = greatest[: np.searchsorted(pricing.line.delays, self.limit) + 1]
+        near = np.flatnonzero(dips(greatest))
+        near = near[np.argsort(greatest[near])[:4]]
+        if not settled:
+            low, high = nodes[np.maximum(near - 1, 0)], nodes[np.minimum(near + 1, len(nodes) - 1)]
+            for _ in range(5):
+                points = np.minimum(np.exp(low[:, None] + (high - low)[:, None] * _ZOOM), self.limit)
+                values = losses(points.ravel()).max(axis=0).reshape(points.shape)
+                centre, width = low + (high - low) * _ZOOM[values.argmin(axis=1)], (high - low) * _ZOOM[1]
+                low, high = centre - width, centre + width
+            ends = losses(np.array([0, self.limit])).max(axis=0)
+            delay = float(pricing.or_an_end(points.ravel()[values.argmin()], values.min(), ends, self.limit)[0])
+        if resolution is None or math.isinf(delay):
+            return delay
+        steps = np.floor(np.append(pricing.line.delays[near], delay) / resolution)
+        allowed = np.unique(np.minimum([steps, steps + 1], np.floor(self.limit / resolution))) * resolution
+        return float(f"{allowed[losses(allowed).max(axis=0).argmin()]:.14g}")
+
+    def _curves(self, priors: list[Priors]) -> Floats:
+        line = self.pricing.line.fitted_to(priors, slack=30)
+        if line.panels is not self.pricing.line.panels:
+            self.pricing = replace(self.pricing, line=line)
+            raise _Refined
+        return line.curves
+
+    def _unit(self, delay: float) -> float:
+        """The size of the rates that matter around `delay`."""
+        return self._terms.costs.preventive / (self._forecast.now + min(delay, self.pricing.line.median[1]))
+
+    @staticmethod
+    def _retrying(work: Callable[[], _T]) -> _T:
+        while True:
+            try:
+                return work()
+            except _Refined:
+                continue

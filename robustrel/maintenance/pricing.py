@@ -1,0 +1,167 @@
+"""Cost rates of given reliability curves.
+
+With `T = now + delay` and `F = 1 - R`, the two criteria are
+
+    one-cycle   c_p / T + (c_c - c_p) F(T) / T + c_c ∫ from now to T of F(s) / s² ds
+    renewal     (c_p + (c_c - c_p) F(T)) / (now + ∫ from now to T of R(s) ds)
+
+Curves are given at a timeline's nodes, on their last axis. The one-cycle integral can diverge at
+start-up, but its *differences* between delays never do, so optima are found on a *relative* rate
+whose integral starts at the far end instead.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.lifetime.known import KnownWeibull
+from robustrel.maintenance.costs import Costs
+from robustrel.structure import lightest_cut
+from robustrel.system.forecast import Forecast
+from robustrel.system.timeline import Needs, Timeline, timeline
+
+Criterion: TypeAlias = Literal["one-cycle", "renewal"]
+CRITERIA: tuple[Criterion, ...] = ("one-cycle", "renewal")
+
+
+class Divergence(NamedTuple):
+    """Whether the cost rate is infinite under every prior, and under some."""
+
+    always: bool
+    sometimes: bool
+
+
+@dataclass(frozen=True)
+class Pricing:
+    """Prices curves on one timeline."""
+
+    line: Timeline
+    costs: Costs
+    criterion: Criterion
+    infinite: Divergence
+
+    @property
+    def now(self) -> float:
+        """The time since start-up."""
+        return self.line.forecast.now
+
+    def at_nodes(self, works: Floats, fails: Floats) -> Floats:
+        """The relative rate at every node."""
+        line, costs = self.line, self.costs
+        cycle = costs.preventive + (costs.corrective - costs.preventive) * fails
+        if self.criterion == "renewal":
+            return cycle / (self.now + line.life_before(works)[..., None] + line.panels.running(works * line.delays))
+        return cycle / (self.now + line.delays) + line.panels.running(fails * self.density, from_end=True)
+
+    def offset(self, fails: Floats) -> Floats:
+        """What turns a relative rate into the rate itself."""
+        if self.criterion == "renewal":
+            return np.zeros(fails.shape[:-1])
+        return fails @ (self.line.panels.weights * self.density) + self.costs.corrective * self.line.early_before(fails)
+
+    def best(self, works: Floats, fails: Floats, limit: float) -> tuple[Floats, Floats]:
+        """Each curve's best delay up to `limit`, which may be infinite, and its relative rate there."""
+        where, level = self.line.panels.lowest(self.at_nodes(works, fails), math.log(limit))
+        delay = np.minimum(np.exp(where), limit)
+        ends = self._open_ends if math.isinf(limit) else Quote(self, np.array([0, limit]), relative=True)
+        return self.or_an_end(delay, level, ends.rates(works, fails), limit)
+
+    def or_an_end(self, delay: Floats, level: Floats, ends: Floats, limit: float) -> tuple[Floats, Floats]:
+        """Prefer zero or `limit`, whose rates are `ends` (..., 2), to a delay that gains nothing beyond rounding."""
+        first, last = ends[..., 0], ends[..., 1]
+        noise = 1e-10 * (np.abs(level) + self.costs.preventive / (self.now + delay))
+        wait = last <= level + noise
+        delay, level = np.where(wait, limit, delay), np.minimum(last, level)
+        at_once = (first <= level + noise / 100) & (~wait | (first < last - noise))
+        return np.where(at_once, 0, delay), np.minimum(first, level)
+
+    @cached_property
+    def density(self) -> Floats:
+        """`c_c / s² ds` per unit of log delay."""
+        times = self.now + self.line.delays
+        return self.costs.corrective * (self.line.delays / times) / times
+
+    @cached_property
+    def _open_ends(self) -> "Quote":
+        return Quote(self, np.array([0, math.inf]), relative=True)
+
+
+class Quote:
+    """The cost rate at chosen delays, which may be zero or infinite, as weights on a curve's nodes."""
+
+    def __init__(self, pricing: Pricing, delays: Floats, *, relative: bool = False) -> None:
+        self._pricing, self._delays, self._relative = pricing, delays, relative
+        line, now = pricing.line, pricing.now
+        first, last = np.exp(line.panels.edges[[0, -1]])
+        places = np.log(np.clip(delays, first, last))
+        self._at, integral = line.panels.weights_at(places), line.panels.weights_up_to(places)
+        if pricing.criterion == "renewal":
+            self._integral = integral * line.delays
+            self._integral[:, 0] += np.minimum(delays, first)
+            return
+        with np.errstate(divide="ignore", over="ignore"):
+            self._inverse = 1 / (now + delays)
+        self._integral = (integral - relative * line.panels.weights) * pricing.density
+        # Outside the panels F is flat, so its integral is known.
+        self._integral[:, -1] += pricing.costs.corrective * np.maximum(1 / (now + last) - self._inverse, 0)
+        if now:
+            self._integral[:, 0] += pricing.costs.corrective * np.minimum(1 / (now + first) - self._inverse, 0)
+
+    def rates(self, works: Floats, fails: Floats, rows: Ints | None = None) -> Floats:
+        """The rates (..., delays); or, with `rows`, the rates (rows, G) of curves (rows or 1, G, T) at their own."""
+
+        def weighed(curves: Floats, weights: Floats) -> Floats:
+            if rows is None:
+                return curves @ weights.T
+            return weights[rows] @ curves[0].T if len(curves) == 1 else (curves @ weights[rows, :, None])[..., 0]
+
+        def per_delay(values: Floats) -> Floats:
+            return values if rows is None else values[rows, None]
+
+        def per_curve(values: Floats) -> Floats:
+            return values[..., None] if rows is None else values
+
+        pricing, line = self._pricing, self._pricing.line
+        costs = pricing.costs
+        cycle = costs.preventive + (costs.corrective - costs.preventive) * weighed(fails, self._at)
+        if pricing.criterion == "renewal":
+            life = weighed(works, self._integral)
+            if line.open_end:
+                life = np.where(np.isinf(per_delay(self._delays)), per_curve(line.life(works)), life)
+            with np.errstate(divide="ignore", over="ignore"):
+                return cycle / (pricing.now + life)
+        rates = cycle * per_delay(self._inverse) + weighed(fails, self._integral)
+        return rates if self._relative else rates + costs.corrective * per_curve(line.early_before(fails))
+
+
+def pricing_of(forecast: Forecast, costs: Costs, criterion: Criterion) -> Pricing:
+    """The pricing on a timeline that is fitted to the corners of the prior sets."""
+    one_cycle = criterion == "one-cycle"
+    infinite = _divergence(forecast) if one_cycle and not forecast.now else Divergence(False, False)
+    needs = Needs(costs.preventive / costs.corrective, life=not one_cycle, early=one_cycle, diverges=infinite.always)
+    return Pricing(timeline(forecast, needs), costs, criterion, infinite)
+
+
+def _divergence(forecast: Forecast) -> Divergence:
+    """A new system's F starts like `s^p`, with p the least sum of shapes over a cut set; p <= 1 diverges."""
+    known = {}
+    for unit in forecast.known:
+        if isinstance(unit.law, KnownWeibull):
+            known[unit.name] = 2.0 if unit.law.shift else unit.law.shape
+        else:
+            known[unit.name] = 0.0 if unit.law.probability else 2.0
+
+    def diverges(end: int) -> bool:
+        powers = dict(known)
+        for member in forecast.members:
+            prior = member.population.prior
+            power = prior.shape_range[0 if prior.mixes_shapes else end]
+            powers.update({name: power for group in member.groups for name in group})
+        return min(powers.values()) <= 1 and lightest_cut(forecast.structure, powers) <= 1 + 1e-12
+
+    sometimes = diverges(0)
+    return Divergence(sometimes and diverges(1), sometimes)

@@ -1,0 +1,120 @@
+"""What the policy would have done with a known history."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+
+from robustrel.core.interval import Interval
+from robustrel.core.table import Cell, Table, Tabular
+from robustrel.maintenance.costs import Costs
+from robustrel.maintenance.decision import Action, action_for
+from robustrel.maintenance.planner import Planner, Rule
+from robustrel.maintenance.policy import Event, Policy, Reason, follow, horizon_for
+from robustrel.maintenance.pricing import Criterion
+from robustrel.system.state import State
+from robustrel.system.system import System
+
+
+@dataclass(frozen=True)
+class Step:
+    """One evaluation: what had just happened, the best delay, and the cost rate at that delay."""
+
+    time: float
+    event: str
+    delay: float
+    cost_rate: Interval
+    action: Action
+
+
+@dataclass(frozen=True, repr=False)
+class Replay(Tabular):
+    """One cycle under the policy. `replaced_at` is None if the policy had not stopped by the `horizon`."""
+
+    replaced_at: float | None
+    reason: Reason
+    steps: tuple[Step, ...]
+    horizon: float
+    history_ends: float
+    time_unit: str = ""
+
+    @property
+    def sentence(self) -> str:
+        """The outcome in plain words."""
+        end = self.horizon if self.replaced_at is None else self.replaced_at
+        when = f"{end:g} {self.time_unit}".strip()
+        if self.reason == "failure":
+            return f"The system failed at {when}, before the policy replaced it."
+        assumed = f", if nothing else fails after {self.history_ends:g}" if end > self.history_ends else ""
+        if self.reason == "horizon":
+            return f"The policy has not replaced the system by the horizon of {when}{assumed}; the replay ends there."
+        return f"The policy replaces the system at {when}{assumed}."
+
+    def to_dict(self) -> dict[str, object]:
+        """Plain values, ready for JSON."""
+        steps = [asdict(step) | {"cost_rate": list(step.cost_rate)} for step in self.steps]
+        outcome = {"replaced_at": self.replaced_at, "reason": self.reason, "horizon": self.horizon}
+        return {**outcome, "text": self.sentence, "steps": steps}
+
+    def _table(self) -> Table:
+        rows: list[list[Cell]] = [[s.time, s.event, s.delay, s.cost_rate, s.action] for s in self.steps]
+        return Table("Evaluations", ["time", "event", "delay", "cost_rate", "action"], rows, [self.sentence])
+
+
+def replay(
+    system: System,
+    costs: Costs | None,
+    *,
+    step: float,
+    learning: bool = True,
+    rule: Rule = "minimax",
+    criterion: Criterion = "one-cycle",
+    max_risk: float | None = None,
+    resolution: float | None = None,
+    horizon: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Replay:
+    """Run the `Policy` from start-up through the system's history, as it unfolded.
+
+    Past the end of the history nothing else fails, until the policy stops or `horizon` comes.
+
+    >>> import robustrel as rr
+    >>> model = rr.load(rr.examples.folder() / "brake.toml")
+    >>> replay(model.system.as_new().observe(1, {"M": 0.5, "P3": 0.5}), model.costs, step=0.25).replaced_at
+    0.5
+    """
+    policy = Policy(
+        system.as_new(),
+        costs,
+        step=step,
+        learning="continuous" if learning else "none",
+        rule=rule,
+        criterion=criterion,
+        max_risk=max_risk,
+        resolution=resolution,
+    )
+    end = horizon_for(system, step, horizon, lives=2)
+    events = events_of(system.state)
+    words = {
+        event.time: ", ".join(
+            [f"{name} failed" for name in event.failed] + [f"{name} replaced" for name in event.replaced]
+        )
+        for event in events
+    }
+    steps = []
+
+    def watch(time: float, gap: float, planner: Planner) -> None:
+        steps.append(Step(time, words.get(time, ""), planner.delay, planner.cost_rate, action_for(planner.delay, gap)))
+        if progress:
+            progress(int(time / step), int(end / step))
+
+    time, reason = follow(policy, events, end, watch=watch)
+    return Replay(None if reason == "horizon" else time, reason, tuple(steps), end, system.now, system.time_unit)
+
+
+def events_of(state: State) -> list[Event]:
+    """A history in order of time."""
+    found: dict[float, tuple[list[str], list[str]]] = {}
+    for kind, events in enumerate((state.failed, state.replaced)):
+        for name, times in events.items():
+            for time in times:
+                found.setdefault(time, ([], []))[kind].append(name)
+    return [Event(time, *found[time]) for time in sorted(found)]

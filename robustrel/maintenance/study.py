@@ -1,0 +1,57 @@
+"""The results of a simulation study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+from robustrel.core.table import Cell, Table, Tabular
+
+_MEASURES = ("failures", "runtime", "cost_rate")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """What one policy did. Each array has an entry per repetition, and all policies saw the same lives."""
+
+    failures: Floats
+    """The number of cycles that ended in a system failure."""
+    runtime: Floats
+    """The mean length of a cycle."""
+    cost_rate: Floats
+    """All costs over all running time."""
+    at_horizon: Floats
+    """The number of cycles that were cut short at the horizon, at the preventive cost."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Tabular):
+    """The `Outcomes` of each policy, by name."""
+
+    outcomes: Mapping[str, Outcomes]
+    repetitions: int
+    cycles: int
+    truth: float
+    horizon: float
+    time_unit: str = ""
+
+    def to_dict(self) -> dict[str, object]:
+        """Lists with an entry per policy: means and their standard errors. Ready for JSON or a data frame."""
+        table = self._table()
+        return {name: [row[i] for row in table.rows] for i, name in enumerate(table.columns)}
+
+    def _table(self) -> Table:
+        rows = []
+        for name, outcomes in self.outcomes.items():
+            row: list[Cell] = [name]
+            for values in (getattr(outcomes, measure) for measure in _MEASURES):
+                error = float(np.std(values, ddof=1) / np.sqrt(len(values))) if len(values) > 1 else None
+                row += [float(np.mean(values)), error and float(f"{error:.2g}") * (np.ptp(values) > 0).item()]
+            rows.append([*row, int(outcomes.at_horizon.sum())])
+        columns = ["policy", *(f"{measure}{part}" for measure in _MEASURES for part in ("", "_se")), "at_horizon"]
+        notes = [f"Failures are per {self.cycles} cycles; se is the standard error of the mean."]
+        if any(row[-1] for row in rows):
+            notes.append(f"Cycles still running at the horizon {self.horizon:g} were ended there, preventively.")
+        title = f"{self.repetitions} repetitions, with each true λ at {self.truth:g} times the expert's guess"
+        return Table(title, columns, rows, notes)
