@@ -67,7 +67,5 @@ def least_cut_weight(diagram: Diagram, weights: Floats) -> float:
     distance = np.zeros(len(diagram))
     distance[WORKS] = np.inf
     for level, span in diagram.upwards():
-        distance[span] = np.minimum(
-            distance[diagram.low[span]] + weights[level], distance[diagram.high[span]]
-        )
+        distance[span] = np.minimum(distance[diagram.low[span]] + weights[level], distance[diagram.high[span]])
     return float(distance[diagram.root])

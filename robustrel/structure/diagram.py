@@ -111,3 +111,10 @@ def arranged(depth: int, level: Nodes, low: Nodes, high: Nodes, root: int) -> Di
     place = np.empty(len(level), dtype=np.int32)
     place[order] = np.arange(len(level))
     return Diagram(depth, level[order], place[low[order]], place[high[order]], int(place[root]))
+
+
+def padded(diagram: Diagram, depth: int) -> Diagram:
+    """The same diagram with further levels, which it does not test, at the bottom."""
+    level = diagram.level.copy()
+    level[:2] = depth
+    return Diagram(depth, level, diagram.low, diagram.high, diagram.root)

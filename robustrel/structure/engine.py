@@ -42,9 +42,11 @@ class Workspace(Generic[_Manager]):
                     del os.environ[_STACK_VARIABLE]
         self.manager.add_vars(depth)
         self._operations = min(4 * budget, limits.OPERATIONS)
+        self.steps = 0
 
     def spend(self, operations: int) -> None:
-        """Account for calls that are about to be made."""
+        """Account for a step, which is about to make this many calls."""
+        self.steps += 1
         self._operations -= operations
         # oxidd collects garbage only when it is nearly full.
         if self._operations < 0 or self.manager.gc_count():

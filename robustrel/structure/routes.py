@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import Literal, Protocol, TypeAlias
 
 from robustrel.core.arrays import Floats
+from robustrel.core.errors import InputError, TooLargeError
+from robustrel.structure import limits
 from robustrel.structure.cache import SizedCache
 from robustrel.structure.signature import signature_table
 from robustrel.structure.structure import Structure
@@ -12,6 +14,9 @@ from robustrel.structure.table import TableEvaluator
 
 Family: TypeAlias = tuple[tuple[str, ...], ...]
 Route: TypeAlias = Literal["table", "diagram"]
+
+_MODERATE_TABLE = 5000  # cells; up to here the table is always preferred
+_DENSE_ADVANTAGE = 8  # table cells that cost as much as one sparse multiplication
 
 
 class Evaluator(Protocol):
@@ -32,13 +37,53 @@ def evaluator(structure: Structure, families: tuple[Family, ...], route: Route |
     key = structure, families, route
     found = _EVALUATORS.get(key)
     if found is None:
-        found = _table(structure, families)
-        _EVALUATORS.put(key, found, found.table.nbytes)
+        found, size = _choose(structure, families, route)
+        # The key keeps the structure alive too.
+        _EVALUATORS.put(key, found, size + 12 * len(structure._diagram) + 200 * len(structure.components))
     return found
 
 
-def _table(structure: Structure, families: tuple[Family, ...]) -> TableEvaluator:
+def _choose(structure: Structure, families: tuple[Family, ...], route: Route | None) -> tuple[Evaluator, int]:
+    """The evaluator, and roughly its size in bytes."""
+    if route not in (None, "table", "diagram"):
+        raise InputError(f"unknown route {route!r}; use 'table' or 'diagram', or leave it out")
+    if sorted(name for family in families for group in family for name in group) != sorted(structure.components):
+        raise InputError("the families must hold each component of the structure exactly once")
+    if route is not None:
+        return _table(structure, families) if route == "table" else _diagram(structure, families)
+    cells = math.prod(len(group) + 1 for family in families for group in family)
+    if _MODERATE_TABLE < cells <= limits.TABLE_CELLS:
+        try:
+            return _diagram(structure, families, most_cost=cells // _DENSE_ADVANTAGE)
+        except TooLargeError:
+            pass
+    if cells <= limits.TABLE_CELLS:
+        try:
+            return _table(structure, families)
+        except TooLargeError:
+            pass
+    return _diagram(structure, families)
+
+
+def _table(structure: Structure, families: tuple[Family, ...]) -> tuple[Evaluator, int]:
     groups = [group for family in families for group in family if group]
     axis = {name: index for index, group in enumerate(groups) for name in group}
     table = signature_table(structure._diagram, [axis[name] for name in structure._order], len(groups))
-    return TableEvaluator(table.reshape(2, *(math.prod(len(g) + 1 for g in family) for family in families)))
+    shape = [math.prod(len(group) + 1 for group in family) for family in families]
+    return TableEvaluator(table.reshape(2, *shape)), table.nbytes
+
+
+def _diagram(structure: Structure, families: tuple[Family, ...], most_cost: int | None = None) -> tuple[Evaluator, int]:
+    # These import scipy.sparse, which small systems never need.
+    from robustrel.structure.family_order import cheapest_program
+    from robustrel.structure.sweep import DiagramEvaluator
+
+    budget = limits.TRANSITIONS if most_cost is None else min(100 * most_cost, limits.TRANSITIONS // 10)
+    program = cheapest_program(structure, families, budget)
+    if program is None or program.cost > (most_cost or math.inf):
+        raise TooLargeError(
+            "too many types with several units are interleaved in this structure to evaluate it exactly; "
+            "merge types that are alike, or give some types 'independent = true' if their units need not "
+            "share one failure rate"
+        )
+    return DiagramEvaluator(program), 30 * program.cost + 2000 * len(program.steps)

@@ -137,9 +137,7 @@ def _join(above: Floats, below: Floats, scale: _Scale) -> Floats:
         exponents.append(sum(scale.exponents(size - 1)[row] for size, row in zip(part, counts, strict=True)))
     cell = np.add.outer(cells[0], cells[1])
     if scale.active:
-        pairs = np.ldexp(
-            pairs, (np.add.outer(exponents[0], exponents[1]) - np.take(exponents[2], cell))[:, None]
-        )
+        pairs = np.ldexp(pairs, (np.add.outer(exponents[0], exponents[1]) - np.take(exponents[2], cell))[:, None])
     sides = [np.bincount(cell.ravel(), pairs[:, side].ravel()) for side in range(2)]
     return np.array(sides, dtype=float).reshape(2, *shape)
 
@@ -154,12 +152,7 @@ def _meeting_level(diagram: Diagram, axes: Sequence[int], count: int) -> int:
     down, up = widths * above, widths * below
     pairs = above * below
     # In units of one addition: a sparse product has a fixed cost, and a dense one is some 40 times faster.
-    work = (
-        np.cumsum(1.5 * down + 5e4)
-        + np.cumsum(up[::-1])[::-1]
-        + pairs * (3 + widths / 40)
-        + 40 * widths.sum()
-    )
+    work = np.cumsum(1.5 * down + 5e4) + np.cumsum(up[::-1])[::-1] + pairs * (3 + widths / 40) + 40 * widths.sum()
     memory = np.maximum.reduce([np.maximum.accumulate(down), np.maximum.accumulate(up[::-1])[::-1], pairs])
     work[memory > limits.TABLE_MEMORY] = np.inf
     if work.min() > limits.TABLE_WORK:

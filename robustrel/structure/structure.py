@@ -224,9 +224,7 @@ def compiled(description: Description, components: tuple[str, ...]) -> Structure
         )
     diagram, order = compile_diagram(description, components)
     digest = hashlib.sha256(ascii((description, components)).encode()).digest()
-    return Structure(
-        components, description, _diagram=diagram, _order=order, _digest=digest, _failed=frozenset()
-    )
+    return Structure(components, description, _diagram=diagram, _order=order, _digest=digest, _failed=frozenset())
 
 
 def lightest_cut(structure: Structure, weights: Mapping[str, float]) -> float:

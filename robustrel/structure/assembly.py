@@ -1,0 +1,81 @@
+"""Diagrams that need no search: a k-of-n gate, and the joining of independent modules into one diagram."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from robustrel.core.errors import TooLargeError
+from robustrel.structure import limits
+from robustrel.structure.diagram import FAILS, WORKS, Diagram, Nodes, arranged
+
+
+class Module(NamedTuple):
+    """A diagram whose level i tests `variables[i]`: a component, or another module."""
+
+    diagram: Diagram
+    variables: Sequence[int]
+
+
+def threshold(at_least: int, count: int) -> Diagram:
+    """The diagram of "at least k of n work"."""
+    _check_size(at_least * (count - at_least + 1))
+    return _small_threshold(at_least, count) if count < 30 else _threshold(at_least, count)
+
+
+def _threshold(at_least: int, count: int) -> Diagram:
+    """One node for each undecided pair of counts, working and failed."""
+    shape = at_least, count - at_least + 1
+    ids = np.full((shape[0] + 1, shape[1] + 1), FAILS, dtype=np.int32)
+    ids[-1] = WORKS
+    ids[:-1, :-1] = np.arange(2, shape[0] * shape[1] + 2).reshape(shape)
+    level = np.indices(shape, dtype=np.int32).sum(axis=0)
+    ends = np.array([[count, count], [FAILS, WORKS], [FAILS, WORKS]])
+    table = np.hstack([ends, [level.ravel(), ids[:-1, 1:].ravel(), ids[1:, :-1].ravel()]], dtype=np.int32)
+    return arranged(count, table[0], table[1], table[2], 2)
+
+
+_small_threshold = lru_cache(maxsize=None)(_threshold)
+
+
+def assemble(modules: Mapping[int, Module], top: int) -> tuple[Diagram, list[int]]:
+    """One diagram over the components, and their order. `modules` lists inner modules before outer ones.
+
+    Each node that tests a module is replaced by a copy of that module's diagram.
+    """
+    size: dict[int, int] = {}
+    for key, (diagram, variables) in modules.items():
+        size[key] = sum((s.stop - s.start) * size.get(variables[level], 1) for level, s in diagram.upwards())
+    _check_size(size[top])
+    table = np.empty((3, size[top] + 2), dtype=np.int32)
+    table[1:, :2] = FAILS, WORKS
+    order: list[int] = []
+    used = 3
+    # Each entry holds, for every copy of a variable: its own number, and where failure and success lead.
+    stack: list[tuple[int, Nodes]] = [(top, np.array([[2], [FAILS], [WORKS]], dtype=np.int32))]
+    while stack:
+        variable, copies = stack.pop()
+        if variable not in modules:
+            table[0, copies[0]] = len(order)
+            table[1:, copies[0]] = copies[1:]
+            order.append(variable)
+            continue
+        diagram, variables = modules[variable]
+        inner = (len(diagram) - 3) * copies.shape[1]
+        fresh = np.arange(used, used + inner, dtype=np.int32).reshape(len(diagram) - 3, copies.shape[1])
+        ids = np.concatenate([copies[1:], fresh, copies[:1]])  # the root is the last node
+        used += inner
+        for level, span in diagram.upwards():
+            rows = np.array([ids[span], ids[diagram.low[span]], ids[diagram.high[span]]])
+            stack.append((variables[level], rows.reshape(3, -1)))
+    table[0, :2] = len(order)
+    return arranged(len(order), table[0], table[1], table[2], 2), order
+
+
+def _check_size(nodes: int) -> None:
+    if nodes > limits.NODES:
+        raise TooLargeError(
+            f"the structure's decision diagram would have {nodes:,} nodes and the limit is {limits.NODES:,}; "
+            "analyse a subsystem on its own and put one component in its place"
+        )

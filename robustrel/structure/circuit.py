@@ -1,0 +1,188 @@
+"""The form in which a structure is compiled: simplified gates whose numbering ignores how they were listed."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from robustrel.structure.description import Blocks
+
+NEVER, ALWAYS = -1, -2  # stand in for a node that is a constant
+_GROUPING_ROUNDS = 4
+
+
+class Node(NamedTuple):
+    """Works while `at_least` of the nodes `inputs` work. A component has no inputs."""
+
+    at_least: int
+    inputs: tuple[int, ...]
+
+    def is_like(self, other: "Node") -> bool:
+        """Whether both are in series, or both in parallel."""
+        in_series = self.at_least == len(self.inputs) and other.at_least == len(other.inputs)
+        return bool(self.inputs and other.inputs) and (in_series or self.at_least == other.at_least == 1)
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """The first nodes are the components `names`, and every gate comes after its inputs."""
+
+    names: tuple[str, ...]
+    nodes: list[Node]
+
+    @staticmethod
+    def of(names: Iterable[str]) -> "Circuit":
+        """A circuit with no gates yet."""
+        ordered = tuple(sorted(names, key=natural))
+        return Circuit(ordered, [Node(0, ())] * len(ordered))
+
+    def add(self, at_least: int, inputs: Sequence[int]) -> int:
+        """The node for a gate, which is a new one unless the gate is a constant or has a single input."""
+        at_least -= inputs.count(ALWAYS)
+        live = [item for item in inputs if item >= 0]
+        if at_least <= 0 or at_least > len(live):
+            return ALWAYS if at_least <= 0 else NEVER
+        if at_least in (1, len(live)):
+            live = list(dict.fromkeys(live))
+            at_least = min(at_least, len(live))
+        if len(live) == 1:
+            return live[0]
+        self.nodes.append(Node(at_least, tuple(live)))
+        return len(self.nodes) - 1
+
+    def under(self, tops: Iterable[int], stop: Collection[int] = ()) -> list[int]:
+        """The nodes that `tops` depend on, themselves included, inputs first. Nothing below `stop` counts."""
+        found = {top for top in tops if top >= 0}
+        waiting = [node for node in found if node not in stop]
+        while waiting:
+            for item in self.nodes[waiting.pop()].inputs:
+                if item not in found:
+                    found.add(item)
+                    if item not in stop:
+                        waiting.append(item)
+        return sorted(found)
+
+
+def natural(name: str) -> tuple[list[str], str]:
+    """A sort key that puts P2 before P10."""
+    parts = re.split(r"(\d+)", name)
+    parts[1::2] = [digits.zfill(20) for digits in parts[1::2]]
+    return parts, name
+
+
+def gate_circuit(blocks: Blocks, components: Sequence[str]) -> tuple[Circuit, int]:
+    """The circuit and its top. A name that is neither a component nor a junction has failed."""
+    circuit = Circuit.of(components)
+    node: dict[str | int, int] = dict.fromkeys(blocks.junctions, ALWAYS)
+    node.update((name, index) for index, name in enumerate(circuit.names))
+    for index, gate in enumerate(blocks.gates):
+        node[index] = circuit.add(gate.at_least, [node.get(item, NEVER) for item in gate.inputs])
+    top = node[len(blocks.gates) - 1]
+    if top < len(components):
+        return circuit, top
+    top = _renumber(circuit, top)
+    for _ in range(_GROUPING_ROUNDS):
+        size = len(circuit.nodes)
+        top = _renumber(circuit, _group_companions(circuit, *merge_nested(circuit, [top])))
+        if len(circuit.nodes) == size:
+            break
+    return circuit, top
+
+
+def modules(circuit: Circuit, top: int) -> set[int]:
+    """The nodes under which nothing is shared with the rest, components included.
+
+    In a walk from the top, such a node is entered before, and left after, every visit to anything under it
+    (Dutuit and Rauzy's test).
+    """
+    entered, left, last = {top: 0}, {}, {top: 0}
+    stack = [(top, iter(circuit.nodes[top].inputs))]
+    clock = 0
+    while stack:
+        clock += 1
+        item = next(stack[-1][1], None)
+        if item is None:
+            left[stack.pop()[0]] = clock
+            continue
+        last[item] = clock
+        if item not in entered:
+            entered[item] = clock
+            stack.append((item, iter(circuit.nodes[item].inputs)))
+    found = set()
+    earliest: dict[int, int] = {}
+    for node in left:
+        inputs = circuit.nodes[node].inputs
+        low = min((earliest[item] for item in inputs), default=clock)
+        high = max((last[item] for item in inputs), default=0)
+        if not inputs or (entered[node] < low and high < left[node]):
+            found.add(node)
+        earliest[node], last[node] = min(low, entered[node]), max(high, last[node])
+    return found
+
+
+def _renumber(circuit: Circuit, top: int) -> int:
+    """Keep one copy of each gate in use, numbered by height and content alone."""
+    old, count = circuit.nodes.copy(), len(circuit.names)
+    height = [0] * len(old)
+    by_height = defaultdict(list)
+    for node in circuit.under([top]):
+        if node >= count:
+            height[node] = 1 + max(height[item] for item in old[node].inputs)
+            by_height[height[node]].append(node)
+    del circuit.nodes[count:]
+    new = list(range(len(old)))
+    for level in sorted(by_height):
+        keys = {g: (tuple(sorted(new[i] for i in old[g].inputs)), old[g].at_least) for g in by_height[level]}
+        made = {key: circuit.add(key[1], key[0]) for key in sorted(set(keys.values()))}
+        for gate, key in keys.items():
+            new[gate] = made[key]
+    return new[top]
+
+
+def merge_nested(circuit: Circuit, tops: Sequence[int]) -> list[int]:
+    """Dissolve a series inside a series, or a parallel inside a parallel, if it is used nowhere else."""
+    nodes, used = circuit.nodes, circuit.under(tops)
+    uses = Counter(item for node in used for item in nodes[node].inputs)
+    inner = {i for node in used for i in nodes[node].inputs if uses[i] == 1 and nodes[node].is_like(nodes[i])}
+    new = {}
+    for node in used:
+        if nodes[node].inputs and node not in inner:
+            inputs, waiting = [], list(nodes[node].inputs)
+            while waiting:
+                if (item := waiting.pop()) in inner:
+                    waiting += nodes[item].inputs
+                else:
+                    inputs.append(new.get(item, item))
+            at_least = nodes[node].at_least
+            new[node] = circuit.add(len(inputs) if at_least == len(nodes[node].inputs) else at_least, inputs)
+    return [new.get(top, top) for top in tops]
+
+
+def _group_companions(circuit: Circuit, top: int) -> int:
+    """Make one module of modules that always appear together, all in series or all in parallel."""
+    nodes, used = circuit.nodes, circuit.under([top])
+    parents: dict[int, list[int]] = {node: [] for node in sorted(modules(circuit, top) - {top})}
+    for node in used:
+        for item in nodes[node].inputs:
+            if item in parents:
+                parents[item].append(node)
+    companions = defaultdict(list)
+    for item, gates in parents.items():
+        if all(nodes[gates[0]].is_like(nodes[gate]) for gate in gates):
+            companions[tuple(gates)].append(item)
+    # A group is made when its last member is reached, and stands for each member from then on.
+    closes = {
+        members[-1]: (members, nodes[gates[0]].at_least > 1)
+        for gates, members in companions.items()
+        if len(members) > 1 and (len(gates) > 1 or len(members) < len(nodes[gates[0]].inputs))
+    }
+    new = {}
+    for node in used:
+        at_least, inputs = nodes[node]
+        new[node] = circuit.add(at_least, [new[item] for item in inputs]) if inputs else node
+        if node in closes:
+            members, in_series = closes[node]
+            group = circuit.add(len(members) if in_series else 1, [new[item] for item in members])
+            new.update(dict.fromkeys(members, group))
+    return new[top]

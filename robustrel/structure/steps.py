@@ -1,0 +1,221 @@
+"""Lays count axes over a decision diagram, which turns it into one sparse linear step for each family.
+
+A state is a node together with the working counts, so far, of the families that have begun and not ended.
+A family's step ends at its last variable. There its counts are complete and its law can be applied, since
+exchangeable units make every assignment with those counts equally likely.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.structure.diagram import Diagram
+from robustrel.structure.engine import OverBudgetError
+
+_WIDEST = 3_000_000  # transitions in one level
+_MERGED_STATES = 100_000  # past this, looking for equal states costs more than it saves
+
+
+class Unit(NamedTuple):
+    """The variable of one level: its family, and its group within that."""
+
+    family: int
+    group: int
+
+
+@dataclass(frozen=True)
+class Step:
+    """`V[u] = Σ_l law[l] Σ_v weights[l * size + u - start, v] V[v]`, for the states u in `states`."""
+
+    family: int
+    states: slice
+    weights: csr_array
+
+
+@dataclass(frozen=True)
+class Program:
+    """The steps from the root down. States are numbered in that order, and end with WORKS and FAILS.
+
+    A family has no step if no path depends on it. The root is state 0, or one of the ends.
+    """
+
+    steps: list[Step]
+    size: int
+    root: int
+
+    @property
+    def cost(self) -> int:
+        """Multiplications for one case and one side."""
+        return sum(step.weights.nnz + step.weights.shape[0] for step in self.steps)
+
+
+@dataclass
+class _Draft:
+    """A step whose targets are still keys: `node + len(diagram) * (open counts, in mixed radix)`."""
+
+    family: int
+    outcomes: int
+    start: int
+    size: int
+    rows: Ints
+    targets: Ints
+    weights: Floats
+
+
+def plan(diagram: Diagram, units: Sequence[Unit], groups: Sequence[Sequence[int]], budget: int) -> Program:
+    """`groups[k]` has the sizes of family k's groups. Following over `budget` transitions is refused."""
+    planner = _Planner(diagram, units, groups, budget)
+    last = {unit.family: level for level, unit in enumerate(units)}
+    start = 0
+    for level in sorted(last.values()):
+        planner.add_step(range(start, level + 1))
+        start = level + 1
+    program = planner.finish()
+    shared = len(last) < len(units)
+    return _merged(program) if shared and program.size < _MERGED_STATES else program
+
+
+class _Planner:
+    def __init__(self, diagram: Diagram, units: Sequence[Unit], groups: Sequence[Sequence[int]], budget: int) -> None:
+        self._diagram, self._units, self._groups, self._budget = diagram, units, groups, budget
+        self._drafts: list[_Draft] = []
+        self._states = 0
+        self._open: dict[int, list[int]] = {}  # for each open family, the units seen of each group
+        self._root = np.array([diagram.root])
+        # Transitions wait, as places in an array of keys, under the level of the node that they lead to.
+        self._waiting: dict[int, list[tuple[Ints, Ints]]] = {}
+        self._wait(self._root)
+
+    def add_step(self, levels: range) -> None:
+        family = self._units[levels[-1]].family
+        # Paths that pass a family by can skip its step, unless the step also counts for another family.
+        alone = all(self._units[level].family == family for level in levels) and family not in self._open
+        keys = self._collect([level for level in levels if level in self._waiting] if alone else list(self._waiting))
+        if not len(keys):
+            return
+        source, weights = np.arange(len(keys)), np.ones(len(keys))
+        size = len(keys)
+        for level in levels:
+            source, keys, weights = self._advance(source, keys, weights, level)
+        stride, outcomes = self._stride(family), self._outcomes(family)
+        del self._open[family]
+        higher, outcome = np.divmod(keys // stride, outcomes)
+        keys = higher * stride + keys % stride
+        draft = _Draft(family, outcomes, self._states, size, outcome * size + source, keys, weights)
+        self._budget -= outcomes * size
+        if self._budget < 0:
+            raise OverBudgetError
+        self._drafts.append(draft)
+        self._states += size
+        self._wait(draft.targets)
+
+    def finish(self) -> Program:
+        size = self._states + 2
+        for keys, places in self._waiting.get(self._diagram.depth, []):
+            keys[places] = size - 1 - keys[places]
+        steps = []
+        while self._drafts:
+            draft = self._drafts.pop()
+            entries = draft.rows.astype(np.int32), draft.targets.astype(np.int32)
+            weights = csr_array((draft.weights, entries), shape=(draft.outcomes * draft.size, size))
+            steps.append(Step(draft.family, slice(draft.start, draft.start + draft.size), weights))
+        return Program(steps[::-1], size, int(self._root[0]))
+
+    def _outcomes(self, family: int) -> int:
+        return math.prod(size + 1 for size in self._groups[family])
+
+    def _stride(self, family: int | None) -> int:
+        """The place value of a family's counts in a key; for None, the number of keys."""
+        stride = len(self._diagram)
+        for other in self._open:
+            if other == family:
+                break
+            stride *= self._outcomes(other)
+        return stride
+
+    def _wait(self, keys: Ints) -> None:
+        levels = self._diagram.level[keys % len(self._diagram)]
+        order = np.argsort(levels, kind="stable")
+        for places in np.split(order, np.flatnonzero(np.diff(levels[order])) + 1):
+            self._waiting.setdefault(int(levels[places[0]]), []).append((keys, places))
+
+    def _collect(self, levels: Sequence[int]) -> Ints:
+        """Number the states that wait at these levels, put the numbers in place, and return their keys."""
+        parts = [part for level in levels for part in self._waiting.pop(level)]
+        if not parts:
+            return np.empty(0, dtype=np.intp)
+        found, index = np.unique(np.concatenate([keys[places] for keys, places in parts]), return_inverse=True)
+        start = 0
+        for keys, places in parts:
+            keys[places] = self._states + index[start : start + len(places)]
+            start += len(places)
+        return found
+
+    def _advance(self, source: Ints, keys: Ints, weights: Floats, level: int) -> tuple[Ints, Ints, Floats]:
+        """Follow both branches of a level. Weights stay divided by `C(units seen, units working)`."""
+        family, group = self._units[level]
+        sizes = self._groups[family]
+        seen = self._open.setdefault(family, [0] * len(sizes))
+        seen[group] += 1
+        self._budget -= 2 * len(keys)
+        span = self._stride(None)
+        if self._budget < 0 or 2 * len(keys) > _WIDEST + len(self._diagram) or span * int(source[-1] + 1) >= 2**62:
+            raise OverBudgetError
+        stride = self._stride(family) * math.prod(size + 1 for size in sizes[group + 1 :])
+        working = keys // stride % (sizes[group] + 1)
+        nodes = keys % len(self._diagram)
+        low, high = self._diagram.follow(nodes.astype(np.int32), level)
+        base = source * span + keys - nodes
+        moved = np.concatenate([base + low, base + stride + high])
+        shares = np.concatenate([weights * (seen[group] - working), weights * (working + 1)])
+        moved, index = np.unique(moved, return_inverse=True)
+        return moved // span, moved % span, np.bincount(index, shares).astype(float) / seen[group]
+
+
+def _merged(program: Program) -> Program:
+    """Keep one of each set of states with the same future, as symmetric parts of a structure have."""
+    # Until the count is known, the new states are numbered from the end.
+    number = np.zeros(program.size, dtype=np.int32)
+    number[-2] = 1
+    count = 2
+    kept = []
+    for step in reversed(program.steps):
+        size = step.states.stop - step.states.start
+        entries = step.weights.tocoo()
+        outcome, state = np.divmod(entries.row.astype(np.intp), size)
+        outcomes = entries.shape[0] // size
+        columns = outcome * count + number[entries.col]
+        by_state = csr_array((entries.data, (state, columns)), shape=(size, outcomes * count))
+        classes: dict[bytes, int] = {}
+        found = np.array([classes.setdefault(row, len(classes)) for row in _fingerprints(by_state)])
+        chosen = by_state[np.unique(found, return_index=True)[1]].tocoo()
+        outcome, targets = np.divmod(chosen.col.astype(np.intp), count)
+        count += len(classes)
+        number[step.states] = count - 1 - found
+        rows = outcome * len(classes) + chosen.row
+        kept.append(_Draft(step.family, outcomes, count, len(classes), rows, targets, chosen.data))
+    steps = [
+        Step(
+            draft.family,
+            slice(count - draft.start, count - draft.start + draft.size),
+            csr_array(
+                (draft.weights, (draft.rows, count - 1 - draft.targets)),
+                shape=(draft.outcomes * draft.size, count),
+            ),
+        )
+        for draft in reversed(kept)
+    ]
+    return Program(steps, count, count - 1 - int(number[program.root]))
+
+
+def _fingerprints(matrix: csr_array) -> Iterator[bytes]:
+    """Rows are equal if their weights agree to 46 bits, which only rounding can separate."""
+    rounded = (matrix.data.view(np.int64) + 32) >> 6
+    data = np.column_stack([matrix.indices, rounded]).tobytes()
+    bounds = (16 * matrix.indptr.astype(np.intp)).tolist()
+    return (data[start:stop] for start, stop in zip(bounds, bounds[1:], strict=False))

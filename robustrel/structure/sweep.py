@@ -1,0 +1,110 @@
+"""The diagram route: sweep the steps of a program with the laws of the families."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.structure.steps import Program, Step
+
+_MOST_VALUES = 2**24  # held at once
+_STEP_VALUES = 2**16  # in an average step: enough to hide the cost of a call, few enough to stay in cache
+
+
+class _Outflow(NamedTuple):
+    """A step seen from above: the states that it leads to, and the steps that those belong to."""
+
+    targets: Ints
+    weights: csr_array  # (targets, L * states)
+    owners: list[int]
+    by_owner: csr_array  # adds up the targets of each owner
+
+
+class DiagramEvaluator:
+    """Evaluates a structure on its decision diagram. Every result is a sum of positive terms."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._rows = sum(step.weights.shape[0] for step in program.steps) + 2
+
+    def evaluate(self, laws: Sequence[Floats]) -> Floats:
+        """Laws (L_k, B) give the probabilities of working and of failure, (2, B)."""
+        result = np.empty((2, laws[0].shape[1] if laws else 1))
+        widest = max((step.weights.shape[0] for step in self._program.steps), default=0)
+        for part, values in self._chunks(result.shape[1], self._program.size + widest):
+            for step in reversed(self._program.steps):
+                self._pull(step, laws[step.family][:, part], values)
+            result[:, part] = values[self._program.root]
+        return result
+
+    def marginals(self, laws: Sequence[Floats], wanted: Sequence[int]) -> list[Floats]:
+        """For each wanted family, both probabilities given each of its outcomes, (2, L_k, B)."""
+        found = {family: np.empty((2, *laws[family].shape)) for family in wanted}
+        if found:
+            for part, values in self._chunks(laws[0].shape[1], 2 * self._program.size + self._rows):
+                self._marginals([law[:, part] for law in laws], values, {k: m[..., part] for k, m in found.items()})
+        return [found[family] for family in wanted]
+
+    def _chunks(self, cases: int, rows: int) -> Iterator[tuple[slice, Floats]]:
+        """Slices of the batch, each with room for the values of all states, (S, 2, b)."""
+        roomy = max(32, _STEP_VALUES * len(self._program.steps) // (2 * self._rows))
+        width = max(1, min(roomy, _MOST_VALUES // (2 * rows), cases))
+        memory = np.empty(self._program.size * 2 * width)
+        for start in range(0, cases, width):
+            part = slice(start, min(start + width, cases))
+            values = memory[: self._program.size * 2 * (part.stop - start)].reshape(self._program.size, 2, -1)
+            values[-2:] = np.eye(2)[..., None]
+            yield part, values
+
+    @staticmethod
+    def _pull(step: Step, law: Floats, values: Floats) -> Floats:
+        """Fill in the values of a step's states, and return them given each outcome, (L, U, 2, b)."""
+        given: Floats = (step.weights @ values.reshape(len(values), -1)).reshape(len(law), -1, *values.shape[1:])
+        np.einsum("lusb,lb->usb", given, law, out=values[step.states])
+        return given
+
+    def _marginals(self, laws: Sequence[Floats], values: Floats, found: dict[int, Floats]) -> None:
+        steps, root = self._program.steps, self._program.root
+        given = {}
+        for step in reversed(steps):
+            outcomes = self._pull(step, laws[step.family], values)
+            if step.family in found:
+                given[step.family] = outcomes
+        for family in found.keys() - given.keys():
+            found[family][:] = values[root][:, None]
+        reach = np.zeros((len(values), values.shape[2]))
+        reach[root] = 1
+        # What the paths that jump ahead contribute, by the step at which they land. Subtracting the paths
+        # through a step from the total would be simpler, but would cancel.
+        jumping: dict[int, Floats] = {}
+        for index, (step, outflow) in enumerate(zip(steps, self._outflows, strict=True)):
+            jumping.pop(index, None)
+            here = reach[step.states]
+            if step.family in given:
+                through = np.einsum("lusb,ub->slb", given.pop(step.family), here)
+                found[step.family][:] = through + sum(jumping.values(), np.zeros_like(values[0]))[:, None]
+            if not given:
+                break
+            flow = outflow.weights @ (laws[step.family][:, None] * here).reshape(-1, here.shape[1])
+            reach[outflow.targets] += flow
+            if outflow.owners != [index + 1]:
+                parts = outflow.by_owner @ (values[outflow.targets] * flow[:, None]).reshape(len(flow), -1)
+                for owner, part in zip(outflow.owners, parts.reshape(len(parts), 2, -1), strict=True):
+                    jumping[owner] = jumping[owner] + part if owner in jumping else part
+
+    @cached_property
+    def _outflows(self) -> list[_Outflow]:
+        stops = np.array([step.states.stop for step in self._program.steps])
+        outflows = []
+        for step in self._program.steps:
+            matrix = step.weights
+            targets, columns = np.unique(matrix.indices, return_inverse=True)
+            local = csr_array((matrix.data, columns, matrix.indptr), shape=(matrix.shape[0], len(targets)))
+            owners, starts = np.unique(np.searchsorted(stops, targets, side="right"), return_index=True)
+            size = len(targets)
+            by_owner = csr_array((np.ones(size), np.arange(size), np.append(starts, size)))
+            outflows.append(_Outflow(targets.astype(np.intp), local.T.tocsr(), owners.tolist(), by_owner))
+        return outflows
