@@ -1,0 +1,62 @@
+"""The record of shocks."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from robustrel.core import checks
+from robustrel.core.errors import InputError
+
+
+@dataclass(frozen=True, init=False)
+class Period:
+    """What one inspection found: the `sizes` of the ageing shocks since the last, the number of `fatal`
+    shocks, and the measured `degradation`, if any.
+
+    >>> Period([1.5, 3], degradation=0.33)
+    Period(sizes=(1.5, 3.0), fatal=0, degradation=0.33)
+    """
+
+    sizes: tuple[float, ...]
+    fatal: int
+    degradation: float | None
+
+    def __init__(self, sizes: Iterable[float] = (), *, fatal: int = 0, degradation: float | None = None) -> None:
+        if isinstance(sizes, str) or not isinstance(sizes, Iterable):
+            raise InputError(f"a period needs a list of shock sizes, such as [1.5, 3] or [], not {sizes!r}")
+        object.__setattr__(self, "sizes", tuple(map(shock_size, sizes)))
+        deaths = checks.non_negative(int(fatal) if isinstance(fatal, bool) else fatal, "fatal")
+        if not deaths.is_integer():
+            raise InputError(f"fatal counts the fatal shocks, so it must be a whole number, not {deaths:g}")
+        object.__setattr__(self, "fatal", int(deaths))
+        object.__setattr__(
+            self, "degradation", None if degradation is None else checks.finite(degradation, "degradation")
+        )
+
+
+class Totals(NamedTuple):
+    """All that the update needs of a log: its length, the two counts, `Σ size` and `Σ log size`."""
+
+    periods: int
+    ageing: int
+    fatal: int
+    size: float
+    log_size: float
+
+
+def totals(log: Sequence[Period]) -> Totals:
+    """The sufficient statistics."""
+    sizes = [size for period in log for size in period.sizes]
+    fatal = sum(period.fatal for period in log)
+    return Totals(len(log), len(sizes), fatal, math.fsum(sizes), math.fsum(map(math.log, sizes)))
+
+
+def shock_size(value: object) -> float:
+    """A size as a float above zero."""
+    size = checks.finite(value, "a shock size")
+    if size < 0:
+        raise InputError(f"a shock size is negative, {size:g}; a shock only adds age, so give its magnitude")
+    if size == 0:
+        raise InputError("a shock size is 0; leave the size out where there was no shock")
+    return size

@@ -1,0 +1,255 @@
+"""A unit under shocks and degradation, with its log."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self, TypeVar, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robustrel.core import checks
+from robustrel.core.arrays import Floats
+from robustrel.core.band import Band
+from robustrel.core.errors import InputError, PriorDataConflictWarning, located
+from robustrel.core.interval import Interval, Range, as_interval
+from robustrel.shocks import policy, surface
+from robustrel.shocks.conflict import conflict_report
+from robustrel.shocks.laws import BetaPrior, Discrete, Effect, GammaPrior, Uniform
+from robustrel.shocks.log import Period, totals
+from robustrel.shocks.paths import Curve, DegradationPath
+from robustrel.shocks.problem import Beliefs, Prices, Unit, Update
+from robustrel.shocks.results import Action, Replacements, RollingHorizon, ThresholdBand, ThresholdChoice
+from robustrel.shocks.solver import Solver, vouch
+from robustrel.shocks.survival import Survival
+from robustrel.system.conflict import ConflictReport
+from robustrel.system.reliability import ReliabilityBand
+
+_LINEAR = DegradationPath.linear()
+_SHAPES = Interval(0.01, 1e4)
+_Prior = TypeVar("_Prior", GammaPrior, BetaPrior)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ShockModel:
+    """A unit that degrades along a `path`, is struck by shocks, and is inspected every `interval`.
+
+    Shocks arrive at `rate` per unit of time. A `fatal_share` of them fail the unit. Each of the others has a
+    gamma size (`size_shape`, `size_scale`) and adds `ageing` times that size to the virtual age. The unit also
+    fails once `path(virtual age, effect)` reaches `failure_level`. Failures show only at an inspection.
+
+    Each shock parameter is a known number, a range `(low, high)` that holds it, or a prior that the `log`
+    updates. `update="paper"` leaves the fatal share at its prior. The threshold has settled once it moves by less
+    than `tolerance`, by default a hundredth of the way from new to failed.
+
+    >>> model = ShockModel(
+    ...     effect=Discrete([7.25, 9.25], [0.3, 0.7]), failure_level=10, interval=1,
+    ...     rate=4, fatal_share=0.01, size_shape=2, size_scale=1,
+    ...     inspection_cost=50, preventive_cost=500, corrective_cost=1000,
+    ... )
+    >>> best = model.best_threshold()
+    >>> round(best.threshold, 2), round(best.cost_rate.high, 3)
+    (8.36, 139.208)
+    """
+
+    failure_level: float
+    interval: float
+    rate: Range | GammaPrior
+    size_shape: Range | Uniform
+    size_scale: Range | GammaPrior
+    preventive_cost: float
+    corrective_cost: float
+    inspection_cost: float = 0
+    fatal_share: Range | BetaPrior = 0
+    path: DegradationPath | Curve = _LINEAR
+    effect: float | Effect = 1
+    ageing: float = 1
+    log: Sequence[Period | Sequence[float]] = ()
+    update: Update = "exact"
+    tolerance: float | None = None
+    time_unit: str = ""
+
+    def __post_init__(self) -> None:
+        if self.update not in get_args(Update):
+            raise InputError(f"update must be 'exact' or 'paper', not {self.update!r}")
+        if not isinstance(self.log, Iterable):
+            raise InputError(f"log must be a list with the shock sizes of each period, not {self.log!r}")
+        periods = []
+        for number, period in enumerate(self.log, 1):
+            with located(f"log, inspection {number}"):
+                periods.append(period if isinstance(period, Period) else Period(period))
+        object.__setattr__(self, "log", tuple(periods))
+        if self.tolerance is not None:
+            checks.positive(self.tolerance, "tolerance")
+        self._prices(), self._beliefs()
+        self._unit().check()
+
+    @property
+    def periods(self) -> tuple[Period, ...]:
+        """The log, one entry for each inspection so far."""
+        return tuple(period for period in self.log if isinstance(period, Period))
+
+    def observe(self, sizes: Iterable[float] = (), *, fatal: int = 0, degradation: float | None = None) -> Self:
+        """The model after one more inspection, which found ageing shocks of these sizes."""
+        return replace(self, log=(*self.log, Period(sizes, fatal=fatal, degradation=degradation)))
+
+    def as_of(self, inspection: int) -> Self:
+        """The model as it stood at an earlier inspection; 0 leaves the expert's view alone."""
+        if inspection not in range(len(self.log) + 1):
+            raise InputError(f"the inspection must be a whole number from 0 to {len(self.log)}, not {inspection!r}")
+        return replace(self, log=self.log[: int(inspection)])
+
+    def reliability(self, times: ArrayLike) -> ReliabilityBand:
+        """Bounds on the chance that a new unit, never replaced, still works at each of `times`."""
+        moments = checks.vector(times, "times")
+        checks.non_negative(moments.min(), "a time")
+        solver = self._solver()
+        answer = solver.answer(Survival(solver, moments / self.interval), solver.tolerance)
+        vouch(answer.error)
+        works, fails = (np.clip(surface.bounds(side), 0, 1) for side in answer.values)
+        # The smaller side is the more accurate.
+        works, fails = np.where(works < fails[::-1], [works, 1 - works], [1 - fails[::-1], fails[::-1]])
+        return ReliabilityBand(moments, works[0], works[1], fails[1], fails[0], {}, {}, time_unit=self.time_unit)
+
+    def cost_rate(self, thresholds: ArrayLike | None = None) -> ThresholdBand:
+        """Bounds on the long-run cost per unit of time, L(M), of replacing at each threshold M.
+
+        Under a prior, L is the mean cost of a cycle over its mean length. By default the thresholds run from a
+        new unit to the failure level.
+        """
+        solver, prices = self._solver(), self._prices()
+        levels = policy.spanning(solver.unit, 50) if thresholds is None else self._thresholds(thresholds)
+        answer = solver.answer(policy.Cycle(solver, prices, levels), solver.tolerance)
+        lower, upper = surface.bounds(policy.cost_rates(answer, prices, solver.unit))
+        return ThresholdBand(levels, lower, upper, vouch(answer.error), self.time_unit)
+
+    def replacements(self, threshold: float) -> Replacements:
+        """The preventive and corrective probabilities of each inspection, until no cycle is left running."""
+        solver, (level,) = self._solver(), self._thresholds(checks.finite(threshold, "threshold"))
+        answer = solver.answer(policy.Inspections(solver, self._prices(), level), max(solver.tolerance, 1e-6))
+        running, fatal, worn = answer.values
+        count = int(np.flatnonzero(running.reshape(len(running), -1).max(axis=1)[:-1] > 1e-8)[-1]) + 1
+        corrective, times = (fatal + worn)[:count], self.interval * np.arange(1.0, count + 1)
+        preventive = running[:count] - running[1 : count + 1] - corrective
+        first, second = (Band(times, *np.clip(surface.bounds(each), 0, 1)) for each in (preventive, corrective))
+        return Replacements(float(level), first, second, vouch(answer.error))
+
+    def best_threshold(self, *, degradation: float | None = None) -> ThresholdChoice:
+        """The threshold with the least upper cost rate, given the whole log, and what to do now.
+
+        `degradation` is the latest measurement, instead of the log's.
+        """
+        measured = None if degradation is None else checks.finite(degradation, "degradation")
+        solver, prices = self._solver(), self._prices()
+        threshold, answer = policy.minimax(solver, prices)
+        inspections, fatal, worn = answer.values
+        quantities = [policy.cost_rates(answer, prices, solver.unit), inspections * self.interval, fatal + worn]
+        cost, length, failure = np.transpose(surface.bounds(np.concatenate(quantities))).tolist()
+        corrective = Interval(*(min(max(end, 0.0), 1.0) for end in failure))
+        preventive = Interval(1 - corrective.high, 1 - corrective.low)
+        ranges = Interval(*cost), Interval(*length), preventive, corrective
+        return self._advice(ThresholdChoice(0, 0, 0, threshold, *ranges, None, None, vouch(answer.error)), measured)
+
+    def rolling_horizon(
+        self, *, stop: bool = False, progress: Callable[[int, int], None] | None = None
+    ) -> RollingHorizon:
+        """The best threshold before any data and after each inspection. `stop` ends the list once it has settled.
+
+        `progress(done, total)` is called after each step.
+        """
+        tolerance = (self.failure_level - self._unit().start) / 100 if self.tolerance is None else self.tolerance
+        steps: list[ThresholdChoice] = []
+        settled, known = None, self._beliefs().is_known
+        for inspection in range(len(self.log) + 1):
+            then = self.as_of(inspection)
+            steps.append(then._advice(steps[0]) if steps and known else then.best_threshold())
+            if progress:
+                progress(inspection + 1, len(self.log) + 1)
+            if settled is None and inspection and abs(steps[-1].threshold - steps[-2].threshold) < tolerance:
+                settled = inspection
+                if stop:
+                    break
+        return RollingHorizon(tuple(steps), settled, tolerance, self.update, self.failure_level, self.time_unit)
+
+    def conflict(self, *, alpha: float = 0.05) -> ConflictReport:
+        """Judge the log's rate, sizes and fatal share against the expert. A strong conflict also warns."""
+        report = conflict_report(self._beliefs(), self.interval, checks.probability(alpha, "alpha"))
+        for row in report:
+            if row.level == "strong":
+                warnings.warn(row.sentence, PriorDataConflictWarning, stacklevel=2)
+        return report
+
+    def __repr__(self) -> str:
+        seen = totals(self.periods)
+        shocks = seen.ageing + seen.fatal
+        return f"ShockModel({self._unit().path.name} path, {seen.periods} inspections, {shocks} shocks)"
+
+    def _advice(self, choice: ThresholdChoice, measured: float | None = None) -> ThresholdChoice:
+        last, seen = (self.periods or (Period(),))[-1], totals(self.periods)
+        measured = last.degradation if measured is None else measured
+        action: Action | None = None
+        if last.fatal or (measured is not None and measured >= self.failure_level):
+            action = "failed"
+        elif measured is not None:
+            action = "replace" if measured >= choice.threshold else "continue"
+        time, shocks = seen.periods * float(self.interval), seen.ageing + seen.fatal
+        return replace(choice, inspection=seen.periods, time=time, shocks=shocks, degradation=measured, action=action)
+
+    def _thresholds(self, thresholds: ArrayLike) -> Floats:
+        levels, start = checks.vector(thresholds, "thresholds"), self._unit().start
+        if levels.max() > self.failure_level:
+            raise InputError(
+                f"the threshold {levels.max():g} is above the failure level {self.failure_level:g}; "
+                "use the failure level itself to run to failure"
+            )
+        if levels.min() < start:
+            raise InputError(f"the threshold {levels.min():g} is below a new unit's degradation, {start:g}; raise it")
+        return levels
+
+    def _solver(self) -> Solver:
+        return Solver(self._beliefs(), self._unit())
+
+    def _unit(self) -> Unit:
+        if not isinstance(self.path, DegradationPath) and not callable(self.path):
+            raise InputError(f"path must be a DegradationPath or a function of age and effect, not {self.path!r}")
+        return Unit(
+            self.path if isinstance(self.path, DegradationPath) else DegradationPath(self.path),
+            self.effect if isinstance(self.effect, Effect) else Discrete([checks.finite(self.effect, "effect")]),
+            checks.finite(self.failure_level, "failure_level"),
+            checks.positive(self.interval, "interval"),
+            checks.positive(self.ageing, "ageing"),
+        )
+
+    def _prices(self) -> Prices:
+        prices = Prices(
+            checks.non_negative(self.inspection_cost, "the inspection cost"),
+            checks.positive(self.preventive_cost, "the preventive cost"),
+            checks.positive(self.corrective_cost, "the corrective cost"),
+        )
+        if prices.preventive > prices.corrective:
+            raise InputError(
+                f"the corrective cost {prices.corrective:g} is below the preventive cost {prices.preventive:g}; "
+                "it must cover the replacement as well as the failure"
+            )
+        return prices
+
+    def _beliefs(self) -> Beliefs:
+        shape = self.size_shape if isinstance(self.size_shape, Uniform) else as_interval(self.size_shape, "size_shape")
+        if shape.low < _SHAPES.low or shape.high > _SHAPES.high:
+            raise InputError(f"size_shape must lie between {_SHAPES.low:g} and {_SHAPES.high:g}")
+        scale = _prior(GammaPrior, self.size_scale, "size_scale")
+        checks.positive(scale.mean.low, "size_scale")
+        rate, share = _prior(GammaPrior, self.rate, "rate"), _prior(BetaPrior, self.fatal_share, "fatal_share")
+        return Beliefs(rate, share, shape, scale, totals(self.periods), self.update)
+
+
+def _prior(kind: type[_Prior], value: Range | _Prior, name: str) -> _Prior:
+    """A known value, or a range of them, is a prior of infinite strength."""
+    if isinstance(value, kind):
+        return value
+    if isinstance(value, GammaPrior | BetaPrior | Effect):
+        raise InputError(f"{name} takes a number, a range or a {kind.__name__}, not a {type(value).__name__}")
+    ends = as_interval(value, name, checks.non_negative)
+    with located(name):
+        return kind(mean=ends, strength=math.inf)

@@ -1,0 +1,133 @@
+"""Degradation as a function of virtual age."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from robustrel.core import checks
+from robustrel.core.arrays import Floats
+from robustrel.core.errors import InputError
+
+Curve: TypeAlias = Callable[[Floats, Floats], Floats]
+
+
+@dataclass(frozen=True)
+class DegradationPath:
+    """The degradation `function(age, effect)` of a unit, which never falls with its virtual age.
+
+    `inverse(level, effect)` gives the age at which a level is reached; without it, that age is found by
+    bisection. Both may work on arrays, which is faster, or on single numbers. In the named paths the effect
+    A stretches time: a unit with twice the effect takes twice as long to reach any level.
+
+    >>> float(DegradationPath.power(2).degradation(6, 3))
+    4.0
+    >>> round(float(DegradationPath(lambda age, effect: effect * age**3).age_at(16, 2)), 9)
+    2.0
+    """
+
+    function: Curve = field(repr=False)
+    inverse: Curve | None = field(default=None, repr=False, kw_only=True)
+    name: str = field(default="custom", kw_only=True)
+
+    @classmethod
+    def linear(cls, *, initial: float = 0) -> "DegradationPath":
+        """`initial + age / A`."""
+        start = checks.finite(initial, "initial")
+        return cls._stretched("linear", lambda u: start + u, lambda level: level - start)
+
+    @classmethod
+    def power(cls, exponent: float, *, initial: float = 0) -> "DegradationPath":
+        """`initial + (age / A)^exponent`."""
+        start, b = checks.finite(initial, "initial"), checks.positive(exponent, "exponent")
+        return cls._stretched("power", lambda u: start + u**b, lambda level: np.maximum(level - start, 0) ** (1 / b))
+
+    @classmethod
+    def exponential(cls, *, initial: float) -> "DegradationPath":
+        """`initial * exp(age / A)`."""
+        start = checks.positive(initial, "initial")
+        return cls._stretched(
+            "exponential", lambda u: start * np.exp(u), lambda level: np.log(np.maximum(level / start, 1))
+        )
+
+    @classmethod
+    def table(cls, ages: Sequence[float], levels: Sequence[float]) -> "DegradationPath":
+        """Straight lines through the points (`ages`, `levels`), read at `age / A`. The ages start at 0."""
+        x, y = checks.vector(ages, "ages"), checks.vector(levels, "levels")
+        if len(x) != len(y) or len(x) < 2:
+            raise InputError(
+                f"there are {len(x)} ages and {len(y)} levels; give one level for each of two or more ages"
+            )
+        if x[0] or (np.diff(x) <= 0).any():
+            raise InputError("the ages must start at 0 and increase")
+        if (np.diff(y) < 0).any():
+            raise InputError(f"the levels fall after age {x[np.diff(y).argmin()]:g}; degradation must never fall")
+
+        def first_age(level: Floats) -> Floats:
+            end = np.clip(np.searchsorted(y, level), 1, len(y) - 1)
+            age = x[end] - (x[end] - x[end - 1]) * (y[end] - level) / (y[end] - y[end - 1])
+            return np.where(level > y[-1], np.inf, np.where(level <= y[0], 0, age))
+
+        return cls._stretched("table", lambda u: np.interp(u, x, y), first_age)
+
+    @classmethod
+    def _stretched(
+        cls, name: str, forward: Callable[[Floats], Floats], back: Callable[[Floats], Floats]
+    ) -> "DegradationPath":
+        def stretch(effect: Floats) -> Floats:
+            checks.positive(effect.min(), f"the effect of a {name} path")
+            return effect
+
+        return cls(lambda age, a: forward(age / stretch(a)), inverse=lambda level, a: a * back(level), name=name)
+
+    def degradation(self, age: Floats | float, effect: Floats | float) -> Floats:
+        """The degradation at a virtual age."""
+        return _call(self.function, age, effect)
+
+    def age_at(self, level: Floats | float, effect: Floats | float, *, guess: float = 1) -> Floats:
+        """The first virtual age with at least this degradation, infinite if there is none.
+
+        `guess` is a typical age, from which the bisection starts.
+        """
+        level, effect = np.broadcast_arrays(np.asarray(level, dtype=float), np.asarray(effect, dtype=float))
+        start = self.degradation(0, effect)
+        if self.inverse is not None:
+            return np.where(level <= start, 0, _call(self.inverse, np.maximum(level, start), effect))
+        low, high = np.zeros(level.shape), np.full(level.shape, float(guess))
+        for _ in range(60):
+            short = self._below(high, effect, level)
+            if not short.any():
+                break
+            low, high = np.where(short, high, low), np.where(short, 2 * high, high)
+        for _ in range(46):
+            middle = (low + high) / 2
+            below = self._below(middle, effect, level)
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return np.where(level <= start, 0, np.where(short, np.inf, high))
+
+    def _below(self, age: Floats, effect: Floats, level: Floats) -> Floats:
+        # A crack law has no value past the age at which it blows up, and the search may step there.
+        return np.asarray(_call(self.function, age, effect, undefined=np.inf) < level)
+
+
+def _call(function: Curve, first: Floats | float, effect: Floats | float, undefined: float | None = None) -> Floats:
+    x, a = np.broadcast_arrays(np.asarray(first, dtype=float), np.asarray(effect, dtype=float))
+
+    def single(one: Floats, other: Floats) -> float:
+        try:
+            return float(function(one, other))
+        except (ArithmeticError, ValueError):
+            return np.nan
+
+    with np.errstate(all="ignore"):
+        try:
+            values = np.broadcast_to(np.asarray(function(x, a), dtype=float), x.shape)
+        except InputError:
+            raise
+        except (ArithmeticError, TypeError, ValueError, DeprecationWarning):
+            values = np.vectorize(single, otypes=[float])(x, a)
+    missing = np.isnan(values)
+    if missing.any() and undefined is None:
+        raise InputError(f"the degradation path has no value at {x[missing][0]:g} with effect {a[missing][0]:g}")
+    return np.where(missing, undefined or 0, values)

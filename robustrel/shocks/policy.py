@@ -1,0 +1,123 @@
+"""The cost of replacing at a threshold, and the best threshold."""
+
+import functools
+import math
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+from robustrel.shocks import lattice, surface
+from robustrel.shocks.laws import effect_rule
+from robustrel.shocks.problem import Ages, Prices, Unit
+from robustrel.shocks.rules import Nodes
+from robustrel.shocks.solver import Answer, Solver
+
+_FIRST_CELLS = 128
+_SCAN_TOLERANCE = 1e-3
+
+
+class Cycle:
+    """The `Question` of a cycle's inspections, fatal and worn (see `lattice`) at each threshold."""
+
+    def __init__(self, solver: Solver, prices: Prices, thresholds: Floats) -> None:
+        self.rows = len(thresholds)
+        self._solver, self._prices = solver, prices
+        self._ages = functools.cache(lambda level: solver.unit.ages(thresholds, level))
+        self._cuts = 2 ** max(math.ceil(math.log2(_FIRST_CELLS / (1 + solver.unit.typical[1]))), 0)
+
+    def at(self, nodes: Nodes, lattice_level: int, effect: int, /) -> Floats:
+        """See `Question`."""
+        weights = np.outer(nodes.arrival_weights, nodes.size_weights) if self._solver.is_precise else None
+        return lattice.cycle(nodes, self._ages(effect), self._cuts * 2**lattice_level, weights)
+
+    def work(self, arrivals: float, sizes: float, lattice_level: int, effect: int, /) -> float:
+        """See `Question`."""
+        if effect and self._solver.unit.is_discrete:
+            return 0
+        ages, cuts = self._ages(effect), self._cuts * 2**lattice_level
+        cells, nodes = lattice.cells(ages, cuts), arrivals * sizes
+        if cells * arrivals > 5e6:
+            return math.inf
+        reading = self.rows * (1 if self._solver.is_precise else nodes) + 2000
+        return (nodes + sizes) * cells + nodes * cuts * float(ages.failure.sum()) / 8 + reading * len(ages.weights)
+
+    def judged(self, values: Floats) -> Floats:
+        """The logarithm of the cost rate; the cycle's length and its ends matter a little less."""
+        inspections = np.maximum(values[0], 0.5)
+        failure = np.maximum(values[1] + values[2], 0)
+        cost = self._prices.per_period(inspections, failure)
+        return np.concatenate([np.log(cost), np.log(inspections) / 4, failure / 4])
+
+
+class Inspections(Cycle):
+    """The same quantities for one threshold, inspection by inspection."""
+
+    def __init__(self, solver: Solver, prices: Prices, threshold: float) -> None:
+        super().__init__(solver, prices, np.array([threshold]))
+        furthest: Ages = self._ages(4)
+        self.rows = max(math.ceil(furthest.threshold.max()), 1) + 2
+
+    def at(self, nodes: Nodes, lattice_level: int, effect: int, /) -> Floats:
+        """See `Question`."""
+        return lattice.by_inspection(nodes, self._ages(effect), self._cuts * 2**lattice_level, self.rows)
+
+    def work(self, arrivals: float, sizes: float, lattice_level: int, effect: int, /) -> float:
+        """See `Question`."""
+        return super().work(arrivals, sizes, lattice_level, effect) * (1 + self.rows / 40)
+
+    def judged(self, values: Floats) -> Floats:
+        """The probabilities themselves."""
+        return np.concatenate(list(values))
+
+
+def cost_rates(answer: Answer, prices: Prices, unit: Unit) -> Floats:
+    """The cost per unit of time, (thresholds, *sides)."""
+    inspections, fatal, worn = answer.values
+    return prices.per_period(inspections, np.clip(fatal + worn, 0, 1)) / unit.interval
+
+
+def spanning(unit: Unit, count: int) -> Floats:
+    """Thresholds up to the failure level, evenly spaced in degradation and also in a typical unit's age."""
+    effect, life = unit.typical
+    span, fractions = unit.failure_level - unit.start, np.arange(1, count + 1) / count
+    by_age = (unit.path.degradation(fractions[:-1] * life * unit.interval, effect) - unit.start) / span
+    fresh = (np.abs(by_age * count - np.rint(by_age * count)) > 1e-6) | (by_age < 0.5 / count)
+    both = np.unique(np.concatenate([fractions, by_age[fresh & (by_age > 0)]]))
+    return np.asarray(unit.failure_level - span * (1 - both))
+
+
+def minimax(solver: Solver, prices: Prices) -> tuple[float, Answer]:
+    """The threshold with the least upper cost rate, and the cycle's quantities there.
+
+    The cost can have several minima and can jump, so every stretch that might hold the least is scanned again.
+    """
+    unit = solver.unit
+    effects = len(effect_rule(unit.effect, 0)[0])
+    count = 200 if solver.is_precise and effects < 50 else 60
+    thresholds = spanning(unit, count)
+    zooms = 3 if solver.tolerance < 1e-6 else 1
+    for tolerance in [max(solver.tolerance, _SCAN_TOLERANCE / 10 ** (zooms - 1)), *[solver.tolerance] * zooms]:
+        scanned = thresholds
+        answer = solver.answer(Cycle(solver, prices, scanned), tolerance)
+        costs = np.log(surface.highest(cost_rates(answer, prices, unit)))
+        thresholds = _closer(scanned, costs, answer.error, count)
+    best = _middle_of_lowest(scanned, costs, solver.tolerance / 50)
+    return float(scanned[best]), Answer(answer.values[:, best : best + 1], answer.error)
+
+
+def _closer(thresholds: Floats, costs: Floats, error: float, count: int) -> Floats:
+    """About `count` thresholds, spread over the gaps in which the cost might dip to its least."""
+    rises = np.abs(np.diff(costs))
+    slack = np.maximum(rises, np.maximum(np.append(rises[1:], 0), np.append(0, rises[:-1])))
+    hopeful = np.minimum(costs[:-1], costs[1:]) - np.minimum(slack, 10 * rises + error) <= costs.min() + error + 1e-9
+    steps = np.linspace(0, 1, max(count // hopeful.sum(), 1) + 1)
+    return np.unique(thresholds[:-1][hopeful, None] * (1 - steps) + thresholds[1:][hopeful, None] * steps)
+
+
+def _middle_of_lowest(thresholds: Floats, costs: Floats, slack: float) -> int:
+    """Where the least cost holds over a stretch, its middle is furthest from harm."""
+    low = np.concatenate([[False], costs <= costs.min() + slack, [False]])
+    best = int(costs.argmin())
+    first, last = best + 1 - int(low[best + 1 :: -1].argmin()), best - 1 + int(low[best + 1 :].argmin())
+    middle = (thresholds[first] + thresholds[last]) / 2
+    return int(np.abs(thresholds - middle + 1e-9 * (thresholds[last] - thresholds[first])).argmin())

@@ -1,0 +1,129 @@
+"""A checked model as the numerical code reads it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+from robustrel.core.errors import InputError, TooLargeError
+from robustrel.core.interval import Interval
+from robustrel.shocks.laws import BetaPrior, Discrete, Effect, GammaPrior, Uniform, effect_rule
+from robustrel.shocks.log import Totals
+from robustrel.shocks.paths import DegradationPath
+
+Update: TypeAlias = Literal["exact", "paper"]
+
+MOST_INSPECTIONS = 100_000
+
+
+class Beliefs(NamedTuple):
+    """The priors on the shocks, in the user's units, and what has been seen since."""
+
+    rate: GammaPrior
+    share: BetaPrior
+    shape: Interval | Uniform
+    scale: GammaPrior
+    seen: Totals
+    update: Update
+
+    @property
+    def ranges(self) -> list[Interval]:
+        """The seven sides of the box of priors: four for the arrivals, then three for the sizes."""
+        shape = self.shape if isinstance(self.shape, Interval) else Interval(1, 1)
+        rate, share, scale = self.rate, self.share, self.scale
+        return [rate.mean, rate.strength, share.mean, share.strength, shape, scale.mean, scale.strength]
+
+    @property
+    def is_known(self) -> bool:
+        """Whether nothing is left to learn."""
+        return self.rate.is_known and self.share.is_known and self.scale.is_known and isinstance(self.shape, Interval)
+
+
+class Ages(NamedTuple):
+    """Virtual ages in inspection intervals, for each value of the effect: at the thresholds
+    (effects, thresholds) and at failure (effects). With `spread`, each value stands for a cell of a continuum."""
+
+    threshold: Floats
+    failure: Floats
+    weights: Floats
+    spread: bool
+
+
+@dataclass(frozen=True)
+class Unit:
+    """How a unit degrades, and how often it is looked at."""
+
+    path: DegradationPath
+    effect: Effect
+    failure_level: float
+    interval: float
+    ageing: float
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether the effect takes finitely many values."""
+        return isinstance(self.effect, Discrete)
+
+    @cached_property
+    def start(self) -> float:
+        """The least degradation of a new unit."""
+        return float(self.path.degradation(0, effect_rule(self.effect, 0)[0]).min())
+
+    @cached_property
+    def typical(self) -> tuple[float, float]:
+        """The effect of the unit with the median life, and that life without shocks, in intervals."""
+        effects, weights = effect_rule(self.effect, 0)
+        lives = self.lives(effects)
+        order = np.argsort(lives)
+        middle = order[np.searchsorted(np.cumsum(weights[order]), 0.5 - 1e-9)]
+        return float(effects[middle]), float(lives[middle])
+
+    def lives(self, effects: Floats) -> Floats:
+        """The virtual ages at failure, in intervals."""
+        lives = self.path.age_at(self.failure_level, effects, guess=self.interval) / self.interval
+        if np.isinf(lives).any():
+            raise InputError(
+                f"the path never reaches the failure level {self.failure_level:g} with effect "
+                f"{effects[lives.argmax()]:g}; extend the path or lower failure_level"
+            )
+        return lives
+
+    def ages(self, thresholds: Floats, level: int) -> Ages:
+        """The ages at `thresholds`, with the effect's rule at this level."""
+        effects, weights = effect_rule(self.effect, level)
+        lives = self.lives(effects)
+        ages = self.path.age_at(thresholds, effects[:, None], guess=self.interval) / self.interval
+        return Ages(np.minimum(ages, lives[:, None]), lives, weights, not self.is_discrete)
+
+    def check(self) -> None:
+        """Refuse a path that falls, starts failed, never fails, or outlasts the size limit."""
+        effects = effect_rule(self.effect, 0)[0]
+        if self.start >= self.failure_level:
+            raise InputError(
+                f"a new unit has degradation {self.start:g}, at or above the failure level {self.failure_level:g}; "
+                "degradation must rise towards failure_level"
+            )
+        lives = self.lives(effects)
+        if lives.max() > MOST_INSPECTIONS:
+            raise TooLargeError(
+                f"a unit can last {lives.max():.3g} inspections, over the limit of {MOST_INSPECTIONS}; "
+                "check that interval and effect share one unit of time, or narrow the effect"
+            )
+        ages = self.interval * lives[:, None] * np.linspace(0, 1 - 1e-9, 257)
+        falls = np.diff(self.path.degradation(ages, effects[:, None])) < -1e-9 * (self.failure_level - self.start)
+        if falls.any():
+            raise InputError(f"the path falls after age {ages[:, :-1][falls][0]:g}; degradation must never fall")
+
+
+class Prices(NamedTuple):
+    """The three costs."""
+
+    inspection: float
+    preventive: float
+    corrective: float
+
+    def per_period(self, inspections: Floats, failure: Floats) -> Floats:
+        """The long-run cost per interval, from a cycle's mean length and its chance of ending in failure."""
+        return self.inspection + (self.preventive + (self.corrective - self.preventive) * failure) / inspections

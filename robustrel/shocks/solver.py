@@ -1,0 +1,145 @@
+"""Averages over every prior of a set, refined until they meet a tolerance."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+from robustrel.core.errors import RobustrelWarning, TooLargeError
+from robustrel.shocks import surface
+from robustrel.shocks.problem import Beliefs, Unit
+from robustrel.shocks.rules import Nodes, Rules
+from robustrel.shocks.sparse import Levels, combine
+
+WARN_ABOVE = 1e-3
+REFUSE_ABOVE = 1e-2
+_BUDGET = 6e7  # in lattice cells, of which a core handles about ten million a second
+_MOST_VALUES = 2e7
+_MOST_PER_SIDE = 65
+
+
+class Question(Protocol):
+    """Quantities (kinds, rows) that are linear in the law of the parameters."""
+
+    @property
+    def rows(self) -> int:
+        """How many thresholds, inspections or times are asked for."""
+
+    def at(self, nodes: Nodes, lattice: int, effect: int, /) -> Floats:
+        """The values (kinds, rows, arrival nodes, size nodes) at these levels of refinement.
+
+        For a single prior, they may come back already averaged, with both node axes of length one.
+        """
+
+    def work(self, arrivals: float, sizes: float, lattice: int, effect: int, /) -> float:
+        """The price of `at`, or zero if these levels repeat lower ones."""
+
+    def judged(self, values: Floats) -> Floats:
+        """Functions (rows, ...) of the values (kinds, rows, ...) whose absolute error must meet the tolerance."""
+
+
+class Answer(NamedTuple):
+    """Values (kinds, rows, *sides) at the Chebyshev points of the box of priors, and their estimated error."""
+
+    values: Floats
+    error: float
+
+
+class Solver:
+    """Answers questions about one unit under one state of knowledge."""
+
+    def __init__(self, beliefs: Beliefs, unit: Unit) -> None:
+        self.beliefs, self.unit = beliefs, unit
+        self._sides = [1 if ends.is_point else 5 for ends in beliefs.ranges]
+        self.is_precise = max(self._sides) == 1
+        # With nothing to average over, far more digits cost next to nothing.
+        self.tolerance = 1e-7 if self.is_precise and beliefs.is_known and unit.is_discrete else 1e-4
+        self._rules = self._new_rules()
+
+    @property
+    def busy_rate(self) -> float:
+        """A high but plausible number of ageing shocks in one interval."""
+        return float(self._rules.nodes((1, 0, 0, 0)).ageing_rate.max())
+
+    def answer(self, question: Question, tolerance: float) -> Answer:
+        """Refine the rules and the lattice, then the grid of priors, as far as the size limits allow."""
+        if 3 * question.rows * math.prod(self._sides) > _MOST_VALUES:
+            raise TooLargeError("too many ranges for this many points; ask for fewer points, or fix a strength")
+        while True:
+            values, error = self._averages(question, tolerance)
+            rough = surface.roughness(question.judged(values))
+            enough = max(tolerance, error) / 2
+            sides = [_finer(size, each / enough) for size, each in zip(self._sides, rough, strict=True)]
+            if sides == self._sides or 3 * question.rows * math.prod(sides) > _MOST_VALUES:
+                return Answer(values, error + sum(rough))
+            self._sides = sides
+            self._rules = self._new_rules()
+
+    def _new_rules(self) -> Rules:
+        pairs = zip(self.beliefs.ranges, self._sides, strict=True)
+        return Rules(self.beliefs, self.unit, [surface.along(ends, surface.places(size)) for ends, size in pairs])
+
+    def _averages(self, question: Question, tolerance: float) -> tuple[Floats, float]:
+        terms: dict[Levels, Callable[[bool], Floats]] = {}
+        probes = [_probes(self._sides[:4]), _probes(self._sides[4:])]
+
+        def evaluate(levels: Levels) -> Floats:
+            nodes = self._rules.nodes(levels[:4])
+            values = question.at(nodes, *levels[4:])
+
+            def averaged(everywhere: bool) -> Floats:
+                if self.is_precise and values.shape[2:] == (1, 1):
+                    return values
+                arrivals, sizes = (slice(None), slice(None)) if everywhere else probes
+                partly = np.tensordot(values, nodes.arrival_weights[arrivals], (2, 1))
+                return np.asarray(np.tensordot(partly, nodes.size_weights[sizes], (2, 1)), dtype=float)
+
+            terms[levels] = averaged
+            return averaged(False)
+
+        def work(levels: Levels) -> float:
+            counts = self._rules.counts(levels[:4])
+            before = self._rules.counts([max(level - 1, 0) for level in levels[:4]])
+            if any(level and old == new for level, old, new in zip(levels[:4], before, counts, strict=True)):
+                return 0
+            if math.inf in counts:
+                return math.inf
+            return question.work(counts[0] * counts[1], counts[2] * counts[3], *levels[4:])
+
+        def gap(total: Floats, change: Floats) -> float:
+            return float(np.abs(question.judged(total) - question.judged(total - change)).max())
+
+        multiples, error = combine(6, evaluate, work, gap, tolerance, _BUDGET)
+        if math.isinf(error):
+            raise TooLargeError(
+                "the model is too large: a life spans too many inspections or shocks for this many points; "
+                "lengthen the interval, narrow the effect or the priors, or ask for fewer points"
+            )
+        values = np.asarray(sum(multiple * terms[levels](True) for levels, multiple in multiples.items()))
+        return values.reshape(*values.shape[:2], *self._sides), error
+
+
+def vouch(error: float) -> float:
+    """Return an error estimate, after a warning or a refusal if it is large."""
+    remedy = "narrow the vaguest prior, range or effect"
+    if not error <= REFUSE_ABOVE:
+        raise TooLargeError(f"the result cannot be computed to {REFUSE_ABOVE:.0%} within the work limit; {remedy}")
+    if error > WARN_ABOVE:
+        message = f"the work limit leaves a numerical error of up to {error:.2%}; for more digits, {remedy}"
+        warnings.warn(message, RobustrelWarning, stacklevel=4)
+    return error
+
+
+def _finer(size: int, excess: float) -> int:
+    if excess <= 1:
+        return size
+    return min(size + 2 if size < 9 and excess < 20 else 2 * size - 1, _MOST_PER_SIDE)
+
+
+def _probes(sides: list[int]) -> list[int]:
+    """Flat indices of the ends and the middle of every side: the priors at which errors are watched."""
+    picks = np.ix_(*(np.unique([0, size // 2, size - 1]) for size in sides))
+    return [int(index) for index in np.asarray(np.ravel_multi_index(picks, sides)).ravel()]

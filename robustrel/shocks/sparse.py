@@ -1,0 +1,62 @@
+"""Refinement along several axes at once, by the adaptive combination technique of Gerstner and Griebel."""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+from robustrel.core.arrays import Floats
+
+Levels: TypeAlias = tuple[int, ...]
+
+
+def combine(
+    axes: int,
+    evaluate: Callable[[Levels], Floats],
+    work: Callable[[Levels], float],
+    gap: Callable[[Floats, Floats], float],
+    tolerance: float,
+    budget: float,
+) -> tuple[dict[Levels, int], float]:
+    """The multiples of `evaluate(levels)` whose sum is the refined result, and an estimate of its error.
+
+    `work` is the price of an evaluation, and zero where it would only repeat a lower level. `gap(total, change)`
+    says how much a change matters. The estimate adds up the changes made by the last refinement in every
+    direction, and those refinements are part of the result. It is infinite if the budget allows none.
+    """
+    root = (0,) * axes
+    values: dict[Levels, Floats] = {}
+    front, settled = {root: float("inf")}, set[Levels]()
+    budget -= work(root)
+    if budget < 0:
+        return {}, front[root]
+    total = values[root] = evaluate(root)
+    while sum(front.values()) > tolerance:
+        worst = max(front, key=front.__getitem__)
+        settled.add(worst)
+        ahead = [_moved(worst, axis, 1) for axis in range(axes)]
+        ready = [each for each in ahead if all(_moved(each, k, -1) in settled for k in range(axes) if each[k])]
+        prices = {each: work(each) for each in ready}
+        budget -= sum(prices.values())
+        if budget < 0:
+            break
+        del front[worst]
+        for levels in filter(prices.__getitem__, ready):
+            values[levels] = evaluate(levels)
+            change = sum((sign * values[corner] for corner, sign in _corners(levels)), start=0 * total)
+            total = total + change
+            front[levels] = gap(total, change)
+    multiples: Counter[Levels] = Counter()
+    for levels in values:
+        multiples.update(dict(_corners(levels)))
+    return {levels: multiple for levels, multiple in multiples.items() if multiple}, sum(front.values())
+
+
+def _moved(levels: Levels, axis: int, step: int) -> Levels:
+    return (*levels[:axis], levels[axis] + step, *levels[axis + 1 :])
+
+
+def _corners(levels: Levels) -> Iterator[tuple[Levels, int]]:
+    """The terms and signs of the mixed difference at `levels`."""
+    for corner in itertools.product(*((level, level - 1) if level else (0,) for level in levels)):
+        yield corner, (-1) ** (sum(levels) - sum(corner))

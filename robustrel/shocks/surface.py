@@ -1,0 +1,83 @@
+"""Quantities as polynomials on the box of priors, where the optimiser finds their bounds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.core.interval import Interval
+from robustrel.core.search import minimise
+
+
+def along(ends: Interval, fractions: Floats) -> Floats:
+    """The values at these fractions of a range, spaced geometrically unless it starts at zero."""
+    if ends.is_point:
+        return np.full(fractions.shape, ends.low)
+    return np.asarray(ends.low ** (1 - fractions) * ends.high**fractions if ends.low else ends.high * fractions)
+
+
+def places(size: int) -> Floats:
+    """The Chebyshev points of the unit interval, both ends included."""
+    return (1 - np.cos(np.linspace(0, np.pi, size))) / 2
+
+
+def roughness(values: Floats) -> list[float]:
+    """For each axis of `values` (rows, *sides), an estimate of the error of interpolating along it."""
+    errors = []
+    for axis, size in enumerate(values.shape[1:], 1):
+        if size == 1:
+            errors.append(0.0)
+            continue
+        terms = np.abs(np.tensordot(_to_series(size)[-3:], values, (1, axis))).reshape(3, -1).max(axis=1)
+        # The next term continues the decay of the last three; where they do not decay, the tail is long.
+        decay = min(max(terms[2] / (terms[1] + 1e-300), terms[1] / (terms[0] + 1e-300)), 1)
+        errors.append(float(2 * decay * max(terms[2], decay * terms[1])))
+    return errors
+
+
+def highest(values: Floats) -> Floats:
+    """The greatest value over the box of each row of `values` (rows, *sides)."""
+    values = values.reshape(len(values), *(size for size in values.shape[1:] if size > 1))
+    if values.ndim == 1:
+        return values
+    flat = values.reshape(len(values), -1)
+    scale = np.maximum(np.abs(flat).max(axis=1), 1e-300)
+    found = minimise(_Polynomials(-(flat / scale[:, None]).reshape(values.shape)), len(values), 1e-9)[0]
+    return np.asarray(np.maximum(-found * scale, flat.max(axis=1)))
+
+
+def bounds(values: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest."""
+    return -highest(-values), highest(values)
+
+
+@dataclass(frozen=True)
+class _Polynomials:
+    """An `Objective` with one block for each side, whose features are the interpolation weights."""
+
+    values: Floats
+    product_limit: int = 7000
+
+    @property
+    def grids(self) -> list[tuple[int, ...]]:
+        return [(max(size, 7) if size < 10 else 2 * size,) for size in self.values.shape[1:]]
+
+    def tabulate(self, block: int, rows: Ints, points: Floats) -> Floats:
+        size = self.values.shape[block + 1]
+        weights = chebyshev.chebvander(2 * points[..., 0] - 1, size - 1) @ _to_series(size)
+        return np.broadcast_to(weights, (len(rows), *weights.shape[1:])).transpose(2, 0, 1)[..., None]
+
+    def scan(self, rows: Ints, current: Sequence[Floats], options: Sequence[Floats]) -> list[Floats]:
+        return [self.product(rows, [*current[:k], option, *current[k + 1 :]]) for k, option in enumerate(options)]
+
+    def product(self, rows: Ints, options: Sequence[Floats]) -> Floats:
+        values = self.values[rows]
+        for option in options:
+            values = values.reshape(len(rows), len(option), -1).transpose(0, 2, 1) @ option[..., 0].transpose(1, 0, 2)
+        return values.reshape(len(rows), -1)
+
+
+def _to_series(size: int) -> Floats:
+    return np.asarray(np.linalg.inv(chebyshev.chebvander(2 * places(size) - 1, size - 1)), dtype=float)

@@ -1,0 +1,95 @@
+"""The chance that a new unit, left alone, has failed by a given time."""
+
+import math
+
+import numpy as np
+from scipy.special import gammainc, gammaincc, gammaln, ndtr, roots_legendre, xlogy
+
+from robustrel.core.arrays import Floats
+from robustrel.core.errors import InputError
+from robustrel.shocks.laws import Discrete, effect_rule
+from robustrel.shocks.rules import Nodes
+from robustrel.shocks.solver import Solver
+
+_REACH = 7.0
+_FLOOR = 1e-3  # failure probabilities below this are held to an absolute error
+
+
+class Survival:
+    """The `Question` of working and of having failed at each of `times`, in intervals.
+
+    With n ageing shocks the unit works if no fatal one came and `Gamma(nα, η) < z - t`. Each side is its own
+    sum of positive terms, over every n that has any weight.
+    """
+
+    def __init__(self, solver: Solver, times: Floats) -> None:
+        self.rows, unit = len(times), solver.unit
+        self._unit, self._times = unit, times
+        self._terms = float(sum(_most(solver.busy_rate * time) for time in times))
+        if not isinstance(unit.effect, Discrete):
+            self._scores = np.linspace(-_REACH, _REACH, 8001)
+            lives = unit.lives(unit.effect._at(self._scores))
+            self._lives = lives if lives[0] <= lives[-1] else lives[::-1]
+            if (np.diff(self._lives) < -1e-9 * self._lives[1:]).any():
+                raise InputError("the life must only rise or only fall with a continuous effect; use a discrete one")
+
+    def at(self, nodes: Nodes, lattice: int, effect: int, /) -> Floats:
+        """See `Question`."""
+        values = np.empty((2, self.rows, len(nodes.fatal_rate), len(nodes.shape)))
+        for row, time in enumerate(self._times):
+            means = nodes.ageing_rate[:, None] * time
+            counts = np.arange(max(2 * int(means.min()) - _most(means.min()), 0), _most(means.max()))
+            chances = np.exp(xlogy(counts, means) - means - gammaln(counts + 1))
+            chances /= chances.sum(axis=1, keepdims=True)
+            rooms, weights, gone = self._rooms(time, effect)
+            shapes, sides = counts[:, None] * nodes.shape, np.zeros((2, len(counts), len(nodes.shape)))
+            for room, weight in zip(rooms, weights, strict=True):
+                sides += weight * _both_tails(shapes, np.broadcast_to(room / nodes.scale, shapes.shape))
+            sides[1] += gone
+            values[:, row] = np.exp(-nodes.fatal_rate * time)[:, None] * (chances @ sides)
+            values[1, row] -= np.expm1(-nodes.fatal_rate * time)[:, None]
+        return values
+
+    def work(self, arrivals: float, sizes: float, lattice: int, effect: int, /) -> float:
+        """See `Question`."""
+        if lattice or (effect and self._unit.is_discrete):
+            return 0
+        effects = len(self._unit.effect.values) if isinstance(self._unit.effect, Discrete) else 16 * 2**effect
+        return (self._terms * (sizes * effects + arrivals) + 300 * self.rows * effects) / 2
+
+    def judged(self, values: Floats) -> Floats:
+        """The logarithm of the failure probability, down to a floor."""
+        return np.log(np.maximum(values[1], 0) + _FLOOR)
+
+    def _rooms(self, time: float, level: int) -> tuple[Floats, Floats, float]:
+        """The ageing that units can still take, with weights, and the share that wear alone has failed."""
+        if self._unit.is_discrete:
+            effects, weights = effect_rule(self._unit.effect, 0)
+            rooms = self._unit.lives(effects) - time
+            alive = rooms > 1e-10 * time
+            return rooms[alive], weights[alive], float(weights[~alive].sum())
+        if time >= self._lives[-1]:
+            return np.empty(0), np.empty(0), 1
+        # The rule starts at the unit that fails just now, so that it never straddles that step.
+        first = float(np.interp(time, self._lives, self._scores))
+        places, weights = roots_legendre(16 * 2**level)
+        scores = first + (_REACH - first) * (places + 1) / 2
+        weights = weights * np.exp(-(scores**2) / 2)
+        gone = float(ndtr(first)) if time > self._lives[0] else 0
+        rooms = np.maximum(np.interp(scores, self._scores, self._lives) - time, 1e-100)
+        return rooms, weights / weights.sum() * (1 - gone), gone
+
+
+def _most(mean: float) -> int:
+    """A count that a Poisson variable passes with a chance below 1e-20."""
+    return math.ceil(mean + 10 * math.sqrt(mean) + 25)
+
+
+def _both_tails(shapes: Floats, x: Floats) -> Floats:
+    """`P(Gamma(shape) < x)` and its complement, each from the side on which it is small."""
+    right = x > shapes
+    low = ~right & (shapes < x + 12 * np.sqrt(x) + 40)
+    high = right & (shapes > 0)
+    small = np.zeros(shapes.shape)
+    small[low], small[high] = gammainc(shapes[low], x[low]), gammaincc(shapes[high], x[high])
+    return np.where(right, [1 - small, small], [small, 1 - small])
