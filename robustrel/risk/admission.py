@@ -1,0 +1,95 @@
+"""Checks on a risk model as a whole."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+from robustrel.core import checks
+from robustrel.core.arrays import Floats
+from robustrel.core.errors import InputError, TooLargeError, located, suggestion
+from robustrel.risk.parts import Component, Subsystem, by_name, known
+from robustrel.structure.names import as_list, shown
+
+MOST_SUBSYSTEMS = 16
+MOST_COMPONENTS = 2_000
+MOST_STEPS = 10_000
+
+_HUGE = 1e100
+_Part = TypeVar("_Part")
+
+
+def listed(values: Iterable[_Part], kind: type[_Part], what: str) -> tuple[_Part, ...]:
+    """The values, which must all be of this kind."""
+    parts = []
+    for value in as_list(values, what):
+        if not isinstance(value, kind):
+            raise InputError(f"{what} must hold {kind.__name__} objects, not {shown(value)}")
+        parts.append(value)
+    return tuple(parts)
+
+
+def named(values: Mapping[str, _Part], kind: type[_Part], what: str) -> dict[str, _Part]:
+    """A copy of a mapping from names to values of this kind."""
+    copy = by_name(values, what)
+    if not listed(copy.values(), kind, what):
+        raise InputError(f"{what} is empty; give at least one")
+    return copy
+
+
+def caps(values: Mapping[str, float], levels: Iterable[str]) -> dict[str, float]:
+    """The greatest allowed probability of some levels."""
+    with located("max_probability"):
+        return {
+            known(level, levels, "level"): checks.probability(cap, f"the cap on '{level}'")
+            for level, cap in by_name(values, "it").items()
+        }
+
+
+def check_parts(components: Mapping[str, Component], subsystems: Mapping[str, Subsystem], exposure: float) -> None:
+    """The subsystems must use just the components given."""
+    for what, size, limit in (
+        ("subsystems", len(subsystems), MOST_SUBSYSTEMS),
+        ("components", len(components), MOST_COMPONENTS),
+    ):
+        if size > limit:
+            raise TooLargeError(f"there are {size:,} {what} and the limit is {limit:,}; merge some into one")
+    used = {name: barrier for barrier, subsystem in subsystems.items() for name in subsystem.structure.components}
+    spare = [name for name in components if name not in used]
+    for name, barrier in used.items():
+        if name not in components:
+            remedy = suggestion(name, spare) or "; list it under components"
+            raise InputError(f"'{name}' in the subsystem '{barrier}' has no failure rate or transitions{remedy}")
+    if spare:
+        raise InputError(f"the component '{spare[0]}' is in no subsystem; add it to one, or remove it")
+    for name, component in components.items():
+        if component.failure_rate is not None and not component.failure_rate.high * exposure < _HUGE:
+            raise InputError(f"the failure rate of '{name}' is too large to compute with; check its unit and usage")
+
+
+def check_costs(costs: Floats, step: float) -> None:
+    """Cost rates must stay far from overflow."""
+    if not float(costs.max()) / step < _HUGE:
+        raise InputError("the costs per step are too large to compute with; state them in a larger unit")
+
+
+def last_step(horizon: float, step: float) -> int:
+    """How many whole steps the horizon holds."""
+    steps = horizon / step * (1 + 1e-9)
+    if steps < 1:
+        raise InputError(f"the horizon, {horizon:g}, is shorter than one step of {step:g}; lengthen it")
+    if steps >= MOST_STEPS + 1:
+        raise TooLargeError(f"the horizon holds {steps:.6g} steps and the limit is {MOST_STEPS:,}; take a longer step")
+    return math.floor(steps)
+
+
+def step_of(time: float, step: float, first: int, last: int) -> int:
+    """The number of the step that ends at `time`."""
+    steps = time / step
+    if steps > last + 1e-6:
+        raise InputError(f"the time {time:g} is past the last step, at {last * step:g}; lengthen the horizon")
+    if steps < first - 1e-6:
+        start = "the last inspection" if first > 1 else "the end of the first step"
+        raise InputError(f"the time {time:g} is before {start}; give times from {first * step:g} on")
+    if abs(steps - round(steps)) > 1e-6:
+        raise InputError(f"the time {time:g} falls between two steps; give a multiple of the step, {step:g}")
+    return round(steps)

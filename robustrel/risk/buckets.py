@@ -1,0 +1,114 @@
+"""Bucket elimination over the variables, one bucket for each.
+
+A bucket's message is a function of the variables eliminated so far, but it depends on them only through what is
+left of each structure. So it is held as one number for each such remainder, not for each combination of states.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.risk.logic import Logic, too_entangled
+from robustrel.risk.variables import Variable
+from robustrel.structure.diagram import Nodes
+
+MOST_LINKS = 6_000_000
+
+
+class Track(NamedTuple):
+    """A structure that is asked about or, with a `step`, was found working or not at that step."""
+
+    logic: Logic
+    step: int | None = None
+    works: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Bucket:
+    """In class c, remainder u becomes `links[c, u]` of `width`; `width` itself means against the evidence."""
+
+    links: Ints
+    width: int
+
+    def forward(self, reach: Floats, chances: Floats) -> Floats:
+        """From the chance of each remainder (remainder, point) to that of the next ones."""
+        flow = (chances[:, None] * reach).reshape(-1, reach.shape[1])
+        return np.asarray(self._sum @ flow)
+
+    def successors(self, values: Floats) -> Floats:
+        """From values of the next remainders to (class, remainder, point); zero against the evidence."""
+        if self._has_dead_ends:
+            values = np.vstack([values, np.zeros(values.shape[1])])
+        return values.take(self.links, axis=0)
+
+    def backward(self, values: Floats, chances: Floats) -> Floats:
+        """From values of the next remainders to the expected values of these."""
+        return weighted(self.successors(values), chances)
+
+    @cached_property
+    def _has_dead_ends(self) -> bool:
+        return bool((self.links == self.width).any())
+
+    @cached_property
+    def _sum(self) -> csr_array:
+        targets = self.links.ravel()
+        live = np.flatnonzero(targets < self.width)
+        return csr_array((np.ones(len(live)), (targets[live], live)), shape=(self.width, len(targets)))
+
+
+def weighted(successors: Floats, chances: Floats) -> Floats:
+    """The sum over classes of (class, remainder, point) times (class, point)."""
+    return np.asarray(np.einsum("cup,cp->up", successors, chances))
+
+
+def propagate(buckets: Iterable[Bucket], chances: Iterable[Floats], points: int) -> Floats:
+    """The chance (remainder, point) of each last remainder together with the evidence."""
+    reach = np.ones((1, points))
+    for bucket, each in zip(buckets, chances, strict=True):
+        reach = bucket.forward(reach, each)
+    return reach
+
+
+def eliminate(variables: Sequence[Variable], tracks: Sequence[Track]) -> tuple[list[Bucket], Ints]:
+    """The buckets, and for each last remainder a number whose bit j says that asked track j has failed."""
+    state = np.array([[track.logic.root for track in tracks]], dtype=np.int32)
+    against = np.array([-1 if track.step is None else int(not track.works) for track in tracks])
+    buckets, size = [], 0
+    for variable in variables:
+        size += (cells := len(variable.works) * len(state))
+        if size > MOST_LINKS or cells * len(tracks) > 8 * MOST_LINKS:
+            raise too_entangled()
+        following = np.repeat(state[None], len(variable.works), axis=0)
+        for column, (logic, step, _) in enumerate(tracks):
+            if variable.names[0] in logic.level_of:
+                nodes, index = np.unique(state[:, column], return_inverse=True)
+                remainders = np.array(
+                    [[logic.given(node, variable.names, works) for node in nodes.tolist()] for works in (False, True)]
+                )
+                slot = -1 if step is None else variable.steps.index(step)
+                following[:, :, column] = remainders[variable.works[:, slot].astype(np.intp)][:, index]
+        flat = following.reshape(cells, len(tracks))
+        live = ~(flat == against).any(axis=1)
+        state, index = _distinct(flat[live])
+        links = np.full(cells, len(state))
+        links[live] = index
+        buckets.append(Bucket(links.reshape(following.shape[:2]), len(state)))
+    failed = state[:, against < 0] == 0
+    return buckets, failed @ (1 << np.arange(failed.shape[1]))
+
+
+def _distinct(rows: Nodes) -> tuple[Nodes, Ints]:
+    """The different rows and each row's place among them. Sorting one packed key is far faster than sorting rows."""
+    key, span = np.zeros(len(rows), dtype=np.int64), 1
+    for column in rows.T:
+        base = int(column.max(initial=0)) + 1
+        if span * base >= 2**62:
+            key, span = np.unique(key, return_inverse=True)[1], len(rows)
+        key, span = key * base + column, span * base
+    _, first, index = np.unique(key, return_index=True, return_inverse=True)
+    return rows[first], index

@@ -1,0 +1,173 @@
+"""Builds, for each question, the smallest network that answers it exactly."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.core.interval import Interval
+from robustrel.risk.buckets import Track
+from robustrel.risk.findings import Evidence, Finding, life_span
+from robustrel.risk.logic import Logic
+from robustrel.risk.network import Extreme, Network
+from robustrel.risk.parts import Component
+from robustrel.risk.variables import Linear, Variable, from_matrix, from_rates
+from robustrel.structure import Structure
+
+_FAILS = np.array([0.0, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """Expectations at `steps`, which rise and follow all evidence. A rate times `exposure` is a hazard per step."""
+
+    components: Mapping[str, Component]
+    barriers: Sequence[Structure]
+    evidence: Evidence
+    exposure: float
+    steps: Ints
+    effort: float
+    _logics: dict[Structure, Logic] = field(default_factory=dict)
+    _networks: dict[tuple[int, ...], Network] = field(default_factory=dict, init=False)
+    _modules: dict[int, Variable] = field(default_factory=dict, init=False)
+
+    def check(self) -> None:
+        """Refuse evidence that cannot happen."""
+        for name, seen in self.evidence.sightings.items():
+            if self.components[name].transitions:
+                from_matrix(name, self.components[name], seen, (), self.steps[:1])
+        for _, findings in self._groups(()):
+            tracks = self._tracks(findings)
+            Network(self._variables(tracks), tracks, len(self.steps), conditional=True)
+
+    def extreme(self, table: Floats, *, upper: bool) -> Extreme:
+        """The least or greatest expectation of a value for each barrier state."""
+        count, sign = len(self.barriers), -1.0 if upper else 1.0
+        cube = table.reshape((2,) * count).T
+        asked = tuple(bit for bit in range(count) if np.diff(cube, axis=bit).any())
+        reduced = cube[tuple(slice(None) if bit in asked else 0 for bit in range(count))].T.ravel()
+        return self._network(asked).least(sign * reduced, self.effort)[0].times(sign)
+
+    def likelihood(self) -> tuple[Extreme, Extreme]:
+        """The least and greatest chance of the evidence, for a single step."""
+        findings, sightings = list(self.evidence.findings), {}
+        for name, seen in self.evidence.sightings.items():
+            if self.components[name].transitions:
+                sightings[name] = seen
+                continue
+            alive, dead = life_span(seen)
+            unit = Structure.from_blocks(name)
+            findings += [Finding(unit, int(at), at == alive) for at in (alive, dead) if 0 < at < math.inf]
+        plain = Inference(self.components, (), Evidence(sightings, tuple(findings)), self.exposure, self.steps, 1)
+        factor = math.prod(
+            from_matrix(name, self.components[name], seen, (), self.steps)[1] for name, seen in sightings.items()
+        )
+        tracks = [track for _, group in plain._groups(()) for track in plain._tracks(group)]
+        network = Network(plain._variables(tracks), tracks, 1, conditional=False)
+        lower, upper = (network.least(np.array([sign]), self.effort)[0].times(sign * factor) for sign in (1.0, -1.0))
+        return lower, upper
+
+    def _network(self, asked: tuple[int, ...]) -> Network:
+        if asked not in self._networks:
+            tracks = {bit: Track(self._logic(self.barriers[bit])) for bit in asked}
+            found: list[Track] = []
+            direct: list[Track] = []
+            modules = []
+            for bits, findings in self._groups(asked):
+                if len(bits) == 1 < len(asked):
+                    modules.append(self._module(bits[0]))
+                    tracks[bits[0]] = Track(self._logic(Structure.from_blocks(modules[-1].names[0])))
+                elif bits:
+                    found += self._tracks(findings)
+                    direct += [tracks[bit] for bit in bits]
+            variables = [*self._variables([*found, *direct]), *modules]
+            self._networks[asked] = Network(variables, [*tracks.values(), *found], len(self.steps), conditional=True)
+        return self._networks[asked]
+
+    def _module(self, bit: int) -> Variable:
+        """A barrier that is independent of the others, as one variable between its own two extremes."""
+        if bit not in self._modules:
+            network = self._network((bit,))
+            reached, ends, rates = [], [], []
+            for sign in (1.0, -1.0):
+                found, places = network.least(sign * _FAILS, self.effort)
+                chances = np.array([network.expectation(table, places) for table in (_FAILS, 1 - _FAILS)])
+                gap = sign * (found.attained - found.bound)
+                reached.append(chances)
+                ends.append(np.clip(chances + np.array([-gap, gap]), 0, 1) if gap.any() else chances)
+                rates.append(found.rates)
+            both, sharp = np.array(ends), np.array_equal(ends, reached)
+            by_name = {name: np.array([rates[0][name], rates[1][name]]) for name in rates[0]}
+            law = Linear(both, both if sharp else np.array(reached), by_name)
+            # It stands in under a name that no component has.
+            name = f"barrier {bit}"
+            while name in self.components:
+                name += "'"
+            self._modules[bit] = Variable((name,), (), np.array([[False], [True]]), law)
+        return self._modules[bit]
+
+    def _groups(self, asked: Iterable[int]) -> list[tuple[list[int], list[Finding]]]:
+        """The asked barriers and the findings, in groups that share no component."""
+        groups: list[tuple[set[str], list[int], list[Finding]]] = []
+        members = [(self.barriers[bit], [bit], list[Finding]()) for bit in asked]
+        members += [(finding.structure, [], [finding]) for finding in self.evidence.findings]
+        for structure, bits, findings in members:
+            names = set(structure.components)
+            for group in [group for group in groups if not names.isdisjoint(group[0])]:
+                groups.remove(group)
+                names, bits, findings = names | group[0], group[1] + bits, group[2] + findings
+            groups.append((names, bits, findings))
+        return [(bits, findings) for _, bits, findings in groups]
+
+    def _tracks(self, findings: Iterable[Finding]) -> list[Track]:
+        return [Track(self._logic(structure), step, works) for structure, step, works in findings]
+
+    def _logic(self, structure: Structure) -> Logic:
+        if structure not in self._logics:
+            self._logics[structure] = Logic(structure)
+        return self._logics[structure]
+
+    def _variables(self, tracks: Sequence[Track]) -> list[Variable]:
+        """The components of the tracks in the order of elimination. A chain of rates is one variable."""
+        logics = list(dict.fromkeys(track.logic for track in tracks))
+        chains: dict[Hashable, list[str]] = {}
+        for name in _elimination_order(tracks):
+            alive, dead = life_span(self.evidence.sightings.get(name, {}))
+            key: Hashable = name
+            if self.components[name].failure_rate is not None and math.isinf(dead):
+                key = alive, *(logic.series_mark(name) if name in logic.level_of else None for logic in logics)
+            chains.setdefault(key, []).append(name)
+        variables = []
+        for names in chains.values():
+            first, seen = names[0], self.evidence.sightings.get(names[0], {})
+            inspected = sorted({step for logic, step, _ in tracks if step is not None and first in logic.level_of})
+            if self.components[first].transitions:
+                variables.append(from_matrix(first, self.components[first], seen, inspected, self.steps)[0])
+            else:
+                rates = {name: self.components[name].failure_rate or Interval(0, 0) for name in names}
+                variables.append(from_rates(rates, self.exposure, life_span(seen), inspected, self.steps))
+        return variables
+
+
+def _elimination_order(tracks: Sequence[Track]) -> list[str]:
+    """Finish one structure after another, each time the one that leaves the fewest others half done.
+
+    Inspected ones come first: the search can then leave out all that follows them.
+    """
+    inspected = {track.logic for track in tracks if track.step is not None}
+    waiting = {track.logic: set(track.logic.level_of) for track in tracks}
+    order: dict[str, None] = {}
+
+    def burden(logic: Logic) -> tuple[bool, int, int]:
+        left = ((len(names - waiting[logic]), len(other.level_of)) for other, names in waiting.items())
+        return logic not in inspected, sum(min(size - rest, rest, 2) for rest, size in left), len(waiting[logic])
+
+    while waiting:
+        chosen = min(waiting, key=burden)
+        order.update(dict.fromkeys(chosen.level_of))
+        done = waiting.pop(chosen)
+        for names in waiting.values():
+            names -= done
+    return list(order)

@@ -1,0 +1,317 @@
+"""Risk-based timing of maintenance, on a two-slice dynamic Bayesian network."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robustrel.core import checks
+from robustrel.core.arrays import Floats, Ints
+from robustrel.core.errors import InputError, RobustrelWarning, TooLargeError, located
+from robustrel.core.interval import Interval, Range, as_interval
+from robustrel.risk import admission
+from robustrel.risk.findings import gather
+from robustrel.risk.inference import Inference
+from robustrel.risk.network import Extreme
+from robustrel.risk.parts import Component, Inspection, Subsystem, by_name, known, names, refuse_both
+from robustrel.risk.results import RiskBand, Scenario, Scenarios, Timing
+from robustrel.risk.tree import Branch, Outcomes, failed_in, matching, outcomes
+
+MOST_LISTED = 10  # subsystems whose every scenario is listed
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RiskModel:
+    """Barriers made of wearing components, the consequences of their failures, and when to maintain them.
+
+    `losses` gives the loss of each consequence level, a number or `[low, high]`. Time moves by `step` up to
+    `horizon`. `usage` is how much of the failure rates' unit passes in one unit of time, such as 720 hours in a
+    month. `max_probability` caps the probability of levels. `effort` scales the work of the search for bounds.
+
+    Results are for the steps from the last inspection on, given all inspections.
+
+    >>> import robustrel as rr
+    >>> valve = Subsystem(rr.Structure.from_blocks({"parallel": ["A", "B"]}), preventive=10, corrective=50)
+    >>> model = RiskModel(
+    ...     components={name: Component(failure_rate=[0.01, 0.02]) for name in "AB"},
+    ...     subsystems={"valve": valve},
+    ...     losses={"safe": 0, "spill": 1000},
+    ...     event_tree=[Branch("safe", failed=[]), Branch("spill", failed=["valve"])],
+    ...     horizon=24,
+    ... )
+    >>> model.decide().optimal_time
+    5.0
+    """
+
+    components: Mapping[str, Component]
+    subsystems: Mapping[str, Subsystem]
+    _: KW_ONLY
+    losses: Mapping[str, Range]
+    event_tree: Sequence[Branch]
+    horizon: float
+    step: float = 1.0
+    usage: float = 1.0
+    inspections: Sequence[Inspection] = ()
+    max_probability: Mapping[str, float] = field(default_factory=dict)
+    effort: float = 1.0
+    time_unit: str = ""
+
+    def __post_init__(self) -> None:
+        losses = by_name(self.losses, "losses")
+        vars(self).update(
+            {name: checks.positive(getattr(self, name), name) for name in ("horizon", "step", "usage", "effort")},
+            components=admission.named(self.components, Component, "components"),
+            subsystems=admission.named(self.subsystems, Subsystem, "subsystems"),
+            losses={k: as_interval(loss, f"the loss of '{k}'", checks.non_negative) for k, loss in losses.items()},
+            event_tree=admission.listed(self.event_tree, Branch, "event_tree"),
+            inspections=admission.listed(self.inspections, Inspection, "inspections"),
+            max_probability=admission.caps(self.max_probability, losses),
+        )
+        admission.check_parts(self.components, self.subsystems, self.usage * self.horizon)
+        _ = self._outcomes
+        admission.check_costs(self._costs("total", 1), self.step)
+        inference = self._inference
+        with located("inspections"):
+            replace(inference, steps=inference.steps[:1]).check()
+
+    @property
+    def times(self) -> Floats:
+        """The times at which maintenance can still be done."""
+        return self._times(self._inference.steps)
+
+    def observe(
+        self,
+        time: float,
+        *,
+        working: str | Iterable[str | int] = (),
+        failed: str | Iterable[str | int] = (),
+        states: Mapping[str, str | int | Sequence[str | int]] | None = None,
+    ) -> "RiskModel":
+        """The model with one more inspection; see `Inspection`.
+
+        >>> import robustrel as rr
+        >>> model = rr.load(rr.examples.folder() / "risk.toml").risk
+        >>> model.observe(20, failed="alarm").reliability("alarm", [24]).upper
+        array([0.])
+        """
+        inspection = Inspection(time, working=working, failed=failed, states=states)
+        return replace(self, inspections=(*self.inspections, inspection))
+
+    def reliability(self, subsystem: str, times: ArrayLike | None = None) -> RiskBand:
+        """The probability that a subsystem works.
+
+        >>> import robustrel as rr
+        >>> model = rr.load(rr.examples.folder() / "risk.toml").risk
+        >>> model.reliability("alarm", [6]).lower
+        array([1.])
+        """
+        table = matching((), [subsystem], list(self.subsystems), self._states).astype(float)
+        return self._band(f"reliability of '{subsystem}'", (table, table), self._at(times))
+
+    def scenario_probability(
+        self, failed: str | Iterable[str], times: ArrayLike | None = None, *, working: str | Iterable[str] | None = None
+    ) -> RiskBand:
+        """The probability that just these subsystems have failed. With `working`, the unnamed ones do not matter.
+
+        >>> import robustrel as rr
+        >>> model = rr.load(rr.examples.folder() / "risk.toml").risk
+        >>> model.scenario_probability(["alarm", "relief"], [6]).upper
+        array([0.])
+        """
+        down, up = names(failed, "failed"), None if working is None else names(working, "working")
+        refuse_both(up or (), down)
+        table = matching(down, up, list(self.subsystems), self._states).astype(float)
+        return self._band("probability of the scenario", (table, table), self._at(times))
+
+    def level_probability(self, level: str, times: ArrayLike | None = None) -> RiskBand:
+        """The probability of a consequence level.
+
+        >>> import robustrel as rr
+        >>> model = rr.load(rr.examples.folder() / "risk.toml").risk
+        >>> bool(model.level_probability("release", [12]).upper < 0.001)
+        True
+        """
+        return self._level(level, self._at(times))
+
+    def scenarios(self, time: float) -> Scenarios:
+        """The probability of every barrier state and of every level at one time.
+
+        >>> import robustrel as rr
+        >>> model = rr.load(rr.examples.folder() / "risk.toml").risk
+        >>> len(model.scenarios(12).rows)
+        8
+        """
+        if len(self.subsystems) > MOST_LISTED:
+            raise TooLargeError(
+                f"{len(self._states):,} scenarios are too many to list (the limit is {2**MOST_LISTED:,}); "
+                "ask for single ones with scenario_probability"
+            )
+        inference = self._at([checks.finite(time, "time")])
+        low, high = self._costs("loss", 0), self._costs("loss", 1)
+        rows = []
+        for state in self._states.tolist():
+            table = (self._states == state).astype(float)
+            chance = _first(self._band("probability of a scenario", (table, table), inference))
+            loss = Interval(float(low[state]), float(high[state]))
+            rows.append(Scenario(failed_in(state, list(self.subsystems)), chance, loss))
+        levels = {level: _first(self._level(level, inference)) for level in self.losses}
+        return Scenarios(float(time), tuple(sorted(rows, key=lambda row: -row.probability.high)), levels)
+
+    def history_probability(self) -> Interval:
+        """The probability of all that the inspections found: Ψ, for a scenario that runs over several times.
+
+        >>> import robustrel as rr
+        >>> model = rr.load(rr.examples.folder() / "risk.toml").risk
+        >>> low, high = model.history_probability()
+        >>> 0 < low < high < 1
+        True
+        """
+        inference = self._at(self.times[:1])
+        return _first(self._result("probability of the history", inference, *inference.likelihood()))
+
+    def cost_rate(
+        self, times: ArrayLike | None = None, *, part: Literal["total", "repair", "loss"] = "total"
+    ) -> RiskBand:
+        """The expected cost of maintaining at time t, divided by t.
+
+        The repair cost sums corrective F(t) + preventive (1 - F(t)) over the subsystems, and the loss sums each
+        level's loss times its probability. The total is bounded as a whole, since the parts may peak at other rates.
+
+        >>> import robustrel as rr
+        >>> model = rr.load(rr.examples.folder() / "risk.toml").risk
+        >>> model.cost_rate([12, 24], part="repair").times
+        array([12., 24.])
+        """
+        part_name = known(part, ("total", "repair", "loss"), "part")
+        tables = self._costs(part_name, 0), self._costs(part_name, 1)
+        return self._band(f"{part_name} cost rate", tables, self._at(times), per_time=True)
+
+    def decide(
+        self, *, rule: Literal["minimax", "minimin"] = "minimax", max_probability: Mapping[str, float] | None = None
+    ) -> Timing:
+        """The time with the least upper ("minimax") or lower ("minimin") total cost rate.
+
+        A time counts only if every capped level's upper probability stays within its cap up to then.
+        `max_probability` takes the place of the model's caps.
+
+        >>> import robustrel as rr
+        >>> model = rr.load(rr.examples.folder() / "risk.toml").risk
+        >>> model.decide(max_probability={}).reason
+        'minimum'
+        """
+        known(rule, ("minimax", "minimin"), "rule")
+        caps = self.max_probability if max_probability is None else admission.caps(max_probability, self.losses)
+        total, capped = self.cost_rate(), {level: self.level_probability(level) for level in caps}
+        safe = np.ones(len(total.times), dtype=bool)
+        for level, band in capped.items():
+            safe &= np.logical_and.accumulate(band.upper <= caps[level])
+        costs = total.upper if rule == "minimax" else total.lower
+        best = int(np.where(safe, costs, np.inf).argmin())
+        reason: Literal["minimum", "horizon", "cap", "cap_exceeded"] = "minimum"
+        if not safe[0]:
+            reason = "cap_exceeded"
+        elif costs.min() < costs[best]:
+            reason = "cap"
+        elif best == len(costs) - 1:
+            reason = "horizon"
+        return Timing(
+            **vars(total),
+            repair=self.cost_rate(part="repair"),
+            loss=self.cost_rate(part="loss"),
+            capped=capped,
+            max_probability=caps,
+            rule=rule,
+            optimal_time=float(total.times[best]) if safe[0] else None,
+            reason=reason,
+        )
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name}={len(getattr(self, name))}" for name in ("components", "subsystems", "inspections"))
+        return f"RiskModel({sizes}, horizon={self.horizon:g})"
+
+    @cached_property
+    def _states(self) -> Ints:
+        return np.arange(2 ** len(self.subsystems))
+
+    @cached_property
+    def _outcomes(self) -> Outcomes:
+        return outcomes(self.event_tree, list(self.subsystems), list(self.losses))
+
+    @cached_property
+    def _inference(self) -> Inference:
+        last = admission.last_step(self.horizon, self.step)
+        structures = {name: subsystem.structure for name, subsystem in self.subsystems.items()}
+        with located("inspections"):
+            steps = [admission.step_of(each.time, self.step, 0, last) for each in self.inspections]
+            evidence = gather(zip(steps, self.inspections, strict=True), self.components, structures)
+        ahead = np.arange(max([1, *steps]), last + 1)
+        return Inference(
+            self.components, list(structures.values()), evidence, self.usage * self.step, ahead, self.effort
+        )
+
+    def _at(self, times: ArrayLike | None) -> Inference:
+        whole = self._inference
+        if times is None:
+            return whole
+        first, last = whole.steps[[0, -1]].tolist()
+        steps = [admission.step_of(time, self.step, first, last) for time in checks.vector(times, "times").tolist()]
+        if sorted(set(steps)) != steps:
+            raise InputError("times must rise; sort them and list each once")
+        return replace(whole, steps=np.array(steps))
+
+    def _times(self, steps: Ints) -> Floats:
+        return np.array([float(f"{step * self.step:.14g}") for step in steps.tolist()])
+
+    def _costs(self, part: str, end: int) -> Floats:
+        """The cost in each barrier state, with every price at its low (0) or high (1) end."""
+        costs = np.zeros(len(self._states))
+        with np.errstate(over="ignore"):
+            if part != "loss":
+                for bit, subsystem in enumerate(self.subsystems.values()):
+                    costs += np.where(self._states >> bit & 1, subsystem.corrective[end], subsystem.preventive[end])
+            if part != "repair":
+                costs += self._outcomes.expected(np.array(list(self.losses.values()))[:, end])
+        return costs
+
+    def _level(self, level: str, inference: Inference) -> RiskBand:
+        name = known(level, self.losses, "level")
+        table = self._outcomes.expected(np.array([float(each == name) for each in self.losses]))
+        return self._band(f"probability of '{name}'", (table, table), inference)
+
+    def _band(
+        self, quantity: str, tables: tuple[Floats, Floats], inference: Inference, *, per_time: bool = False
+    ) -> RiskBand:
+        factor = 1 / self._times(inference.steps) if per_time else 1.0
+        lower, upper = (inference.extreme(tables[end], upper=bool(end)).times(factor) for end in (0, 1))
+        return self._result(quantity, inference, lower, upper)
+
+    def _result(self, quantity: str, inference: Inference, lower: Extreme, upper: Extreme) -> RiskBand:
+        ranges = {name: part.failure_rate for name, part in self.components.items() if part.failure_rate is not None}
+        # A rate that has no bearing on the quantity is reported at its low end, or high for the upper bound.
+        rates = [
+            {name: side.rates.get(name, np.full(len(inference.steps), rate[end])) for name, rate in ranges.items()}
+            for end, side in enumerate((lower, upper))
+        ]
+        times = self._times(inference.steps)
+        band = RiskBand(
+            times,
+            lower.bound,
+            upper.bound,
+            quantity,
+            self.time_unit,
+            rates[0],
+            rates[1],
+            lower.attained,
+            upper.attained,
+        )
+        for caution in band._caution():
+            warnings.warn(caution, RobustrelWarning, stacklevel=4)
+        return band
+
+
+def _first(band: RiskBand) -> Interval:
+    return Interval(float(band.lower[0]), float(band.upper[0]))

@@ -1,0 +1,142 @@
+"""The expectation of a value of the barrier state, and its extremes over the ranges of the rates."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.core.errors import InputError, TooLargeError
+from robustrel.risk import search
+from robustrel.risk.buckets import Track, eliminate, propagate
+from robustrel.risk.findings import impossible
+from robustrel.risk.variables import Curved, Linear, Variable
+
+MOST_WORK = 3_000_000_000  # links times steps
+
+_CELLS = 4_000_000  # numbers held at once
+_LEAST_EVIDENCE = 1e-250
+
+
+class Extreme(NamedTuple):
+    """For each row a proven `bound`, and the value `attained` with `rates`. They are equal where it is sharp."""
+
+    bound: Floats
+    attained: Floats
+    rates: Mapping[str, Floats]
+
+    def times(self, factor: Floats | float) -> "Extreme":
+        """The extreme of the quantity multiplied by `factor`."""
+        return Extreme(self.bound * factor + 0.0, self.attained * factor + 0.0, self.rates)
+
+
+class Network:
+    """Variables, the structures that are asked about or were inspected, and the buckets that join them."""
+
+    def __init__(self, variables: Sequence[Variable], tracks: Sequence[Track], rows: int, *, conditional: bool) -> None:
+        self.variables, self.rows, self.conditional = variables, rows, conditional
+        self.laws = [variable.law for variable in variables]
+        self.asked = [track.logic for track in tracks if track.step is None]
+        self.buckets, self.states = eliminate(variables, tracks)
+        self.coupled = max((i + 1 for i, variable in enumerate(variables) if variable.steps), default=0)
+        self._links = 1 + sum(bucket.links.size for bucket in self.buckets)
+        if self._links * rows > MOST_WORK:
+            raise TooLargeError(
+                f"this network can be followed over {MOST_WORK // self._links:,} steps at most, not {rows:,}; "
+                "take a longer step or a shorter horizon"
+            )
+        self._corners: dict[bytes, Floats] = {}
+        if conditional and self.coupled:
+            self._check_evidence()
+
+    def least(self, table: Floats, effort: float) -> tuple[Extreme, Floats]:
+        """The least expectation of `table`, a value for each state of the asked structures, and its places."""
+        low, high = self._box(table)
+        values = table[self.states]
+        places, gap = np.repeat(low[:, None], self.rows, axis=1), np.zeros(self.rows)
+        if (free := np.flatnonzero(low < high)).size:
+            # Whatever lies below the last open variable and the evidence is summed out once, before the search.
+            cut = max(free[-1] + 1, self.coupled)
+            for rows in self._chunks(4 * _CELLS // self._links):
+                leaves = np.repeat(values[:, None], len(rows), axis=1)
+                for i in reversed(range(cut, len(self.laws))):
+                    leaves = self.buckets[i].backward(leaves, self.laws[i].chances(rows, places[i, rows]))
+                problem = search.Problem(
+                    self.buckets[:cut], self.laws[:cut], self.coupled, self.conditional, leaves, low[:cut], high[:cut]
+                )
+                work = effort * search.WORK * len(rows) / self.rows
+                places[:cut, rows], gap[rows] = search.minimise(problem, rows, work)
+        found = attained = self.expectation(table, places)
+        if any(isinstance(law, Linear) and law.reached is not law.ends for law in self.laws):
+            attained = self.expectation(table, places, reached=True)
+        rates = {
+            name: rate
+            for law, place in zip(self.laws, places, strict=True)
+            for name, rate in law.rates_at(place).items()
+        }
+        return Extreme(np.minimum(found - gap, attained), attained, rates), places
+
+    def expectation(self, table: Floats, places: Floats, *, reached: bool = False) -> Floats:
+        """The expectation of `table` in each row, at `places` (variable, row)."""
+        values = table[self.states]
+        if reached or len(values) * self.rows > _CELLS or (places != places[:, :1]).any():
+            return np.concatenate([values @ part for part in self._distribution(places, reached)])
+        key = places[:, 0].tobytes()
+        if key not in self._corners:
+            if len(self._corners) * len(values) * self.rows > 2 * _CELLS:
+                self._corners.clear()
+            self._corners[key] = np.hstack(list(self._distribution(places, reached)))
+        return values @ self._corners[key]
+
+    def _distribution(self, places: Floats, reached: bool) -> Iterator[Floats]:
+        laws = [
+            Linear(law.reached, law.reached, {}) if reached and isinstance(law, Linear) else law for law in self.laws
+        ]
+        widest = max((bucket.links.size for bucket in self.buckets), default=1)
+        for rows in self._chunks(max(_CELLS // 8 // widest, 4)):
+            chances = (law.chances(rows, place[rows]) for law, place in zip(laws, places, strict=True))
+            reach = propagate(self.buckets, chances, len(rows))
+            yield reach / reach.sum(axis=0) if self.conditional else reach
+
+    def _box(self, table: Floats) -> tuple[Floats, Floats]:
+        """The places to search. A variable goes straight to one end where that is provably best.
+
+        It is so if the evidence does not involve it and the table moves one way with every barrier that it is in.
+        """
+        rises, falls = [], []
+        for bit in range(len(self.asked)):
+            working, failed = table.reshape(-1, 2, 1 << bit).transpose(1, 0, 2)
+            rounding = 1e-15 * np.abs(working)
+            rises.append((failed >= working - rounding).all())
+            falls.append((failed <= working + rounding).all())
+        low, high = np.zeros(len(self.laws)), np.ones(len(self.laws))
+        for i, (names, _, _, law) in enumerate(self.variables):
+            bits = [bit for bit, logic in enumerate(self.asked) if names[0] in logic.level_of]
+            if law.is_fixed or (isinstance(law, Linear) and all(rises[bit] for bit in bits)):
+                high[i] = 0
+            elif isinstance(law, Linear) and all(falls[bit] for bit in bits):
+                low[i] = 1
+        return low, high
+
+    def _check_evidence(self) -> None:
+        """Refuse evidence that some rates in the ranges rule out, since nothing can be conditioned on it."""
+        first = np.zeros(1, dtype=np.intp)
+
+        def chance(*places: float) -> float:
+            chances = (
+                np.min([law.chances(first, np.array([at if isinstance(law, Curved) else 0])) for at in places], axis=0)
+                for law in self.laws[: self.coupled]
+            )
+            return float(propagate(self.buckets[: self.coupled], chances, 1).sum())
+
+        if chance(0, 1) > _LEAST_EVIDENCE:
+            return
+        if max(chance(0), chance(0.5), chance(1)) == 0:
+            raise impossible("no course of the components gives the states found in the subsystems")
+        raise InputError(
+            "the inspections are impossible, or all but, at an end of the ranges of the failure rates; "
+            "raise a lower rate of 0, or lower a rate at which nothing would survive"
+        )
+
+    def _chunks(self, size: int) -> list[Ints]:
+        return np.array_split(np.arange(self.rows), -(-self.rows // max(size, 1)))

@@ -1,0 +1,188 @@
+"""What a risk model is made of: components, subsystems and inspections."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from robustrel.core import checks
+from robustrel.core.errors import InputError, TooLargeError, suggestion
+from robustrel.core.interval import Interval, Range, as_interval
+from robustrel.structure import Structure
+from robustrel.structure.names import as_list, as_name, shown
+
+_Item = TypeVar("_Item")
+
+MOST_STATES = 200
+_ROUNDING = 2e-6  # lets three thirds pass as 0.333333
+
+
+@dataclass(frozen=True, init=False)
+class Component:
+    """How a component wears: by a constant `failure_rate`, or by `transitions` between several states.
+
+    A rate is a number or `[low, high]`. `transitions[i][j]` is the chance of going from state i to state j in
+    one step. `states` names them (by default 0, 1, ...), `failed` lists those in which the component does not
+    work (by default the last), and `initial` is the state at time 0 (by default the first) or a chance for each.
+
+    >>> Component(failure_rate=[1e-6, 1e-5]).states
+    ('working', 'failed')
+    >>> Component(transitions=[[0.9, 0.1, 0], [0, 0.8, 0.2], [0, 0, 1]], states=["good", "worn", "burst"]).failed
+    ('burst',)
+    """
+
+    failure_rate: Interval | None
+    transitions: tuple[tuple[float, ...], ...]
+    states: tuple[str, ...]
+    failed: tuple[str, ...]
+    initial: tuple[float, ...]
+
+    def __init__(
+        self,
+        *,
+        failure_rate: Range | None = None,
+        transitions: Iterable[Iterable[float]] | None = None,
+        states: Iterable[str | int] | None = None,
+        failed: str | Iterable[str | int] | None = None,
+        initial: str | Iterable[float] | None = None,
+    ) -> None:
+        if (failure_rate is None) == (transitions is None):
+            raise InputError("give exactly one of failure_rate and transitions")
+        if failure_rate is not None:
+            if not (states is None and failed is None and initial is None):
+                raise InputError("states, failed and initial go with transitions, not with failure_rate")
+            rate = as_interval(failure_rate, "failure_rate", checks.non_negative)
+            vars(self).update(
+                failure_rate=rate, transitions=(), states=("working", "failed"), failed=("failed",), initial=(1.0, 0.0)
+            )
+            return
+        rows = as_list(transitions, "transitions")
+        if len(rows) > MOST_STATES:
+            raise TooLargeError(f"transitions has {len(rows):,} states and the limit is {MOST_STATES}; merge some")
+        if len(rows) < 2:
+            raise InputError("transitions needs a row for each of at least two states")
+        labels = names(range(len(rows)) if states is None else states, "states")
+        if len(labels) != len(rows):
+            raise InputError(f"there are {len(labels)} states but {len(rows)} rows of transitions; give one for each")
+        down = labels[-1:] if failed is None else names(failed, "failed")
+        for state in down:
+            known(state, labels, "state")
+        if initial is None or isinstance(initial, str):
+            first = labels[0] if initial is None else known(initial, labels, "state")
+            initial = [float(label == first) for label in labels]
+        matrix = tuple(
+            distribution(row, f"the row of transitions from state '{label}'", len(rows))
+            for label, row in zip(labels, rows, strict=True)
+        )
+        start = distribution(initial, "initial", len(rows))
+        vars(self).update(failure_rate=None, transitions=matrix, states=labels, failed=down, initial=start)
+
+    @property
+    def _stays_failed(self) -> bool:
+        down = np.isin(self.states, self.failed)
+        return not self.transitions or not np.array(self.transitions)[down][:, ~down].any()
+
+
+@dataclass(frozen=True, init=False)
+class Subsystem:
+    """A barrier: its structure, and what it costs to maintain while it works and once it has failed.
+
+    Each cost is a number or `[low, high]`.
+
+    >>> import robustrel as rr
+    >>> print(Subsystem(rr.Structure.from_blocks({"series": ["A", "B"]}), preventive=50, corrective=500).corrective)
+    500
+    """
+
+    structure: Structure
+    preventive: Interval
+    corrective: Interval
+
+    def __init__(self, structure: Structure, *, preventive: Range, corrective: Range) -> None:
+        if not isinstance(structure, Structure):
+            raise InputError(
+                f"a subsystem needs a Structure, such as Structure.from_blocks(...), not {shown(structure)}"
+            )
+        vars(self).update(
+            structure=structure,
+            preventive=as_interval(preventive, "preventive", checks.non_negative),
+            corrective=as_interval(corrective, "corrective", checks.non_negative),
+        )
+
+
+@dataclass(frozen=True, init=False)
+class Inspection:
+    """What was seen at `time`: subsystems or components `working` or `failed`, and the `states` of components.
+
+    A list of states says that the component was in one of them. An inspection repairs nothing.
+
+    >>> Inspection(12, working=["cooling"], states={"seal": "worn"}).states
+    {'seal': ('worn',)}
+    """
+
+    time: float
+    working: tuple[str, ...]
+    failed: tuple[str, ...]
+    states: Mapping[str, tuple[str, ...]]
+
+    def __init__(
+        self,
+        time: float,
+        *,
+        working: str | Iterable[str | int] = (),
+        failed: str | Iterable[str | int] = (),
+        states: Mapping[str, str | int | Sequence[str | int]] | None = None,
+    ) -> None:
+        seen = {name: names(found, f"states of '{name}'") for name, found in by_name(states or {}, "states").items()}
+        vars(self).update(
+            time=checks.non_negative(time, "time"),
+            working=names(working, "working"),
+            failed=names(failed, "failed"),
+            states=seen,
+        )
+        if not (self.working or self.failed or seen) or not all(seen.values()):
+            raise InputError(f"the inspection at {self.time:g} found nothing; give working, failed or states")
+        refuse_both(self.working, self.failed)
+
+
+def refuse_both(working: Iterable[str], failed: Iterable[str]) -> None:
+    """Refuse a name that is said both to work and to have failed."""
+    if both := sorted(set(working) & set(failed)):
+        raise InputError(f"'{both[0]}' is listed as both working and failed; keep one")
+
+
+def names(value: object, what: str) -> tuple[str, ...]:
+    """One name or a list of different ones."""
+    found = [as_name(each) for each in ([value] if isinstance(value, str | int) else as_list(value, what))]
+    if len(set(found)) < len(found):
+        raise InputError(f"{what} lists '{max(found, key=found.count)}' twice; list it once")
+    return tuple(found)
+
+
+def by_name(value: Mapping[str, _Item], what: str) -> dict[str, _Item]:
+    """A copy of a mapping, with its keys checked as names."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{what} must map names to values, not be {shown(value)}")
+    return dict(zip(names(list(value), what), value.values(), strict=True))
+
+
+def known(name: object, among: Iterable[str], what: str) -> str:
+    """The name, which must be one of `among`."""
+    text, choices = as_name(name), list(among)
+    if text not in choices:
+        raise InputError(
+            f"there is no {what} '{text}'" + (suggestion(text, choices) or f"; choose from {shown(choices)}")
+        )
+    return text
+
+
+def distribution(values: object, what: str, size: int) -> tuple[float, ...]:
+    """`size` chances that sum to one, with the rounding of typed decimals taken out."""
+    chances = [checks.non_negative(value, f"each chance in {what}") for value in as_list(values, what)]
+    if len(chances) != size:
+        raise InputError(f"{what} has {len(chances)} chances; give {size}, one for each state")
+    total = sum(chances)
+    if abs(total - 1) > _ROUNDING:
+        raise InputError(f"{what} sums to {total:.9g}; its chances must sum to 1")
+    return tuple(chance / total for chance in chances)

@@ -1,0 +1,118 @@
+"""A proven lower bound on an expectation over a box of rates.
+
+Let every remainder u pick the rate that suits it best, which gives values V(u). For any one choice of rates x,
+
+    f(x) = V(root) + sum over u of reach_x(u) (Q_x(u) - V(u)),
+
+where Q_x(u) is the mean of V over the successors of u. No bracket is negative, so the least reach of each remainder
+in place of reach_x(u) leaves a lower bound that is a sum of one term for each variable. Its error falls with the
+square of the box's size, and each term shows which part of its range cannot hold a value below zero.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.risk.buckets import Bucket, weighted
+from robustrel.risk.variables import Curved, Law
+
+_TINY = 1e-300
+
+
+class Relaxation(NamedTuple):
+    """For each box, a `bound` and the least chance of the evidence; the others are (variable, box).
+
+    Only between `low` and `high` can the function be negative. `guess` is a promising point, and `blame` is how
+    much of the bound's slack each variable causes.
+    """
+
+    bound: Floats
+    evidence: Floats
+    low: Floats
+    high: Floats
+    guess: Floats
+    blame: Floats
+
+
+def relax(
+    buckets: Sequence[Bucket],
+    laws: Sequence[Law],
+    coupled: int,
+    rows: Ints,
+    box: tuple[Floats, Floats],
+    leaves: Floats,
+    offset: Floats,
+) -> Relaxation:
+    """Bound the expectation of `leaves` (remainder, box) plus `offset`. The first `coupled` meet the evidence."""
+    low, high = box
+    ends = [(law.chances(rows, a), law.chances(rows, b)) for law, a, b in zip(laws, low, high, strict=True)]
+    is_open = (low < high).any(axis=1)
+    bends = {i: law.bend(rows, low[i], high[i]) for i, law in enumerate(laws) if is_open[i] and isinstance(law, Curved)}
+    values, kept = leaves, {}
+    for i in reversed(range(len(buckets))):
+        successors = buckets[i].successors(values)
+        values = weighted(successors, ends[i][0])
+        if is_open[i]:
+            right = weighted(successors, ends[i][1])
+            if i in bends:
+                # Over a wide range the parabola is useless, and the least chances do better.
+                crude = weighted(np.maximum(successors, 0), np.minimum(*ends[i])) + successors.min(axis=0, initial=0)
+                values = np.maximum(_lowest(values, right, _sag(successors, bends[i]))[0], crude)
+            else:
+                values = np.minimum(values, right)
+            kept[i] = successors, values
+
+    left, right, sag, doubt, spread = np.zeros((5, *low.shape))
+    reach, evidence = np.ones((1, len(rows))), np.ones(len(rows))
+    for i, bucket in enumerate(buckets):
+        if is_open[i]:
+            pooled = np.einsum("cup,up->cp", kept[i][0], reach)[:, None]
+            base = np.einsum("up,up->p", kept[i][1], reach)
+            left[i], right[i] = (weighted(pooled, end)[0] - base for end in ends[i])
+            sizes = np.abs(pooled)
+            moved = weighted(sizes, np.abs(ends[i][1] - ends[i][0]))[0]
+            spread[i] = moved / (weighted(sizes, np.maximum(*ends[i]))[0] + _TINY)
+            if i in bends:
+                sag[i], doubt[i] = _sag(pooled, bends[i])[0], weighted(sizes, bends[i][1])[0]
+        # Each class's chance has a single peak, so it is least at an end.
+        reach = bucket.forward(reach, np.minimum(*ends[i]))
+        if i + 1 == coupled:
+            evidence = reach.sum(axis=0)
+
+    least, where = _lowest(left, right, sag)
+    gains = np.maximum(least, 0)
+    bound = values[0] + offset + gains.sum(axis=0)
+    room = gains - bound
+    cut_low, cut_high = _excluded(left, right, sag, room), _excluded(right, left, sag, room)
+    straight = np.array([not isinstance(law, Curved) for law in laws])[:, None]
+    cut_low = np.where(straight, (left >= room) & (left > right), cut_low)
+    cut_high = np.where(straight, (right >= room) & (right >= left), cut_high)
+    own = np.abs(least) + doubt / 4
+    below = np.cumsum(own[::-1], axis=0)[::-1] - own
+    width = high - low
+    new_low = np.minimum(low + cut_low * width, high)
+    new_high = np.maximum(high - cut_high * width, new_low)
+    return Relaxation(bound, evidence, new_low, new_high, (1 - where) * low + where * high, own + spread * below)
+
+
+def _sag(successors: Floats, bend: tuple[Floats, Floats]) -> Floats:
+    """A k ≥ 0 for which the mean of the successors stays above chord - k u (1 - u)."""
+    return np.maximum(weighted(successors, bend[0]) + weighted(np.abs(successors), bend[1]), 0)
+
+
+def _lowest(left: Floats, right: Floats, sag: Floats) -> tuple[Floats, Floats]:
+    """The least value of left (1 - u) + right u - sag u (1 - u) on [0, 1], and its u."""
+    inside = np.abs(right - left) < sag
+    where = np.where(inside, 0.5 - (right - left) / np.where(inside, 2 * sag, np.inf), right < left)
+    return left * (1 - where) + right * where - sag * where * (1 - where), where
+
+
+def _excluded(near: Floats, far: Floats, sag: Floats, room: Floats) -> Floats:
+    """The share of the range, from the `near` end, on which that parabola stays above `room`."""
+    excess, fall = np.maximum(near - room, 0), near - far + sag
+    # In units of the fall, so that tiny probabilities do not vanish when squared.
+    scale = np.where(fall > excess, fall, np.inf)
+    excess, sag = excess / scale, sag / scale
+    return np.asarray(np.minimum(2 * excess / (1 + np.sqrt(np.maximum(1 - 4 * sag * excess, 0))), 1))

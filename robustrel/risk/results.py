@@ -1,0 +1,189 @@
+"""What a risk model returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+from robustrel.core.band import Band
+from robustrel.core.interval import Interval
+from robustrel.core.table import Cell, Table, Tabular
+
+SHARP = 1e-6
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RiskBand(Band):
+    """Bounds of `quantity` over the ranges of a risk model, and the failure rates that attain them.
+
+    `lower_rates[name]` holds a component's rate at each time, and those rates give `lower_attained`. That equals
+    `lower` unless the search ran out of work; the true least value then lies between the two. Likewise the upper.
+
+    >>> import robustrel as rr
+    >>> band = rr.load(rr.examples.folder() / "risk.toml").risk.reliability("cooling")
+    >>> band.is_sharp, float(band.lower_rates["power"][-1])
+    (True, 0.003)
+    """
+
+    quantity: str
+    time_unit: str
+    lower_rates: Mapping[str, Floats]
+    upper_rates: Mapping[str, Floats]
+    lower_attained: Floats
+    upper_attained: Floats
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the rates attain both bounds at every time, to six digits."""
+        return self._slack <= SHARP
+
+    def to_dict(self) -> dict[str, object]:
+        """Lists of equal length, ready for JSON or a data frame."""
+        attained = {"lower_attained": self.lower_attained.tolist(), "upper_attained": self.upper_attained.tolist()}
+        return super().to_dict() | attained
+
+    @property
+    def _slack(self) -> float:
+        """How much too wide a bound may be, relative to the upper one."""
+        gap = np.maximum(self.lower_attained - self.lower, self.upper - self.upper_attained)
+        return float((gap / np.where(self.upper > 0, self.upper, 1)).max())
+
+    def _table(self) -> Table:
+        title = self.quantity[0].upper() + self.quantity[1:] + _in(self.time_unit)
+        return Table(title, ["time", "lower", "upper"], super()._table().rows, self._caution())
+
+    def _caution(self) -> list[str]:
+        if self.is_sharp:
+            return []
+        return [
+            f"The bounds of the {self.quantity} hold, but may be up to {100 * self._slack:.2g}% too wide; "
+            "a higher effort narrows them."
+        ]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Timing(RiskBand):
+    """The total cost rate of maintaining at each time, its two parts, and the best time.
+
+    `reason` says what settles `optimal_time`:
+
+    - "minimum": the cost rate is least there.
+    - "horizon": it is least at the last time, so a later one may be cheaper still.
+    - "cap": a cheaper time comes only after a level's probability has passed its cap.
+    - "cap_exceeded": a cap is passed at the first time already, and `optimal_time` is None.
+
+    `capped` holds the probability of each level in `max_probability`.
+
+    >>> import robustrel as rr
+    >>> timing = rr.load(rr.examples.folder() / "risk.toml").risk.decide()
+    >>> timing.reason, list(timing.capped)
+    ('cap', ['release'])
+    """
+
+    repair: RiskBand
+    loss: RiskBand
+    capped: Mapping[str, RiskBand]
+    max_probability: Mapping[str, float]
+    rule: str
+    optimal_time: float | None
+    reason: Literal["minimum", "horizon", "cap", "cap_exceeded"]
+
+    @property
+    def cost_rate(self) -> Interval | None:
+        """The total cost rate at the best time."""
+        if self.optimal_time is None:
+            return None
+        index = np.searchsorted(self.times, self.optimal_time)
+        return Interval(float(self.lower[index]), float(self.upper[index]))
+
+    def to_dict(self) -> dict[str, object]:
+        """A list for each column and the verdict, ready for JSON or a data frame."""
+        columns = {
+            f"{name}_{side}": values.tolist()
+            for name, band in self._parts().items()
+            for side, values in (("lower", band.lower), ("upper", band.upper))
+        }
+        verdict = {"optimal_time": self.optimal_time, "reason": self.reason, "at_horizon": self.reason == "horizon"}
+        return super().to_dict() | columns | verdict | {"rule": self.rule}
+
+    def _parts(self) -> dict[str, RiskBand]:
+        levels = {f"probability_{level}": band for level, band in self.capped.items()}
+        return {"repair": self.repair, "loss": self.loss, **levels}
+
+    def _table(self) -> Table:
+        parts = self._parts()
+        rows: list[list[Cell]] = [
+            [time, self.lower[i], self.upper[i], *(Interval(p.lower[i], p.upper[i]) for p in parts.values())]
+            for i, time in enumerate(self.times)
+        ]
+        cautions = [note for band in (self, *parts.values()) for note in band._caution()]
+        title = f"Total cost rate of maintaining at each time{_in(self.time_unit)}"
+        return Table(title, ["time", "lower", "upper", *parts], rows, [self._verdict(), *cautions])
+
+    def _breach(self) -> tuple[str, float] | None:
+        """The first level that can pass its cap, and when."""
+        passed = [
+            (level, float(self.times[over.argmax()]))
+            for level, band in self.capped.items()
+            if (over := band.upper > self.max_probability[level]).any()
+        ]
+        return min(passed, key=lambda each: each[1], default=None)
+
+    def _verdict(self) -> str:
+        if self.reason in ("cap", "cap_exceeded") and (breach := self._breach()):
+            level, time = breach
+            cap = f"the probability of '{level}' can pass its cap of {self.max_probability[level]:g} at {time:g}"
+            if self.optimal_time is None:
+                return f"No time is safe enough: {cap}, the first time. Maintain now."
+            ending = f" Later is cheaper, but {cap}."
+        elif self.reason == "horizon":
+            ending = " That is the end of the horizon, not a minimum: a later time may be cheaper still."
+        else:
+            ending = ""
+        rule = f" ({self.rule})" if self.imprecision.any() else ""
+        return f"Best time{rule}: {self.optimal_time:g}, at a cost rate of {self.cost_rate}.{ending}"
+
+
+class Scenario(NamedTuple):
+    """The subsystems that have failed while all others work, how likely that is, and its mean loss."""
+
+    failed: tuple[str, ...]
+    probability: Interval
+    loss: Interval
+
+
+@dataclass(frozen=True, repr=False)
+class Scenarios(Tabular):
+    """The barrier states at `time`, likeliest first, and the probability of each consequence level.
+
+    >>> import robustrel as rr
+    >>> rr.load(rr.examples.folder() / "risk.toml").risk.scenarios(12).rows[0].failed
+    ()
+    """
+
+    time: float
+    rows: tuple[Scenario, ...]
+    levels: Mapping[str, Interval]
+
+    def to_dict(self) -> dict[str, object]:
+        """Lists of equal length, ready for JSON or a data frame."""
+        return {
+            "failed": [list(row.failed) for row in self.rows],
+            "lower": [row.probability.low for row in self.rows],
+            "upper": [row.probability.high for row in self.rows],
+            "loss_lower": [row.loss.low for row in self.rows],
+            "loss_upper": [row.loss.high for row in self.rows],
+        }
+
+    def _table(self) -> Table:
+        rows: list[list[Cell]] = [[" + ".join(failed) or "(none)", *chance, loss] for failed, chance, loss in self.rows]
+        notes = [f"Probability of '{level}': {chance}" for level, chance in self.levels.items()]
+        return Table(
+            f"Probability of each scenario at {self.time:g}", ["failed", "lower", "upper", "loss"], rows, notes
+        )
+
+
+def _in(time_unit: str) -> str:
+    return f" (time in {time_unit})" if time_unit else ""

@@ -1,0 +1,132 @@
+"""The event tree: from the states of the barriers to consequence levels.
+
+A barrier state is a number whose bit j is set if subsystem j has failed.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.core.errors import InputError, located
+from robustrel.risk.parts import by_name, distribution, known, names, refuse_both
+from robustrel.structure.names import as_name, shown
+
+
+@dataclass(frozen=True, init=False)
+class Branch:
+    """Some barrier states and their consequence: a `level`, or a chance for each of several levels.
+
+    - `failed` alone: just these subsystems have failed, and all others work.
+    - `working`, with or without `failed`: the subsystems named in neither do not matter.
+    - `failures`: this many subsystems have failed, a number or `[fewest, most]`.
+    - None of them: every state that is left.
+
+    A branch that names subsystems takes precedence over one that counts them.
+
+    >>> Branch({"leak": 0.9, "fire": 0.1}, failed=["valve"], working=["deluge"]).level
+    {'leak': 0.9, 'fire': 0.1}
+    """
+
+    level: Mapping[str, float]
+    failed: tuple[str, ...] | None
+    working: tuple[str, ...] | None
+    failures: tuple[int, int] | None
+
+    def __init__(
+        self,
+        level: str | int | Mapping[str, float],
+        *,
+        failed: str | Iterable[str | int] | None = None,
+        working: str | Iterable[str | int] | None = None,
+        failures: int | Sequence[int] | None = None,
+    ) -> None:
+        chances = by_name(level, "level") if isinstance(level, Mapping) else {as_name(level): 1.0}
+        vars(self).update(
+            level=dict(zip(chances, distribution(chances.values(), "level", len(chances)), strict=True)),
+            failed=None if failed is None else names(failed, "failed"),
+            working=None if working is None else names(working, "working"),
+            failures=None if failures is None else _counts(failures),
+        )
+        refuse_both(self.working or (), self.failed or ())
+        if failures is not None and not (failed is None and working is None):
+            raise InputError("give either failures, or failed and working")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """In barrier state s, level k has the chance `chances[branch[s], k]`."""
+
+    branch: Ints
+    chances: Floats
+
+    def expected(self, by_level: Floats) -> Floats:
+        """The mean of a value by level, in each barrier state."""
+        return (self.chances @ by_level)[self.branch]
+
+
+def outcomes(branches: Sequence[Branch], barriers: Sequence[str], levels: Sequence[str]) -> Outcomes:
+    """Give every barrier state its one consequence."""
+    states = np.arange(2 ** len(barriers))
+    chances = np.zeros((len(branches), len(levels)))
+    owner = np.full((3, len(states)), -1)  # by name, by count, by default
+    for index, branch in enumerate(branches):
+        with located(f"branch {index + 1} of the event tree"):
+            for level, chance in branch.level.items():
+                chances[index, levels.index(known(level, levels, "level"))] = chance
+            rank, covered = _covered(branch, barriers, states)
+        rivals = owner[rank, covered]
+        for rival in np.unique(rivals[rivals >= 0]):
+            if not np.array_equal(chances[rival], chances[index]):
+                raise InputError(
+                    f"branches {rival + 1} and {index + 1} of the event tree give different consequences to the state "
+                    f"{_described(covered[rivals == rival][0], barriers)}; change one so that they do not overlap"
+                )
+        owner[rank, covered] = index
+    chosen = owner[(owner >= 0).argmax(axis=0), states]
+    if (missing := states[chosen < 0]).size:
+        others = f" and for {missing.size - 1:,} more" if missing.size > 1 else ""
+        raise InputError(
+            f"the event tree has no consequence for the barrier state {_described(missing[0], barriers)}{others}; "
+            "add a branch for it, or one with only a level for all states that are left"
+        )
+    return Outcomes(chosen, chances)
+
+
+def matching(failed: Sequence[str], working: Sequence[str] | None, barriers: Sequence[str], states: Ints) -> Bools:
+    """Which states have these barriers failed and those working; without `working`, all the others work."""
+    down, up = (
+        sum(1 << barriers.index(known(name, barriers, "subsystem")) for name in listed)
+        for listed in (failed, working or ())
+    )
+    return np.asarray((states if working is None else states & (down | up)) == down)
+
+
+def failed_in(state: int, barriers: Sequence[str]) -> tuple[str, ...]:
+    """The barriers that have failed in a state."""
+    return tuple(name for bit, name in enumerate(barriers) if state >> bit & 1)
+
+
+def _covered(branch: Branch, barriers: Sequence[str], states: Ints) -> tuple[int, Ints]:
+    if branch.failures is not None:
+        if branch.failures[0] > len(barriers):
+            raise InputError(f"failures is {branch.failures[0]}, but there are only {len(barriers)} subsystems")
+        count = np.bitwise_count(states)
+        return 1, states[(count >= branch.failures[0]) & (count <= min(branch.failures[1], len(barriers)))]
+    if branch.failed is None and branch.working is None:
+        return 2, states
+    return 0, states[matching(branch.failed or (), branch.working, barriers, states)]
+
+
+def _counts(failures: int | Sequence[int]) -> tuple[int, int]:
+    ends = list(failures) if isinstance(failures, Sequence) else [failures, failures]
+    whole = all(isinstance(end, Integral) and not isinstance(end, bool) for end in ends)
+    if len(ends) != 2 or not whole or not 0 <= ends[0] <= ends[1]:
+        raise InputError(f"failures must be a whole number or [fewest, most], not {shown(failures)}")
+    return int(ends[0]), int(ends[1])
+
+
+def _described(state: int, barriers: Sequence[str]) -> str:
+    return "failed = [" + ", ".join(f'"{name}"' for name in failed_in(state, barriers)) + "]"

@@ -1,0 +1,174 @@
+"""The variables of the network, once each component's own chain has been summed out slice by slice.
+
+A variable's classes are the courses that the rest of the network can tell apart: whether it works at each
+inspection of a subsystem that it is in, and at the time asked about. A `place` from 0 to 1 runs through its
+range of rates, and a `row` picks the time asked about.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.core.errors import TooLargeError
+from robustrel.core.interval import Interval
+from robustrel.risk.findings import Sightings, impossible
+from robustrel.risk.parts import Component
+
+MOST_COURSES = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """Class chances that move along a line, from `ends[0]` to `ends[1]`, each (class, row).
+
+    The expectation of anything is then extreme at an end. `rates` (2, row) give the chances `reached`, which
+    differ from the ends only where those are cautious bounds from a search that ran out of work.
+    """
+
+    ends: Floats
+    reached: Floats
+    rates: Mapping[str, Floats]
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether there is no range."""
+        return bool(np.array_equal(self.ends[0], self.ends[1]))
+
+    def chances(self, rows: Ints, place: Floats) -> Floats:
+        """The chances (class, point) at the ends given by `place`."""
+        return np.where(place > 0.5, self.ends[1][:, rows], self.ends[0][:, rows])
+
+    def rates_at(self, place: Floats) -> dict[str, Floats]:
+        """The failure rates at one place for each row."""
+        return {name: np.where(place > 0.5, ends[1], ends[0]) for name, ends in self.rates.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Curved:
+    """An exponential life cut into intervals: class c fails within `length[c]` steps after `start[c]`.
+
+    With h the `hazard` per step, its chance is exp(-h start) (1 - exp(-h length)). Both arrays are (class, row).
+    """
+
+    hazard: Interval
+    start: Floats
+    length: Floats
+    rates: Mapping[str, Interval]
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether there is no range."""
+        return self.hazard.is_point
+
+    def chances(self, rows: Ints, place: Floats) -> Floats:
+        """The chances (class, point)."""
+        survives, fails, _ = self._factors(rows, place)
+        return survives * fails
+
+    def bend(self, rows: Ints, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """Centre and radius of a range for k in: chance = chord - k u (1 - u), as u runs from `low` to `high`.
+
+        k is half the second derivative somewhere between. That is a falling factor times a rising one.
+        """
+        (most, _, first), (least, _, last) = self._factors(rows, low), self._factors(rows, high)
+        scale = ((high - low) * (self.hazard.high - self.hazard.low)) ** 2 / 4
+        bottom, top = np.minimum(first * most, first * least), np.maximum(last * most, last * least)
+        return scale * (top + bottom), scale * (top - bottom)
+
+    def middle(self, low: Floats, high: Floats) -> Floats:
+        """Where to halve a range: by ratio, since rates may span orders of magnitude."""
+        offset = np.maximum(self.hazard.low / (self.hazard.high - self.hazard.low), 1e-3 * high)
+        left, right = np.sqrt(low + offset), np.sqrt(high + offset)
+        return np.asarray(low + (high - low) * left / (left + right))
+
+    def rates_at(self, place: Floats) -> dict[str, Floats]:
+        """The failure rates at one place for each row."""
+        return {name: np.clip(_along(rate, place), *rate) for name, rate in self.rates.items()}
+
+    def _factors(self, rows: Ints, place: Floats) -> tuple[Floats, Floats, Floats]:
+        hazard, start, length = _along(self.hazard, place), self.start[:, rows], self.length[:, rows]
+        endless = np.isinf(length)
+        length = np.where(endless, 0, length)
+        fails = np.where(endless, 1, -np.expm1(-hazard * length))
+        second = start**2 * fails - length * (2 * start + length) * np.exp(-hazard * length)
+        return np.exp(-hazard * start), fails, second
+
+
+Law: TypeAlias = Linear | Curved
+
+
+class Variable(NamedTuple):
+    """Components that act as one. `works[c, k]` is their state in class c at `steps[k]`, and last when asked."""
+
+    names: tuple[str, ...]
+    steps: tuple[int, ...]
+    works: Bools
+    law: Law
+
+
+def from_rates(
+    rates: Mapping[str, Interval], exposure: float, span: tuple[int, float], inspected: Sequence[int], asked: Ints
+) -> Variable:
+    """Components in series, known to fail within `span`. A rate times `exposure` is a hazard per step."""
+    alive, dead = span
+    hazard = Interval(*(exposure * math.fsum(rate[end] for rate in rates.values()) for end in (0, 1)))
+    cuts = [alive, *(step for step in inspected if alive < step < dead)]
+    last = [asked, math.inf] if math.isinf(dead) else [dead]
+    edges = np.array([np.broadcast_to(edge, asked.shape) for edge in (*cuts, *last)], dtype=float)
+    works = np.zeros((len(edges) - 1, len(inspected) + 1), dtype=bool)
+    works[: len(cuts), :-1] = np.array(cuts)[:, None] >= np.array(inspected)
+    works[len(cuts) :] = True
+    law: Law = Curved(hazard, edges[:-1] - alive, np.diff(edges, axis=0), rates)
+    if len(cuts) == 1:
+        rows = np.arange(len(asked))
+        ends = np.stack([law.chances(rows, np.full(len(rows), end)) for end in (0.0, 1.0)])
+        if len(works) == 1:
+            ends = np.ones_like(ends)
+        law = Linear(ends, ends, {name: np.array(rate)[:, None] for name, rate in rates.items()})
+    return Variable(tuple(rates), tuple(inspected), works, law)
+
+
+def from_matrix(
+    name: str, component: Component, seen: Sightings, inspected: Sequence[int], asked: Ints
+) -> tuple[Variable, float]:
+    """A Markov chain filtered on its own sightings, and the chance of those."""
+    matrix, up = np.array(component.transitions), ~np.isin(component.states, component.failed)
+    belief, courses = np.array([component.initial]), np.zeros((1, 0), dtype=bool)
+    now, likelihood = 0, 1.0
+    for step in sorted({*seen, *inspected}):
+        belief, now = belief @ np.linalg.matrix_power(matrix, step - now), step
+        if step in seen:
+            belief = belief * np.isin(component.states, list(seen[step]))
+            if not (total := belief.sum()):
+                raise impossible(f"the transitions of '{name}' cannot lead to the state found")
+            belief, likelihood = belief / total, likelihood * float(total)
+        if step in inspected:
+            belief, courses = np.vstack([belief * ~up, belief * up]), _forked(courses)
+            possible = belief.any(axis=1)
+            belief, courses = belief[possible], courses[possible]
+            if len(courses) > MOST_COURSES:
+                raise TooLargeError(
+                    f"'{name}' can fail and recover in over {MOST_COURSES:,} ways between the inspections of its "
+                    "subsystems; record its own state at those inspections, or leave out the oldest"
+                )
+    chances = np.empty((2, len(belief), len(asked)))
+    for row, step in enumerate(asked.tolist()):
+        belief, now = belief @ np.linalg.matrix_power(matrix, step - now), step
+        chances[:, :, row] = belief @ ~up, belief @ up
+    flat = chances.reshape(-1, len(asked))
+    possible = flat.any(axis=1)
+    ends = np.stack([flat[possible]] * 2)
+    return Variable((name,), tuple(inspected), _forked(courses)[possible], Linear(ends, ends, {})), likelihood
+
+
+def _forked(courses: Bools) -> Bools:
+    """Every course followed by a failure, then every course followed by working."""
+    return np.column_stack([np.vstack([courses, courses]), np.repeat([False, True], len(courses))])
+
+
+def _along(interval: Interval, place: Floats) -> Floats:
+    return (1 - place) * interval.low + place * interval.high
