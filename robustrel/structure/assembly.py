@@ -20,7 +20,7 @@ class Module(NamedTuple):
 
 def threshold(at_least: int, count: int) -> Diagram:
     """The diagram of "at least k of n work"."""
-    _check_size(at_least * (count - at_least + 1))
+    check_size(at_least * (count - at_least + 1))
     return _small_threshold(at_least, count) if count < 30 else _threshold(at_least, count)
 
 
@@ -47,7 +47,7 @@ def assemble(modules: Mapping[int, Module], top: int) -> tuple[Diagram, list[int
     size: dict[int, int] = {}
     for key, (diagram, variables) in modules.items():
         size[key] = sum((s.stop - s.start) * size.get(variables[level], 1) for level, s in diagram.upwards())
-    _check_size(size[top])
+    check_size(size[top])
     table = np.empty((3, size[top] + 2), dtype=np.int32)
     table[1:, :2] = FAILS, WORKS
     order: list[int] = []
@@ -73,7 +73,8 @@ def assemble(modules: Mapping[int, Module], top: int) -> tuple[Diagram, list[int
     return arranged(len(order), table[0], table[1], table[2], 2), order
 
 
-def _check_size(nodes: int) -> None:
+def check_size(nodes: int) -> None:
+    """Refuse a diagram of this many nodes if it is past the limit."""
     if nodes > limits.NODES:
         raise TooLargeError(
             f"the structure's decision diagram would have {nodes:,} nodes and the limit is {limits.NODES:,}; "

@@ -1,6 +1,6 @@
 """Compiles a description to one decision diagram, module by module, trying several variable orders."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import TypeAlias
 
@@ -8,21 +8,24 @@ from oxidd.bdd import BDDFunction, BDDManager
 
 from robustrel.core.errors import TooLargeError
 from robustrel.structure import limits
-from robustrel.structure.assembly import Module, assemble, threshold
+from robustrel.structure.assembly import Module, assemble, check_size, threshold
 from robustrel.structure.circuit import ALWAYS, NEVER, Circuit, gate_circuit, modules
 from robustrel.structure.description import Blocks, Description
 from robustrel.structure.diagram import Diagram, constant, padded
 from robustrel.structure.engine import OverBudgetError, Workspace, flatten, workspace
 from robustrel.structure.gate_order import gate_orders
-from robustrel.structure.mesh import SOURCE, TARGET, Mesh
+from robustrel.structure.mesh import Mesh
 from robustrel.structure.mesh_order import mesh_orders
+from robustrel.structure.paths import boundary_slots, eliminate, sweep
 
 _Space: TypeAlias = Workspace[BDDManager]
-_Build: TypeAlias = Callable[[_Space, Sequence[int]], BDDFunction]
+_Attempt: TypeAlias = Callable[[Sequence[int], int], Diagram]
 
 # The nodes that each order may make, and how many orders stay in the race for that round.
 _ROUNDS = ((2**12, 1), (2**16, 4), (2**18 + 2**17, 4), (2**20 + 2**19, 2), (limits.WORKING_NODES, 1))
-_SMALL_ENOUGH = 20_000  # nodes, below which no better order is sought
+_SWEEP_ABOVE = 2**16
+_MOST_ELIMINATED = 2**19  # past this, elimination takes minutes
+_WIDE = 32  # inputs that are combined one after another
 
 
 def compile_diagram(description: Description, components: Sequence[str]) -> tuple[Diagram, tuple[str, ...]]:
@@ -52,7 +55,7 @@ def compile_in_order(description: Description, order: Sequence[str], budget: int
         else:
             mesh = Mesh(description, order)
             values = _components_up(space, mesh.circuit, order, mesh.node.values())
-            function = _connected(space, mesh, mesh_orders(mesh)[0], values)
+            function = eliminate(space, mesh, mesh_orders(mesh)[0], values)
         return flatten(function, space.manager.true(), len(order))
 
 
@@ -77,7 +80,10 @@ def _compile_modules(circuit: Circuit, top: int, parts: dict[int, Module]) -> No
         inside = circuit.under(inputs, stop=independent)
         gates = [*(node for node in inside if node not in independent), module]
         orders = gate_orders(circuit, gates, [node for node in inside if node in independent])
-        parts[module] = _race(orders, partial(_top_value, circuit, gates))
+        size = sum(len(circuit.nodes[gate].inputs) for gate in gates)
+        parts[module] = _race(orders, partial(_attempt_gates, circuit, gates), size)
+        if len(parts[module].diagram) > limits.NODES // 100:
+            check_size(sum(len(part.diagram) for part in parts.values()))
 
 
 def _compile_mesh(mesh: Mesh, parts: dict[int, Module]) -> int:
@@ -87,43 +93,30 @@ def _compile_mesh(mesh: Mesh, parts: dict[int, Module]) -> int:
     if len(mesh.node) == 1:
         return next(iter(mesh.node.values()))
 
-    def build(space: _Space, order: Sequence[int]) -> BDDFunction:
-        return _connected(space, mesh, order, _gate_values(space, mesh.circuit, [], nodes(order)))
-
-    def nodes(order: Sequence[int]) -> list[int]:
-        return [mesh.node[vertex] for vertex in order]
-
-    diagram, order = _race(mesh_orders(mesh), build)
+    diagram, order = _race(mesh_orders(mesh), partial(_attempt_mesh, mesh), len(mesh.node))
     top = len(mesh.circuit.nodes)
-    parts[top] = Module(diagram, nodes(order))
+    parts[top] = Module(diagram, [mesh.node[vertex] for vertex in order])
     return top
 
 
-def _race(candidates: Iterable[Sequence[int]], build: _Build) -> Module:
-    """Try the orders on growing budgets, and keep those that got furthest, until one finishes."""
+def _race(candidates: Iterable[Sequence[int]], attempt: _Attempt, size: int) -> Module:
+    """Try the orders on growing budgets, and keep those that got furthest, until one finishes.
+
+    Budgets below `size`, the length of the description, are hopeless and are passed over.
+    """
     unseen = iter(candidates)
     orders: list[Sequence[int]] = []
-    for budget, places in _ROUNDS:
+    for budget, places in [entry for entry in _ROUNDS if entry[0] >= size]:
         while len(orders) < places and (order := next(unseen, None)) is not None:
-            orders += [order] * (order not in orders)
-        del orders[places:]
-        best: Module | None = None
+            if order not in orders:
+                orders.append(order)
         progress = []
-        for order in orders:
+        for order in orders[:places]:
             try:
-                with workspace(BDDManager, len(order), budget) as space:
-                    function = build(space, order)
-                    if best is None or function.node_count() < len(best.diagram):
-                        best = Module(flatten(function, space.manager.true(), len(order)), order)
-                    del function
-            except OverBudgetError:
-                progress.append(space.steps)
-            del space
-            if best and (len(best.diagram) < _SMALL_ENOUGH or budget > 2**19):
-                break
-        if best:
-            return best
-        orders = [order for _, order in sorted(zip(progress, orders, strict=True), key=lambda p: -p[0])]
+                return Module(attempt(order, budget), order)
+            except OverBudgetError as error:
+                progress.append((error.progress, order))
+        orders = [order for _, order in sorted(progress, key=lambda entry: -entry[0])]
     raise TooLargeError(
         f"the structure is too interconnected: a part with {len(orders[0]):,} components or modules needs "
         f"more than {limits.WORKING_NODES:,} diagram nodes or {limits.OPERATIONS:,} steps; analyse a "
@@ -132,44 +125,39 @@ def _race(candidates: Iterable[Sequence[int]], build: _Build) -> Module:
     )
 
 
-def _top_value(circuit: Circuit, gates: Sequence[int], space: _Space, order: Sequence[int]) -> BDDFunction:
-    return _gate_values(space, circuit, gates, order)[gates[-1]]
+def _attempt_mesh(mesh: Mesh, order: Sequence[int], budget: int) -> Diagram:
+    if budget > _SWEEP_ABOVE and (slots := boundary_slots(mesh, order)):
+        return sweep(mesh, order, slots, budget)
+    with workspace(BDDManager, len(order), min(budget, _MOST_ELIMINATED)) as space:
+        values = _gate_values(space, mesh.circuit, [], [mesh.node[vertex] for vertex in order])
+        return flatten(eliminate(space, mesh, order, values), space.manager.true(), len(order))
+
+
+def _attempt_gates(circuit: Circuit, gates: Sequence[int], order: Sequence[int], budget: int) -> Diagram:
+    with workspace(BDDManager, len(order), budget) as space:
+        return flatten(_gate_values(space, circuit, gates, order)[gates[-1]], space.manager.true(), len(order))
 
 
 def _gate_values(space: _Space, circuit: Circuit, gates: Sequence[int], order: Sequence[int]) -> dict[int, BDDFunction]:
     """The function of each gate, where the nodes in `order` are the variables."""
-    true, false = space.manager.true(), space.manager.false()
     values = {node: space.manager.var(level) for level, node in enumerate(order)}
-    values |= {ALWAYS: true, NEVER: false}
+    values |= {ALWAYS: space.manager.true(), NEVER: space.manager.false()}
     for gate in gates:
         at_least, inputs = circuit.nodes[gate]
         # From the deepest input up, each step adds nodes on top instead of copying what is there.
         items = sorted((values[item] for item in inputs), key=lambda item: -(item.node_level() or 0))
-        enough = [true] + [false] * at_least  # entry k: at least k of the items so far work
-        for count, item in enumerate(items, start=1):
-            counts = range(min(count, at_least), max(0, at_least - len(items) + count - 1), -1)
-            space.spend(len(counts))
-            for k in counts:
-                enough[k] = item.ite(enough[k - 1], enough[k])
-        values[gate] = enough[at_least]
+        while len(items) > _WIDE and at_least in (1, len(items)):
+            batches = [items[start : start + _WIDE] for start in range(0, len(items), _WIDE)]
+            items = [_at_least(space, min(at_least, len(batch)), batch) for batch in batches]
+            at_least = min(at_least, len(items))
+        values[gate] = _at_least(space, at_least, items)
     return values
 
 
-def _connected(space: _Space, mesh: Mesh, order: Sequence[int], values: Mapping[int, BDDFunction]) -> BDDFunction:
-    """Eliminate the vertices from last to first. `paths[u][w]` says when u reaches w through those gone."""
-    true, false = space.manager.true(), space.manager.false()
-    paths = {vertex: dict.fromkeys(sorted(after), true) for vertex, after in mesh.after.items()}
-    before = {vertex: set(others) for vertex, others in mesh.before.items()}
-    for vertex in reversed(order):
-        onward, starts = paths.pop(vertex), before.pop(vertex)
-        space.spend(len(starts) * len(onward))
-        for start in sorted(starts):
-            row = paths[start]
-            arrives = row.pop(vertex) & values[mesh.node[vertex]]
-            for end, leaves in onward.items():
-                if end != start:
-                    row[end] = row.get(end, false) | (arrives & leaves)
-        for end in onward:
-            before[end] |= starts
-            before[end] -= {vertex, end}
-    return paths[SOURCE].get(TARGET, false)
+def _at_least(space: _Space, needed: int, items: Sequence[BDDFunction]) -> BDDFunction:
+    enough = [space.manager.true()] + [space.manager.false()] * needed  # entry k: k of the items so far work
+    space.spend(needed * (len(items) - needed + 1))
+    for count, item in enumerate(items, start=1):
+        for k in range(min(count, needed), max(0, needed - len(items) + count - 1), -1):
+            enough[k] = item.ite(enough[k - 1], enough[k])
+    return enough[needed]

@@ -20,7 +20,7 @@ def minimal_sets(diagram: Diagram, *, cuts: bool) -> Diagram:
     inside, outside = (diagram.low, diagram.high) if cuts else (diagram.high, diagram.low)
     for budget in (min(2**12 + 16 * len(diagram), limits.WORKING_NODES), 2 * limits.WORKING_NODES):
         try:
-            with workspace(ZBDDManager, diagram.depth, budget) as space:
+            with limits.memory_guard(), workspace(ZBDDManager, diagram.depth, budget) as space:
                 none, empty_set = space.manager.empty(), space.manager.base()
                 sets = [empty_set, none] if cuts else [none, empty_set]
                 for level, span in diagram.upwards():

@@ -68,6 +68,10 @@ class Diagram:
             node = low[node] if order[level[node]] in failed else high[node]
         return node == WORKS
 
+    def reduced(self) -> "Diagram":
+        """The same function, without repeated nodes and needless tests."""
+        return self.without(np.zeros(self.depth, dtype=bool))
+
     def without(self, failed: Bools) -> "Diagram":
         """The diagram once the variables of the marked levels have failed; those levels are removed."""
         size = len(self)

@@ -4,7 +4,8 @@ import os
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -20,23 +21,31 @@ _Manager = TypeVar("_Manager", BDDManager, ZBDDManager)
 _Function = TypeVar("_Function", BDDFunction, ZBDDFunction)
 
 _STACK_VARIABLE = "OXIDD_STACK_SIZE"
+_EXPORT_ABOVE = 2000  # nodes
 _ENVIRONMENT = threading.Lock()
 
 
 class OverBudgetError(Exception):
     """An attempt needs more than it was allowed. Callers try another way, or raise TooLargeError."""
 
+    def __init__(self, progress: int = 0) -> None:
+        self.progress = progress  # steps done, to compare attempts by
+
 
 class Workspace(Generic[_Manager]):
     """A manager that may make `budget` nodes, dead ones included, which bounds both time and memory."""
 
     def __init__(self, kind: type[_Manager], depth: int, budget: int) -> None:
+        # With a cache much smaller than the diagram, the time of one operation explodes.
+        cache, stack = min(2 * budget, 2**23), 2**22 + 2**10 * depth
+        # oxidd aborts the process if an allocation fails, so first see that the memory is there.
+        np.empty(40 * (budget + cache) + stack + 2**23, dtype=np.uint8)
         # Left alone, oxidd reserves 1 GB of stack for its worker, which fails under a memory cap.
         with _ENVIRONMENT:
             chosen = _STACK_VARIABLE in os.environ
-            os.environ.setdefault(_STACK_VARIABLE, str(2**22 + 2**10 * depth))
+            os.environ.setdefault(_STACK_VARIABLE, str(stack))
             try:
-                self.manager: _Manager = kind(budget + 2 * depth, max(budget // 8, 2**10), 1)
+                self.manager: _Manager = kind(budget + 2 * depth, cache, 1)
             finally:
                 if not chosen:
                     del os.environ[_STACK_VARIABLE]
@@ -50,22 +59,26 @@ class Workspace(Generic[_Manager]):
         self._operations -= operations
         # oxidd collects garbage only when it is nearly full.
         if self._operations < 0 or self.manager.gc_count():
-            raise OverBudgetError
+            raise OverBudgetError(self.steps)
 
 
 @contextmanager
 def workspace(kind: type[_Manager], depth: int, budget: int) -> Iterator[Workspace[_Manager]]:
     """A workspace for `depth` variables; running out of room raises OverBudgetError."""
+    space = Workspace(kind, depth, budget)
     try:
-        yield Workspace(kind, depth, budget)
+        yield space
     except DDMemoryError:
-        raise OverBudgetError from None
+        raise OverBudgetError(space.steps) from None
 
 
 def flatten(function: _Function, one: _Function, depth: int) -> Diagram:
     """Copy a diagram out of oxidd. `one` is the end that becomes WORKS."""
     if function.node_level() is None:
         return constant(function == one, depth)
+    if function.node_count() > _EXPORT_ABOVE:
+        with suppress(OSError):  # no folder for temporary files
+            return _exported(function, depth)
     found = [function]
     number = {function: 2}
     rows = [(depth, FAILS, FAILS), (depth, WORKS, WORKS)]
@@ -81,3 +94,23 @@ def flatten(function: _Function, one: _Function, depth: int) -> Diagram:
         rows.append((node.node_level() or 0, *(number[child] for child in children[::-1])))
     level, low, high = np.array(rows, dtype=np.int32).T
     return arranged(depth, level, low, high, 2)
+
+
+def _exported(function: _Function, depth: int) -> Diagram:
+    """The same through a DDDMP file, which is several times faster than visiting each node from Python.
+
+    Its rows are: number (from 1), position among the levels in use, high, low.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "diagram.dddmp")
+        function.manager.export_dddmp(path, [function], ascii=True)
+        with path.open(encoding="ascii") as file:
+            header = dict(line.strip().partition(" ")[::2] for line in takewhile(".nodes\n".__ne__, file))
+            ends = [WORKS if file.readline().split()[1] in ("T", "B") else FAILS for _ in range(2)]
+            rows = np.loadtxt(file, dtype=np.int32, comments=".end")
+    number = np.array([0, *ends], dtype=np.int32)
+    number = np.append(number, rows[:, 0] - 1)
+    levels = np.sort(np.array(header[".permids"].split(), dtype=np.int32))
+    table = [levels[rows[:, 1]], number[rows[:, 3]], number[rows[:, 2]]]
+    level, low, high = np.hstack([[[depth, depth], [FAILS, WORKS], [FAILS, WORKS]], table], dtype=np.int32)
+    return arranged(depth, level, low, high, int(number[int(header[".rootids"])]))

@@ -34,7 +34,7 @@ def gate_orders(circuit: Circuit, gates: Sequence[int], variables: Sequence[int]
         above[node] = np.unique(lineage) if len(parents[node]) > 1 else lineage
     del above[len(variables) :]
     size, shared = np.zeros((2, len(inputs)))
-    for variable, nodes in enumerate(above):
+    for nodes in above:
         size[nodes] += 1
         shared[nodes] += len(nodes)
     arrays = [np.array(items, dtype=np.intp) for items in inputs]

@@ -28,6 +28,8 @@ class _Prospect(NamedTuple):
 
 _Rule: TypeAlias = Callable[[_Prospect], tuple[int, ...]]
 
+_EFFORT = 400_000  # links visited from each end, over all rules
+
 # Layer by layer suits grids, least growth suits irregular networks, and depth first suits parallel strands.
 _RULES: tuple[_Rule, ...] = (
     lambda p: (p.distance, p.growth, -p.placed, p.first_seen, p.unplaced),
@@ -42,10 +44,11 @@ def mesh_orders(mesh: Mesh) -> list[list[int]]:
     if len(mesh.node) < 3:
         return [sorted(mesh.node)]
     neighbours = {vertex: sorted(mesh.neighbours(vertex)) for vertex in mesh.after}
+    links = sum(len(others) for others in neighbours.values())
     scores: dict[tuple[int, ...], float] = {}
     for start, end in ((SOURCE, TARGET), (TARGET, SOURCE)):
         distance = _distances(neighbours, start, end)
-        for rule in _RULES:
+        for rule in _RULES[: max(1, _EFFORT // links)]:
             order = _sweep(neighbours, distance, start, rule)
             scores[tuple(order)] = _score(neighbours, [start, *order, end])
     return [list(order) for order in sorted(scores, key=scores.__getitem__)]

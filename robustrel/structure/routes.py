@@ -8,7 +8,7 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.structure import limits
 from robustrel.structure.cache import SizedCache
-from robustrel.structure.signature import signature_table
+from robustrel.structure.regroup import tabulate
 from robustrel.structure.structure import Structure
 from robustrel.structure.table import TableEvaluator
 
@@ -68,7 +68,7 @@ def _choose(structure: Structure, families: tuple[Family, ...], route: Route | N
 def _table(structure: Structure, families: tuple[Family, ...]) -> tuple[Evaluator, int]:
     groups = [group for family in families for group in family if group]
     axis = {name: index for index, group in enumerate(groups) for name in group}
-    table = signature_table(structure._diagram, [axis[name] for name in structure._order], len(groups))
+    table = tabulate(structure.description, structure._diagram, structure._order, axis, len(groups))
     shape = [math.prod(len(group) + 1 for group in family) for family in families]
     return TableEvaluator(table.reshape(2, *shape)), table.nbytes
 
@@ -79,7 +79,8 @@ def _diagram(structure: Structure, families: tuple[Family, ...], most_cost: int 
     from robustrel.structure.sweep import DiagramEvaluator
 
     budget = limits.TRANSITIONS if most_cost is None else min(100 * most_cost, limits.TRANSITIONS // 10)
-    program = cheapest_program(structure, families, budget)
+    with limits.memory_guard():
+        program = cheapest_program(structure, families, budget)
     if program is None or program.cost > (most_cost or math.inf):
         raise TooLargeError(
             "too many types with several units are interleaved in this structure to evaluate it exactly; "

@@ -18,6 +18,7 @@ from robustrel.structure.diagram import Diagram, Nodes
 
 _PLAIN_DEPTH = 1000  # up to here no count can pass the largest float
 _MOST_AXES = 32
+_BLOCK = 2**15
 _REMEDY = "use fewer types, or ask for reliability bounds, which do not need the table"
 
 
@@ -48,27 +49,24 @@ class Signature:
 
 def signature_table(diagram: Diagram, axes: Sequence[int], count: int) -> Floats:
     """Both sides of the signature, (2, n_1 + 1, ..., n_K + 1). Level i holds a unit of type `axes[i]`."""
-    shape = np.bincount(np.array(axes, dtype=int), minlength=count) + 1
-    if (cells := math.prod(shape.tolist())) > limits.TABLE_CELLS:
-        size = f"{cells:,}" if cells < 10**12 else f"about 1e{math.log10(cells):.0f}"
+    work = _work_by_level(diagram, axes, count)
+    if work.min() > limits.TABLE_WORK:
         raise TooLargeError(
-            f"the signature table would have {size} cells and the limit is {limits.TABLE_CELLS:,}; {_REMEDY}"
+            f"the signature table is too much to count on this structure, whose decision diagram has "
+            f"{len(diagram):,} nodes; {_REMEDY}"
         )
-    if count > _MOST_AXES:
-        raise TooLargeError(f"the signature has {count} types and the limit is {_MOST_AXES}; {_REMEDY}")
-    split = _meeting_level(diagram, axes, count)
+    split = int(work.argmin())
     waiting = [np.array([diagram.root], dtype=np.int32)]
     moves = []
     for level in range(diagram.depth):
         nodes, index = np.unique(np.concatenate(diagram.follow(waiting.pop(), level)), return_inverse=True)
         waiting.append(nodes)
         moves.append((index.astype(np.int32).reshape(2, -1), len(nodes)))
-    scale = _Scale(int(shape.max(initial=1)), active=diagram.depth > _PLAIN_DEPTH)
+    scale = _Scale(diagram.depth + 1, active=diagram.depth > _PLAIN_DEPTH)
 
     below = np.eye(2)[1 - waiting[0]].reshape(-1, 2, *[1] * count)
     for level in reversed(range(split, diagram.depth)):
-        low, high = moves[level][0]
-        below = _add_unit(below[low], below[high], axes[level] + 2, scale)
+        below = _pull(below, moves[level][0], axes[level] + 2, scale)
     if split == 0:
         table = below[0]
     else:
@@ -114,6 +112,20 @@ def _add_unit(failed: Floats, working: Floats, axis: int, scale: _Scale) -> Floa
     return merged.reshape(shape)
 
 
+def _pull(counts: Floats, children: Nodes, axis: int, scale: _Scale) -> Floats:
+    """The counts one level up, made a few rows at a time so that the copies stay in cache."""
+    rows = max(1, _BLOCK // counts[0].size)
+    first = _add_unit(counts[children[0, :rows]], counts[children[1, :rows]], axis, scale)
+    if rows >= children.shape[1]:
+        return first
+    merged = np.empty((children.shape[1], *first.shape[1:]))
+    merged[:rows] = first
+    for start in range(rows, len(merged), rows):
+        low, high = children[:, start : start + rows]
+        merged[start : start + rows] = _add_unit(counts[low], counts[high], axis, scale)
+    return merged
+
+
 def _gather(counts: Floats, targets: Nodes, width: int) -> Floats:
     """Add up the rows that move to the same node."""
     from scipy.sparse import csc_array
@@ -142,8 +154,21 @@ def _join(above: Floats, below: Floats, scale: _Scale) -> Floats:
     return np.array(sides, dtype=float).reshape(2, *shape)
 
 
-def _meeting_level(diagram: Diagram, axes: Sequence[int], count: int) -> int:
-    """The level at which the two halves meet most cheaply."""
+def counting_work(diagram: Diagram, axes: Sequence[int], count: int) -> float:
+    """Roughly the additions that `signature_table` needs; infinite if it would need too much memory."""
+    return float(_work_by_level(diagram, axes, count).min())
+
+
+def _work_by_level(diagram: Diagram, axes: Sequence[int], count: int) -> Floats:
+    """The work if the two halves meet at each level. A table past the limits is refused here."""
+    shape = np.bincount(np.array(axes, dtype=int), minlength=count) + 1
+    if (cells := math.prod(shape.tolist())) > limits.TABLE_CELLS:
+        size = f"{cells:,}" if cells < 10**12 else f"about 1e{math.log10(cells):.0f}"
+        raise TooLargeError(
+            f"the signature table would have {size} cells and the limit is {limits.TABLE_CELLS:,}; {_REMEDY}"
+        )
+    if count > _MOST_AXES:
+        raise TooLargeError(f"the signature has {count} types and the limit is {_MOST_AXES}; {_REMEDY}")
     units = np.zeros((diagram.depth + 1, count))
     units[np.arange(1, diagram.depth + 1), np.array(axes, dtype=int)] = 1
     units = units.cumsum(axis=0)
@@ -152,12 +177,7 @@ def _meeting_level(diagram: Diagram, axes: Sequence[int], count: int) -> int:
     down, up = widths * above, widths * below
     pairs = above * below
     # In units of one addition: a sparse product has a fixed cost, and a dense one is some 40 times faster.
-    work = np.cumsum(1.5 * down + 5e4) + np.cumsum(up[::-1])[::-1] + pairs * (3 + widths / 40) + 40 * widths.sum()
+    work = np.cumsum(1.5 * down + 5e4) + np.cumsum(up[::-1])[::-1] + pairs * (3 + widths / 40) + 100 * widths.sum()
     memory = np.maximum.reduce([np.maximum.accumulate(down), np.maximum.accumulate(up[::-1])[::-1], pairs])
     work[memory > limits.TABLE_MEMORY] = np.inf
-    if work.min() > limits.TABLE_WORK:
-        raise TooLargeError(
-            f"a signature table of {above[-1]:,.0f} cells is too much to count on this structure, whose "
-            f"decision diagram has {len(diagram):,} nodes; {_REMEDY}"
-        )
-    return int(work.argmin())
+    return work

@@ -8,6 +8,7 @@ exchangeable units make every assignment with those counts equally likely.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -218,4 +219,4 @@ def _fingerprints(matrix: csr_array) -> Iterator[bytes]:
     rounded = (matrix.data.view(np.int64) + 32) >> 6
     data = np.column_stack([matrix.indices, rounded]).tobytes()
     bounds = (16 * matrix.indptr.astype(np.intp)).tolist()
-    return (data[start:stop] for start, stop in zip(bounds, bounds[1:], strict=False))
+    return (data[start:stop] for start, stop in pairwise(bounds))

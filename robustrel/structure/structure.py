@@ -19,7 +19,8 @@ from robustrel.structure.description import Description
 from robustrel.structure.diagram import Diagram
 from robustrel.structure.edges import Graph, read_edges, read_graph
 from robustrel.structure.names import as_list, known_names, shown
-from robustrel.structure.signature import Signature, signature_table
+from robustrel.structure.regroup import tabulate
+from robustrel.structure.signature import Signature
 
 _Names = Iterable[str | int]
 
@@ -145,7 +146,7 @@ class Structure:
                     axis[name] = index
         if missing := [name for name in self.components if name not in axis]:
             raise InputError(f"no type is given for {shown(missing)}; list each component under one type")
-        table = signature_table(self._diagram, [axis[name] for name in self._order], len(names))
+        table = tabulate(self.description, self._diagram, self._order, axis, len(names))
         table.flags.writeable = False
         return Signature(names, table[0, ...], table[1, ...])
 
@@ -222,7 +223,8 @@ def compiled(description: Description, components: tuple[str, ...]) -> Structure
             f"the structure has {len(components):,} components and the limit is {limits.COMPONENTS:,}; "
             "model a subsystem as one component"
         )
-    diagram, order = compile_diagram(description, components)
+    with limits.memory_guard():
+        diagram, order = compile_diagram(description, components)
     digest = hashlib.sha256(ascii((description, components)).encode()).digest()
     return Structure(components, description, _diagram=diagram, _order=order, _digest=digest, _failed=frozenset())
 

@@ -1,0 +1,140 @@
+"""The diagram of "working vertices join the source to the target", by two methods.
+
+Elimination costs little to start and takes any network. The sweep is many times faster on a large mesh, and
+its time is bounded by its budget, but it needs a boundary that fits in one machine word.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from oxidd.bdd import BDDFunction, BDDManager
+
+from robustrel.core.arrays import Ints
+from robustrel.structure.circuit import ALWAYS
+from robustrel.structure.diagram import FAILS, WORKS, Diagram, arranged
+from robustrel.structure.engine import OverBudgetError, Workspace
+from robustrel.structure.mesh import SOURCE, TARGET, Mesh
+
+_Relations: TypeAlias = NDArray[np.unsignedinteger]
+
+_MOST_SLOTS = 64
+_STATE_BYTES = 32  # a larger state counts for more of the budget
+
+
+def eliminate(
+    space: Workspace[BDDManager], mesh: Mesh, order: Sequence[int], values: Mapping[int, BDDFunction]
+) -> BDDFunction:
+    """Remove the vertices from last to first. `paths[u][w]` says when u reaches w through those gone."""
+    true, false = space.manager.true(), space.manager.false()
+    paths = {vertex: dict.fromkeys(sorted(after), true) for vertex, after in mesh.after.items()}
+    before = {vertex: set(others) for vertex, others in mesh.before.items()}
+    for vertex in reversed(order):
+        onward, starts = paths.pop(vertex), before.pop(vertex)
+        space.spend(len(starts) * len(onward))
+        for start in sorted(starts):
+            row = paths[start]
+            arrives = row.pop(vertex) & values[mesh.node[vertex]]
+            for end, leaves in onward.items():
+                if end != start:
+                    row[end] = row.get(end, false) | (arrives & leaves)
+        for end in onward:
+            before[end] |= starts
+            before[end] -= {vertex, end}
+    return paths[SOURCE].get(TARGET, false)
+
+
+def boundary_slots(mesh: Mesh, order: Sequence[int]) -> dict[int, int] | None:
+    """A slot for each vertex while it is undecided and next to a decided one, or None if too many are.
+
+    Slot 0 is the source's as a row, and the target's as a bit.
+    """
+    slot = {SOURCE: 0, TARGET: 0}
+    free = list(range(_MOST_SLOTS - 1, 0, -1))
+    for vertex in order:
+        for other in (vertex, *sorted(mesh.neighbours(vertex))):
+            if other not in slot:
+                if not free:
+                    return None
+                slot[other] = free.pop()
+        free.append(slot[vertex])
+    return slot
+
+
+def sweep(mesh: Mesh, order: Sequence[int], slot: Mapping[int, int], budget: int) -> Diagram:
+    """Decide the vertices in order, keeping each distinct state of the boundary once.
+
+    A state has a row for each slot, whose bits are the slots that it reaches through decided vertices that
+    work. `states` is (slots, N).
+    """
+    size = max(slot.values()) + 1
+    states: _Relations = np.zeros((size, 1), dtype=np.min_scalar_type(2**size - 1))
+    weight = max(1.0, states.nbytes / _STATE_BYTES)
+    unmet = set(mesh.after[SOURCE])
+    tables = [np.array([[len(order)] * 2, [FAILS, WORKS], [FAILS, WORKS]], dtype=np.int32)]
+    count = 2
+    for level, (vertex, boundary, entering) in enumerate(_boundaries(mesh, order)):
+        width = states.shape[1]
+        count += width
+        if (count + width) * weight > budget:
+            raise OverBudgetError(level)
+        unmet -= entering
+        here, bit = slot[vertex], states.dtype.type(1 << slot[vertex])
+        # Arcs between boundary vertices are the same in every state, so they are added only when needed.
+        arcs = np.zeros((size, 1), dtype=states.dtype)
+        for start in boundary:
+            arcs[slot[start]] = sum(1 << slot[end] for end in boundary & mesh.after[start])
+        for other in entering:
+            states[0] |= (other in mesh.after[SOURCE]) << slot[other]
+            states[slot[other]] |= other in mesh.before[TARGET]
+        full = states | arcs
+        working = states | (full & bit != 0) * full[here]
+        both = np.concatenate([working if mesh.node[vertex] == ALWAYS else states, working], axis=1)
+        both[here] = 0
+        _normalise(both, arcs | bit)
+        children = np.where(both[0] & 1, WORKS, FAILS)
+        undecided = np.flatnonzero((children == FAILS) & ((both[0] != 0) | bool(unmet)))
+        states, index = _distinct(both.take(undecided, axis=1))
+        children[undecided] = count + index
+        tables.append(np.vstack([np.full(width, level), children.reshape(2, -1)], dtype=np.int32))
+    table = np.hstack(tables)
+    del tables
+    return arranged(len(order), table[0], table[1], table[2], 2).reduced()
+
+
+def _boundaries(mesh: Mesh, order: Sequence[int]) -> Iterator[tuple[int, set[int], set[int]]]:
+    """Each vertex, the boundary while it is decided (itself included), and those that have just joined."""
+    met, boundary = {SOURCE, TARGET}, set()
+    for vertex in order:
+        entering = ({vertex} | mesh.neighbours(vertex)) - met
+        met |= entering
+        boundary |= entering
+        yield vertex, boundary, entering
+        boundary.remove(vertex)
+
+
+def _normalise(states: _Relations, dropped: _Relations) -> None:
+    """Clear the bits that cannot matter, so that states with the same future are more often equal."""
+    own = (1 << np.arange(len(states), dtype=np.uint64)).astype(states.dtype)[:, None]
+    own[0] = 0
+    states &= ~(dropped | own)
+    rows = states[1:]
+    rows &= ~states[0]  # the source gets there anyway
+    rows &= ((rows & 1) - 1) | 1  # a row that reaches the target needs nothing else
+
+
+def _distinct(states: _Relations) -> tuple[_Relations, Ints]:
+    """The distinct columns, and the index of each column among them. A hash collision only leaves a twin."""
+    digest = np.zeros(states.shape[1], dtype=np.uint64)
+    for row in states:
+        digest += row
+        digest *= np.uint64(0x9E3779B97F4A7C15)
+        digest ^= digest >> np.uint64(29)
+    order = np.argsort(digest)
+    states = states.take(order, axis=1)
+    new = np.ones(len(order), dtype=bool)
+    new[1:] = (states[:, 1:] != states[:, :-1]).any(axis=0)
+    index = np.empty(len(order), dtype=np.intp)
+    index[order] = np.cumsum(new) - 1
+    return states.compress(new, axis=1), index

@@ -1,0 +1,46 @@
+"""Variable orders that keep the units of each type together.
+
+A structure's own order keeps its diagram small, but a type whose units lie far apart in it holds a count
+axis open all the way. Bringing the units together closes the axis, and may widen the diagram.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from statistics import fmean
+
+from robustrel.core.arrays import Floats
+from robustrel.structure.compiler import compile_in_order
+from robustrel.structure.description import Description
+from robustrel.structure.diagram import Diagram
+from robustrel.structure.engine import OverBudgetError
+from robustrel.structure.limits import memory_guard
+from robustrel.structure.signature import counting_work, signature_table
+
+_ANCHORS: tuple[Callable[[list[int]], float], ...] = (min, fmean, max)
+_SLOW_COUNT = 10**9  # additions
+_TRIAL_NODES = 2**18
+
+
+def gathered(order: Sequence[str], kind: Mapping[str, int]) -> Iterator[tuple[str, ...]]:
+    """Orders with each kind in one piece: at its first unit, its middle, or its last."""
+    levels: dict[int, list[int]] = {}
+    for level, name in enumerate(order):
+        levels.setdefault(kind[name], []).append(level)
+    for anchor in _ANCHORS:
+        yield tuple(order[level] for members in sorted(levels.values(), key=anchor) for level in members)
+
+
+def tabulate(
+    description: Description, diagram: Diagram, order: Sequence[str], axis: Mapping[str, int], count: int
+) -> Floats:
+    """Both sides of the signature over `count` types, counted in whichever order is less work."""
+    axes = [axis[name] for name in order]
+    if count > 1 and len(diagram) < _TRIAL_NODES and (work := counting_work(diagram, axes, count)) > _SLOW_COUNT:
+        other = next(gathered(order, axis))
+        other_axes = [axis[name] for name in other]
+        with suppress(OverBudgetError):
+            other_diagram = compile_in_order(description, other, _TRIAL_NODES)
+            if counting_work(other_diagram, other_axes, count) < work:
+                diagram, axes = other_diagram, other_axes
+    with memory_guard():
+        return signature_table(diagram, axes, count)
