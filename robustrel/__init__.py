@@ -16,21 +16,26 @@ from robustrel.core.errors import (
 )
 from robustrel.core.interval import Interval
 from robustrel.core.version import __version__
+from robustrel.io.fleet_log import read_fleet_log
 from robustrel.io.model import Model, load
 from robustrel.lifetime.data import LifeData
 from robustrel.lifetime.known import ConstantProbability, KnownWeibull
 from robustrel.lifetime.prior import PriorSet, ShapePrior
 from robustrel.maintenance.cost_band import CostBand, cost_rate
-from robustrel.maintenance.costs import Costs
+from robustrel.maintenance.costs import Costs, ReplacementCosts
 from robustrel.maintenance.decision import Decision, decide
 from robustrel.maintenance.fleet import Fleet, FleetLog, History, fleet
 from robustrel.maintenance.policy import Policy
+from robustrel.maintenance.replacement import Options, what_to_replace
 from robustrel.maintenance.replay import Replay, replay
 from robustrel.maintenance.simulation import simulate
 from robustrel.maintenance.study import Simulation
 from robustrel.structure import Signature, Structure
 from robustrel.system.conflict import Conflict, ConflictReport
+from robustrel.system.importance import Importance, importance
+from robustrel.system.outer import OuterBand
 from robustrel.system.reliability import ReliabilityBand
+from robustrel.system.shapes import ShapeWeights
 from robustrel.system.system import System
 from robustrel.system.types import ComponentType
 
@@ -46,20 +51,25 @@ __all__ = [
     "Fleet",
     "FleetLog",
     "History",
+    "Importance",
     "InputError",
     "Interval",
     "KnownWeibull",
     "LifeData",
     "Model",
+    "Options",
+    "OuterBand",
     "Policy",
     "PriorDataConflictWarning",
     "PriorSet",
     "ReliabilityBand",
+    "ReplacementCosts",
     "Replay",
     "RobustrelError",
     "RobustrelWarning",
     "ShapePrior",
     "ShapeWarning",
+    "ShapeWeights",
     "Signature",
     "Simulation",
     "Structure",
@@ -69,8 +79,11 @@ __all__ = [
     "cost_rate",
     "decide",
     "fleet",
+    "importance",
     "load",
     "plot",
+    "read_fleet_log",
     "replay",
     "simulate",
+    "what_to_replace",
 ]

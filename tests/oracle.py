@@ -171,3 +171,21 @@ def models(**options):
 
 def some_times(model):
     return model.get("state", {}).get("now", 0) + np.array([1e-3, 0.7, 2.5, 6, 15])
+
+
+def cost_rates(model, delays, criterion):
+    """The cost rate of a model with single priors, by tanh-sinh integration of each delay on its own."""
+    now, (preventive, corrective) = model.get("state", {}).get("now", 0), model["costs"].values()
+    grid = np.arange(-4.5, 3.2, 0.08)
+    share = 1 / (1 + np.exp(-np.pi * np.sinh(grid)))
+    weights = 0.08 * np.pi * np.cosh(grid) * share * (1 - share)
+    rates = []
+    for delay in delays:
+        times = np.append(now + delay * share, now + delay)
+        alive, dead = curves(model, times)
+        cycle = preventive * alive[-1] + corrective * dead[-1]
+        if criterion == "renewal":
+            rates.append(cycle / (now + delay * weights @ alive[:-1]))
+        else:
+            rates.append(cycle / times[-1] + corrective * delay * weights @ (dead[:-1] / times[:-1] ** 2))
+    return np.array(rates)

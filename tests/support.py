@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import warnings
 from pathlib import Path
 
 import robustrel as rr
@@ -24,7 +25,8 @@ def write_model(folder, model, name="model.toml"):
 
 
 def load(model):
-    with tempfile.TemporaryDirectory() as folder:
+    # Random data may well reject the shape; that warning has tests of its own.
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore", category=rr.ShapeWarning):
         return rr.load(write_model(folder, model))
 
 

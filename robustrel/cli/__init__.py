@@ -15,9 +15,9 @@ from robustrel.core.version import __version__
 
 _COMMANDS = {
     "Start here": ("example",),
-    "Reliability": ("bounds", "conflict", "signature"),
+    "Reliability": ("bounds", "conflict", "importance", "signature"),
     "Data and priors": ("data", "elicit", "autopsy"),
-    "Maintenance": ("risk", "shocks"),
+    "Maintenance": ("decide", "cost", "replace", "replay", "simulate", "fleet", "risk", "shocks"),
 }
 
 

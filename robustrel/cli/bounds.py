@@ -26,6 +26,9 @@ def command(
         str | None, typer.Option(help="Add the times to these failure probabilities: 0.1 is B10.")
     ] = None,
     show_priors: Annotated[bool, typer.Option("--show-priors", help="Add the priors that attain the bounds.")] = False,
+    outer: Annotated[bool, typer.Option("--outer", help="Add bounds that provably enclose the band.")] = False,
+    tolerance: Annotated[float, typer.Option(help="With --outer: the gap to aim for.")] = 1e-4,
+    seconds: Annotated[float, typer.Option(help="With --outer: the time to spend on it.")] = 10,
     now: Now = None,
     failed: Failed = None,
     replaced: Replaced = None,
@@ -41,10 +44,16 @@ def command(
     with located(str(model)):
         whole = whole.without_data() if prior else whole
         system = whole.component(component) if component else whole.new_unit(kind) if kind else whole
-        band = system.reliability(None if times is None else numbers(times, "--times"))
+        chosen = None if times is None else numbers(times, "--times")
+        band = (
+            system.outer_bounds(chosen, tolerance=tolerance, seconds=seconds) if outer else system.reliability(chosen)
+        )
         extras, lives = _lives(system, mean_life, [] if quantiles is None else list(numbers(quantiles, "--quantiles")))
-    output.draw(lambda ax: plots.prior_and_posterior(system, ax, times=None if times is None else band.times))
     tables = [table_of(band), *([lives] if lives.rows else []), *([_priors(band)] if show_priors else [])]
+    if (shapes := system.shape_weights()).rows:
+        extras |= shapes.to_dict()
+        tables.append(table_of(shapes))
+    output.draw(lambda ax: plots.band(band, ax) if outer else plots.prior_and_posterior(system, ax, times=chosen))
     output.show_parts(lambda: band.to_dict() | {"system_failed": band.has_failed} | extras, tables)
     if json and band.has_failed:
         say("The system has already failed.")

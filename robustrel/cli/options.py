@@ -1,6 +1,7 @@
 """Arguments and options that several commands share, and their parsing."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, TypeAlias
@@ -12,6 +13,8 @@ from robustrel.core import checks
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, TooLargeError, located
 from robustrel.io.model import Model, load
+from robustrel.maintenance.planner import Rule
+from robustrel.maintenance.pricing import Criterion
 
 MOST_POINTS = 100_000
 
@@ -28,6 +31,23 @@ Replaced: TypeAlias = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME=TIME", help="Replacements such as P2=4.5, instead of the file's."),
 ]
+Step: TypeAlias = Annotated[float, typer.Option(help="The time between planned evaluations.")]
+NextStep: TypeAlias = Annotated[float | None, typer.Option(help="The time until you can next decide.")]
+RuleOption: TypeAlias = Annotated[
+    Rule, typer.Option(help="Minimise the upper cost rate, the lower, or the worst regret.")
+]
+CriterionOption: TypeAlias = Annotated[
+    Criterion, typer.Option(help="The expected cost rate of this cycle, or expected cost over expected length.")
+]
+MaxRisk: TypeAlias = Annotated[
+    float | None, typer.Option(metavar="P", help="Cap the upper probability of failing before the replacement.")
+]
+Resolution: TypeAlias = Annotated[float | None, typer.Option(help="Allow only delays that are multiples of this.")]
+Horizon: TypeAlias = Annotated[
+    float | None, typer.Option(help="The age at which a cycle ends if nothing else ends it.")
+]
+Jobs: TypeAlias = Annotated[int, typer.Option(help="The number of processes; -1 takes all cores.")]
+Scheduler: TypeAlias = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
 
 def open_model(
@@ -71,6 +91,11 @@ def numbers(text: str, option: str) -> Floats:
     if not values:
         raise InputError(f"{option} is empty; give numbers such as 1,2,5")
     return np.array(values)
+
+
+def names(text: str, known: Collection[str]) -> list[str]:
+    """A list such as `C1,P*`. A known name stays whole even if it holds a comma."""
+    return [text] if text in known else [name.strip() for name in text.split(",") if name.strip()]
 
 
 def _events(texts: list[str], option: str) -> dict[str, list[float]]:

@@ -64,3 +64,46 @@ class PlainObjective:
         size = max(block.shape[2] for block in blocks)
         points = np.concatenate([np.broadcast_to(b[..., 0], (len(b), len(rows), size)) for b in blocks])
         return self.function(rows, points.transpose(1, 2, 0))
+
+
+class SumObjective:
+    """The sum of objectives that each depend on some of the same named blocks, listed in one `order`."""
+
+    def __init__(self, terms: Sequence[tuple[Objective, Sequence[str]]], order: Sequence[str]) -> None:
+        grids = {name: grid for term, names in terms for name, grid in zip(names, term.grids, strict=True)}
+        blocks = [name for name in order if name in grids]
+        self._terms = [(term, [blocks.index(name) for name in names]) for term, names in terms]
+        self._spans: dict[tuple[int, int], slice] = {}
+        self.grids = [grids[name] for name in blocks]
+        self.product_limit = min(term.product_limit for term, _ in terms)
+
+    def tabulate(self, block: int, rows: Ints, points: Floats) -> Floats:
+        """The terms' features, one after the other."""
+        parts: list[Floats] = []
+        for i, (term, blocks) in enumerate(self._terms):
+            if block in blocks:
+                first = sum(map(len, parts))
+                parts.append(term.tabulate(blocks.index(block), rows, points))
+                self._spans[i, block] = slice(first, first + len(parts[-1]))
+        return np.concatenate(parts)
+
+    def scan(self, rows: Ints, current: Sequence[Floats], options: Sequence[Floats]) -> list[Floats]:
+        """See `Objective`."""
+        totals = [np.zeros((len(rows), option.shape[2])) for option in options]
+        for i, (term, blocks) in enumerate(self._terms):
+            own = self._own(i, current)
+            scans = dict(zip(blocks, term.scan(rows, own, self._own(i, options)), strict=True))
+            level = term.scan(rows, own, own)[0] if len(blocks) < len(totals) else np.zeros(1)
+            totals = [total + scans.get(block, level) for block, total in enumerate(totals)]
+        return totals
+
+    def product(self, rows: Ints, options: Sequence[Floats]) -> Floats:
+        """See `Objective`."""
+        total = np.zeros((len(rows), *(option.shape[2] for option in options)))
+        for i, (term, blocks) in enumerate(self._terms):
+            sizes = [size if block in blocks else 1 for block, size in enumerate(total.shape[1:])]
+            total += term.product(rows, self._own(i, options)).reshape(len(rows), *sizes)
+        return total.reshape(len(rows), -1)
+
+    def _own(self, term: int, features: Sequence[Floats]) -> list[Floats]:
+        return [features[block][self._spans[term, block]] for block in self._terms[term][1]]

@@ -4,15 +4,16 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 
 from robustrel.core.arrays import Bools, Floats, Ints
 
 ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))
-_TO_INTEGRAL = legendre.legint(_TO_LEGENDRE, lbnd=-1)
-_RUNNING = legendre.legvander(_NODES, ORDER) @ _TO_INTEGRAL
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, ORDER - 1))
+_TO_INTEGRAL = chebyshev.chebint(_TO_CHEBYSHEV, lbnd=-1)
+_RUNNING = chebyshev.chebvander(_NODES, ORDER) @ _TO_INTEGRAL
 _PROBES = np.vstack([_TO_LEGENDRE[-2:], legendre.legvander([-1, 1], ORDER - 1) @ _TO_LEGENDRE]).T
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _DIFFERENTIATE = np.diag(np.arange(1.0, ORDER), k=-1)
@@ -29,7 +30,7 @@ class Panels:
 
     def __init__(self, edges: Floats) -> None:
         self.edges = edges
-        self._half = np.diff(edges) / 2
+        self._half = (edges[1:] - edges[:-1]) / 2
         self._middle = edges[:-1] + self._half
         self.nodes: Floats = (self._middle[:, None] + self._half[:, None] * _NODES).ravel()
 
@@ -38,19 +39,19 @@ class Panels:
         """Weights of the integral over all panels."""
         return (self._half[:, None] * _WEIGHTS).ravel()
 
-    def weights_up_to(self, ends: Floats) -> Floats:
-        """Weights (ends, nodes) of the integrals from the first edge to each of `ends`."""
-        panel, place = self._locate(ends)
-        weights = (np.arange(len(self._half)) < panel[:, None])[..., None] * _WEIGHTS
-        weights[np.arange(len(ends)), panel] = legendre.legvander(place, ORDER) @ _TO_INTEGRAL
-        return (weights * self._half[:, None]).reshape(len(ends), -1)
+    def weights_at(self, points: Floats) -> tuple[Floats, Floats]:
+        """Weights (points, nodes) that interpolate at `points`, and that integrate from the first edge to them.
 
-    def weights_at(self, points: Floats) -> Floats:
-        """Weights (points, nodes) that interpolate; outside the panels, the nearest edge stands in."""
-        panel, place = self._locate(points)
-        weights = np.zeros((len(points), len(self._half), ORDER))
-        weights[np.arange(len(points)), panel] = legendre.legvander(place, ORDER - 1) @ _TO_LEGENDRE
-        return weights.reshape(len(points), -1)
+        Outside the panels, the nearest edge stands in.
+        """
+        panel, each = np.searchsorted(self.edges[1:-1], points), np.arange(len(points))
+        place = np.minimum(np.maximum((points - self.edges[panel]) / self._half[panel], 0), 2) - 1
+        basis = np.cos(np.arccos(place)[:, None] * np.arange(ORDER + 1))
+        value = np.zeros((len(points), len(self._half), ORDER))
+        value[each, panel] = basis[:, :-1] @ _TO_CHEBYSHEV
+        integral = (np.arange(len(self._half)) < panel[:, None])[..., None] * _WEIGHTS
+        integral[each, panel] = basis @ _TO_INTEGRAL * (place > -1)[:, None]
+        return value.reshape(len(points), -1), (integral * self._half[:, None]).reshape(len(points), -1)
 
     def running(self, values: Floats, *, from_end: bool = False) -> Floats:
         """The integral from the first edge, or from the last, to each node."""
@@ -98,10 +99,13 @@ class Panels:
         return middle + half * place, level + np.vecdot(np.vander(place, ORDER, increasing=True), height)
 
     def unresolved(self, values: Floats, floor: Floats, tolerance: float) -> Bools:
-        """The panels on which some function's polynomial errs by over `tolerance` * (its size + `floor`)."""
+        """The panels on which some function's polynomial errs by over `tolerance` * (its size + `floor`).
+
+        `floor` has shape (functions, panels).
+        """
         pieces = values.reshape(-1, len(self._half), ORDER)
-        allowed = tolerance * (np.abs(pieces).max(axis=-1) + floor.reshape(-1, 1))
-        penultimate, last, left, right = np.moveaxis(pieces @ _PROBES, -1, 0)
+        allowed = tolerance * (np.abs(pieces).max(axis=-1) + floor)
+        penultimate, last, left, right = (pieces @ _PROBES).transpose(2, 0, 1)
         rough = np.asarray((np.abs(penultimate) + np.abs(last) > allowed).any(axis=0))
         # A step that falls between two panels' nodes shows only as a gap at their common edge.
         gap = (np.abs(right[:, :-1] - left[:, 1:]) > 10 * (allowed[:, :-1] + allowed[:, 1:])).any(axis=0)
@@ -109,10 +113,6 @@ class Panels:
         rough[:-1] |= gap
         rough[1:] |= gap
         return rough
-
-    def _locate(self, points: Floats) -> tuple[Ints, Floats]:
-        panel = np.clip(np.searchsorted(self.edges, points) - 1, 0, len(self._half) - 1)
-        return panel, np.clip((points - self._middle[panel]) / self._half[panel], -1, 1)
 
 
 def dips(values: Floats) -> Bools:

@@ -11,7 +11,8 @@ from robustrel.core.errors import InputError, located
 from robustrel.io.document import read_document
 from robustrel.io.schema import CostsSection, ModelFile, Toml, validated
 from robustrel.io.system_sections import read_state, read_system, with_own_laws
-from robustrel.maintenance.costs import Costs
+from robustrel.maintenance.costs import Costs, ReplacementCosts
+from robustrel.maintenance.replacement import prices
 from robustrel.system.system import System
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class Model:
     path: Path
     time_unit: str = ""
     costs: Costs | None = None
+    replacement_costs: ReplacementCosts | None = None
     _system: System | None = field(default=None, repr=False)
     _monitoring: Study | None = field(default=None, repr=False)
     _risk: RiskModel | None = field(default=None, repr=False)
@@ -82,9 +84,19 @@ def load(path: str | os.PathLike[str]) -> Model:
         elif document.types or document.state is not None or document.monitoring is not None:
             raise InputError("there is no [structure] section; `robustrel example` shows one")
         with located("costs"):
-            costs = _read_costs(document.costs)
+            costs, parts = _read_costs(document.costs)
+            if parts and system:
+                prices(parts, system)
         name = document.name or file.stem
-        model = Model(name=name, path=file, time_unit=document.time_unit, costs=costs, _system=system, _text=text)
+        model = Model(
+            name=name,
+            path=file,
+            time_unit=document.time_unit,
+            costs=costs,
+            replacement_costs=parts,
+            _system=system,
+            _text=text,
+        )
         return _with_methods(model, document)
 
 
@@ -117,10 +129,19 @@ def _fault_tree_model(file: Path) -> Model:
     return Model(name=tree.name, path=file, _system=system)
 
 
-def _read_costs(table: Toml | None) -> Costs | None:
-    section = validated(CostsSection, table or {})
-    if section.preventive is None:
-        return None
+def _read_costs(table: Toml | None) -> tuple[Costs | None, ReplacementCosts | None]:
+    if not table:
+        return None, None
+    section = validated(CostsSection, table)
     if section.corrective is None:
         raise InputError("corrective is missing; give the cost of a system failure")
-    return Costs(section.preventive, section.corrective)
+    if section.per_component is None and section.setup is not None:
+        raise InputError("setup goes with per_component, which is missing")
+    if section.per_component is None and section.preventive is None:
+        raise InputError("preventive is missing; give the cost of replacing the system in time")
+    whole = None if section.preventive is None else Costs(section.preventive, section.corrective)
+    if section.per_component is None:
+        return whole, None
+    return whole, ReplacementCosts(
+        per_component=section.per_component, failure=section.corrective, setup=section.setup or 0
+    )

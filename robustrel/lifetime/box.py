@@ -1,13 +1,15 @@
 """A prior set as a unit box that the search can walk."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.interval import Interval
+from robustrel.core.objective import PlainObjective
+from robustrel.core.search import minimise
 from robustrel.lifetime.prior import Measure, PriorSet, log_y
 
 
@@ -39,8 +41,16 @@ class Priors:
 
 def pick(priors: Priors, index: Ints | tuple[Ints | slice | None, ...]) -> Priors:
     """Index every array of `priors`."""
-    shape = None if priors.shape is None else priors.shape[index]
-    return replace(priors, strength=priors.strength[index], location=priors.location[index], shape=shape)
+    shape = priors.shape if priors.shape is None or not priors.shape.ndim else priors.shape[index]
+    return Priors(priors.strength[index], priors.location[index], shape, priors.measure)
+
+
+def as_column(priors: Priors) -> Priors:
+    """A flat batch as (P, 1), to meet times. A shape that all share stays one number, which is exact and fast."""
+    shape = priors.shape
+    if shape is not None:
+        shape = shape[:1].reshape(()) if len(shape) == 1 or not np.ptp(shape) else shape[:, None]
+    return Priors(priors.strength[:, None], priors.location[:, None], shape, priors.measure)
 
 
 def join(parts: Sequence[Priors]) -> Priors:
@@ -79,7 +89,7 @@ class Box:
 
         Where the location is no coordinate, `end` places it: 0 for the shortest lives, 1 for the longest.
         """
-        coordinates = iter(np.moveaxis(points, -1, 0))
+        coordinates = (points[..., axis] for axis in range(len(self.grid)))
         strength, shape, location = (next(coordinates) if size else None for size in self._sizes)
         location = end if location is None else location
         return self.between(strength, shape, location)
@@ -94,6 +104,20 @@ class Box:
             None if self._shape is None else _along(self._shape, shape),
             self.prior.measure,
         )
+
+
+def range_over(box: Box, function: Callable[[Priors], Floats]) -> Interval:
+    """The least and greatest value of a smooth function of the prior, over a box whose location is free."""
+    signs = np.array([[1.0], [-1.0]])
+
+    def signed(rows: Ints, points: Floats) -> Floats:
+        return signs[rows] * np.broadcast_to(function(box.at(points, np.zeros(1))), points.shape[:2])
+
+    if box.grid:
+        low, high = minimise(PlainObjective(signed, [box.grid], 20_000), 2)[0]
+    else:
+        low, high = signed(np.arange(2), np.empty((2, 1, 0)))[:, 0]
+    return Interval(float(low), float(-high))
 
 
 def spread(priors: Priors, size: int) -> Priors:

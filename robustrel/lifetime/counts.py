@@ -5,6 +5,7 @@ alternating sum that does not, so it is used only for few units and only where i
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -57,14 +58,13 @@ def _closed_form(a: Floats, z: Floats, count: int) -> Floats:
     """The law for a gamma rate, from `z = H / b`."""
     if count == 1:
         log_survival = -a * np.log1p(z)
-        return np.stack([-np.expm1(log_survival), np.exp(log_survival)])
+        return np.array([-np.expm1(log_survival), np.exp(log_survival)])
     early = z * (a + count / 2) < 0.06 * count + 0.06
     shape = early.shape
     a, z, early = (a + np.zeros(shape)).ravel(), (z + np.zeros(shape)).ravel(), early.ravel()
     if early.all():
         return _series(a, z, count).reshape(-1, *shape)
-    law = np.empty((count + 1, len(z)))
-    law[:, ~early] = _alternating(a[~early], z[~early], count)
+    law = _alternating(a, z, count)
     if early.any():
         law[:, early] = _series(a[early], z[early], count)
     return law.reshape(-1, *shape)
@@ -91,7 +91,16 @@ def _series(a: Floats, z: Floats, count: int) -> Floats:
     terms = np.empty((occupancy.shape[1], len(z)))
     terms[0] = np.exp(-a * np.log1p(count * z))
     np.multiply((a + hits) * ratio, 1 / (hits + 1), out=terms[1:])
-    return occupancy @ np.cumprod(terms, axis=0, out=terms)
+    return occupancy @ _cumulative_product(terms)
+
+
+def _cumulative_product(terms: Floats) -> Floats:
+    """Down the first axis, in place. On long rows a loop is several times faster than numpy's own."""
+    if terms.shape[1] < 200:
+        return np.multiply.accumulate(terms, out=terms)
+    for above, row in itertools.pairwise(terms):
+        row *= above
+    return terms
 
 
 @functools.cache

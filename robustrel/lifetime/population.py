@@ -47,14 +47,13 @@ class Population:
 
     def law(self, priors: Priors, now: Floats, delays: Floats) -> Floats:
         """The joint law (outcomes, *batch) of each group's survivors at `now + delays`; all arguments broadcast."""
-        total = None
-        for weight, shape, rate in self.posteriors(priors, now):
-            law = survivor_law(rate, self.log_gains(shape, now, delays), self.counts)
-            total = (
-                (law if not weight.ndim and weight == 1 else weight * law) if total is None else total + weight * law
-            )
-        assert total is not None
-        return total
+        if priors.shape is not None:
+            gains = self.log_gains(priors.shape, now, delays)
+            return survivor_law(self._rate(priors, priors.shape, now), gains, self.counts)
+        parts = self.posteriors(priors, now)
+        return np.asarray(
+            sum(w * survivor_law(r, self.log_gains(shape, now, delays), self.counts) for w, shape, r in parts)
+        )
 
     def log_gains(self, shape: Floats, now: Floats, delays: Floats) -> list[Floats]:
         """The log of the exposure that a unit of each group gains over `delays`."""
@@ -95,7 +94,7 @@ class Population:
         total = np.array(-np.inf)
         for data in self.data:
             total = np.logaddexp(total, data._evidence.log_exposure(shape))
-        if self.learning:
+        if self.learning and now.any():
             with np.errstate(divide="ignore"):
                 for start, count in zip(self.installed, self.counts, strict=True):
                     total = np.logaddexp(total, math.log(count) + shape * np.log(now - start))

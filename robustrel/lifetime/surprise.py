@@ -1,17 +1,14 @@
 """How surprising a number of failures is, given what was believed before."""
 
 import math
-from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import betainc, betaincc, expit, gammainc, gammaincc, logsumexp
 
-from robustrel.core.arrays import Floats, Ints
+from robustrel.core.arrays import Floats
 from robustrel.core.interval import Interval
-from robustrel.core.objective import PlainObjective
-from robustrel.core.search import minimise
-from robustrel.lifetime.box import Box, Priors
+from robustrel.lifetime.box import Box, Priors, range_over
 from robustrel.lifetime.population import Population
 from robustrel.lifetime.rate import Rate
 
@@ -68,20 +65,6 @@ def judge(belief: Population, seen: Population, now: float) -> Surprise:
     with np.errstate(over="ignore"):
         exposure = float(np.exp(log_exposure(np.array(sum(belief.prior.shape_range) / 2), direction)))
     return Surprise(failures, float(f"{exposure:.13g}"), direction, tails)
-
-
-def range_over(box: Box, function: Callable[[Priors], Floats]) -> Interval:
-    """The least and greatest value of a smooth function of the prior, over a box whose location is free."""
-    signs = np.array([[1.0], [-1.0]])
-
-    def signed(rows: Ints, points: Floats) -> Floats:
-        return signs[rows] * np.broadcast_to(function(box.at(points, np.zeros(1))), points.shape[:2])
-
-    if box.grid:
-        low, high = minimise(PlainObjective(signed, [box.grid], 20_000), 2)[0]
-    else:
-        low, high = signed(np.arange(2), np.empty((2, 1, 0)))[:, 0]
-    return Interval(float(low), float(-high))
 
 
 def _log_mean_scale(rate: Rate) -> Floats:

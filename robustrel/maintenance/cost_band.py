@@ -12,7 +12,7 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.core.band import Band
 from robustrel.core.errors import InputError
 from robustrel.core.table import Table
-from robustrel.lifetime.box import Priors, join
+from robustrel.lifetime.box import Priors, join, spread
 from robustrel.maintenance.costs import Costs, required
 from robustrel.maintenance.pricing import CRITERIA, Criterion, Pricing, Quote, pricing_of
 from robustrel.system.life import life_is_infinite, suitable_times
@@ -90,10 +90,10 @@ def bound(pricing: Pricing, delays: Floats, *, upper: bool) -> tuple[Floats, Seq
     if pricing.infinite.sometimes if upper else pricing.infinite.always:
         return np.full(len(delays), math.inf), forecast.samples([(0, 0, 0)] * len(delays))
     if forecast.is_precise:
-        line, priors = pricing.line, forecast.samples([(0, 0, 0)] * len(delays))
+        line, priors = pricing.line, [spread(each, len(delays)) for each in pricing.line.priors]
     else:
-        line, found = pricing.line.settled(lambda each: extreme(replace(pricing, line=each), delays, upper=upper))
-        priors = list(found)
+        line = pricing.line.settled(lambda each: extreme(replace(pricing, line=each), delays, upper=upper))
+        priors = list(line.priors)
     works, fails = line.curves[:, :, None]
     rates = Quote(replace(pricing, line=line), delays).rates(works, fails, rows)[:, 0]
     if pricing.criterion == "renewal" and line.open_end and life_is_infinite(forecast)[0 if upper else 1]:

@@ -1,5 +1,6 @@
 """What maintenance costs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from robustrel.core import checks
@@ -25,6 +26,31 @@ class Costs:
                 f"the preventive cost {self.preventive:g} is above the corrective cost {self.corrective:g}; "
                 "corrective is the whole cost of a failure, replacement included"
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplacementCosts:
+    """The cost of replacing single components, of any visit (`setup`), and of a system `failure`.
+
+    `per_component` is one number, or a cost for each type or component.
+
+    >>> ReplacementCosts(per_component={"C": 0.02, "P": 0.01}, failure=1).setup
+    0.0
+    """
+
+    per_component: float | Mapping[str, float]
+    failure: float
+    setup: float = 0.0
+
+    def __post_init__(self) -> None:
+        units = self.per_component
+        if isinstance(units, Mapping):
+            units = {name: checks.non_negative(cost, f"the cost of '{name}'") for name, cost in units.items()}
+        else:
+            units = checks.non_negative(units, "per_component")
+        object.__setattr__(self, "per_component", units)
+        object.__setattr__(self, "failure", checks.positive(self.failure, "the cost of a failure"))
+        object.__setattr__(self, "setup", checks.non_negative(self.setup, "the setup cost"))
 
 
 def required(costs: Costs | None) -> Costs:

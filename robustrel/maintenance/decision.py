@@ -89,7 +89,7 @@ class Decision(Tabular):
 
     def _agreement(self) -> str:
         low, high = self.admissible_delays
-        if low == high and (not low or math.isinf(low)):
+        if self._span(low) == self._span(high):
             return "Every prior in the set agrees."
         first = f"replacing in {self._span(low)}" if low else "replacing now"
         last = "running to failure" if math.isinf(high) else f"replacing in {self._span(high)}"

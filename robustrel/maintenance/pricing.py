@@ -97,8 +97,9 @@ class Quote:
         self._pricing, self._delays, self._relative = pricing, delays, relative
         line, now = pricing.line, pricing.now
         first, last = np.exp(line.panels.edges[[0, -1]])
-        places = np.log(np.clip(delays, first, last))
-        self._at, integral = line.panels.weights_at(places), line.panels.weights_up_to(places)
+        self._at, integral = line.panels.weights_at(
+            np.where(delays > first, np.log(np.maximum(delays, first)), -np.inf)
+        )
         if pricing.criterion == "renewal":
             self._integral = integral * line.delays
             self._integral[:, 0] += np.minimum(delays, first)

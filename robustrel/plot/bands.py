@@ -8,8 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robustrel.core.band import Band
+from robustrel.maintenance.cost_band import CostBand
 from robustrel.plot import style
+from robustrel.plot.costs import cost_band
 from robustrel.system.life import suitable_times
+from robustrel.system.outer import OuterBand
 from robustrel.system.reliability import ReliabilityBand
 from robustrel.system.system import System, forecast_of, future_times
 
@@ -33,6 +36,8 @@ def band(band: Band, ax: Axes | None = None, *, label: str | None = None, log: b
     'reliability'
     """
     ax = style.axes(ax)
+    if isinstance(band, CostBand):
+        return cost_band(band, ax, label)
     if not isinstance(band, ReliabilityBand):
         style.draw_band(ax, band.times, band.lower, band.upper, label)
         return style.finish(ax, "time")
@@ -44,6 +49,10 @@ def band(band: Band, ax: Axes | None = None, *, label: str | None = None, log: b
     else:
         style.draw_band(ax, band.times, band.lower, band.upper, label)
         ax.set_ylim(-0.02, 1.02)
+    if isinstance(band, OuterBand):
+        curves = [band.outer_failure_upper] if log else [band.outer_lower, band.outer_upper]
+        for curve, name in zip(curves, ["outer bounds", None], strict=False):
+            ax.plot(band.times, curve, "_", color=style.INK, label=name)
     time = style.with_unit("time since start-up", band.time_unit)
     return style.finish(ax, time, "failure probability" if log else "reliability")
 

@@ -10,7 +10,6 @@ from robustrel.system.conflict import ConflictReport
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ROWS = 16
 _FLOOR = 1e-12
 
 
@@ -23,7 +22,7 @@ def conflict(report: ConflictReport, ax: Axes | None = None) -> Axes:
     'log'
     """
     ax = style.axes(ax)
-    rows = sorted(report, key=lambda row: row.tail_probability or (2,))[:_MOST_ROWS]
+    rows = sorted(report, key=lambda row: row.tail_probability or (2,))[: style.MOST_ROWS]
     least = min([report.alpha, *(row.tail_probability.low for row in rows if row.tail_probability)])
     ax.set_xscale("log")
     ax.set_xlim(max(least, _FLOOR) / 5, 1.3)
@@ -31,12 +30,11 @@ def conflict(report: ConflictReport, ax: Axes | None = None) -> Axes:
         if row.tail_probability is None:
             ax.text(1, place, "agrees", ha="right", va="center", color=style.GREY)
             continue
-        pen, marker = (style.PENS[4], "<") if row.direction == "early" else (style.PENS[0], ">")
+        pen, marker = (style.PENS[4], "s") if row.direction == "early" else (style.PENS[0], "o")
         ends = [max(end, _FLOOR) for end in row.tail_probability]
         ax.plot(ends, [place, place], color=pen.colour, marker=marker, linewidth=3, markersize=8)
     labels = [f"{r.type} ({r.source})" + (f": {r.direction}, {r.level}" if r.tail_probability else "") for r in rows]
-    ax.set_yticks(range(len(rows)), labels)
-    ax.set_ylim(max(len(rows), 1) - 0.4, -0.6)
+    style.name_rows(ax, labels)
     ax.axvline(report.alpha, color=style.INK, linestyle=":")
     shown = f", the {len(rows)} most surprising" if len(report) > len(rows) else ""
     title = f"Prior-data conflict{shown}" if rows else "No lives yet to hold against the expert"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import io
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -17,7 +18,11 @@ if TYPE_CHECKING:
 SIZE = (6.4, 3.8)
 INK = "#222222"
 GREY = "#777777"
+SERIES = "series"
+"""The `gid` of a line that has used up a pen."""
+MOST_ROWS = 16
 
+_PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles", "miles", "demands")
 _WIDE_FONTS = (
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",
@@ -68,14 +73,25 @@ def new_figure(size: tuple[float, float] = SIZE) -> Figure:
     return Figure(figsize=size, layout="constrained")
 
 
+def next_pen(ax: Axes) -> Pen:
+    """The first pen that these axes have not used."""
+    return PENS[sum(line.get_gid() == SERIES for line in ax.lines) % len(PENS)]
+
+
+def name_rows(ax: Axes, names: Sequence[str]) -> None:
+    """Label the rows 0, 1, ... from the top down; a very long name is cut so that the plot keeps its room."""
+    ax.set_yticks(range(len(names)), [name if len(name) <= 40 else name[:39] + "…" for name in names])
+    ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
+
+
 def draw_band(ax: Axes, x: Floats, lower: Floats, upper: Floats, label: str | None = None) -> Pen:
     """Shade between two curves with the next pen; infinite values leave a gap."""
-    pen = PENS[sum(line.get_gid() == "band" for line in ax.lines) % len(PENS)]
+    pen = next_pen(ax)
     order = np.argsort(x)
     x, lower, upper = (np.where(np.isfinite(values), values, np.nan)[order] for values in (x, lower, upper))
     marker = "o" if len(x) <= 3 else ""
     ax.fill_between(x, lower, upper, color=pen.colour, alpha=0.22, linewidth=0)
-    ax.plot(x, lower, pen.dashes + marker, color=pen.colour, linewidth=1.5, gid="band", label=visible(label))
+    ax.plot(x, lower, pen.dashes + marker, color=pen.colour, linewidth=1.5, gid=SERIES, label=visible(label))
     ax.plot(x, upper, pen.dashes + marker, color=pen.colour, linewidth=1.5)
     return pen
 
@@ -92,7 +108,8 @@ def with_unit(quantity: str, unit: str) -> str:
 
 def rate_label(time_unit: str) -> str:
     """The axis label of a cost rate."""
-    return f"cost rate (cost / {time_unit})" if time_unit else "cost rate (cost per unit of time)"
+    unit = time_unit.removesuffix("s") if time_unit in _PLURALS else time_unit
+    return f"cost per {unit or 'unit of time'}"
 
 
 def finish(ax: Axes, xlabel: str | None = None, ylabel: str | None = None, title: str | None = None) -> Axes:

@@ -10,7 +10,7 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.objective import Objective, PlainObjective
 from robustrel.core.search import minimise
-from robustrel.lifetime.box import Box, Priors, join, pick, spread
+from robustrel.lifetime.box import Box, Priors, as_column, join, pick, spread
 from robustrel.structure import Structure
 from robustrel.system.objective import CurveObjective, Question
 from robustrel.system.route import Known, Member, Route
@@ -32,7 +32,7 @@ class Forecast:
         """How the laws are put through the structure."""
         return Route(self.structure, self.members, self.known)
 
-    @property
+    @cached_property
     def is_precise(self) -> bool:
         """Whether there is just one prior to consider."""
         return all(member.population.prior.is_precise for member in self.members)
@@ -46,8 +46,7 @@ class Forecast:
 
     def curves(self, priors: Sequence[Priors], delays: Floats) -> Floats:
         """Reliability and failure probability (2, P, T) for P priors per member and `delays` (P or 1, T)."""
-        column = [pick(p, (slice(None), None)) for p in priors]
-        return self.route.curves(column, np.array(self.now), delays)
+        return self.route.curves([as_column(p) for p in priors], np.array(self.now), delays)
 
     def samples(self, fractions: Sequence[tuple[float, float, float]]) -> list[Priors]:
         """For every member, the priors at these fractions of its strength, shape and location ranges."""
@@ -57,8 +56,7 @@ class Forecast:
 
     def extremes(self, question: Question) -> list[Priors]:
         """Per member, the priors that minimise the question's score in each row."""
-        boxes = [Box(member.population.prior, free=question.free) for member in self.members]
-        searched = [k for k, box in enumerate(boxes) if box.grid and k not in question.pinned]
+        boxes, searched = self._boxes(question)
         size = len(question.ends)
         per_point = sum(math.prod(boxes[k].grid) * min(self.members[k].outcomes, 2048) for k in searched)
         per_row = (per_point + len(self.members) + len(self.known)) * question.delays.shape[1]
@@ -68,6 +66,16 @@ class Forecast:
             for start in range(0, size, step)
         ]
         return parts[0] if len(parts) == 1 else [join(each) for each in zip(*parts, strict=True)]
+
+    def objective(self, question: Question) -> tuple[Objective, list[str]]:
+        """The question as an objective, to combine with others, and the names of the members that are its blocks."""
+        boxes, searched = self._boxes(question)
+        search = _Search(self, question, boxes, searched, np.arange(len(question.ends)))
+        return search.objective(), [self.members[k].name for k in searched]
+
+    def _boxes(self, question: Question) -> tuple[list[Box], list[int]]:
+        boxes = [Box(member.population.prior, free=question.free) for member in self.members]
+        return boxes, [k for k, box in enumerate(boxes) if box.grid and k not in question.pinned]
 
 
 @dataclass(frozen=True)
@@ -84,10 +92,10 @@ class _Search:
         local = np.arange(len(self.rows))
         points = np.empty((len(local), 0))
         if self.searched:
-            _, points = minimise(self._objective(), len(local), self.question.tolerance)
+            _, points = minimise(self.objective(), len(local), self.question.tolerance)
         return [spread(priors, len(local)) for priors in self._priors(local, points)]
 
-    def _objective(self) -> Objective:
+    def objective(self) -> Objective:
         route = self.forecast.route
         if not route.is_linear:
             return PlainObjective(self._score, [self.boxes[k].grid for k in self.searched], 200)

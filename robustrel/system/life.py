@@ -43,7 +43,7 @@ def mean_residual_life(forecast: Forecast) -> Interval:
     if always:
         return Interval(math.inf, math.inf)
     ends = np.array([0.0] if sometimes else [0.0, 1.0])
-    line, _ = timeline(forecast, Needs(life=True)).settled(lambda each: _extreme_lives(each, ends))
+    line = timeline(forecast, Needs(life=True)).settled(lambda each: _extreme_lives(each, ends))
     lives = line.life(line.curves[0])
     return Interval(float(lives.min()), math.inf if sometimes else float(lives.max()))
 

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
-from robustrel.lifetime.box import Box, Priors, pick, spread
+from robustrel.lifetime.box import Box, Priors, as_column, pick, spread
 from robustrel.structure.table import TableEvaluator
 from robustrel.system.route import Editor, Route, flattened
 
@@ -80,7 +80,7 @@ class CurveObjective:
         self._fixed: dict[int, Floats] = {}
         for k, settled in enumerate(priors):
             if k not in searched:
-                self._fixed[k] = self._law(k, rows, pick(spread(settled, len(rows)), (slice(None), None, None)))
+                self._fixed[k] = self._law(k, rows, pick(as_column(spread(settled, len(rows))), (slice(None), None)))
         for k, law in enumerate(route.known_laws(*question.clock(rows, now), question.editor(rows)), len(priors)):
             self._fixed[k] = np.broadcast_to(law, (2, len(rows), 1, self._times))
 

@@ -19,8 +19,10 @@ from robustrel.structure import Signature, Structure
 from robustrel.system import life
 from robustrel.system.conflict import ConflictReport, conflict_report
 from robustrel.system.forecast import Forecast
+from robustrel.system.outer import OuterBand, enclose
 from robustrel.system.reliability import ReliabilityBand, reliability_band
 from robustrel.system.route import Known, Member
+from robustrel.system.shapes import ShapeWeights, shape_weights
 from robustrel.system.state import Events, State, age_groups, extended, installed_at, lives
 from robustrel.system.types import ComponentType, Family, families_of, resolve
 
@@ -85,6 +87,16 @@ class System:
         chosen = life.suitable_times(forecast) if times is None else future_times(times, self.now)
         return reliability_band(forecast, chosen, self.time_unit)
 
+    def outer_bounds(
+        self, times: ArrayLike | None = None, *, tolerance: float = 1e-4, seconds: float = 10
+    ) -> OuterBand:
+        """The reliability band with an enclosure that does not rely on the search having found the optimum.
+
+        The enclosure is tightened until it is within `tolerance` of the band, or for about `seconds`.
+        """
+        limits = checks.probability(tolerance, "tolerance"), checks.non_negative(seconds, "seconds")
+        return enclose(forecast_of(self), self.reliability(times), *limits)
+
     def without_data(self) -> "System":
         """This system at start-up, with the expert's priors and nothing else."""
         return changed(self, state=State(), families=[replace(family, data=()) for family in self._families])
@@ -118,6 +130,10 @@ class System:
             if row.level == "strong":
                 warnings.warn(row.sentence, PriorDataConflictWarning, stacklevel=2)
         return report
+
+    def shape_weights(self) -> ShapeWeights:
+        """The posterior weights of the shapes, for every type whose shape is a `ShapePrior`."""
+        return shape_weights(self._families, self.state)
 
     def signature(self) -> Signature:
         """The survival signature of the components that still work, given those that have failed."""

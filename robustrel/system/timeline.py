@@ -12,8 +12,7 @@ from robustrel.core.quadrature import Panels, adapt
 from robustrel.lifetime.box import Priors
 from robustrel.system.forecast import Forecast
 
-_RUNGS = 2.0 ** np.arange(10)
-_LADDER = np.concatenate([-_RUNGS[::-1], [0], _RUNGS])
+_LADDER = np.concatenate([-(2.0 ** np.arange(9, 1, -1)), [-3, -2, -1, 0], 2.0 ** np.arange(10)])
 _LOG_LIMIT = 650.0
 _TOLERANCE = 1e-9  # on the last Legendre coefficients; the error that remains is far smaller
 _SAMPLES = [(0, 0, 0), (1, 1, 0), (0, 0, 1), (1, 1, 1)]
@@ -41,8 +40,10 @@ class Timeline:
     forecast: Forecast
     needs: Needs
     panels: Panels
+    priors: Sequence[Priors]
+    """Per member, the priors to which the panels were last fitted."""
     curves: Floats
-    """Reliability and failure probability (2, priors, nodes) of the priors it was last fitted to."""
+    """Their reliabilities and failure probabilities, (2, priors, nodes)."""
     median: tuple[float, float]
     """Delays between which the middle of every sampled curve's fall lies."""
     open_start: bool
@@ -60,27 +61,27 @@ class Timeline:
         def unresolved(panels: Panels, curves: Floats) -> Bools:
             works, fails = curves
             delays = np.exp(panels.nodes)
-            parts, floors = [fails], [needs.floor]
+            parts, floors = [fails], np.full((3, len(panels.edges) - 1), needs.floor)
             if needs.life:
+                # A cost rate divides by this integral, so it needs relative accuracy while it is still small.
+                floors[len(parts)] = np.minimum(self.median[0], now + np.exp(panels.edges[:-1]))
                 parts.append(works * delays)
-                floors.append(self.median[0])
             if needs.early:
+                floors[len(parts)] /= now + self.median[1]
                 parts.append(fails * (delays / (now + delays)) / (now + delays))
-                floors.append(needs.floor / (now + self.median[1]))
-            return panels.unresolved(np.stack(parts), np.repeat(floors, len(fails)), _TOLERANCE * slack)
+            return panels.unresolved(
+                np.stack(parts), floors[: len(parts)].repeat(len(fails), axis=0), _TOLERANCE * slack
+            )
 
         panels, curves = adapt(self.panels, lambda x: self.forecast.curves(priors, np.exp(x)[None]), unresolved)
-        return replace(self, panels=panels, curves=curves)
+        return replace(self, panels=panels, priors=priors, curves=curves)
 
-    def settled(self, search: Callable[["Timeline"], Sequence[Priors]]) -> tuple["Timeline", Sequence[Priors]]:
-        """Run `search` until the priors that it finds need no finer panels. Returns their timeline, and them."""
+    def settled(self, search: Callable[["Timeline"], Sequence[Priors]]) -> "Timeline":
+        """Run `search` until the priors that it finds need no finer panels. Returns the timeline fitted to them."""
         line = self
-        while True:
-            priors = search(line)
-            finer = line.fitted_to(priors, slack=30)
-            if finer.panels is line.panels:
-                return finer, priors
+        while (finer := line.fitted_to(search(line), slack=30)).panels is not line.panels:
             line = finer
+        return finer
 
     def up_to(self, delay: float) -> "Timeline":
         """The panels that reach just past `delay`."""
@@ -143,4 +144,6 @@ def timeline(forecast: Forecast, needs: Needs) -> Timeline:
     last = min(max([*np.flatnonzero(unfinished.any(axis=0))[-1:] + 1, first + 1]), len(ladder) - 1)
     panels = Panels(ladder[first : last + 1])
     span = (float(median[0]), float(median[1]))
-    return Timeline(forecast, needs, panels, np.empty(0), span, first == 0, last == len(ladder) - 1).fitted_to(priors)
+    return Timeline(forecast, needs, panels, priors, np.empty(0), span, first == 0, last == len(ladder) - 1).fitted_to(
+        priors
+    )

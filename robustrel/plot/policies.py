@@ -1,0 +1,93 @@
+"""Policies over time, in simulation and across a fleet."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from robustrel.core import checks
+from robustrel.maintenance.fleet import Fleet
+from robustrel.maintenance.replay import Replay
+from robustrel.maintenance.study import Simulation
+from robustrel.plot import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def replay(replay: Replay, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+    """Draw the best delay at each evaluation, with circles at events and a square at the replacement.
+
+    >>> import robustrel as rr
+    >>> model = rr.load(rr.examples.folder() / "brake.toml")
+    >>> rr.plot.replay(rr.replay(model.system, model.costs, step=1)).get_ylabel()
+    'best delay (years)'
+    """
+    ax = style.axes(ax)
+    pen = style.next_pen(ax)
+    times = np.array([step.time for step in replay.steps])
+    delays = np.array([step.delay if math.isfinite(step.delay) else math.nan for step in replay.steps])
+    events = np.array([bool(step.event) for step in replay.steps])
+    ax.plot(times, delays, pen.dashes, color=pen.colour, gid=style.SERIES, label=style.visible(label))
+    ax.plot(times[events], delays[events], "o", color=pen.colour, markerfacecolor="white")
+    if replay.reason == "preventive":
+        ax.plot(times[-1], delays[-1], "s", color=pen.colour)
+    if np.isnan(delays).all():
+        ax.text(0.5, 0.5, "Run to failure at every evaluation.", ha="center", transform=ax.transAxes)
+    unit = replay.time_unit
+    return style.finish(ax, style.with_unit("time since start-up", unit), style.with_unit("best delay", unit))
+
+
+def simulation(
+    simulation: Simulation,
+    ax: Axes | None = None,
+    *,
+    measure: Literal["cost_rate", "runtime", "failures"] = "cost_rate",
+) -> Axes:
+    """Draw each policy's mean, with two standard errors either side, over its single repetitions.
+
+    >>> import robustrel as rr
+    >>> model = rr.load(rr.examples.folder() / "brake.toml")
+    >>> study = rr.simulate(model.system, model.costs, step=0.1, policies=["CM"], rng=1)
+    >>> rr.plot.simulation(study, measure="runtime").get_xlabel()
+    'mean length of a cycle (years)'
+    """
+    labels = {
+        "cost_rate": style.rate_label(simulation.time_unit),
+        "runtime": style.with_unit("mean length of a cycle", simulation.time_unit),
+        "failures": f"system failures in {simulation.cycles} cycles",
+    }
+    checks.choice(measure, tuple(labels), "measure")
+    ax = style.axes(ax)
+    for place, outcomes in enumerate(simulation.outcomes.values()):
+        values = getattr(outcomes, measure)
+        shown = values[:200]
+        ax.plot(shown, place + np.linspace(-0.25, 0.25, len(shown)), ".", color=style.PENS[0].colour, alpha=0.35)
+        error = 2 * values.std() / math.sqrt(max(len(values) - 1, 1))
+        ax.errorbar(values.mean(), place, xerr=error, fmt="D", color=style.INK, markersize=5, capsize=3)
+    style.name_rows(ax, list(simulation.outcomes))
+    return style.finish(ax, labels[measure])
+
+
+def fleet(fleet: Fleet, ax: Axes | None = None) -> Axes:
+    """Draw the best delay of the most urgent assets.
+
+    >>> import robustrel as rr
+    >>> model = rr.load(rr.examples.folder() / "brake.toml")
+    >>> rr.plot.fleet(rr.fleet(model.system, model.costs, rr.FleetLog({"van": [rr.History(1)]}))).get_xlabel()
+    'best delay until replacement (years)'
+    """
+    ax = style.axes(ax)
+    rows = fleet.ranking[: style.MOST_ROWS]
+    for place, row in enumerate(rows):
+        length = row.delay if math.isfinite(row.delay) else 0
+        ax.barh(place, length, color=style.PENS[4 if row.action == "replace" else 0].colour, height=0.6)
+        if row.action != "continue":
+            words = "failed" if row.has_failed else "replace now" if row.action == "replace" else "run to failure"
+            ax.text(length, place, f" {words}", va="center", fontsize=9)
+    ax.set_xlim(0, 1.3 * max((row.delay for row in rows if 0 < row.delay < math.inf), default=1))
+    style.name_rows(ax, [row.asset for row in rows])
+    title = f"The {len(rows)} most urgent of {len(fleet.ranking)} assets" if len(rows) < len(fleet.ranking) else None
+    return style.finish(ax, style.with_unit("best delay until replacement", fleet.time_unit), None, title)

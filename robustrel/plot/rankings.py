@@ -1,0 +1,61 @@
+"""Components and options, ranked by ranges."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from robustrel.maintenance.replacement import Options
+from robustrel.plot import style
+from robustrel.system.importance import Importance
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def importance(importance: Importance, ax: Axes | None = None) -> Axes:
+    """Draw the ranges of both importance measures for the most critical components.
+
+    >>> import robustrel as rr
+    >>> system = rr.load(rr.examples.folder() / "brake.toml").system
+    >>> rr.plot.importance(rr.importance(system, 10, components=["M"])).get_xlabel()
+    'importance at 10 years'
+    """
+    ax = style.axes(ax)
+    names = list(importance.birnbaum)[: style.MOST_ROWS]
+    for label, ranges, pen, marker, shift in (
+        ("criticality", importance.criticality, style.PENS[0], "o", -0.17),
+        ("Birnbaum", importance.birnbaum, style.PENS[1], "s", 0.17),
+    ):
+        for place, name in enumerate(names):
+            ax.plot(
+                ranges[name],
+                [place + shift] * 2,
+                marker=marker,
+                markersize=4,
+                color=pen.colour,
+                label=None if place else label,
+            )
+    if 0 < max((importance.birnbaum[name].high for name in names), default=1) < 0.02:
+        ax.set_xscale("log", nonpositive="mask")
+    style.name_rows(ax, names)
+    return style.finish(ax, f"importance at {importance._when}")
+
+
+def options(options: Options, ax: Axes | None = None) -> Axes:
+    """Draw the range of each replacement option's expected cost; beaten options are hollow and grey.
+
+    >>> import robustrel as rr
+    >>> model = rr.load(rr.examples.folder() / "brake.toml")
+    >>> rr.plot.options(rr.what_to_replace(model.system, model.replacement_costs, 2)).get_xlabel()
+    'expected cost over a mission of 2 years'
+    """
+    ax = style.axes(ax)
+    shown = options.options[: style.MOST_ROWS]
+    for place, option in enumerate(shown):
+        colour = style.GREY if option.beaten_by else style.PENS[0].colour
+        fill = "white" if option.beaten_by else colour
+        ax.plot(option.expected_cost, [place] * 2, "-o", color=colour, markerfacecolor=fill, linewidth=2.5)
+    style.name_rows(ax, [option.name + " (beaten)" * bool(option.beaten_by) for option in shown])
+    return style.finish(
+        ax, f"expected cost over a mission of {options.mission:g} {options.time_unit}".strip(), "replace"
+    )
