@@ -1,20 +1,17 @@
-"""The one reader for CSV, TSV and spreadsheet files."""
+"""The one reader for CSV, TSV and xlsx files."""
 
-import csv
-import io
 from collections.abc import Collection
 from pathlib import Path
 
-import numpy as np
-
 from robustrel.core.errors import InputError
+from robustrel.io.table_body import assemble
+from robustrel.io.table_text import delimited
 from robustrel.io.text import decode, read_bytes
-from robustrel.lifetime.reading.cells import as_cells
-from robustrel.lifetime.reading.table import SourceTable, heading_key
+from robustrel.lifetime.reading.table import SourceTable
 
 __all__ = ["SourceTable", "read_table"]
 
-SIZE_LIMIT = 256 * 2**20
+SIZE_LIMIT = 200 * 2**20
 
 
 def read_table(
@@ -26,24 +23,30 @@ def read_table(
     separator: str | None = None,
     decimal: str | None = None,
 ) -> SourceTable:
-    """Read the table in a file; `expect` holds heading words that help to find the header under title rows."""
-    content = read_bytes(path, SIZE_LIMIT)
-    if content.startswith(b"PK"):
-        from python_calamine import CalamineWorkbook
+    """Read the table in a file, whose kind is told by its content. Errors leave the file's name to the caller.
 
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        page = book.get_sheet_by_name(sheet) if isinstance(sheet, str) else book.get_sheet_by_index((sheet or 1) - 1)
-        rows = [[str(cell).removesuffix(".0") for cell in row] for row in page.to_python(skip_empty_area=False)]
+    `expect` holds heading words that help to find the header under title rows, and the right sheet.
+    `sheet` is a name, or a number from 1. Whatever is skipped, apart from blank rows, is logged.
+    """
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+    content = read_bytes(path, SIZE_LIMIT)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old (xls) or password-protected workbook; save it as plain xlsx or CSV")
+    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        from robustrel.io.table_workbook import sheet_rows
+
+        rows, note = sheet_rows(content, sheet, expect)
+        table = assemble(path.name, rows, expect, typed=True)
+        if note:
+            table.note(note)
     else:
-        text = decode(content, encoding)
-        separator = separator or next((mark for mark in "\t;" if mark in text), ",")
-        decimal = decimal or ("." if separator == "," else ",")
-        rows = list(csv.reader(io.StringIO(text), delimiter=separator))
-    filled = [index for index, row in enumerate(rows) if "".join(row).strip()]
-    if not filled:
-        raise InputError("the file is empty")
-    keys = {heading_key(word) for word in expect}
-    top = max(filled[:50], key=lambda index: sum(heading_key(cell) in keys for cell in rows[index]))
-    body, width = [index for index in filled if index > top], len(rows[top])
-    columns = [as_cells([(rows[index] + [""] * width)[column] for index in body]) for column in range(width)]
-    return SourceTable([cell.strip() for cell in rows[top]], columns, np.array(body, dtype=np.intp) + 1, decimal)
+        if sheet is not None:
+            raise InputError("sheet applies only to a workbook, and this is a text file")
+        text = decode(content, encoding, padded=True).replace("\ufeff", "").replace("\u200b", "")
+        del content
+        lines, separator = delimited(text, separator, expect)
+        table = assemble(path.name, lines, expect, typed=False)
+        table.separator = separator
+    table.decimal = decimal
+    return table

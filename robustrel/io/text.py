@@ -2,6 +2,7 @@
 
 import codecs
 import itertools
+import re
 import stat
 import warnings
 from pathlib import Path
@@ -16,6 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE = 2**16
+_CODE_PAGES = (*(f"cp{number}" for number in (*range(1250, 1259), 874, 932, 949, 950)), "gb18030", "euc_jp", "koi8_r")
+_BINARY = re.compile("[\x01-\x08\x0e-\x19]")
+_PADDING = re.compile('(?<!\0)\0++(?=[,;|"\t\r\n]|$)')
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -35,8 +40,11 @@ def read_bytes(path: Path, limit: int) -> bytes:
     raise TooLargeError(f"the file is larger than the limit of {limit // 2**20} MB")
 
 
-def decode(content: bytes, encoding: str | None = None) -> str:
-    """Text with `\\n` line ends. A legacy code page cannot be told for certain, so guessing one warns."""
+def decode(content: bytes, encoding: str | None = None, *, padded: bool = False) -> str:
+    """Text with `\\n` line ends. A legacy code page cannot be told for certain, so guessing one warns.
+
+    `padded` allows for the NULs with which fixed-width exports fill up a field.
+    """
     chosen = encoding or _unicode_form(content)
     try:
         text = content.decode(chosen or "utf-8")
@@ -46,6 +54,8 @@ def decode(content: bytes, encoding: str | None = None) -> str:
         if chosen:
             raise InputError(f"the file is not valid {chosen} text; save it as UTF-8") from None
         text = _legacy(content)
+    if padded and "\0" in text and not _BINARY.search(text):
+        text = _PADDING.sub("", text)
     if "\0" in text:
         raise InputError("this is not a text file")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -65,11 +75,18 @@ def _unicode_form(content: bytes) -> str | None:
 def _legacy(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
+    # A UTF-8 file that was edited once in another program keeps its other letters.
+    mixed = content.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(mixed, 0, 16 * _SAMPLE))
+    sound = len(re.findall("[^\x00-\x7f]", mixed[: 16 * _SAMPLE])) - strays
+    if sound >= 2 * strays and sound and "\0" not in mixed:
+        warnings.warn("a file mixes UTF-8 with cp1252; if names look wrong, retype them", RobustrelWarning, 2)
+        return _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
     sample = b"\n".join(line for line in content[: 16 * _SAMPLE].split(b"\n") if not line.isascii())[:_SAMPLE]
     high = sum(byte > 127 for byte in sample)
     paired = sum(a > 127 and b > 127 for a, b in itertools.pairwise(sample))
     # Western text has scattered accents, on which detection is unreliable; other scripts come in runs.
-    best = from_bytes(sample).best() if 3 * paired > high else None
+    best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best() if 3 * paired > high else None
     encoding = best.encoding if best else "cp1252"
     try:
         text = content.decode(encoding)

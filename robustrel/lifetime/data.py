@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,9 @@ from numpy.typing import ArrayLike
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.errors import InputError
 from robustrel.lifetime.evidence import Evidence
+
+if TYPE_CHECKING:
+    from robustrel.lifetime.reading.frame import Frame
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -26,6 +30,8 @@ class LifeData:
     upper: Floats
     count: Floats
     entry: Floats
+    source: str = ""
+    """For data from a file or a data frame: how many lives were read, and from which columns."""
 
     def __init__(self, failures: ArrayLike = (), censored: ArrayLike = (), intervals: ArrayLike = ()) -> None:
         exact, alive = _column(failures, "failures"), _column(censored, "censored")
@@ -56,6 +62,42 @@ class LifeData:
         data._fill(*columns)
         return data
 
+    @classmethod
+    def from_frame(cls, frame: "Frame", *, time_unit: str | None = None, **options: object) -> "LifeData":
+        """Build from a data frame or a dictionary of columns, with the layouts and options of `read_life_data`.
+
+        Errors count rows by position, from 0.
+
+        >>> LifeData.from_frame({"hours": [410, 520, 900], "event": [1, 1, 0], "count": [1, 2, 30]})
+        LifeData(3 failures, 30 censored, 0 interval-censored)
+        """
+        from robustrel.lifetime.reading.ambiguity import remedies_as
+        from robustrel.lifetime.reading.frame import frame_table
+        from robustrel.lifetime.reading.layout import Layout
+        from robustrel.lifetime.reading.lives import read_lives
+
+        layout, table = Layout.of(options), frame_table(frame)
+        if layout.sheet or layout.encoding or layout.separator:
+            raise InputError("sheet, encoding and separator apply to a file, not to a data frame")
+        table.decimal = layout.decimal
+        with remedies_as(lambda choice: choice.as_argument):
+            return read_lives(table, layout, time_unit).of_types(layout.type)
+
+    @classmethod
+    def from_censored_data(cls, data: object) -> "LifeData":
+        """Build from a `scipy.stats.CensoredData`.
+
+        >>> from scipy.stats import CensoredData
+        >>> LifeData.from_censored_data(CensoredData(uncensored=[6, 7], left=[2], right=[8]))
+        LifeData(2 failures, 1 censored, 1 interval-censored)
+        """
+        try:
+            # The class has no public way to its values.
+            exact, left, right, between = (getattr(data, f"_{n}") for n in ("uncensored", "left", "right", "interval"))
+        except AttributeError:
+            raise InputError(f"expected a scipy.stats.CensoredData, not {type(data).__name__}") from None
+        return cls(exact, right, np.concatenate([np.column_stack([np.zeros(len(left)), left]), between]))
+
     @property
     def failure_count(self) -> int:
         """The number of units with an exact failure time."""
@@ -70,6 +112,10 @@ class LifeData:
     def interval_count(self) -> int:
         """The number of units that failed between two inspections, or before the first."""
         return int(self.count.sum()) - self.failure_count - self.censored_count
+
+    def to_dict(self) -> dict[str, object]:
+        """The four columns as lists, which `from_frame` reads back."""
+        return {name: getattr(self, name).tolist() for name in ("lower", "upper", "count", "entry")}
 
     def __add__(self, other: "LifeData") -> "LifeData":
         lower, upper, count, entry = (
@@ -107,10 +153,22 @@ class LifeData:
             object.__setattr__(self, name, column)
 
 
+def with_source(data: LifeData, source: str) -> LifeData:
+    """Record on freshly built data where they came from."""
+    object.__setattr__(data, "source", source)
+    return data
+
+
 def _numbers(values: ArrayLike, name: str) -> Floats:
+    if hasattr(values, "num_censored"):
+        raise InputError("build from a CensoredData with LifeData.from_censored_data(...)")
+    if hasattr(values, "columns") and name != "intervals":
+        raise InputError("build from a data frame with LifeData.from_frame(...)")
+    if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M"):
+        raise InputError(f"{name} must be numbers, not dates or time spans; divide by a unit of time")
     try:
         return np.atleast_1d(np.asarray(values, dtype=float))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be numbers") from None
 
 

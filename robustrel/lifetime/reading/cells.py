@@ -1,15 +1,99 @@
-"""Columns of text."""
+"""A column of cells, and the forms in which their texts are compared."""
 
-from collections.abc import Sequence
-from typing import TypeAlias, cast
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.dtypes import StringDType
 
-Cells: TypeAlias = np.ndarray[tuple[int, ...], StringDType]
-"""A short cell takes 16 bytes here, a quarter of what it takes in a list."""
+from robustrel.core.arrays import Floats, Ints
+
+JOINT = "\0"
+MISSING = frozenset({"na", "n/a", "nan", "null", "none", "-", "–", "—", "*", "."})
+"""What programs and people write in a cell that has no value."""
+
+_SAMPLE = 500
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
+_FIGURE = re.compile(r"[-+−<>]?\s*[.,]?\d[\d\s.,:/'’+*-]*(?:[a-zA-Z][\d:.+Z-]*)?")
 
 
-def as_cells(texts: Sequence[object]) -> Cells:
-    """Texts, or equally long rows of them, without the spaces around each."""
-    return cast(Cells, np.strings.strip(np.array(texts, dtype=StringDType())))
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Trimmed texts, joined into one string: a list would take fifty bytes more for each cell.
+
+    A workbook or data frame also has true numbers, which no decimal mark can make ambiguous. They are in
+    `values`, which is NaN elsewhere, and their text is empty.
+    """
+
+    joined: str
+    size: int
+    values: Floats | None = None
+
+    @classmethod
+    def of(cls, texts: Iterable[str], values: Floats | None = None) -> "Column":
+        """A column of these texts."""
+        listed = list(texts)
+        return cls(JOINT.join(listed), len(listed), values)
+
+    def written(self, limit: int | None = None) -> list[str]:
+        """The texts of the first cells, empty for true numbers."""
+        if limit is None or limit >= self.size:
+            return self.joined.split(JOINT) if self.size else []
+        return self.joined.split(JOINT, limit)[:limit]
+
+    def texts(self, limit: int | None = None) -> list[str]:
+        """The first cells as text."""
+        texts = self.written(limit)
+        if self.values is None:
+            return texts
+        return [text or number_text(value) for text, value in zip(texts, self.values[:limit].tolist(), strict=True)]
+
+    def text(self, index: int) -> str:
+        """One cell as text, cut short for a message."""
+        return shortened(self.texts(index + 1)[index])
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The first cells that are not empty."""
+        found = [text for text in self.texts(_SAMPLE) if text]
+        return found or [text for text in self.texts() if text][:_SAMPLE]
+
+    @cached_property
+    def labels(self) -> tuple[list[str], Ints]:
+        """The distinct texts in order of appearance, and each cell's place among them."""
+        texts = self.texts()
+        places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
+        return list(places), np.fromiter(map(places.__getitem__, texts), np.intp, self.size)
+
+
+def number_text(value: float) -> str:
+    """A true number as a cell shows it; empty for NaN."""
+    return repr(value).removesuffix(".0") if value == value else ""
+
+
+def shortened(text: str) -> str:
+    """At most a line's worth of a text."""
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def is_figure(text: str) -> bool:
+    """Whether a cell looks like a number or a date in digits, however badly typed."""
+    return bool(_FIGURE.fullmatch(text))
+
+
+def folded(text: str) -> str:
+    """A label without the differences that typing makes: case, width, spacing and a closing full stop."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+
+
+def heading_words(heading: str) -> list[str]:
+    """The words of a heading in lower case, without bracketed units."""
+    plain = _BRACKETS.sub(" ", unicodedata.normalize("NFKC", heading[:200]))
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain).casefold())
+
+
+def heading_key(heading: str) -> str:
+    """A heading without case, spaces, punctuation and bracketed units."""
+    return "".join(heading_words(heading))

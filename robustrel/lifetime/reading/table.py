@@ -1,58 +1,134 @@
-"""A table of text cells that knows where each came from."""
+"""A table of cells that knows where each came from."""
 
+import logging
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from robustrel.core.arrays import Floats, Ints
+from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError
-from robustrel.lifetime.reading.cells import Cells
+from robustrel.lifetime.reading.ambiguity import AmbiguityError, Choice
+from robustrel.lifetime.reading.cells import Column, heading_key, is_figure, shortened
+from robustrel.lifetime.reading.numbers import decimal_mark, parse, parse_column
+
+_MARKS = {".": "point", ",": "comma"}
 
 
-def heading_key(heading: str) -> str:
-    """A heading without case, spaces, punctuation and bracketed units."""
-    return re.sub(r"[\W_]+", "", re.sub(r"\(.*?\)|\[.*?\]", "", heading).casefold())
-
-
+@dataclass(eq=False, repr=False)
 class SourceTable:
     """The rows under a header. Errors name the row and column, and leave the file's name to the caller."""
 
-    def __init__(self, headings: Sequence[str], columns: Sequence[Cells], rows: Ints, decimal: str | None) -> None:
-        self.headings = tuple(headings)
-        self._columns, self._rows, self._decimal = columns, rows, decimal
+    name: str
+    headings: tuple[str, ...]
+    columns: Sequence[Column]
+    rows: Ints
+    """The source's own number of each row."""
+    decimal: str | None = None
+    separator: str | None = None
+    notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.rows)
 
     def find(self, *synonyms: str) -> int | None:
         """The column headed by the first synonym that heads one; case, spaces and bracketed units are ignored."""
         keys = [heading_key(heading) for heading in self.headings]
-        return next((keys.index(key) for key in map(heading_key, synonyms) if key in keys), None)
+        for synonym in synonyms:
+            found = [i for i, key in enumerate(keys) if key and key == heading_key(synonym)]
+            if len(found) > 1 and "(" in synonym:
+                found = [i for i in found if self.headings[i].casefold() == synonym.casefold()] or found
+            if len(found) > 1:
+                first, second = (f"{i + 1} ('{self.headings[i]}')" for i in found[:2])
+                raise InputError(f"columns {first} and {second} have the same heading; rename one")
+            if found:
+                return found[0]
+        return None
 
     def texts(self, column: int) -> list[str]:
         """The trimmed cells of a column."""
-        return list(self._columns[column].tolist())
+        return self.columns[column].texts()
 
-    def numbers(self, column: int) -> Floats:
-        """The numbers of a column, NaN where a cell is empty."""
-        values, errors = self.numbers_or_errors(column)
-        if errors:
-            raise InputError(errors[min(errors)])
+    def numbers(self, column: int, *, blank: Collection[str] = (), cells: Column | None = None) -> Floats:
+        """The numbers of a column, NaN where a cell is empty or holds one of the lower-case words in `blank`.
+
+        `cells` stands in for the column's own, once the caller has taken marks off them.
+        """
+        cells = cells or self.columns[column]
+        mark = self._mark(column, cells)
+        values, unread = parse_column(cells, mark)
+        for index, text in unread.items():
+            if text.casefold() not in blank:
+                raise InputError(self._complaint(index, column, text, mark))
         return values
 
     def numbers_or_errors(self, column: int) -> tuple[Floats, dict[int, str]]:
         """As `numbers`, but an unreadable cell is NaN and its message comes back under its index."""
-        values, errors = np.full(len(self), np.nan), {}
-        for index, text in enumerate(self.texts(column)):
-            plain = text.replace(",", ".") if self._decimal == "," else text
-            if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", plain):
-                values[index] = float(plain)
-            elif text:
-                errors[index] = f"{self.place(index, column)}: '{text}' is not a number"
-        return values, errors
+        mark = self._mark(column, self.columns[column])
+        values, unread = parse_column(self.columns[column], mark)
+        return values, {index: self._complaint(index, column, text, mark) for index, text in unread.items()}
 
     def place(self, index: int, column: int | None = None) -> str:
         """Where a cell is, by the source's own row numbers."""
-        row = f"row {self._rows[index]}"
+        row = f"row {self.rows[index]}"
         return row if column is None else f"{row}, column '{self.headings[column]}'"
+
+    def refuse(self, wrong: Bools, column: int, problem: str, *choices: Choice) -> None:
+        """Refuse the first of the `wrong` rows, if there is one. `{}` in `problem` stands for its cell."""
+        if wrong.any():
+            first, others = int(wrong.argmax()), int(np.count_nonzero(wrong)) - 1
+            more = f" ({others} more {'rows have' if others > 1 else 'row has'} this fault)" if others else ""
+            cause = f"{self.place(first, column)}: {problem.replace('{}', self.columns[column].text(first))}{more}"
+            raise AmbiguityError(cause, *choices) if choices else InputError(cause)
+
+    def note(self, text: str) -> None:
+        """Tell the user, once, something about how the table was read."""
+        if text not in self.notes:
+            self.notes.append(text)
+            logging.getLogger("robustrel").info("%s: %s", self.name, text)
+
+    def _mark(self, column: int, cells: Column) -> str:
+        """The decimal mark: as given, as the column proves, as its neighbours prove, or as the separator implies."""
+        if self.decimal:
+            return self.decimal
+        proven, doubtful = decimal_mark(cells)
+        if doubtful is None:
+            return proven or "."
+        numeric = [other for other in self.columns if all(map(is_figure, other.sample))]
+        nearby = {mark for other in numeric if (mark := decimal_mark(other)[0])}
+        # Spreadsheets separate with semicolons just where the comma is the decimal mark.
+        implied = {",": {"."}, ";": {","}}.get(self.separator or "", set())
+        used = "." if "." in doubtful else ","
+        if used == "." and not nearby and self.separator != ",":
+            # Programs write every number with the same three decimals, and with any separator.
+            uniform = self.separator != ";" and all("." in text for text in cells.sample)
+            implied = {"."} if uniform else set()
+        marks = nearby if nearby == {used} else nearby | implied
+        if len(marks) != 1:
+            index = next((i for i, text in enumerate(cells.written()) if text == doubtful), 0)
+            raise AmbiguityError(
+                f"{self.place(index, column)}: the {_MARKS[used]} in '{doubtful}' may mark decimals or thousands",
+                *(Choice("decimal", mark, f"if it is {parse(doubtful, mark):g}") for mark in _MARKS),
+            )
+        (mark,) = marks
+        if not nearby and (used, self.separator) != (".", ","):
+            other = Choice("decimal", "," if mark == "." else ".")
+            self.note(f"read '{doubtful}' as {parse(doubtful, mark):g}; if that is wrong, use {other.as_key}")
+        return mark
+
+    def _complaint(self, index: int, column: int, text: str, mark: str) -> str:
+        remedy = "correct the cell"
+        if not all(math.isnan(parse(text, each)) for each in _MARKS):
+            remedy = f"the decimal mark of this column is a {_MARKS[mark]}"
+        elif text.startswith("="):
+            remedy = "open the file in a spreadsheet program and save it, so that formulas get their values"
+        elif re.fullmatch(r"[\d.,]+\s*[^\W\d]+", text):
+            remedy = "keep units out of the cells"
+        return f"{self.place(index, column)}: '{shortened(text)}' is not a number; {remedy}"
+
+
+def numbered(size: int, first: int) -> Ints:
+    """Row numbers from `first` on."""
+    return np.arange(first, first + size, dtype=np.intp)

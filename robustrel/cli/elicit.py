@@ -1,0 +1,128 @@
+"""`robustrel elicit`."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from robustrel.cli.options import Csv, Json, Plot, number, numbers
+from robustrel.cli.output import Output, say
+from robustrel.core.errors import InputError, located
+from robustrel.core.interval import Range
+from robustrel.core.table import table_of
+from robustrel.io.model import load
+from robustrel.lifetime.data import LifeData
+from robustrel.lifetime.elicit import Elicitation, elicit
+from robustrel.plot import elicitation as plots
+from robustrel.system.system import System
+from robustrel.system.what_if import single_unit, what_if
+
+_CURVE_POINTS = 100
+
+
+def command(
+    statements: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="STATEMENT...",
+            help='Such as "B10 life between 2 and 3 years" or "90 to 97% survive a year".',
+            show_default=False,
+        ),
+    ] = None,
+    shape: Annotated[str | None, typer.Option(help="The Weibull shape, such as 2, or a range such as 1.5,2.5.")] = None,
+    strength: Annotated[str | None, typer.Option(help="How many failures the opinion is worth, such as 1,5.")] = None,
+    time_unit: Annotated[str, typer.Option(help="The model's unit, if not the statement's.")] = "",
+    imagined: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--what-if",
+            metavar="LIVES",
+            help="Imagined lives: '1,2,5x3+' is failures at 1 and 2 and five survivors at 3. 'auto' tries three sets.",
+        ),
+    ] = None,
+    times: Annotated[str | None, typer.Option(help="Times for the what-if bands, such as 1,2,5 or 0:10:1.")] = None,
+    model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Try --what-if on a model's type, in place of statements.")
+    ] = None,
+    kind: Annotated[str | None, typer.Option("--type", metavar="NAME", help="The model's type.")] = None,
+    whole: Annotated[bool, typer.Option("--system", help="Show the model's whole system, not a new unit.")] = False,
+    json: Json = False,
+    csv: Csv = False,
+    plot: Plot = None,
+) -> None:
+    """Turn an expert's statements into a prior set, and try it on imagined data."""
+    output = Output(json, csv, plot)
+    if model:
+        if statements or shape or strength or time_unit:
+            raise InputError("--model brings its own prior set; leave out statements, --shape, --strength, --time-unit")
+        system = load(model).system
+        with located(str(model)):
+            subject = system.new_unit(kind) if kind and not whole else system
+            _show_what_if(subject, kind, imagined or ["auto"], times, output, None)
+        return
+    if kind or whole:
+        raise InputError("--type and --system go with --model")
+    result = elicit(
+        statements or [], shape=_range(shape, "--shape"), strength=_range(strength, "--strength"), time_unit=time_unit
+    )
+    if imagined:
+        _show_what_if(single_unit(result.prior, None, result.time_unit), None, imagined, times, output, result)
+        return
+    if times:
+        raise InputError("--times goes with --what-if")
+    output.draw(lambda ax: plots.elicitation(result, ax))
+    if json or csv:
+        output.show(result)
+    if not json:
+        _print_prior(result, aside=csv)
+
+
+def _show_what_if(
+    system: System, kind: str | None, texts: list[str], times: str | None, output: Output, stated: Elicitation | None
+) -> None:
+    if "auto" in texts and len(texts) > 1:
+        raise InputError("--what-if auto stands alone; leave it out to give your own lives")
+    lives = None if texts == ["auto"] else {f"lives {text}": _lives(text) for text in texts}
+    result = what_if(system, lives, type=kind, times=None if times is None else numbers(times, "--times"))
+    curve = np.unique(np.linspace(system.now, result.before.times.max(), _CURVE_POINTS))
+    output.draw(lambda ax: plots.what_if(what_if(system, lives, type=kind, times=curve), ax))
+    if stated and not output.json:
+        _print_prior(stated, aside=output.csv)
+        print(end="" if output.csv else "\n")
+    output.show_parts(lambda: (stated.to_dict() if stated else {}) | {"what_if": result.to_dict()}, [table_of(result)])
+
+
+def _print_prior(result: Elicitation, *, aside: bool) -> None:
+    """The check is in comments, so that all of the output can go into a model file."""
+    if aside:
+        say(result.to_toml().rstrip())
+        return
+    table = replace(table_of(result), title="For a new unit, before any data:")
+    print(result.to_toml(), end="")
+    for line in table.to_text().splitlines():
+        print("#", "".join(filter(str.isprintable, line)))
+
+
+def _range(text: str | None, option: str) -> Range | None:
+    if text is None:
+        return None
+    if text.strip().lower() == "inf":
+        return np.inf
+    ends: list[float] = numbers(re.sub(r"(?<=\d) *(?:to|-|\.\.) *(?=\d)", ",", text.strip("[]() ")), option).tolist()
+    return ends[0] if len(ends) == 1 else ends
+
+
+def _lives(text: str) -> LifeData:
+    rows = []
+    for item in text.replace(",", " ").replace(";", " ").split():
+        count, _, age = item.lower().removesuffix("+").rpartition("x")
+        time = number(age, "--what-if")
+        rows.append((time, np.inf if item.endswith("+") else time, number(count or "1", "--what-if")))
+    if not any(count for *_, count in rows):
+        raise InputError("--what-if is empty; give lives such as 1,2,5x3+")
+    lower, upper, counts = zip(*rows, strict=True)
+    with located("--what-if"):
+        return LifeData.from_bounds(lower, upper, count=counts)

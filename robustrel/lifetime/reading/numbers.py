@@ -1,0 +1,63 @@
+"""Numbers as they are written in different countries."""
+
+import math
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+from robustrel.lifetime.reading.cells import JOINT, Column
+
+_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans("−’\u00a0\u202f\u2009", "-'   ")
+_OTHER = {".": ",", ",": "."}
+
+
+def _grammar(mark: str) -> re.Pattern[str]:
+    # Groups of two are Indian lakhs and crores.
+    grouped = rf"[1-9]\d{{0,2}}(?:[{_OTHER[mark]} ']\d{{3}})+" + (r"|[1-9]\d?(?:,\d\d)+,\d{3}" * (mark == "."))
+    return re.compile(rf"[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?")
+
+
+_GRAMMARS = {mark: _grammar(mark) for mark in _OTHER}
+_TO_PYTHON = {mark: str.maketrans(mark, ".", f"{other} '") for mark, other in _OTHER.items()}
+_UNUSUAL = {mark: re.compile(rf"[^0-9{mark}eE+\-{JOINT}]") for mark in _OTHER}
+_MARKED = re.compile(rf"(?<![^{JOINT}])[^{JOINT}.,]*+[.,][^{JOINT}]*")
+
+
+def plain(text: str) -> str:
+    """The text with full-width signs and typographic spaces as their ASCII forms."""
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
+def parse(text: str, mark: str) -> float:
+    """The finite number that `text` is with this decimal mark, or else NaN."""
+    text = plain(text)
+    value = float(text.translate(_TO_PYTHON[mark])) if _GRAMMARS[mark].fullmatch(text) else math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def decimal_mark(column: Column) -> tuple[str | None, str | None]:
+    """The mark that a cell proves, as 2,5 or 1,234.5 do; failing that, a cell such as 1,234 that needs one."""
+    doubtful = None
+    if "." in (joined := plain(column.joined)) or "," in joined:
+        for match in _MARKED.finditer(joined):
+            possible = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(match[0])]
+            if len(possible) == 1:
+                return possible[0], None
+            doubtful = doubtful or (match[0] if possible else None)
+    return None, doubtful
+
+
+def parse_column(column: Column, mark: str) -> tuple[Floats, dict[int, str]]:
+    """The numbers of a column, NaN where there is none, and the texts that are no number."""
+    values, unread = None, {}
+    if not _UNUSUAL[mark].search(column.joined):
+        texts = Column(column.joined.replace(mark, "."), column.size).written()
+        with suppress(ValueError):
+            values = np.fromiter((float(text) if text else math.nan for text in texts), float, column.size)
+    if values is None or np.isinf(values).any():
+        texts = column.written()
+        values = np.fromiter((parse(text, mark) if text else math.nan for text in texts), float, column.size)
+        unread = {index: texts[index] for index in np.flatnonzero(np.isnan(values)).tolist() if texts[index]}
+    return values if column.values is None else np.where(np.isnan(column.values), values, column.values), unread

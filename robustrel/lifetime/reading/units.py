@@ -1,0 +1,62 @@
+"""Units of time, and other measures of use."""
+
+import re
+
+from robustrel.core.errors import InputError
+
+_DAYS = {
+    "seconds": (1 / 86400, "s sec secs second"),
+    "minutes": (1 / 1440, "min mins minute"),
+    "hours": (1 / 24, "h hr hrs hour stunden heures horas"),
+    "days": (1.0, "d day tage jours"),
+    "weeks": (7.0, "wk wks week wochen"),
+    "months": (365.25 / 12, "mo mos month monate mois"),
+    "years": (365.25, "a y yr yrs year jahre ans"),
+}
+_USES = {
+    "miles": "mi mile mileage",
+    "km": "kilometres kilometers kilometre kilometer",
+    "cycles": "cycle",
+    "kilocycles": "kcycles",
+    "megacycles": "mcycles",
+    "revolutions": "revs",
+    "demands": "demand",
+    "starts": "",
+    "operations": "",
+    "landings": "",
+}
+_SPELLINGS = {name: spellings for name, (_, spellings) in _DAYS.items()} | _USES
+_UNITS = {word: name for name, spellings in _SPELLINGS.items() for word in (name, *spellings.split())}
+
+
+def unit_named(text: str) -> str | None:
+    """The standard name of the unit that the text is, such as "hours" for "[h]" or "operating hours"."""
+    words = re.findall(r"[^\W_]+", text.casefold())
+    if words[:1] in (["operating"], ["running"], ["calendar"], ["flight"], ["in"]):
+        words = words[1:]
+    return _UNITS.get(words[0]) if len(words) == 1 else None
+
+
+def unit_in(heading: str) -> str | None:
+    """The unit that a heading mentions. A single letter counts only at the end of a longer heading."""
+    words = re.findall(r"[^\W_]+", heading.casefold())
+    long = [word for word in words if len(word) > 1 and word != "min"]
+    last = words[-1:] if len(words) > 1 and not {"f", "or"} & set(words) else []
+    return next((_UNITS[word] for word in (*long, *last) if word in _UNITS), None)
+
+
+def is_calendar(unit: str) -> bool:
+    """Whether a number of days can be turned into this unit."""
+    return unit_named(unit) in _DAYS
+
+
+def factor(source: str, target: str) -> float:
+    """How many of `target` make one `source`. A year has 365.25 days, and a month is a twelfth of that."""
+    first, second = (unit_named(unit) or unit.casefold() for unit in (source, target))
+    if first == second:
+        return 1.0
+    if {first, second} == {"miles", "km"}:
+        return 1.609344 if first == "miles" else 1 / 1.609344
+    if first not in _DAYS or second not in _DAYS:
+        raise InputError(f"'{source}' cannot be converted to '{target}'; the units that convert are {', '.join(_DAYS)}")
+    return _DAYS[first][0] / _DAYS[second][0]

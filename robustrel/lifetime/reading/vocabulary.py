@@ -1,0 +1,98 @@
+"""The words that head life tables and fill their status columns, in the form of `heading_key`."""
+
+from enum import IntEnum
+
+
+class Fate(IntEnum):
+    """What a status says of a unit."""
+
+    FAILED = 0
+    SUSPENDED = 1
+    LEFT = 2
+    INTERVAL = 3
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+TIME = _words(
+    "time times t age ages life lives lifetime lifetimes duration durations ttf tte exit exitage exittime hours hrs h "
+    "days weeks months years minutes seconds miles mileage km kilometres kilometers cycles kilocycles megacycles "
+    "revolutions demands distance zeit lebensdauer stunden temps tiempo"
+)
+TIME_WORDS = (TIME - {"t", "h"}) | _words("hour day runtime uptime usage odometer betriebsstunden laufzeit")
+NOT_TIME_WORDS = _words("repair down downtime lead id date stamp cost per")
+
+COUNT = _words("count counts quantity qty frequency freq numberinstate numberofunits anzahl multiplicity")
+COUNT_WORDS = _words("count counts quantity qty frequency freq")
+MAYBE_COUNT = _words("n number num units items")
+WEIGHT = _words("weight weights w")
+ENTRY = _words(
+    "entry entryage entrytime ageatentry agein truncation truncationtime lefttruncation lefttruncated truncated "
+    "tl startage initialage ageatstart entered"
+)
+TYPE = _words("type types componenttype parttype equipmenttype assettype unittype itemtype typ")
+MAYBE_TYPE = _words("component part kind")
+
+LOWER = _words("lower left low lo lb l xl from")
+UPPER = _words("upper right high hi ub u r xr to")
+LAST_SEEN_WORKING = _words(
+    "lastinspected lastinspection lastgood lastok lastseenworking lastworking previousinspection"
+)
+FOUND_FAILED = _words("foundfailed firstbad firstfailed firstseenfailed nextinspection")
+START = _words("start begin")
+END = _words("end stop finish")
+FILLERS = _words("time times age bound limit inspection interval of date at on hours days weeks months years cycles")
+
+INSTALLED = _words(
+    "installed install installation fitted commissioned commissioning inservice putinservice startup datein in einbau"
+)
+REMOVED = _words("removed removal remove replaced replacement retired decommissioned outofservice dateout out ausbau")
+
+FAILURE_WORDS = _words("f fail fails failed failure failures exact uncensored")
+SUSPENSION_WORDS = _words("s suspended suspension suspensions censored censoring censor survivors survived unfailed")
+
+MEANS_FAILED = _words(
+    "event events e failed failure failures fail isfailed isfailure hasfailed observed eventobserved dead death died "
+    "broken failureindicator eventindicator failureflag failedflag eventflag uncensored"
+)
+MEANS_CENSORED = _words(
+    "censored iscensored rightcensored suspended suspension suspensions issuspended survived running stillrunning "
+    "working alive"
+)
+STATUS = _words("status state censor censoring cens fs fors fc statefors outcome delta zustand")
+STATUS_WORDS = _words(
+    "status state censor censoring censored cens event failed suspended outcome result indicator flag"
+)
+MODE_WORDS = _words("mode cause reason failure fault")
+HARMLESS_WORDS = _words(
+    "id serial sn no nr number name tag unit asset item sample specimen site plant location line batch lot operator "
+    "supplier vendor manufacturer model customer position side phase note notes comment comments remark remarks "
+    "description temperature temp load stress voltage"
+)
+
+FATES = {
+    word: fate
+    for fate, words in {
+        Fate.FAILED: "f fail failed failure failures fault faulty broken breakdown dead event exact uncensored "
+        "corrective ausfall ausgefallen",
+        Fate.SUSPENDED: "s c susp suspend suspended suspension suspensions cens censor censored right rightcensored rc "
+        "running stillrunning working operating ok inservice survived survivor alive unfailed notfailed nofailure "
+        "runout preventive preventative zensiert",
+        Fate.LEFT: "left leftcensored lc",
+        Fate.INTERVAL: "interval intervalcensored ic",
+    }.items()
+    for word in words.split()
+}
+INITIALS = {"l": Fate.LEFT, "i": Fate.INTERVAL, "r": Fate.SUSPENDED, "e": Fate.FAILED}
+"""Read only beside inspection times: elsewhere R may be "replaced" and I "in service"."""
+TRUTHS = {"true": True, "yes": True, "y": True, "t": True, "wahr": True, "ja": True} | dict.fromkeys(
+    ("false", "no", "n", "falsch", "nein"), False
+)
+
+HEADINGS = frozenset().union(
+    *(TIME, COUNT, ENTRY, TYPE, LOWER, UPPER, LAST_SEEN_WORKING, START, END, INSTALLED, REMOVED),
+    *(MEANS_FAILED, MEANS_CENSORED, STATUS),
+)
+"""Words by which a header is told from a title."""

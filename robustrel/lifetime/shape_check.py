@@ -1,0 +1,52 @@
+"""Whether life data contradict an assumed Weibull shape."""
+
+import math
+import warnings
+
+from scipy.special import chdtrc
+
+from robustrel.core.errors import ShapeWarning
+from robustrel.core.interval import Interval
+from robustrel.lifetime.data import LifeData
+from robustrel.lifetime.fit_likelihood import likelihood_of
+from robustrel.lifetime.prior import PriorSet, ShapePrior
+
+ALPHA = 0.05
+
+_FEWEST_FAILURES = 4
+
+
+def shape_p_value(shape: Interval | ShapePrior, data: LifeData) -> float | None:
+    """The p-value of a likelihood-ratio test of the best-fitting of the allowed shapes; None with too few failures."""
+    if data.failure_count + data.interval_count < _FEWEST_FAILURES:
+        return None
+    likelihood = likelihood_of(data)
+    # Failure times that all coincide have an unbounded likelihood; they were rounded, and say little of the shape.
+    if not likelihood.has_exposure or (likelihood.exact_failures and not likelihood.has_peak):
+        return None
+    if isinstance(shape, ShapePrior):
+        allowed = [math.log(value) for value, weight in zip(shape.values, shape.weights, strict=True) if weight]
+    else:
+        allowed = [min(max(likelihood.peak, math.log(shape.low)), math.log(shape.high))]
+    ratio = 2 * (likelihood.profile(likelihood.peak) - max(map(likelihood.profile, allowed)))
+    # A Bartlett factor: with few failures the ratio runs larger than its chi-squared limit.
+    return float(chdtrc(1, max(ratio, 0) / (1 + 1.7 / (likelihood.all_failures - 1))))
+
+
+def rejection(shape: Interval | ShapePrior, data: LifeData) -> str | None:
+    """What is wrong with the shape, if the data reject it."""
+    p_value = shape_p_value(shape, data)
+    if p_value is None or p_value >= ALPHA:
+        return None
+    likelihood = likelihood_of(data)
+    best = math.exp(likelihood.peak)
+    suggested = f"about {best:.3g}" if likelihood.has_peak else f"a {'larger' if best > 1 else 'smaller'} one"
+    chance = f"p = {p_value:.2g}" if p_value > 1e-6 else "p < 1e-06"
+    return f"life data reject the shape {shape} ({chance}) and suggest {suggested}"
+
+
+def warn_if_shape_rejected(type_name: str, prior: PriorSet, data: LifeData) -> None:
+    """Give a `ShapeWarning` if the data reject every shape that the prior set allows."""
+    if problem := rejection(prior.shape, data):
+        message = f"Type {type_name}: its {problem}. The bounds rest on the shape; change it, or give a range."
+        warnings.warn(message, ShapeWarning, stacklevel=2)
