@@ -27,7 +27,7 @@ _BATCH = 200_000
 
 def cells(ages: Ages, cuts: int) -> int:
     """The length of a lattice that reaches past every failure age."""
-    return (math.ceil(ages.failure.max()) + 1) * cuts + 2
+    return (math.ceil(float(ages.failure.max())) + 1) * cuts + 2
 
 
 class _Interval:
@@ -47,7 +47,7 @@ class _Interval:
         self.tail = 1 - np.cumsum(self.masses(shocks), axis=1)
         delay = np.exp(-(_DAMPING + 2j * np.pi * np.arange(jumps.shape[1])) * cuts / self.length)
         self.step = self.spared * delay * shocks
-        self.atoms = (self.spared * self.still) ** np.arange(math.ceil(size / cuts))
+        self.atoms: Floats = (self.spared * self.still) ** np.arange(math.ceil(size / cuts), dtype=float)
 
     def masses(self, transform: Floats) -> Floats:
         """The masses (nodes, cells) with this damped transform."""
@@ -109,6 +109,8 @@ def by_inspection(nodes: Nodes, ages: Ages, cuts: int, count: int) -> Floats:
         terms = np.zeros((len(law.step), 2, count))
         for k in range(min(count, len(whole))):
             terms[..., k] = readers.real.sum(axis=-1) + exact[..., k]
+            if terms[:, 0, k].max() < 1e-9:
+                break
             readers *= law.step[:, None]
         sums = np.stack([terms[:, 0], terms[:, 0] * law.struck, terms[:, 1]])
         parts.append(sums.transpose(0, 2, 1).reshape(3, count, len(nodes.fatal_rate), -1))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from robustrel.core import checks
 from robustrel.core.arrays import Floats
 from robustrel.core.band import Band
-from robustrel.core.errors import InputError, PriorDataConflictWarning, located
+from robustrel.core.errors import InputError, PriorDataConflictWarning, TooLargeError, located
 from robustrel.core.interval import Interval, Range, as_interval
 from robustrel.shocks import policy, surface
 from robustrel.shocks.conflict import conflict_report
@@ -22,11 +22,12 @@ from robustrel.shocks.paths import Curve, DegradationPath
 from robustrel.shocks.problem import Beliefs, Prices, Unit, Update
 from robustrel.shocks.results import Action, Replacements, RollingHorizon, ThresholdBand, ThresholdChoice
 from robustrel.shocks.solver import Solver, vouch
-from robustrel.shocks.survival import Survival
+from robustrel.shocks.survival import survival_bounds
 from robustrel.system.conflict import ConflictReport
 from robustrel.system.reliability import ReliabilityBand
 
 _LINEAR = DegradationPath.linear()
+_MOST_STEPS = 1000
 _SHAPES = Interval(0.01, 1e4)
 _Prior = TypeVar("_Prior", GammaPrior, BetaPrior)
 
@@ -104,13 +105,9 @@ class ShockModel:
         """Bounds on the chance that a new unit, never replaced, still works at each of `times`."""
         moments = checks.vector(times, "times")
         checks.non_negative(moments.min(), "a time")
-        solver = self._solver()
-        answer = solver.answer(Survival(solver, moments / self.interval), solver.tolerance)
-        vouch(answer.error)
-        works, fails = (np.clip(surface.bounds(side), 0, 1) for side in answer.values)
-        # The smaller side is the more accurate.
-        works, fails = np.where(works < fails[::-1], [works, 1 - works], [1 - fails[::-1], fails[::-1]])
-        return ReliabilityBand(moments, works[0], works[1], fails[1], fails[0], {}, {}, time_unit=self.time_unit)
+        works, fails, error = survival_bounds(self._beliefs(), self._unit(), moments / self.interval)
+        vouch(error)
+        return ReliabilityBand(moments, works[1], works[0], fails[0], fails[1], {}, {}, time_unit=self.time_unit)
 
     def cost_rate(self, thresholds: ArrayLike | None = None) -> ThresholdBand:
         """Bounds on the long-run cost per unit of time, L(M), of replacing at each threshold M.
@@ -152,25 +149,40 @@ class ShockModel:
         return self._advice(ThresholdChoice(0, 0, 0, threshold, *ranges, None, None, vouch(answer.error)), measured)
 
     def rolling_horizon(
-        self, *, stop: bool = False, progress: Callable[[int, int], None] | None = None
+        self,
+        *,
+        first: int = 0,
+        stop: bool = False,
+        degradation: float | None = None,
+        progress: Callable[[int, int], None] | None = None,
     ) -> RollingHorizon:
-        """The best threshold before any data and after each inspection. `stop` ends the list once it has settled.
+        """The best threshold at each inspection from `first` on; inspection 0 is before any data.
 
-        `progress(done, total)` is called after each step.
+        `stop` ends the list once the threshold has settled, and keeps that threshold for the latest inspection.
+        `degradation` is the latest measurement, instead of the log's. `progress(done, total)` follows the steps.
         """
+        measured = None if degradation is None else checks.finite(degradation, "degradation")
         tolerance = (self.failure_level - self._unit().start) / 100 if self.tolerance is None else self.tolerance
+        inspections = range(len(self.as_of(first).log), len(self.log) + 1)
+        if len(inspections) > _MOST_STEPS:
+            raise TooLargeError(
+                f"the log has {len(self.log)} inspections, and a rolling horizon at most {_MOST_STEPS} steps; "
+                "ask for the latest alone, with --last or best_threshold()"
+            )
         steps: list[ThresholdChoice] = []
         settled, known = None, self._beliefs().is_known
-        for inspection in range(len(self.log) + 1):
+        for inspection in inspections:
             then = self.as_of(inspection)
-            steps.append(then._advice(steps[0]) if steps and known else then.best_threshold())
+            choice = steps[0] if steps and known else then.best_threshold()
+            steps.append(then._advice(choice, measured if inspection == len(self.log) else None))
             if progress:
-                progress(inspection + 1, len(self.log) + 1)
-            if settled is None and inspection and abs(steps[-1].threshold - steps[-2].threshold) < tolerance:
+                progress(len(steps), len(inspections))
+            if settled is None and steps[1:] and abs(choice.threshold - steps[-2].threshold) < tolerance:
                 settled = inspection
                 if stop:
                     break
-        return RollingHorizon(tuple(steps), settled, tolerance, self.update, self.failure_level, self.time_unit)
+        latest = self._advice(steps[-1], measured)
+        return RollingHorizon(tuple(steps), latest, settled, tolerance, self.update, self.failure_level, self.time_unit)
 
     def conflict(self, *, alpha: float = 0.05) -> ConflictReport:
         """Judge the log's rate, sizes and fatal share against the expert. A strong conflict also warns."""

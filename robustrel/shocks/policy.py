@@ -63,7 +63,11 @@ class Inspections(Cycle):
 
     def work(self, arrivals: float, sizes: float, lattice_level: int, effect: int, /) -> float:
         """See `Question`."""
-        return super().work(arrivals, sizes, lattice_level, effect) * (1 + self.rows / 40)
+        price = super().work(arrivals, sizes, lattice_level, effect)
+        ages = self._ages(effect) if price else self._ages(0)
+        cells = arrivals * sizes * lattice.cells(ages, self._cuts * 2**lattice_level)
+        steps = min(float(ages.threshold.max()), 4 * self._solver.unit.typical[1])
+        return price and price + cells * (steps / 60 + len(ages.weights) / 6)
 
     def judged(self, values: Floats) -> Floats:
         """The probabilities themselves."""
@@ -92,17 +96,24 @@ def minimax(solver: Solver, prices: Prices) -> tuple[float, Answer]:
     The cost can have several minima and can jump, so every stretch that might hold the least is scanned again.
     """
     unit = solver.unit
-    effects = len(effect_rule(unit.effect, 0)[0])
-    count = 200 if solver.is_precise and effects < 50 else 60
-    thresholds = spanning(unit, count)
-    zooms = 3 if solver.tolerance < 1e-6 else 1
-    for tolerance in [max(solver.tolerance, _SCAN_TOLERANCE / 10 ** (zooms - 1)), *[solver.tolerance] * zooms]:
-        scanned = thresholds
-        answer = solver.answer(Cycle(solver, prices, scanned), tolerance)
-        costs = np.log(surface.highest(cost_rates(answer, prices, unit)))
-        thresholds = _closer(scanned, costs, answer.error, count)
-    best = _middle_of_lowest(scanned, costs, solver.tolerance / 50)
-    return float(scanned[best]), Answer(answer.values[:, best : best + 1], answer.error)
+    count = 200 if solver.is_precise and len(effect_rule(unit.effect, 0)[0]) < 50 else 60
+
+    def scan(thresholds: Floats, tolerance: float) -> tuple[Floats, Answer, Floats]:
+        thresholds = np.unique(np.minimum(thresholds, unit.failure_level))
+        answer = solver.answer(Cycle(solver, prices, thresholds), tolerance)
+        return thresholds, answer, np.log(surface.highest(cost_rates(answer, prices, unit)))
+
+    earliest = unit.start + (unit.failure_level - unit.start) * np.array([1e-5, 1e-3])
+    thresholds, answer, costs = scan(np.append(earliest, spanning(unit, count)), 10 * solver.tolerance)
+    thresholds, answer, costs = scan(_closer(thresholds, costs, answer.error, count), solver.tolerance)
+    best = _middle_of_lowest(thresholds, costs, solver.tolerance / 50)
+    # Where the work limit has already cost accuracy, a finer choice would mean nothing.
+    if answer.error <= 2 * solver.tolerance:
+        near = thresholds[max(best - 2, 0) : best + 3]
+        finer = np.interp(np.linspace(0, len(near) - 1, 10 * len(near) - 9), np.arange(len(near)), near)
+        thresholds, answer, costs = scan(finer, solver.tolerance)
+        best = _middle_of_lowest(thresholds, costs, solver.tolerance / 50)
+    return float(thresholds[best]), Answer(answer.values[:, best : best + 1], answer.error)
 
 
 def _closer(thresholds: Floats, costs: Floats, error: float, count: int) -> Floats:

@@ -35,6 +35,21 @@ class Beliefs(NamedTuple):
         rate, share, scale = self.rate, self.share, self.scale
         return [rate.mean, rate.strength, share.mean, share.strength, shape, scale.mean, scale.strength]
 
+    def extreme(self, end: int) -> "Beliefs":
+        """The part of the set with the longest lives (end 0) or the shortest (end 1).
+
+        More, deadlier and larger shocks all shorten lives. Data can turn a larger scale into a smaller shape, and
+        the reverse, so each of those two ranges stays whole while the other parameter learns.
+        """
+        shape, scale, idle = self.shape, self.scale, not self.seen.ageing
+        if isinstance(self.shape, Interval) and (idle or scale.is_known):
+            shape = Interval(self.shape[end], self.shape[end])
+        if isinstance(self.shape, Interval) or idle:
+            scale = GammaPrior(mean=scale.mean[end], strength=scale.strength)
+        rate = GammaPrior(mean=self.rate.mean[end], strength=self.rate.strength)
+        share = BetaPrior(mean=self.share.mean[end], strength=self.share.strength)
+        return self._replace(rate=rate, share=share, shape=shape, scale=scale)
+
     @property
     def is_known(self) -> bool:
         """Whether nothing is left to learn."""

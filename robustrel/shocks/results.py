@@ -102,7 +102,8 @@ class ThresholdChoice(Tabular):
         if self.action is None:
             return f"{start}, replace the unit if its degradation is {self.threshold:.4g} or more."
         relation = "has reached" if self.action == "replace" else "is below"
-        return f"{start} the degradation {self.degradation:g} {relation} the threshold {self.threshold:.4g}: {self.action}."
+        finding = f"the degradation {self.degradation:g} {relation} the threshold {self.threshold:.4g}"
+        return f"{start} {finding}: {self.action}."
 
     def _table(self) -> Table:
         return _steps_table("Best threshold", (self,), [self.sentence])
@@ -113,9 +114,11 @@ class RollingHorizon(Tabular):
     """One `ThresholdChoice` for each inspection from 0 on. It iterates over them.
 
     `settled_at` is the first inspection at which the threshold moved by less than `tolerance`, if there is one.
+    `latest` is the advice at the log's last inspection, with the last threshold of the list.
     """
 
     steps: tuple[ThresholdChoice, ...]
+    latest: ThresholdChoice
     settled_at: int | None
     tolerance: float
     update: str
@@ -123,9 +126,9 @@ class RollingHorizon(Tabular):
     time_unit: str = ""
 
     def to_dict(self) -> dict[str, object]:
-        """The rows under `steps`, and the stopping rule."""
+        """The rows under `steps`, the latest `action`, and the stopping rule."""
         rule = {"settled_at": self.settled_at, "tolerance": self.tolerance, "update": self.update}
-        return {"steps": [step.to_dict() for step in self.steps], **rule}
+        return {"steps": [step.to_dict() for step in self.steps], "action": self.latest.action, **rule}
 
     def __iter__(self) -> Iterator[ThresholdChoice]:
         return iter(self.steps)
@@ -137,7 +140,7 @@ class RollingHorizon(Tabular):
         return self.steps[index]
 
     def _table(self) -> Table:
-        notes = [self.steps[-1].sentence]
+        notes = [self.latest.sentence]
         if self.settled_at is not None:
             notes.append(f"The threshold first moved by less than {self.tolerance:g} at inspection {self.settled_at}.")
         elif len(self) > 1:

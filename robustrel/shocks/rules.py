@@ -107,7 +107,7 @@ class Rules:
             np.outer(rate, share).ravel(),
             np.repeat(shape, len(mean)),
             np.maximum(np.outer(1 / shape, mean).ravel(), 1e-100),
-            np.kron(of_rate, of_share),
+            np.kron(of_rate, of_share).astype(float),
             of_size.reshape(len(of_size), -1),
         )
 

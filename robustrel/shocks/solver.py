@@ -16,7 +16,7 @@ from robustrel.shocks.sparse import Levels, combine
 
 WARN_ABOVE = 1e-3
 REFUSE_ABOVE = 1e-2
-_BUDGET = 6e7  # in lattice cells, of which a core handles about ten million a second
+_BUDGET = 1e8  # in lattice cells, of which a core handles about ten million a second
 _MOST_VALUES = 2e7
 _MOST_PER_SIDE = 65
 
@@ -112,7 +112,11 @@ class Solver:
         def gap(total: Floats, change: Floats) -> float:
             return float(np.abs(question.judged(total) - question.judged(total - change)).max())
 
-        multiples, error = combine(6, evaluate, work, gap, tolerance, _BUDGET)
+        def good_enough(spent: float) -> float:
+            # Digits past those that matter are taken only while they come cheap.
+            return math.inf if spent > _BUDGET else max(tolerance, WARN_ABOVE / 2 * min(3 * spent / _BUDGET, 1) ** 2)
+
+        multiples, error = combine(6, evaluate, work, gap, good_enough)
         if math.isinf(error):
             raise TooLargeError(
                 "the model is too large: a life spans too many inspections or shocks for this many points; "

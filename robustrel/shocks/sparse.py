@@ -15,30 +15,30 @@ def combine(
     evaluate: Callable[[Levels], Floats],
     work: Callable[[Levels], float],
     gap: Callable[[Floats, Floats], float],
-    tolerance: float,
-    budget: float,
+    tolerance: Callable[[float], float],
 ) -> tuple[dict[Levels, int], float]:
     """The multiples of `evaluate(levels)` whose sum is the refined result, and an estimate of its error.
 
     `work` is the price of an evaluation, and zero where it would only repeat a lower level. `gap(total, change)`
-    says how much a change matters. The estimate adds up the changes made by the last refinement in every
-    direction, and those refinements are part of the result. It is infinite if the budget allows none.
+    says how much a change matters, and `tolerance(work)` what error is not worth that much work in all.
+    The estimate adds up the changes made by the last refinement in every direction, and those refinements are
+    part of the result. It is infinite if none was affordable.
     """
     root = (0,) * axes
     values: dict[Levels, Floats] = {}
     front, settled = {root: float("inf")}, set[Levels]()
-    budget -= work(root)
-    if budget < 0:
+    spent = work(root)
+    if front[root] <= tolerance(spent):
         return {}, front[root]
     total = values[root] = evaluate(root)
-    while sum(front.values()) > tolerance:
+    while sum(front.values()) > tolerance(spent):
         worst = max(front, key=front.__getitem__)
         settled.add(worst)
         ahead = [_moved(worst, axis, 1) for axis in range(axes)]
         ready = [each for each in ahead if all(_moved(each, k, -1) in settled for k in range(axes) if each[k])]
         prices = {each: work(each) for each in ready}
-        budget -= sum(prices.values())
-        if budget < 0:
+        spent += sum(prices.values())
+        if sum(front.values()) <= tolerance(spent):
             break
         del front[worst]
         for levels in filter(prices.__getitem__, ready):

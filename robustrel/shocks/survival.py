@@ -8,14 +8,33 @@ from scipy.special import gammainc, gammaincc, gammaln, ndtr, roots_legendre, xl
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.shocks.laws import Discrete, effect_rule
+from robustrel.shocks.problem import Beliefs, Unit
 from robustrel.shocks.rules import Nodes
-from robustrel.shocks.solver import Solver
+from robustrel.shocks.solver import Answer, Solver
+from robustrel.shocks.surface import highest
 
 _REACH = 7.0
 _FLOOR = 1e-3  # failure probabilities below this are held to an absolute error
 
 
-class Survival:
+def survival_bounds(beliefs: Beliefs, unit: Unit, times: Floats) -> tuple[Floats, Floats, float]:
+    """The chances of working and of having failed (best then worst case, times), and their estimated error."""
+    answers: dict[Beliefs, Answer] = {}
+    sides = np.empty((2, 2, len(times)))
+    for end, sign in enumerate((1, -1)):
+        extreme = beliefs.extreme(end)
+        if extreme not in answers:
+            solver = Solver(extreme, unit)
+            answers[extreme] = solver.answer(_Survival(solver, times), solver.tolerance)
+        works, fails = answers[extreme].values
+        sides[:, end] = sign * highest(sign * works), -sign * highest(-sign * fails)
+    works, fails = np.clip(sides, 0, 1)
+    # The smaller side is the more accurate.
+    works, fails = np.where(works < fails, [works, 1 - works], [1 - fails, fails])
+    return works, fails, max(answer.error for answer in answers.values())
+
+
+class _Survival:
     """The `Question` of working and of having failed at each of `times`, in intervals.
 
     With n ageing shocks the unit works if no fatal one came and `Gamma(nα, η) < z - t`. Each side is its own
@@ -25,18 +44,23 @@ class Survival:
     def __init__(self, solver: Solver, times: Floats) -> None:
         self.rows, unit = len(times), solver.unit
         self._unit, self._times = unit, times
-        self._terms = float(sum(_most(solver.busy_rate * time) for time in times))
-        if not isinstance(unit.effect, Discrete):
+        if isinstance(unit.effect, Discrete):
+            self._lives = unit.lives(effect_rule(unit.effect, 0)[0])
+        else:
             self._scores = np.linspace(-_REACH, _REACH, 8001)
             lives = unit.lives(unit.effect._at(self._scores))
             self._lives = lives if lives[0] <= lives[-1] else lives[::-1]
             if (np.diff(self._lives) < -1e-9 * self._lives[1:]).any():
                 raise InputError("the life must only rise or only fall with a continuous effect; use a discrete one")
+        self._terms = float(sum(map(_most, solver.busy_rate * times[times < self._lives.max()])))
 
     def at(self, nodes: Nodes, lattice: int, effect: int, /) -> Floats:
         """See `Question`."""
         values = np.empty((2, self.rows, len(nodes.fatal_rate), len(nodes.shape)))
         for row, time in enumerate(self._times):
+            if time >= self._lives.max():
+                values[0, row], values[1, row] = 0, 1
+                continue
             means = nodes.ageing_rate[:, None] * time
             counts = np.arange(max(2 * int(means.min()) - _most(means.min()), 0), _most(means.max()))
             chances = np.exp(xlogy(counts, means) - means - gammaln(counts + 1))
@@ -55,21 +79,18 @@ class Survival:
         if lattice or (effect and self._unit.is_discrete):
             return 0
         effects = len(self._unit.effect.values) if isinstance(self._unit.effect, Discrete) else 16 * 2**effect
-        return (self._terms * (sizes * effects + arrivals) + 300 * self.rows * effects) / 2
+        return self._terms * (sizes * effects + arrivals) + 300 * self.rows * effects
 
     def judged(self, values: Floats) -> Floats:
         """The logarithm of the failure probability, down to a floor."""
-        return np.log(np.maximum(values[1], 0) + _FLOOR)
+        return np.asarray(np.log(np.maximum(values[1], 0) + _FLOOR))
 
     def _rooms(self, time: float, level: int) -> tuple[Floats, Floats, float]:
         """The ageing that units can still take, with weights, and the share that wear alone has failed."""
         if self._unit.is_discrete:
-            effects, weights = effect_rule(self._unit.effect, 0)
-            rooms = self._unit.lives(effects) - time
+            rooms, weights = self._lives - time, effect_rule(self._unit.effect, 0)[1]
             alive = rooms > 1e-10 * time
             return rooms[alive], weights[alive], float(weights[~alive].sum())
-        if time >= self._lives[-1]:
-            return np.empty(0), np.empty(0), 1
         # The rule starts at the unit that fails just now, so that it never straddles that step.
         first = float(np.interp(time, self._lives, self._scores))
         places, weights = roots_legendre(16 * 2**level)
@@ -89,7 +110,7 @@ def _both_tails(shapes: Floats, x: Floats) -> Floats:
     """`P(Gamma(shape) < x)` and its complement, each from the side on which it is small."""
     right = x > shapes
     low = ~right & (shapes < x + 12 * np.sqrt(x) + 40)
-    high = right & (shapes > 0)
+    high = right & (shapes > 0) & (x < shapes + 15 * np.sqrt(shapes) + 100)
     small = np.zeros(shapes.shape)
     small[low], small[high] = gammainc(shapes[low], x[low]), gammaincc(shapes[high], x[high])
     return np.where(right, [1 - small, small], [small, 1 - small])

@@ -1,0 +1,88 @@
+"""`robustrel shocks`."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, cast
+
+import typer
+
+from robustrel.cli.options import Csv, Json, ModelPath, Plot, numbers
+from robustrel.cli.output import Output, progress_bar, say
+from robustrel.core.band import Band
+from robustrel.core.errors import InputError, PriorDataConflictWarning, located
+from robustrel.core.table import table_of
+from robustrel.io.model import load
+from robustrel.plot import shocks as plots
+from robustrel.plot.bands import band
+from robustrel.shocks import Replacements, RollingHorizon, ShockModel, ThresholdBand
+from robustrel.shocks.problem import Update
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def command(
+    model: ModelPath,
+    degradation: Annotated[float | None, typer.Option(help="The latest measurement, instead of the log's.")] = None,
+    update: Annotated[
+        str | None, typer.Option(metavar="exact|paper", help="With 'paper', the fatal share does not learn.")
+    ] = None,
+    tolerance: Annotated[float | None, typer.Option(help="A threshold that moves by less has settled.")] = None,
+    stop: Annotated[bool, typer.Option("--stop", help="Stop updating once the threshold has settled.")] = False,
+    last: Annotated[bool, typer.Option("--last", help="Only the latest inspection.")] = False,
+    thresholds: Annotated[str | None, typer.Option(help="Add the cost rate at these, such as 7,8 or 5:10:0.5.")] = None,
+    times: Annotated[str | None, typer.Option(help="Add a new unit's reliability at these times.")] = None,
+    replacements: Annotated[
+        bool, typer.Option("--replacements", help="Add the chance of replacement at each inspection.")
+    ] = False,
+    conflict: Annotated[bool, typer.Option("--conflict", help="Add the table of prior-data conflict.")] = False,
+    json: Json = False,
+    csv: Csv = False,
+    plot: Plot = None,
+) -> None:
+    """The degradation at which to replace a unit under shocks, updated at each inspection."""
+    output = Output(json, csv, plot)
+    if csv and (thresholds is not None) + (times is not None) + replacements + conflict > 1:
+        raise InputError("--csv holds one table; choose one of --thresholds, --times, --replacements and --conflict")
+    shocks = load(model).shocks
+    shocks = replace(
+        shocks,
+        update=shocks.update if update is None else cast(Update, update),
+        tolerance=shocks.tolerance if tolerance is None else tolerance,
+    )
+    extras: dict[str, Band | Replacements] = {}
+    with located(str(model)), progress_bar("Updating") as progress:
+        if thresholds is not None:
+            extras["cost_curve"] = shocks.cost_rate(numbers(thresholds, "--thresholds"))
+        if times is not None:
+            extras["reliability"] = shocks.reliability(numbers(times, "--times"))
+        first = len(shocks.log) if last else 0
+        horizon = shocks.rolling_horizon(first=first, stop=stop, degradation=degradation, progress=progress)
+        if replacements:
+            extras["replacements"] = shocks.replacements(horizon.latest.threshold)
+        with warnings.catch_warnings(action="ignore", category=PriorDataConflictWarning):
+            report = shocks.conflict()
+        output.draw_figure(lambda figure: _draw(figure, shocks, horizon, extras), (10, 3.8))
+    added = [*map(table_of, extras.values()), *([table_of(report)] if conflict else [])]
+    output.show_parts(
+        lambda: horizon.to_dict() | report.to_dict() | {name: extra.to_dict() for name, extra in extras.items()},
+        added if csv and added else [table_of(horizon), *added],
+    )
+    for finding in report.findings:
+        if finding.level != "mild" and (json or not conflict):
+            say(f"{'warning' if finding.level == 'strong' else 'note'}: {finding.sentence}")
+
+
+def _draw(figure: Figure, model: ShockModel, horizon: RollingHorizon, extras: dict[str, Band | Replacements]) -> None:
+    """The thresholds, beside the first addition that was asked for or else the cost curve."""
+    plots.rolling_horizon(horizon, figure.add_subplot(1, 2, 1))
+    best, ax = horizon[-1], figure.add_subplot(1, 2, 2)
+    extra = next(iter(extras.values()), None) or model.as_of(best.inspection).cost_rate()
+    if isinstance(extra, ThresholdBand):
+        plots.threshold_cost(extra, ax, best=best if not extras or best == horizon.latest else None)
+    elif isinstance(extra, Replacements):
+        plots.replacements(extra, ax)
+    else:
+        band(extra, ax)
