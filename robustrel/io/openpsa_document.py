@@ -12,6 +12,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from robustrel.core.errors import InputError, TooLargeError, suggestion
+from robustrel.io.text import read_bytes
 
 SIZE_LIMIT = 20 * 2**20  # bytes
 _CONTAINER_DEPTH = 50
@@ -48,7 +49,7 @@ class Document:
     """The definitions of one file, in the order of the file."""
 
     def __init__(self, path: Path) -> None:
-        root = _parse(_decode(_read(path)))
+        root = _parse(_decode(read_bytes(path, SIZE_LIMIT)))
         self.definitions: dict[Element, Definition] = {}
         # Parameters have names of their own; the three kinds of event share theirs.
         self._by_path: dict[tuple[bool, str], Definition] = {}
@@ -172,17 +173,6 @@ def _name(element: Element) -> str:
     if name := element.get("name", "").strip():
         return name
     raise InputError(f'a <{element.tag}> has no name; give it the attribute name="..."')
-
-
-def _read(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(SIZE_LIMIT + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the file ({error.strerror}); check its path") from None
-    if len(data) > SIZE_LIMIT:
-        raise TooLargeError(f"the file is over the limit of {SIZE_LIMIT >> 20} MB; export one fault tree alone")
-    return data
 
 
 def _encoding(data: bytes) -> str:

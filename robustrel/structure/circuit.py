@@ -145,7 +145,7 @@ def merge_nested(circuit: Circuit, tops: Sequence[int]) -> list[int]:
     nodes, used = circuit.nodes, circuit.under(tops)
     uses = Counter(item for node in used for item in nodes[node].inputs)
     inner = {i for node in used for i in nodes[node].inputs if uses[i] == 1 and nodes[node].is_like(nodes[i])}
-    new = {}
+    new: dict[int, int] = {}
     for node in used:
         if nodes[node].inputs and node not in inner:
             inputs, waiting = [], list(nodes[node].inputs)
@@ -177,7 +177,7 @@ def _group_companions(circuit: Circuit, top: int) -> int:
         for gates, members in companions.items()
         if len(members) > 1 and (len(gates) > 1 or len(members) < len(nodes[gates[0]].inputs))
     }
-    new = {}
+    new: dict[int, int] = {}
     for node in used:
         at_least, inputs = nodes[node]
         new[node] = circuit.add(at_least, [new[item] for item in inputs]) if inputs else node

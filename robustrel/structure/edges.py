@@ -24,7 +24,7 @@ def read_edges(edges: object, junctions: Iterable[object]) -> tuple[Network, tup
     """The network, and its components in order of first mention."""
     links: list[Edge] = []
     names: dict[str, None] = {}
-    for entry in as_list(edges, "edges"):
+    for entry in [edges] if isinstance(edges, str) else as_list(edges, "edges"):
         with located(f"edge {shown(entry)}"):
             if isinstance(entry, str):
                 parts = [part.strip() for part in _ARROW.split(entry)]

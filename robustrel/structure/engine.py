@@ -80,10 +80,10 @@ def flatten(function: _Function, one: _Function, depth: int) -> Diagram:
         with suppress(OSError):  # no folder for temporary files
             return _exported(function, depth)
     found = [function]
-    number = {function: 2}
-    rows = [(depth, FAILS, FAILS), (depth, WORKS, WORKS)]
+    number: dict[_Function, int] = {function: 2}
+    rows: list[tuple[int, ...]] = [(depth, FAILS, FAILS), (depth, WORKS, WORKS)]
     for node in found:
-        children = node.cofactors() or ()
+        children: tuple[_Function, ...] = node.cofactors() or ()
         for child in children:
             if child not in number:
                 if child.node_level() is None:
@@ -106,8 +106,8 @@ def _exported(function: _Function, depth: int) -> Diagram:
         function.manager.export_dddmp(path, [function], ascii=True)
         with path.open(encoding="ascii") as file:
             header = dict(line.strip().partition(" ")[::2] for line in takewhile(".nodes\n".__ne__, file))
-            ends = [WORKS if file.readline().split()[1] in ("T", "B") else FAILS for _ in range(2)]
-            rows = np.loadtxt(file, dtype=np.int32, comments=".end")
+            ends: list[int] = [WORKS if file.readline().split()[1] in ("T", "B") else FAILS for _ in range(2)]
+            rows = np.loadtxt(file, dtype=np.int32, comments=".end", ndmin=2)
     number = np.array([0, *ends], dtype=np.int32)
     number = np.append(number, rows[:, 0] - 1)
     levels = np.sort(np.array(header[".permids"].split(), dtype=np.int32))

@@ -6,6 +6,7 @@ import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.structure.circuit import Circuit
+from robustrel.structure.diagram import Nodes
 
 _Rule = Callable[[Floats, Floats, Floats], Floats]
 
@@ -39,10 +40,10 @@ def gate_orders(circuit: Circuit, gates: Sequence[int], variables: Sequence[int]
         shared[nodes] += len(nodes)
     arrays = [np.array(items, dtype=np.intp) for items in inputs]
     for rule in _RULES:
-        yield [variables[place] for place in _walk(arrays, above, size, shared, rule)]
+        yield [variables[place] for place in _walk(arrays.copy(), above, size, shared, rule)]
 
 
-def _walk(inputs: list[Ints], above: list[Ints], size: Floats, shared: Floats, rule: _Rule) -> Iterator[int]:
+def _walk(inputs: list[Ints], above: list[Nodes], size: Floats, shared: Floats, rule: _Rule) -> Iterator[int]:
     placed = np.zeros_like(size)
     stack = [len(inputs) - 1]
     while stack:
@@ -53,5 +54,5 @@ def _walk(inputs: list[Ints], above: list[Ints], size: Floats, shared: Floats, r
             placed[above[node]] += 1
             yield node
         else:
-            items = inputs[node][placed[inputs[node]] < size[inputs[node]]]
+            inputs[node] = items = inputs[node][placed[inputs[node]] < size[inputs[node]]]
             stack.append(int(items[rule(size[items], placed[items], shared[items]).argmin()]))

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from robustrel.core.errors import TooLargeError
 
-COMPONENTS = 50_000
+COMPONENTS = 20_000
 NESTING = 10_000  # blocks inside blocks
 INPUTS = 1_000_000  # edges, or inputs of all blocks together
 NODES = 8_000_000  # of a finished decision diagram

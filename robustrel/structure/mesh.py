@@ -35,6 +35,9 @@ class Mesh:
     def neighbours(self, vertex: int) -> set[int]:
         return self.before[vertex] | self.after[vertex]
 
+    def _arcs(self, vertex: int) -> tuple[frozenset[int], frozenset[int]]:
+        return frozenset(self.before[vertex]), frozenset(self.after[vertex])
+
     def _link(self, start: int, end: int) -> None:
         if start not in (end, TARGET) and end != SOURCE:
             self.after[start].add(end)
@@ -61,9 +64,9 @@ class Mesh:
                 if not (self.before[vertex] and self.after[vertex]) or len(self.neighbours(vertex)) == 1:
                     changed |= self._remove(vertex)
                     continue
-                arcs = frozenset(self.before[vertex]), frozenset(self.after[vertex])
+                arcs = self._arcs(vertex)
                 twin = by_arcs.get(arcs, vertex)
-                if twin != vertex and twin in self.node and (self.before[twin], self.after[twin]) == arcs:
+                if twin != vertex and twin in self.node and self._arcs(twin) == arcs:
                     self.node[twin] = self.circuit.add(1, [self.node[twin], self.node[vertex]])
                     changed |= self._remove(vertex)
                 else:

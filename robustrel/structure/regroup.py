@@ -4,6 +4,7 @@ A structure's own order keeps its diagram small, but a type whose units lie far 
 axis open all the way. Bringing the units together closes the axis, and may widen the diagram.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from statistics import fmean
@@ -17,17 +18,35 @@ from robustrel.structure.limits import memory_guard
 from robustrel.structure.signature import counting_work, signature_table
 
 _ANCHORS: tuple[Callable[[list[int]], float], ...] = (min, fmean, max)
+_MOST_LINKED = 500  # kinds
 _SLOW_COUNT = 10**9  # additions
 _TRIAL_NODES = 2**18
 
 
 def gathered(order: Sequence[str], kind: Mapping[str, int]) -> Iterator[tuple[str, ...]]:
-    """Orders with each kind in one piece: at its first unit, its middle, or its last."""
+    """Orders with each kind in one piece: at its first unit, its middle or its last, or by its neighbours."""
     levels: dict[int, list[int]] = {}
     for level, name in enumerate(order):
         levels.setdefault(kind[name], []).append(level)
     for anchor in _ANCHORS:
         yield tuple(order[level] for members in sorted(levels.values(), key=anchor) for level in members)
+    if len(levels) <= _MOST_LINKED:
+        yield tuple(order[level] for k in _by_links([kind[name] for name in order]) for level in levels[k])
+
+
+def _by_links(kinds: Sequence[int]) -> list[int]:
+    """Take next the kind with the most units beside those already taken."""
+    links: dict[int, Counter[int]] = {kind: Counter() for kind in kinds}
+    for distance, weight in ((1, 3), (2, 2), (3, 1)):
+        for one, other in zip(kinds, kinds[distance:], strict=False):
+            links[one][other] += weight
+            links[other][one] += weight
+    pull: Counter[int] = Counter()
+    taken = []
+    while links:
+        taken.append(max(links, key=pull.__getitem__))
+        pull.update(links.pop(taken[-1]))
+    return taken
 
 
 def tabulate(

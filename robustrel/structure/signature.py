@@ -68,7 +68,7 @@ def signature_table(diagram: Diagram, axes: Sequence[int], count: int) -> Floats
     for level in reversed(range(split, diagram.depth)):
         below = _pull(below, moves[level][0], axes[level] + 2, scale)
     if split == 0:
-        table = below[0]
+        table: Floats = below[0]
     else:
         above = np.ones([1] * (count + 1))
         for level in range(split):
@@ -177,7 +177,9 @@ def _work_by_level(diagram: Diagram, axes: Sequence[int], count: int) -> Floats:
     down, up = widths * above, widths * below
     pairs = above * below
     # In units of one addition: a sparse product has a fixed cost, and a dense one is some 40 times faster.
-    work = np.cumsum(1.5 * down + 5e4) + np.cumsum(up[::-1])[::-1] + pairs * (3 + widths / 40) + 100 * widths.sum()
+    work: Floats = (
+        np.cumsum(1.5 * down + 5e4) + np.cumsum(up[::-1])[::-1] + pairs * (3 + widths / 40) + 100 * widths.sum()
+    )
     memory = np.maximum.reduce([np.maximum.accumulate(down), np.maximum.accumulate(up[::-1])[::-1], pairs])
     work[memory > limits.TABLE_MEMORY] = np.inf
     return work
