@@ -1,0 +1,78 @@
+"""`robustrel autopsy`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from robustrel.cli.options import Csv, Json, ModelPath, Plot, numbers, open_model
+from robustrel.cli.output import Output
+from robustrel.core.errors import InputError, located
+from robustrel.core.table import table_of
+from robustrel.monitoring import PosteriorBand, Ranking, Study, fatal_sets
+from robustrel.monitoring.study import DRAWS, MAX_TERMS
+from robustrel.plot import bands
+from robustrel.plot.monitoring import rates
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def command(
+    model: ModelPath,
+    reliability: Annotated[bool, typer.Option("--reliability", help="Add the reliability of a new system.")] = False,
+    times: Annotated[str | None, typer.Option(help="Add it at these times, such as 1,2,5 or 0:10:0.5.")] = None,
+    monitor_next: Annotated[
+        str | None, typer.Option("--next", metavar="SYSTEM", help="Rank what to monitor next in a running system.")
+    ] = None,
+    list_fatal: Annotated[
+        bool, typer.Option("--fatal-sets", help="Only list what an autopsy can find; needs no records.")
+    ] = False,
+    max_terms: Annotated[int, typer.Option(help="Sample the mixture if it has more terms than this.")] = MAX_TERMS,
+    draws: Annotated[int, typer.Option(help="How many terms to sample then.")] = DRAWS,
+    seed: Annotated[int, typer.Option(help="The seed of that sample.")] = 0,
+    json: Json = False,
+    csv: Csv = False,
+    plot: Plot = None,
+) -> None:
+    """Learn failure rates from autopsies, sensors and inspections."""
+    output = Output(json, csv, plot)
+    chosen = None if times is None else numbers(times, "--times")
+    wants_band = reliability or times is not None
+    if list_fatal and (wants_band or monitor_next is not None or plot):
+        raise InputError("--fatal-sets prints only those sets; ask for the rest in another call")
+    if csv and wants_band and monitor_next is not None:
+        raise InputError("--csv prints one table; choose one of the reliability and --next")
+    loaded = open_model(model)
+    if list_fatal:
+        structure = loaded.system.structure
+        with located(str(model)):
+            sets = fatal_sets(structure)
+        output.show(sets)
+        return
+    study = loaded.monitoring
+    with located(str(model)):
+        posterior = study.posterior(max_terms=max_terms, draws=draws, rng=seed)
+        tables = [table_of(posterior)]
+        extras: dict[str, PosteriorBand | Ranking] = {}
+        if monitor_next is not None:
+            extras["next"] = posterior.monitor_next(monitor_next)
+        band = posterior.reliability(chosen) if wants_band else None
+        if band:
+            extras["reliability"] = band
+
+    def paint(figure: Figure) -> None:
+        ax = figure.add_subplot(1, 2 if band else 1, 1)
+        rates(posterior.rates, ax, before=Study(study.system, []).posterior().rates)
+        if band:
+            ax = bands.band(band, figure.add_subplot(1, 2, 2), label="with the records")
+            before = study.system.as_new(keep_knowledge=True).reliability(band.times)
+            bands.band(before, ax, label="without them").set_title("A new system", fontsize=11)
+
+    output.draw_figure(paint, (10.5 if band else 6.4, 3.8))
+    asked = [table_of(extra) for extra in extras.values()]
+    output.show_parts(
+        lambda: posterior.to_dict() | {key: extra.to_dict() for key, extra in extras.items()},
+        (asked or tables) if csv else tables + asked,
+    )

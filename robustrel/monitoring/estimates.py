@@ -1,0 +1,102 @@
+"""A question's answer under given priors, with its Monte Carlo error."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+from robustrel.lifetime.box import Priors
+from robustrel.monitoring.factors import Kind
+from robustrel.monitoring.integrals import Rule, log_constant, rule
+from robustrel.monitoring.mixture import Mixture
+from robustrel.monitoring.questions import Question, TotalMass
+from robustrel.structure.cache import SizedCache
+
+_PRIORS_AT_ONCE = 2**14  # times the number of factors
+TINY = 1e-300
+
+
+class Estimate(NamedTuple):
+    """A question's two `sides`, and the `score` that is searched: the log of their ratio, or the log evidence.
+
+    `error` is the standard error of the first side, or of the log evidence.
+    """
+
+    sides: Floats
+    score: float
+    error: float
+    effective_draws: float
+    priors: Sequence[Priors]
+
+
+class Integrator:
+    """Integrates mixtures against priors, and remembers the rules, which cost the most."""
+
+    def __init__(self, kinds: Sequence[Kind]) -> None:
+        self.kinds = kinds
+        self._rules: SizedCache[Rule] = SizedCache(entries=8192, size=2**28)
+
+    def rule(self, mixture: Mixture, k: int, priors: Priors, reach: tuple[int, float]) -> Rule:
+        """Family k's rule for a flat batch of priors."""
+        key = mixture.factors[k], priors.strength.tobytes(), priors.location.tobytes(), reach
+        found = self._rules.get(key)
+        if found is None:
+            found = rule(self.kinds[k], mixture.factors[k], priors, *reach, rough=mixture.rough)
+            self._rules.put(key, found, sum(array.nbytes for array in found))
+        return found
+
+    def tables(self, mixture: Mixture, question: Question, k: int, priors: Priors) -> tuple[Floats, Floats]:
+        """Family k's log masses (priors, factors) and features (priors, factors, L)."""
+        step = max(1, _PRIORS_AT_ONCE // len(mixture.factors[k].rows))
+        masses, features = [], []
+        for start in range(0, len(priors.strength), step):
+            part = slice(start, start + step)
+            some = Priors(priors.strength[part], priors.location[part], priors.shape, priors.measure)
+            found = self.rule(mixture, k, some, question.reach(k))
+            constant = log_constant(self.kinds[k], some)[:, None] if isinstance(question, TotalMass) else 0
+            masses.append(found.log_mass + constant)
+            features.append(question.features(k, found))
+        return np.concatenate(masses), np.concatenate(features)
+
+    def estimate(self, mixture: Mixture, question: Question, priors: Sequence[Priors]) -> Estimate:
+        """The answer under one prior per family."""
+        tables = [self.tables(mixture, question, k, prior) for k, prior in enumerate(priors)]
+        weights, log_total = normalised(log_masses(mixture, [mass[0] for mass, _ in tables]))
+        values = question.sides.evaluate(per_term(mixture, [features[0] for _, features in tables]))
+        sides = values @ weights
+        if isinstance(question, TotalMass):
+            score, influence = float(log_total), weights - 1 / len(weights)
+        else:
+            # The two sides of a probability have the same error, and the smaller one shows it without cancellation.
+            side = int(question.direction > 0 and sides[1] < sides[0])
+            score, influence = float(log_ratio(sides)), weights * (values[side] - sides[side])
+        error = math.hypot(*influence.tolist()) if mixture.sampled else 0.0
+        return Estimate(sides, score, error, 1 / float(weights @ weights) if mixture.sampled else math.inf, priors)
+
+
+def log_masses(mixture: Mixture, masses: Sequence[Floats]) -> Floats:
+    """Each term's log mass, from those of each family's factors."""
+    total = mixture.log_weights.copy()
+    for mass, factors in zip(masses, mixture.factors, strict=True):
+        total += mass[factors.index]
+    return total
+
+
+def per_term(mixture: Mixture, features: Sequence[Floats]) -> list[Floats]:
+    """Features (factors, L) as an evaluator takes them, (L, terms)."""
+    return [own.T[:, factors.index] for own, factors in zip(features, mixture.factors, strict=True)]
+
+
+def normalised(logarithms: Floats) -> tuple[Floats, Floats]:
+    """Weights that sum to one along the last axis, and the log of what they summed to."""
+    top = logarithms.max(axis=-1, keepdims=True)
+    weights = np.exp(logarithms - top)
+    total = weights.sum(axis=-1, keepdims=True)
+    return weights / total, (top + np.log(total))[..., 0]
+
+
+def log_ratio(sides: Floats) -> Floats:
+    """The log of the first side over the second, which keeps the relative accuracy of both."""
+    return np.asarray(np.log(np.maximum(sides[0], TINY)) - np.log(np.maximum(sides[1], TINY)))

@@ -1,0 +1,172 @@
+"""The likelihood of Weibull lives of known shape, as a function of each family's rate `r = 1/λ`.
+
+Whatever is certain becomes life data of the core package. Each doubt becomes a sum over the paths of a diagram,
+and a path multiplies each family's likelihood by some `r^e exp(-τ r) Π (1 - exp(-d r))^m`.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+from robustrel.core.errors import InputError
+from robustrel.core.quadrature import Panels
+from robustrel.lifetime.data import LifeData
+from robustrel.lifetime.hazard import log_exposure_gain, log_failing
+from robustrel.lifetime.known import KnownWeibull
+from robustrel.lifetime.prior import PriorSet
+from robustrel.monitoring.diagrams import exactly_one
+from robustrel.monitoring.reading import Life, Reading
+from robustrel.structure.diagram import Diagram
+from robustrel.system.system import System
+from robustrel.system.types import Family
+
+_PANEL = 0.75  # over this range of log d, `log(1 - exp(-d r))` is a polynomial to rounding error
+
+
+class Basis:
+    """The functions of `log r` whose combination, with a row `(e, τ, m...)`, is the log of such a factor.
+
+    Rates are measured in a unit that keeps exposures near one. Many distinct widths d are replaced by
+    interpolation nodes, so that a row does not grow with the number of records.
+    """
+
+    def __init__(self, log_widths: Floats, *, compressed: bool) -> None:
+        self.log_unit = float(log_widths.max()) if log_widths.size else 0.0
+        self.log_widths = np.unique(log_widths)
+        self._panels = None
+        if compressed and self.log_widths.size > 1:
+            first, last = self.log_widths[[0, -1]]
+            panels = Panels(np.linspace(first, last, math.ceil((last - first) / _PANEL) + 1))
+            if len(panels.nodes) < len(self.log_widths):
+                self._panels, self.log_widths = panels, panels.nodes
+
+    def __len__(self) -> int:
+        return 2 + len(self.log_widths)
+
+    def at(self, log_rates: Floats) -> Floats:
+        """The functions at `log_rates` (...), on a last axis."""
+        scaled = (log_rates + self.log_unit)[..., None]
+        intervals = log_failing(log_rates[..., None] + self.log_widths)
+        return np.concatenate([scaled, -np.exp(np.minimum(scaled, 600)), intervals], axis=-1)
+
+    def failing(self, log_widths: Floats) -> Floats:
+        """For each width, the row of `1 - exp(-d r)`."""
+        rows = np.zeros((len(log_widths), len(self)))
+        if self._panels:
+            rows[:, 2:] = self._panels.weights_at(log_widths)[0]
+        else:
+            rows[np.arange(len(rows)), 2 + np.searchsorted(self.log_widths, log_widths)] = 1
+        return rows
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """A family of units that share one rate, with the `lives` that the records settle."""
+
+    family: Family
+    lives: tuple[LifeData, ...] = ()
+
+    @property
+    def shape(self) -> float:
+        """The Weibull shape."""
+        return self.family.prior.shape_range.low
+
+    def with_lives(self, lives: Sequence[Life], entry: float = 0.0) -> "Kind":
+        """This kind with more lives, of units first seen at the age `entry`."""
+        if not lives:
+            return self
+        lower, upper = np.array([life[1:] for life in lives]).T
+        return replace(self, lives=(*self.lives, LifeData.from_bounds(lower, upper, entry=entry)))
+
+
+class Tie(NamedTuple):
+    """The doubts of several records, on one diagram whose levels belong to the families `owners`.
+
+    A `low` branch is the factor `1 - exp(-d r)` and a `high` one `exp(-d r)`. If the doubt is about the cause,
+    `high` is also multiplied by `r exp(log_hazards)`. Arrays are (levels, records).
+    """
+
+    diagram: Diagram
+    owners: tuple[int, ...]
+    log_widths: Floats
+    log_hazards: Floats | None
+
+
+def kinds_of(system: System) -> list[Kind]:
+    """The system's families, whose data include its own history. Refuses what has no conjugate posterior."""
+    families = list(system.as_new(keep_knowledge=True)._families)
+    for name, kind in system.types.items():
+        law = kind.prior
+        if isinstance(law, PriorSet):
+            if not law.shape_range.is_point:
+                stated = "a prior on its shape" if law.mixes_shapes else f"a range of shapes ({law.shape_range})"
+                raise InputError(f"type '{name}' has {stated}, but autopsy records need a known shape; give one value")
+        elif isinstance(law, KnownWeibull) and not law.shift:
+            prior = PriorSet(shape=law.shape, scale=law.scale, strength=math.inf)
+            families.append(Family(name, name, tuple(kind.components), prior, ()))
+        else:
+            stated = "a shifted Weibull life" if isinstance(law, KnownWeibull) else "a constant failure probability"
+            raise InputError(
+                f"type '{name}' has {stated}, but autopsy records need a Weibull life; give it a prior set"
+            )
+    return [Kind(family) for family in families]
+
+
+def owners_of(kinds: Sequence[Kind]) -> dict[str, int]:
+    """For each component, the position of its family."""
+    return {name: k for k, kind in enumerate(kinds) for name in kind.family.components}
+
+
+def with_records(kinds: Sequence[Kind], readings: Sequence[Reading]) -> tuple[list[Kind], list[Tie]]:
+    """Split the records into each family's lives and the ties between families."""
+    owners = owners_of(kinds)
+    lives: list[list[Life]] = [[] for _ in kinds]
+    alike: dict[tuple[Diagram | None, tuple[int, ...]], list[list[tuple[float, float, int]]]] = defaultdict(list)
+    for reading in readings:
+        settled, levels = _levels(reading, owners)
+        for life in settled:
+            lives[owners[life.component]].append(life)
+        if levels and reading.doubt:
+            alike[reading.doubt.diagram, tuple(level[0] for level in levels)].append([level[1:] for level in levels])
+    ties = []
+    for (diagram, members), ages in alike.items():
+        since, until, copies = np.array(ages).T
+        shapes = np.array([kinds[k].shape for k in members])[:, None]
+        hazards = None if diagram else np.log(copies * shapes) + (shapes - 1) * np.log(until)
+        widths = log_exposure_gain(since, until - since, shapes)
+        ties.append(Tie(diagram or exactly_one(len(members)), members, widths, hazards))
+    return [kind.with_lives(own) for kind, own in zip(kinds, lives, strict=True)], ties
+
+
+def bases_of(ties: Sequence[Tie], count: int, *, compressed: bool) -> list[Basis]:
+    """A basis for each of `count` families."""
+    widths: list[list[Floats]] = [[np.empty(0)] for _ in range(count)]
+    for tie in ties:
+        for k, row in zip(tie.owners, tie.log_widths, strict=True):
+            widths[k].append(row)
+    return [Basis(np.concatenate(own), compressed=compressed) for own in widths]
+
+
+def _levels(reading: Reading, owners: Mapping[str, int]) -> tuple[list[Life], list[tuple[int, float, float, int]]]:
+    """The settled lives, and the doubt's levels as (family, since, until, units that the level stands for)."""
+    doubt = reading.doubt
+    if doubt is None or doubt.diagram:
+        return reading.lives, [(owners[u.component], u.since, u.until, 1) for u in (doubt.units if doubt else ())]
+    # Which of several like units was the cause makes no difference: all but one of them simply failed before.
+    copies: Counter[tuple[int, float, float]] = Counter()
+    earlier = {}
+    for unit in doubt.units:
+        key = owners[unit.component], unit.since, unit.until
+        if copies[key]:
+            earlier[unit.component] = Life(*unit)
+        copies[key] += 1
+    lives = list(reading.lives)
+    for life in earlier.values():
+        if life.lower:
+            lives.remove(Life(life.component, life.lower, math.inf))
+    return [*lives, *earlier.values()], [(*key, count) for key, count in sorted(copies.items())]

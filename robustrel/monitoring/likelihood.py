@@ -1,0 +1,86 @@
+"""The complete likelihood of records, for any lifetime distributions."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+from robustrel.core.errors import InputError
+from robustrel.monitoring.diagrams import NEVER, exactly_one, log_sums
+from robustrel.monitoring.fatal import checked_structure
+from robustrel.monitoring.laws import Distribution, Lives, distributions
+from robustrel.monitoring.reading import Life, Reading, Unseen, as_records, read_all
+from robustrel.monitoring.records import Record
+from robustrel.structure import Structure
+from robustrel.structure.diagram import Diagram
+
+_CHUNK = 2**22
+
+
+def log_likelihood(structure: Structure, records: Record | Iterable[Record], lives: Lives) -> Floats:
+    """The log likelihood of each record, when the components have independent `lives`.
+
+    It is that of Gåsemyr and Natvig's equation 1.1, theorems 2.1 and 3.1, corollary 3.3 or theorems 4.1 and 4.2,
+    whichever the record calls for. A life is a `KnownWeibull`, or has `logsf`, `logpdf` and `isf` as in scipy.
+
+    >>> from robustrel import KnownWeibull
+    >>> pair = Structure.from_blocks({"parallel": ["A", "B"]})
+    >>> lives = {"A": KnownWeibull(shape=1, scale=1), "B": KnownWeibull(shape=2, scale=1)}
+    >>> log_likelihood(pair, Record(1, autopsy=["A", "B"]), lives).round(4)
+    array([-0.3601])
+    """
+    laws = distributions(checked_structure(structure), lives)
+    return of_readings(read_all(structure, as_records(records)), laws)
+
+
+def of_readings(readings: Sequence[Reading], laws: Mapping[str, Distribution]) -> Floats:
+    """The log likelihood of each record that has been read."""
+    total = np.zeros(len(readings))
+    lives: dict[str, list[tuple[int, Life]]] = defaultdict(list)
+    doubts: dict[tuple[Diagram | None, tuple[str, ...]], list[tuple[int, tuple[Unseen, ...]]]] = defaultdict(list)
+    for row, reading in enumerate(readings):
+        for life in reading.lives:
+            lives[life.component].append((row, life))
+        if doubt := reading.doubt:
+            doubts[doubt.diagram, tuple(unit.component for unit in doubt.units)].append((row, doubt.units))
+    for name, found in lives.items():
+        rows, lower, upper = np.array([(row, life.lower, life.upper) for row, life in found]).T
+        np.add.at(total, rows.astype(int), _life(laws[name], lower, upper))
+    for (diagram, names), alike in doubts.items():
+        step = max(1, _CHUNK // len(diagram or names))
+        for part in (alike[start : start + step] for start in range(0, len(alike), step)):
+            ages = np.array([[unit[1:] for unit in units] for _, units in part]).transpose(1, 2, 0)
+            total[[row for row, _ in part]] += _doubt(diagram, [laws[name] for name in names], ages)
+    if np.isnan(total).any():
+        raise InputError("a law's logsf or logpdf is not a number at the records' times; check its parameters")
+    return np.where(total < NEVER / 2, -np.inf, total)
+
+
+def _life(law: Distribution, lower: Floats, upper: Floats) -> Floats:
+    values = np.array(_floored(law.logsf(lower)))
+    exact, between = lower == upper, (lower < upper) & np.isfinite(upper)
+    values[exact] = _floored(law.logpdf(lower[exact]))
+    values[between] += _log_complement(_floored(law.logsf(upper[between])) - values[between])
+    return values
+
+
+def _doubt(diagram: Diagram | None, laws: Sequence[Distribution], ages: Floats) -> Floats:
+    """`ages` is (units, since or until, records). Factors are conditional on survival to `since`."""
+    low, high = [], []
+    for law, (since, until) in zip(laws, ages, strict=True):
+        reached = _floored(law.logsf(since))
+        lasts = _floored(law.logsf(until)) - reached
+        low.append(_log_complement(lasts))
+        high.append(lasts if diagram else _floored(law.logpdf(until)) - reached)
+    paths = diagram or exactly_one(len(laws))
+    return np.asarray(log_sums(paths, low, high)[paths.root])
+
+
+def _log_complement(log_probability: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return _floored(np.log(-np.expm1(np.minimum(log_probability, 0))))
+
+
+def _floored(logarithms: Floats) -> Floats:
+    return np.maximum(logarithms, NEVER)

@@ -1,0 +1,105 @@
+"""Which components have sensors, and which are inspected when a monitored one fails."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from robustrel.core.errors import InputError
+from robustrel.monitoring.fatal import checked_structure
+from robustrel.monitoring.records import Record, names
+from robustrel.structure import Structure
+from robustrel.structure.names import known_names
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What a plan knows when it chooses what to inspect.
+
+    `working` are the components being monitored and `failed` those known to be down. `history` is the record up to
+    the failure that has just happened, and `inspected` lists what has been looked at since.
+    """
+
+    working: frozenset[str]
+    failed: frozenset[str]
+    inspected: tuple[str, ...]
+    history: Record
+
+    @property
+    def time(self) -> float:
+        """The time since start-up."""
+        return self.history.end
+
+
+Rule: TypeAlias = Callable[[Situation], Iterable[str]]
+
+
+@dataclass(frozen=True, init=False)
+class Plan:
+    """Sensors on `monitored` from the start, and a rule that names what to inspect after each failure they report.
+
+    A component found working is monitored from then on, and one whose state is known is not inspected again.
+    A plan of type 1 asks the rule once per failure. One of type 2 (`repeat=True`) asks again after each
+    inspection, until the rule names nothing new. A rule that reads only `working` and `failed` is independent
+    of the history.
+
+    >>> Plan(["1", "2"], lambda situation: ["3", "4"]).monitored
+    ('1', '2')
+    """
+
+    monitored: tuple[str, ...]
+    rule: Rule | None
+    repeat: bool
+
+    def __init__(self, monitored: Iterable[str | int] = (), rule: Rule | None = None, *, repeat: bool = False) -> None:
+        if not (rule is None or callable(rule)):
+            raise InputError("rule must be a function of the situation, such as lambda situation: ['C1', 'C2']")
+        object.__setattr__(self, "monitored", names(monitored, "monitored"))
+        object.__setattr__(self, "rule", rule)
+        object.__setattr__(self, "repeat", repeat)
+
+    @staticmethod
+    def cause_controlling(
+        structure: Structure, monitored: Iterable[str | int], order: Iterable[str | int] = ()
+    ) -> "Plan":
+        """The plan of type 2 that keeps a whole path under watch, so that the cause of a failure is always seen.
+
+        It inspects in `order`, then the other components, until a path is monitored or a cut is known to be down.
+
+        >>> Plan.cause_controlling(Structure.from_blocks({"parallel": ["A", "B"]}), ["A"]).repeat
+        True
+        """
+        components = checked_structure(structure).components
+        watched = names(monitored, "monitored")
+        queue = list(dict.fromkeys([*known_names(names(order, "order"), components, "component"), *components]))
+        if not structure.works(set(components).difference(watched)):
+            raise InputError(
+                f"the monitored components ({', '.join(watched) or 'none'}) are no path set, so a failure could "
+                "come unseen; monitor a whole path"
+            )
+
+        def rule(situation: Situation) -> list[str]:
+            unknown = [name for name in queue if name not in situation.working and name not in situation.failed]
+            down = situation.failed & structure._names
+            return [] if structure.works(down.union(unknown)) or not structure.works(down) else unknown[:1]
+
+        return Plan(watched, rule, repeat=True)
+
+    @staticmethod
+    def one_for_one(monitored: Iterable[str | int], order: Callable[[Record], Iterable[str]]) -> "Plan":
+        """The plan of type 2 that moves each freed sensor to the first working component in `order(history)`.
+
+        With `lambda history: posterior.monitor_next(history).order` it is the plan of equation 5.10.
+
+        >>> Plan.one_for_one(["A"], lambda history: ["C", "B"]).repeat
+        True
+        """
+        latest: list[tuple[Record, list[str]]] = []
+
+        def rule(situation: Situation) -> list[str]:
+            if situation.working.intersection(situation.inspected):
+                return []
+            if not latest or latest[0][0] is not situation.history:
+                latest[:] = [(situation.history, list(names(order(situation.history), "the order")))]
+            return [name for name in latest[0][1] if name not in situation.working | situation.failed][:1]
+
+        return Plan(monitored, rule, repeat=True)

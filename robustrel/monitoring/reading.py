@@ -1,0 +1,276 @@
+"""Checks a record against a structure, and reduces it to what its likelihood needs.
+
+Every scheme's likelihood has the same form: a product over lives, each of which ended at a known time, within
+known limits, or not yet, times at most one factor that ties several units together (a `Doubt`).
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from robustrel.core.errors import InputError, suggestion
+from robustrel.monitoring import records as words
+from robustrel.monitoring.diagrams import survival
+from robustrel.monitoring.records import Event, Record
+from robustrel.structure import Structure
+from robustrel.structure.diagram import Diagram
+
+
+class Life(NamedTuple):
+    """A unit that failed at an age in `(lower, upper]`: exactly if they are equal, and not yet if `upper` is inf."""
+
+    component: str
+    lower: float
+    upper: float
+
+
+class Unseen(NamedTuple):
+    """A unit that worked at the age `since`, and would have the age `until` at the end of the record."""
+
+    component: str
+    since: float
+    until: float
+
+
+class Doubt(NamedTuple):
+    """Units whose fate after they were last seen is open.
+
+    With a `diagram`, whose levels they are, enough of them still work. Without one all have failed, and one
+    of them did so at the very end.
+    """
+
+    units: tuple[Unseen, ...]
+    diagram: Diagram | None
+
+
+class Reading(NamedTuple):
+    """A record's lives and its doubt. For a system that still works, `standing` are the units not known to be down."""
+
+    lives: list[Life]
+    doubt: Doubt | None
+    standing: list[Unseen]
+
+
+@dataclass(slots=True)
+class _Unit:
+    """One unit in a component's place. Times count from the system's start-up."""
+
+    component: str
+    installed: float
+    seen: float
+    watched: bool = False
+    down: float = math.inf
+    exact: bool = False
+
+    def life(self) -> Life:
+        return Life(self.component, self.seen - self.installed, self.down - self.installed)
+
+    def unseen(self, end: float) -> Unseen:
+        return Unseen(self.component, self.seen - self.installed, end - self.installed)
+
+
+class _Impossible(Exception):
+    """The reason for refusing a record, and where the fault was written down, if that is known."""
+
+    def __init__(self, reason: str, place: str = "") -> None:
+        self.reason, self.place = reason, place
+
+
+def read_all(structure: Structure, records: Sequence[Record], warning: Structure | None = None) -> list[Reading]:
+    """Read each record, or refuse the first that cannot happen. `warning` is ψ, whose failure starts a replacement."""
+    readings = []
+    for number, record in enumerate(records, 1):
+        try:
+            readings.append(_read(structure, record, warning))
+        except _Impossible as fault:
+            place = fault.place or record._place
+            which = f"system '{record.name}'" if record.name else "" if place else f"record {number}"
+            raise InputError(": ".join(filter(None, [place, which, fault.reason]))) from None
+    return readings
+
+
+def as_records(records: Record | Iterable[Record]) -> tuple[Record, ...]:
+    """One record or several, as a tuple."""
+    listed = tuple(records) if isinstance(records, Iterable) else (records,)
+    for record in listed:
+        if not isinstance(record, Record):
+            raise InputError(f"each record must be a Record, such as Record(1.2, autopsy=['A', 'B']), not {record!r}")
+    return listed
+
+
+def _read(structure: Structure, record: Record, warning: Structure | None) -> Reading:
+    end = record.end
+    current = {name: _Unit(name, 0.0, 0.0) for name in structure.components}
+    retired: list[_Unit] = []
+    for event in record.events:
+        unit = current.get(event.component)
+        if unit is None:
+            raise _Impossible(_unknown(event.component, structure), event.place)
+        if problem := _problem(unit, event, record):
+            raise _Impossible(f"'{unit.component}' {problem}", event.place)
+        if event.kind == words.REPLACED:
+            retired.append(unit)
+            current[unit.component] = _Unit(unit.component, event.time, event.time, unit.watched)
+        _apply(unit, event)
+    units = list(current.values())
+    for unit in units:
+        if unit.watched and unit.down > end:
+            unit.seen = end
+    if record.autopsy is None:
+        doubt = _still_working(structure, units, end)
+    else:
+        doubt = _after_autopsy(structure, units, end, record.autopsy)
+    if retired or warning:
+        _check_replacements(structure, warning, record, retired + units)
+    lives = [unit.life() for unit in retired + units if unit.seen > unit.installed or unit.down <= end]
+    standing = [unit.unseen(end) for unit in units if unit.down > end] if record.autopsy is None else []
+    return Reading(lives, doubt, standing)
+
+
+def _problem(unit: _Unit, event: Event, record: Record) -> str:
+    """Why the event cannot happen to this unit, if it cannot."""
+    time, kind = event.time, event.kind
+    at = f"at {time:.12g}"
+    at_autopsy = record.autopsy is not None and time == record.end
+    if time > record.end:
+        return f"has the event '{kind}' {at}, after the record ends at {record.end:.12g}; times count from start-up"
+    if kind == words.REPLACED:
+        if at_autopsy:
+            return f"is replaced {at}, when the system fails; end the record with the failure"
+        if time == unit.installed:
+            return f"is replaced {at}, when it is new; remove the repeated replacement"
+        if unit.down > time and unit.seen < time and not unit.watched:
+            return f"is replaced {at} in an unknown state; add whether it was found failed or found working then"
+    elif unit.down <= time:
+        if kind in (words.FAILED, words.FOUND_WORKING, words.MONITORED):
+            return (
+                f"has the event '{kind}' {at}, but had failed by {unit.down:.12g}; add its replacement, or correct one"
+            )
+    elif kind in (words.FAILED, words.FOUND_FAILED) and time == unit.installed:
+        return f"cannot have failed {at}, when it is new; give the time since start-up"
+    elif kind == words.FAILED and not (unit.watched or at_autopsy):
+        return f"has an exact failure time, {time:.12g}, but no sensor; list it as monitored, or as found failed"
+    elif kind == words.FOUND_FAILED and unit.watched:
+        return f"is found failed {at}, but its sensor gave no failure; give the time at which it failed"
+    elif kind == words.UNMONITORED and not unit.watched:
+        return f"loses its sensor {at}, but has none; list it as monitored before"
+    return ""
+
+
+def _apply(unit: _Unit, event: Event) -> None:
+    if event.kind in (words.MONITORED, words.UNMONITORED):
+        unit.watched = event.kind == words.MONITORED
+    if unit.down <= event.time:
+        return
+    if event.kind in (words.FAILED, words.FOUND_FAILED):
+        unit.down, unit.exact = event.time, event.kind == words.FAILED
+    if event.kind != words.FOUND_FAILED:
+        unit.seen = event.time
+
+
+def _check_replacements(structure: Structure, warning: Structure | None, record: Record, units: list[_Unit]) -> None:
+    """Refuse unless the lives alone show that the system, or ψ, lasted until each replacement.
+
+    Otherwise its survival would be one more tie between the units, which the likelihood does not have.
+    """
+    guard, subject = (warning, "the warning structure") if warning else (structure, "the system")
+    places = {event.time: event.place for event in reversed(record.events) if event.kind == words.REPLACED}
+    checked = sorted({*places, *([record.end] if warning else [])} - {0.0})
+    waiting = sorted((unit for unit in units if unit.component in guard._names), key=lambda unit: -unit.installed)
+    fitted: dict[str, _Unit] = {}
+    for time in checked:
+        while waiting and waiting[-1].installed < time:
+            unit = waiting.pop()
+            fitted[unit.component] = unit
+        place, at = places.get(time, ""), f"{time:.12g}"
+        if not guard.works(down := [name for name, unit in fitted.items() if unit.down < time]):
+            remedy = "add the replacement that it called for" if warning else "end the record at that failure"
+            raise _Impossible(f"{subject} was down before {at}, with {_listed(down)} failed; {remedy}", place)
+        if not guard.works(name for name, unit in fitted.items() if unit.seen < time):
+            raise _Impossible(
+                f"nothing shows which path kept {subject} working until {at}; "
+                "add the components that were monitored or found working then",
+                place,
+            )
+        if warning and time in places and guard.works(name for name, unit in fitted.items() if unit.down <= time):
+            raise _Impossible(
+                f"there is a replacement at {at}, but the known failures leave the warning structure working; "
+                "add the failures that set it off",
+                place,
+            )
+
+
+def _still_working(structure: Structure, units: list[_Unit], end: float) -> Doubt | None:
+    down = [unit.component for unit in units if unit.down <= end]
+    if not structure.works(down):
+        raise _Impossible(
+            f"the system is said to work at {end:.12g}, but with {_listed(down)} failed no path is left; "
+            "record it as failed, or correct the failures"
+        )
+    unseen = {unit.component: unit for unit in units if unit.seen < end < unit.down}
+    if structure.works([*down, *unseen]):
+        return None
+    needs = survival(structure, frozenset(down), structure._names.difference(down, unseen))
+    for name in needs.essential:
+        unseen[name].seen = end
+    return Doubt(tuple(unseen[name].unseen(end) for name in needs.units), needs.diagram) if needs.units else None
+
+
+def _after_autopsy(structure: Structure, units: list[_Unit], end: float, autopsy: tuple[str, ...]) -> Doubt | None:
+    if not autopsy:
+        if any(unit.seen < end < unit.down for unit in units):
+            raise _Impossible("the system failed, but no autopsy is given; list every component found failed")
+        autopsy = tuple(unit.component for unit in units if unit.down <= end)
+    for name in autopsy:
+        if name not in structure._names:
+            raise _Impossible(_unknown(name, structure))
+    dead = set(autopsy)
+    for unit in units:
+        name = unit.component
+        if name not in dead and unit.down <= end:
+            raise _Impossible(f"'{name}' had failed by {unit.down:.12g}, but the autopsy does not list it; add it")
+        if name in dead and unit.down > end and unit.seen == end:
+            why = "its sensor gave no failure; give the time at which it failed"
+            raise _Impossible(f"the autopsy lists '{name}', but {why if unit.watched else 'it was working then'}")
+    if structure.works(dead):
+        raise _Impossible(
+            f"the failed set {_listed(autopsy)} is not fatal: the system still has a path; list every failed component"
+        )
+    causes = [unit.component for unit in units if unit.exact and unit.down == end]
+    suspects = [] if causes else [u for u in units if u.component in dead and u.down >= end]
+    suspects = [unit for unit in suspects if structure.works(dead - {unit.component})]
+    if not (suspects or (causes and structure.works(dead.difference(causes)))):
+        raise _Impossible(_no_cause(structure, autopsy, causes, end))
+    for unit in units:
+        if unit.component not in dead:
+            unit.seen = end
+        else:
+            unit.down = min(unit.down, end)
+    if len(suspects) == 1:
+        suspects.pop().seen = end
+    for unit in suspects:
+        unit.down = math.inf
+    return Doubt(tuple(unit.unseen(end) for unit in suspects), None) if suspects else None
+
+
+def _no_cause(structure: Structure, autopsy: tuple[str, ...], causes: list[str], end: float) -> str:
+    critical = [name for name in autopsy if structure.works(set(autopsy) - {name})]
+    if not critical:
+        return (
+            f"the failed set {_listed(autopsy)} is not fatal: whichever failed last, the system was down before it; "
+            "list only what had failed when the system did"
+        )
+    fault = f"that of {_listed(causes)} cannot" if causes else "each is recorded as failed earlier"
+    return (
+        f"only the failure of one of {_listed(critical)} can have stopped the system at {end:.12g}, and {fault}; "
+        "correct the times or the failed set"
+    )
+
+
+def _unknown(name: str, structure: Structure) -> str:
+    return f"'{name}' is no component of the structure{suggestion(name, structure.components)}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    return "{" + ", ".join(names[:20]) + (", ...}" if names[20:] else "}")

@@ -1,0 +1,150 @@
+"""A random mixture in place of one that is too large to multiply out.
+
+Given the rates, the terms of the mixture are the ways to resolve each doubt, and one can be drawn exactly. So
+many short chains from scattered starts collect plausible rates, one term is drawn at each, and it is weighted by
+its chance under all of them together. That is importance sampling: the chains need only cover the posterior,
+and two separate modes, such as a parallel pair has, get their right weights whichever chains found them.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+from robustrel.core.errors import TooLargeError
+from robustrel.lifetime.box import Priors
+from robustrel.lifetime.hazard import log_failing
+from robustrel.lifetime.rate import Rate
+from robustrel.monitoring.diagrams import log_sums
+from robustrel.monitoring.factors import Basis, Kind, Tie, bases_of
+from robustrel.monitoring.integrals import settled_rate
+from robustrel.monitoring.mixture import Factors, Mixture
+
+CHAINS = 256
+MOST_FAMILIES = 100
+MOST_NODES = 500_000  # in the diagrams of all records together
+_WARM_UP = 24
+_BLOCK = 4096  # terms that are weighted against each other's rates
+_CHUNK = 2**18
+
+
+class Sampler:
+    """Draws mixtures for one set of records."""
+
+    def __init__(self, kinds: Sequence[Kind], ties: Sequence[Tie]) -> None:
+        self._kinds, self._ties = kinds, ties
+        self._tied = sorted({k for tie in ties for k in tie.owners})
+        nodes = sum(len(tie.diagram) * tie.log_widths.shape[1] for tie in ties)
+        if len(self._tied) > MOST_FAMILIES:
+            raise TooLargeError(
+                f"the records leave {len(self._tied)} failure rates entangled and the limit is {MOST_FAMILIES}; "
+                "let like components share a type, or model a subsystem as one component"
+            )
+        if nodes > MOST_NODES:
+            raise TooLargeError(
+                f"what the records leave open takes {nodes:,} decision nodes and the limit is {MOST_NODES:,}; "
+                "use fewer records, or model a subsystem as one component"
+            )
+        self._bases = bases_of(ties, len(kinds), compressed=True)
+
+    def mixture(self, priors: Sequence[Priors], draws: int, random: np.random.Generator) -> Mixture:
+        """About `draws` terms that suit these priors: for each family, one per chain."""
+        laws = {k: settled_rate(self._kinds[k], priors[k]) for k in self._tied}
+        visited = self._chains(laws, random)
+        blocks = math.ceil(draws / _BLOCK)
+        parts = [self._block(visited, math.ceil(draws / blocks / CHAINS), random) for _ in range(blocks)]
+        log_weights = np.concatenate([weights for weights, _ in parts]) - math.log(blocks)
+        factors = [
+            Factors.of(basis, np.concatenate([rows[k] for _, rows in parts]))
+            if k in laws
+            else Factors(basis, np.zeros((1, len(basis))), np.zeros(len(log_weights), dtype=np.intp))
+            for k, basis in enumerate(self._bases)
+        ]
+        return Mixture(log_weights, factors, sampled=True)
+
+    def _chains(self, laws: dict[int, Rate], random: np.random.Generator) -> Iterator[dict[int, Floats]]:
+        """The log rates of all chains, step after step."""
+        log_rates = {
+            k: -law.log_b if law.a is None else np.log(law.a) - law.log_b + 1.5 * random.standard_normal(CHAINS)
+            for k, law in laws.items()
+        }
+        for step in range(2**62):
+            rows, _ = self._resolve(log_rates, random)
+            log_rates = {k: _next_rates(law, self._bases[k], rows[k], log_rates[k], random) for k, law in laws.items()}
+            if step >= _WARM_UP:
+                yield log_rates
+
+    def _block(
+        self, visited: Iterator[dict[int, Floats]], steps: int, random: np.random.Generator
+    ) -> tuple[Floats, dict[int, Floats]]:
+        """Terms, each weighted by one over the sum of its chances at all the block's rates."""
+        states = [next(visited) for _ in range(steps)]
+        log_rates = {k: np.concatenate([state[k] for state in states]) for k in self._tied}
+        rows, log_totals = self._resolve(log_rates, random)
+        functions = {k: self._bases[k].at(log_rates[k]).T for k in self._tied}
+        log_weights = np.empty(len(log_totals))
+        for start in range(0, len(log_weights), CHAINS):
+            part = slice(start, start + CHAINS)
+            chances = np.tile(-log_totals, (CHAINS, 1))
+            for k in self._tied:
+                chances += rows[k][part] @ functions[k]
+            top = chances.max(axis=1)
+            log_weights[part] = -top - np.log(np.exp(np.maximum(chances - top[:, None], -60)).sum(axis=1))
+        return log_weights, rows
+
+    def _resolve(self, log_rates: dict[int, Floats], random: np.random.Generator) -> tuple[dict[int, Floats], Floats]:
+        """One term for each vector of rates, as rows per family, and the log of the sum of all terms there."""
+        size = len(log_rates[self._tied[0]])
+        rows = {k: np.zeros((size, len(self._bases[k]))) for k in self._tied}
+        log_totals = np.zeros(size)
+        for tie in self._ties:
+            width = min(size, max(16, 16 * _CHUNK // len(tie.diagram)))
+            step = max(1, _CHUNK // (len(tie.diagram) * width))
+            for start in range(0, tie.log_widths.shape[1], step):
+                for first in range(0, size, width):
+                    records, part = slice(start, start + step), slice(first, first + width)
+                    rates = [log_rates[k][part] for k in tie.owners]
+                    log_totals[part] += self._walk(tie, records, rates, [rows[k][part] for k in tie.owners], random)
+        return rows, log_totals
+
+    def _walk(
+        self, tie: Tie, records: slice, log_rates: list[Floats], rows: list[Floats], random: np.random.Generator
+    ) -> Floats:
+        """Draw a path per record and vector of rates, add its factors to each level's `rows`, return the log sums."""
+        diagram, widths = tie.diagram, tie.log_widths[:, records]
+        hazards = widths[..., None] + np.array(log_rates)[:, None]
+        low, high = log_failing(hazards), -np.exp(np.minimum(hazards, 600))
+        if tie.log_hazards is not None:
+            high += tie.log_hazards[:, records, None] + np.array(log_rates)[:, None]
+        sums = log_sums(diagram, list(low), list(high))
+        flat, cells = sums.ravel(), np.arange(sums[0].size).reshape(sums[0].shape)
+        node = np.full(cells.shape, diagram.root)
+        for level, k in enumerate(tie.owners):
+            here, onward = diagram.level[node] == level, diagram.high[node].astype(np.intp)
+            chance = high[level] + flat[onward * cells.size + cells] - flat[node * cells.size + cells]
+            lasts = here & (random.random(cells.shape) < np.exp(np.clip(chance, -700, 0)))
+            fails = here & ~lasts
+            node = np.where(lasts, onward, np.where(fails, diagram.low[node], node))
+            rows[level] += fails.T @ self._bases[k].failing(widths[level])
+            rows[level][:, 1] += np.exp(widths[level] - self._bases[k].log_unit) @ lasts
+            if tie.log_hazards is not None:
+                rows[level][:, 0] += lasts.sum(axis=0)
+        return np.asarray(sums[diagram.root].sum(axis=0))
+
+
+def _next_rates(law: Rate, basis: Basis, rows: Floats, log_rates: Floats, random: np.random.Generator) -> Floats:
+    """Draw from the gamma law that has the slope and curvature of each term's posterior at the present rate."""
+    if law.a is None:
+        return log_rates
+    a, pressure = law.a + rows[:, 0], rows[:, 1] * np.exp(np.minimum(log_rates + basis.log_unit, 600))
+    intervals = [(basis.log_widths, rows[:, 2:])]
+    if law.inspections:
+        intervals.append((law.inspections.log_widths, law.inspections.counts))
+    for log_widths, counts in intervals:
+        hazard = np.exp(np.clip(log_rates[:, None] + log_widths, -40, 6))
+        slope = hazard / np.expm1(hazard)
+        bend = slope * (slope + hazard - 1)
+        a, pressure = a + (counts * (slope + bend)).sum(axis=1), pressure + (counts * bend).sum(axis=1)
+    log_b = np.logaddexp(law.log_b, np.log(np.maximum(pressure, 1e-300)) - log_rates)
+    return np.asarray(np.log(random.gamma(a)) - log_b)

@@ -1,0 +1,205 @@
+"""Records drawn at random, under each scheme of observation."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robustrel.core import checks
+from robustrel.core.errors import InputError, TooLargeError
+from robustrel.monitoring import records as words
+from robustrel.monitoring.fatal import checked_structure
+from robustrel.monitoring.laws import Distribution, Lives, distributions
+from robustrel.monitoring.plans import Plan, Situation
+from robustrel.monitoring.records import Event, Record, from_events
+from robustrel.structure import Structure
+from robustrel.structure.names import known_names
+
+Seed: TypeAlias = int | np.random.Generator | None
+
+_MOST_LIVES = 10_000_000
+_MOST_EVENTS = 100_000  # of one system
+_BATCH = 256
+
+
+def simulate(
+    structure: Structure,
+    lives: Lives,
+    count: int,
+    *,
+    plan: Plan | None = None,
+    until: ArrayLike | None = None,
+    rng: Seed = None,
+) -> list[Record]:
+    """Run `count` new systems to their failure and autopsy, or to `until`: one time, or one for each system.
+
+    Without a `plan` nothing is monitored.
+
+    >>> from robustrel import KnownWeibull
+    >>> pair = Structure.from_blocks({"parallel": ["A", "B"]})
+    >>> simulate(pair, dict.fromkeys("AB", KnownWeibull(shape=1, scale=1)), 3, plan=Plan(["A"]), rng=1)[0].autopsy
+    ('A', 'B')
+    """
+    if not isinstance(plan, Plan | None):
+        raise InputError("plan must be a Plan, such as Plan(['A', 'B']) for sensors on A and B")
+    return [run.to_failure(end) for run, end in _runs(structure, lives, count, plan or Plan(), until, rng)]
+
+
+def simulate_replacement(
+    structure: Structure,
+    lives: Lives,
+    count: int,
+    *,
+    warning: Structure,
+    monitored: Iterable[str | int],
+    until: ArrayLike,
+    order: Iterable[str | int] = (),
+    replace: Literal["all", "known"] = "all",
+    restart: bool = False,
+    rng: Seed = None,
+) -> list[Record]:
+    """Run `count` systems to `until`, replacing failed components each time that the `warning` structure ψ fails.
+
+    ψ is watched by `Plan.cause_controlling(warning, monitored, order)`. With `replace="all"` everything is
+    inspected at a replacement (theorem 4.1); with "known", only known failures are mended (theorem 4.2).
+    Afterwards the working units keep their sensors, or with `restart` only `monitored` do.
+
+    >>> from robustrel import KnownWeibull
+    >>> one, two = (Structure.from_blocks({"at_least": k, "of": ["A", "B", "C"]}) for k in (1, 2))
+    >>> lives = dict.fromkeys("ABC", KnownWeibull(shape=2, scale=1))
+    >>> simulate_replacement(one, lives, 1, warning=two, monitored=["A", "B"], until=5, rng=1)[0].end
+    5.0
+    """
+    if replace not in ("all", "known"):
+        raise InputError(f"replace must be 'all' or 'known', not {replace!r}")
+    if until is None:
+        raise InputError("until is missing; a system that is mended never fails, so give the time to stop at")
+    check_warning(checked_structure(structure), warning)
+    runs = _runs(structure, lives, count, Plan.cause_controlling(warning, monitored, order), until, rng)
+    return [run.with_replacement(end, warning, replace == "all", restart) for run, end in runs]
+
+
+def check_warning(structure: Structure, warning: Structure) -> None:
+    """Refuse a warning structure unless ψ ≤ φ: the system works whenever it does."""
+    known_names(checked_structure(warning, "warning").components, structure.components, "the warning's component")
+    for path in warning.minimal_path_sets():
+        if not structure.works(structure._names.difference(path)):
+            raise InputError(
+                f"the warning structure works on {{{', '.join(path)}}} alone and the system does not, so the warning "
+                "could come too late; it must fail no later than the system"
+            )
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """A generator from a seed, or the one given."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"the seed must be a whole number of at least 0, or a numpy Generator, not {rng!r}") from None
+
+
+def _runs(
+    structure: Structure, lives: Lives, count: int, plan: Plan, until: ArrayLike | None, rng: Seed
+) -> Iterator[tuple["_Run", float]]:
+    laws, count = distributions(checked_structure(structure), lives), checks.count(count, "count")
+    if count * len(laws) > _MOST_LIVES:
+        raise TooLargeError(f"count times the number of components is limited to {_MOST_LIVES:,}; simulate in parts")
+    known_names(plan.monitored, structure.components, "monitored component")
+    ends = np.array([math.inf]) if until is None else checks.vector(until, "until")
+    if len(ends) not in (1, count) or ends.min() <= 0:
+        raise InputError(f"until must be one positive time, or one for each of the {count} systems")
+    random = generator(rng)
+    supply = {name: _draws(name, law, random) for name, law in laws.items()}
+    for number, end in enumerate(np.broadcast_to(ends, count).tolist(), 1):
+        yield _Run(structure, supply, plan, str(number)), end
+
+
+def _draws(name: str, law: Distribution, random: np.random.Generator) -> Iterator[float]:
+    while True:
+        ages = np.asarray(law.isf(random.uniform(2.0**-60, 1, _BATCH)))
+        if not (ages > 0).all():
+            raise InputError(f"the law of '{name}' gives lives that are not positive; check its parameters")
+        yield from ages.tolist()
+
+
+class _Run:
+    """One system: when each unit will fail, and what the observer knows."""
+
+    def __init__(self, structure: Structure, supply: dict[str, Iterator[float]], plan: Plan, name: str) -> None:
+        self._structure, self._supply, self._plan, self._name = structure, supply, plan, name
+        self._fails = {unit: next(ages) for unit, ages in supply.items()}
+        self._sensors = set(plan.monitored)
+        self._down: set[str] = set()
+        self._events = [Event(0.0, words.MONITORED, unit) for unit in plan.monitored]
+
+    def to_failure(self, end: float) -> Record:
+        dead: set[str] = set()
+        for unit, time in sorted(self._fails.items(), key=lambda item: item[1]):
+            if time >= end:
+                break
+            dead.add(unit)
+            if unit in self._sensors:
+                self._note(time, words.FAILED, unit)
+            if not self._structure.works(dead):
+                return from_events(time, tuple(name for name in self._fails if name in dead), self._events, self._name)
+            if unit in self._sensors:
+                self._inspect(time)
+        if math.isinf(end):
+            raise InputError("a system never failed; give until, the time to stop at")
+        return from_events(end, None, self._events, self._name)
+
+    def with_replacement(self, end: float, warning: Structure, everything: bool, restart: bool) -> Record:
+        while True:
+            time, unit = min((self._fails[name], name) for name in self._sensors - self._down)
+            if time >= end:
+                return from_events(end, None, self._events, self._name)
+            if len(self._events) > _MOST_EVENTS:
+                raise TooLargeError(f"a system has over {_MOST_EVENTS:,} events; stop at an earlier time")
+            self._note(time, words.FAILED, unit)
+            self._inspect(time)
+            if not warning.works(self._down & warning._names):
+                self._mend(time, everything, restart)
+
+    def _mend(self, time: float, everything: bool, restart: bool) -> None:
+        for unit, fails in self._fails.items():
+            if everything and unit not in self._sensors and unit not in self._down:
+                self._note(time, words.FOUND_FAILED if fails <= time else words.FOUND_WORKING, unit)
+            if unit in self._sensors and unit not in self._plan.monitored and (restart or unit in self._down):
+                self._drop_sensor(time, unit)
+            if unit in self._down:
+                self._note(time, words.REPLACED, unit)
+                self._fails[unit] = time + next(self._supply[unit])
+        self._down.clear()
+
+    def _drop_sensor(self, time: float, unit: str) -> None:
+        self._sensors.remove(unit)
+        fitted = Event(time, words.MONITORED, unit)
+        if fitted in self._events[-3 * len(self._fails) :]:
+            # A sensor fitted and removed in one instant is a plain inspection.
+            self._events[self._events.index(fitted)] = Event(time, words.FOUND_WORKING, unit)
+        else:
+            self._note(time, words.UNMONITORED, unit)
+
+    def _inspect(self, time: float) -> None:
+        if self._plan.rule is None:
+            return
+        history, inspected = from_events(time, None, self._events, self._name), list[str]()
+        while True:
+            known = frozenset(self._sensors - self._down), frozenset(self._down)
+            answer = self._plan.rule(Situation(*known, tuple(inspected), history))
+            asked = known_names(words.names(answer or (), "the rule's answer"), self._fails, "inspected component")
+            fresh = [unit for unit in asked if unit not in self._sensors and unit not in self._down]
+            for unit in fresh:
+                self._note(time, words.FOUND_FAILED if self._fails[unit] <= time else words.MONITORED, unit)
+            inspected += fresh
+            if not (fresh and self._plan.repeat):
+                return
+
+    def _note(self, time: float, kind: str, unit: str) -> None:
+        self._events.append(Event(time, kind, unit))
+        if kind == words.MONITORED:
+            self._sensors.add(unit)
+        elif kind in (words.FAILED, words.FOUND_FAILED):
+            self._down.add(unit)

@@ -1,0 +1,125 @@
+"""Bounds over the prior sets, from the exact mixture or from samples that suit the priors in question."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from robustrel.core.errors import RobustrelWarning
+from robustrel.lifetime.box import Box, Priors
+from robustrel.monitoring.estimates import Estimate, Integrator
+from robustrel.monitoring.factors import Kind, Tie
+from robustrel.monitoring.mixture import Mixture, expanded
+from robustrel.monitoring.objective import extreme_priors, flat_priors
+from robustrel.monitoring.questions import MeanRate, Question
+from robustrel.monitoring.sampling import CHAINS, Sampler
+
+_SEARCH_SHARE = 8  # the search uses one in this many sampled terms, and the answer all
+_ENOUGH = 0.1  # effective share of the draws at which a sample suits a prior
+_FEW = 50  # effective draws below which the error estimate is itself in doubt
+_KEPT = 8
+_ROUNDS = 3
+
+
+class Effort(NamedTuple):
+    """The most terms to multiply out, how many to sample otherwise, and with what."""
+
+    most_terms: int
+    draws: int
+    random: np.random.Generator
+
+
+class _Sample(NamedTuple):
+    whole: Mixture
+    part: Mixture
+    enough: float
+    """The effective size that it must keep under a prior to be used for it."""
+
+
+class Solver:
+    """Answers questions about one set of records."""
+
+    def __init__(self, kinds: Sequence[Kind], ties: Sequence[Tie], effort: Effort) -> None:
+        most_terms, draws, random = self.effort = effort
+        self.integrator = Integrator(kinds)
+        self.centre = [_single(kind) for kind in kinds]
+        self._warned = False
+        self._later: list[_Sample] = []
+        if (exact := expanded(ties, len(kinds), most_terms)) is not None:
+            self._first = _Sample(exact, exact, 0)
+            return
+        self._sampler = Sampler(kinds, ties)
+        mixture = self._sampler.mixture([_scattered(kind, random) for kind in kinds], draws, random)
+        is_precise = all(kinds[k].family.prior.is_precise for tie in ties for k in tie.owners)
+        self._first = _Sample(mixture, _part(mixture), 0 if is_precise else _ENOUGH * len(mixture))
+
+    @property
+    def mixture(self) -> Mixture:
+        """The exact mixture, or the sample that is spread over the whole prior set."""
+        return self._first.whole
+
+    def central_mixture(self, *, small: bool = False) -> Mixture:
+        """A mixture that suits the prior at the centre of the sets; if `small`, only part of a sample."""
+        sample = self._suiting(self.centre, self._first)
+        return sample.part if small else sample.whole
+
+    def at_centre(self, question: Question) -> Estimate:
+        """The answer under the prior at the centre of the sets."""
+        return self._checked(self.integrator.estimate(self.central_mixture(), question, self.centre))
+
+    def bounds(self, question: Question) -> tuple[Estimate, Estimate]:
+        """The least and the greatest answer."""
+        starts = extreme_priors(self.integrator, self._first.part, question, (0, 1))
+        low, high = (self._checked(self._settled(question, end, starts[end])) for end in (0, 1))
+        return (low, high) if low.score <= high.score else (high, low)
+
+    def _settled(self, question: Question, end: int, priors: Sequence[Priors]) -> Estimate:
+        """A sample says little about priors far from those it was drawn for, so draw there and search again."""
+        searched, found = self._first, []
+        for remaining in reversed(range(_ROUNDS)):
+            sample = self._suiting(priors, searched)
+            found.append(self.integrator.estimate(sample.whole, question, priors))
+            if sample is searched or not remaining:
+                break
+            searched, (priors,) = sample, extreme_priors(self.integrator, sample.part, question, (end,))
+        return min(found, key=lambda estimate: (1 - 2 * end) * estimate.score)
+
+    def _suiting(self, priors: Sequence[Priors], preferred: _Sample) -> _Sample:
+        for sample in (preferred, *self._later):
+            if not sample.enough or self._effective(sample.whole, priors) >= sample.enough:
+                return sample
+        mixture = self._sampler.mixture([flat_priors(p, CHAINS) for p in priors], self.effort.draws, self.effort.random)
+        enough = min(_ENOUGH * len(mixture), self._effective(mixture, priors) / 2)
+        self._later = [_Sample(mixture, _part(mixture), enough), *self._later[: _KEPT - 1]]
+        return self._later[0]
+
+    def _effective(self, mixture: Mixture, priors: Sequence[Priors]) -> float:
+        return self.integrator.estimate(mixture, MeanRate(0, 0.0), priors).effective_draws
+
+    def _checked(self, estimate: Estimate) -> Estimate:
+        if estimate.effective_draws < _FEW and not self._warned:
+            self._warned = True
+            warnings.warn(
+                f"only {estimate.effective_draws:.0f} of the {len(self.mixture):,} sampled terms count in effect, so "
+                "the Monte Carlo error may be understated; take more draws, or let like components share a type",
+                RobustrelWarning,
+                stacklevel=2,
+            )
+        return estimate
+
+
+def _part(mixture: Mixture) -> Mixture:
+    return mixture.first(CHAINS * math.ceil(len(mixture) / _SEARCH_SHARE / CHAINS))
+
+
+def _single(kind: Kind) -> Priors:
+    prior = kind.family.prior.centre()
+    return flat_priors(Box(prior).between(None, None, np.array(0.0)), 1)
+
+
+def _scattered(kind: Kind, random: np.random.Generator) -> Priors:
+    """A prior for each chain. Most lie on the faces of the box, as most bounds do."""
+    strength, location = np.clip(random.uniform(-1, 2, (2, CHAINS)), 0, 1)
+    return flat_priors(Box(kind.family.prior).between(strength, None, location), CHAINS)

@@ -1,0 +1,93 @@
+"""A system's design and priors, with the records of systems built like it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from robustrel.core import checks
+from robustrel.core.errors import InputError, TooLargeError
+from robustrel.core.table import Cell, Table, Tabular
+from robustrel.monitoring import records as words
+from robustrel.monitoring.posterior import Posterior, solver_of
+from robustrel.monitoring.reading import Reading, as_records, read_all
+from robustrel.monitoring.records import Record
+from robustrel.monitoring.simulation import Seed, check_warning, generator
+from robustrel.monitoring.solver import Effort
+from robustrel.structure import Structure
+from robustrel.system.system import System
+
+MAX_TERMS = 5000
+DRAWS = 4096
+
+_MOST_TERMS = 200_000
+_MOST_UNITS = 2_000_000  # records times components
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Study(Tabular):
+    """Records of systems built like `system`, each checked against its structure.
+
+    With a `warning` structure ψ, the records must also show replacements just when ψ failed.
+
+    >>> import robustrel as rr
+    >>> pump = rr.ComponentType(["A", "B"], rr.PriorSet(failure_rate=(0.1, 0.2), strength=2))
+    >>> system = rr.System(rr.Structure.from_blocks({"parallel": ["A", "B"]}), {"pump": pump})
+    >>> rate = Study(system, [Record(4, autopsy=["A", "B"]), Record(6)]).posterior().rates["A"]
+    >>> print(f"{rate.lower:.3f} to {rate.upper:.3f}")
+    0.160 to 0.245
+    """
+
+    system: System
+    records: tuple[Record, ...]
+    warning: Structure | None
+    _readings: tuple[Reading, ...]
+
+    def __init__(self, system: System, records: Record | Iterable[Record], *, warning: Structure | None = None) -> None:
+        if not isinstance(system, System):
+            raise InputError(f"system must be a System, such as model.system, not {system!r}")
+        if warning is not None:
+            check_warning(system.structure, warning)
+        listed = as_records(records)
+        if len(listed) * len(system.structure.components) > _MOST_UNITS:
+            raise TooLargeError(
+                f"{len(listed):,} records of {len(system.structure.components):,} components are over the limit of "
+                f"{_MOST_UNITS:,} units; give the lives of fully monitored systems as their types' life data"
+            )
+        readings = tuple(read_all(system.structure, listed, warning))
+        for field, value in {"system": system, "records": listed, "warning": warning, "_readings": readings}.items():
+            object.__setattr__(self, field, value)
+
+    def posterior(self, *, max_terms: int = MAX_TERMS, draws: int = DRAWS, rng: Seed = 0) -> Posterior:
+        """Update the prior sets. If the exact mixture has over `max_terms` terms, about `draws` are sampled."""
+        effort = Effort(checks.count(max_terms, "max_terms"), checks.count(draws, "draws"), generator(rng))
+        if max(max_terms, draws) > _MOST_TERMS:
+            raise TooLargeError(f"max_terms and draws are limited to {_MOST_TERMS:,}; ask for fewer")
+        return Posterior(self.system, self.records, self._readings, solver_of(self.system, self._readings, effort))
+
+    def to_csv(self) -> str:
+        """The records as the table that a model file's `[monitoring]` reads."""
+        return self._table().to_csv()
+
+    def to_dict(self) -> dict[str, object]:
+        """The columns of that table, ready for JSON or a data frame."""
+        table = self._table()
+        return {name: [row[i] for row in table.rows] for i, name in enumerate(table.columns)}
+
+    def _table(self) -> Table:
+        names = [record.name for record in self.records]
+        if "" in names or len(set(names)) < len(names):
+            names = [str(number) for number in range(1, len(names) + 1)]
+        rows = [[name, *row] for name, record in zip(names, self.records, strict=True) for row in _rows(record)]
+        return Table("Records", ["system", "time", "event", "components"], rows)
+
+
+def _rows(record: Record) -> Iterator[list[Cell]]:
+    together: dict[tuple[float, str], list[str]] = {}
+    for event in record.events:
+        together.setdefault((event.time, event.kind), []).append(event.component)
+    for (time, kind), components in together.items():
+        yield [time, kind, ", ".join(components)]
+    yield [
+        record.end,
+        words.SYSTEM_WORKING if record.autopsy is None else words.SYSTEM_FAILED,
+        ", ".join(record.autopsy or ()),
+    ]

@@ -1,0 +1,57 @@
+"""The exact posterior written out, as theorem 5.3 has it."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from robustrel.lifetime.box import Priors
+from robustrel.monitoring.estimates import Integrator, log_masses, normalised
+from robustrel.monitoring.factors import Kind
+from robustrel.monitoring.integrals import settled_rate
+from robustrel.monitoring.mixture import Factors, Mixture
+from robustrel.monitoring.results import GeneralizedGamma, Term
+
+
+def listed_terms(integrator: Integrator, mixture: Mixture, priors: Sequence[Priors]) -> list[Term]:
+    """The terms under one prior per family, heaviest first."""
+    masses = [integrator.rule(mixture, k, prior, (0, -np.inf)).log_mass[0] for k, prior in enumerate(priors)]
+    weights, _ = normalised(log_masses(mixture, masses))
+    families = [
+        (kind.family.name, laws, factors.index)
+        for kind, factors, prior in zip(integrator.kinds, mixture.factors, priors, strict=True)
+        if (laws := _laws(kind, factors, prior))
+    ]
+    return [
+        Term(float(weights[j]), {name: laws[index[j]] for name, laws, index in families})
+        for j in np.argsort(-weights, kind="stable")
+    ]
+
+
+def _laws(kind: Kind, factors: Factors, prior: Priors) -> list[GeneralizedGamma]:
+    """The family's law under each of its factors; none for a known rate."""
+    rate = settled_rate(kind, prior)
+    if rate.a is None:
+        return []
+    settled: Counter[float] = Counter()
+    for data in kind.family.data + kind.lives:
+        between = (data.lower < data.upper) & np.isfinite(data.upper)
+        widths = data.upper[between] ** kind.shape - data.lower[between] ** kind.shape
+        for width, count in zip(widths, data.count[between], strict=True):
+            settled[_rounded(width)] += int(count)
+    laws = []
+    for failures, exposure, *counts in factors.rows.tolist():
+        intervals = settled.copy()
+        for width, count in zip(np.exp(factors.basis.log_widths), counts, strict=True):
+            intervals[_rounded(width)] += int(count)
+        pairs = sorted((+intervals).items())
+        b = float(np.exp(rate.log_b[0]) + exposure * np.exp(factors.basis.log_unit))
+        laws.append(
+            GeneralizedGamma(float(rate.a[0] + failures), b, tuple(d for d, _ in pairs), tuple(m for _, m in pairs))
+        )
+    return laws
+
+
+def _rounded(width: float) -> float:
+    """Widths that came by way of logarithms should meet those that did not."""
+    return float(f"{width:.13g}")
