@@ -74,8 +74,8 @@ class _Inspection(Section):
 def read_risk(table: Toml, model_path: Path, time_unit: str) -> RiskModel:
     """The risk model that the section describes."""
     section = validated(_Risk, table)
-    subsystems: dict[str, Subsystem] = Field(default_factory=dict)
-    laws: dict[str, list[KnownLaw]] = Field(default_factory=dict)
+    subsystems: dict[str, Subsystem] = {}
+    laws: dict[str, list[KnownLaw]] = {}
     for name, entry in section.subsystems.items():
         with located(f"subsystems.{name}"):
             costs = validated(_Subsystem, entry)
@@ -114,8 +114,8 @@ def read_risk(table: Toml, model_path: Path, time_unit: str) -> RiskModel:
 
 def _read_components(tables: Mapping[str, Toml], laws: Mapping[str, list[KnownLaw]]) -> dict[str, Component]:
     """`laws` has every component of the subsystems, with what fault trees say of it."""
-    components: dict[str, Component] = Field(default_factory=dict)
-    sources: dict[str, str] = Field(default_factory=dict)
+    components: dict[str, Component] = {}
+    sources: dict[str, str] = {}
     used, known = list(laws), set(laws)
     for pattern, table in tables.items():
         with located(f"components.{pattern}"):

@@ -25,7 +25,7 @@ def risk_timing(timing: Timing, ax: Axes | None = None) -> Axes:
     for label, band in (("total", timing), ("repair", timing.repair), ("loss", timing.loss)):
         style.draw_band(ax, band.times, band.lower, band.upper, label)
     least = timing.lower.min()
-    if least > 0 and timing.upper.max() > _WIDE * timing.upper.min():
+    if ax.get_yscale() == "log" or (least > 0 and timing.upper.max() > _WIDE * timing.upper.min()):
         ax.set_yscale("log", nonpositive="mask")
         ax.set_ylim(max(ax.get_ylim()[0], least / 50), 1.3 * timing.upper.max())
     else:

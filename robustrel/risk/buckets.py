@@ -21,9 +21,14 @@ MOST_LINKS = 6_000_000
 
 
 class Track(NamedTuple):
-    """A structure that is asked about or, with a `step`, was found working or not at that step."""
+    """A structure that is asked about or, with a `step`, was found working or not at that step.
+
+    It starts as the remainder `root`, which depends on the components `names`.
+    """
 
     logic: Logic
+    root: int
+    names: tuple[str, ...]
     step: int | None = None
     works: bool = True
 
@@ -76,7 +81,7 @@ def propagate(buckets: Iterable[Bucket], chances: Iterable[Floats], points: int)
 
 def eliminate(variables: Sequence[Variable], tracks: Sequence[Track]) -> tuple[list[Bucket], Ints]:
     """The buckets, and for each last remainder a number whose bit j says that asked track j has failed."""
-    state = np.array([[track.logic.root for track in tracks]], dtype=np.int32)
+    state = np.array([[track.root for track in tracks]], dtype=np.int32)
     against = np.array([-1 if track.step is None else int(not track.works) for track in tracks])
     buckets, size = [], 0
     for variable in variables:
@@ -84,8 +89,8 @@ def eliminate(variables: Sequence[Variable], tracks: Sequence[Track]) -> tuple[l
         if size > MOST_LINKS or cells * len(tracks) > 8 * MOST_LINKS:
             raise too_entangled()
         following = np.repeat(state[None], len(variable.works), axis=0)
-        for column, (logic, step, _) in enumerate(tracks):
-            if variable.names[0] in logic.level_of:
+        for column, (logic, _, names, step, _) in enumerate(tracks):
+            if variable.names[0] in names:
                 nodes, index = np.unique(state[:, column], return_inverse=True)
                 remainders = np.array(
                     [[logic.given(node, variable.names, works) for node in nodes.tolist()] for works in (False, True)]

@@ -12,8 +12,6 @@ from robustrel.core.errors import InputError
 from robustrel.risk.parts import Component, Inspection, known
 from robustrel.structure import Structure
 
-_MOST_TO_TRY = 300  # components of a subsystem that are each tried as the cause of a finding
-
 Sightings: TypeAlias = Mapping[int, frozenset[str]]
 """The states that a component can have been in, by step."""
 
@@ -46,6 +44,15 @@ def life_span(seen: Sightings) -> tuple[int, float]:
     """The last step at which a component with a rate is known to work, and the first at which it has failed."""
     alive = max((step for step, states in seen.items() if "failed" not in states), default=0)
     return alive, min((step for step, states in seen.items() if "working" not in states), default=math.inf)
+
+
+def works_at(component: Component, seen: Sightings, step: int) -> bool | None:
+    """Whether a component works at a step, if its sightings settle that."""
+    if component.failure_rate is not None:
+        alive, dead = life_span(seen)
+        return True if step <= alive else False if step >= dead else None
+    verdicts = {state not in component.failed for state in seen.get(step, component.states)}
+    return verdicts.pop() if len(verdicts) == 1 else None
 
 
 def gather(
@@ -118,7 +125,9 @@ class _Log:
     def explains(self, finding: Finding) -> bool:
         """Note the components whose state the finding settles, and say whether it holds no more than that."""
         structure, step, works = finding
-        status = {name: self._works(name, step) for name in structure.components}
+        status = {
+            name: works_at(self.components[name], self.sightings.get(name, {}), step) for name in structure.components
+        }
         down = {name for name, state in status.items() if state is False}
         unknown = [name for name, state in status.items() if state is None]
         worst = down.union(unknown)
@@ -126,15 +135,7 @@ class _Log:
             return True
         if structure.works(down if works else worst) != works:
             raise impossible("a subsystem's state contradicts what is known of its components")
-        for name in unknown if len(unknown) <= _MOST_TO_TRY else []:
+        for name in unknown:
             if structure.works(down | {name} if works else worst - {name}) != works:
                 self.see_working(name, step, works)
         return False
-
-    def _works(self, name: str, step: int) -> bool | None:
-        component, seen = self.components[name], self.sightings.get(name, {})
-        if component.failure_rate is not None:
-            alive, dead = life_span(seen)
-            return True if step <= alive else False if step >= dead else None
-        verdicts = {state not in component.failed for state in seen.get(step, component.states)}
-        return verdicts.pop() if len(verdicts) == 1 else None

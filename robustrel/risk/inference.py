@@ -1,15 +1,16 @@
 """Builds, for each question, the smallest network that answers it exactly."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.interval import Interval
 from robustrel.risk.buckets import Track
-from robustrel.risk.findings import Evidence, Finding, life_span
+from robustrel.risk.findings import Evidence, Finding, life_span, works_at
 from robustrel.risk.logic import Logic
 from robustrel.risk.network import Extreme, Network
 from robustrel.risk.parts import Component
@@ -38,8 +39,7 @@ class Inference:
         for name, seen in self.evidence.sightings.items():
             if self.components[name].transitions:
                 from_matrix(name, self.components[name], seen, (), self.steps[:1])
-        for _, findings in self._groups(()):
-            tracks = self._tracks(findings)
+        for _, tracks in self._groups({}):
             Network(self._variables(tracks), tracks, len(self.steps), conditional=True)
 
     def extreme(self, table: Floats, *, upper: bool) -> Extreme:
@@ -64,23 +64,23 @@ class Inference:
         factor = math.prod(
             from_matrix(name, self.components[name], seen, (), self.steps)[1] for name, seen in sightings.items()
         )
-        tracks = [track for _, group in plain._groups(()) for track in plain._tracks(group)]
+        tracks = [track for _, group in plain._groups({}) for track in group]
         network = Network(plain._variables(tracks), tracks, 1, conditional=False)
         lower, upper = (network.least(np.array([sign]), self.effort)[0].times(sign * factor) for sign in (1.0, -1.0))
         return lower, upper
 
     def _network(self, asked: tuple[int, ...]) -> Network:
         if asked not in self._networks:
-            tracks = {bit: Track(self._logic(self.barriers[bit])) for bit in asked}
+            tracks = {bit: self._asked(self.barriers[bit]) for bit in asked}
             found: list[Track] = []
             direct: list[Track] = []
             modules = []
-            for bits, findings in self._groups(asked):
+            for bits, findings in self._groups(tracks):
                 if len(bits) == 1 < len(asked):
                     modules.append(self._module(bits[0]))
-                    tracks[bits[0]] = Track(self._logic(Structure.from_blocks(modules[-1].names[0])))
+                    tracks[bits[0]] = self._asked(Structure.from_blocks(modules[-1].names[0]))
                 elif bits:
-                    found += self._tracks(findings)
+                    found += findings
                     direct += [tracks[bit] for bit in bits]
             variables = [*self._variables([*found, *direct]), *modules]
             self._networks[asked] = Network(variables, [*tracks.values(), *found], len(self.steps), conditional=True)
@@ -108,21 +108,34 @@ class Inference:
             self._modules[bit] = Variable((name,), (), np.array([[False], [True]]), law)
         return self._modules[bit]
 
-    def _groups(self, asked: Iterable[int]) -> list[tuple[list[int], list[Finding]]]:
+    def _groups(self, asked: Mapping[int, Track]) -> list[tuple[list[int], list[Track]]]:
         """The asked barriers and the findings, in groups that share no component."""
-        groups: list[tuple[set[str], list[int], list[Finding]]] = []
-        members = [(self.barriers[bit], [bit], list[Finding]()) for bit in asked]
-        members += [(finding.structure, [], [finding]) for finding in self.evidence.findings]
-        for structure, bits, findings in members:
-            names = set(structure.components)
+        groups: list[tuple[set[str], list[int], list[Track]]] = []
+        members = [(set(track.names), [bit], list[Track]()) for bit, track in asked.items()]
+        members += [(set(track.names), [], [track]) for track in self._findings]
+        for names, bits, found in members:
             for group in [group for group in groups if not names.isdisjoint(group[0])]:
                 groups.remove(group)
-                names, bits, findings = names | group[0], group[1] + bits, group[2] + findings
-            groups.append((names, bits, findings))
-        return [(bits, findings) for _, bits, findings in groups]
+                names, bits, found = names | group[0], group[1] + bits, group[2] + found
+            groups.append((names, bits, found))
+        return [(bits, found) for _, bits, found in groups]
 
-    def _tracks(self, findings: Iterable[Finding]) -> list[Track]:
-        return [Track(self._logic(structure), step, works) for structure, step, works in findings]
+    @cached_property
+    def _findings(self) -> list[Track]:
+        """A finding ties together only the components whose own state at that step is unknown."""
+        tracks = []
+        for structure, step, works in self.evidence.findings:
+            logic = self._logic(structure)
+            root = logic.root
+            for name in logic.level_of:
+                if (state := works_at(self.components[name], self.evidence.sightings.get(name, {}), step)) is not None:
+                    root = logic.given(root, [name], state)
+            tracks.append(Track(logic, root, logic.support(root), step, works))
+        return tracks
+
+    def _asked(self, structure: Structure) -> Track:
+        logic = self._logic(structure)
+        return Track(logic, logic.root, logic.support(logic.root))
 
     def _logic(self, structure: Structure) -> Logic:
         if structure not in self._logics:
@@ -137,12 +150,12 @@ class Inference:
             alive, dead = life_span(self.evidence.sightings.get(name, {}))
             key: Hashable = name
             if self.components[name].failure_rate is not None and math.isinf(dead):
-                key = alive, *(logic.series_mark(name) if name in logic.level_of else None for logic in logics)
+                key = alive, *(logic.chain_marks.get(name) for logic in logics)
             chains.setdefault(key, []).append(name)
         variables = []
         for names in chains.values():
             first, seen = names[0], self.evidence.sightings.get(names[0], {})
-            inspected = sorted({step for logic, step, _ in tracks if step is not None and first in logic.level_of})
+            inspected = sorted({track.step for track in tracks if track.step is not None and first in track.names})
             if self.components[first].transitions:
                 variables.append(from_matrix(first, self.components[first], seen, inspected, self.steps)[0])
             else:
@@ -154,20 +167,22 @@ class Inference:
 def _elimination_order(tracks: Sequence[Track]) -> list[str]:
     """Finish one structure after another, each time the one that leaves the fewest others half done.
 
-    Inspected ones come first: the search can then leave out all that follows them.
+    Inspected ones come first, so that the search can leave out all that follows them. Components that only the
+    evidence involves come before all others: there they scale a bound, where lower down they would loosen it.
     """
-    inspected = {track.logic for track in tracks if track.step is not None}
-    waiting = {track.logic: set(track.logic.level_of) for track in tracks}
+    inspected = {track.names for track in tracks if track.step is not None}
+    waiting = {track.names: set(track.names) for track in tracks}
     order: dict[str, None] = {}
 
-    def burden(logic: Logic) -> tuple[bool, int, int]:
-        left = ((len(names - waiting[logic]), len(other.level_of)) for other, names in waiting.items())
-        return logic not in inspected, sum(min(size - rest, rest, 2) for rest, size in left), len(waiting[logic])
+    def burden(members: tuple[str, ...]) -> tuple[bool, int, int]:
+        left = ((len(names - waiting[members]), len(other)) for other, names in waiting.items())
+        return members not in inspected, sum(min(size - rest, rest, 2) for rest, size in left), len(waiting[members])
 
     while waiting:
         chosen = min(waiting, key=burden)
-        order.update(dict.fromkeys(chosen.level_of))
+        order.update(dict.fromkeys(chosen))
         done = waiting.pop(chosen)
         for names in waiting.values():
             names -= done
-    return list(order)
+    asked = {name for track in tracks if track.step is None for name in track.names}
+    return sorted(order, key=asked.__contains__)

@@ -1,12 +1,16 @@
 """What is left of a structure once some components are known, in any order."""
 
+import random
 from collections.abc import Iterable
+from functools import cached_property
 
 from robustrel.core.errors import TooLargeError
 from robustrel.structure import Structure
 
 MOST_STEPS = 3_000_000
-_MOST_TO_COMPARE = 200_000  # nodes times components
+MOST_NODES = 1_000_000
+
+_PRIME = 2**127 - 1
 
 
 class Logic:
@@ -17,6 +21,11 @@ class Logic:
 
     def __init__(self, structure: Structure) -> None:
         diagram = structure._diagram
+        if len(diagram) > MOST_NODES:
+            raise TooLargeError(
+                f"a subsystem's decision diagram has {len(diagram):,} nodes and the limit is {MOST_NODES:,}; "
+                "model a part of it as one component"
+            )
         self.root = diagram.root
         self.level_of = {name: level for level, name in enumerate(structure._order)}
         self._nodes: list[tuple[int, int, int]] = list(
@@ -33,11 +42,37 @@ class Logic:
             node = self._restricted(node, level, works)
         return node
 
-    def series_mark(self, name: str) -> int | str:
-        """Equal for components that act only as a chain, in which any one failure has the same effect."""
-        if self._size * len(self.level_of) > _MOST_TO_COMPARE:
-            return name
-        return self.given(self.root, [name], False)
+    def support(self, root: int) -> tuple[str, ...]:
+        """The components on which a remainder depends, in the diagram's order."""
+        seen, stack = {root}, [root]
+        while stack:
+            children = set(self._nodes[stack.pop()][1:]) - seen
+            seen |= children
+            stack += children
+        levels = {self._nodes[node][0] for node in seen}
+        return tuple(name for name, level in self.level_of.items() if level in levels)
+
+    @cached_property
+    def chain_marks(self) -> dict[str, int]:
+        """Equal for components that act only as a chain, in which any one failure has the same effect.
+
+        Such components share the polynomial p ∂R/∂p. Two passes give its value for all of them at one scattered
+        point modulo a prime, where different polynomials agree with a chance below 1e-30.
+        """
+        scatter = random.Random(0)
+        point = [scatter.randrange(_PRIME) for _ in self.level_of]
+        nodes, value = self._nodes[: self._size], [0, 1]
+        for level, low, high in nodes[2:]:
+            value.append((value[low] + point[level] * (value[high] - value[low])) % _PRIME)
+        reach, marks = [0] * len(nodes), [0] * len(point)
+        reach[self.root] = 1
+        for node in reversed(range(2, len(nodes))):
+            level, low, high = nodes[node]
+            up = reach[node] * point[level] % _PRIME
+            reach[high] += up
+            reach[low] += reach[node] - up
+            marks[level] += up * (value[high] - value[low])
+        return {name: marks[level] % _PRIME for name, level in self.level_of.items()}
 
     def _restricted(self, root: int, level: int, works: bool) -> int:
         done = self._known.setdefault((level, works), {})

@@ -44,7 +44,7 @@ class RiskModel:
     ...     horizon=24,
     ... )
     >>> model.decide().optimal_time
-    5.0
+    6.0
     """
 
     components: Mapping[str, Component]
@@ -64,8 +64,8 @@ class RiskModel:
         losses = by_name(self.losses, "losses")
         vars(self).update(
             {name: checks.positive(getattr(self, name), name) for name in ("horizon", "step", "usage", "effort")},
-            components=admission.named(self.components, Component, "components"),
             subsystems=admission.named(self.subsystems, Subsystem, "subsystems"),
+            components=admission.named(self.components, Component, "components"),
             losses={k: as_interval(loss, f"the loss of '{k}'", checks.non_negative) for k, loss in losses.items()},
             event_tree=admission.listed(self.event_tree, Branch, "event_tree"),
             inspections=admission.listed(self.inspections, Inspection, "inspections"),

@@ -36,7 +36,7 @@ class Network:
     def __init__(self, variables: Sequence[Variable], tracks: Sequence[Track], rows: int, *, conditional: bool) -> None:
         self.variables, self.rows, self.conditional = variables, rows, conditional
         self.laws = [variable.law for variable in variables]
-        self.asked = [track.logic for track in tracks if track.step is None]
+        self.asked = [set(track.names) for track in tracks if track.step is None]
         self.buckets, self.states = eliminate(variables, tracks)
         self.coupled = max((i + 1 for i, variable in enumerate(variables) if variable.steps), default=0)
         self._links = 1 + sum(bucket.links.size for bucket in self.buckets)
@@ -111,7 +111,7 @@ class Network:
             falls.append((failed <= working + rounding).all())
         low, high = np.zeros(len(self.laws)), np.ones(len(self.laws))
         for i, (names, _, _, law) in enumerate(self.variables):
-            bits = [bit for bit, logic in enumerate(self.asked) if names[0] in logic.level_of]
+            bits = [bit for bit, members in enumerate(self.asked) if names[0] in members]
             if law.is_fixed or (isinstance(law, Linear) and all(rises[bit] for bit in bits)):
                 high[i] = 0
             elif isinstance(law, Linear) and all(falls[bit] for bit in bits):

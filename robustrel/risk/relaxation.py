@@ -48,7 +48,7 @@ def relax(
     """Bound the expectation of `leaves` (remainder, box) plus `offset`. The first `coupled` meet the evidence."""
     low, high = box
     ends = [(law.chances(rows, a), law.chances(rows, b)) for law, a, b in zip(laws, low, high, strict=True)]
-    is_open = (low < high).any(axis=1)
+    is_open = [bool((a < b).any()) for a, b in zip(low, high, strict=True)]
     bends = {i: law.bend(rows, low[i], high[i]) for i, law in enumerate(laws) if is_open[i] and isinstance(law, Curved)}
     values, kept = leaves, {}
     for i in reversed(range(len(buckets))):

@@ -74,7 +74,7 @@ def minimise(problem: Problem, rows: Ints, work: float) -> tuple[Floats, Floats]
         boxes = _Boxes._make(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True))
     proven = search.best.copy()
     np.minimum.at(proven, boxes.rows, boxes.bound)
-    return search.places, search.best - proven
+    return search.places, np.asarray(search.best - proven)
 
 
 class _Search:
@@ -88,6 +88,7 @@ class _Search:
         for end in (problem.low, problem.high):
             self._offer(every, np.repeat(end[:, None], len(rows), axis=1))
         self._descend(every)
+        self.evidence = self._least_evidence()
 
     def target(self, rows: Ints) -> Floats:
         """The value that a box must be able to beat."""
@@ -104,9 +105,18 @@ class _Search:
         if alive.any():
             self._descend(self._offer(rows[alive], found.guess[:, alive]))
         with np.errstate(over="ignore"):
-            shortfall = found.bound / (np.maximum(found.evidence, 1e-300) if problem.conditional else 1)
+            shortfall = found.bound / np.maximum(found.evidence, self.evidence)
         bound = np.maximum(boxes.bound, target + shortfall)
         return self._divided(boxes, found, bound, alive & (boxes.low < boxes.high).any(axis=0))
+
+    def _least_evidence(self) -> float:
+        """A lower bound on D over the whole box. It is the same in every row."""
+        problem, top = self.problem, slice(self.problem.coupled)
+        if not (problem.conditional and problem.coupled):
+            return 1.0
+        box, ones = (problem.low[top, None], problem.high[top, None]), np.ones((problem.buckets[top][-1].width, 1))
+        found = relax(problem.buckets[top], problem.laws[top], problem.coupled, self.times[:1], box, ones, np.zeros(1))
+        return max(float(found.bound[0]), 1e-300)
 
     def _divided(self, boxes: _Boxes, found: Relaxation, bound: Floats, alive: Bools) -> list[_Boxes]:
         before, after = boxes.high - boxes.low, found.high - found.low
@@ -130,7 +140,7 @@ class _Search:
 
     def _shifted(self, rows: Ints, level: Floats) -> tuple[Floats, Floats]:
         """Leaves and an offset whose expectation is negative just where the function is below `level`."""
-        leaves = self.problem.leaves[:, rows]
+        leaves = self.problem.leaves.take(rows, axis=1)
         return (leaves - level, np.zeros(len(rows))) if self.problem.conditional else (leaves, -level)
 
     def _offer(self, rows: Ints, places: Floats) -> Ints:
@@ -140,13 +150,13 @@ class _Search:
         reach = propagate(problem.buckets, chances, len(rows))
         if problem.conditional:
             reach = reach / reach.sum(axis=0)
-        values = np.einsum("up,up->p", reach, problem.leaves[:, rows])
+        values = np.einsum("up,up->p", reach, problem.leaves.take(rows, axis=1))
         order = np.lexsort((values, rows))
         picks = order[np.unique(rows[order], return_index=True)[1]]
         picks = picks[values[picks] < self.best[rows[picks]]]
         notable = self.best[rows[picks]] - values[picks] > 1e-6 * np.abs(values[picks])
         self.best[rows[picks]], self.places[:, rows[picks]] = values[picks], places[:, picks]
-        return rows[picks[notable]]
+        return np.asarray(rows[picks[notable]])
 
     def _descend(self, rows: Ints) -> None:
         """Improve the best points one variable at a time."""

@@ -40,7 +40,7 @@ class Linear:
 
     def chances(self, rows: Ints, place: Floats) -> Floats:
         """The chances (class, point) at the ends given by `place`."""
-        return np.where(place > 0.5, self.ends[1][:, rows], self.ends[0][:, rows])
+        return np.where(place > 0.5, self.ends[1].take(rows, axis=1), self.ends[0].take(rows, axis=1))
 
     def rates_at(self, place: Floats) -> dict[str, Floats]:
         """The failure rates at one place for each row."""
@@ -67,7 +67,7 @@ class Curved:
     def chances(self, rows: Ints, place: Floats) -> Floats:
         """The chances (class, point)."""
         survives, fails, _ = self._factors(rows, place)
-        return survives * fails
+        return np.asarray(survives * fails)
 
     def bend(self, rows: Ints, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """Centre and radius of a range for k in: chance = chord - k u (1 - u), as u runs from `low` to `high`.
@@ -90,7 +90,9 @@ class Curved:
         return {name: np.clip(_along(rate, place), *rate) for name, rate in self.rates.items()}
 
     def _factors(self, rows: Ints, place: Floats) -> tuple[Floats, Floats, Floats]:
-        hazard, start, length = _along(self.hazard, place), self.start[:, rows], self.length[:, rows]
+        # Unlike indexing, `take` keeps the points contiguous, which all that follows relies on for speed.
+        start, length = self.start.take(rows, axis=1), self.length.take(rows, axis=1)
+        hazard = _along(self.hazard, place)
         endless = np.isinf(length)
         length = np.where(endless, 0, length)
         fails = np.where(endless, 1, -np.expm1(-hazard * length))

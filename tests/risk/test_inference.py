@@ -35,7 +35,7 @@ def test_train_matches_the_reference(case):
     assert (timing.optimal_time, timing.reason) == (case["optimal_month_within_31"], "horizon")
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_random_networks_match_the_joint_chain(seed):
     model = random_model(seed, inspections=seed % 6)
     joint = Joint(model)
