@@ -1,7 +1,10 @@
 """Reliability bounds and maintenance decisions from little data and vague expert knowledge.
 
-The names in `__all__`, here and in `plot` and `symbolic`, are the public interface.
+The names in `__all__`, here and in `plot`, `monitoring`, `risk`, `shocks` and `symbolic`, are the public interface.
 """
+
+from importlib import import_module
+from types import ModuleType
 
 from robustrel import examples as examples
 from robustrel import plot
@@ -30,6 +33,7 @@ from robustrel.maintenance.replacement import Options, what_to_replace
 from robustrel.maintenance.replay import Replay, replay
 from robustrel.maintenance.simulation import simulate
 from robustrel.maintenance.study import Simulation
+from robustrel.report.page import write_report
 from robustrel.structure import Signature, Structure
 from robustrel.system.conflict import Conflict, ConflictReport
 from robustrel.system.importance import Importance, importance
@@ -86,4 +90,12 @@ __all__ = [
     "replay",
     "simulate",
     "what_to_replace",
+    "write_report",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # These load on first use, which keeps the start of every command short.
+    if name in ("monitoring", "risk", "shocks", "symbolic"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")

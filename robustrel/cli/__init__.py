@@ -14,7 +14,7 @@ from robustrel.core.errors import InputError
 from robustrel.core.version import __version__
 
 _COMMANDS = {
-    "Start here": ("example",),
+    "Start here": ("example", "report"),
     "Reliability": ("bounds", "conflict", "importance", "signature"),
     "Data and priors": ("data", "elicit", "autopsy"),
     "Maintenance": ("decide", "cost", "replace", "replay", "simulate", "fleet", "risk", "shocks"),

@@ -14,6 +14,7 @@ from robustrel.core.interval import Interval
 Cell: TypeAlias = str | float | Interval | None
 
 _ROWS_IN_REPR = 60
+_PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles", "miles", "time units")
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class Table:
         return [[cell_text(cell) for cell in row] for row in self.rows]
 
     @property
+    def short_texts(self) -> list[list[str]]:
+        """The same with four digits, for a page."""
+        return [[cell_text(cell, 4) for cell in row] for row in self.rows]
+
+    @property
     def is_text(self) -> list[bool]:
         """For each column, whether it holds words and so is aligned left."""
         return [any(isinstance(row[i], str) for row in self.rows) for i in range(len(self.columns))]
@@ -43,11 +49,11 @@ class Table:
     def lines(self) -> list[str]:
         """The headings and rows as aligned plain text."""
         lines = [self.headings, *self.texts] if self.rows else []
-        widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+        widths = [max(map(text_width, column)) for column in zip(*lines, strict=True)]
         left = self.is_text
         return [
             "  ".join(
-                text + " " * (width - _width(text)) if flush else " " * (width - _width(text)) + text
+                text + " " * (width - text_width(text)) if flush else " " * (width - text_width(text)) + text
                 for text, width, flush in zip(line, widths, left, strict=True)
             ).rstrip()
             for line in lines
@@ -112,8 +118,8 @@ def table_of(result: Tabular) -> Table:
     return result._table()
 
 
-def cell_text(cell: Cell) -> str:
-    """Six significant digits, and more where six would round a probability up to one."""
+def cell_text(cell: Cell, digits: int = 6) -> str:
+    """That many significant digits, and more where they would round a probability up to one or cut a whole number."""
     if cell is None:
         return "-"
     if isinstance(cell, str | Interval | int):
@@ -122,7 +128,19 @@ def cell_text(cell: Cell) -> str:
         return "infinite"
     if 1 - 1e-4 < cell < 1:
         return f"{cell:.{min(16, 2 - math.floor(math.log10(1 - cell)))}f}"
-    return f"{cell:.6g}"
+    return f"{cell:.0f}" if 10**digits <= abs(cell) < 1e9 else f"{cell:.{digits}g}"
+
+
+def unit_of_one(time_unit: str) -> str:
+    """The unit in the singular, if it is a usual one."""
+    return time_unit.removesuffix("s") if time_unit in _PLURALS else time_unit
+
+
+def span_text(time: float, time_unit: str, digits: int = 3) -> str:
+    """A length of time for a sentence."""
+    rounded = float(f"{time:.{digits}g}")
+    number = f"{rounded:,.0f}" if 1000 <= rounded < 1e12 and rounded.is_integer() else f"{rounded:.{digits + 3}g}"
+    return f"{number} {unit_of_one(time_unit) if rounded == 1 else time_unit}".strip()
 
 
 def _inert(cell: Cell) -> Cell:
@@ -131,5 +149,6 @@ def _inert(cell: Cell) -> Cell:
     return float(cell) if isinstance(cell, float) else cell
 
 
-def _width(text: str) -> int:
+def text_width(text: str) -> int:
+    """The number of monospace columns that `text` takes."""
     return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)

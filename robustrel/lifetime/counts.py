@@ -59,7 +59,7 @@ def _closed_form(a: Floats, z: Floats, count: int) -> Floats:
     if count == 1:
         log_survival = -a * np.log1p(z)
         return np.array([-np.expm1(log_survival), np.exp(log_survival)])
-    early = z * (a + count / 2) < 0.06 * count + 0.06
+    early = z < (0.06 * count + 0.06) / (a + count / 2)
     shape = early.shape
     a, z, early = (a + np.zeros(shape)).ravel(), (z + np.zeros(shape)).ravel(), early.ravel()
     if early.all():

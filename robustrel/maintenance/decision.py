@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from robustrel.core import checks
 from robustrel.core.interval import Interval
-from robustrel.core.table import Cell, Table, Tabular
+from robustrel.core.table import Cell, Table, Tabular, span_text
 from robustrel.maintenance.cost_band import INFINITE_NOTE
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.planner import Planner, Rule, Terms, terms_of
@@ -15,6 +15,8 @@ from robustrel.system.forecast import Forecast
 from robustrel.system.system import System, forecast_of
 
 Action: TypeAlias = Literal["replace", "continue", "run_to_failure"]
+
+_DAYS = {"years": 365.25, "months": 30.4375, "weeks": 7}
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -76,26 +78,29 @@ class Decision(Tabular):
         return Table(title, ["action", "delay", "cost_rate", "admissible_delays"], [row], self.sentences)
 
     def _span(self, time: float) -> str:
-        return f"{float(f'{time:.3g}'):g} {self.time_unit}".strip()
+        return span_text(time, self.time_unit)
 
     def _advice(self) -> str:
         if self.action == "run_to_failure":
             return "Run to failure: as things stand, no planned replacement lowers the cost rate."
         if not self.delay:
             return "Replace now: waiting " + ("is too risky." if self.limited_by_risk else "does not pay.")
+        wait = self._span(self.delay)
+        if (days := self.delay * _DAYS.get(self.time_unit, math.inf)) < 60 and self.delay < 1:
+            wait += f" (about {span_text(days, 'days', 2) if days >= 1 else span_text(24 * days, 'hours', 2)})"
         if self.action == "replace":
-            return f"Replace now: the best moment is {self._span(self.delay)} away, before the next evaluation."
-        return f"Keep running, and plan to replace in {self._span(self.delay)} unless a component fails first."
+            return f"Replace now: the best moment is {wait} away, before the next evaluation."
+        return f"Keep running, and plan to replace in {wait} unless a component fails first."
 
     def _agreement(self) -> str:
         low, high = self.admissible_delays
         if self._span(low) == self._span(high):
             return "Every prior in the set agrees."
-        first = f"replacing in {self._span(low)}" if low else "replacing now"
-        last = "running to failure" if math.isinf(high) else f"replacing in {self._span(high)}"
+        last = "running to failure" if math.isinf(high) else self._span(high)
+        optima = f"their own best delays run from {self._span(low) if low else 'none'} to {last}"
         if self.unanimous:
-            return f"Every prior in the set agrees on what to do now; their own optima run from {first} to {last}."
-        return f"The priors disagree: their own optima run from {first} to {last}, and the {self.rule} rule decides."
+            return f"Every prior in the set agrees on what to do now; {optima}."
+        return f"The priors disagree: {optima}, and the {self.rule} rule decides."
 
 
 def decide(

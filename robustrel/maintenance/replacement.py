@@ -11,7 +11,7 @@ from robustrel.core.errors import InputError, suggestion
 from robustrel.core.interval import Interval
 from robustrel.core.objective import SumObjective
 from robustrel.core.search import minimise
-from robustrel.core.table import Cell, Table, Tabular
+from robustrel.core.table import Cell, Table, Tabular, span_text
 from robustrel.maintenance.costs import ReplacementCosts
 from robustrel.system.objective import Question
 from robustrel.system.system import System, forecast_of
@@ -69,7 +69,7 @@ class Options(Tabular):
             [o.name, o.price, o.reliability, o.expected_cost, f"beaten by {o.beaten_by}" if o.beaten_by else "unbeaten"]
             for o in self.options
         ]
-        title = f"What to replace for a mission of {self.mission:g} {self.time_unit}".strip()
+        title = f"What to replace for a mission of {span_text(self.mission, self.time_unit, 6)}"
         return Table(title, ["replace", "price", "reliability", "expected_cost", "verdict"], rows, [self.sentence])
 
 

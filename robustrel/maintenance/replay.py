@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 from robustrel.core.interval import Interval
-from robustrel.core.table import Cell, Table, Tabular
+from robustrel.core.table import Cell, Table, Tabular, span_text
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.decision import Action, action_for
 from robustrel.maintenance.planner import Planner, Rule
@@ -40,7 +40,7 @@ class Replay(Tabular):
     def sentence(self) -> str:
         """The outcome in plain words."""
         end = self.horizon if self.replaced_at is None else self.replaced_at
-        when = f"{end:g} {self.time_unit}".strip()
+        when = span_text(end, self.time_unit, 6)
         if self.reason == "failure":
             return f"The system failed at {when}, before the policy replaced it."
         assumed = f", if nothing else fails after {self.history_ends:g}" if end > self.history_ends else ""

@@ -75,4 +75,4 @@ def prior_and_posterior(system: System, ax: Axes | None = None, *, times: ArrayL
     if informed:
         expert = system.without_data().reliability(np.unique(np.linspace(0, end, points)))
         band(expert, ax, label="the expert alone, when new")
-    return ax
+    return style.legend_above(ax)

@@ -56,4 +56,4 @@ def decision(decision: Decision, system: System, costs: Costs | None, ax: Axes |
         ax.set_ylim(top=max(ax.get_ylim()[1], min(1.3 * decision.cost_rate.high, band.upper.max())))
     if math.isfinite(decision.delay):
         ax.axvline(decision.delay, color=style.INK, linestyle=":", label=f"best delay: {decision.delay:.3g}")
-    return style.finish(ax)
+    return style.legend_above(style.finish(ax))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from robustrel.core.table import span_text
 from robustrel.maintenance.replacement import Options
 from robustrel.plot import style
 from robustrel.system.importance import Importance
@@ -38,7 +39,7 @@ def importance(importance: Importance, ax: Axes | None = None) -> Axes:
     if 0 < max((importance.birnbaum[name].high for name in names), default=1) < 0.02:
         ax.set_xscale("log", nonpositive="mask")
     style.name_rows(ax, names)
-    return style.finish(ax, f"importance at {importance._when}")
+    return style.legend_above(style.finish(ax, f"importance at {importance._when}"))
 
 
 def options(options: Options, ax: Axes | None = None) -> Axes:
@@ -57,5 +58,5 @@ def options(options: Options, ax: Axes | None = None) -> Axes:
         ax.plot(option.expected_cost, [place] * 2, "-o", color=colour, markerfacecolor=fill, linewidth=2.5)
     style.name_rows(ax, [option.name + " (beaten)" * bool(option.beaten_by) for option in shown])
     return style.finish(
-        ax, f"expected cost over a mission of {options.mission:g} {options.time_unit}".strip(), "replace"
+        ax, f"expected cost over a mission of {span_text(options.mission, options.time_unit, 6)}", "replace"
     )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from robustrel.core.arrays import Floats
+from robustrel.core.table import unit_of_one
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +23,6 @@ SERIES = "series"
 """The `gid` of a line that has used up a pen."""
 MOST_ROWS = 16
 
-_PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles", "miles", "demands")
 _WIDE_FONTS = (
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",
@@ -108,8 +108,7 @@ def with_unit(quantity: str, unit: str) -> str:
 
 def rate_label(time_unit: str) -> str:
     """The axis label of a cost rate."""
-    unit = time_unit.removesuffix("s") if time_unit in _PLURALS else time_unit
-    return f"cost per {unit or 'unit of time'}"
+    return f"cost per {unit_of_one(time_unit) or 'unit of time'}"
 
 
 def finish(ax: Axes, xlabel: str | None = None, ylabel: str | None = None, title: str | None = None) -> Axes:
@@ -122,6 +121,11 @@ def finish(ax: Axes, xlabel: str | None = None, ylabel: str | None = None, title
         ax.set_title(title, fontsize=11)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize=9)
+    _keep_literal(ax)
+    return ax
+
+
+def _keep_literal(ax: Axes) -> None:
     legend = ax.get_legend()
     texts = [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts, *(legend.get_texts() if legend else [])]
     for axis in (ax.xaxis, ax.yaxis):
@@ -131,6 +135,13 @@ def finish(ax: Axes, xlabel: str | None = None, ylabel: str | None = None, title
         text.set_parse_math(False)
         if not text.get_text().isascii():
             text.set_fontfamily(_font_families())
+
+
+def legend_above(ax: Axes) -> Axes:
+    """Move a finished plot's legend over the axes, where it hides nothing."""
+    if ax.get_legend():
+        ax.legend(frameon=False, fontsize=9, loc="lower left", bbox_to_anchor=(-0.02, 1), ncols=2, borderaxespad=0.2)
+        _keep_literal(ax)
     return ax
 
 

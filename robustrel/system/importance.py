@@ -9,12 +9,13 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError, suggestion
 from robustrel.core.interval import Interval
-from robustrel.core.table import Cell, Table, Tabular
-from robustrel.lifetime.box import as_column
+from robustrel.core.table import Cell, Table, Tabular, span_text
+from robustrel.lifetime.box import as_column, join, pick
 from robustrel.structure import evaluator
 from robustrel.system.forecast import Forecast
 from robustrel.system.life import suitable_times
 from robustrel.system.objective import Question
+from robustrel.system.reliability import ReliabilityBand
 from robustrel.system.route import Editor, Member
 from robustrel.system.system import System, changed, forecast_of, future_times
 from robustrel.system.types import matching
@@ -62,7 +63,7 @@ class Importance(Tabular):
 
     @property
     def _when(self) -> str:
-        return f"{self.time:g} {self.time_unit}".strip()
+        return span_text(self.time, self.time_unit, 6)
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = [[name, ends, self.criticality[name]] for name, ends in self.birnbaum.items()]
@@ -87,7 +88,7 @@ def importance(
     """Bounds on each component's importance at `time` since start-up, and each type's share of the imprecision.
 
     `components` takes names or patterns. By default all are covered, or in a system of over 30 the twelve
-    that look most critical.
+    that look most critical. Likewise, of over 30 types the twelve that look widest get a share.
 
     >>> import robustrel as rr
     >>> importance(rr.load(rr.examples.folder() / "brake.toml").system, 10).sentence
@@ -199,10 +200,25 @@ def _measures(forecast: Forecast, name: str, delay: float) -> tuple[Interval, In
 
 
 def _shares(system: System, time: float) -> tuple[float, dict[str, float]]:
-    width = float(system.reliability([time]).imprecision[0])
+    band = system.reliability([time])
+    width = float(band.imprecision[0])
+    names = list(dict.fromkeys(family.type for family in system._families if not family.prior.is_precise))
     shares = {}
-    for name in dict.fromkeys(family.type for family in system._families if not family.prior.is_precise):
+    for name in names if len(names) <= _ALL_UP_TO else _widest(system, band, names):
         families = [replace(f, prior=f.prior.centre()) if f.type == name else f for f in system._families]
         narrowed = float(changed(system, families=families).reliability([time]).imprecision[0])
         shares[name] = max(1 - narrowed / width, 0.0) if width else 0.0
     return width, dict(sorted(shares.items(), key=lambda item: -item[1]))
+
+
+def _widest(system: System, band: ReliabilityBand, names: Sequence[str]) -> list[str]:
+    """The types that narrow the band most while all others keep the priors that attain it."""
+    forecast, owner = forecast_of(system), {family.name: family.type for family in system._families}
+    place = {name: i for i, name in enumerate(names)}
+    priors = []
+    for member, centre in zip(forecast.members, forecast.samples([(0.5, 0.5, 0.5)]), strict=True):
+        choices = join([band.lower_priors[member.name], band.upper_priors[member.name], centre])
+        own = np.arange(len(names)) == place.get(owner[member.name], -1)
+        priors.append(pick(choices, np.where(own, 2, np.arange(2)[:, None]).ravel()))
+    worst, best = forecast.curves(priors, band.times[None] - forecast.now)[1].reshape(2, -1)
+    return [names[i] for i in np.argsort(worst - best)[:_SHORTLIST]]

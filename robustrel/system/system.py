@@ -15,6 +15,7 @@ from robustrel.core.interval import Interval
 from robustrel.lifetime.data import LifeData
 from robustrel.lifetime.population import Population
 from robustrel.lifetime.prior import PriorSet
+from robustrel.lifetime.shape_check import warn_if_shape_rejected
 from robustrel.structure import Signature, Structure
 from robustrel.system import life
 from robustrel.system.conflict import ConflictReport, conflict_report
@@ -52,6 +53,9 @@ class System:
             raise InputError("types must map each type's name to a ComponentType")
         object.__setattr__(self, "types", resolve(self.types, self.structure.components))
         object.__setattr__(self, "_families", families_of(self.types))
+        for name, kind in self.types.items():
+            if kind.data is not None and isinstance(kind.prior, PriorSet):
+                warn_if_shape_rejected(name, kind.prior, kind.data)
 
     @property
     def now(self) -> float:
@@ -192,7 +196,7 @@ def future_times(times: ArrayLike, now: float) -> Floats:
 
 def _isolated(system: System, kind_name: str, unit: str, *, new: bool) -> System:
     state = system.state
-    kind = replace(system.types[kind_name], components=[unit])
+    kind = replace(system.types[kind_name], components=[unit], data=None)
     single = System(Structure.from_path_sets([[unit]]), {kind_name: kind}, time_unit=system.time_unit)
     families = []
     for family in system._families:

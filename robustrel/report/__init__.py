@@ -1,0 +1,1 @@
+"""One self-contained page that tells a model's whole story."""

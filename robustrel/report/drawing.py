@@ -1,0 +1,62 @@
+"""A block diagram as boxes and wires, ready for the page to draw."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+from robustrel.core.table import text_width
+
+Point: TypeAlias = tuple[float, float]
+
+BOX_HEIGHT = 28.0
+ROW = 42.0
+GAP = 18.0
+MOST_BOXES = 48
+MOST_WIDTH = 960.0
+MOST_HEIGHT = 900.0
+
+
+class Shape(NamedTuple):
+    """A component's box, a junction's dot or a bare label, by its centre."""
+
+    kind: Literal["box", "dot", "label"]
+    text: str
+    x: float
+    y: float
+
+    @property
+    def width(self) -> float:
+        """The room that it takes along its wire."""
+        return box_width(self.text) if self.kind == "box" else 0.0
+
+
+class Wire(NamedTuple):
+    """An SVG path, with an arrowhead if it is one-way."""
+
+    path: str
+    arrow: bool = False
+
+
+@dataclass
+class Drawing:
+    """Shapes and wires within a width and a height."""
+
+    width: float = 0.0
+    height: float = 0.0
+    shapes: list[Shape] = field(default_factory=list)
+    wires: list[Wire] = field(default_factory=list)
+
+    @property
+    def is_readable(self) -> bool:
+        """Whether it fits on a page."""
+        boxes = sum(shape.kind == "box" for shape in self.shapes)
+        return boxes <= MOST_BOXES and self.width <= MOST_WIDTH and self.height <= MOST_HEIGHT
+
+
+def box_width(text: str) -> float:
+    """Wide enough for `text` in the page's 13-pixel monospace font."""
+    return max(42.0, 8.0 * text_width(text) + 18)
+
+
+def straight(*points: Point) -> Wire:
+    """A wire through these corners."""
+    return Wire("M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in points))

@@ -1,0 +1,65 @@
+"""The parts from which a report is put together."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from robustrel.core.table import Table
+from robustrel.plot import style
+from robustrel.report.drawing import Drawing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SIZE = (5.3, 3.3)  # small, so that the labels stay readable on a phone
+
+
+class Answer(NamedTuple):
+    """One of the questions with which the page opens."""
+
+    question: str
+    sentences: Sequence[str]
+    alarming: bool = False
+
+
+class Chart(NamedTuple):
+    """A figure as inline SVG."""
+
+    svg: str
+    caption: str
+
+
+class Diagram(NamedTuple):
+    """A block diagram, and the components to mark as failed."""
+
+    drawing: Drawing
+    failed: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading with what goes under it, and what it adds to the opening answers."""
+
+    title: str
+    paragraphs: Sequence[str] = ()
+    diagram: Diagram | None = None
+    charts: Sequence[Chart] = ()
+    tables: Sequence[Table] = ()
+    answer: Answer | None = None
+    listing: str = ""
+
+
+def chart(painter: Callable[[Axes], object], caption: str, *, rows: int | None = None) -> Chart:
+    """Draw a figure. One that lists `rows` is as tall as they need."""
+    height = _SIZE[1] if rows is None else 1.1 + 0.3 * min(rows, style.MOST_ROWS)
+    figure = style.new_figure((_SIZE[0], height))
+    with warnings.catch_warnings():
+        # The browser draws the letters with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        painter(figure.add_subplot())
+        svg = style.rendered(figure, "svg").decode()
+    box = f"0 0 {72 * _SIZE[0]:.1f} {72 * height:.1f}"
+    return Chart(f'<svg viewBox="{box}" aria-hidden="true">' + svg.partition("</metadata>")[2], caption)

@@ -1,0 +1,53 @@
+"""What is needed to make a report again."""
+
+import hashlib
+import platform
+import tomllib
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from pathlib import Path
+
+from robustrel.core.table import Cell, Table
+from robustrel.core.version import __version__
+from robustrel.io.document import beside
+from robustrel.io.model import Model
+from robustrel.report.parts import Section
+
+_LONGEST_LISTING = 100_000
+_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xml")
+
+
+def input_files(model: Model) -> list[Path]:
+    """The model file, and the tables and trees that it names."""
+    named = (
+        beside(model.path, text)
+        for text in _strings(tomllib.loads(model._text))
+        if text.lower().endswith(_DATA_SUFFIXES)
+    )
+    return [path for path in dict.fromkeys([model.path, *named]) if path.is_file()]
+
+
+def provenance_section(model: Model, options: Mapping[str, str]) -> Section:
+    """Versions, options, checksums and the model file itself."""
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy"))
+    said = [f"Made by robustrel {__version__} with Python {platform.python_version()}, {libraries}."]
+    if options:
+        said.append(f"Options: {'; '.join(f'{name} = {value}' for name, value in options.items())}.")
+    rows: list[list[Cell]] = []
+    for path in input_files(model):
+        with path.open("rb") as stream:
+            rows.append([path.name, hashlib.file_digest(stream, "sha256").hexdigest()[:16]])
+    fits = len(model._text) <= _LONGEST_LISTING
+    notes = [] if fits else ["The model file is too long to show here."]
+    table = Table("Input files", ["file", "start of its SHA-256"], rows, notes)
+    return Section("Inputs and version", [" ".join(said)], tables=[table], listing=model._text * fits)
+
+
+def _strings(value: object) -> Iterator[str]:
+    pending = [value]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, str):
+            yield item
+        elif isinstance(item, dict | list):
+            pending += reversed(list(item.values() if isinstance(item, dict) else item))
