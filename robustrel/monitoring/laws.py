@@ -52,7 +52,7 @@ def distributions(structure: Structure, lives: Lives) -> dict[str, Distribution]
     """One distribution for each component, in the structure's order."""
     if not isinstance(lives, Mapping):
         raise InputError("lives must map each component to its law, such as {'A': KnownWeibull(shape=1, scale=2)}")
-    known_names(lives, structure.components, "component")
+    known_names(list(lives), structure.components, "component")
     given = {as_name(name): _Weibull(law) if isinstance(law, KnownWeibull) else law for name, law in lives.items()}
     for name in structure.components:
         if not isinstance(given.get(name), Distribution):

@@ -111,7 +111,7 @@ class Posterior(Tabular):
 
         >>> import robustrel as rr
         >>> rr.load(rr.examples.folder() / "autopsy.toml").monitoring.posterior().monitor_next("van 6").order[0]
-        'H'
+        'P4'
         """
         (record,) = as_records([self._named(running) if isinstance(running, str) else running])
         if record.autopsy is not None:

@@ -226,6 +226,10 @@ def _after_autopsy(structure: Structure, units: list[_Unit], end: float, autopsy
         if name not in structure._names:
             raise _Impossible(_unknown(name, structure))
     dead = set(autopsy)
+    if structure.works(dead):
+        raise _Impossible(
+            f"the failed set {_listed(autopsy)} is not fatal: the system still has a path; list every failed component"
+        )
     for unit in units:
         name = unit.component
         if name not in dead and unit.down <= end:
@@ -233,10 +237,6 @@ def _after_autopsy(structure: Structure, units: list[_Unit], end: float, autopsy
         if name in dead and unit.down > end and unit.seen == end:
             why = "its sensor gave no failure; give the time at which it failed"
             raise _Impossible(f"the autopsy lists '{name}', but {why if unit.watched else 'it was working then'}")
-    if structure.works(dead):
-        raise _Impossible(
-            f"the failed set {_listed(autopsy)} is not fatal: the system still has a path; list every failed component"
-        )
     causes = [unit.component for unit in units if unit.exact and unit.down == end]
     suspects = [] if causes else [u for u in units if u.component in dead and u.down >= end]
     suspects = [unit for unit in suspects if structure.works(dead - {unit.component})]

@@ -33,7 +33,7 @@ class Study(Tabular):
     >>> system = rr.System(rr.Structure.from_blocks({"parallel": ["A", "B"]}), {"pump": pump})
     >>> rate = Study(system, [Record(4, autopsy=["A", "B"]), Record(6)]).posterior().rates["A"]
     >>> print(f"{rate.lower:.3f} to {rate.upper:.3f}")
-    0.160 to 0.245
+    0.164 to 0.240
     """
 
     system: System

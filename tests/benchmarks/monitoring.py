@@ -1,0 +1,41 @@
+"""Bounds from autopsy records of the brake system."""
+
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import robustrel as rr
+from robustrel.monitoring import Study, simulate
+from tests.benchmarks.baseline import against_yardstick
+from tests.benchmarks.harness import Measurement, process
+
+MODEL = rr.examples.folder() / "autopsy.toml"
+TRUTH = {"M": (2.5, 7), "H": (1.2, 9), "C": (2, 10), "P": (1.5, 4)}
+
+
+def study(count):
+    """No sensors, and over half of the systems still work, each at its own age: that leaves the most open."""
+    system = rr.load(MODEL).system
+    lives = {name: rr.KnownWeibull(*TRUTH[name[0]]) for name in system.structure.components}
+    return Study(system, simulate(system.structure, lives, count, until=np.linspace(2, 7, count), rng=1))
+
+
+def run():
+    with tempfile.TemporaryDirectory() as folder:
+        model = Path(shutil.copy(MODEL, folder))
+        model.write_text(model.read_text().partition("monitored = ")[0])
+        (model.parent / "autopsy_records.csv").write_text(study(200).to_csv())
+        seconds, megabytes, _ = process([sys.executable, "-m", "robustrel", "autopsy", model, "--reliability"])
+    yield Measurement("`robustrel autopsy --reliability`, 200 records", seconds, *against_yardstick(), megabytes)
+
+    for count in (100, 200, 400, 800):
+        records, start = study(count), time.process_time()
+        rates = records.posterior().rates
+        seconds = time.process_time() - start
+        error = max(rates[name].upper_error / rates[name].upper for name in rates)
+        note = f"{1000 * seconds / count:.0f} ms a record, largest Monte Carlo error {error:.2%}"
+        yield Measurement(f"bounds on the rates, {count} records (CPU time)", seconds, *against_yardstick(), note=note)
