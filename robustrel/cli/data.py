@@ -21,7 +21,7 @@ from robustrel.lifetime.fit import WeibullFit, fit_weibull
 from robustrel.lifetime.prior import PriorSet, ShapePrior
 from robustrel.lifetime.reading.ambiguity import Choice, remedies_as
 from robustrel.lifetime.reading.layout import Layout
-from robustrel.lifetime.shape_check import rejection, shape_p_value
+from robustrel.lifetime.shape_check import ALPHA, NEAR, rejection, shape_p_value
 from robustrel.plot import style
 from robustrel.plot.life import life_data
 
@@ -196,10 +196,11 @@ def _verdict(sample: _Sample) -> tuple[dict[str, object], str]:
     p_value, problem = shape_p_value(sample.shape, sample.data), rejection(sample.shape, sample.data)
     if p_value is None:
         sentence = f"There are too few failures to check the shape {sample.shape}."
+    elif problem:
+        sentence = f"The {problem}."
     else:
-        sentence = (
-            f"The {problem}." if problem else f"The life data allow the shape {sample.shape} (p = {p_value:.2g})."
-        )
+        ground = f"p = {p_value:.2g}" if p_value >= ALPHA else f"the best fit is within {NEAR:.0%}"
+        sentence = f"The life data allow the shape {sample.shape} ({ground})."
     return {"shape_p_value": p_value, "shape_rejected": None if p_value is None else bool(problem)}, sentence
 
 

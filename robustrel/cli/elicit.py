@@ -8,6 +8,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from robustrel import plot as plots
 from robustrel.cli.options import Csv, Json, Plot, number, numbers
 from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError, located
@@ -16,7 +17,6 @@ from robustrel.core.table import table_of
 from robustrel.io.model import load
 from robustrel.lifetime.data import LifeData
 from robustrel.lifetime.elicit import Elicitation, elicit
-from robustrel.plot import elicitation as plots
 from robustrel.system.system import System
 from robustrel.system.what_if import single_unit, what_if
 

@@ -15,9 +15,10 @@ from robustrel.lifetime.reading.cells import JOINT, Column, heading_key, is_figu
 from robustrel.lifetime.reading.table import SourceTable, numbered
 from robustrel.lifetime.reading.units import unit_named
 
-Row: TypeAlias = Sequence[str | float]
+Row: TypeAlias = Sequence[object]
 
 MOST_ROWS = 5_000_000
+MOST_COLUMNS = 16_384
 MOST_CELLS = 50_000_000
 
 _CHUNK = 500  # rows that die young spare the garbage collector
@@ -26,18 +27,20 @@ _TOTAL_HINT = re.compile(f"{JOINT}(?i:tota|grand|sum|gesamt|average|mean)")
 _REMARK = re.compile(r"#(?: |#|$)|```")
 
 
-def check_extent(rows: int, columns: int) -> None:
+def check_extent(rows: int, columns: int, most_cells: int = MOST_CELLS) -> None:
     """Refuse a table past the limits."""
-    if rows > MOST_ROWS or rows * columns > MOST_CELLS:
+    if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > most_cells:
         raise TooLargeError(
-            f"the table spans {rows:,} rows and {columns:,} columns, past the limit of {MOST_ROWS:,} rows or "
-            f"{MOST_CELLS:,} cells; delete stray cells and unused columns, or group equal rows with a count"
+            f"the table spans {rows:,} rows and {columns:,} columns, past the limit of {MOST_ROWS:,} rows, "
+            f"{MOST_COLUMNS:,} columns or {most_cells:,} cells; delete stray cells, or group equal rows with a count"
         )
 
 
 def row_texts(row: Row) -> list[str]:
     """The trimmed cells of a row."""
-    return [cell.strip() if isinstance(cell, str) else number_text(cell) for cell in row]
+    return [
+        cell.strip() if type(cell) is str else number_text(cell) if type(cell) is float else str(cell) for cell in row
+    ]
 
 
 def assemble(name: str, rows: Iterator[Row], expect: Collection[str], *, typed: bool) -> SourceTable:
@@ -50,6 +53,7 @@ def assemble(name: str, rows: Iterator[Row], expect: Collection[str], *, typed: 
         skipped += 1
     if not top:
         raise InputError("the file is empty")
+    check_extent(len(top), max(map(len, top)))
     texts = [row_texts(row) for row in top]
     header = find_header(texts, expect).row
     start = 0 if header is None else header + 1
@@ -80,6 +84,14 @@ def _holds_units(row: list[str]) -> bool:
     return bool(cells) and len(clear) == len(cells)
 
 
+def _split(cells: Sequence[object]) -> tuple[list[str], Floats]:
+    """A workbook's cells as texts and true numbers."""
+    if set(map(type, cells)) <= {float, int}:
+        return [""] * len(cells), np.array(cells, dtype=float)
+    texts = ["" if type(cell) in (float, int) else str(cell).replace(JOINT, "").strip() for cell in cells]
+    return texts, np.array([cell if type(cell) in (float, int) else math.nan for cell in cells], dtype=float)
+
+
 class _Body:
     """Gathers chunks of rows, column by column."""
 
@@ -94,6 +106,7 @@ class _Body:
 
     def add(self, chunk: Sequence[Row], first: int) -> None:
         numbers, width = numbered(len(chunk), first), len(self.headings)
+        check_extent(self._size + len(chunk), max(map(len, chunk)))
         texts, values = self._columns(chunk)
         if self._needs_sifting(texts, values):
             kept = [self._keeps(row_texts(row), number) for row, number in zip(chunk, numbers.tolist(), strict=True)]
@@ -126,12 +139,12 @@ class _Body:
         return table
 
     def _columns(self, chunk: Sequence[Row]) -> tuple[list[list[str]], list[Floats]]:
-        columns: list[Sequence[str | float]] = list(itertools.zip_longest(*chunk, fillvalue=""))
+        columns: list[Sequence[object]] = list(itertools.zip_longest(*chunk, fillvalue=""))
         columns += [[""] * len(chunk)] * (len(self.headings) - len(columns))
         if not self.typed:
             return [list(map(str.strip, column)) for column in columns], []  # type: ignore[arg-type]
-        texts = [[cell.strip() if isinstance(cell, str) else "" for cell in column] for column in columns]
-        return texts, [np.array([math.nan if isinstance(c, str) else c for c in column]) for column in columns]
+        texts, values = zip(*map(_split, columns), strict=True)
+        return list(texts), list(values)
 
     def _needs_sifting(self, texts: list[list[str]], values: list[Floats]) -> bool:
         """A quick test that is true of every chunk in which `_keeps` would object to a row."""

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from robustrel.lifetime.reading.cells import heading_key, is_figure
+from robustrel.lifetime.reading.cells import MISSING, heading_key, is_figure
 
 TOP_ROWS = 200
 """The header is looked for in this many rows."""
@@ -31,10 +31,16 @@ def find_header(rows: Sequence[Sequence[str]], expect: Collection[str]) -> Heade
         amid_data = bool(above) and (below is None or below in above)
         if score >= 2 + bool(figures[place]) or not (figures[place] or amid_data):
             width = sum(map(bool, row))
-
-            leads = any(figures[place + 1 : place + 2]) and width >= len(below or ())
             fits = width >= len(below or ())
-            ranked.append(
-                ((fits, score, width if score else 0, leads, width, -index), Header(index, score, bool(below)))
-            )
+            leads = fits and any(figures[place + 1 : place + 2])
+            rank = (fits, score, not _is_record(row, rows[index + 1 :]), width if score else 0, leads, width, -index)
+            ranked.append((rank, Header(index, score, bool(below))))
     return max(ranked)[1] if ranked else Header(None, 0, any(figures))
+
+
+def _is_record(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Whether a row of words is data with no readable number: it marks a gap, or shares a word with later rows."""
+    shared = (
+        cell and cell == other for later in below[:20] if later != row for cell, other in zip(row, later, strict=False)
+    )
+    return any(cell.casefold() in MISSING for cell in row) or any(shared)

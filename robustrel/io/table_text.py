@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Collection, Iterator
 
-from robustrel.core.errors import InputError
+from robustrel.core.errors import InputError, TooLargeError
 from robustrel.io.table_body import check_extent, row_texts
 from robustrel.io.table_header import TOP_ROWS, find_header
 from robustrel.lifetime.reading.cells import is_figure
@@ -14,6 +14,7 @@ from robustrel.lifetime.reading.cells import is_figure
 _SEPARATORS = "\t;,|"
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _BLOCK = 2**18
+_LONGEST_LINE = 2**20
 _END = "\0"
 
 
@@ -66,6 +67,8 @@ def _lines(text: str) -> Iterator[str]:
     start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        if end - start > _BLOCK + _LONGEST_LINE:
+            raise TooLargeError(f"a line is longer than the limit of {_LONGEST_LINE // 2**20} MB; is this a table?")
         yield from io.StringIO(text[start:end])
         start = end
 

@@ -7,11 +7,13 @@ from contextlib import contextmanager
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from robustrel.core.errors import InputError, suggestion
+from robustrel.core.errors import InputError, located, suggestion
 from robustrel.io.table_body import Row, check_extent, row_texts
 from robustrel.io.table_header import TOP_ROWS, find_header
 from robustrel.io.table_xlsx import Survey, survey
 from robustrel.lifetime.reading.ambiguity import AmbiguityError, Choice
+
+MOST_CELLS = 16_000_000
 
 
 def sheet_rows(content: bytes, sheet: str | int | None, expect: Collection[str]) -> tuple[Iterator[Row], str | None]:
@@ -23,7 +25,8 @@ def sheet_rows(content: bytes, sheet: str | int | None, expect: Collection[str])
 
         def load(name: str) -> CalamineSheet:
             # The loader lays out the whole rectangle, and a failure to allocate it would end the process.
-            check_extent(surveys[name].rows, surveys[name].columns)
+            with located(f"sheet '{name}'"):
+                check_extent(surveys[name].rows, surveys[name].columns, MOST_CELLS)
             return book.get_sheet_by_name(name)
 
         if sheet is not None:
@@ -70,17 +73,13 @@ def _rows(page: CalamineSheet, found: Survey) -> Iterator[Row]:
     for (row, column), text in found.faults.items():
         faults.setdefault(row, {})[column - left] = text
     # The loader's rectangle ends at the last value, and a formula without one may lie beyond it.
-    beyond = [[""] * page.width] * (max(faults, default=0) + 1 - page.start[0] - page.height)
+    beyond: list[Row] = [[""] * page.width] * (max(faults, default=0) + 1 - page.start[0] - page.height)
     with _damage_refused():
-        for index, cells in enumerate(itertools.chain(page.iter_rows(), beyond)):
-            converted = [*before, *[cell if type(cell) is float else _other(cell) for cell in cells], *after]
-            for column, text in faults.get(index, {}).items():
-                converted[column] = text
-            yield converted
-
-
-def _other(cell: object) -> str | float:
-    return float(cell) if type(cell) is int else str(cell).replace("\0", "")
+        rows: Iterator[Row] = page.iter_rows()
+        if not faults:
+            yield from rows
+        for index, cells in enumerate(itertools.chain(rows, beyond)):
+            yield [faults.get(index, {}).get(column, cell) for column, cell in enumerate([*before, *cells, *after])]
 
 
 @contextmanager

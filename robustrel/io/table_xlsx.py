@@ -15,7 +15,7 @@ UNPACKED_LIMIT = 512 * 2**20
 _BLOCK = 2**22
 _CELL = re.compile(rb"""<(?:\w+:)?c\s([^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*)(?<!/)>(.*?)</(?:\w+:)?c>""", re.DOTALL)
 _REFERENCE = re.compile(rb"""r=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
-_WIDE = re.compile(rb"""r=["']([A-Z]{2,})\d+["'][^>]*(?<!/)>""")
+_FAR = re.compile(rb"""r=["'](?=[A-Z](?:[A-Z]|\d{7}))([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
 _FORMULA = re.compile(rb"[<:]f[ >]")
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
 
@@ -68,11 +68,10 @@ def _blocks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
 def _survey(blocks: Iterator[bytes]) -> Survey:
     found = Survey()
     for block in blocks:
-        for letters in set(_WIDE.findall(block)):
-            found.columns = max(found.columns, _column_number(letters))
         last = _REFERENCE.findall(block[-(2**14) :]) or _REFERENCE.findall(block)
+        last += _FAR.findall(block)
         found.rows = max([found.rows, *(int(row) for _, row in last)])
-        found.columns = max([found.columns, *(_column_number(letters) for letters, _ in last)])
+        found.columns = max([found.columns, *map(_column_number, {letters for letters, _ in last})])
         if b't="e"' in block or b"t='e'" in block or b"f>" in block or b"<f " in block:
             for attributes, letters, row, inside in _CELL.findall(block):
                 if text := _fault(attributes, inside):

@@ -14,6 +14,7 @@ from robustrel.lifetime.hazard import log_failing
 LOG_SHAPES = np.linspace(math.log(0.01), math.log(1000), 12)
 """A first scan of all the shapes that a prior set may have."""
 
+_CHUNK = 8192  # stays in the cache
 _MANY_INTERVALS = 50_000
 _FROM_ZERO = 12.0  # an interval with log log(right/left) beyond this starts at 0, for every shape
 
@@ -79,13 +80,17 @@ class Likelihood:
     def slice(self, log_shape: float) -> Slice:
         """The likelihood at this shape. The scale is `exp(reference - ρ / shape)`."""
         shape = math.exp(log_shape)
-        # Clipping spares the processor numbers that would underflow, which are slow.
-        gains = np.exp(np.maximum(shape * self._exits, -600))
-        if self._growths is not None:
-            gains *= -np.expm1(-shape * self._growths)
+        exposure = 0.0
+        for start in range(0, len(self._exits), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            # Clipping spares the processor numbers that would underflow, which are slow.
+            gains = np.exp(np.maximum(shape * self._exits[part], -600))
+            if self._growths is not None:
+                gains *= -np.expm1(-shape * self._growths[part])
+            exposure += float(gains @ self._counts[part])
         widths = shape * self._rights + np.log(-np.expm1(-shape * np.exp(self._log_spans)))
         constant = self.exact_failures * (log_shape - self.reference) + (shape - 1) * self._log_failures
-        return Slice(constant, self.exact_failures, math.log(gains @ self._counts), widths, self._masses)
+        return Slice(constant, self.exact_failures, math.log(exposure), widths, self._masses)
 
     def profile(self, log_shape: float) -> float:
         """The greatest log likelihood at this shape."""

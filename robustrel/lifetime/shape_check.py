@@ -13,6 +13,9 @@ from robustrel.lifetime.prior import PriorSet, ShapePrior
 
 ALPHA = 0.05
 
+NEAR = 0.02
+"""A shape this close to the best fit, relatively, is not rejected: enough data would reject any round number."""
+
 _FEWEST_FAILURES = 4
 
 
@@ -24,10 +27,7 @@ def shape_p_value(shape: Interval | ShapePrior, data: LifeData) -> float | None:
     # Failure times that all coincide have an unbounded likelihood; they were rounded, and say little of the shape.
     if not likelihood.has_exposure or (likelihood.exact_failures and not likelihood.has_peak):
         return None
-    if isinstance(shape, ShapePrior):
-        allowed = [math.log(value) for value, weight in zip(shape.values, shape.weights, strict=True) if weight]
-    else:
-        allowed = [min(max(likelihood.peak, math.log(shape.low)), math.log(shape.high))]
+    allowed = _candidates(shape, likelihood.peak)
     ratio = 2 * (likelihood.profile(likelihood.peak) - max(map(likelihood.profile, allowed)))
     # A Bartlett factor: with few failures the ratio runs larger than its chi-squared limit.
     return float(chdtrc(1, max(ratio, 0) / (1 + 1.7 / (likelihood.all_failures - 1))))
@@ -39,6 +39,8 @@ def rejection(shape: Interval | ShapePrior, data: LifeData) -> str | None:
     if p_value is None or p_value >= ALPHA:
         return None
     likelihood = likelihood_of(data)
+    if any(abs(each - likelihood.peak) < NEAR for each in _candidates(shape, likelihood.peak)):
+        return None
     best = math.exp(likelihood.peak)
     suggested = f"about {best:.3g}" if likelihood.has_peak else f"a {'larger' if best > 1 else 'smaller'} one"
     chance = f"p = {p_value:.2g}" if p_value > 1e-6 else "p < 1e-06"
@@ -50,3 +52,10 @@ def warn_if_shape_rejected(type_name: str, prior: PriorSet, data: LifeData) -> N
     if problem := rejection(prior.shape, data):
         message = f"Type {type_name}: its {problem}. The bounds rest on the shape; change it, or give a range."
         warnings.warn(message, ShapeWarning, stacklevel=2)
+
+
+def _candidates(shape: Interval | ShapePrior, peak: float) -> list[float]:
+    """The allowed log shapes among which one fits best."""
+    if isinstance(shape, ShapePrior):
+        return [math.log(value) for value, weight in zip(shape.values, shape.weights, strict=True) if weight]
+    return [min(max(peak, math.log(shape.low)), math.log(shape.high))]

@@ -211,6 +211,9 @@ def test_units_in_service_and_the_order_of_dates(read):
         ("installed,removed,status / 2021-01-05,,F", "the unit failed, but"),
         ("installed,removed,hours / 2021-01-05,2021-02-05,4 / 2021-01-05,,5", "still in service"),
         ("time,status", "no rows"),
+        ("life,cost / 12 hours,3 / 15 hours,4", "row 2, column 'life': '12 hours' is not a number"),
+        ("Laufleistung,status / n/a,Failed / 3,Failed", "row 2, column 'Laufleistung'"),
+        ("start,time,event / 1,5,1", "entry='start'"),
     ],
 )  # fmt: skip
 def test_refusals(read, content, message):

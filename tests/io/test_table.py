@@ -190,6 +190,10 @@ def test_limits(read, monkeypatch):
     far = repacked(SAME["workbook"], lambda xml: xml.replace(b'r="B4"', b'r="XFD1048576"'))
     with pytest.raises(TooLargeError, match="1,048,576 rows and 16,384 columns"):
         read(far)
+    with pytest.raises(TooLargeError, match="20,001 columns"):
+        read(CLEAN + "," * 20_000)
+    with pytest.raises(TooLargeError, match="line is longer"):
+        read(CLEAN + "," * 2**21)
     monkeypatch.setattr(table_xlsx, "UNPACKED_LIMIT", 2**20)
     with pytest.raises(TooLargeError, match="unpacks to more than the limit of 1 MB"):
         read(repacked(SAME["workbook"], lambda xml: xml + b" " * 2**20))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import robustrel as rr
+from robustrel.lifetime.fit import fit_weibull
 from robustrel.lifetime.shape_check import shape_p_value, warn_if_shape_rejected
 
 WORN = rr.LifeData(10 * (-np.log((np.arange(30) + 0.5) / 30)) ** (1 / 4))
@@ -29,6 +30,13 @@ def test_allowed(shape):
 def test_too_few_failures_say_nothing(data):
     assert shape_p_value(rr.Interval(1, 1), data) is None
     check(1, data)
+
+
+def test_a_mass_of_data_does_not_reject_a_shape_that_is_all_but_right():
+    many = rr.LifeData.from_bounds(WORN.lower, WORN.upper, count=10**5)
+    nearly = fit_weibull(many).shape * 1.01
+    assert shape_p_value(rr.Interval(nearly, nearly), many) < 1e-6
+    check(nearly, many)
 
 
 def test_failures_in_one_narrow_interval_reject_a_small_shape():

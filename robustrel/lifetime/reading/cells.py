@@ -62,7 +62,10 @@ class Column:
 
     @cached_property
     def labels(self) -> tuple[list[str], Ints]:
-        """The distinct texts in order of appearance, and each cell's place among them."""
+        """The distinct texts, and each cell's place among them."""
+        if self.values is not None and not self.joined.strip(JOINT):
+            distinct, inverse = np.unique(self.values, return_inverse=True)
+            return list(map(number_text, distinct.tolist())), inverse
         texts = self.texts()
         places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
         return list(places), np.fromiter(map(places.__getitem__, texts), np.intp, self.size)

@@ -18,7 +18,8 @@ from robustrel.lifetime.reading.ambiguity import AmbiguityError, Choice
 from robustrel.lifetime.reading.cells import folded
 from robustrel.lifetime.reading.forms import Forms, Lives
 from robustrel.lifetime.reading.layout import Layout
-from robustrel.lifetime.reading.roles import Roles, assign, listing
+from robustrel.lifetime.reading.recognition import assign
+from robustrel.lifetime.reading.roles import Roles, listing
 from robustrel.lifetime.reading.table import SourceTable
 
 

@@ -55,7 +55,7 @@ def parse_column(column: Column, mark: str) -> tuple[Floats, dict[int, str]]:
     if not _UNUSUAL[mark].search(column.joined):
         texts = Column(column.joined.replace(mark, "."), column.size).written()
         with suppress(ValueError):
-            values = np.fromiter((float(text) if text else math.nan for text in texts), float, column.size)
+            values = np.fromiter(map(float, [text or "nan" for text in texts]), float, column.size)
     if values is None or np.isinf(values).any():
         texts = column.written()
         values = np.fromiter((parse(text, mark) if text else math.nan for text in texts), float, column.size)

@@ -79,7 +79,7 @@ FATES = {
         "corrective ausfall ausgefallen",
         Fate.SUSPENDED: "s c susp suspend suspended suspension suspensions cens censor censored right rightcensored rc "
         "running stillrunning working operating ok inservice survived survivor alive unfailed notfailed nofailure "
-        "runout preventive preventative zensiert",
+        "runout pass passed preventive preventative zensiert",
         Fate.LEFT: "left leftcensored lc",
         Fate.INTERVAL: "interval intervalcensored ic",
     }.items()
