@@ -40,7 +40,7 @@ def figures():
             rr.plot.band(curve(name), ax, label=name)
         style.finish(ax, "time (months)", label)
         save(figure, f"train_risk_{number}")
-    figure, (exact, vague) = grid(1, 2, sharey=True)
+    figure, (exact, vague) = grid(1, 2)
     ranges = {name: [part.failure_rate.low / 2, part.failure_rate.low * 2] for name, part in TRAIN.components.items()}
     risk_timing(TRAIN.decide(), exact)
     risk_timing(with_rates(ranges).decide(max_probability={"catastrophic": 1e-4}), vague)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
     from robustrel.risk import Timing
 
-_WIDE = 8  # a ratio of cost rates past which a linear axis hides the minimum
+_WIDE = 5  # a ratio of cost rates past which a linear axis hides the minimum
 
 
 def risk_timing(timing: Timing, ax: Axes | None = None) -> Axes:

@@ -1,6 +1,7 @@
 """Checks on a risk model as a whole."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
@@ -13,6 +14,7 @@ from robustrel.structure.names import as_list, shown
 MOST_SUBSYSTEMS = 16
 MOST_COMPONENTS = 2_000
 MOST_STEPS = 10_000
+MOST_LISTED, MOST_SEARCHED = 10, 7  # subsystems in a list of all scenarios, and if each of those needs a search
 
 _HUGE = 1e100
 _Part = TypeVar("_Part")
@@ -64,6 +66,18 @@ def check_parts(components: Mapping[str, Component], subsystems: Mapping[str, Su
     for name, component in components.items():
         if component.failure_rate is not None and not component.failure_rate.high * exposure < _HUGE:
             raise InputError(f"the failure rate of '{name}' is too large to compute with; check its unit and usage")
+
+
+def check_listing(components: Mapping[str, Component], subsystems: Mapping[str, Subsystem]) -> None:
+    """There must be few enough scenarios to bound each one."""
+    uses = Counter(name for subsystem in subsystems.values() for name in subsystem.structure.components)
+    shared = (components[name].failure_rate for name, count in uses.items() if count > 1)
+    limit = MOST_SEARCHED if any(rate and not rate.is_point for rate in shared) else MOST_LISTED
+    if len(subsystems) > limit:
+        raise TooLargeError(
+            f"{2 ** len(subsystems):,} scenarios are too many to list (the limit for this model is {2**limit:,}); "
+            "ask for single ones with scenario_probability"
+        )
 
 
 def check_costs(costs: Floats, step: float) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from robustrel.core import checks
 from robustrel.core.arrays import Floats, Ints
-from robustrel.core.errors import InputError, RobustrelWarning, TooLargeError, located
+from robustrel.core.errors import InputError, RobustrelWarning, located
 from robustrel.core.interval import Interval, Range, as_interval
 from robustrel.risk import admission
 from robustrel.risk.findings import gather
@@ -20,8 +20,6 @@ from robustrel.risk.network import Extreme
 from robustrel.risk.parts import Component, Inspection, Subsystem, by_name, known, names, refuse_both
 from robustrel.risk.results import RiskBand, Scenario, Scenarios, Timing
 from robustrel.risk.tree import Branch, Outcomes, failed_in, matching, outcomes
-
-MOST_LISTED = 10  # subsystems whose every scenario is listed
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -145,17 +143,15 @@ class RiskModel:
         >>> len(model.scenarios(12).rows)
         8
         """
-        if len(self.subsystems) > MOST_LISTED:
-            raise TooLargeError(
-                f"{len(self._states):,} scenarios are too many to list (the limit is {2**MOST_LISTED:,}); "
-                "ask for single ones with scenario_probability"
-            )
+        admission.check_listing(self.components, self.subsystems)
         inference = self._at([checks.finite(time, "time")])
+        # The scenarios share one budget of work.
+        hurried = replace(inference, effort=self.effort * min(1, 8 / len(self._states)))
         low, high = self._costs("loss", 0), self._costs("loss", 1)
         rows = []
         for state in self._states.tolist():
             table = (self._states == state).astype(float)
-            chance = _first(self._band("probability of a scenario", (table, table), inference))
+            chance = _first(self._band("probability of a scenario", (table, table), hurried))
             loss = Interval(float(low[state]), float(high[state]))
             rows.append(Scenario(failed_in(state, list(self.subsystems)), chance, loss))
         levels = {level: _first(self._level(level, inference)) for level in self.losses}

@@ -92,7 +92,7 @@ class _Search:
 
     def target(self, rows: Ints) -> Floats:
         """The value that a box must be able to beat."""
-        return self.best[rows] - TOLERANCE * np.abs(self.best[rows])
+        return np.asarray(self.best[rows] - TOLERANCE * np.abs(self.best[rows]))
 
     def refine(self, boxes: _Boxes) -> list[_Boxes]:
         """Bound the boxes, and return the parts of them that are still in doubt."""

@@ -40,7 +40,7 @@ class Linear:
 
     def chances(self, rows: Ints, place: Floats) -> Floats:
         """The chances (class, point) at the ends given by `place`."""
-        return np.where(place > 0.5, self.ends[1].take(rows, axis=1), self.ends[0].take(rows, axis=1))
+        return np.asarray(np.where(place > 0.5, self.ends[1].take(rows, axis=1), self.ends[0].take(rows, axis=1)))
 
     def rates_at(self, place: Floats) -> dict[str, Floats]:
         """The failure rates at one place for each row."""

@@ -53,8 +53,8 @@ CASES = {
 
 def run():
     for name, (shared, options) in CASES.items():
-        start = time.process_time()
+        start = time.perf_counter()
         with warnings.catch_warnings(action="ignore"):
             timing = plant(shared, **options).decide()
         note = "sharp" if timing.is_sharp else f"bounds at most {timing._slack:.2%} too wide"
-        yield Measurement(name, time.process_time() - start, *against_yardstick(), note=note)
+        yield Measurement(name, time.perf_counter() - start, *against_yardstick(), note=note)

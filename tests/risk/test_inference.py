@@ -106,6 +106,8 @@ def test_counting_branches_give_the_binomial_law():
         ],
         horizon=1,
     )
+    with pytest.raises(rr.TooLargeError, match="4,096 scenarios"):
+        model.scenarios(1)
     up = np.exp(-0.1)
     alone = (1 - up) * up**11
     found = [model.level_probability(level).lower[0] for level in model.losses]
