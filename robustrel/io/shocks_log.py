@@ -74,6 +74,12 @@ def read_log_key(value: str | Toml, model_path: Path, interval: float, time_unit
         )
         table.refuse((sizes == 0) & ~fatal, columns["size"], "the size is 0; leave it empty where there was no shock")
         measured = _measurements(table, columns.get("degradation"), numbers, on_inspection, count)
+        # Beside other shocks, a row that records nothing is more likely a shock whose size was lost.
+        bare = np.isnan(sizes) & ~fatal & (~on_inspection | ("inspection" in columns))
+        if "degradation" in columns:
+            bare &= np.isnan(table.numbers(columns["degradation"], blank=_NOTHING))
+        lost = bare & np.isin(numbers, numbers[~np.isnan(sizes)])
+        table.refuse(lost, columns["size"], "the size is missing; give one for each shock, or remove the row")
     groups: list[list[float]] = [[] for _ in range(count)]
     ageing = ~fatal & ~np.isnan(sizes)
     for number, size in zip(numbers[ageing].tolist(), sizes[ageing].tolist(), strict=True):

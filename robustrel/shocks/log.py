@@ -8,6 +8,8 @@ from typing import NamedTuple
 from robustrel.core import checks
 from robustrel.core.errors import InputError
 
+LARGEST = 1e100  # products of sizes and scales must not overflow
+
 
 @dataclass(frozen=True, init=False)
 class Period:
@@ -59,4 +61,6 @@ def shock_size(value: object) -> float:
         raise InputError(f"a shock size is negative, {size:g}; a shock only adds age, so give its magnitude")
     if size == 0:
         raise InputError("a shock size is 0; leave the size out where there was no shock")
+    if size > LARGEST:
+        raise InputError(f"a shock size is {size:g}, above {LARGEST:g}; use a larger unit")
     return size

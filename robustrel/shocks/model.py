@@ -17,7 +17,7 @@ from robustrel.core.interval import Interval, Range, as_interval
 from robustrel.shocks import policy, surface
 from robustrel.shocks.conflict import conflict_report
 from robustrel.shocks.laws import BetaPrior, Discrete, Effect, GammaPrior, Uniform
-from robustrel.shocks.log import Period, totals
+from robustrel.shocks.log import LARGEST, Period, totals
 from robustrel.shocks.paths import Curve, DegradationPath
 from robustrel.shocks.problem import Beliefs, Prices, Unit, Update
 from robustrel.shocks.results import Action, Replacements, RollingHorizon, ThresholdBand, ThresholdChoice
@@ -252,6 +252,8 @@ class ShockModel:
             raise InputError(f"size_shape must lie between {_SHAPES.low:g} and {_SHAPES.high:g}")
         scale = _prior(GammaPrior, self.size_scale, "size_scale")
         checks.positive(scale.mean.low, "size_scale")
+        if max(scale.mean.high, checks.positive(self.ageing, "ageing")) > LARGEST:
+            raise InputError(f"size_scale and ageing must not be above {LARGEST:g}; use a larger unit")
         rate, share = _prior(GammaPrior, self.rate, "rate"), _prior(BetaPrior, self.fatal_share, "fatal_share")
         return Beliefs(rate, share, shape, scale, totals(self.periods), self.update)
 

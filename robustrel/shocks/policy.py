@@ -39,7 +39,8 @@ class Cycle:
         if cells * arrivals > 5e6:
             return math.inf
         reading = self.rows * (1 if self._solver.is_precise else nodes) + 2000
-        return (nodes + sizes) * cells + nodes * cuts * float(ages.failure.sum()) / 8 + reading * len(ages.weights)
+        pushing = nodes * cuts * ages.failure.sum() / 8
+        return float((nodes + sizes) * cells + pushing + reading * len(ages.weights))
 
     def judged(self, values: Floats) -> Floats:
         """The logarithm of the cost rate; the cycle's length and its ends matter a little less."""

@@ -1,8 +1,9 @@
 """Averages over every prior of a set, refined until they meet a tolerance."""
 
+import itertools
 import math
+import operator
 import warnings
-from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -19,6 +20,7 @@ REFUSE_ABOVE = 1e-2
 _BUDGET = 1e8  # in lattice cells, of which a core handles about ten million a second
 _MOST_VALUES = 2e7
 _MOST_PER_SIDE = 65
+_SIZE_LEVELS = operator.itemgetter(2, 3)
 
 
 class Question(Protocol):
@@ -46,6 +48,12 @@ class Answer(NamedTuple):
 
     values: Floats
     error: float
+
+
+class _Term(NamedTuple):
+    values: Floats
+    arrival_weights: Floats
+    size_weights: Floats
 
 
 class Solver:
@@ -83,22 +91,17 @@ class Solver:
         return Rules(self.beliefs, self.unit, [surface.along(ends, surface.places(size)) for ends, size in pairs])
 
     def _averages(self, question: Question, tolerance: float) -> tuple[Floats, float]:
-        terms: dict[Levels, Callable[[bool], Floats]] = {}
-        probes = [_probes(self._sides[:4]), _probes(self._sides[4:])]
+        terms: dict[Levels, _Term] = {}
+        arrivals, sizes = _probes(self._sides[:4]), _probes(self._sides[4:])
 
         def evaluate(levels: Levels) -> Floats:
             nodes = self._rules.nodes(levels[:4])
             values = question.at(nodes, *levels[4:])
-
-            def averaged(everywhere: bool) -> Floats:
-                if self.is_precise and values.shape[2:] == (1, 1):
-                    return values
-                arrivals, sizes = (slice(None), slice(None)) if everywhere else probes
-                partly = np.tensordot(values, nodes.arrival_weights[arrivals], (2, 1))
-                return np.asarray(np.tensordot(partly, nodes.size_weights[sizes], (2, 1)), dtype=float)
-
-            terms[levels] = averaged
-            return averaged(False)
+            weights = nodes.arrival_weights, nodes.size_weights
+            if self.is_precise and values.shape[2:] == (1, 1):
+                weights = np.ones((1, 1)), np.ones((1, 1))
+            terms[levels] = _Term(values, *weights)
+            return _weighted(_weighted(values, weights[0][arrivals]), weights[1][sizes])
 
         def work(levels: Levels) -> float:
             counts = self._rules.counts(levels[:4])
@@ -122,7 +125,12 @@ class Solver:
                 "the model is too large: a life spans too many inspections or shocks for this many points; "
                 "lengthen the interval, narrow the effect or the priors, or ask for fewer points"
             )
-        values = np.asarray(sum(multiple * terms[levels](True) for levels, multiple in multiples.items()))
+        # Terms with the same size nodes are added first, since the step to all priors is by far the dearest.
+        values = np.zeros((*terms[(0,) * 6].values.shape[:2], math.prod(self._sides[:4]), math.prod(self._sides[4:])))
+        for _, group in itertools.groupby(sorted(multiples, key=_SIZE_LEVELS), _SIZE_LEVELS):
+            alike = [(multiples[levels], terms[levels]) for levels in group]
+            partly = sum(_weighted(term.values, multiple * term.arrival_weights) for multiple, term in alike)
+            values += _weighted(np.asarray(partly), alike[0][1].size_weights)
         return values.reshape(*values.shape[:2], *self._sides), error
 
 
@@ -135,6 +143,11 @@ def vouch(error: float) -> float:
         message = f"the work limit leaves a numerical error of up to {error:.2%}; for more digits, {remedy}"
         warnings.warn(message, RobustrelWarning, stacklevel=4)
     return error
+
+
+def _weighted(values: Floats, weights: Floats) -> Floats:
+    """Sum the third axis with each row of `weights`, which makes a new last axis."""
+    return np.asarray(np.tensordot(values, weights, (2, 1)), dtype=float)
 
 
 def _finer(size: int, excess: float) -> int:

@@ -10,7 +10,7 @@ from scipy.special import gammainc, gammaincc, ndtr
 
 import robustrel as rr
 from robustrel.shocks import BetaPrior, DegradationPath, Discrete, GammaPrior, LogNormal, Period, Uniform, solver
-from tests.shocks.cases import KNOWN, PAPER, cycles, parameters, simulated_cost, under
+from tests.shocks.cases import KNOWN, PAPER, cycles, parameters, simulated_cost
 
 EXPERT = PAPER.as_of(0)
 CASES = {
@@ -161,9 +161,12 @@ def test_reliability_in_closed_form():
 
 
 def test_an_inexact_result_is_never_silent(monkeypatch):
-    monkeypatch.setattr(solver, "_BUDGET", 2e5)
+    monkeypatch.setattr(solver, "WARN_ABOVE", 1e-9)
     with pytest.warns(rr.RobustrelWarning, match="numerical error"):
-        under("III").as_of(0).cost_rate(7.7)
+        EXPERT.cost_rate(7.7)
+    monkeypatch.setattr(solver, "REFUSE_ABOVE", 1e-9)
+    with pytest.raises(rr.TooLargeError, match="within the work limit"):
+        EXPERT.cost_rate(7.7)
     monkeypatch.setattr(solver, "_BUDGET", 10)
     with pytest.raises(rr.TooLargeError, match="too large"):
-        under("III").as_of(0).cost_rate(7.7)
+        EXPERT.cost_rate(7.7)

@@ -113,6 +113,7 @@ def test_named_paths(tmp_path, path, level):
     [
         ("inspection,size\n1,2\n2,-1\n", "row 3, column 'size': the size -1 is negative"),
         ("inspection,size\n1,2\n2,0\n", "leave it empty"),
+        ("inspection,size\n1,2\n1,n/a\n", "the size is missing"),
         ("inspection,size\n1.5,2\n", "1.5 is not an inspection"),
         ("inspection,size\n1,2\n,3\n", "the cell is empty"),
         ("inspection,size\n1e9,2\n", "past the limit"),
