@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from robustrel.core.errors import InputError, suggestion
@@ -68,7 +68,24 @@ def read_records(
         rows.setdefault(name, []).append(row)
     if not rows:
         raise InputError("there are no records under the headings; add a row for each system's failure or last check")
-    return [_record(name, own, known, monitored, conditional) for name, own in rows.items()]
+    return [_record(name, own, known, monitored, conditional) for name, own in _by_system(rows).items()]
+
+
+def _by_system(rows: Mapping[str, list[_Row]]) -> dict[str, list[_Row]]:
+    """Join names that differ only in case or spacing, unless each has a last row and so may be a system of its own."""
+    spellings: dict[str, list[str]] = {}
+    for name in rows:
+        spellings.setdefault(folded(name), []).append(name)
+    systems = {}
+    for names in spellings.values():
+        ended = [name for name in names if any(row.event in _ENDS for row in rows[name])]
+        if len(ended) > 1:
+            raise InputError(
+                f"{rows[ended[1]][0].place}: '{ended[1]}' and '{ended[0]}' may be one system or two; "
+                "spell them alike, or give them clearly different names"
+            )
+        systems[(ended or names)[0]] = [row for name in names for row in rows[name]]
+    return systems
 
 
 def _columns(table: SourceTable) -> dict[str, int]:

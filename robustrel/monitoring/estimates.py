@@ -43,7 +43,7 @@ class Integrator:
         key = mixture.factors[k], priors.strength.tobytes(), priors.location.tobytes(), reach
         found = self._rules.get(key)
         if found is None:
-            found = rule(self.kinds[k], mixture.factors[k], priors, *reach, rough=mixture.rough)
+            found = rule(self.kinds[k], mixture, k, priors, *reach)
             self._rules.put(key, found, sum(array.nbytes for array in found))
         return found
 
@@ -72,6 +72,8 @@ class Integrator:
             # The two sides of a probability have the same error, and the smaller one shows it without cancellation.
             side = int(question.direction > 0 and sides[1] < sides[0])
             score, influence = float(log_ratio(sides)), weights * (values[side] - sides[side])
+            # What the sample does not touch differs from term to term by rounding alone.
+            influence *= np.ptp(values[side]) > 1e-13 * sides[side]
         error = math.hypot(*influence.tolist()) if mixture.sampled else 0.0
         return Estimate(sides, score, error, 1 / float(weights @ weights) if mixture.sampled else math.inf, priors)
 

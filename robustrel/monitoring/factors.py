@@ -20,7 +20,7 @@ from robustrel.lifetime.hazard import log_exposure_gain, log_failing
 from robustrel.lifetime.known import KnownWeibull
 from robustrel.lifetime.prior import PriorSet
 from robustrel.monitoring.diagrams import exactly_one
-from robustrel.monitoring.reading import Life, Reading
+from robustrel.monitoring.reading import Life, Reading, Unseen
 from robustrel.structure.diagram import Diagram
 from robustrel.system.system import System
 from robustrel.system.types import Family
@@ -70,6 +70,8 @@ class Kind:
 
     family: Family
     lives: tuple[LifeData, ...] = ()
+    log_ways: float = 0.0
+    """The log of the number of ways to assign those lives to like units, which only the evidence needs."""
 
     @property
     def shape(self) -> float:
@@ -126,21 +128,27 @@ def with_records(kinds: Sequence[Kind], readings: Sequence[Reading]) -> tuple[li
     """Split the records into each family's lives and the ties between families."""
     owners = owners_of(kinds)
     lives: list[list[Life]] = [[] for _ in kinds]
+    log_ways = [0.0] * len(kinds)
     alike: dict[tuple[Diagram | None, tuple[int, ...]], list[list[tuple[float, float, int]]]] = defaultdict(list)
     for reading in readings:
         settled, levels = _levels(reading, owners)
+        if reading.doubt and not reading.doubt.diagram and len(levels) == 1:
+            # All suspects are alike, so the first may as well have been the cause.
+            cause, (k, *_, copies) = reading.doubt.units[0], levels.pop()
+            settled = _revised(settled, [(cause, Life(cause.component, cause.until, cause.until))])
+            log_ways[k] += math.log(copies)
         for life in settled:
             lives[owners[life.component]].append(life)
         if levels and reading.doubt:
             alike[reading.doubt.diagram, tuple(level[0] for level in levels)].append([level[1:] for level in levels])
     ties = []
     for (diagram, members), ages in alike.items():
-        since, until, copies = np.array(ages).T
+        since, until, counts = np.array(ages).T
         shapes = np.array([kinds[k].shape for k in members])[:, None]
-        hazards = None if diagram else np.log(copies * shapes) + (shapes - 1) * np.log(until)
+        hazards = None if diagram else np.log(counts * shapes) + (shapes - 1) * np.log(until)
         widths = log_exposure_gain(since, until - since, shapes)
         ties.append(Tie(diagram or exactly_one(len(members)), members, widths, hazards))
-    return [kind.with_lives(own) for kind, own in zip(kinds, lives, strict=True)], ties
+    return [Kind(kind.family, log_ways=log_ways[k]).with_lives(lives[k]) for k, kind in enumerate(kinds)], ties
 
 
 def bases_of(ties: Sequence[Tie], count: int, *, compressed: bool) -> list[Basis]:
@@ -159,14 +167,20 @@ def _levels(reading: Reading, owners: Mapping[str, int]) -> tuple[list[Life], li
         return reading.lives, [(owners[u.component], u.since, u.until, 1) for u in (doubt.units if doubt else ())]
     # Which of several like units was the cause makes no difference: all but one of them simply failed before.
     copies: Counter[tuple[int, float, float]] = Counter()
-    earlier = {}
+    earlier = []
     for unit in doubt.units:
         key = owners[unit.component], unit.since, unit.until
         if copies[key]:
-            earlier[unit.component] = Life(*unit)
+            earlier.append((unit, Life(*unit)))
         copies[key] += 1
-    lives = list(reading.lives)
-    for life in earlier.values():
-        if life.lower:
-            lives.remove(Life(life.component, life.lower, math.inf))
-    return [*lives, *earlier.values()], [(*key, count) for key, count in sorted(copies.items())]
+    return _revised(reading.lives, earlier), [(*key, count) for key, count in sorted(copies.items())]
+
+
+def _revised(lives: Sequence[Life], endings: Sequence[tuple[Unseen, Life]]) -> list[Life]:
+    """The lives, in which units that were last seen working now have these endings."""
+    revised = list(lives)
+    for unit, life in endings:
+        if unit.since:
+            revised.remove(Life(unit.component, unit.since, math.inf))
+        revised.append(life)
+    return revised

@@ -5,7 +5,7 @@ The closed form (equation 5.3) is an alternating sum, which loses every digit in
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import betaln, gammaln, logsumexp
@@ -18,13 +18,16 @@ from robustrel.lifetime.hazard import log_failing
 from robustrel.lifetime.population import Population
 from robustrel.lifetime.rate import Rate
 from robustrel.monitoring.factors import Kind
-from robustrel.monitoring.mixture import Factors
+from robustrel.monitoring.mixture import Factors, Mixture
 
 _DROP = 31.0  # every factor's integrand must have fallen by this much, in logs, at the ends of the rule
 _ROUGH_DROP = 13.0
 _ROUGH_STEP = 1.6
 _UNDERFLOW = 690.0
 _START = np.array(0.0)
+
+_Window: TypeAlias = tuple[Floats, Floats, Floats]
+"""The left end, the right end and the step."""
 
 
 class Rule(NamedTuple):
@@ -44,39 +47,40 @@ def settled_rate(kind: Kind, priors: Priors) -> Rate:
     return population.posteriors(priors, _START)[0].rate.flat(priors.strength.shape)
 
 
-def rule(
-    kind: Kind, factors: Factors, priors: Priors, failures: int, log_exposure: float, *, rough: bool = False
-) -> Rule:
-    """A rule that keeps relative accuracy for any outcome with up to that many more failures in that exposure.
+def rule(kind: Kind, mixture: Mixture, k: int, priors: Priors, failures: int, log_exposure: float) -> Rule:
+    """A rule for family k that keeps relative accuracy with up to that many more failures in that exposure.
 
-    A `rough` one has about five digits, for a third of the cost.
+    For a rough mixture it has about five digits, at a third of the cost.
     """
+    factors = mixture.factors[k]
     rate = settled_rate(kind, priors)
     if rate.a is None:
         log_rates = -rate.log_b[:, None]
         log_mass = _log_factors(factors, log_rates)[..., 0]
         return Rule(log_rates, np.ones((*log_mass.shape, 1)), log_mass)
-    log_rates, step = _nodes(rate, factors, failures, log_exposure, rough)
+    log_rates, steps = _evenly(*_window(rate, factors, failures, log_exposure, mixture.rough))
     density = _log_factors(factors, log_rates)
-    density += rate.log_density(log_rates)[:, None]
+    density += (rate.log_density(log_rates) + np.log(steps))[:, None]
     top = density.max(axis=2, keepdims=True)
     density -= top
     # Numbers near underflow would slow every later product.
-    weights = np.exp(density, out=np.zeros_like(density), where=density > -_UNDERFLOW)
+    kept = density > -_UNDERFLOW
+    weights = np.exp(np.maximum(density, -_UNDERFLOW, out=density), out=density)
+    weights *= kept
     total = weights.sum(axis=2, keepdims=True)
     weights /= total
-    return Rule(log_rates, weights, (top + np.log(total))[..., 0] + np.log(step)[:, None])
+    return Rule(log_rates, weights, (top + np.log(total))[..., 0])
 
 
 def log_constant(kind: Kind, priors: Priors) -> Floats:
     """What turns a rule's `log_mass` into the log probability of the family's part, given its life data."""
     data = kind.family.data
-    constant = _log_marginal(kind, data + kind.lives, priors) - _log_marginal(kind, data, priors)
+    constant = kind.log_ways + _log_marginal(kind, data + kind.lives, priors) - _log_marginal(kind, data, priors)
     rate = settled_rate(kind, priors)
     if rate.a is None:
         return constant
-    log_rates, step = _evenly(*rate.window(0, np.array(-np.inf)))
-    return np.asarray(constant - logsumexp(rate.log_density(log_rates), axis=1) - np.log(step))
+    log_rates, steps = _evenly(*rate.window(0, np.array(-np.inf)))
+    return np.asarray(constant - logsumexp(rate.log_density(log_rates) + np.log(steps), axis=1))
 
 
 def survivors(log_rates: Floats, log_exposures: Sequence[Floats], counts: Sequence[int]) -> Floats:
@@ -104,13 +108,13 @@ def _log_factors(factors: Factors, log_rates: Floats) -> Floats:
     return factors.rows @ factors.basis.at(log_rates).transpose(0, 2, 1)
 
 
-def _nodes(rate: Rate, factors: Factors, failures: int, log_exposure: float, rough: bool) -> tuple[Floats, Floats]:
+def _window(rate: Rate, factors: Factors, failures: int, log_exposure: float, rough: bool) -> _Window:
     """Start from the window of the average factor, and widen it until it holds them all. Each is log-concave."""
     average = _times_average(rate, factors)
     events = factors.rows[:, 0] + factors.rows[:, 2:].sum(axis=1)
     left, right, step = average.window(failures + float(events.max() - events.mean()), np.array(log_exposure))
     if len(factors.rows) == 1:
-        return _evenly(left, right, step)
+        return left, right, step
 
     def pressed(log_rates: Floats) -> Floats:
         return np.exp(np.minimum(log_rates + log_exposure, 600))
@@ -130,7 +134,7 @@ def _nodes(rate: Rate, factors: Factors, failures: int, log_exposure: float, rou
         )
         short_right = level[4] - level[3] + failures * (right - late) > -drop
         if not (short_left.any() or short_right.any()):
-            return _evenly(left, right, step)
+            return left, right, step
         left = left - short_left.any(axis=0) * (step + (middle - left) / 5)
         right = right + short_right.any(axis=0) * (step + (right - middle) / 5)
 
@@ -151,4 +155,4 @@ def _with_intervals(settled: Inspections | None, log_widths: Floats, counts: Flo
 
 def _evenly(left: Floats, right: Floats, step: Floats) -> tuple[Floats, Floats]:
     size = int(np.max((right - left) / step)) + 2
-    return np.linspace(left, right, size, axis=1), (right - left) / (size - 1)
+    return np.linspace(left, right, size, axis=1), (right - left)[:, None] / (size - 1)

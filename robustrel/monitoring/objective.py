@@ -19,13 +19,13 @@ _CHUNK = 2**15
 
 
 def extreme_priors(
-    integrator: Integrator, mixture: Mixture, question: Question, ends: Sequence[int]
+    integrator: Integrator, mixture: Mixture, question: Question, ends: Sequence[int], tolerance: float
 ) -> list[list[Priors]]:
     """For each of `ends`, the priors of all families under which the answer is least (0) or greatest (1)."""
     objective = _MixtureObjective(integrator, mixture, question, ends)
     points = np.empty((len(ends), 0))
     if objective.grids:
-        _, points = minimise(objective, len(ends), 1e-6 if mixture.sampled else 1e-11)
+        _, points = minimise(objective, len(ends), tolerance)
     cuts = np.cumsum([len(grid) for grid in objective.grids])[:-1]
     return [objective.priors(row, np.split(point[None], cuts, axis=1)) for row, point in enumerate(points)]
 

@@ -92,7 +92,7 @@ class Posterior(Tabular):
         True
         """
         chosen = self._suitable_times() if times is None else future_times(times, 0)
-        if any(reading.doubt for reading in self._readings):
+        if self._solver.has_ties:
             return self._band(chosen)
         # Nothing is left open, so the records are plain life data.
         by_name = {kind.family.name: kind for kind in self._kinds}

@@ -75,8 +75,8 @@ class _Future:
     def mean_residual_life(self) -> tuple[float, Floats]:
         """`∫ P(T > t) dt / P(T > now)`, and each term's share in its sampling error."""
         masses = [
-            rule(kind, factors, prior, 0, -math.inf).log_mass[0]
-            for kind, factors, prior in zip(self._kinds, self._mixture.factors, self._priors, strict=True)
+            rule(kind, self._mixture, k, self._priors[k], 0, -math.inf).log_mass[0]
+            for k, kind in enumerate(self._kinds)
         ]
         weights, _ = normalised(log_masses(self._mixture, masses))
         now, lives = self._works(np.zeros(1))[:, 0], self._integrals(weights)
@@ -119,7 +119,8 @@ class _Future:
             kind, factors = self._kinds[k], self._mixture.factors[k]
             counts = [len(names) for names in groups.values()]
             gains = [log_exposure_gain(np.array(since), until - since + delays, kind.shape) for since, until in groups]
-            found = rule(kind, factors, self._priors[k], sum(counts), math.log(sum(counts)) + float(np.max(gains)))
+            reach = sum(counts), math.log(sum(counts)) + float(np.max(gains))
+            found = rule(kind, self._mixture, k, self._priors[k], *reach)
             law = survivors(found.log_rates[0, :, None], gains, counts)
             laws.append((np.tensordot(found.weights[0], law, axes=1).transpose(2, 0, 1), factors.index))
         step, parts = max(1, _CHUNK // size), []

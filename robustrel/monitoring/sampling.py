@@ -113,24 +113,34 @@ class Sampler:
     ) -> Floats:
         """Draw a path per record and vector of rates, add its factors to each level's `rows`, return the log sums."""
         diagram, widths = tie.diagram, tie.log_widths[:, records]
-        hazards = widths[..., None] + np.array(log_rates)[:, None]
-        low, high = log_failing(hazards), -np.exp(np.minimum(hazards, 600))
+        # Like units of one age have the same factors.
+        keys = [(k, own.tobytes()) for k, own in zip(tie.owners, widths, strict=True)]
+        alike = {key: level for level, key in enumerate(keys)}
+        factors = {key: _log_branches(widths[level], log_rates[level]) for key, level in alike.items()}
+        low, high = [factors[key][0] for key in keys], [factors[key][1] for key in keys]
         if tie.log_hazards is not None:
-            high += tie.log_hazards[:, records, None] + np.array(log_rates)[:, None]
-        sums = log_sums(diagram, list(low), list(high))
-        flat, cells = sums.ravel(), np.arange(sums[0].size).reshape(sums[0].shape)
-        node = np.full(cells.shape, diagram.root)
+            high = [own + tie.log_hazards[i, records, None] + log_rates[i] for i, own in enumerate(high)]
+        sums = log_sums(diagram, low, high)
+        flat, size = sums.ravel(), sums[0].size
+        cells, node = np.arange(size).reshape(sums[0].shape), np.full(sums[0].shape, diagram.root)
+        branches = np.stack([np.arange(len(diagram)), diagram.low, diagram.high], axis=1).ravel()
+        onward = diagram.high.astype(np.intp) * size
         for level, k in enumerate(tie.owners):
-            here, onward = diagram.level[node] == level, diagram.high[node].astype(np.intp)
-            chance = high[level] + flat[onward * cells.size + cells] - flat[node * cells.size + cells]
-            lasts = here & (random.random(cells.shape) < np.exp(np.clip(chance, -700, 0)))
-            fails = here & ~lasts
-            node = np.where(lasts, onward, np.where(fails, diagram.low[node], node))
-            rows[level] += fails.T @ self._bases[k].failing(widths[level])
-            rows[level][:, 1] += np.exp(widths[level] - self._bases[k].log_unit) @ lasts
+            here = node >= diagram.spans[level].start
+            log_chance = high[level] + flat.take(onward.take(node) + cells) - flat.take(node * size + cells)
+            lasts = here & (random.standard_exponential(cells.shape) >= -log_chance)
+            node = branches.take(3 * node + here + lasts)
+            rows[level] += (here ^ lasts).T.astype(float) @ self._bases[k].failing(widths[level])
+            rows[level][:, 1] += np.exp(widths[level] - self._bases[k].log_unit) @ lasts.astype(float)
             if tie.log_hazards is not None:
                 rows[level][:, 0] += lasts.sum(axis=0)
         return np.asarray(sums[diagram.root].sum(axis=0))
+
+
+def _log_branches(log_widths: Floats, log_rates: Floats) -> tuple[Floats, Floats]:
+    """The log chances (records, rates) that a unit fails and that it lasts."""
+    log_hazards = log_widths[:, None] + log_rates
+    return log_failing(log_hazards), -np.exp(np.minimum(log_hazards, 600))
 
 
 def _next_rates(law: Rate, basis: Basis, rows: Floats, log_rates: Floats, random: np.random.Generator) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from robustrel.core.errors import RobustrelWarning
 from robustrel.lifetime.box import Box, Priors
-from robustrel.monitoring.estimates import Estimate, Integrator
+from robustrel.monitoring.estimates import TINY, Estimate, Integrator
 from robustrel.monitoring.factors import Kind, Tie
 from robustrel.monitoring.mixture import Mixture, expanded
 from robustrel.monitoring.objective import extreme_priors, flat_priors
@@ -45,7 +45,7 @@ class Solver:
         most_terms, draws, random = self.effort = effort
         self.integrator = Integrator(kinds)
         self.centre = [_single(kind) for kind in kinds]
-        self._warned = False
+        self.has_ties, self._warned = bool(ties), False
         self._later: list[_Sample] = []
         if (exact := expanded(ties, len(kinds), most_terms)) is not None:
             self._first = _Sample(exact, exact, 0)
@@ -71,7 +71,7 @@ class Solver:
 
     def bounds(self, question: Question) -> tuple[Estimate, Estimate]:
         """The least and the greatest answer."""
-        starts = extreme_priors(self.integrator, self._first.part, question, (0, 1))
+        starts = self._search(self._first, question, (0, 1))
         low, high = (self._checked(self._settled(question, end, starts[end])) for end in (0, 1))
         return (low, high) if low.score <= high.score else (high, low)
 
@@ -83,8 +83,17 @@ class Solver:
             found.append(self.integrator.estimate(sample.whole, question, priors))
             if sample is searched or not remaining:
                 break
-            searched, (priors,) = sample, extreme_priors(self.integrator, sample.part, question, (end,))
+            searched, (priors,) = sample, self._search(sample, question, (end,))
         return min(found, key=lambda estimate: (1 - 2 * end) * estimate.score)
+
+    def _search(self, sample: _Sample, question: Question, ends: Sequence[int]) -> list[list[Priors]]:
+        """Polishing stops well inside the Monte Carlo error, and no later."""
+        tolerance = 1e-11
+        if sample.part.sampled:
+            found = self.integrator.estimate(sample.part, question, self.centre)
+            size = found.sides.min() if question.direction > 0 else found.sides[0]
+            tolerance = min(max(0.01 * found.error / max(size, TINY), tolerance), 1e-4)
+        return extreme_priors(self.integrator, sample.part, question, ends, tolerance)
 
     def _suiting(self, priors: Sequence[Priors], preferred: _Sample) -> _Sample:
         for sample in (preferred, *self._later):

@@ -83,6 +83,8 @@ def test_bad_options_are_refused(run, options, message):
         ("a,1,failed,1", 2, "has no last row"),
         ("a,1,system failed,4 5\na,2,system failed,4 5", 3, "has already ended, in row 2"),
         ("a,1,system working,\nb,1,system failed,4 6", 3, "'6' is no component"),
+        ("a,1,system working,\nA,2,system working,", 3, "may be one system or two"),
+        ("a,1,system working,\nb,1,system failed,4,5,3", 3, "put quotes around"),
         ("a,1,system failed,4 4", 2, "listed twice"),
         ("a,1,sytem failed,4 5", 2, "did you mean 'system failed'"),
         ("a,1,system working,4", 2, "takes no components"),
@@ -136,6 +138,11 @@ def test_simulated_records_survive_the_table(tmp_path, restart):
     text = Study(bridge_system(), records).to_csv()
     study = rr.load(_model(tmp_path, text, header="", warning={"path_sets": INPUTS["minimal_path_sets"]})).monitoring
     assert log_likelihood(BRIDGE, study.records, LIVES) == pytest.approx(log_likelihood(BRIDGE, records, LIVES))
+
+
+def test_a_system_may_be_typed_in_another_case(tmp_path):
+    (record,) = rr.load(_model(tmp_path, "VAN\u00a01,1,found failed,2\nvan 1,2,system working,\n")).monitoring.records
+    assert (record.name, len(record.events)) == ("van 1", 1)
 
 
 def test_names_may_hold_separators(tmp_path):

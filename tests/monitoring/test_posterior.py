@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 
 import robustrel as rr
-from robustrel.monitoring import Plan, Record, Study, simulate, symbolic
+from robustrel.monitoring import Plan, Record, Study, log_likelihood, simulate, symbolic
 from tests.monitoring.cases import NAMES, PAIR, REFERENCE, Grid, bridge_record, bridge_system, system_of
 
 VOTER = rr.Structure.from_blocks({"at_least": 2, "of": ["A1", "A2", "B1", "B2"]})
@@ -63,6 +63,26 @@ def test_conjugacy_holds_symbolically():
     assert law == (a + 1, b + s**beta + t**beta, (d, t**beta))
     integral = sp.integrate(sp.expand(symbolic.kernel(3, b, [d])), (symbolic.rate, 0, sp.oo))
     assert sp.simplify(integral - symbolic.mass(3, b, [d])) == 0
+
+
+@pytest.mark.parametrize("max_terms", [5000, 1])
+def test_the_evidence_is_the_likelihood_averaged_over_the_prior(max_terms):
+    trio = rr.Structure.from_blocks({"series": ["B1", {"parallel": ["A1", "A2", "A3"]}]})
+    dead = ["A1", "A2", "A3"]
+    records = [
+        Record(1, autopsy=dead),
+        Record(2, autopsy=dead, found_working={"A1": 0.5, "A2": 0.5, "A3": 0.5}),
+        Record(2, autopsy=dead, found_working={"A2": 1}),
+        Record(3, found_working={"A1": 1.5, "A2": 1}, found_failed={"A3": 1}, replaced={"A3": 1}),
+    ]
+    known = rr.KnownWeibull(1.5, 9)
+    posterior = Study(system_of(trio, A=rr.PriorSet(shape=2, y=3, strength=2), B=known), records).posterior(
+        max_terms=max_terms, draws=256
+    )
+    grid = Grid(trio, {}, low=-7, high=2, size=60)
+    laws = [dict.fromkeys(dead, rr.KnownWeibull(2, rate**-0.5)) | {"B1": known} for rate in np.exp(grid.log_rates)]
+    evidence = grid.prior(2, 3) @ np.exp([log_likelihood(trio, records, lives).sum() for lives in laws])
+    assert posterior.log_evidence == pytest.approx(math.log(evidence), abs=1e-6 + 3 * posterior.log_evidence_error)
 
 
 def test_equal_terms_merge():
