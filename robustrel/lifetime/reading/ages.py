@@ -18,6 +18,7 @@ from robustrel.lifetime.reading.profile import Profile
 from robustrel.lifetime.reading.roles import Roles
 
 _MARK = re.compile(rf"\+(?:{JOINT}|$)|[<>]")
+_LEADING = re.compile(rf"{JOINT}[<>]=? *")
 
 
 def has_marks(column: Profile) -> bool:
@@ -67,11 +68,15 @@ class Ages:
         if not has_marks(column):
             none = np.zeros(len(self._table), dtype=bool)
             return self.read(role), none, none
-        texts = Column(plain(column.cells.joined), column.cells.size).written()
-        beyond = np.array([text[-1:] == "+" or text[:1] == ">" for text in texts])
-        before = np.array([text[:1] == "<" for text in texts])
-        bare = (text[1:].lstrip("= ") if text[:1] in "<>" else text.removesuffix("+").rstrip() for text in texts)
-        return self.read(role, cells=Column.of(bare, column.cells.values)), beyond, before
+        fenced = JOINT + plain(column.cells.joined) + JOINT
+        letters = np.frombuffer(fenced.encode(errors="replace"), np.uint8)
+        joints = np.flatnonzero(letters == ord(JOINT))
+        first, last = letters[joints[:-1] + 1], letters[joints[1:] - 1]
+        beyond, before = (last == ord("+")) | (first == ord(">")), first == ord("<")
+        self._table.refuse(beyond & before, column.index, "'{}' has two marks; keep one")
+        bare = _LEADING.sub(JOINT, fenced) if "<" in fenced or ">" in fenced else fenced
+        bare = bare.replace(f" +{JOINT}", JOINT).replace(f"+{JOINT}", JOINT)
+        return self.read(role, cells=Column(bare[1:-1], column.cells.size, column.cells.values)), beyond, before
 
     def until_now(self, running: Bools) -> Floats:
         """The age of every unit at `as_of`, which those that are `running` need."""
