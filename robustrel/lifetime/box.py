@@ -53,6 +53,11 @@ def as_column(priors: Priors) -> Priors:
     return Priors(priors.strength[:, None], priors.location[:, None], shape, priors.measure)
 
 
+def fingerprint(priors: Priors) -> list[object]:
+    """Hashable values that are equal only for equal batches."""
+    return [(a.shape, a.tobytes()) for a in (priors.strength, priors.location, priors.shape) if a is not None]
+
+
 def join(parts: Sequence[Priors]) -> Priors:
     """Concatenate flat batches from one set."""
     shapes = [part.shape for part in parts if part.shape is not None]

@@ -17,6 +17,7 @@ from robustrel.lifetime.hazard import log_failing
 from robustrel.lifetime.rate import Rate
 
 _FEW_UNITS = 6
+_MANY_UNITS = 50
 _LOG_LIMIT = 690.0
 _CHUNK = 2**21
 
@@ -35,15 +36,21 @@ def survivor_law(rate: Rate, log_gains: Sequence[Floats], counts: Sequence[int])
     return _quadrature(rate.flat(shape), gains, counts).reshape(-1, *shape)
 
 
-def binomial(log_hazard: Floats, count: int) -> Floats:
+def binomial(log_hazard: Floats, count: int, survivors: slice = slice(None)) -> Floats:
     """The law (count + 1, ...) of the survivors among independent units of cumulative hazard `exp(log_hazard)`."""
     hazard = np.exp(np.minimum(log_hazard, _LOG_LIMIT))
     if count == 1:
         return np.stack([-np.expm1(-hazard), np.exp(-hazard)])
-    alive = np.arange(count + 1.0).reshape(-1, *[1] * hazard.ndim)
-    log_choose = gammaln(count + 1) - gammaln(alive + 1) - gammaln(count - alive + 1)
+    alive, log_choose = _log_choose(count)[:, survivors].reshape(2, -1, *[1] * hazard.ndim)
     failing = log_failing(np.maximum(log_hazard, -2 * _LOG_LIMIT))
     return np.asarray(np.exp(log_choose - alive * hazard + (count - alive) * failing))
+
+
+@functools.lru_cache(maxsize=64)
+def _log_choose(count: int) -> Floats:
+    """The rows k and `log C(count, k)`."""
+    alive = np.arange(count + 1.0)
+    return np.stack([alive, gammaln(count + 1) - gammaln(alive + 1) - gammaln(count - alive + 1)])
 
 
 def _joint(laws: Sequence[Floats]) -> Floats:
@@ -130,11 +137,10 @@ def _quadrature(rate: Rate, log_gains: Floats, counts: Sequence[int]) -> Floats:
     law = np.empty((outcomes, len(step)))
     for cases in _like_windows(left, right, step):
         nodes = np.arange(left[cases].min(), right[cases].max() + step[cases].min(), step[cases].min())
-        kernel = binomial(nodes, counts[0]) if in_hazard else None
         per_case = len(nodes) * (1 if in_hazard else max(sum(counts), 2 * math.isqrt(outcomes)))
         for part in np.array_split(cases, min(len(cases), 1 + len(cases) * per_case // _CHUNK)):
-            if kernel is not None:
-                law[:, part] = kernel @ rate[part].weights(nodes - log_gains[0, part, None]).T
+            if in_hazard:
+                law[:, part] = _mix_group(rate[part].weights(nodes - log_gains[0, part, None]), nodes, counts[0])
             else:
                 law[:, part] = _mix_groups(rate[part].weights(nodes[None]), nodes, log_gains[:, part], counts)
     law[:-1, never], law[-1, never] = 0, 1
@@ -149,6 +155,28 @@ def _like_windows(left: Floats, right: Floats, step: Floats) -> list[Ints]:
     order = np.lexsort((place, size, fineness))
     keys = np.stack([fineness, size, place])[:, order]
     return np.split(order, 1 + np.flatnonzero((keys[:, 1:] != keys[:, :-1]).any(axis=0)))
+
+
+def _mix_group(weights: Floats, log_hazards: Floats, count: int) -> Floats:
+    """Sum one group's binomials over the nodes, skipping counts that underflow by Bernstein's inequality."""
+    if count < _MANY_UNITS:
+        return binomial(log_hazards, count) @ weights.T
+    law = np.zeros((count + 1, len(weights)))
+    # Beyond these hazards every unit is certain to survive, or to fail.
+    first, last = np.searchsorted(log_hazards, [-_LOG_LIMIT - 70, math.log(_LOG_LIMIT + 70)])
+    law[-1], law[0] = weights[:, :first].sum(axis=1), weights[:, last:].sum(axis=1)
+    for start in range(first, last, 128):
+        part = slice(start, min(start + 128, last))
+        hazard = np.exp(log_hazards[part][[0, -1]])
+        most, fewest = count * np.exp(-hazard)
+        variance = min(most, -count * math.expm1(-hazard[1]), count / 4)
+        reach = 250 + math.sqrt(250**2 + 1500 * variance)
+        if variance < 0.1:
+            # The chance of k exceptions is then below variance^k.
+            reach = min(reach, 2 - 750 / math.log(variance + 1e-300))
+        survivors = slice(max(int(fewest - reach), 0), int(most + reach) + 1)
+        law[survivors] += binomial(log_hazards[part], count, survivors) @ weights[:, part].T
+    return law
 
 
 def _mix_groups(weights: Floats, log_rates: Floats, log_gains: Floats, counts: Sequence[int]) -> Floats:

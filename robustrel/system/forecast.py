@@ -51,8 +51,9 @@ class Forecast:
     def samples(self, fractions: Sequence[tuple[float, float, float]]) -> list[Priors]:
         """For every member, the priors at these fractions of its strength, shape and location ranges."""
         strength, shape, location = np.array(fractions).T
-        boxes = (Box(member.population.prior) for member in self.members)
-        return [spread(box.between(strength, shape, location), len(fractions)) for box in boxes]
+        sets = [member.population.prior for member in self.members]
+        drawn = {each: spread(Box(each).between(strength, shape, location), len(fractions)) for each in set(sets)}
+        return [drawn[each] for each in sets]
 
     def extremes(self, question: Question) -> list[Priors]:
         """Per member, the priors that minimise the question's score in each row."""

@@ -82,7 +82,7 @@ def suitable_times(forecast: Forecast) -> Floats:
     if end - start <= 1e-9 * end:
         return np.array([now])
     # Heavy tails would stretch the range without end, so the median life caps it.
-    median, late = (_crossings(forecast, priors, start + share * (end - start), 2) for share in (0.5, 0.95))
+    median, late = (_crossings(forecast, priors, start + share * (end - start), 2, 4) for share in (0.5, 0.95))
     horizon = max(min(late[1], 4 * late[0], 8 * median[1], 1e300), 1e-9 * now, 1e-300)
     power = 10.0 ** math.floor(math.log10(horizon / 12))
     step = next(power * m for m in (1, 2, 5, 10) if horizon <= 14 * power * m)
@@ -97,10 +97,10 @@ def _extreme_lives(line: Timeline, ends: Floats) -> list[Priors]:
     return line.forecast.extremes(Question(log_life, line.delays[None], ends))
 
 
-def _crossings(forecast: Forecast, priors: Sequence[Priors], probability: float, size: int) -> Floats:
+def _crossings(forecast: Forecast, priors: Sequence[Priors], probability: float, size: int, rounds: int = 11) -> Floats:
     """For each of `size` priors, the delay at which failure has that probability: zero or infinite if none."""
     low, high = np.full(size, -_LOG_LIMIT), np.full(size, _LOG_LIMIT)
-    for _ in range(11):
+    for _ in range(rounds):
         points = low[:, None] + (high - low)[:, None] * _ZOOM
         works, fails = forecast.curves(priors, np.exp(points))
         before = (fails < probability if probability < 0.5 else works > 1 - probability).sum(axis=1)

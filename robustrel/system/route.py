@@ -9,7 +9,7 @@ import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import TooLargeError
-from robustrel.lifetime.box import Priors
+from robustrel.lifetime.box import Priors, fingerprint
 from robustrel.lifetime.counts import binomial
 from robustrel.lifetime.known import KnownLaw, KnownWeibull
 from robustrel.lifetime.population import Population
@@ -19,6 +19,7 @@ from robustrel.structure import Structure, evaluator
 MOST_OUTCOMES = 256
 """Above this many combinations of its age groups' survivors, a type is integrated over λ outside the structure."""
 _MOST_OUTCOMES_OF_A_SECOND = 4096
+_FEW_MEMBERS = 16
 _CHUNK = 2**22
 
 Editor: TypeAlias = Callable[[Sequence[tuple[str, ...]], Floats], Floats]
@@ -106,11 +107,14 @@ class Route:
         edit = edit or _unchanged
         arrays = [a for p in priors for a in (p.strength, p.location, p.shape) if a is not None]
         shape = np.broadcast_shapes(now.shape, delays.shape, *{array.shape for array in arrays})
-        plain = {
-            k: flattened(edit(member.groups, member.population.law(priors[k], now, delays)), shape)
-            for k, member in enumerate(self.members)
-            if k not in self._conditioned
-        }
+        plain, computed = {}, dict[tuple[object, ...], Floats]()
+        for k, (member, own) in enumerate(zip(self.members, priors, strict=True)):
+            if k not in self._conditioned:
+                # The copies of an independent type mostly have one law between them.
+                key = (member.population, *fingerprint(own)) if len(priors) > _FEW_MEMBERS else (k,)
+                if key not in computed:
+                    computed[key] = member.population.law(own, now, delays)
+                plain[k] = flattened(edit(member.groups, computed[key]), shape)
         known = [flattened(law, shape) for law in self.known_laws(now, delays, edit)]
         if self.is_linear:
             found = self.evaluator.evaluate([*plain.values(), *known])

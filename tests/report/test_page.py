@@ -83,7 +83,7 @@ def test_names_stay_text_in_the_terminal_plots_and_notebooks(run, tmp_path):
     found = run("importance", write_model(tmp_path, odd_model()), "--plot", tmp_path / "plot.svg")
     assert all(name in found.out for name in NAMES[1:])
     assert set(NAMES[1:]) <= {text.text for text in ET.parse(tmp_path / "plot.svg").findall(".//{*}text")}
-    assert "<td>&lt;script&gt;</td>" in load(odd_model()).system.conflict()._repr_html_()
+    assert "<td>&lt;script&gt;</td>" in load(odd_model()).system.conflict(alpha=1e-9)._repr_html_()
 
 
 def test_what_does_not_apply_is_left_out_and_a_large_structure_is_summarised(run, tmp_path):
