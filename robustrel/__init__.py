@@ -20,9 +20,13 @@ from robustrel.core.errors import (
 from robustrel.core.interval import Interval
 from robustrel.core.version import __version__
 from robustrel.io.fleet_log import read_fleet_log
+from robustrel.io.life_table import read_life_data
 from robustrel.io.model import Model, load
 from robustrel.lifetime.data import LifeData
+from robustrel.lifetime.elicit import Elicitation, elicit
+from robustrel.lifetime.fit import WeibullFit, fit_weibull
 from robustrel.lifetime.known import ConstantProbability, KnownWeibull
+from robustrel.lifetime.nonparametric import SurvivalCurve, survival_curve
 from robustrel.lifetime.prior import PriorSet, ShapePrior
 from robustrel.maintenance.cost_band import CostBand, cost_rate
 from robustrel.maintenance.costs import Costs, ReplacementCosts
@@ -42,6 +46,7 @@ from robustrel.system.reliability import ReliabilityBand
 from robustrel.system.shapes import ShapeWeights
 from robustrel.system.system import System
 from robustrel.system.types import ComponentType
+from robustrel.system.what_if import WhatIf, what_if
 
 __all__ = [
     "Band",
@@ -52,6 +57,7 @@ __all__ = [
     "CostBand",
     "Costs",
     "Decision",
+    "Elicitation",
     "Fleet",
     "FleetLog",
     "History",
@@ -77,18 +83,26 @@ __all__ = [
     "Signature",
     "Simulation",
     "Structure",
+    "SurvivalCurve",
     "System",
     "TooLargeError",
+    "WeibullFit",
+    "WhatIf",
     "__version__",
     "cost_rate",
     "decide",
+    "elicit",
+    "fit_weibull",
     "fleet",
     "importance",
     "load",
     "plot",
     "read_fleet_log",
+    "read_life_data",
     "replay",
     "simulate",
+    "survival_curve",
+    "what_if",
     "what_to_replace",
     "write_report",
 ]
