@@ -24,11 +24,15 @@ _COMMANDS = {
 class _Echo(logging.Handler):
     """Tells the user what the library logs, such as how a table was read."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
-
-
-_ECHO = _Echo()
+        # Several types can read one table.
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            say(message)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -39,7 +43,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     logger = logging.getLogger("robustrel")
     logger.setLevel(logging.INFO)
-    logger.addHandler(_ECHO)
+    logger.addHandler(echo := _Echo())
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
@@ -54,6 +58,8 @@ def main(arguments: list[str] | None = None) -> None:
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             sys.exit(1)
+        finally:
+            logger.removeHandler(echo)
 
 
 def _application(arguments: list[str]) -> typer.Typer:
