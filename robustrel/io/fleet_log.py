@@ -2,11 +2,13 @@
 
 import math
 import os
-from collections.abc import Sequence
+import unicodedata
+import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from robustrel.core.errors import InputError, located, suggestion
+from robustrel.core.errors import InputError, RobustrelWarning, located, suggestion
 from robustrel.io.table import read_table
 from robustrel.maintenance.fleet import FleetLog, History
 from robustrel.system.system import System
@@ -68,6 +70,7 @@ def read_fleet_log(
             columns[name] = found
         assets, events, components = (table.texts(columns[name]) for name in ("asset", "event", "component"))
         times, unreadable = table.numbers_or_errors(columns["time"])
+        assets = [" ".join(asset.split()) for asset in assets]
         if "" in assets:
             raise InputError(f"{table.place(assets.index(''), columns['asset'])}: the asset is missing")
 
@@ -75,13 +78,24 @@ def read_fleet_log(
     rows: dict[str, set[_Row]] = {}
     problems: dict[str, str] = {}
     for i, (asset, time, word, component) in enumerate(zip(assets, times.tolist(), events, components, strict=True)):
-        row = _Row(time, _EVENTS.get(word.lower(), word), component)
+        row = _Row(time, _EVENTS.get(unicodedata.normalize("NFKC", word).lower().rstrip("."), word), component)
         rows.setdefault(asset, set()).add(row)
         if i in unreadable:
             problems.setdefault(asset, unreadable[i])
         elif fault := _fault(row, known):
             problems.setdefault(asset, f"{table.place(i, columns[fault[0]])}: {fault[1]}")
+    _warn_of_twins(rows)
     return FleetLog({asset: _histories(list(own)) for asset, own in rows.items() if asset not in problems}, problems)
+
+
+def _warn_of_twins(assets: Iterable[str]) -> None:
+    """One asset under two spellings would have its lives counted twice."""
+    first: dict[str, str] = {}
+    for asset in assets:
+        twin = first.setdefault(unicodedata.normalize("NFKC", asset).casefold().replace(" ", ""), asset)
+        if twin != asset:
+            message = f"'{twin}' and '{asset}' are read as two assets; if they are one, spell them alike"
+            warnings.warn(message, RobustrelWarning, stacklevel=3)
 
 
 def _fault(row: _Row, known: set[str]) -> tuple[str, str] | None:

@@ -57,3 +57,9 @@ def test_a_failed_asset_comes_first_and_no_name_becomes_a_formula(run, tmp_path)
 
 def test_a_log_without_its_columns_is_refused(run, tmp_path):
     assert "no column 'event'" in ranked(run, tmp_path, "asset,time,component\na,1,P1\n").refusal
+
+
+def test_an_asset_spelt_in_two_ways_is_merged_or_pointed_out(run, tmp_path):
+    found = ranked(run, tmp_path, LOG + "van 1,1,seen,\nvan\u00a01,2,Seen.,\nVan1,1,seen,\n", "--json")
+    assert {row["asset"]: row["age"] for row in found.json["assets"]} == {"a": 2, "b": 1, "van 1": 2, "Van1": 1}
+    assert "'van 1' and 'Van1' are read as two assets" in found.err
