@@ -85,7 +85,7 @@ def _tail(rate: Rate, failures: int, log_exposure: Floats, direction: Direction)
         if direction == "early":
             return np.asarray(betainc(failures, rate.a, expit(odds)))
         small = betaincc(failures + 1, rate.a, expit(odds))
-        return np.where(odds < 0, small, betainc(rate.a, failures + 1, expit(-odds)))
+        return np.asarray(np.where(odds < 0, small, betainc(rate.a, failures + 1, expit(-odds))))
     shape = np.broadcast_shapes(np.shape(rate.a), rate.log_b.shape, log_exposure.shape)  # type: ignore[arg-type]
     exposure = np.broadcast_to(log_exposure, shape).ravel()
     log_rates, weights = rate.flat(shape).nodes(failures + 1, exposure)

@@ -29,7 +29,7 @@ def can_wait(forecast: Forecast, terms: Terms, nows: Floats, gaps: Floats) -> Bo
 
     def log_slack(rows: Ints, works: Floats, fails: Floats) -> Floats:
         hazard = np.diff(fails) / np.maximum(works[..., 1:], 1e-100)
-        return -np.log(np.maximum((leverage[rows, None] * hazard).max(axis=-1), 1e-100))
+        return np.asarray(-np.log(np.maximum((leverage[rows, None] * hazard).max(axis=-1), 1e-100)))
 
     ends = np.full(len(nows), float(terms.rule == "minimin"))
     # At start-up an infinite rate can send any rule to the extremes of all optima.

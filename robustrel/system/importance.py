@@ -187,7 +187,7 @@ def _measures(forecast: Forecast, name: str, delay: float) -> tuple[Interval, In
 
     def log_value(rows: Ints, works: Floats, fails: Floats) -> Floats:
         value, size = values(rows, works, fails)
-        return (1 - 2 * (rows[:, None] % 2)) * np.log(value + 1e-7 * size + 1e-300)
+        return np.where(rows[:, None] % 2, -1.0, 1.0) * np.log(value + 1e-7 * size + 1e-300)
 
     delays, rows = np.full((1, 3), delay), np.arange(4)
     priors = forecast.extremes(

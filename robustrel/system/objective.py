@@ -87,20 +87,27 @@ class CurveObjective:
     def tabulate(self, block: int, rows: Ints, points: Floats) -> Floats:
         """See `Objective`."""
         k = self._searched[block]
-        asked = self._rows[rows[:1] if self._alike and len(points) == 1 else rows]
-        priors = self._boxes[k].at(points[:, :, None], self._question.ends[asked, None, None])
-        law = self._law(k, asked, priors)
+        on_grid = self._alike and points.shape[:2] == (1, math.prod(self.grids[block]))
+        asked = self._rows[rows[:1] if on_grid else rows]
+        # A decision asks several questions about the same delays, so the last grid of each member is kept.
+        key = (points.tobytes(), self._question.delays.tobytes(), self._question.ends[asked[0]]) if on_grid else None
+        kept_key, law = self._route.grid_laws.get(k, (None, None))
+        if law is None or key is None or key != kept_key:
+            law = self._law(k, asked, self._boxes[k].at(points[:, :, None], self._question.ends[asked, None, None]))
+            if on_grid:
+                self._route.grid_laws[k] = key, law
         return np.broadcast_to(law, (len(law), len(rows), points.shape[1], self._times))
 
     def scan(self, rows: Ints, current: Sequence[Floats], options: Sequence[Floats]) -> list[Floats]:
         """See `Objective`."""
         laws = [flattened(law, (len(rows), 1, self._times)) for law in self._with_fixed(rows, current)]
-        scores = []
-        for given, option in zip(self._route.evaluator.marginals(laws, self._searched), options, strict=True):
-            given = given.reshape(2, len(option), len(rows), self._times)
-            works, fails = np.einsum("slrt,lrgt->srgt", given, option)
-            scores.append(self._question.score(self._rows[rows], works, fails))
-        return scores
+        curves = [
+            np.einsum("slrt,lrgt->srgt", given.reshape(2, len(option), len(rows), self._times), option)
+            for given, option in zip(self._route.evaluator.marginals(laws, self._searched), options, strict=True)
+        ]
+        works, fails = np.concatenate(curves, axis=2)
+        scores, ends = self._question.score(self._rows[rows], works, fails), np.cumsum([o.shape[2] for o in options])
+        return [scores[:, end - option.shape[2] : end] for end, option in zip(ends, options, strict=True)]
 
     def product(self, rows: Ints, options: Sequence[Floats]) -> Floats:
         """See `Objective`."""

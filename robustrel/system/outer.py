@@ -128,7 +128,7 @@ class _Tree:
     def middle(self, nodes: Ints) -> Ints:
         """The leaf in the middle of each node."""
         below = self.leaves >> np.log2(nodes).astype(np.intp)
-        return nodes * below + below // 2
+        return np.asarray(nodes * below + below // 2)
 
 
 def _branch(
