@@ -15,18 +15,20 @@ from robustrel.monitoring.questions import Question, TotalMass
 from robustrel.structure.cache import SizedCache
 
 _PRIORS_AT_ONCE = 2**14  # times the number of factors
-TINY = 1e-300
+_TINY = 1e-300
 
 
 class Estimate(NamedTuple):
     """A question's two `sides`, and the `score` that is searched: the log of their ratio, or the log evidence.
 
-    `error` is the standard error of the first side, or of the log evidence.
+    `error` is the standard error of the first side, or of the log evidence. For a probability, `relative_error`
+    refers to the smaller side.
     """
 
     sides: Floats
     score: float
     error: float
+    relative_error: float
     effective_draws: float
     priors: Sequence[Priors]
 
@@ -67,7 +69,7 @@ class Integrator:
         values = question.sides.evaluate(per_term(mixture, [features[0] for _, features in tables]))
         sides = values @ weights
         if isinstance(question, TotalMass):
-            score, influence = float(log_total), weights - 1 / len(weights)
+            side, score, influence = 0, float(log_total), weights - 1 / len(weights)
         else:
             # The two sides of a probability have the same error, and the smaller one shows it without cancellation.
             side = int(question.direction > 0 and sides[1] < sides[0])
@@ -75,7 +77,8 @@ class Integrator:
             # What the sample does not touch differs from term to term by rounding alone.
             influence *= np.ptp(values[side]) > 1e-13 * sides[side]
         error = math.hypot(*influence.tolist()) if mixture.sampled else 0.0
-        return Estimate(sides, score, error, 1 / float(weights @ weights) if mixture.sampled else math.inf, priors)
+        effective = 1 / float(weights @ weights) if mixture.sampled else math.inf
+        return Estimate(sides, score, error, error / max(float(sides[side]), _TINY), effective, priors)
 
 
 def log_masses(mixture: Mixture, masses: Sequence[Floats]) -> Floats:
@@ -101,4 +104,4 @@ def normalised(logarithms: Floats) -> tuple[Floats, Floats]:
 
 def log_ratio(sides: Floats) -> Floats:
     """The log of the first side over the second, which keeps the relative accuracy of both."""
-    return np.asarray(np.log(np.maximum(sides[0], TINY)) - np.log(np.maximum(sides[1], TINY)))
+    return np.asarray(np.log(np.maximum(sides[0], _TINY)) - np.log(np.maximum(sides[1], _TINY)))

@@ -9,18 +9,21 @@ import numpy as np
 
 from robustrel.core.errors import RobustrelWarning
 from robustrel.lifetime.box import Box, Priors
-from robustrel.monitoring.estimates import TINY, Estimate, Integrator
+from robustrel.monitoring.estimates import Estimate, Integrator
 from robustrel.monitoring.factors import Kind, Tie
 from robustrel.monitoring.mixture import Mixture, expanded
 from robustrel.monitoring.objective import extreme_priors, flat_priors
-from robustrel.monitoring.questions import MeanRate, Question
+from robustrel.monitoring.questions import Question, TotalMass
 from robustrel.monitoring.sampling import CHAINS, Sampler
 
 _SEARCH_SHARE = 8  # the search uses one in this many sampled terms, and the answer all
 _ENOUGH = 0.1  # effective share of the draws at which a sample suits a prior
+_AMPLE = 0.5  # the same, for an answer whose relative error is over _NOISY
+_NOISY = 0.025
 _FEW = 50  # effective draws below which the error estimate is itself in doubt
-_KEPT = 8
+_KEPT = 12
 _ROUNDS = 3
+_WEIGHTS_ONLY = TotalMass()
 
 
 class Effort(NamedTuple):
@@ -34,8 +37,10 @@ class Effort(NamedTuple):
 class _Sample(NamedTuple):
     whole: Mixture
     part: Mixture
-    enough: float
+    enough: float = 0
     """The effective size that it must keep under a prior to be used for it."""
+    ample: float = 0
+    """The effective size at which a fresh sample would be little better."""
 
 
 class Solver:
@@ -48,12 +53,13 @@ class Solver:
         self.has_ties, self._warned = bool(ties), False
         self._later: list[_Sample] = []
         if (exact := expanded(ties, len(kinds), most_terms)) is not None:
-            self._first = _Sample(exact, exact, 0)
+            self._first = _Sample(exact, exact)
             return
         self._sampler = Sampler(kinds, ties)
         mixture = self._sampler.mixture([_scattered(kind, random) for kind in kinds], draws, random)
         is_precise = all(kinds[k].family.prior.is_precise for tie in ties for k in tie.owners)
-        self._first = _Sample(mixture, _part(mixture), 0 if is_precise else _ENOUGH * len(mixture))
+        size = 0 if is_precise else len(mixture)
+        self._first = _Sample(mixture, _part(mixture), _ENOUGH * size, _AMPLE * size)
 
     @property
     def mixture(self) -> Mixture:
@@ -79,7 +85,7 @@ class Solver:
         """A sample says little about priors far from those it was drawn for, so draw there and search again."""
         searched, found = self._first, []
         for remaining in reversed(range(_ROUNDS)):
-            sample = self._suiting(priors, searched)
+            sample = self._suiting(priors, searched, question)
             found.append(self.integrator.estimate(sample.whole, question, priors))
             if sample is searched or not remaining:
                 break
@@ -91,21 +97,21 @@ class Solver:
         tolerance = 1e-11
         if sample.part.sampled:
             found = self.integrator.estimate(sample.part, question, self.centre)
-            size = found.sides.min() if question.direction > 0 else found.sides[0]
-            tolerance = min(max(0.01 * found.error / max(size, TINY), tolerance), 1e-4)
+            tolerance = min(max(0.01 * found.relative_error, tolerance), 1e-4)
         return extreme_priors(self.integrator, sample.part, question, ends, tolerance)
 
-    def _suiting(self, priors: Sequence[Priors], preferred: _Sample) -> _Sample:
+    def _suiting(self, priors: Sequence[Priors], preferred: _Sample, question: Question = _WEIGHTS_ONLY) -> _Sample:
         for sample in (preferred, *self._later):
-            if not sample.enough or self._effective(sample.whole, priors) >= sample.enough:
+            if not sample.enough:
+                return sample
+            found = self.integrator.estimate(sample.whole, question, priors)
+            if found.effective_draws >= (sample.ample if found.relative_error > _NOISY else sample.enough):
                 return sample
         mixture = self._sampler.mixture([flat_priors(p, CHAINS) for p in priors], self.effort.draws, self.effort.random)
-        enough = min(_ENOUGH * len(mixture), self._effective(mixture, priors) / 2)
-        self._later = [_Sample(mixture, _part(mixture), enough), *self._later[: _KEPT - 1]]
-        return self._later[0]
-
-    def _effective(self, mixture: Mixture, priors: Sequence[Priors]) -> float:
-        return self.integrator.estimate(mixture, MeanRate(0, 0.0), priors).effective_draws
+        own = self.integrator.estimate(mixture, _WEIGHTS_ONLY, priors).effective_draws
+        fresh = _Sample(mixture, _part(mixture), min(_ENOUGH * len(mixture), own / 2), _AMPLE * own)
+        self._later = [fresh, *self._later[: _KEPT - 1]]
+        return fresh
 
     def _checked(self, estimate: Estimate) -> Estimate:
         if estimate.effective_draws < _FEW and not self._warned:

@@ -1,5 +1,6 @@
 """Bounds from autopsy records of the brake system."""
 
+import os
 import shutil
 import sys
 import tempfile
@@ -29,8 +30,10 @@ def run():
         model = Path(shutil.copy(MODEL, folder))
         model.write_text(model.read_text().partition("monitored = ")[0])
         (model.parent / "autopsy_records.csv").write_text(study(200).to_csv())
+        before = sum(os.times()[2:4])
         seconds, megabytes, _ = process([sys.executable, "-m", "robustrel", "autopsy", model, "--reliability"])
-    yield Measurement("`robustrel autopsy --reliability`, 200 records", seconds, *against_yardstick(), megabytes)
+    note = f"{sum(os.times()[2:4]) - before:.1f} s of CPU time"
+    yield Measurement("`robustrel autopsy --reliability`, 200 records", seconds, *against_yardstick(), megabytes, note)
 
     for count in (100, 200, 400, 800):
         records, start = study(count), time.process_time()
