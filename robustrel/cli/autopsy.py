@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from robustrel.cli.options import Csv, Json, ModelPath, Plot, numbers, open_model
+from robustrel.cli.options import Csv, Json, ModelPath, Plot, numbers
 from robustrel.cli.output import Output
 from robustrel.core.errors import InputError, located
 from robustrel.core.table import table_of
+from robustrel.io.model import load
 from robustrel.monitoring import PosteriorBand, Ranking, Study, fatal_sets
 from robustrel.monitoring.study import DRAWS, MAX_TERMS
 from robustrel.plot import bands
@@ -44,7 +45,7 @@ def command(
         raise InputError("--fatal-sets prints only those sets; ask for the rest in another call")
     if csv and wants_band and monitor_next is not None:
         raise InputError("--csv prints one table; choose one of the reliability and --next")
-    loaded = open_model(model)
+    loaded = load(model)
     if list_fatal:
         structure = loaded.system.structure
         with located(str(model)):

@@ -9,6 +9,7 @@ from typing import Annotated, TypeAlias
 import numpy as np
 import typer
 
+from robustrel.cli.output import say
 from robustrel.core import checks
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, TooLargeError, located
@@ -55,6 +56,8 @@ def open_model(
 ) -> Model:
     """Load a model; each option that is given takes the place of that key of `[state]`."""
     model = load(path)
+    if model._monitoring is not None:
+        say("note: the system's bounds and decisions leave out the [monitoring] records; `autopsy` learns from them")
     if now is None and not failed and not replaced:
         return model
     system = model.system
