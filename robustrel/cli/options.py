@@ -101,16 +101,24 @@ def names(text: str, known: Collection[str]) -> list[str]:
     return [text] if text in known else [name.strip() for name in text.split(",") if name.strip()]
 
 
-def _events(texts: list[str], option: str) -> dict[str, list[float]]:
-    events: dict[str, list[float]] = {}
-    for text in texts:
+def pairs(texts: list[str] | None, option: str) -> list[tuple[str, float]]:
+    """Pairs such as `A=1,B=2`, or none for `none`."""
+    found = []
+    for text in texts or []:
         pending = ""
         for piece in [] if text.strip().lower() in ("", "none") else text.split(","):
             # A comma before the "=" belongs to the name.
-            name, equals, time = (pending + piece).rpartition("=")
-            pending = "" if equals else f"{time},"
+            name, equals, value = (pending + piece).rpartition("=")
+            pending = "" if equals else f"{value},"
             if equals:
-                events.setdefault(name.strip(), []).append(number(time, option))
+                found.append((name.strip(), number(value, option)))
         if pending:
-            raise InputError(f"{option}: write NAME=TIME, such as C2=6, not '{pending[:-1]}'")
+            raise InputError(f"{option}: write a name, '=' and a number, such as C2=6, not '{pending[:-1]}'")
+    return found
+
+
+def _events(texts: list[str], option: str) -> dict[str, list[float]]:
+    events: dict[str, list[float]] = {}
+    for name, time in pairs(texts, option):
+        events.setdefault(name, []).append(time)
     return events

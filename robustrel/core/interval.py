@@ -7,6 +7,7 @@ import numpy as np
 
 from robustrel.core import checks
 from robustrel.core.errors import InputError
+from robustrel.core.wording import number_text
 
 Range: TypeAlias = float | Sequence[float]
 """What users give for an interval: one number, or `[low, high]`."""
@@ -29,7 +30,7 @@ class Interval(NamedTuple):
         return self.low == self.high
 
     def __str__(self) -> str:
-        low, high = (f"{end:.4g}".replace("inf", "infinite") for end in self)
+        low, high = (number_text(end, 4) for end in self)
         return low if low == high else f"{low} to {high}"
 
 

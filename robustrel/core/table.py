@@ -3,18 +3,20 @@
 import csv
 import html
 import io
-import math
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from robustrel.core.interval import Interval
+from robustrel.core.wording import chance_text as chance_text
+from robustrel.core.wording import number_text
+from robustrel.core.wording import span_text as span_text
+from robustrel.core.wording import unit_of_one as unit_of_one
 
 Cell: TypeAlias = str | float | Interval | None
 
 _ROWS_IN_REPR = 60
-_PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles", "miles", "time units")
 
 
 @dataclass(frozen=True)
@@ -119,28 +121,10 @@ def table_of(result: Tabular) -> Table:
 
 
 def cell_text(cell: Cell, digits: int = 6) -> str:
-    """That many significant digits, and more where they would round a probability up to one or cut a whole number."""
+    """A cell as people read it."""
     if cell is None:
         return "-"
-    if isinstance(cell, str | Interval | int):
-        return str(cell)
-    if math.isinf(cell):
-        return "infinite"
-    if 1 - 1e-4 < cell < 1:
-        return f"{cell:.{min(16, 2 - math.floor(math.log10(1 - cell)))}f}"
-    return f"{cell:.0f}" if 10**digits <= abs(cell) < 1e9 else f"{cell:.{digits}g}"
-
-
-def unit_of_one(time_unit: str) -> str:
-    """The unit in the singular, if it is a usual one."""
-    return time_unit.removesuffix("s") if time_unit in _PLURALS else time_unit
-
-
-def span_text(time: float, time_unit: str, digits: int = 3) -> str:
-    """A length of time for a sentence."""
-    rounded = float(f"{time:.{digits}g}")
-    number = f"{rounded:,.0f}" if 1000 <= rounded < 1e12 and rounded.is_integer() else f"{rounded:.{digits + 3}g}"
-    return f"{number} {unit_of_one(time_unit) if rounded == 1 else time_unit}".strip()
+    return str(cell) if isinstance(cell, str | Interval | int) else number_text(cell, digits)
 
 
 def _inert(cell: Cell) -> Cell:

@@ -15,7 +15,7 @@ from robustrel.core.table import Cell, Table, Tabular, span_text
 from robustrel.maintenance.costs import ReplacementCosts
 from robustrel.system.objective import Question
 from robustrel.system.system import System, forecast_of
-from robustrel.system.types import matching
+from robustrel.system.types import expanded
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Option:
     components: tuple[str, ...]
     price: float
     reliability: Interval
+    failure_probability: Interval
     expected_cost: Interval
     beaten_by: str | None
 
@@ -66,11 +67,23 @@ class Options(Tabular):
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = [
-            [o.name, o.price, o.reliability, o.expected_cost, f"beaten by {o.beaten_by}" if o.beaten_by else "unbeaten"]
+            [
+                o.name,
+                o.price,
+                o.reliability,
+                o.failure_probability,
+                o.expected_cost,
+                f"worse than replacing {o.beaten_by}" if o.beaten_by else "unbeaten",
+            ]
             for o in self.options
         ]
         title = f"What to replace for a mission of {span_text(self.mission, self.time_unit, 6)}"
-        return Table(title, ["replace", "price", "reliability", "expected_cost", "verdict"], rows, [self.sentence])
+        return Table(
+            title,
+            ["replace", "price", "reliability", "failure_probability", "expected_cost", "verdict"],
+            rows,
+            [self.sentence],
+        )
 
 
 def what_to_replace(
@@ -121,6 +134,7 @@ def what_to_replace(
             choices[name],
             price[name],
             Interval(float(bands[name].lower[0]), float(bands[name].upper[0])),
+            Interval(float(bands[name].failure_lower[0]), float(bands[name].failure_upper[0])),
             expected[name],
             next((rival for rival in ranked if beats(rival, name)), None),
         )
@@ -153,14 +167,8 @@ def _choices(system: System, subsets: Sequence[Sequence[str]]) -> dict[str, tupl
     named.setdefault(system.state.down, "the failed units")
     named.setdefault(frozenset(components), "everything")
     for subset in subsets:
-        patterns, units = [subset] if isinstance(subset, str) else subset, set[str]()
-        for pattern in patterns:
-            if not (matches := matching(pattern, components, set(components))):
-                raise InputError(
-                    f"the subset names '{pattern}', which is no component{suggestion(pattern, components)}"
-                )
-            units.update(matches)
-        named.setdefault(frozenset(units), " + ".join(patterns))
+        name = subset if isinstance(subset, str) else " + ".join(subset)
+        named.setdefault(frozenset(expanded(subset, components)), name)
     return {name: tuple(unit for unit in components if unit in units) for units, name in named.items()}
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
-from robustrel.core.errors import InputError, suggestion
+from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.core.table import Cell, Table, Tabular, span_text
 from robustrel.lifetime.box import as_column, join, pick
@@ -18,7 +18,7 @@ from robustrel.system.objective import Question
 from robustrel.system.reliability import ReliabilityBand
 from robustrel.system.route import Editor, Member
 from robustrel.system.system import System, changed, forecast_of, future_times
-from robustrel.system.types import matching
+from robustrel.system.types import expanded
 
 _ALL_UP_TO = 30
 _SHORTLIST = 12
@@ -103,7 +103,7 @@ def importance(
     moment = float(future_times([time], system.now)[0])
     delay, working = moment - system.now, forecast.structure.components
     if components is not None:
-        names = _named([components] if isinstance(components, str) else components, system)
+        names = _working(components, system)
     else:
         names = list(working) if len(working) <= _ALL_UP_TO else _shortlist(forecast, delay)
     measures = {}
@@ -117,16 +117,12 @@ def importance(
     return Importance(moment, birnbaum, criticality, *_shares(system, moment), left_out, system.time_unit)
 
 
-def _named(patterns: Sequence[str], system: System) -> list[str]:
-    components, names = system.structure.components, []
-    for pattern in patterns:
-        matches = matching(pattern, components, set(components))
-        if not matches:
-            raise InputError(f"'{pattern}' is no component{suggestion(pattern, components)}")
-        if not (working := [name for name in matches if name not in system.state.down]):
-            raise InputError(f"'{pattern}' has already failed; importance is for components that still work")
-        names += working
-    return list(dict.fromkeys(names))
+def _working(patterns: Sequence[str], system: System) -> list[str]:
+    names = expanded(patterns, system.structure.components)
+    working = [name for name in names if name not in system.state.down]
+    if names and not working:
+        raise InputError(f"'{names[0]}' has already failed; importance is for components that still work")
+    return working
 
 
 def _shortlist(forecast: Forecast, delay: float) -> list[str]:

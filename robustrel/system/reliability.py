@@ -80,6 +80,11 @@ def attaining_priors(forecast: Forecast, delays: Floats, ends: Floats, nows: Flo
     return forecast.extremes(replace(question, pinned=pinned))
 
 
+def complementary(works: Floats, fails: Floats) -> Floats:
+    """Both probabilities (2, ...), made to sum to one from the smaller, which is the more accurate."""
+    return np.where(works < fails, [works, 1 - works], [1 - fails, fails])
+
+
 def alone(population: Population, now: float) -> Forecast:
     """The forecast of a population of one unit, outside any structure."""
     return Forecast(_ONE_UNIT, [Member("unit", (("unit",),), population)], [], now)
@@ -90,9 +95,7 @@ def reliability_band(forecast: Forecast, times: Floats, time_unit: str) -> Relia
     size = len(times)
     delays = np.tile(times - forecast.now, 2)
     priors = attaining_priors(forecast, delays, np.repeat([0.0, 1.0], size))
-    works, fails = forecast.curves(priors, delays[:, None])[..., 0]
-    # The smaller side is the more accurate, and its complement cannot stray above one.
-    works, fails = np.where(works < fails, [works, 1 - works], [1 - fails, fails]).reshape(2, 2, size)
+    works, fails = complementary(*forecast.curves(priors, delays[:, None])[..., 0]).reshape(2, 2, size)
     lower, upper = (
         {member.name: pick(each, half) for member, each in zip(forecast.members, priors, strict=True)}
         for half in np.arange(2 * size).reshape(2, size)

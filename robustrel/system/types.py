@@ -4,7 +4,7 @@ import fnmatch
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from robustrel.core.errors import InputError, suggestion
+from robustrel.core.errors import InputError, located, suggestion
 from robustrel.lifetime.data import LifeData
 from robustrel.lifetime.known import KnownLaw
 from robustrel.lifetime.prior import PriorSet
@@ -58,15 +58,8 @@ def resolve(types: Mapping[str, ComponentType], components: Sequence[str]) -> di
     for name, kind in types.items():
         if not isinstance(kind, ComponentType):
             raise InputError(f"type '{name}' must be a ComponentType, not {kind!r}")
-        members: dict[str, None] = {}
-        for pattern in kind.components:
-            matches = matching(pattern, components, known)
-            if not matches:
-                raise InputError(
-                    f"type '{name}' lists '{pattern}', which is no component of the structure"
-                    + suggestion(pattern, components)
-                )
-            members.update(dict.fromkeys(matches))
+        with located(f"type '{name}'"):
+            members = expanded(kind.components, components, known)
         for member in members:
             if owner.setdefault(member, name) != name:
                 raise InputError(f"component '{member}' has two types, '{owner[member]}' and '{name}'; keep one")
@@ -78,6 +71,17 @@ def resolve(types: Mapping[str, ComponentType], components: Sequence[str]) -> di
             "or in junctions if it never fails"
         )
     return resolved
+
+
+def expanded(patterns: str | Sequence[str], components: Sequence[str], known: set[str] | None = None) -> list[str]:
+    """The components that these names and patterns stand for; one that matches nothing is refused."""
+    known = known or set(components)
+    members: dict[str, None] = {}
+    for pattern in [patterns] if isinstance(patterns, str) else patterns:
+        if not (matches := matching(pattern, components, known)):
+            raise InputError(f"'{pattern}' is no component of the structure{suggestion(pattern, components)}")
+        members.update(dict.fromkeys(matches))
+    return list(members)
 
 
 def matching(pattern: str, components: Sequence[str], known: set[str]) -> list[str]:
