@@ -39,6 +39,23 @@ class Model:
     _text: str = field(default="", repr=False)
 
     @property
+    def sections(self) -> tuple[str, ...]:
+        """Which of `structure`, `costs`, `monitoring`, `risk` and `shocks` the model has.
+
+        >>> from robustrel.examples import folder
+        >>> load(folder() / "brake.toml").sections
+        ('structure', 'costs')
+        """
+        parts = {
+            "structure": self._system,
+            "costs": self.costs or self.replacement_costs,
+            "monitoring": self._monitoring,
+            "risk": self._risk,
+            "shocks": self._shocks,
+        }
+        return tuple(name for name, part in parts.items() if part is not None)
+
+    @property
     def system(self) -> System:
         """The system, with the history in `[state]`."""
         return self._required(self._system, "structure", "brake")

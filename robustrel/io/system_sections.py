@@ -1,10 +1,11 @@
 """Builds a `System` from `[structure]`, `[types]` and `[state]`."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import cast
 
-from robustrel.core.errors import InputError, located
+from robustrel.core.errors import InputError, RobustrelWarning, located
 from robustrel.io.document import beside
 from robustrel.io.schema import (
     ModelFile,
@@ -18,8 +19,9 @@ from robustrel.io.schema import (
 from robustrel.lifetime.data import LifeData
 from robustrel.lifetime.known import KnownLaw
 from robustrel.lifetime.prior import PriorSet, ShapePrior
-from robustrel.structure import Structure
+from robustrel.structure import Structure, off_path
 from robustrel.structure.blocks import Block
+from robustrel.structure.names import shown
 from robustrel.system.system import System
 from robustrel.system.types import ComponentType, matching
 
@@ -62,7 +64,15 @@ def read_structure(table: object, path: Path) -> tuple[Structure, Mapping[str, K
     if section.top is not None:
         raise InputError("top names a gate, so it applies only with fault_tree")
     if section.edges is not None:
-        return Structure.from_edges(section.edges, junctions=junctions), {}
+        network = Structure.from_edges(section.edges, junctions=junctions)
+        if unused := off_path(network):
+            warnings.warn(
+                f"{path}: no path from s to t passes through {shown(list(unused))}, so "
+                f"{'it plays' if len(unused) == 1 else 'they play'} no part in the results; check the arrows",
+                RobustrelWarning,
+                stacklevel=2,
+            )
+        return network, {}
     if section.path_sets is not None:
         return Structure.from_path_sets(section.path_sets, junctions=junctions), {}
     if section.cut_sets is not None:

@@ -1,6 +1,7 @@
 """What works when: block diagrams, networks and gates, compiled to one decision diagram."""
 
 from robustrel.structure.description import Blocks, Edge, Gate, Network
+from robustrel.structure.reach import off_path as off_path
 from robustrel.structure.routes import Evaluator as Evaluator
 from robustrel.structure.routes import Family as Family
 from robustrel.structure.routes import Route as Route
