@@ -19,11 +19,11 @@ from robustrel.io.model import Model, load
 from robustrel.lifetime.data import LifeData
 from robustrel.lifetime.fit import WeibullFit, fit_weibull
 from robustrel.lifetime.prior import PriorSet, ShapePrior
-from robustrel.lifetime.reading.ambiguity import Choice, remedies_as
 from robustrel.lifetime.reading.layout import Layout
 from robustrel.lifetime.shape_check import ALPHA, NEAR, rejection, shape_p_value
 from robustrel.plot import style
 from robustrel.plot.life import life_data
+from robustrel.tables.ambiguity import Choice, remedies_as
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,10 +8,10 @@ from robustrel.core.errors import InputError, located
 from robustrel.io.document import beside
 from robustrel.io.table import read_table
 from robustrel.lifetime.data import LifeData
-from robustrel.lifetime.reading.ambiguity import Choice, remedies_as
 from robustrel.lifetime.reading.layout import Layout
 from robustrel.lifetime.reading.lives import Reading, read_lives
 from robustrel.lifetime.reading.vocabulary import HEADINGS
+from robustrel.tables.ambiguity import Choice, remedies_as
 
 __all__ = ["read_life_data"]
 

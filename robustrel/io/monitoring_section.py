@@ -12,11 +12,11 @@ from robustrel.io.monitoring_table import HEADINGS, read_records
 from robustrel.io.schema import Names, Section, Subtable, Toml, validated
 from robustrel.io.system_sections import read_structure
 from robustrel.io.table import read_table
-from robustrel.lifetime.reading.ambiguity import remedies_as
 from robustrel.monitoring import Study
 from robustrel.monitoring.simulation import check_warning
 from robustrel.system.system import System
 from robustrel.system.types import matching
+from robustrel.tables.ambiguity import remedies_as
 
 
 class _MonitoringSection(Section):

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from robustrel.core.errors import InputError, suggestion
 from robustrel.io.table import SourceTable
-from robustrel.lifetime.reading.cells import MISSING, folded, heading_key, shortened
 from robustrel.monitoring import records as words
 from robustrel.monitoring.records import Event, Record, from_events
 from robustrel.system.system import System
+from robustrel.tables.cells import MISSING, folded, heading_key, shortened
 
 HEADINGS = {
     "system": ("system", "system id", "asset", "asset id", "serial", "record", "id"),

@@ -12,10 +12,10 @@ from robustrel.core.errors import InputError, RobustrelWarning, TooLargeError, l
 from robustrel.io.document import beside
 from robustrel.io.schema import Section, Toml, validated
 from robustrel.io.table import SourceTable, read_table
-from robustrel.lifetime.reading.ambiguity import remedies_as
-from robustrel.lifetime.reading.cells import folded, heading_key
-from robustrel.lifetime.reading.units import factor, unit_in
 from robustrel.shocks import Period
+from robustrel.tables.ambiguity import remedies_as
+from robustrel.tables.cells import folded, heading_key
+from robustrel.tables.units import factor, unit_in
 
 MOST_PERIODS = 100_000
 

@@ -7,7 +7,7 @@ from robustrel.core.errors import InputError
 from robustrel.io.table_body import assemble
 from robustrel.io.table_text import delimited
 from robustrel.io.text import decode, read_bytes
-from robustrel.lifetime.reading.table import SourceTable
+from robustrel.tables.table import SourceTable
 
 __all__ = ["SourceTable", "read_table"]
 

@@ -11,9 +11,9 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.io.table_header import TOP_ROWS, find_header
-from robustrel.lifetime.reading.cells import JOINT, Column, heading_key, is_figure, number_text, shortened
-from robustrel.lifetime.reading.table import SourceTable, numbered
-from robustrel.lifetime.reading.units import unit_named
+from robustrel.tables.cells import JOINT, Column, heading_key, is_figure, number_text, shortened
+from robustrel.tables.table import SourceTable, numbered
+from robustrel.tables.units import unit_named
 
 Row: TypeAlias = Sequence[object]
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from robustrel.lifetime.reading.cells import MISSING, heading_key, is_figure
+from robustrel.tables.cells import MISSING, heading_key, is_figure
 
 TOP_ROWS = 200
 """The header is looked for in this many rows."""

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.io.table_body import check_extent, row_texts
 from robustrel.io.table_header import TOP_ROWS, find_header
-from robustrel.lifetime.reading.cells import is_figure
+from robustrel.tables.cells import is_figure
 
 _SEPARATORS = "\t;,|"
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

@@ -11,7 +11,7 @@ from robustrel.core.errors import InputError, located, suggestion
 from robustrel.io.table_body import Row, check_extent, row_texts
 from robustrel.io.table_header import TOP_ROWS, find_header
 from robustrel.io.table_xlsx import Survey, survey
-from robustrel.lifetime.reading.ambiguity import AmbiguityError, Choice
+from robustrel.tables.ambiguity import AmbiguityError, Choice
 
 MOST_CELLS = 16_000_000
 

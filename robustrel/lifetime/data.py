@@ -71,10 +71,10 @@ class LifeData:
         >>> LifeData.from_frame({"hours": [410, 520, 900], "event": [1, 1, 0], "count": [1, 2, 30]})
         LifeData(3 failures, 30 censored, 0 interval-censored)
         """
-        from robustrel.lifetime.reading.ambiguity import remedies_as
         from robustrel.lifetime.reading.frame import frame_table
         from robustrel.lifetime.reading.layout import Layout
         from robustrel.lifetime.reading.lives import read_lives
+        from robustrel.tables.ambiguity import remedies_as
 
         layout, table = Layout.of(options), frame_table(frame)
         if layout.sheet or layout.encoding or layout.separator:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from robustrel.core.errors import InputError, located
 from robustrel.core.interval import Interval
-from robustrel.lifetime.reading import units
-from robustrel.lifetime.reading.numbers import parse
+from robustrel.tables import units
+from robustrel.tables.numbers import parse
 
 _NUMBER = r"(?:\d{1,3}(?:[ ,']\d{3})+(?!\d)(?:\.\d+)?|\d+(?:[.,]\d+)?|\.\d+)(?:e[+-]?\d+)?"
 _TO = r"(?: to | and |-|\.\.)"

@@ -3,8 +3,6 @@
 from robustrel.structure.description import Blocks, Edge, Gate, Network
 from robustrel.structure.reach import off_path as off_path
 from robustrel.structure.routes import Evaluator as Evaluator
-from robustrel.structure.routes import Family as Family
-from robustrel.structure.routes import Route as Route
 from robustrel.structure.routes import evaluator as evaluator
 from robustrel.structure.signature import Signature
 from robustrel.structure.structure import Structure

@@ -16,7 +16,7 @@ from robustrel.structure.engine import OverBudgetError, Workspace, flatten, work
 from robustrel.structure.gate_order import gate_orders
 from robustrel.structure.mesh import Mesh
 from robustrel.structure.mesh_order import mesh_orders
-from robustrel.structure.paths import boundary_slots, eliminate, sweep
+from robustrel.structure.paths import boundary_slots, decide_in_order, eliminate
 
 _Space: TypeAlias = Workspace[BDDManager]
 _Attempt: TypeAlias = Callable[[Sequence[int], int], Diagram]
@@ -127,7 +127,7 @@ def _race(candidates: Iterable[Sequence[int]], attempt: _Attempt, size: int) -> 
 
 def _attempt_mesh(mesh: Mesh, order: Sequence[int], budget: int) -> Diagram:
     if budget > _SWEEP_ABOVE and (slots := boundary_slots(mesh, order)):
-        return sweep(mesh, order, slots, budget)
+        return decide_in_order(mesh, order, slots, budget)
     with workspace(BDDManager, len(order), min(budget, _MOST_ELIMINATED)) as space:
         values = _gate_values(space, mesh.circuit, [], [mesh.node[vertex] for vertex in order])
         return flatten(eliminate(space, mesh, order, values), space.manager.true(), len(order))

@@ -62,7 +62,7 @@ def boundary_slots(mesh: Mesh, order: Sequence[int]) -> dict[int, int] | None:
     return slot
 
 
-def sweep(mesh: Mesh, order: Sequence[int], slot: Mapping[int, int], budget: int) -> Diagram:
+def decide_in_order(mesh: Mesh, order: Sequence[int], slot: Mapping[int, int], budget: int) -> Diagram:
     """Decide the vertices in order, keeping each distinct state of the boundary once.
 
     A state has a row for each slot, whose bits are the slots that it reaches through decided vertices that

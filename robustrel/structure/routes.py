@@ -12,8 +12,8 @@ from robustrel.structure.regroup import tabulate
 from robustrel.structure.structure import Structure
 from robustrel.structure.table import TableEvaluator
 
-Family: TypeAlias = tuple[tuple[str, ...], ...]
-Route: TypeAlias = Literal["table", "diagram"]
+Groups: TypeAlias = tuple[tuple[str, ...], ...]
+Method: TypeAlias = Literal["table", "diagram"]
 
 _MODERATE_TABLE = 5000  # cells; up to here the table is always preferred
 _DENSE_ADVANTAGE = 8  # table cells that cost as much as one sparse multiplication
@@ -32,7 +32,7 @@ class Evaluator(Protocol):
 _EVALUATORS: SizedCache[Evaluator] = SizedCache(entries=2048, size=2**27)
 
 
-def evaluator(structure: Structure, families: tuple[Family, ...], route: Route | None = None) -> Evaluator:
+def evaluator(structure: Structure, families: tuple[Groups, ...], route: Method | None = None) -> Evaluator:
     """An evaluator for independent families, each made of groups of exchangeable components."""
     key = structure, families, route
     found = _EVALUATORS.get(key)
@@ -43,7 +43,7 @@ def evaluator(structure: Structure, families: tuple[Family, ...], route: Route |
     return found
 
 
-def _choose(structure: Structure, families: tuple[Family, ...], route: Route | None) -> tuple[Evaluator, int]:
+def _choose(structure: Structure, families: tuple[Groups, ...], route: Method | None) -> tuple[Evaluator, int]:
     """The evaluator, and roughly its size in bytes."""
     if route not in (None, "table", "diagram"):
         raise InputError(f"unknown route {route!r}; use 'table' or 'diagram', or leave it out")
@@ -65,7 +65,7 @@ def _choose(structure: Structure, families: tuple[Family, ...], route: Route | N
     return _diagram(structure, families)
 
 
-def _table(structure: Structure, families: tuple[Family, ...]) -> tuple[Evaluator, int]:
+def _table(structure: Structure, families: tuple[Groups, ...]) -> tuple[Evaluator, int]:
     groups = [group for family in families for group in family if group]
     axis = {name: index for index, group in enumerate(groups) for name in group}
     table = tabulate(structure.description, structure._diagram, structure._order, axis, len(groups))
@@ -73,7 +73,7 @@ def _table(structure: Structure, families: tuple[Family, ...]) -> tuple[Evaluato
     return TableEvaluator(table.reshape(2, *shape)), table.nbytes
 
 
-def _diagram(structure: Structure, families: tuple[Family, ...], most_cost: int | None = None) -> tuple[Evaluator, int]:
+def _diagram(structure: Structure, families: tuple[Groups, ...], most_cost: int | None = None) -> tuple[Evaluator, int]:
     # These import scipy.sparse, which small systems never need.
     from robustrel.structure.family_order import cheapest_program
     from robustrel.structure.sweep import DiagramEvaluator

@@ -8,14 +8,14 @@ import numpy as np
 
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.errors import InputError, RobustrelWarning
-from robustrel.lifetime.reading import units
-from robustrel.lifetime.reading.ambiguity import AmbiguityError, Choice
-from robustrel.lifetime.reading.cells import JOINT, MISSING, Column
 from robustrel.lifetime.reading.dates import looks_like_date, read_dates, shown, single_date
 from robustrel.lifetime.reading.layout import Layout, Role
-from robustrel.lifetime.reading.numbers import plain
 from robustrel.lifetime.reading.profile import Profile
 from robustrel.lifetime.reading.roles import Roles
+from robustrel.tables import units
+from robustrel.tables.ambiguity import AmbiguityError, Choice
+from robustrel.tables.cells import JOINT, MISSING, Column
+from robustrel.tables.numbers import plain
 
 _MARK = re.compile(rf"\+(?:{JOINT}|$)|[<>]")
 _LEADING = re.compile(rf"{JOINT}[<>]=? *")

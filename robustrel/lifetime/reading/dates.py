@@ -9,9 +9,9 @@ import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
-from robustrel.lifetime.reading.ambiguity import AmbiguityError, Choice
-from robustrel.lifetime.reading.cells import MISSING, folded
-from robustrel.lifetime.reading.table import SourceTable
+from robustrel.tables.ambiguity import AmbiguityError, Choice
+from robustrel.tables.cells import MISSING, folded
+from robustrel.tables.table import SourceTable
 
 SERIAL_1970 = 25569
 """A spreadsheet's serial number of 1 January 1970."""

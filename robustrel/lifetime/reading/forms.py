@@ -8,13 +8,13 @@ from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError
 from robustrel.lifetime.reading import vocabulary as words
 from robustrel.lifetime.reading.ages import Ages, has_marks
-from robustrel.lifetime.reading.ambiguity import AmbiguityError, Choice
-from robustrel.lifetime.reading.cells import MISSING
 from robustrel.lifetime.reading.layout import Layout, Role
 from robustrel.lifetime.reading.profile import OPEN
 from robustrel.lifetime.reading.roles import Roles
 from robustrel.lifetime.reading.status import UNSTATED, find_status, read_status
 from robustrel.lifetime.reading.vocabulary import Fate
+from robustrel.tables.ambiguity import AmbiguityError, Choice
+from robustrel.tables.cells import MISSING
 
 _MOST_UNITS = 1e15
 _AT_ZERO = "a failure at age 0 has no Weibull likelihood; give a small time, or an interval from 0"

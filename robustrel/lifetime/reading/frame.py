@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robustrel.core.errors import InputError
-from robustrel.lifetime.reading.cells import JOINT, Column
-from robustrel.lifetime.reading.table import SourceTable, numbered
+from robustrel.tables.cells import JOINT, Column
+from robustrel.tables.table import SourceTable, numbered
 
 _ABSENT = {"None", "NaT", "<NA>"}
 

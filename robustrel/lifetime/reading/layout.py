@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias, get_args
 
 from robustrel.core.errors import InputError, suggestion
-from robustrel.lifetime.reading.cells import number_text
+from robustrel.tables.cells import number_text
 
 Role: TypeAlias = Literal[
     "time",

@@ -14,13 +14,13 @@ from robustrel.core.errors import InputError, RobustrelWarning, suggestion
 from robustrel.lifetime.data import LifeData, with_source
 from robustrel.lifetime.reading import vocabulary as words
 from robustrel.lifetime.reading.ages import Ages
-from robustrel.lifetime.reading.ambiguity import AmbiguityError, Choice
-from robustrel.lifetime.reading.cells import folded
 from robustrel.lifetime.reading.forms import Forms, Lives
 from robustrel.lifetime.reading.layout import Layout
 from robustrel.lifetime.reading.recognition import assign
 from robustrel.lifetime.reading.roles import Roles, listing
-from robustrel.lifetime.reading.table import SourceTable
+from robustrel.tables.ambiguity import AmbiguityError, Choice
+from robustrel.tables.cells import folded
+from robustrel.tables.table import SourceTable
 
 
 @dataclass(frozen=True, eq=False)

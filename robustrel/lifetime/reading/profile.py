@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from robustrel.lifetime.reading import vocabulary as words
-from robustrel.lifetime.reading.cells import MISSING, Column, folded, heading_key, heading_words, is_figure
 from robustrel.lifetime.reading.dates import looks_like_date
+from robustrel.tables.cells import MISSING, Column, folded, heading_key, heading_words, is_figure
 
 OPEN = MISSING | {"inf", "+inf", "infinity", "∞", "open"}
 """What stands for the missing end of an interval."""

@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 from robustrel.core.errors import InputError
 from robustrel.lifetime.reading import vocabulary as words
-from robustrel.lifetime.reading.ambiguity import AmbiguityError, Choice
 from robustrel.lifetime.reading.layout import Role
 from robustrel.lifetime.reading.profile import Profile
 from robustrel.lifetime.reading.roles import Roles, Test, listing
-from robustrel.lifetime.reading.units import unit_in
+from robustrel.tables.ambiguity import AmbiguityError, Choice
+from robustrel.tables.units import unit_in
 
 _FORMS: tuple[tuple[Role, ...], ...] = (("time",), ("lower", "upper"), ("removed",))
 

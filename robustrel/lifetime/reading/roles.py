@@ -3,10 +3,10 @@
 from collections.abc import Callable, Collection
 
 from robustrel.core.errors import InputError, suggestion
-from robustrel.lifetime.reading.ambiguity import AmbiguityError, Choice
 from robustrel.lifetime.reading.layout import Layout, Role
 from robustrel.lifetime.reading.profile import Profile
-from robustrel.lifetime.reading.table import SourceTable
+from robustrel.tables.ambiguity import AmbiguityError, Choice
+from robustrel.tables.table import SourceTable
 
 Test = Callable[[Profile], object]
 

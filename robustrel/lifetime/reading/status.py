@@ -9,12 +9,12 @@ import numpy as np
 from robustrel.core.arrays import Bools, Ints
 from robustrel.core.errors import InputError, RobustrelWarning, suggestion
 from robustrel.lifetime.reading import vocabulary as words
-from robustrel.lifetime.reading.ambiguity import AmbiguityError, Choice
-from robustrel.lifetime.reading.cells import is_figure
 from robustrel.lifetime.reading.layout import Layout
 from robustrel.lifetime.reading.profile import Profile, code_of
 from robustrel.lifetime.reading.roles import Roles, listing
 from robustrel.lifetime.reading.vocabulary import Fate
+from robustrel.tables.ambiguity import AmbiguityError, Choice
+from robustrel.tables.cells import is_figure
 
 UNSTATED = -1
 _UNKNOWN = -2

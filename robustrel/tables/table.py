@@ -10,9 +10,9 @@ import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError
-from robustrel.lifetime.reading.ambiguity import AmbiguityError, Choice
-from robustrel.lifetime.reading.cells import Column, heading_key, is_figure, shortened
-from robustrel.lifetime.reading.numbers import decimal_mark, parse, parse_column
+from robustrel.tables.ambiguity import AmbiguityError, Choice
+from robustrel.tables.cells import Column, heading_key, is_figure, shortened
+from robustrel.tables.numbers import decimal_mark, parse, parse_column
 
 _MARKS = {".": "point", ",": "comma"}
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from robustrel.core.arrays import Floats
-from robustrel.lifetime.reading.cells import JOINT, Column
+from robustrel.tables.cells import JOINT, Column
 
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans("−’\u00a0\u202f\u2009", "-'   ")
 _OTHER = {".": ",", ",": "."}
