@@ -2,34 +2,24 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeAlias
+from typing import Annotated, TypeAlias
 
 import typer
 from typer.models import OptionInfo
 
+from robustrel.cli.data_fits import Sample, show_fits
 from robustrel.cli.options import Csv, Json, Plot, numbers
 from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError, ShapeWarning, located, suggestion
-from robustrel.core.interval import Interval
-from robustrel.core.table import Cell, Table, table_of
 from robustrel.io.life_table import data_line, read_file
 from robustrel.io.model import Model, load
-from robustrel.lifetime.data import LifeData
-from robustrel.lifetime.fit import WeibullFit, fit_weibull
-from robustrel.lifetime.prior import PriorSet, ShapePrior
+from robustrel.lifetime.prior import PriorSet
 from robustrel.lifetime.reading.layout import Layout
-from robustrel.lifetime.shape_check import ALPHA, NEAR, rejection, shape_p_value
-from robustrel.plot import style
-from robustrel.plot.life import life_data
 from robustrel.tables.ambiguity import Choice, remedies_as
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _MOST_TYPES = 50
-_MOST_PANELS = 12
 
 
 def _option(panel: str, metavar: str, text: str) -> OptionInfo:
@@ -42,16 +32,6 @@ def _column(text: str) -> OptionInfo:
 
 _Text: TypeAlias = str | None
 _Texts: TypeAlias = list[str] | None
-
-
-@dataclass(frozen=True)
-class _Sample:
-    """Lives with what is assumed of them."""
-
-    name: str
-    data: LifeData
-    prior: PriorSet | None = None
-    shape: Interval | ShapePrior | None = None
 
 
 def command(
@@ -105,7 +85,7 @@ def command(
         ends = numbers(shape, "--shape").tolist()
         assumed = PriorSet(shape=ends[0] if len(ends) == 1 else ends, mean_life=1, strength=1).shape
         samples = [replace(sample, shape=assumed) for sample in samples]
-    _report(samples, level, time_unit, output, pooled=file.suffix.lower() != ".toml")
+    show_fits(samples, level, time_unit, output, pooled=file.suffix.lower() != ".toml")
 
 
 def _quietly_loaded(path: Path) -> Model:
@@ -124,10 +104,10 @@ def _prior(model: Model, name: str) -> PriorSet:
     raise InputError(f"{model.path}: {problem}" + (suggestion(name, priors) or f"; there are {', '.join(priors)}"))
 
 
-def _of_model(model: Model, names: Sequence[str]) -> list[_Sample]:
+def _of_model(model: Model, names: Sequence[str]) -> list[Sample]:
     wanted = [_prior(model, name) for name in names]
     samples = [
-        _Sample(name, kind.data, kind.prior, kind.prior.shape)
+        Sample(name, kind.data, kind.prior, kind.prior.shape)
         for name, kind in model.system.types.items()
         if kind.data is not None and isinstance(kind.prior, PriorSet)
         if not wanted or any(kind.prior is prior for prior in wanted)
@@ -139,7 +119,7 @@ def _of_model(model: Model, names: Sequence[str]) -> list[_Sample]:
 
 def _of_file(
     file: Path, options: Mapping[str, object], kinds: list[str], model: Model | None, time_unit: str | None
-) -> tuple[list[_Sample], str]:
+) -> tuple[list[Sample], str]:
     """The chosen lives; or all of them, followed by those of each type."""
 
     def spell(choice: Choice) -> str:
@@ -154,76 +134,9 @@ def _of_file(
         reading = read_file(file, layout, model.time_unit if model else time_unit)
         if model or kinds or len(reading.types) < 2:
             chosen = reading.of_types(kinds)
-            return [_Sample(", ".join(kinds), chosen, prior, prior.shape if prior else None)], reading.unit
-    samples = [_Sample("all types", reading.pooled())]
+            return [Sample(", ".join(kinds), chosen, prior, prior.shape if prior else None)], reading.unit
+    samples = [Sample("all types", reading.pooled())]
     say(f"The column '{reading.type_heading}' holds {len(reading.types)} types; --type takes one alone.")
     if len(reading.types) <= _MOST_TYPES:
-        samples += [_Sample(name, reading.subset(reading.kinds == i)) for i, name in enumerate(reading.types)]
+        samples += [Sample(name, reading.subset(reading.kinds == i)) for i, name in enumerate(reading.types)]
     return samples, reading.unit
-
-
-def _report(samples: list[_Sample], level: float, unit: str, output: Output, *, pooled: bool) -> None:
-    fits = [fit_weibull(sample.data, level=level) for sample in samples]
-    verdicts = [_verdict(sample) for sample in samples]
-    records = [
-        {"type": sample.name or None, **fit.to_dict(), **verdict[0]}
-        for sample, fit, verdict in zip(samples, fits, verdicts, strict=True)
-    ]
-    # A file's first sample holds all its lives, while a model's types have nothing in common but their counts.
-    whole, first = (records[0], 1) if pooled else (records[0] if len(fits) == 1 else _totals(fits), 0)
-    _draw(samples[first:] or samples, unit, output)
-    if len(samples) == 1 and not output.csv:
-        table = table_of(fits[0])
-        title = table.title + (f" (scale in {unit})" if unit else "")
-        table = replace(table, title=title, notes=[*table.notes, *filter(None, [verdicts[0][1]])])
-    else:
-        table = _overview(samples, fits, [sentence for _, sentence in verdicts], unit)
-    source = samples[0].data.source if pooled else None
-    output.show_parts(lambda: whole | {"time_unit": unit, "source": source, "types": records[first:]}, [table])
-    for record, sentence in verdicts if output.json else ():
-        if record["shape_rejected"]:
-            say(f"warning: {sentence}")
-
-
-def _totals(fits: Sequence[WeibullFit]) -> dict[str, object]:
-    counts = {key: sum(getattr(fit, key) for fit in fits) for key in ("failures", "censored", "interval_censored")}
-    return {**counts, "shape": None, "scale": None}
-
-
-def _verdict(sample: _Sample) -> tuple[dict[str, object], str]:
-    if sample.shape is None:
-        return {"shape_p_value": None, "shape_rejected": None}, ""
-    p_value, problem = shape_p_value(sample.shape, sample.data), rejection(sample.shape, sample.data)
-    if p_value is None:
-        sentence = f"There are too few failures to check the shape {sample.shape}."
-    elif problem:
-        sentence = f"The {problem}."
-    else:
-        ground = f"p = {p_value:.2g}" if p_value >= ALPHA else f"the best fit is within {NEAR:.0%}"
-        sentence = f"The life data allow the shape {sample.shape} ({ground})."
-    return {"shape_p_value": p_value, "shape_rejected": None if p_value is None else bool(problem)}, sentence
-
-
-def _overview(samples: Sequence[_Sample], fits: Sequence[WeibullFit], sentences: Sequence[str], unit: str) -> Table:
-    columns = ["failures", "censored", "interval_censored", "shape", "shape_interval", "scale", "scale_interval"]
-    rows: list[list[Cell]] = []
-    notes = []
-    for sample, fit, sentence in zip(samples, fits, sentences, strict=True):
-        rows.append([sample.name, *(getattr(fit, column) for column in columns)])
-        notes += [f"{sample.name}: " * bool(sample.name) + note for note in (fit.reason, sentence) if note]
-    title = f"Weibull fits with {100 * fits[0].level:g}% intervals" + (f" (scale in {unit})" if unit else "")
-    return Table(title, ["type", *columns], rows, notes)
-
-
-def _draw(samples: Sequence[_Sample], unit: str, output: Output) -> None:
-    if output.plot and len(samples) > _MOST_PANELS:
-        raise InputError(f"--plot draws at most {_MOST_PANELS} types; choose with --type")
-    across = min(len(samples), 2)
-    down = -(-len(samples) // across)
-
-    def paint(figure: "Figure") -> None:
-        for place, sample in enumerate(samples, 1):
-            ax = life_data(sample.data, figure.add_subplot(down, across, place), prior=sample.prior, time_unit=unit)
-            style.finish(ax, title=sample.name or None)
-
-    output.draw_figure(paint, (style.SIZE[0] * (1 + 0.7 * (across - 1)), style.SIZE[1] * down))

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, TypeAlias
 
 import typer
 
-from robustrel.cli.options import Csv, Json, ModelPath, Plot, number
+from robustrel.cli.options import Csv, Json, ModelPath, Plot, pairs
 from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError, RobustrelWarning, located
 from robustrel.core.table import Cell, Table, table_of
@@ -23,7 +23,9 @@ def command(
         _Pairs,
         typer.Option(metavar="LEVEL=P", help="Cap a level's probability, instead of the file's caps; or 'none'."),
     ] = None,
-    rule: Annotated[str, typer.Option(help="minimax or minimin: least upper or least lower cost rate.")] = "minimax",
+    rule: Annotated[
+        str | None, typer.Option(help="minimax (the default) or minimin: least upper or least lower cost rate.")
+    ] = None,
     horizon: Annotated[float | None, typer.Option(help="The last time to consider, instead of the file's.")] = None,
     working: Annotated[
         _Pairs, typer.Option(metavar="NAME=TIME", help="Add that a subsystem or component was found working.")
@@ -40,14 +42,17 @@ def command(
 ) -> None:
     """The cheapest safe time to maintain a set of safety barriers."""
     output = Output(json, csv, plot)
-    if rule not in ("minimax", "minimin"):
+    if rule not in (None, "minimax", "minimin"):
         raise InputError(f"--rule must be minimax or minimin, not '{rule}'")
     if show_rates and (csv or scenarios is not None):
         raise InputError("--show-rates goes with the table of cost rates or --json, not with --csv or --scenarios")
-    chosen: Literal["minimax", "minimin"] = "minimax" if rule == "minimax" else "minimin"
-    found = [Inspection(time, working=name) for name, time in _pairs(working, "--working", "NAME=TIME")]
-    found += [Inspection(time, failed=name) for name, time in _pairs(failed, "--failed", "NAME=TIME")]
-    caps = dict(_pairs(max_probability, "--max-probability", "LEVEL=P")) if max_probability else None
+    if scenarios is not None and not plot and (max_probability or rule):
+        option = "--max-probability" if max_probability else "--rule"
+        raise InputError(f"{option} bears on the best time, which --scenarios does not show; leave one of them out")
+    chosen: Literal["minimax", "minimin"] = "minimin" if rule == "minimin" else "minimax"
+    found = [Inspection(time, working=name) for name, time in pairs(working, "--working")]
+    found += [Inspection(time, failed=name) for name, time in pairs(failed, "--failed")]
+    caps = dict(pairs(max_probability, "--max-probability")) if max_probability else None
     risk = load(model).risk
     with located(f"{model}: risk"):
         if found or horizon is not None or effort is not None:
@@ -75,20 +80,6 @@ def command(
     if json:
         for note in tables[0].notes[timing.reason != "cap_exceeded" :]:
             say(f"warning: {note}")
-
-
-def _pairs(texts: _Pairs, option: str, form: str) -> list[tuple[str, float]]:
-    """Pairs such as `A=1,B=2`. A comma before the "=" belongs to the name."""
-    pairs = []
-    for text in texts or []:
-        rest = "" if text.strip().lower() == "none" else text
-        while rest:
-            name, equals, rest = rest.partition("=")
-            value, _, rest = rest.partition(",")
-            if not equals:
-                raise InputError(f"{option}: write {form}, not '{text}'")
-            pairs.append((name.strip(), number(value, option)))
-    return pairs
 
 
 def _rates(risk: RiskModel, timing: Timing) -> Table:

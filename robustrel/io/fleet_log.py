@@ -12,6 +12,8 @@ from robustrel.core.errors import InputError, RobustrelWarning, located, suggest
 from robustrel.io.table import read_table
 from robustrel.maintenance.fleet import FleetLog, History
 from robustrel.system.system import System
+from robustrel.tables.conversion import column_conversion
+from robustrel.tables.units import unit_named
 
 _HEADINGS = {
     "asset": ("asset", "asset id", "system", "vehicle", "machine", "serial", "id"),
@@ -45,8 +47,8 @@ def read_fleet_log(
     """Read a CSV, TSV or xlsx log for assets built like `system`.
 
     An event is `failed` or `replaced` for a component, or `renewed` or `seen` for the whole asset. Times
-    count from the asset's first start-up, and its latest row is its present. An asset with a row that
-    cannot be read goes into `problems`.
+    count from the asset's first start-up, and its latest row is its present. A unit in their heading is
+    converted to the system's `time_unit`. An asset with a row that cannot be read goes into `problems`.
 
     >>> import robustrel as rr
     >>> system = rr.load(rr.examples.folder() / "fleet.toml").system
@@ -60,8 +62,10 @@ def read_fleet_log(
         )
         columns = {}
         for name, synonyms in _HEADINGS.items():
-            # The first synonym that is present wins, so that `asset` is preferred to `id`.
-            found = next((column for word in synonyms if (column := table.find(word)) is not None), None)
+            # The first synonym that is present wins, so that `asset` is preferred to `id`. Of several meters,
+            # such as `hours` and `km`, the one in the model's unit wins.
+            ranked = sorted(synonyms, key=lambda word: unit_named(word) not in (None, unit_named(system.time_unit)))
+            found = next((column for word in ranked if (column := table.find(word)) is not None), None)
             if found is None:
                 raise InputError(
                     f"there is no column '{name}'; a log needs asset, time, event and component, "
@@ -70,6 +74,7 @@ def read_fleet_log(
             columns[name] = found
         assets, events, components = (table.texts(columns[name]) for name in ("asset", "event", "component"))
         times, unreadable = table.numbers_or_errors(columns["time"])
+        ratio = column_conversion(table, columns["time"], system.time_unit)
         assets = [" ".join(asset.split()) for asset in assets]
         if "" in assets:
             raise InputError(f"{table.place(assets.index(''), columns['asset'])}: the asset is missing")
@@ -78,7 +83,7 @@ def read_fleet_log(
     rows: dict[str, set[_Row]] = {}
     problems: dict[str, str] = {}
     for i, (asset, time, word, component) in enumerate(zip(assets, times.tolist(), events, components, strict=True)):
-        row = _Row(time, _EVENTS.get(unicodedata.normalize("NFKC", word).lower().rstrip("."), word), component)
+        row = _Row(time * ratio, _EVENTS.get(unicodedata.normalize("NFKC", word).lower().rstrip("."), word), component)
         rows.setdefault(asset, set()).add(row)
         if i in unreadable:
             problems.setdefault(asset, unreadable[i])

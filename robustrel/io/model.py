@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 from robustrel.core.errors import InputError, located
 from robustrel.io.document import read_document
 from robustrel.io.schema import CostsSection, ModelFile, Toml, validated
-from robustrel.io.system_sections import read_state, read_system, with_own_laws
+from robustrel.io.system_sections import StatedStructure, read_state, read_system, system_of
 from robustrel.maintenance.costs import Costs, ReplacementCosts
 from robustrel.maintenance.replacement import prices
 from robustrel.system.system import System
@@ -108,7 +108,7 @@ def load(path: str | os.PathLike[str]) -> Model:
         model = Model(
             name=name,
             path=file,
-            time_unit=document.time_unit,
+            time_unit=document.time_unit if system is None else system.time_unit,
             costs=costs,
             replacement_costs=parts,
             _system=system,
@@ -142,8 +142,8 @@ def _fault_tree_model(file: Path) -> Model:
 
     tree = read_fault_tree(file)
     with located(str(file)):
-        system = System(tree.structure, with_own_laws({}, tree.structure, tree.events))
-    return Model(name=tree.name, path=file, _system=system)
+        system = system_of(StatedStructure(tree.structure, tree.events), {}, tree.time_unit)
+    return Model(name=tree.name, path=file, time_unit=tree.time_unit, _system=system)
 
 
 def _read_costs(table: Toml | None) -> tuple[Costs | None, ReplacementCosts | None]:
@@ -160,5 +160,5 @@ def _read_costs(table: Toml | None) -> tuple[Costs | None, ReplacementCosts | No
     if section.per_component is None:
         return whole, None
     return whole, ReplacementCosts(
-        per_component=section.per_component, failure=section.corrective, setup=section.setup or 0
+        per_component=section.per_component, corrective=section.corrective, setup=section.setup or 0
     )

@@ -1,12 +1,11 @@
 """Builds a `Study` from `[monitoring]`."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field
 
-from robustrel.core.errors import InputError, located, suggestion
+from robustrel.core.errors import InputError, located
 from robustrel.io.document import beside
 from robustrel.io.monitoring_table import HEADINGS, read_records
 from robustrel.io.schema import Names, Section, Subtable, Toml, validated
@@ -15,7 +14,7 @@ from robustrel.io.table import read_table
 from robustrel.monitoring import Study
 from robustrel.monitoring.simulation import check_warning
 from robustrel.system.system import System
-from robustrel.system.types import matching
+from robustrel.system.types import expanded
 from robustrel.tables.ambiguity import remedies_as
 
 
@@ -36,14 +35,16 @@ def read_monitoring(table: Toml, model_path: Path, system: System) -> Study:
     """The records that `[monitoring]` refers to, checked against the system."""
     section = validated(_MonitoringSection, table)
     components = system.structure.components
-    monitored = _expanded(section.monitored, components, "monitored")
-    conditional = _expanded(section.conditional, components, "conditional")
+    with located("monitored"):
+        monitored = expanded([str(name) for name in section.monitored], components)
+    with located("conditional"):
+        conditional = expanded([str(name) for name in section.conditional], components)
     if both := [name for name in monitored if name in conditional]:
         raise InputError(f"'{both[0]}' is both monitored and conditional; keep one")
     warning = None
     if section.warning is not None:
         with located("warning"):
-            warning, _ = read_structure(section.warning, model_path)
+            warning = read_structure(section.warning, model_path).structure
             check_warning(system.structure, warning)
     with located(section.records), remedies_as(lambda choice: f"{choice.as_key} in [monitoring]"):
         source = read_table(
@@ -55,12 +56,3 @@ def read_monitoring(table: Toml, model_path: Path, system: System) -> Study:
             decimal=section.decimal,
         )
         return Study(system, read_records(source, system, monitored, conditional), warning=warning)
-
-
-def _expanded(patterns: Sequence[str | int], components: Sequence[str], key: str) -> list[str]:
-    names: list[str] = []
-    for pattern in map(str, patterns):
-        if not (found := matching(pattern, components, set(components))):
-            raise InputError(f"{key} lists '{pattern}', which is no component{suggestion(pattern, components)}")
-        names += found
-    return list(dict.fromkeys(names))

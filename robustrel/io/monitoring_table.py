@@ -11,6 +11,7 @@ from robustrel.monitoring import records as words
 from robustrel.monitoring.records import Event, Record, from_events
 from robustrel.system.system import System
 from robustrel.tables.cells import MISSING, folded, heading_key, shortened
+from robustrel.tables.conversion import column_conversion
 
 HEADINGS = {
     "system": ("system", "system id", "asset", "asset id", "serial", "record", "id"),
@@ -28,11 +29,6 @@ _EVENTS = {word: word for word in (*words.KINDS, _OVERHAUL, *_ENDS)} | {
     "system running": words.SYSTEM_WORKING,
     "failure": words.FAILED,
     "replacement": words.REPLACED,
-}
-_TIME_UNITS = {
-    spelling: unit
-    for unit, short in {"hours": "h hr hrs", "days": "d", "weeks": "wk", "months": "mo", "years": "y yr yrs"}.items()
-    for spelling in (unit, unit[:-1], *short.split())
 }
 _SEPARATOR = re.compile(r"\s*[,;|+/\n，、；]\s*|\s+")
 
@@ -52,7 +48,7 @@ def read_records(
     Every system has sensors on `monitored` from the start, and on a `conditional` unit once it is found working.
     """
     columns = _columns(table)
-    _check_unit(table.headings[columns["time"]], system.time_unit)
+    ratio = column_conversion(table, columns["time"], system.time_unit)
     names, events, cells = (table.texts(columns[name]) for name in ("system", "event", "components"))
     times = table.numbers(columns["time"]).tolist()
     known = system.structure.components
@@ -62,7 +58,7 @@ def read_records(
         event = _EVENTS.get(folded(re.sub("[_-]", " ", word)), "")
         if cell not in lists:
             lists[cell] = _components(cell, known, table.place(i, columns["components"]))
-        row = _Row(time, event, lists[cell], table.place(i))
+        row = _Row(time * ratio, event, lists[cell], table.place(i))
         if fault := _fault(name, word, row):
             raise InputError(f"{table.place(i, columns[fault[0]])}: {fault[1]}")
         rows.setdefault(name, []).append(row)
@@ -101,13 +97,6 @@ def _columns(table: SourceTable) -> dict[str, int]:
         if heading_key(heading) in ("count", "quantity", "qty") and i not in columns.values():
             raise InputError(f"the column '{heading}' cannot be used; give each system its own rows, and remove it")
     return columns
-
-
-def _check_unit(heading: str, time_unit: str) -> None:
-    bracketed = re.search(r"[(\[]\s*(\w+)\s*[)\]]", heading)
-    stated, wanted = _TIME_UNITS.get(bracketed[1].lower() if bracketed else ""), _TIME_UNITS.get(time_unit.lower())
-    if stated and wanted and stated != wanted:
-        raise InputError(f"the column '{heading}' is in {stated}, but the model's time_unit is {wanted}; convert one")
 
 
 def _components(cell: str, known: Sequence[str], place: str) -> list[str]:

@@ -38,13 +38,14 @@ class _FaultTreeDict(TypedDict):
 class FaultTree:
     """The system that fails when the gate `top` occurs. Its components are the basic events under that gate.
 
-    `events` has each one's law, or None if the file gives it none.
+    `events` has each one's law, or None if the file gives it none. The laws are in `time_unit`, if it states one.
     """
 
     name: str
     structure: Structure
     events: Mapping[str, KnownLaw | None]
     top: str
+    time_unit: str = ""
 
     def __repr__(self) -> str:
         return f"FaultTree({self.name!r}, top={self.top!r}, {len(self.events)} events)"
@@ -78,7 +79,7 @@ def read_fault_tree(path: Path | str, *, top: str | None = None) -> FaultTree:
         laws = LawReader(document)
         events = {event.name: laws.law(event) for event in logic.events}
         structure = compiled(Blocks(tuple(logic.gates)), tuple(events))
-    return FaultTree(gate.scope[0] if gate.scope else gate.name, structure, events, gate.name)
+    return FaultTree(gate.scope[0] if gate.scope else gate.name, structure, events, gate.name, laws.time_unit)
 
 
 def _top_gate(document: Document, top: str | None) -> Definition:

@@ -12,6 +12,7 @@ from robustrel.core import checks
 from robustrel.core.errors import InputError, located
 from robustrel.io.openpsa_document import Definition, Document, arguments, truth
 from robustrel.lifetime.known import ConstantProbability, KnownLaw, KnownWeibull
+from robustrel.tables.units import is_calendar, unit_named
 
 
 class _Time(Enum):
@@ -45,17 +46,19 @@ _ARGUMENTS = {
     "exponential": 2,
     "Weibull": 4,
 }
-_TIME_UNITS = {"hours": "hours", "hours-1": "hours", "years": "years", "years-1": "years"}
 _OTHER_UNITS = ("", "bool", "int", "float", "demands")
 
 
 class LawReader:
-    """Reads the laws of basic events, working out each parameter once."""
+    """Reads the laws of basic events, working out each parameter once.
+
+    `time_unit` is the unit that the laws read so far state, if any.
+    """
 
     def __init__(self, document: Document) -> None:
         self._document = document
         self._values: dict[Element, _Value] = {}
-        self._time_unit = ""
+        self.time_unit = ""
 
     def law(self, event: Definition) -> KnownLaw | None:
         """The event's law, or None if the file gives it none."""
@@ -85,11 +88,13 @@ class LawReader:
         unit = element.get("unit", "").strip()
         if unit in _OTHER_UNITS:
             return
-        if unit not in _TIME_UNITS:
+        named = unit_named(unit.removesuffix("-1"))
+        if named is None or not is_calendar(named):
             raise InputError(f"the unit '{unit}' is not supported; convert the value to hours or hours-1")
-        self._time_unit = self._time_unit or _TIME_UNITS[unit]
-        if self._time_unit != _TIME_UNITS[unit]:
-            raise InputError("the file mixes hours and years; convert all values to one of them")
+        self.time_unit = self.time_unit or named
+        if self.time_unit != named:
+            mixed = " and ".join(sorted((self.time_unit, named)))
+            raise InputError(f"the file mixes {mixed}; convert all values to one of them")
 
     def _combine(self, element: Element, values: list[_Value]) -> _Value:
         tag = element.tag

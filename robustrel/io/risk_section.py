@@ -1,6 +1,7 @@
 """Builds a `RiskModel` from `[risk]`."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, TypeAlias
 
@@ -8,7 +9,7 @@ from pydantic import Field
 
 from robustrel.core.errors import InputError, located, suggestion
 from robustrel.io.schema import NumberOrRange, Section, StructureSection, Toml, validated
-from robustrel.io.system_sections import read_structure
+from robustrel.io.system_sections import StatedStructure, read_structure
 from robustrel.lifetime.known import ConstantProbability, KnownLaw
 from robustrel.risk import Branch, Component, Inspection, RiskModel, Subsystem
 from robustrel.system.types import matching
@@ -75,15 +76,14 @@ def read_risk(table: Toml, model_path: Path, time_unit: str) -> RiskModel:
     """The risk model that the section describes."""
     section = validated(_Risk, table)
     subsystems: dict[str, Subsystem] = {}
-    laws: dict[str, list[KnownLaw]] = {}
+    structures = []
     for name, entry in section.subsystems.items():
         with located(f"subsystems.{name}"):
             costs = validated(_Subsystem, entry)
             form = {key: value for key, value in entry.items() if key in StructureSection.model_fields}
-            structure, own = read_structure(form, model_path)
-            subsystems[name] = Subsystem(structure, preventive=costs.preventive, corrective=costs.corrective)
-        for event in structure.components:
-            laws.setdefault(event, []).extend(law for law in [own.get(event)] if law is not None)
+            stated = read_structure(form, model_path)
+            subsystems[name] = Subsystem(stated.structure, preventive=costs.preventive, corrective=costs.corrective)
+        structures.append(stated)
     branches, inspections = [], []
     for number, entry in enumerate(section.event_tree, 1):
         with located(f"branch {number} of event_tree"):
@@ -98,7 +98,7 @@ def read_risk(table: Toml, model_path: Path, time_unit: str) -> RiskModel:
                 Inspection(seen.time, working=seen.working or (), failed=seen.failed or (), states=seen.states)
             )
     return RiskModel(
-        _read_components(section.components, laws) if subsystems else {},
+        _read_components(section, structures, time_unit) if subsystems else {},
         subsystems,
         losses=section.losses,
         event_tree=branches,
@@ -112,11 +112,13 @@ def read_risk(table: Toml, model_path: Path, time_unit: str) -> RiskModel:
     )
 
 
-def _read_components(tables: Mapping[str, Toml], laws: Mapping[str, list[KnownLaw]]) -> dict[str, Component]:
-    """`laws` has every component of the subsystems, with what fault trees say of it."""
+def _read_components(section: _Risk, structures: Sequence[StatedStructure], time_unit: str) -> dict[str, Component]:
+    """The components under `components`, and then the others that a fault tree gives a law."""
     components: dict[str, Component] = {}
     sources: dict[str, str] = {}
-    used, known = list(laws), set(laws)
+    tables = section.components
+    used = list(dict.fromkeys(name for stated in structures for name in stated.structure.components))
+    known = set(used)
     for pattern, table in tables.items():
         with located(f"components.{pattern}"):
             component = Component(**validated(_Component, table).model_dump())
@@ -127,10 +129,31 @@ def _read_components(tables: Mapping[str, Toml], laws: Mapping[str, list[KnownLa
                 if sources.setdefault(name, pattern) != pattern:
                     raise InputError(f"'{name}' also matches '{sources[name]}'; give it an entry of its own")
                 components[name] = component
-    for name, stated in laws.items():
-        if name not in components and stated:
-            components[name] = _from_fault_tree(name, stated)
-    return components
+    laws = _tree_laws(structures, known - components.keys(), time_unit, section.usage)
+    return components | {name: _from_fault_tree(name, laws[name]) for name in used if name in laws}
+
+
+def _tree_laws(
+    structures: Sequence[StatedStructure], wanted: set[str], time_unit: str, usage: float
+) -> dict[str, list[KnownLaw]]:
+    """What the trees say of each wanted event. A `usage` already leads from the rates' unit to the model's."""
+    laws: dict[str, list[KnownLaw]] = {}
+    units = set()
+    for stated in structures:
+        own, unit = stated.laws_for(wanted, time_unit if usage == 1 else "")
+        units.add(unit)
+        if unit and usage != 1:
+            logging.getLogger("robustrel").info(
+                "%s: by usage, %g %s pass in each unit of the model's time", stated.source, usage, unit
+            )
+        for event, law in own.items():
+            laws.setdefault(event, []).append(law)
+    if len(units := units - {""}) > 1:
+        raise InputError(
+            f"the fault trees are in {' and '.join(sorted(units))}; "
+            "give them one unit, or give the model a time_unit and no usage"
+        )
+    return laws
 
 
 def _from_fault_tree(name: str, stated: list[KnownLaw]) -> Component:

@@ -15,7 +15,7 @@ from robustrel.io.table import SourceTable, read_table
 from robustrel.shocks import Period
 from robustrel.tables.ambiguity import remedies_as
 from robustrel.tables.cells import folded, heading_key
-from robustrel.tables.units import factor, unit_in
+from robustrel.tables.conversion import column_conversion
 
 MOST_PERIODS = 100_000
 
@@ -130,8 +130,7 @@ def _inspections(table: SourceTable, columns: dict[str, int], interval: float, t
         table.refuse((values < 1) | (values % 1 != 0), column, "{} is not an inspection; number them 1, 2, 3 and so on")
     else:
         table.refuse(values < 0, column, "the time {} is negative; count from the start of the log")
-        unit = unit_in(table.headings[column])
-        values = values * (factor(unit, time_unit) if unit and time_unit else 1) / interval
+        values = values * column_conversion(table, column, time_unit) / interval
     table.refuse(values > MOST_PERIODS, column, f"{{}} is past the limit of {MOST_PERIODS} inspections; check the unit")
     numbers = np.maximum(np.ceil(values - 1e-9), 1).astype(np.intp)
     return numbers, np.abs(values - numbers) < 1e-6

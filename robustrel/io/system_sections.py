@@ -1,7 +1,8 @@
 """Builds a `System` from `[structure]`, `[types]` and `[state]`."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import cast
 
@@ -17,26 +18,46 @@ from robustrel.io.schema import (
     validated,
 )
 from robustrel.lifetime.data import LifeData
-from robustrel.lifetime.known import KnownLaw
+from robustrel.lifetime.known import KnownLaw, KnownWeibull
 from robustrel.lifetime.prior import PriorSet, ShapePrior
 from robustrel.structure import Structure, off_path
 from robustrel.structure.blocks import Block
-from robustrel.structure.names import shown
 from robustrel.system.system import System
 from robustrel.system.types import ComponentType, matching
+from robustrel.tables.conversion import conversion
 
 _FORMS = ("edges", "blocks", "path_sets", "cut_sets", "fault_tree")
+
+
+@dataclass(frozen=True)
+class StatedStructure:
+    """A structure, with the laws that its fault tree, the file `source`, gives its events in `time_unit`."""
+
+    structure: Structure
+    laws: Mapping[str, KnownLaw | None] = field(default_factory=dict)
+    time_unit: str = ""
+    source: str = ""
+
+    def laws_for(self, events: Iterable[str], time_unit: str) -> tuple[dict[str, KnownLaw], str]:
+        """The laws of those `events` that have one, and their unit: `time_unit`, or without it the tree's own."""
+        laws = {event: law for event in events if (law := self.laws.get(event)) is not None}
+        timed = {event: law for event, law in laws.items() if isinstance(law, KnownWeibull)}
+        if not timed:
+            return laws, time_unit
+        ratio = conversion(self.source, self.time_unit, time_unit)
+        laws |= {event: replace(law, scale=law.scale * ratio, shift=law.shift * ratio) for event, law in timed.items()}
+        return laws, time_unit or self.time_unit
 
 
 def read_system(document: ModelFile, path: Path) -> System:
     """The new system that the file describes."""
     with located("structure"):
-        structure, laws = read_structure(document.structure, path)
+        stated = read_structure(document.structure, path)
     types = {}
     for name, table in document.types.items():
         with located(f"types.{name}"):
             types[name] = _read_type(name, table, path, document.time_unit)
-    return System(structure, with_own_laws(types, structure, laws), time_unit=document.time_unit)
+    return system_of(stated, types, document.time_unit)
 
 
 def read_state(system: System, table: Toml) -> System:
@@ -47,7 +68,7 @@ def read_state(system: System, table: Toml) -> System:
     return system.observe(state.now, state.failed, replaced=state.replaced)
 
 
-def read_structure(table: object, path: Path) -> tuple[Structure, Mapping[str, KnownLaw | None]]:
+def read_structure(table: object, path: Path) -> StatedStructure:
     """A structure in any of its forms, and the laws that a fault tree gives its events."""
     section = validated(StructureSection, table)
     forms = [form for form in _FORMS if getattr(section, form) is not None]
@@ -60,37 +81,34 @@ def read_structure(table: object, path: Path) -> tuple[Structure, Mapping[str, K
         if junctions:
             raise InputError("junctions do not apply to a fault tree; use a house event for what never fails")
         tree = read_fault_tree(beside(path, section.fault_tree), top=section.top)
-        return tree.structure, tree.events
+        return StatedStructure(tree.structure, tree.events, tree.time_unit, section.fault_tree)
     if section.top is not None:
         raise InputError("top names a gate, so it applies only with fault_tree")
     if section.edges is not None:
         network = Structure.from_edges(section.edges, junctions=junctions)
         if unused := off_path(network):
+            names = ", ".join(unused[:12]) + f" and {len(unused) - 12} more" * (len(unused) > 12)
             warnings.warn(
-                f"{path}: no path from s to t passes through {shown(list(unused))}, so "
+                f"{path}: no path from s to t passes through {names}, so "
                 f"{'it plays' if len(unused) == 1 else 'they play'} no part in the results; check the arrows",
                 RobustrelWarning,
                 stacklevel=2,
             )
-        return network, {}
+        return StatedStructure(network)
     if section.path_sets is not None:
-        return Structure.from_path_sets(section.path_sets, junctions=junctions), {}
+        return StatedStructure(Structure.from_path_sets(section.path_sets, junctions=junctions))
     if section.cut_sets is not None:
-        return Structure.from_cut_sets(section.cut_sets, junctions=junctions), {}
-    return Structure.from_blocks(cast(Block, section.blocks), junctions=junctions), {}
+        return StatedStructure(Structure.from_cut_sets(section.cut_sets, junctions=junctions))
+    return StatedStructure(Structure.from_blocks(cast(Block, section.blocks), junctions=junctions))
 
 
-def with_own_laws(
-    types: Mapping[str, ComponentType], structure: Structure, laws: Mapping[str, KnownLaw | None]
-) -> dict[str, ComponentType]:
-    """Add a type for each event of a fault tree that has a law and that no type lists."""
-    components, known = structure.components, set(structure.components)
+def system_of(stated: StatedStructure, types: Mapping[str, ComponentType], time_unit: str) -> System:
+    """The system, with a type added for each event of a fault tree that has a law and that no type lists."""
+    components, known = stated.structure.components, set(stated.structure.components)
     listed = {name for kind in types.values() for each in kind.components for name in matching(each, components, known)}
-    completed = dict(types)
-    for event in components:
-        if event not in listed and (law := laws.get(event)) is not None:
-            completed[f"{event} (event)" if event in types else event] = ComponentType([event], law)
-    return completed
+    laws, time_unit = stated.laws_for((event for event in components if event not in listed), time_unit)
+    own = {f"{event} (event)" if event in types else event: ComponentType([event], law) for event, law in laws.items()}
+    return System(stated.structure, {**types, **own}, time_unit=time_unit)
 
 
 def _read_type(name: str, table: Toml, path: Path, time_unit: str) -> ComponentType:

@@ -113,13 +113,18 @@ class Box:
 
 def range_over(box: Box, function: Callable[[Priors], Floats]) -> Interval:
     """The least and greatest value of a smooth function of the prior, over a box whose location is free."""
+    return range_on_cube(lambda points: function(box.at(points, np.zeros(1))), box.grid)
+
+
+def range_on_cube(function: Callable[[Floats], Floats], grid: tuple[int, ...], tolerance: float = 1e-11) -> Interval:
+    """The least and greatest value of a smooth function of points (rows, G, len(grid)) in the unit cube."""
     signs = np.array([[1.0], [-1.0]])
 
     def signed(rows: Ints, points: Floats) -> Floats:
-        return signs[rows] * np.broadcast_to(function(box.at(points, np.zeros(1))), points.shape[:2])
+        return signs[rows] * np.broadcast_to(function(points), points.shape[:2])
 
-    if box.grid:
-        low, high = minimise(PlainObjective(signed, [box.grid], 20_000), 2)[0]
+    if grid:
+        low, high = minimise(PlainObjective(signed, [grid], 20_000), 2, tolerance)[0]
     else:
         low, high = signed(np.arange(2), np.empty((2, 1, 0)))[:, 0]
     return Interval(float(low), float(-high))

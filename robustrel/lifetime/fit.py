@@ -61,7 +61,8 @@ def fit_weibull(data: LifeData, *, level: float = 0.95) -> WeibullFit:
     """
     if not isinstance(data, LifeData):
         raise InputError("data must be LifeData, such as LifeData(failures=[6, 7], censored=[8])")
-    level = checks.probability(level, "level")
+    if not 0 < (level := checks.finite(level, "level")) < 1:
+        raise InputError(f"level must be a confidence level between 0 and 1, such as 0.95, not {level:g}")
     counts = {"failures": data.failure_count, "censored": data.censored_count, "interval_censored": data.interval_count}
     likelihood = likelihood_of(data)
     if likelihood.all_failures < 2 or not likelihood.has_peak:

@@ -12,9 +12,9 @@ from scipy.special import betaln, gammaln, logsumexp
 
 from robustrel.core.arrays import Floats
 from robustrel.lifetime.box import Priors
+from robustrel.lifetime.counts import binomial
 from robustrel.lifetime.data import LifeData
 from robustrel.lifetime.evidence import Inspections
-from robustrel.lifetime.hazard import log_failing
 from robustrel.lifetime.population import Population
 from robustrel.lifetime.rate import Rate
 from robustrel.monitoring.factors import Kind
@@ -87,10 +87,7 @@ def survivors(log_rates: Floats, log_exposures: Sequence[Floats], counts: Sequen
     """Given the rate, the joint law (..., outcomes) of the survivors of groups that each gain some exposure."""
     law = np.ones(1)
     for log_exposure, count in zip(log_exposures, counts, strict=True):
-        log_hazard = np.clip(log_rates + log_exposure, -800, 600)[..., None]
-        alive = np.arange(count + 1)
-        ways = gammaln(count + 1) - gammaln(alive + 1) - gammaln(count - alive + 1)
-        own = np.exp(ways - alive * np.exp(log_hazard) + (count - alive) * log_failing(log_hazard))
+        own = np.moveaxis(binomial(log_rates + log_exposure, count), 0, -1)
         law = (law[..., None] * own[..., None, :]).reshape(*own.shape[:-1], -1)
     return law
 

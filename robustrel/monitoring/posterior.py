@@ -26,6 +26,7 @@ from robustrel.monitoring.solver import Effort, Solver
 from robustrel.monitoring.terms import listed_terms
 from robustrel.structure import evaluator
 from robustrel.system.life import suitable_times
+from robustrel.system.reliability import complementary
 from robustrel.system.system import System, changed, forecast_of, future_times
 from robustrel.system.types import ComponentType
 
@@ -198,8 +199,7 @@ class Posterior(Tabular):
         sides = evaluator(self._system.structure, tuple((kind.family.components,) for kind in self._kinds))
         found = [self._solver.bounds(Reliability(self._kinds, sides, time, times.max())) for time in times.tolist()]
         works, fails = np.array([[estimate.sides for estimate in pair] for pair in found]).T
-        # The smaller side is the more accurate, and its complement cannot stray above one.
-        works, fails = np.where(works < fails, [works, 1 - works], [1 - fails, fails])
+        works, fails = complementary(works, fails)
         lower_error, upper_error = np.array([[estimate.error for estimate in pair] for pair in found]).T
         lower, upper = (self._attaining(each) for each in zip(*found, strict=True))
         return PosteriorBand(

@@ -9,7 +9,7 @@ import numpy as np
 from robustrel.core.arrays import Floats
 from robustrel.core.band import Band
 from robustrel.core.interval import Interval
-from robustrel.core.table import Cell, Table, Tabular
+from robustrel.core.table import Cell, Table, Tabular, span_text, unit_of_one
 
 SHARP = 1e-6
 
@@ -131,19 +131,27 @@ class Timing(RiskBand):
         ]
         return min(passed, key=lambda each: each[1], default=None)
 
+    def _when(self, time: float) -> str:
+        return ("" if self.time_unit else "time ") + span_text(time, self.time_unit, 6)
+
     def _verdict(self) -> str:
+        ending = ""
         if self.reason in ("cap", "cap_exceeded") and (breach := self._breach()):
             level, time = breach
-            cap = f"the probability of '{level}' can pass its cap of {self.max_probability[level]:g} at {time:g}"
-            if self.optimal_time is None:
-                return f"No time is safe enough: {cap}, the first time. Maintain now."
+            limit = f"{self.max_probability[level]:g}"
+            cap = f"the probability of '{level}' can pass its cap of {limit} at {self._when(time)}"
             ending = f" Later is cheaper, but {cap}."
         elif self.reason == "horizon":
             ending = " That is the end of the horizon, not a minimum: a later time may be cheaper still."
-        else:
-            ending = ""
-        rule = f" ({self.rule})" if self.imprecision.any() else ""
-        return f"Best time{rule}: {self.optimal_time:g}, at a cost rate of {self.cost_rate}.{ending}"
+        if self.optimal_time is None:
+            return f"No time is safe enough: {cap}, the earliest time considered. Maintain now."
+        case = "worst" if self.rule == "minimax" else "best"
+        return (
+            f"Maintain at {self._when(self.optimal_time)}"
+            + f", the best time in the {case} case" * bool(self.imprecision.any())
+            + f". Repairs and expected losses then cost {self.cost_rate} "
+            + f"per {unit_of_one(self.time_unit) or 'unit of time'}.{ending}"
+        )
 
 
 class Scenario(NamedTuple):

@@ -7,16 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betainc, betaln, gammainc, gammaincc, logsumexp, roots_legendre
 
-from robustrel.core.arrays import Floats, Ints
+from robustrel.core.arrays import Floats
 from robustrel.core.interval import Interval
-from robustrel.core.objective import PlainObjective
-from robustrel.core.search import minimise
 from robustrel.core.table import Cell, Table
+from robustrel.lifetime.box import range_on_cube
 from robustrel.lifetime.surprise import Direction
 from robustrel.shocks.laws import Uniform, gamma_at, normal_rule
 from robustrel.shocks.problem import Beliefs
 from robustrel.shocks.surface import along
-from robustrel.system.conflict import Conflict, ConflictReport, Level
+from robustrel.system.conflict import Conflict, ConflictReport, chances_text, grade
 
 _WORDS = {
     "rate": ("Shocks come more often", "Shocks come less often"),
@@ -33,10 +32,9 @@ class _ShockConflict(Conflict):
     def sentence(self) -> str:
         if self.tail_probability is None:
             return f"The {self.type.replace('_', ' ')} of the shocks agrees with the expert."
-        ends = dict.fromkeys(f"{float(f'{100 * end:.2g}'):g}%" for end in self.tail_probability)
         return (
             f"{_WORDS[self.type][self.direction == 'late']} than the expert expects ({self.level} conflict): "
-            f"the chance of a log this extreme was {' to '.join(ends)}."
+            f"the chance of a log this extreme was {chances_text(self.tail_probability)}."
         )
 
 
@@ -57,10 +55,7 @@ def conflict_report(beliefs: Beliefs, interval: float, alpha: float) -> Conflict
     def add(name: str, count: int, exposure: float, direction: Direction, tail: Callable[..., Floats]) -> None:
         ranges = beliefs.ranges[{"rate": slice(2), "fatal_share": slice(2, 4), "size": slice(4, 7)}[name]]
         chance = None if direction == "none" else _range(lambda *prior: tail(direction == "early", *prior), ranges)
-        level: Level = "none"
-        if chance is not None:
-            level = "strong" if chance.high < alpha else "moderate" if chance.low < alpha else "mild"
-        rows.append(_ShockConflict(name, "data", count, exposure, direction, level, chance))
+        rows.append(_ShockConflict(name, "data", count, exposure, direction, grade(chance, alpha), chance))
 
     def count_tail(early: bool, mean: Floats, strength: Floats) -> Floats:
         expected = mean * time
@@ -122,16 +117,11 @@ def _direction(seen: float, at_most: float, mean: Interval, exposure: float) -> 
 def _range(tail: Callable[..., Floats], ranges: Sequence[Interval]) -> Interval:
     """The least and greatest of a probability over a box of priors."""
     free = [k for k, ends in enumerate(ranges) if not ends.is_point]
-    signs = np.array([[1.0], [-1.0]])
 
-    def signed(rows: Ints, points: Floats) -> Floats:
+    def log_tail(points: Floats) -> Floats:
         fractions = np.zeros((len(ranges), math.prod(points.shape[:2])))
         fractions[free] = points.reshape(fractions.shape[1], len(free)).T
         chance = tail(*(np.abs(along(ends, each)) for ends, each in zip(ranges, fractions, strict=True)))
-        return np.asarray(signs[rows] * np.log(np.clip(chance, 1e-300, 1)).reshape(points.shape[:2]))
+        return np.asarray(np.log(np.clip(chance, 1e-300, 1)).reshape(points.shape[:2]))
 
-    if free:
-        low, high = minimise(PlainObjective(signed, [(7,) * len(free)]), 2, 1e-8)[0]
-    else:
-        low, high = signed(np.arange(2), np.empty((2, 1, 0)))[:, 0]
-    return Interval(math.exp(low), math.exp(-high))
+    return Interval(*map(math.exp, range_on_cube(log_tail, (7,) * len(free), 1e-8)))

@@ -13,7 +13,6 @@ from robustrel.shocks.rules import Nodes
 from robustrel.shocks.solver import Answer, Solver
 
 _FIRST_CELLS = 128
-_SCAN_TOLERANCE = 1e-3
 
 
 class Cycle:

@@ -96,14 +96,15 @@ class ThresholdChoice(Tabular):
     @property
     def sentence(self) -> str:
         """The advice in plain words."""
-        start = f"At inspection {self.inspection}"
+        when, threshold = f"at inspection {self.inspection}", f"{self.threshold:.4g}"
         if self.action == "failed":
-            return f"{start} the unit has failed: replace it."
+            return f"Replace the unit: {when} it has failed."
         if self.action is None:
-            return f"{start}, replace the unit if its degradation is {self.threshold:.4g} or more."
-        relation = "has reached" if self.action == "replace" else "is below"
-        finding = f"the degradation {self.degradation:g} {relation} the threshold {self.threshold:.4g}"
-        return f"{start} {finding}: {self.action}."
+            return f"Replace the unit if its degradation {when} is {threshold} or more."
+        finding = f"{when} its degradation is {self.degradation:g}"
+        if self.action == "replace":
+            return f"Replace the unit now: {finding}, which has reached the threshold of {threshold}."
+        return f"Keep the unit in service: {finding}, below the threshold of {threshold} for replacing it."
 
     def _table(self) -> Table:
         return _steps_table("Best threshold", (self,), [self.sentence])

@@ -12,6 +12,7 @@ from robustrel.shocks.problem import Beliefs, Unit
 from robustrel.shocks.rules import Nodes
 from robustrel.shocks.solver import Answer, Solver
 from robustrel.shocks.surface import highest
+from robustrel.system.reliability import complementary
 
 _REACH = 7.0
 _FLOOR = 1e-3  # failure probabilities below this are held to an absolute error
@@ -28,9 +29,7 @@ def survival_bounds(beliefs: Beliefs, unit: Unit, times: Floats) -> tuple[Floats
             answers[extreme] = solver.answer(_Survival(solver, times), solver.tolerance)
         works, fails = answers[extreme].values
         sides[:, end] = sign * highest(sign * works), -sign * highest(-sign * fails)
-    works, fails = np.clip(sides, 0, 1)
-    # The smaller side is the more accurate.
-    works, fails = np.where(works < fails, [works, 1 - works], [1 - fails, fails])
+    works, fails = complementary(*np.clip(sides, 0, 1))
     return works, fails, max(answer.error for answer in answers.values())
 
 

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Literal, TypeAlias
 
 from robustrel.core.interval import Interval
-from robustrel.core.table import Cell, Table, Tabular
+from robustrel.core.table import Cell, Table, Tabular, chance_text
 from robustrel.lifetime.population import Population
 from robustrel.lifetime.surprise import Direction, Surprise, judge
 from robustrel.system.state import State, lives
@@ -41,10 +41,9 @@ class Conflict:
         early = self.direction == "early"
         failures = f"{self.failures} failure" + "s" * (self.failures != 1)
         seen = f"{failures} or {'more' if early else 'fewer'}" if self.failures else "no failure"
-        low, high = (f"{100 * end:.2g}%".replace("1e+02", "100") for end in self.tail_probability)
         return (
             f"Type {self.type} {'fails earlier' if early else 'lasts longer'} {where} than the expert expects "
-            f"({self.level} conflict): the chance of {seen} was {low if low == high else f'{low} to {high}'}."
+            f"({self.level} conflict): the chance of {seen} was {chances_text(self.tail_probability)}."
         )
 
 
@@ -113,9 +112,16 @@ def conflict_report(families: Sequence[Family], state: State, alpha: float) -> C
     return ConflictReport(tuple(rows), alpha)
 
 
+def grade(tail: Interval | None, alpha: float) -> Level:
+    """Strong if the tail probability is below `alpha` under every prior, and moderate if under some."""
+    return "none" if tail is None else "strong" if tail.high < alpha else "moderate" if tail.low < alpha else "mild"
+
+
+def chances_text(chances: Interval) -> str:
+    """A range of probabilities for a sentence."""
+    return " to ".join(dict.fromkeys(map(chance_text, chances)))
+
+
 def _graded(name: str, source: Source, surprise: Surprise, alpha: float) -> Conflict:
     tail = surprise.tail_probability
-    level: Level = (
-        "none" if tail is None else "strong" if tail.high < alpha else "moderate" if tail.low < alpha else "mild"
-    )
-    return Conflict(name, source, surprise.failures, surprise.exposure, surprise.direction, level, tail)
+    return Conflict(name, source, surprise.failures, surprise.exposure, surprise.direction, grade(tail, alpha), tail)

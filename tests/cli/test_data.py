@@ -70,7 +70,7 @@ def test_a_type_cannot_become_a_formula(run, file):
         ([PUMP, "--time", "x"], "is a model"),
         ([PUMP, "--type", "sael"], "did you mean 'seal'"),
         ([*RECORDS, "--model", PUMP], "say with --type"),
-        ([*RECORDS, "--level", 95], "probability"),
+        ([*RECORDS, "--level", 95], "such as 0.95"),
         ([PUMP.with_name("brake.toml")], "no life data"),
     ],
 )

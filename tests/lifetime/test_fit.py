@@ -120,3 +120,8 @@ def test_shape_cannot_be_estimated(data, cause):
     assert (fit.shape, fit.scale, fit.shape_interval) == (None, None, None)
     assert "cannot be estimated" in repr(fit)
     assert cause in fit.reason
+
+
+def test_a_level_in_percent_is_told_the_usual_level():
+    with pytest.raises(rr.InputError, match=r"such as 0\.95, not 95"):
+        rr.fit_weibull(rr.LifeData([1, 2, 3]), level=95)

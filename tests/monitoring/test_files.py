@@ -104,11 +104,11 @@ def test_an_impossible_record_is_refused_with_its_row(tmp_path, rows, row, reaso
     ("options", "message"),
     [
         ({"monitord": [1]}, "did you mean 'monitored'"),
-        ({"monitored": [7]}, "lists '7', which is no component"),
+        ({"monitored": [7]}, "monitored: '7' is no component"),
         ({"monitored": [1], "conditional": [1]}, "both monitored and conditional"),
         ({"warning": {"path_sets": [[1]]}}, "warning: .* could come too late"),
         ({"warning": {"path_sets": [[1, 4, 2]]}}, "row 2: .* which path kept the warning structure working"),
-        ({"header": "system,time (hours),event,components\n"}, "is in hours, but the model's time_unit is years"),
+        ({"header": "system,time (km),event,components\n"}, "is in km, which cannot be converted"),
         ({"header": "system,when,event,components\n"}, "no column 'time'"),
         ({"records": "lost.csv"}, "lost.csv"),
     ],

@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 import runpy
 import tomllib
 from dataclasses import replace
@@ -143,7 +144,9 @@ def test_a_bad_file_is_refused_with_its_cause(run, tmp_path, path, value, messag
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--max-probability", "0.1"], "write LEVEL=P"),
+        (["--max-probability", "0.1"], "--max-probability: write a name, '=' and a number"),
+        (["--scenarios", "12", "--max-probability", "nonsense=7"], "--max-probability bears on the best time"),
+        (["--scenarios", "12", "--rule", "minimin"], "--rule bears on the best time"),
         (["--max-probability", "relase=0.1"], "did you mean 'release'"),
         (["--rule", "regret"], "minimax or minimin"),
         (["--scenarios", "3"], "before the last inspection"),
@@ -178,3 +181,15 @@ def test_the_paper_script_runs(tmp_path, monkeypatch, capsys):
     runpy.run_path(ROOT / "paper_examples" / "train_risk.py", run_name="__main__")
     assert "0.99856   0.99856" in capsys.readouterr().out
     assert len(list(tmp_path.glob("*.png"))) == 3
+
+
+def test_the_verdict_is_plain_and_has_units():
+    risk = rr.load(rr.examples.folder() / "risk.toml").risk
+    timing = risk.decide()
+    assert repr(timing).endswith(
+        f"Maintain at 18 months, the best time in the worst case. Repairs and expected losses then cost "
+        f"{timing.cost_rate} per month. Later is cheaper, but the probability of 'release' can pass its cap of "
+        "0.001 at 19 months."
+    )
+    unsafe = dataclasses.replace(risk, inspections=[]).decide(max_probability={"shutdown": 1e-12})
+    assert repr(unsafe).endswith("at 1 month, the earliest time considered. Maintain now.")

@@ -1,0 +1,99 @@
+"""The Weibull fits, verdicts on the shape and plots that `robustrel data` shows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from robustrel.cli.output import Output, say
+from robustrel.core.errors import InputError
+from robustrel.core.interval import Interval
+from robustrel.core.table import Cell, Table, table_of
+from robustrel.lifetime.data import LifeData
+from robustrel.lifetime.fit import WeibullFit, fit_weibull
+from robustrel.lifetime.prior import PriorSet, ShapePrior
+from robustrel.lifetime.shape_check import ALPHA, NEAR, rejection, shape_p_value
+from robustrel.plot import style
+from robustrel.plot.life import life_data
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 12
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Lives with what is assumed of them."""
+
+    name: str
+    data: LifeData
+    prior: PriorSet | None = None
+    shape: Interval | ShapePrior | None = None
+
+
+def show_fits(samples: list[Sample], level: float, unit: str, output: Output, *, pooled: bool) -> None:
+    """Fit each sample and show the results. If `pooled`, the first sample holds the lives of all the others."""
+    fits = [fit_weibull(sample.data, level=level) for sample in samples]
+    verdicts = [_verdict(sample) for sample in samples]
+    records = [
+        {"type": sample.name or None, **fit.to_dict(), **verdict[0]}
+        for sample, fit, verdict in zip(samples, fits, verdicts, strict=True)
+    ]
+    # A file's first sample holds all its lives, while a model's types have nothing in common but their counts.
+    whole, first = (records[0], 1) if pooled else (records[0] if len(fits) == 1 else _totals(fits), 0)
+    _draw(samples[first:] or samples, unit, output)
+    if len(samples) == 1 and not output.csv:
+        table = table_of(fits[0])
+        title = table.title + (f" (scale in {unit})" if unit else "")
+        table = replace(table, title=title, notes=[*table.notes, *filter(None, [verdicts[0][1]])])
+    else:
+        table = _overview(samples, fits, [sentence for _, sentence in verdicts], unit)
+    source = samples[0].data.source if pooled else None
+    output.show_parts(lambda: whole | {"time_unit": unit, "source": source, "types": records[first:]}, [table])
+    for record, sentence in verdicts if output.json else ():
+        if record["shape_rejected"]:
+            say(f"warning: {sentence}")
+
+
+def _totals(fits: Sequence[WeibullFit]) -> dict[str, object]:
+    counts = {key: sum(getattr(fit, key) for fit in fits) for key in ("failures", "censored", "interval_censored")}
+    return {**counts, "shape": None, "scale": None}
+
+
+def _verdict(sample: Sample) -> tuple[dict[str, object], str]:
+    if sample.shape is None:
+        return {"shape_p_value": None, "shape_rejected": None}, ""
+    p_value, problem = shape_p_value(sample.shape, sample.data), rejection(sample.shape, sample.data)
+    if p_value is None:
+        sentence = f"There are too few failures to check the shape {sample.shape}."
+    elif problem:
+        sentence = f"The {problem}."
+    else:
+        ground = f"p = {p_value:.2g}" if p_value >= ALPHA else f"the best fit is within {NEAR:.0%}"
+        sentence = f"The life data allow the shape {sample.shape} ({ground})."
+    return {"shape_p_value": p_value, "shape_rejected": None if p_value is None else bool(problem)}, sentence
+
+
+def _overview(samples: Sequence[Sample], fits: Sequence[WeibullFit], sentences: Sequence[str], unit: str) -> Table:
+    columns = ["failures", "censored", "interval_censored", "shape", "shape_interval", "scale", "scale_interval"]
+    rows: list[list[Cell]] = []
+    notes = []
+    for sample, fit, sentence in zip(samples, fits, sentences, strict=True):
+        rows.append([sample.name, *(getattr(fit, column) for column in columns)])
+        notes += [f"{sample.name}: " * bool(sample.name) + note for note in (fit.reason, sentence) if note]
+    title = f"Weibull fits with {100 * fits[0].level:g}% intervals" + (f" (scale in {unit})" if unit else "")
+    return Table(title, ["type", *columns], rows, notes)
+
+
+def _draw(samples: Sequence[Sample], unit: str, output: Output) -> None:
+    if output.plot and len(samples) > _MOST_PANELS:
+        raise InputError(f"--plot draws at most {_MOST_PANELS} types; choose with --type")
+    across = min(len(samples), 2)
+    down = -(-len(samples) // across)
+
+    def paint(figure: "Figure") -> None:
+        for place, sample in enumerate(samples, 1):
+            ax = life_data(sample.data, figure.add_subplot(down, across, place), prior=sample.prior, time_unit=unit)
+            style.finish(ax, title=sample.name or None)
+
+    output.draw_figure(paint, (style.SIZE[0] * (1 + 0.7 * (across - 1)), style.SIZE[1] * down))
