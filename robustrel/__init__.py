@@ -1,13 +1,13 @@
 """Reliability bounds and maintenance decisions from little data and vague expert knowledge.
 
-The names in `__all__`, here and in `plot`, `monitoring`, `risk`, `shocks` and `symbolic`, are the public interface.
+The names in `__all__`, here and in `examples`, `plot`, `monitoring`, `risk`, `shocks` and `symbolic`, are
+the public interface.
 """
 
 from importlib import import_module
 from types import ModuleType
 
-from robustrel import examples as examples
-from robustrel import plot
+from robustrel import examples, plot
 from robustrel.core.band import Band
 from robustrel.core.errors import (
     InputError,
@@ -32,11 +32,11 @@ from robustrel.maintenance.cost_band import CostBand, cost_rate
 from robustrel.maintenance.costs import Costs, ReplacementCosts
 from robustrel.maintenance.decision import Decision, decide
 from robustrel.maintenance.fleet import Fleet, FleetLog, History, fleet
+from robustrel.maintenance.outcomes import Simulation
 from robustrel.maintenance.policy import Policy
-from robustrel.maintenance.replacement import Options, what_to_replace
+from robustrel.maintenance.replacement import ReplacementOptions, what_to_replace
 from robustrel.maintenance.replay import Replay, replay
 from robustrel.maintenance.simulation import simulate
-from robustrel.maintenance.study import Simulation
 from robustrel.report.page import write_report
 from robustrel.structure import Signature, Structure
 from robustrel.system.conflict import Conflict, ConflictReport
@@ -67,13 +67,13 @@ __all__ = [
     "KnownWeibull",
     "LifeData",
     "Model",
-    "Options",
     "OuterBand",
     "Policy",
     "PriorDataConflictWarning",
     "PriorSet",
     "ReliabilityBand",
     "ReplacementCosts",
+    "ReplacementOptions",
     "Replay",
     "RobustrelError",
     "RobustrelWarning",
@@ -92,6 +92,7 @@ __all__ = [
     "cost_rate",
     "decide",
     "elicit",
+    "examples",
     "fit_weibull",
     "fleet",
     "importance",

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -27,8 +28,8 @@ def command(
     ] = None,
     show_priors: Annotated[bool, typer.Option("--show-priors", help="Add the priors that attain the bounds.")] = False,
     outer: Annotated[bool, typer.Option("--outer", help="Add bounds that provably enclose the band.")] = False,
-    tolerance: Annotated[float, typer.Option(help="With --outer: the gap to aim for.")] = 1e-4,
-    seconds: Annotated[float, typer.Option(help="With --outer: the time to spend on it.")] = 10,
+    tolerance: Annotated[float | None, typer.Option(help="With --outer: the gap to aim for, 1e-4 by default.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="With --outer: the time to spend, 10 by default.")] = None,
     now: Now = None,
     failed: Failed = None,
     replaced: Replaced = None,
@@ -40,23 +41,33 @@ def command(
     output = Output(json, csv, plot)
     if component and kind:
         raise InputError("choose one of --component and --type")
+    effort = {name: value for name, value in {"tolerance": tolerance, "seconds": seconds}.items() if value is not None}
+    if effort and not outer:
+        raise InputError("--tolerance and --seconds go with --outer")
+    if prior and (now is not None or failed or replaced):
+        raise InputError("--prior is for a new system, so it does not go with --now, --failed or --replaced")
+    if csv and (mean_life or quantiles is not None or show_priors):
+        raise InputError("--csv holds the band alone; use --json with --mean-life, --quantiles or --show-priors")
     whole = open_model(model, now, failed, replaced).system
     with located(str(model)):
         whole = whole.without_data() if prior else whole
         system = whole.component(component) if component else whole.new_unit(kind) if kind else whole
         chosen = None if times is None else numbers(times, "--times")
-        band = (
-            system.outer_bounds(chosen, tolerance=tolerance, seconds=seconds) if outer else system.reliability(chosen)
-        )
+        band = system.outer_bounds(chosen, **effort) if outer else system.reliability(chosen)
         extras, lives = _lives(system, mean_life, [] if quantiles is None else list(numbers(quantiles, "--quantiles")))
-    tables = [table_of(band), *([lives] if lives.rows else []), *([_priors(band)] if show_priors else [])]
+    notes = [f"Component {component} has already failed."] if component and band.has_failed else table_of(band).notes
+    tables = [
+        replace(table_of(band), notes=notes),
+        *([lives] if lives.rows else []),
+        *([_priors(band)] if show_priors else []),
+    ]
     if (shapes := system.shape_weights()).rows:
         extras |= shapes.to_dict()
         tables.append(table_of(shapes))
     output.draw(lambda ax: plots.band(band, ax) if outer else plots.prior_and_posterior(system, ax, times=chosen))
     output.show_parts(lambda: band.to_dict() | {"system_failed": band.has_failed} | extras, tables)
     if json and band.has_failed:
-        say("The system has already failed.")
+        say(notes[0])
     with warnings.catch_warnings(action="ignore", category=PriorDataConflictWarning):
         for finding in whole.conflict().findings:
             say(f"{'warning' if finding.level == 'strong' else 'note'}: {finding.sentence}")

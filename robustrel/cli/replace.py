@@ -31,5 +31,5 @@ def command(
     subsets = [names(text, system.structure.components) for text in subset or []]
     with located(str(model)):
         result = what_to_replace(system, loaded.replacement_costs, mission, subsets=subsets)
-    output.draw(lambda ax: plots.options(result, ax))
+    output.draw(lambda ax: plots.replacement_options(result, ax))
     output.show(result)

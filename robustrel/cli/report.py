@@ -19,7 +19,8 @@ from robustrel.cli.options import (
     open_model,
 )
 from robustrel.cli.output import Output, say
-from robustrel.report.page import written_report
+from robustrel.io.output import write_atomically
+from robustrel.report.page import Choices, compose, destination
 
 
 def command(
@@ -38,7 +39,9 @@ def command(
 ) -> None:
     """Write one page with the answer in plain words, and print its main table."""
     chosen = None if times is None else numbers(times, "--times")
-    report = written_report(open_model(model, now, failed, replaced), output, chosen, step, rule, criterion, max_risk)
+    target = destination(output)
+    report = compose(open_model(model, now, failed, replaced), Choices(chosen, step, rule, criterion, max_risk))
+    write_atomically(target, report.html.encode())
     notes = ["", *(f"{answer.question} {' '.join(answer.sentences)}" for answer in report.answers)]
     Output().show_parts(dict, [replace(report.main_table, notes=notes)])
     say(f"Wrote {output}")

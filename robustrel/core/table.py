@@ -9,10 +9,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from robustrel.core.interval import Interval
-from robustrel.core.wording import chance_text as chance_text
 from robustrel.core.wording import number_text
-from robustrel.core.wording import span_text as span_text
-from robustrel.core.wording import unit_of_one as unit_of_one
 
 Cell: TypeAlias = str | float | Interval | None
 

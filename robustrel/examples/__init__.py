@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+__all__ = ["folder"]
+
 
 def folder() -> Path:
     """Where the bundled files are."""

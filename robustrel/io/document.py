@@ -13,6 +13,11 @@ SIZE_LIMIT = 16 * 2**20
 _HINTS = (
     ("[“”‘’]", 'use straight quotes (") instead of curly ones'),
     ("[\u00a0\u202f\u200b]", "the line holds an invisible or non-breaking space; retype it"),
+    (r"^```", "remove the line of backticks"),
+    (r"=\s*[\d.]+\s*(-|–|to|\.\.)\s*\d", "write a range as [5, 8]"),
+    (r"\d,0\d\d\b", "write numbers without thousands separators"),
+    (r"^\s*\[[^\]\"]*\w [^\]]*\]", 'put a name with spaces in quotes, as in [types."hand brake"]'),
+    (r'^\s*"[^=]*$', "separate the items of a list with commas"),
     (r"=\s*\d+,\d+\s*(#|$)", "write decimals with a point, as in 2.5"),
     (r'"[^"]*\\', "write paths with / instead of \\"),
     (r"=\s*[^\W\d]", 'put text in quotes, as in "C1"'),
@@ -49,4 +54,5 @@ def beside(model: Path, name: str) -> Path:
 def _hint(text: str, message: str) -> str:
     place = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(place[1]) - 1] if place else ""
-    return next((f"; {hint}" for pattern, hint in _HINTS if re.search(pattern, line)), "")
+    quoted = f" in `{line.strip()[:80]}`" if line.strip() else ""
+    return quoted + next((f"; {hint}" for pattern, hint in _HINTS if re.search(pattern, line)), "")

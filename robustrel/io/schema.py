@@ -1,5 +1,6 @@
 """The keys of a model file and their types. Values are checked by the objects built from them."""
 
+import datetime
 from typing import Annotated, TypeAlias, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -88,7 +89,7 @@ class ShapeSection(Section):
 class StateSection(Section):
     """`[state]`."""
 
-    now: Number = None
+    now: Annotated[float | None, Field(description="the time since start-up, as a number")] = None
     failed: Times = {}
     replaced: Times = {}
 
@@ -105,6 +106,14 @@ class CostsSection(Section):
     ] = None
 
 
+_OTHER_WORDS = {
+    **dict.fromkeys(("mtbf", "mttf", "mean"), "mean_life"),
+    **dict.fromkeys(("eta", "characteristic_life"), "scale"),
+    **dict.fromkeys(("rate", "lambda"), "failure_rate"),
+    **dict.fromkeys(("n", "pseudocount"), "strength"),
+    "beta": "shape",
+    "suspensions": "censored",
+}
 _S = TypeVar("_S", bound=Section)
 
 
@@ -118,6 +127,8 @@ def validated(section: type[_S], table: object) -> _S:
     if not fault["loc"] or not isinstance(table, dict):
         raise InputError(f"expected a table, not {_shortened(table)}")
     key, fields = str(fault["loc"][0]), section.model_fields
+    if key not in fields and _OTHER_WORDS.get(key.lower()) in fields:
+        raise InputError(f"unknown key '{key}'; did you mean '{_OTHER_WORDS[key.lower()]}'?")
     if key not in fields:
         raise InputError(
             f"unknown key '{key}'" + (suggestion(key, fields) or f"; the keys here are {', '.join(fields)}")
@@ -129,5 +140,5 @@ def validated(section: type[_S], table: object) -> _S:
 
 
 def _shortened(value: object) -> str:
-    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    text = str(value).lower() if isinstance(value, bool | datetime.date) else repr(value)
     return text if len(text) <= 70 else text[:67] + "..."

@@ -63,16 +63,24 @@ class Population:
         """One posterior for a given shape, or one per possible shape of a `ShapePrior`."""
         if priors.shape is not None:
             return [Posterior(np.array(1.0), priors.shape, self._rate(priors, priors.shape, now))]
-        assert isinstance(self.prior.shape, ShapePrior)
-        shapes, rates, scores = [], [], []
-        for value, weight in zip(self.prior.shape.values, self.prior.shape.weights, strict=True):
-            if weight:
-                shapes.append(np.array(value))
-                rates.append(self._rate(priors, shapes[-1], now))
-                scores.append(math.log(weight) + self.log_likelihood(priors, shapes[-1], now))
-        stacked = np.stack(np.broadcast_arrays(*scores))
-        weights = np.exp(stacked - stacked.max(axis=0))
-        return list(map(Posterior, map(np.asarray, weights / weights.sum(axis=0)), shapes, rates))
+        scores = np.stack(np.broadcast_arrays(*self.shape_scores(priors, now)))
+        weights = np.exp(scores - scores.max(axis=0))
+        return [
+            Posterior(np.asarray(weight), shape, self._rate(priors, shape, now))
+            for weight, (shape, _) in zip(weights / weights.sum(axis=0), self._mixture, strict=True)
+        ]
+
+    def shape_scores(self, priors: Priors, now: Floats) -> list[Floats]:
+        """The log posterior weight of each possible shape of a `ShapePrior`, up to a common term."""
+        return [math.log(weight) + self.log_likelihood(priors, shape, now) for shape, weight in self._mixture]
+
+    @cached_property
+    def _mixture(self) -> list[tuple[Floats, float]]:
+        mixture = self.prior.shape
+        assert isinstance(mixture, ShapePrior)
+        return [
+            (np.array(shape), weight) for shape, weight in zip(mixture.values, mixture.weights, strict=True) if weight
+        ]
 
     def log_likelihood(self, priors: Priors, shape: Floats, now: Floats) -> Floats:
         """The log marginal likelihood of the data, less `log Γ(a)/Γ(n + 1)`, which no shape or location moves."""

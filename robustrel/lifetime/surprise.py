@@ -8,9 +8,10 @@ from scipy.special import betainc, betaincc, expit, gammainc, gammaincc, logsume
 
 from robustrel.core.arrays import Floats
 from robustrel.core.interval import Interval
-from robustrel.lifetime.box import Box, Priors, range_over
+from robustrel.lifetime.box import Priors, range_over
 from robustrel.lifetime.population import Population
 from robustrel.lifetime.rate import Rate
+from robustrel.lifetime.switches import search_box
 
 Direction: TypeAlias = Literal["early", "late", "none"]
 
@@ -33,7 +34,7 @@ def judge(belief: Population, seen: Population, now: float) -> Surprise:
     above. A life that ended between inspections counts as whichever end is less surprising, so a
     conflict is never overstated.
     """
-    present = np.array(now)
+    present, box = np.array(now), search_box(belief, now, free=True)
     failures = round(seen.failures + sum(data._evidence.interval_failures for data in seen.data))
 
     def log_exposure(shape: Floats, direction: Direction) -> Floats:
@@ -48,7 +49,7 @@ def judge(belief: Population, seen: Population, now: float) -> Surprise:
             parts = belief.posteriors(priors, present)
             return np.asarray(sum(w * (log_exposure(shape, direction) - _log_mean_scale(r)) for w, shape, r in parts))
 
-        return range_over(Box(belief.prior, free=True), lambda p: log_ratio(p) - math.log(max(failures, 1)))
+        return range_over(box, lambda p: log_ratio(p) - math.log(max(failures, 1)))
 
     direction: Direction = (
         "early" if failures and excess("early").high < -_TIE else "late" if excess("late").low > _TIE else "none"
@@ -59,9 +60,7 @@ def judge(belief: Population, seen: Population, now: float) -> Surprise:
         tail = sum(w * _tail(rate, failures, log_exposure(shape, direction), direction) for w, shape, rate in parts)
         return np.asarray(np.log(np.clip(tail, 1e-300, 1)))
 
-    tails = (
-        None if direction == "none" else Interval(*map(math.exp, range_over(Box(belief.prior, free=True), log_tail)))
-    )
+    tails = None if direction == "none" else Interval(*map(math.exp, range_over(box, log_tail)))
     with np.errstate(over="ignore"):
         exposure = float(np.exp(log_exposure(np.array(sum(belief.prior.shape_range) / 2), direction)))
     return Surprise(failures, float(f"{exposure:.13g}"), direction, tails)

@@ -30,16 +30,16 @@ class Costs:
 
 @dataclass(frozen=True, kw_only=True)
 class ReplacementCosts:
-    """The cost of replacing single components, of any visit (`setup`), and of a system `failure`.
+    """The cost of replacing single components, of any visit (`setup`), and of a system failure (`corrective`).
 
     `per_component` is one number, or a cost for each type or component.
 
-    >>> ReplacementCosts(per_component={"C": 0.02, "P": 0.01}, failure=1).setup
+    >>> ReplacementCosts(per_component={"C": 0.02, "P": 0.01}, corrective=1).setup
     0.0
     """
 
     per_component: float | Mapping[str, float]
-    failure: float
+    corrective: float
     setup: float = 0.0
 
     def __post_init__(self) -> None:
@@ -49,12 +49,12 @@ class ReplacementCosts:
         else:
             units = checks.non_negative(units, "per_component")
         object.__setattr__(self, "per_component", units)
-        object.__setattr__(self, "failure", checks.positive(self.failure, "the cost of a failure"))
+        object.__setattr__(self, "corrective", checks.positive(self.corrective, "the corrective cost"))
         object.__setattr__(self, "setup", checks.non_negative(self.setup, "the setup cost"))
 
 
 def required(costs: Costs | None) -> Costs:
     """The costs of a model that must have them."""
     if not isinstance(costs, Costs):
-        raise InputError("costs are missing; add a [costs] section with preventive and corrective, or pass Costs(...)")
+        raise InputError("costs are missing; give both preventive and corrective in a [costs] section")
     return costs

@@ -1,12 +1,14 @@
 """Replace now, or wait?"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from robustrel.core import checks
 from robustrel.core.interval import Interval
-from robustrel.core.table import Cell, Table, Tabular, span_text
+from robustrel.core.table import Cell, Table, Tabular
+from robustrel.core.wording import span_text
+from robustrel.lifetime.known import KnownWeibull
 from robustrel.maintenance.cost_band import INFINITE_NOTE
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.planner import Planner, Rule, Terms, terms_of
@@ -37,6 +39,7 @@ class Decision(Tabular):
     limited_by_risk: bool = False
     has_failed: bool = False
     is_precise: bool = False
+    nothing_wears: bool = False
     time_unit: str = ""
 
     @property
@@ -52,6 +55,16 @@ class Decision(Tabular):
         said = [self._advice(), *([] if self.is_precise else [self._agreement()])]
         if self.limited_by_risk:
             said.append("The cap on the risk of failure sets this time; cost alone would wait longer.")
+        if (
+            self.nothing_wears
+            and self.criterion == "one-cycle"
+            and math.isfinite(self.delay)
+            and not self.limited_by_risk
+        ):
+            said.append(
+                "No component here wears out. The one-cycle criterion can favour replacing even so, where the "
+                "long-run cost does not: compare with the renewal criterion."
+            )
         if math.isinf(self.cost_rate.high) and self.now + self.delay:
             said += [INFINITE_NOTE, "The best delay still follows from where the rate stops falling."]
         return said
@@ -97,7 +110,7 @@ class Decision(Tabular):
         if self._span(low) == self._span(high):
             return "Every prior in the set agrees."
         last = "running to failure" if math.isinf(high) else self._span(high)
-        optima = f"their own best delays run from {self._span(low) if low else 'none'} to {last}"
+        optima = f"their own best delays run from {self._span(low) if low else 'now'} to {last}"
         if self.unanimous:
             return f"Every prior in the set agrees on what to do now; {optima}."
         return f"The priors disagree: {optima}, and the {self.rule} rule decides."
@@ -141,6 +154,7 @@ def decision_of(forecast: Forecast, terms: Terms, step: float | None, time_unit:
         planner = Planner(forecast, terms)
         delay, cost, admissible = planner.delay, planner.cost_rate, planner.admissible
         limited = math.isfinite(planner.limit) and delay + (terms.resolution or 0) >= planner.limit
+        limited = limited and Planner(forecast, replace(terms, max_risk=None)).delay > delay
     return Decision(
         action=action_for(delay, step),
         delay=delay,
@@ -153,6 +167,10 @@ def decision_of(forecast: Forecast, terms: Terms, step: float | None, time_unit:
         limited_by_risk=limited,
         has_failed=has_failed,
         is_precise=forecast.is_precise,
+        nothing_wears=all(member.population.prior.shape_range.high <= 1 for member in forecast.members)
+        and not any(
+            isinstance(unit.law, KnownWeibull) and (unit.law.shape > 1 or unit.law.shift) for unit in forecast.known
+        ),
         time_unit=time_unit,
     )
 

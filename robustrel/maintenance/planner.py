@@ -64,6 +64,7 @@ class Planner:
         """The longest delay that the cap on risk allows."""
         if terms.max_risk is not None:
             self.limit = float(quantile_delays(forecast, terms.max_risk, [0])[0]) * (1 - 1e-9)
+            self.limit *= self.limit >= (terms.resolution or 0)
 
     @cached_property
     def delay(self) -> float:

@@ -144,9 +144,12 @@ def follow(
         if due and (time := policy._first_replacement(event.time, watch)) is not None:
             policy._record(Event(time))
             return Ending(time, "preventive")
-        policy._record(event)
+        # A repair at the same instant comes too late to keep the system up.
+        policy._record(Event(event.time, event.failed))
         if policy.system.has_failed:
             return Ending(event.time, "failure")
+        if event.replaced:
+            policy._record(Event(event.time, replaced=event.replaced))
     return Ending(horizon, "horizon")
 
 

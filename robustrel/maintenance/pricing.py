@@ -7,7 +7,7 @@ With `T = now + delay` and `F = 1 - R`, the two criteria are
 
 Curves are given at a timeline's nodes, on their last axis. The one-cycle integral can diverge at
 start-up, but its *differences* between delays never do, so optima are found on a *relative* rate
-whose integral starts at the far end instead.
+whose integral starts at the first panel or, if it diverges, at the far end.
 """
 
 import math
@@ -55,13 +55,16 @@ class Pricing:
         cycle = costs.preventive + (costs.corrective - costs.preventive) * fails
         if self.criterion == "renewal":
             return cycle / (self.now + line.life_before(works)[..., None] + line.panels.running(works * line.delays))
-        return cycle / (self.now + line.delays) + line.panels.running(fails * self.density, from_end=True)
+        return cycle / (self.now + line.delays) + line.panels.running(
+            fails * self.density, from_end=self.infinite.sometimes
+        )
 
     def offset(self, fails: Floats) -> Floats:
         """What turns a relative rate into the rate itself."""
         if self.criterion == "renewal":
             return np.zeros(fails.shape[:-1])
-        return fails @ (self.line.panels.weights * self.density) + self.costs.corrective * self.line.early_before(fails)
+        head = self.costs.corrective * self.line.early_before(fails)
+        return head + fails @ (self.line.panels.weights * self.density) if self.infinite.sometimes else head
 
     def best(self, works: Floats, fails: Floats, limit: float) -> tuple[Floats, Floats]:
         """Each curve's best delay up to `limit`, which may be infinite, and its relative rate there."""
@@ -74,7 +77,9 @@ class Pricing:
         """Prefer zero or `limit`, whose rates are `ends` (..., 2), to a delay that gains nothing beyond rounding."""
         first, last = ends[..., 0], ends[..., 1]
         noise = 1e-10 * (np.abs(level) + self.costs.preventive / (self.now + delay))
-        wait = last <= level + noise
+        # Far in the tail the rate is flat, and a dip within the error of the panels is no reason to plan for it.
+        tail = 1e-9 * self.costs.preventive / (self.now + self.line.median[1]) if math.isinf(limit) else 0
+        wait = last <= level + noise + tail
         delay, level = np.where(wait, limit, delay), np.minimum(last, level)
         at_once = (first <= level + noise / 100) & (~wait | (first < last - noise))
         return np.where(at_once, 0, delay), np.minimum(first, level)
@@ -106,7 +111,7 @@ class Quote:
             return
         with np.errstate(divide="ignore", over="ignore"):
             self._inverse = 1 / (now + delays)
-        self._integral = (integral - relative * line.panels.weights) * pricing.density
+        self._integral = (integral - (relative and pricing.infinite.sometimes) * line.panels.weights) * pricing.density
         # Outside the panels F is flat, so its integral is known.
         self._integral[:, -1] += pricing.costs.corrective * np.maximum(1 / (now + last) - self._inverse, 0)
         if now:

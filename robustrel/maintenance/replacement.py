@@ -11,7 +11,8 @@ from robustrel.core.errors import InputError, suggestion
 from robustrel.core.interval import Interval
 from robustrel.core.objective import SumObjective
 from robustrel.core.search import minimise
-from robustrel.core.table import Cell, Table, Tabular, span_text
+from robustrel.core.table import Cell, Table, Tabular
+from robustrel.core.wording import span_text
 from robustrel.maintenance.costs import ReplacementCosts
 from robustrel.system.objective import Question
 from robustrel.system.system import System, forecast_of
@@ -35,7 +36,7 @@ class Option:
 
 
 @dataclass(frozen=True, repr=False)
-class Options(Tabular):
+class ReplacementOptions(Tabular):
     """The options for one mission, by rising upper expected cost."""
 
     options: tuple[Option, ...]
@@ -88,7 +89,7 @@ class Options(Tabular):
 
 def what_to_replace(
     system: System, costs: ReplacementCosts | None, mission: float, *, subsets: Sequence[Sequence[str]] = ()
-) -> Options:
+) -> ReplacementOptions:
     """Compare replacing nothing, the failed units, each of `subsets`, and everything, over the next `mission`.
 
     An option is beaten if one other option has a lower expected cost under every prior, the same prior
@@ -113,7 +114,7 @@ def what_to_replace(
     bands = {name: each.reliability([end]) for name, each in after.items()}
     expected = {
         name: Interval(
-            *(price[name] + costs.failure * float(side[0]) for side in (band.failure_lower, band.failure_upper))
+            *(price[name] + costs.corrective * float(side[0]) for side in (band.failure_lower, band.failure_upper))
         )
         for name, band in bands.items()
     }
@@ -124,7 +125,7 @@ def what_to_replace(
             return True
         if expected[one].low >= expected[other].low - margin or expected[one].high >= expected[other].high - margin:
             return False
-        saving = _least_saving(after[one], after[other], mission, costs.failure / expected[other].high)
+        saving = _least_saving(after[one], after[other], mission, costs.corrective / expected[other].high)
         return saving * expected[other].high + price[other] - price[one] > margin
 
     ranked = sorted(choices, key=lambda name: expected[name][::-1])
@@ -140,7 +141,7 @@ def what_to_replace(
         )
         for name in ranked
     ]
-    return Options(tuple(options), mission, system.time_unit)
+    return ReplacementOptions(tuple(options), mission, system.time_unit)
 
 
 def prices(costs: ReplacementCosts, system: System) -> Mapping[str, float]:

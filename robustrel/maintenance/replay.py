@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 from robustrel.core.interval import Interval
-from robustrel.core.table import Cell, Table, Tabular, span_text
+from robustrel.core.table import Cell, Table, Tabular
+from robustrel.core.wording import span_text
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.decision import Action, action_for
 from robustrel.maintenance.planner import Planner, Rule

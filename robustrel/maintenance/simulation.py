@@ -14,11 +14,11 @@ from robustrel.core.errors import InputError, TooLargeError, suggestion
 from robustrel.lifetime.known import KnownWeibull
 from robustrel.lifetime.prior import PriorSet, ShapePrior, log_y
 from robustrel.maintenance.costs import Costs, required
+from robustrel.maintenance.outcomes import Outcomes, Simulation
 from robustrel.maintenance.parallel import Progress, map_batches
 from robustrel.maintenance.planner import Planner, Rule
 from robustrel.maintenance.policy import Event, Learning, Policy, follow, horizon_for
 from robustrel.maintenance.pricing import Criterion
-from robustrel.maintenance.study import Outcomes, Simulation
 from robustrel.system.system import System, changed
 
 MOST_LIVES = 50_000_000

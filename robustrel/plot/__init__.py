@@ -7,7 +7,7 @@ from robustrel.plot.elicitation import elicitation, what_if
 from robustrel.plot.life import life_data
 from robustrel.plot.monitoring import rates
 from robustrel.plot.policies import fleet, replay, simulation
-from robustrel.plot.rankings import importance, options
+from robustrel.plot.rankings import importance, replacement_options
 from robustrel.plot.risk import risk_timing
 from robustrel.plot.shocks import replacements, rolling_horizon, threshold_cost
 from robustrel.plot.signatures import signature
@@ -20,9 +20,9 @@ __all__ = [
     "fleet",
     "importance",
     "life_data",
-    "options",
     "prior_and_posterior",
     "rates",
+    "replacement_options",
     "replacements",
     "replay",
     "risk_timing",

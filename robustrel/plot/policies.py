@@ -9,8 +9,8 @@ import numpy as np
 
 from robustrel.core import checks
 from robustrel.maintenance.fleet import Fleet
+from robustrel.maintenance.outcomes import Simulation
 from robustrel.maintenance.replay import Replay
-from robustrel.maintenance.study import Simulation
 from robustrel.plot import style
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from robustrel.core.table import span_text
-from robustrel.maintenance.replacement import Options
+from robustrel.core.wording import span_text
+from robustrel.maintenance.replacement import ReplacementOptions
 from robustrel.plot import style
 from robustrel.system.importance import Importance
 
@@ -42,12 +42,12 @@ def importance(importance: Importance, ax: Axes | None = None) -> Axes:
     return style.legend_above(style.finish(ax, f"importance at {importance._when}"))
 
 
-def options(options: Options, ax: Axes | None = None) -> Axes:
+def replacement_options(options: ReplacementOptions, ax: Axes | None = None) -> Axes:
     """Draw the range of each replacement option's expected cost; beaten options are hollow and grey.
 
     >>> import robustrel as rr
     >>> model = rr.load(rr.examples.folder() / "brake.toml")
-    >>> rr.plot.options(rr.what_to_replace(model.system, model.replacement_costs, 2)).get_xlabel()
+    >>> rr.plot.replacement_options(rr.what_to_replace(model.system, model.replacement_costs, 2)).get_xlabel()
     'expected cost over a mission of 2 years'
     """
     ax = style.axes(ax)

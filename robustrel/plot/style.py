@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from robustrel.core.arrays import Floats
-from robustrel.core.table import unit_of_one
+from robustrel.core.wording import unit_of_one
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,7 +80,7 @@ def next_pen(ax: Axes) -> Pen:
 
 def name_rows(ax: Axes, names: Sequence[str]) -> None:
     """Label the rows 0, 1, ... from the top down; a very long name is cut so that the plot keeps its room."""
-    ax.set_yticks(range(len(names)), [name if len(name) <= 40 else name[:39] + "…" for name in names])
+    ax.set_yticks(range(len(names)), [name if len(name) <= 40 else f"{name[:22]}…{name[-17:]}" for name in names])
     ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
 
 
@@ -119,10 +119,23 @@ def finish(ax: Axes, xlabel: str | None = None, ylabel: str | None = None, title
         ax.set_ylabel(ylabel)
     if title is not None:
         ax.set_title(title, fontsize=11)
+    if ax.get_xscale() == "linear" and max(map(abs, ax.get_xlim())) >= 1e4:
+        _shorten_ticks(ax)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize=9)
     _keep_literal(ax)
     return ax
+
+
+def _shorten_ticks(ax: Axes) -> None:
+    """Fewer ticks, with thousands separators, where long numbers would run together."""
+    from matplotlib.ticker import AutoLocator, FuncFormatter, MaxNLocator
+
+    low, high = ax.get_xlim()
+    if isinstance(ax.xaxis.get_major_locator(), AutoLocator):
+        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        if high < 1e7 and high - low >= 10:
+            ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
 
 
 def _keep_literal(ax: Axes) -> None:

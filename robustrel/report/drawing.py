@@ -7,11 +7,11 @@ from robustrel.core.table import text_width
 
 Point: TypeAlias = tuple[float, float]
 
-BOX_HEIGHT = 28.0
-ROW = 42.0
+BOX_HEIGHT = 32.0
+ROW = 44.0
 GAP = 18.0
 MOST_BOXES = 48
-MOST_WIDTH = 960.0
+MOST_WIDTH = 1300.0
 MOST_HEIGHT = 900.0
 
 
@@ -22,6 +22,11 @@ class Shape(NamedTuple):
     text: str
     x: float
     y: float
+
+    @property
+    def lines(self) -> list[str]:
+        """The text, line by line."""
+        return lines_of(self.text) if self.kind == "box" else [self.text]
 
     @property
     def width(self) -> float:
@@ -52,9 +57,15 @@ class Drawing:
         return boxes <= MOST_BOXES and self.width <= MOST_WIDTH and self.height <= MOST_HEIGHT
 
 
+def lines_of(text: str) -> list[str]:
+    """A name on one line or, if it is long and has a space, on the two that are most even."""
+    halves = [[text[: i + 1], text[i + 1 :]] for i, letter in enumerate(text) if letter == " " and len(text) > 8]
+    return min(halves, key=lambda lines: max(map(text_width, lines)), default=[text])
+
+
 def box_width(text: str) -> float:
     """Wide enough for `text` in the page's 13-pixel monospace font."""
-    return max(42.0, 8.0 * text_width(text) + 18)
+    return max(42.0, 8.0 * max(text_width(line.strip()) for line in lines_of(text)) + 16)
 
 
 def straight(*points: Point) -> Wire:

@@ -9,25 +9,31 @@ from robustrel.core.errors import RobustrelWarning
 from robustrel.core.table import Table, table_of
 from robustrel.io.model import Model
 from robustrel.report.parts import Answer, Section, chart
+from robustrel.report.system_sections import chance_sentence
 
 
 def method_sections(model: Model) -> Iterator[Section]:
     """One section for each of these that the model has."""
-    if model._monitoring is not None:
+    if "monitoring" in model.sections:
         posterior = model.monitoring.posterior(rng=0)
         band = posterior.reliability()
         said = (
             "The other sections use the priors and life data alone; this one adds the autopsy and monitoring records."
         )
         charts = [
-            chart(lambda ax: plot.rates(posterior.rates, ax), "The mean failure rates.", rows=len(posterior.rates) + 2),
+            chart(
+                lambda ax: plot.rates(posterior.rates, ax),
+                "The characteristic life of each component, given the records.",
+                rows=len(posterior.rates) + 2,
+            ),
             chart(lambda ax: plot.band(band, ax), "A new system, given the records."),
         ]
-        answer = Answer("Are the records used?", ["Only in the section “Autopsy and monitoring records” below."])
+        said_first = "By the autopsy and monitoring records, for a new system: " + chance_sentence(band, 0, asked=False)
+        answer = Answer("What do the records say?", [said_first, "The other answers leave those records out."])
         yield Section(
             "Autopsy and monitoring records", [said], None, charts, [table_of(posterior), table_of(band)], answer
         )
-    if model._risk is not None:
+    if "risk" in model.sections:
         # The table's notes hold the same cautions.
         with warnings.catch_warnings(action="ignore", category=RobustrelWarning):
             timing = model.risk.decide()
@@ -36,7 +42,7 @@ def method_sections(model: Model) -> Iterator[Section]:
         yield Section(
             "Risk-based timing", [], None, [figure], [table], Answer("When should the barriers be maintained?", notes)
         )
-    if model._shocks is not None:
+    if "shocks" in model.sections:
         horizon = model.shocks.rolling_horizon()
         with warnings.catch_warnings(action="ignore", category=RobustrelWarning):
             findings = [row.sentence for row in model.shocks.conflict().findings]
@@ -48,14 +54,8 @@ def method_sections(model: Model) -> Iterator[Section]:
             ),
         ]
         table, notes = _split(table_of(horizon))
-        yield Section(
-            "Shocks and degradation",
-            [],
-            None,
-            charts,
-            [table],
-            Answer("When should the unit be replaced?", notes + findings),
-        )
+        answer = Answer("When should the unit be replaced?", notes[:1] + findings)
+        yield Section("Shocks and degradation", [], None, charts, [replace(table, notes=notes[1:])], answer)
 
 
 def _split(table: Table) -> tuple[Table, list[str]]:

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -10,14 +11,31 @@ from robustrel.core.errors import InputError, located
 from robustrel.core.table import Table, table_of
 from robustrel.io.model import Model
 from robustrel.io.output import write_atomically
+from robustrel.maintenance.costs import required
 from robustrel.maintenance.decision import decide
 from robustrel.maintenance.planner import Rule
 from robustrel.maintenance.pricing import Criterion
 from robustrel.report import system_sections as about
 from robustrel.report.method_sections import method_sections
 from robustrel.report.parts import Answer, Section
-from robustrel.report.provenance import input_files, provenance_section
-from robustrel.system.system import System
+from robustrel.report.provenance import provenance_section
+from robustrel.report.structure_section import structure_section
+from robustrel.system.reliability import ReliabilityBand
+
+
+class Choices(NamedTuple):
+    """The options of a report."""
+
+    times: ArrayLike | None
+    step: float | None
+    rule: Rule
+    criterion: Criterion
+    max_risk: float | None
+
+    @property
+    def is_about_deciding(self) -> bool:
+        """Whether any option of the decision differs from its default."""
+        return self[1:] != (None, "minimax", "one-cycle", None)
 
 
 @dataclass(frozen=True)
@@ -49,64 +67,68 @@ def write_report(
     ...     Path(folder, "report.html").read_text("utf-8")[:15]
     '<!DOCTYPE html>'
     """
-    written_report(model, Path(path), times, step, rule, criterion, max_risk)
+    target = destination(path)
+    write_atomically(target, compose(model, Choices(times, step, rule, criterion, max_risk)).html.encode())
 
 
-def written_report(
-    model: Model,
-    path: Path,
-    times: ArrayLike | None,
-    step: float | None,
-    rule: Rule,
-    criterion: Criterion,
-    max_risk: float | None,
-) -> Report:
-    """Write the report, and return it."""
-    if path.exists() and any(path.samefile(source) for source in input_files(model)):
-        raise InputError(f"{path} is one of the model's own files; write the report elsewhere")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: cannot be written: its folder does not exist")
-    options: dict[str, str] = {}
-    sections: list[Section | None] = []
+def destination(path: str | os.PathLike[str]) -> Path:
+    """Check where a report is to go, before the work starts."""
+    target = Path(path)
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{target}: a report's name must end in .html; for a PDF, print the page from a browser")
+    if not target.parent.is_dir():
+        raise InputError(f"{target}: cannot be written: its folder does not exist")
+    return target
+
+
+def compose(model: Model, choices: Choices) -> Report:
+    """Work out every section that applies."""
     with located(str(model.path)):
         methods = list(method_sections(model))
-        main = methods[0].tables[0] if methods else None
-        if not methods or model._system is not None:
-            system = model.system
-            band = system.reliability(times)
-            main, options = table_of(band), _history(system)
-            chosen = None if times is None else band.times
-            if chosen is not None:
-                options["times"] = ", ".join(f"{time:.15g}" for time in chosen)
-            sections = [
-                about.structure_section(system),
-                about.reliability_section(system, band, chosen),
-                about.types_section(system),
-            ]
-            if model.costs or step is not None or max_risk is not None:
-                decision = decide(system, model.costs, step=step, rule=rule, criterion=criterion, max_risk=max_risk)
-                assert model.costs
-                sections.append(about.decision_section(system, model.costs, decision))
-                terms = {"step": step, "rule": rule, "criterion": criterion, "max_risk": max_risk}
-                options |= {name: str(value) for name, value in terms.items() if value is not None}
-            sections.append(about.testing_section(system, band))
-    assert main is not None
-    shown = [section for section in [*sections, *methods, provenance_section(model, options)] if section]
-    # What to do comes straight after how reliable it is, although its section needs the types before it.
-    answers = [section.answer for section in shown if section.answer]
-    answers[1:] = sorted(answers[1:], key=lambda answer: answer.question != about.WHAT_TO_DO)
-    report = Report(answers, main, _html(model.name, answers, shown))
-    write_atomically(path, report.html.encode())
-    return report
+        if methods and "structure" not in model.sections:
+            if choices.times is not None or choices.is_about_deciding:
+                raise InputError("times, step, rule, criterion and max_risk apply only to a model with a [structure]")
+            sections, main, options = methods, methods[0].tables[0], dict[str, str]()
+        else:
+            band = model.system.reliability(choices.times)
+            sections = _system_sections(model, band, choices) + methods
+            main, options = table_of(band), _options(model, band, choices)
+    sections.append(provenance_section(model, options))
+    answers = sorted((section.answer for section in sections if section.answer), key=_precedence)
+    return Report(answers, main, _html(model.name, answers, sections))
 
 
-def _history(system: System) -> dict[str, str]:
-    """The state as used, since the command line can change the file's."""
+def _system_sections(model: Model, band: ReliabilityBand, choices: Choices) -> list[Section]:
+    system = model.system
+    sections = [
+        structure_section(system),
+        about.reliability_section(system, band, None if choices.times is None else band.times),
+        about.types_section(system),
+    ]
+    if model.costs or choices.is_about_deciding:
+        _, step, rule, criterion, max_risk = choices
+        decision = decide(system, model.costs, step=step, rule=rule, criterion=criterion, max_risk=max_risk)
+        sections.append(about.decision_section(system, required(model.costs), decision))
+    return [section for section in [*sections, about.testing_section(system, band)] if section]
+
+
+def _precedence(answer: Answer) -> int:
+    """A doubt about the model comes first, then the best-informed reliability, then what to do."""
+    order = ("Is the model right?", "What do the records say?", "How reliable is it?", "What should be done?")
+    return order.index(answer.question) if answer.question in order else len(order)
+
+
+def _options(model: Model, band: ReliabilityBand, choices: Choices) -> dict[str, str]:
+    """The state as used, since the command line can change the file's, and the choices that mattered."""
+    system = model.system
     found = {"now": f"{system.now:.15g}"} if system.now else {}
     for key, events in (("failed", system.state.failed), ("replaced", system.state.replaced)):
         if events:
             found[key] = ", ".join(f"{name} at {time:.15g}" for name, times in events.items() for time in times)
-    return found
+    if choices.times is not None:
+        found["times"] = ", ".join(f"{time:.15g}" for time in band.times)
+    terms = choices._asdict() if model.costs else {}
+    return found | {name: str(value) for name, value in terms.items() if name != "times" and value is not None}
 
 
 def _html(title: str, answers: list[Answer], sections: list[Section]) -> str:

@@ -17,7 +17,7 @@ _LONGEST_LISTING = 100_000
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xml")
 
 
-def input_files(model: Model) -> list[Path]:
+def _input_files(model: Model) -> list[Path]:
     """The model file, and the tables and trees that it names."""
     named = (
         beside(model.path, text)
@@ -34,7 +34,7 @@ def provenance_section(model: Model, options: Mapping[str, str]) -> Section:
     if options:
         said.append(f"Options: {'; '.join(f'{name} = {value}' for name, value in options.items())}.")
     rows: list[list[Cell]] = []
-    for path in input_files(model):
+    for path in _input_files(model):
         with path.open("rb") as stream:
             rows.append([path.name, hashlib.file_digest(stream, "sha256").hexdigest()[:16]])
     fits = len(model._text) <= _LONGEST_LISTING

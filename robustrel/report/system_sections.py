@@ -1,4 +1,4 @@
-"""The sections about a system: its structure, reliability, types, decision and what to test."""
+"""The sections about a system: its reliability, types, decision and what to test."""
 
 import math
 import warnings
@@ -9,61 +9,34 @@ import numpy as np
 from robustrel import plot
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import PriorDataConflictWarning, TooLargeError
-from robustrel.core.table import Cell, Table, span_text, table_of
+from robustrel.core.table import Cell, Table, table_of
+from robustrel.core.wording import chance_text, number_text, span_text
 from robustrel.lifetime.data import LifeData
 from robustrel.lifetime.prior import PriorSet
 from robustrel.lifetime.shape_check import rejection
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.decision import Decision
-from robustrel.report.block_layout import draw_blocks
-from robustrel.report.network_layout import draw_network
-from robustrel.report.parts import Answer, Chart, Diagram, Section, chart
-from robustrel.structure import Network
+from robustrel.report.parts import Answer, Chart, Section, chart
 from robustrel.system.importance import importance, share_table
 from robustrel.system.reliability import ReliabilityBand
 from robustrel.system.state import ages
 from robustrel.system.system import System
 
-WHAT_TO_DO = "What should be done?"
-
+_RULES = {
+    "minimax": "The minimax rule takes the delay whose worst case is cheapest.",
+    "minimin": "The minimin rule takes the delay whose best case is cheapest.",
+    "regret": "The regret rule takes the delay that loses least against knowing the right prior.",
+}
 _MOST_TYPE_CHARTS = 6
 _MOST_ROWS = 40
 _SMALL = 30
-
-
-def structure_section(system: System) -> Section:
-    """The block diagram, or a summary where it would be unreadable."""
-    description, down = system.structure.description, system.state.down
-    drawing = draw_network(description) if isinstance(description, Network) else draw_blocks(description)
-    components = system.structure.components
-    said = [f"The system has {_counted(len(components), 'component')} of {_counted(len(system.types), 'type')}."]
-    if system.now:
-        said.append(
-            f"It has run for {_span(system.now, system)}, and "
-            + (f"these have failed: {_listed(sorted(down))}." if down else "every component works.")
-        )
-    if not system.has_failed and (
-        lone := [c for c in components if c not in down and not system.structure.works({*down, c})]
-    ):
-        said.append(f"One failure of {'any of ' * (len(lone) > 1)}{_listed(lone)} would stop it.")
-    if drawing and drawing.is_readable:
-        said.append("It works while working components join the left end to the right.")
-        return Section("The system", [" ".join(said)], Diagram(drawing, down))
-    said.append("It is too large for a readable diagram.")
-    return Section("The system", [" ".join(said)])
 
 
 def reliability_section(system: System, band: ReliabilityBand, times: Floats | None) -> Section:
     """The band now, beside the expert's band for a new system."""
     if system.has_failed:
         return Section("Reliability", answer=Answer("How reliable is it?", ["The system has already failed."], True))
-    place = int(np.argmin(np.abs((band.lower + band.upper) / 2 - 0.8))) if times is None else int(band.times.argmax())
-    delay, high = band.times[place] - system.now, band.failure_upper[place]
-    span = _span(delay, system).removeprefix("1 ")
-    when = f"within the {'next' if system.now else 'first'} {span}" if delay else "when it is needed"
-    low_chance, high_chance = _chance(band.failure_lower[place]), _chance(high)
-    chance = low_chance if low_chance == high_chance else f"between {low_chance} and {high_chance}"
-    said = [f"The chance that it fails {when} is {chance}."]
+    said, delay = [chance_sentence(band, system.now, asked=times is not None)], band.times.max() - system.now
     if (
         len(system.structure.components) <= _SMALL
         and system.now < (median := system.quantile(0.5)).low <= median.high < math.inf
@@ -72,8 +45,19 @@ def reliability_section(system: System, band: ReliabilityBand, times: Floats | N
         lasts = f"{'another ' * bool(system.now)}{' to '.join(ends)} {system.time_unit or 'time units'}"
         said.append(f"It is as likely as not to last {lasts}.")
     caption = "Each band holds the reliability under every prior in the sets; its width is what is not known."
+    if delay and times is None:
+        caption += " The option --times chooses other times."
     charts = [chart(lambda ax: plot.prior_and_posterior(system, ax, times=times), caption)] if delay else []
     return Section("Reliability", charts=charts, tables=[table_of(band)], answer=Answer("How reliable is it?", said))
+
+
+def chance_sentence(band: ReliabilityBand, now: float, *, asked: bool) -> str:
+    """The failure probability at the last time that was asked for, or else at one where it is about a fifth."""
+    place = int(band.times.argmax() if asked else np.argmin(np.abs((band.lower + band.upper) / 2 - 0.8)))
+    span = span_text(band.times[place] - now, band.time_unit or "time units").removeprefix("1 ")
+    when = f"within the {'next' if now else 'first'} {span}" if band.times[place] > now else "on demand now"
+    ends = dict.fromkeys(chance_text(side[place]) for side in (band.failure_lower, band.failure_upper))
+    return f"The chance that it fails {when} is {'between ' * (len(ends) > 1)}{' and '.join(ends)}."
 
 
 def types_section(system: System) -> Section | None:
@@ -125,10 +109,13 @@ def types_section(system: System) -> Section | None:
 
 def decision_section(system: System, costs: Costs, decision: Decision) -> Section:
     """The cost band, with the decision."""
-    answer = Answer(WHAT_TO_DO, decision.sentences, decision.action == "replace")
+    answer = Answer("What should be done?", decision.sentences, decision.action == "replace")
     if decision.has_failed:
         return Section("Decision", answer=answer)
-    said = f"Replacing the system costs {costs.preventive:g} if planned, and {costs.corrective:g} after a failure."
+    said = (
+        f"Replacing the system costs {number_text(costs.preventive)} if planned, and {number_text(costs.corrective)} "
+        f"after a failure. {'' if decision.is_precise else _RULES[decision.rule]}"
+    )
     caption = "Replacing early wastes life, and replacing late risks a failure; the best delay balances the two."
     charts = [chart(lambda ax: plot.decision(decision, system, costs, ax), caption)] * math.isfinite(
         decision.cost_rate.low
@@ -142,7 +129,9 @@ def testing_section(system: System, band: ReliabilityBand) -> Section | None:
         return None
     time = band.times[band.imprecision.argmax() if band.imprecision.any() else 0]
     try:
-        found = importance(system, time, components=None if len(system.structure.components) <= _SMALL else [])
+        # Bounds on importance take minutes in a large system with prior sets, but the shares stay quick.
+        quick = len(system.structure.components) <= _SMALL or not system._families
+        found = importance(system, time, components=None if quick else [])
     except TooLargeError as error:
         return Section("What to test next", [f"This could not be worked out: {error}."])
     caption = (
@@ -150,8 +139,12 @@ def testing_section(system: System, band: ReliabilityBand) -> Section | None:
         "Birnbaum importance is the chance that the system hangs on it."
     )
     rows = len(found.birnbaum)
-    charts = [chart(lambda ax: plot.importance(found, ax), caption, rows=rows + 1)] if rows > 1 and time else []
-    if not found.imprecision_share:
+    charts = (
+        [chart(lambda ax: plot.importance(found, ax), caption, rows=rows + 1)]
+        if rows > 1 and band.failure_upper.any()
+        else []
+    )
+    if len(found.imprecision_share) < 2:
         return Section("Which components matter", charts=charts) if charts else None
     said = "A type's share is how much narrower the band would be if its prior were precise."
     answer = Answer("What is worth testing?", [found.sentence])
@@ -171,23 +164,3 @@ def _shortened(table: Table) -> Table:
     return (
         table if more <= 0 else replace(table, rows=table.rows[:_MOST_ROWS], notes=[f"And {more} more.", *table.notes])
     )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if names[12:] else "")
-
-
-def _span(time: float, system: System) -> str:
-    return span_text(time, system.time_unit or "time units")
-
-
-def _chance(probability: float) -> str:
-    if 0.995 <= probability < 1:
-        return "over 99%"
-    if probability >= 1e-3 or not probability:
-        return f"{100 * probability:.2g}%".replace("1e+02", "100")
-    return f"1 in {float(f'{1 / probability:.2g}'):,.0f}" if probability > 1e-12 else f"{probability:.1e}"

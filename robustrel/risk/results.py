@@ -9,7 +9,8 @@ import numpy as np
 from robustrel.core.arrays import Floats
 from robustrel.core.band import Band
 from robustrel.core.interval import Interval
-from robustrel.core.table import Cell, Table, Tabular, span_text, unit_of_one
+from robustrel.core.table import Cell, Table, Tabular
+from robustrel.core.wording import span_text, unit_of_one
 
 SHARP = 1e-6
 

@@ -6,7 +6,8 @@ from dataclasses import asdict, dataclass
 from typing import Literal, TypeAlias
 
 from robustrel.core.interval import Interval
-from robustrel.core.table import Cell, Table, Tabular, chance_text
+from robustrel.core.table import Cell, Table, Tabular
+from robustrel.core.wording import chance_text
 from robustrel.lifetime.population import Population
 from robustrel.lifetime.surprise import Direction, Surprise, judge
 from robustrel.system.state import State, lives

@@ -11,6 +11,7 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.core.objective import Objective, PlainObjective
 from robustrel.core.search import minimise
 from robustrel.lifetime.box import Box, Priors, as_column, join, pick, spread
+from robustrel.lifetime.switches import search_box
 from robustrel.structure import Structure
 from robustrel.system.objective import CurveObjective, Question
 from robustrel.system.route import Known, Member, Route
@@ -75,8 +76,12 @@ class Forecast:
         return search.objective(), [self.members[k].name for k in searched]
 
     def _boxes(self, question: Question) -> tuple[list[Box], list[int]]:
-        boxes = [Box(member.population.prior, free=question.free) for member in self.members]
-        return boxes, [k for k, box in enumerate(boxes) if box.grid and k not in question.pinned]
+        pinned, free = question.pinned, question.free
+        boxes = [
+            Box(m.population.prior) if k in pinned else search_box(m.population, self.now, free=free)
+            for k, m in enumerate(self.members)
+        ]
+        return boxes, [k for k, box in enumerate(boxes) if box.grid and k not in pinned]
 
 
 @dataclass(frozen=True)

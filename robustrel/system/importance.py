@@ -9,7 +9,8 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
-from robustrel.core.table import Cell, Table, Tabular, span_text
+from robustrel.core.table import Cell, Table, Tabular
+from robustrel.core.wording import span_text
 from robustrel.lifetime.box import as_column, join, pick
 from robustrel.structure import evaluator
 from robustrel.system.forecast import Forecast

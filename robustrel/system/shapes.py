@@ -10,9 +10,10 @@ import numpy as np
 from robustrel.core.arrays import Floats
 from robustrel.core.interval import Interval
 from robustrel.core.table import Table, Tabular
-from robustrel.lifetime.box import Box, Priors, range_over
+from robustrel.lifetime.box import Priors, range_over
 from robustrel.lifetime.population import Population
 from robustrel.lifetime.prior import ShapePrior
+from robustrel.lifetime.switches import search_box
 from robustrel.system.state import State, lives
 from robustrel.system.types import Family
 
@@ -59,5 +60,5 @@ def _posterior(population: Population, shape: float) -> Interval:
         parts = population.posteriors(priors, np.array(0.0))
         return np.asarray(np.log(np.maximum(sum(part.weight for part in parts if part.shape == shape), 1e-300)))
 
-    ends = range_over(Box(population.prior, free=True), log_weight)
+    ends = range_over(search_box(population, 0, free=True), log_weight)
     return Interval(*(math.exp(end) if end > -690 else 0.0 for end in ends))

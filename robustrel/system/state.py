@@ -56,6 +56,12 @@ def extended(
     """Add events to a history, and refuse one that cannot happen. Events already in it are not added again."""
     failures = _merged(state.failed, failed, "failed", components)
     replacements = _merged(state.replaced, replaced, "replaced", components)
+    for name, times in failures.items():
+        if late := set(times).difference(state.failed.get(name, ())).intersection(state.replaced.get(name, ())):
+            raise InputError(
+                f"component '{name}' was already replaced at {min(late):g}; report a failure before its replacement, "
+                "or give the new unit's failure a later time"
+            )
     now = state.now if now is None else checks.non_negative(now, "now")
     for verb, events in (("failed", failures), ("was replaced", replacements)):
         for name, times in events.items():

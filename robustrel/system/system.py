@@ -152,6 +152,8 @@ class System:
 
 def forecast_of(system: System, *, learning: bool = True) -> Forecast:
     """The system's future. Without `learning`, its history sets ages and failed components but is not data."""
+    if not isinstance(system, System):
+        raise InputError(f"expected a System, such as model.system, not a {type(system).__name__}")
     state = system.state
     members = []
     for family in system._families:
@@ -202,8 +204,12 @@ def _isolated(system: System, kind_name: str, unit: str, *, new: bool) -> System
     for family in system._families:
         if unit in family.components:
             others = [name for name in family.components if new or name != unit]
-            # A new unit of an independent type has its own λ, so no unit in service teaches about it.
-            taught = () if new and family.name != kind_name else lives(state, others, running=True)
-            families.append(Family(kind_name, kind_name, (unit,), family.prior, family.data + taught))
+            data = family.data + lives(state, others, running=True)
+            if new and family.name != kind_name:
+                # Each place in an independent type has its own λ, so none teaches about a unit from elsewhere.
+                data = tuple(each for each in [system.types[kind_name].data] if each is not None)
+            # Units that have only just gone in are no data.
+            data = tuple(each for each in data if each.lower.any() or np.isfinite(each.upper).any())
+            families.append(Family(kind_name, kind_name, (unit,), family.prior, data))
     own = [{unit: events[unit]} if unit in events else {} for events in (state.failed, state.replaced)]
     return changed(single, state=State() if new else State(state.now, *own), families=families)

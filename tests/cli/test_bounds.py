@@ -91,6 +91,7 @@ def test_a_failed_system_is_reported_as_failed(run, prior):
             {"types.C.strength": None, "types.C.strenght": 2},
             "unknown key 'strenght'; did you mean 'strength'?",
         ),
+        ({"types.C.mtbf": 3}, "did you mean 'mean_life'?"),
         ({"types.C.scale": 3}, "found mean_life and scale"),
         ({"types.C.failures": [-1]}, "must not be negative"),
         ({"types.C.components": ["C1", "C2", "C3"]}, "component 'C4' has no type"),
@@ -119,6 +120,9 @@ def test_bad_models_are_refused_by_cause(run, tmp_path, changes, message):
         (["--times", "9,x"], "'x' is not a number"),
         (["--failed", "C2"], "such as C2=6"),
         (["--now", "inf"], "now must be finite"),
+        (["--seconds", "3"], "go with --outer"),
+        (["--prior", "--now", "9"], "--prior is for a new system"),
+        (["--csv", "--mean-life"], "use --json"),
         (["--json", "--csv"], "choose one"),
         (["--plot", "figure.doc"], "must end in"),
     ],
@@ -159,3 +163,17 @@ def test_the_main_job_loads_nothing_heavy(prior):
 
 def test_version(run):
     assert run("--version").out == f"robustrel {rr.__version__}\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("mean_life = 5-8", "as [5, 8]"),
+        ("mean_life = [5,000, 8,000]", "thousands"),
+        ('edges = [\n"s -> A"\n"A -> t"]', "comma"),
+        ("[types.hand brake]", "in quotes"),
+    ],
+)
+def test_slips_in_the_syntax_get_their_remedy(run, tmp_path, text, message):
+    (tmp_path / "slip.toml").write_text(text)
+    assert message in run("bounds", tmp_path / "slip.toml").refusal

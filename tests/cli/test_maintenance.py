@@ -74,4 +74,4 @@ def test_bad_options_are_refused_by_cause(run, arguments, message):
 
 def test_missing_costs_are_refused(run, tmp_path):
     model = {key: value for key, value in reference("brake")["prior"]["model"].items() if key != "costs"}
-    assert "add a [costs] section" in run("decide", write_model(tmp_path, model)).refusal
+    assert "in a [costs] section" in run("decide", write_model(tmp_path, model)).refusal

@@ -126,3 +126,35 @@ def test_the_time_unit_changes_no_decision(factor):
     )
     assert scaled.delay / factor == pytest.approx(plain.delay, rel=1e-5)
     assert scaled.cost_rate.high * factor == pytest.approx(plain.cost_rate.high, rel=1e-6)
+
+
+def test_a_rate_that_falls_for_ever_is_never_given_a_far_delay():
+    constant = {"T": rr.ComponentType("*", rr.ConstantProbability(0.01))}
+    decisions = [
+        rr.decide(one_unit(failure_rate=(0.1, 0.2), strength=(1, 5)), COSTS, rule="regret", criterion="renewal"),
+        rr.decide(one_unit(failure_rate=0.1, strength=1).observe(1), rr.Costs(0.7, 1)),
+        rr.decide(brake("case1").system, rr.Costs(1, 1)),
+        rr.decide(rr.System(rr.Structure.from_blocks({"parallel": ["A", "B"]}), constant), COSTS),
+    ]
+    assert {(decision.action, *decision.admissible_delays) for decision in decisions} == {
+        ("run_to_failure", math.inf, math.inf)
+    }
+
+
+@pytest.mark.parametrize(("units", "shape", "ratio"), [(2, 5, 1e-8), (4, 2, 1e-12)])
+def test_an_extreme_cost_ratio_keeps_its_short_delay(units, shape, ratio):
+    def slope(delay):
+        fails = -math.expm1(0.3**shape - (0.3 + delay / 10) ** shape)
+        density = units * fails ** (units - 1) * (1 - fails) * shape * (0.3 + delay / 10) ** shape
+        return (1 - ratio) * density - ratio * (1 - fails**units)
+
+    structure = rr.Structure.from_blocks({"parallel": [f"U{i}" for i in range(units)]})
+    system = rr.System(structure, {"U": rr.ComponentType("*", rr.KnownWeibull(shape, 10))}).observe(3)
+    assert rr.decide(system, rr.Costs(ratio, 1)).delay == pytest.approx(optimize.brentq(slope, 0, 1), rel=1e-4)
+
+
+def test_a_cap_shorter_than_the_resolution_and_one_that_changes_nothing():
+    system = one_unit(shape=2, mean_life=(8, 10), strength=(1, 5))
+    tight = rr.decide(system, COSTS, resolution=1, max_risk=0.001)
+    idle = rr.decide(system.observe(6), COSTS, resolution=1, max_risk=0.1)
+    assert (tight.delay, tight.limited_by_risk, idle.delay, idle.limited_by_risk) == (0, True, 0, False)

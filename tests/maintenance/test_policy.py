@@ -69,3 +69,11 @@ def test_a_replay_reports_a_failure_and_a_policy_that_never_stops():
     assert f"horizon of {endless.horizon:g}" in endless.sentence
     failed = rr.replay(system.observe(9, {"A": 7}), rr.Costs(1, 1), step=5)
     assert (failed.replaced_at, failed.reason) == (7, "failure")
+
+
+def test_a_repair_at_the_same_instant_does_not_hide_a_system_failure():
+    new = one_unit(shape=2, mean_life=(8, 10), strength=(1, 5))
+    found = rr.replay(new.observe(2, {"A": 0.5}, replaced={"A": 0.5}), COSTS, step=0.25)
+    assert (found.replaced_at, found.reason) == (0.5, "failure")
+    with pytest.raises(rr.InputError, match="already replaced at 1"):
+        new.observe(1, replaced={"A": 1}).observe(1, {"A": 1})

@@ -9,7 +9,7 @@ from tests import oracle
 from tests.support import brake, load
 
 COSTS = rr.ReplacementCosts(
-    per_component={"M": 0.04, "H": 0.02, "C": 0.015, "P": 0.005, "P4": 0.007}, setup=0.06, failure=1
+    per_component={"M": 0.04, "H": 0.02, "C": 0.015, "P": 0.005, "P4": 0.007}, setup=0.06, corrective=1
 )
 
 
@@ -34,7 +34,7 @@ def test_an_option_is_beaten_just_if_another_is_cheaper_under_every_prior(price)
         "types": {"A": {"components": ["A1", "A2"], **ranges}, "B": {"components": ["B"], **ranges}},
         "state": {"now": 4, "failed": {"B": 3}},
     }
-    costs = rr.ReplacementCosts(per_component=price, failure=1)
+    costs = rr.ReplacementCosts(per_component=price, corrective=1)
     options = rr.what_to_replace(load(model).system, costs, 3, subsets=[["A1"], ["A*"]]).options
     table = {option.name: [] for option in options}
     for a_life, a_strength, b_life, b_strength in itertools.product([4, 8], [1, 4], repeat=2):
@@ -52,4 +52,4 @@ def test_an_option_is_beaten_just_if_another_is_cheaper_under_every_prior(price)
 
 def test_every_component_needs_a_cost():
     with pytest.raises(rr.InputError, match="no cost for 'H'"):
-        rr.what_to_replace(brake("case1").system, rr.ReplacementCosts(per_component={"M": 1}, failure=1), 2)
+        rr.what_to_replace(brake("case1").system, rr.ReplacementCosts(per_component={"M": 1}, corrective=1), 2)

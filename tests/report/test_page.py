@@ -1,4 +1,5 @@
 import html
+import math
 import os
 import re
 import shutil
@@ -92,6 +93,7 @@ def test_what_does_not_apply_is_left_out_and_a_large_structure_is_summarised(run
     assert "failure upper" in run("report", path, "-o", tmp_path / "page.html").out
     text = (tmp_path / "page.html").read_text("utf-8")
     assert "too large for a readable diagram" in text
+    assert f"{math.comb(60, 11):,} minimal cut sets" in text
     assert not re.search("Block diagram|Cost and decision|contradict", text)
 
 
@@ -111,7 +113,9 @@ def test_a_failed_run_leaves_the_old_file(run, tmp_path, monkeypatch):
     )
     target.write_text("old")
     assert "negative" in run("report", model, "-o", target, "--times", -1).refusal
-    assert "own files" in run("report", model, "-o", model).refusal
+    assert "must end in .html" in run("report", model, "-o", model).refusal
+    assert "costs are missing" in run("report", model, "-o", target, "--rule", "regret").refusal
+    assert "apply only" in run("report", rr.examples.folder() / "risk.toml", "-o", target, "--max-risk", 0.1).refusal
     monkeypatch.setattr(page, "_html", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         rr.write_report(rr.load(model), target)

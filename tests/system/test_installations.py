@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 import robustrel as rr
 from robustrel.system import route
@@ -96,3 +97,46 @@ def test_thirty_units_of_thirty_ages_match_a_closed_form():
 def test_a_history_that_cannot_happen_is_refused(events, message):
     with pytest.raises(rr.InputError, match=message):
         brake("prior").system.observe(8, **events)
+
+
+@pytest.mark.parametrize(
+    ("size", "true", "shapes", "scales", "strengths"),
+    [
+        (500, 2, [1.5, 2, 2.5], (8, 12), math.inf),
+        (5000, 6, [2, 4, 6], (3, 30), (1, 100)),
+        (5000, 2, [1.5, 2, 3], (20, 20), (1, 3000)),
+        (200_000, 2, [1.8, 2, 2.2], (6, 14), math.inf),
+    ],
+)
+def test_bounds_beside_an_abrupt_switch_of_the_leading_shape(size, true, shapes, scales, strengths):
+    lives, times = 10 * (-np.log1p(-(np.arange(size) + 0.5) / size)) ** (1 / true), np.array([4.0, 8, 10, 13])
+    prior = rr.PriorSet(shape=rr.ShapePrior(shapes), scale=scales, strength=strengths)
+    band = rr.System(
+        rr.Structure.from_blocks("A"), {"A": rr.ComponentType("A", prior, rr.LifeData(lives))}
+    ).reliability(times)
+
+    def closed_form(n, scale, time):
+        shape = np.reshape(shapes, (-1, 1, 1))
+        exposure, y = np.reshape([np.sum(lives**each) for each in shapes], shape.shape), scale**shape
+        score = size * np.log(shape) + (shape - 1) * np.log(lives).sum()
+        if strengths == math.inf:
+            score, survival = score - size * np.log(y) - exposure / y, np.exp(-(time**shape) / y)
+        else:
+            score = score + (n + 1) * np.log(n * y) - (n + 1 + size) * np.log(n * y + exposure)
+            survival = (1 + time**shape / (n * y + exposure)) ** -(n + 1 + size)
+        return (softmax(score, axis=0) * survival).sum(axis=0)
+
+    counts = (1, 400_000) if strengths == math.inf else (400_000, 1) if scales[0] == scales[1] else (20, 20_000)
+    n = np.geomspace(*(strengths if counts[0] > 1 else (1, 1)), counts[0])[:, None]
+    for i, time in enumerate(times):
+        scan = closed_form(n, np.geomspace(*scales, counts[1]), time)
+        assert band.lower[i] - 1e-9 <= scan.min() <= scan.max() <= band.upper[i] + 1e-9
+        for bound, priors in ((band.lower, band.lower_priors["A"]), (band.upper, band.upper_priors["A"])):
+            assert bound[i] == pytest.approx(closed_form(priors.strength[i], priors.location[i], time).item(), abs=1e-9)
+
+
+def test_a_new_unit_of_an_independent_type_learns_from_no_other_place():
+    kind = rr.ComponentType("*", rr.PriorSet(shape=2, mean_life=8, strength=1), independent=True)
+    system = rr.System(rr.Structure.from_blocks({"parallel": ["A", "B"]}), {"T": kind})
+    taught = system.observe(1, {"A": 0.5}).as_new(keep_knowledge=True)
+    assert taught.new_unit("T").reliability([5]).lower == system.new_unit("T").reliability([5]).lower

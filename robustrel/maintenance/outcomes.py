@@ -9,6 +9,10 @@ from robustrel.core.arrays import Floats
 from robustrel.core.table import Cell, Table, Tabular
 
 _MEASURES = ("failures", "runtime", "cost_rate")
+_KEY = (
+    "CBM replaces on condition, ABM at an age, and CM at failure. With a single prior, cpu learns continuously, "
+    "epu at the end of a cycle and npu never; the others use the whole prior set."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +54,7 @@ class Simulation(Tabular):
                 row += [float(np.mean(values)), error and float(f"{error:.2g}") * (np.ptp(values) > 0).item()]
             rows.append([*row, int(outcomes.at_horizon.sum())])
         columns = ["policy", *(f"{measure}{part}" for measure in _MEASURES for part in ("", "_se")), "at_horizon"]
-        notes = [f"Failures are per {self.cycles} cycles; se is the standard error of the mean."]
+        notes = [f"Failures are per {self.cycles} cycles; se is the standard error of the mean.", _KEY]
         if any(row[-1] for row in rows):
             notes.append(f"Cycles still running at the horizon {self.horizon:g} were ended there, preventively.")
         title = f"{self.repetitions} repetitions, with each true λ at {self.truth:g} times the expert's guess"

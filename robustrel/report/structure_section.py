@@ -1,0 +1,62 @@
+"""The section that shows a system's structure."""
+
+from contextlib import suppress
+
+from robustrel.core.errors import TooLargeError
+from robustrel.core.table import Cell, Table
+from robustrel.core.wording import span_text
+from robustrel.report.block_layout import draw_blocks
+from robustrel.report.network_layout import draw_network
+from robustrel.report.parts import Answer, Diagram, Section
+from robustrel.structure import Network, off_path
+from robustrel.system.system import System
+
+_LISTED = 12
+
+
+def structure_section(system: System) -> Section:
+    """The block diagram, or a summary where it would be unreadable."""
+    structure, down = system.structure, system.state.down
+    description, components = structure.description, structure.components
+    drawing = draw_network(description) if isinstance(description, Network) else draw_blocks(description)
+    said = [f"The system has {_counted(len(components), 'component')} of {_counted(len(system.types), 'type')}."]
+    if system.now:
+        fate = f"these have failed: {_listed(sorted(down))}" if down else "every component works"
+        said.append(f"It has run for {span_text(system.now, system.time_unit or 'time units')}, and {fate}.")
+    if not system.has_failed and (lone := [c for c in components if c not in down and not structure.works({*down, c})]):
+        said.append(f"One failure of {'any of ' * (len(lone) > 1)}{_listed(lone)} would stop it.")
+    answer = None
+    if stray := list(off_path(structure)):
+        problem = f"No path from one end to the other passes {_listed(stray)}. Check the arrows in the model."
+        answer = Answer("Is the model right?", [problem], alarming=True)
+    if drawing and drawing.is_readable:
+        said.append("It works while working components join the left end to the right.")
+        return Section("The system", [" ".join(said)], Diagram(drawing, down), answer=answer)
+    said.append("It is too large for a readable diagram.")
+    return Section("The system", [" ".join(said)], tables=_cut_sets(system), answer=answer)
+
+
+def _cut_sets(system: System) -> list[Table]:
+    """How many smallest groups of failures would stop the system, and some of them if they can be listed."""
+    structure = system.structure.given(system.state.down)
+    tables = []
+    with suppress(TooLargeError):
+        if not system.has_failed:
+            count = structure.count_cut_sets()
+            said = [
+                f"There are {count:,} minimal cut sets:" if count < 1e15 else "There are over 10¹⁵ minimal cut sets:"
+            ]
+            said[0] += " groups of components whose failure together stops the system."
+            tables = [Table("Cut sets", [], [], said)]
+            smallest = sorted(structure.minimal_cut_sets(limit=50_000), key=len)[:_LISTED]
+            rows: list[list[Cell]] = [[len(names), _listed(list(names))] for names in smallest]
+            tables = [Table("The smallest cut sets", ["size", "components"], rows, said)]
+    return tables
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_LISTED]) + (f" and {len(names) - _LISTED} more" if names[_LISTED:] else "")
