@@ -12,7 +12,7 @@ from robustrel.core.quadrature import Panels, adapt
 from robustrel.lifetime.box import Priors
 from robustrel.system.forecast import Forecast
 
-_LADDER = np.concatenate([-(2.0 ** np.arange(9, 1, -1)), [-3, -2, -1, 0], 2.0 ** np.arange(10)])
+_LADDER = np.concatenate([-(2.0 ** np.arange(9, 1, -1)), [-3, -2, -1, -0.5, 0], 2.0 ** np.arange(10)])
 _LOG_LIMIT = 650.0
 _TOLERANCE = 1e-9  # on the last Legendre coefficients; the error that remains is far smaller
 _SAMPLES = [(0, 0, 0), (1, 1, 0), (0, 0, 1), (1, 1, 1)]
