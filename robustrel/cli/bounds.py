@@ -55,9 +55,10 @@ def command(
         chosen = None if times is None else numbers(times, "--times")
         band = system.outer_bounds(chosen, **effort) if outer else system.reliability(chosen)
         extras, lives = _lives(system, mean_life, [] if quantiles is None else list(numbers(quantiles, "--quantiles")))
-    notes = [f"Component {component} has already failed."] if component and band.has_failed else table_of(band).notes
+    main = table_of(band)
+    notes = [f"Component {component} has already failed."] if component and band.has_failed else main.notes
     tables = [
-        replace(table_of(band), notes=notes),
+        replace(main, notes=notes),
         *([lives] if lives.rows else []),
         *([_priors(band)] if show_priors else []),
     ]

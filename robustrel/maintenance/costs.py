@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from robustrel.core import checks
 from robustrel.core.errors import InputError
+from robustrel.core.interval import Interval
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,11 @@ class ReplacementCosts:
         object.__setattr__(self, "per_component", units)
         object.__setattr__(self, "corrective", checks.positive(self.corrective, "the corrective cost"))
         object.__setattr__(self, "setup", checks.non_negative(self.setup, "the setup cost"))
+
+
+def rate_after_failure(costs: Costs, now: float) -> Interval:
+    """The cost rate of a cycle whose system has already failed, which no prior changes."""
+    return Interval(costs.corrective / now, costs.corrective / now)
 
 
 def required(costs: Costs | None) -> Costs:

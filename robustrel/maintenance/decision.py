@@ -10,7 +10,7 @@ from robustrel.core.table import Cell, Table, Tabular
 from robustrel.core.wording import span_text
 from robustrel.lifetime.known import KnownWeibull
 from robustrel.maintenance.cost_band import INFINITE_NOTE
-from robustrel.maintenance.costs import Costs
+from robustrel.maintenance.costs import Costs, rate_after_failure
 from robustrel.maintenance.planner import Planner, Rule, Terms, terms_of
 from robustrel.maintenance.pricing import Criterion
 from robustrel.system.forecast import Forecast
@@ -148,8 +148,7 @@ def decision_of(forecast: Forecast, terms: Terms, step: float | None, time_unit:
     """The decision for checked terms."""
     has_failed = not forecast.structure.works()
     if has_failed:
-        rate = terms.costs.corrective / forecast.now
-        delay, cost, admissible, limited = 0.0, Interval(rate, rate), Interval(0.0, 0.0), False
+        delay, cost, admissible, limited = 0.0, rate_after_failure(terms.costs, forecast.now), Interval(0.0, 0.0), False
     else:
         planner = Planner(forecast, terms)
         delay, cost, admissible = planner.delay, planner.cost_rate, planner.admissible

@@ -11,7 +11,7 @@ from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.core.table import Cell, Table, Tabular
 from robustrel.lifetime.data import LifeData
-from robustrel.maintenance.costs import Costs
+from robustrel.maintenance.costs import Costs, rate_after_failure
 from robustrel.maintenance.decision import Action, action_for
 from robustrel.maintenance.parallel import Progress, map_batches
 from robustrel.maintenance.planner import Planner, Rule, Terms, terms_of
@@ -148,8 +148,7 @@ def _advise(system: System, terms: Terms, step: float | None, batch: Sequence[tu
     for asset, state in batch:
         running = changed(system, state=state)
         if running.has_failed:
-            rate = terms.costs.corrective / state.now
-            delay, cost = 0.0, Interval(rate, rate)
+            delay, cost = 0.0, rate_after_failure(terms.costs, state.now)
         else:
             # The asset's own lives are already among the data, so they must not count a second time.
             planner = Planner(forecast_of(running, learning=False), terms)
