@@ -15,9 +15,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from robustrel.core.arrays import Floats, Ints
+from robustrel.numerics.distinct import distinct
 from robustrel.risk.logic import Logic, too_entangled
 from robustrel.risk.variables import Variable
-from robustrel.structure.bdd.diagram import Nodes
 
 MOST_LINKS = 6_000_000
 
@@ -105,21 +105,10 @@ def eliminate(variables: Sequence[Variable], tracks: Sequence[Track]) -> tuple[l
             following[:, :, column] = variable.moves[:, state[:, column]]
         flat = following.reshape(cells, len(against))
         live = ~(flat == against).any(axis=1)
-        state, index = _distinct(flat[live])
+        first, index = distinct(flat[live])
+        state = flat[live][first]
         links = np.full(cells, len(state))
         links[live] = index
         buckets.append(Bucket(links.reshape(following.shape[:2]), len(state)))
     failed = state[:, np.flatnonzero(against[: len(tracks)] < 0)] == 0
     return buckets, failed @ (1 << np.arange(failed.shape[1]))
-
-
-def _distinct(rows: Nodes) -> tuple[Nodes, Ints]:
-    """The different rows and each row's place among them. Sorting one packed key is far faster than sorting rows."""
-    key, span = np.zeros(len(rows), dtype=np.int64), 1
-    for column in rows.T:
-        base = int(column.max(initial=0)) + 1
-        if span * base >= 2**62:
-            key, span = np.unique(key, return_inverse=True)[1], len(rows)
-        key, span = key * base + column, span * base
-    _, first, index = np.unique(key, return_index=True, return_inverse=True)
-    return rows[first], index

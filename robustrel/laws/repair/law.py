@@ -17,9 +17,10 @@ from robustrel.laws.priors import Priors, batch_shape
 from robustrel.laws.protocol import Law, Opinion, Outline, Rhythm, law_of
 from robustrel.laws.repair.constant import MEMORY, settling
 from robustrel.laws.repair.given import Given
-from robustrel.laws.repair.mixing import distinct, mixed
+from robustrel.laws.repair.mixing import mixed
 from robustrel.laws.repair.terms import Duty, Repair, axes_of, is_simple, start_keys
 from robustrel.laws.weibull.prior import PriorSet
+from robustrel.numerics.distinct import distinct
 
 
 @dataclass(frozen=True)
@@ -145,11 +146,11 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
         batch = batch_shape([priors], now, delays, *shares.values())
         columns = np.broadcast_arrays(*priors.values.values(), *shares.values(), now)
         matrix = np.reshape(columns, (len(columns), -1))
-        first, owner = distinct(matrix)
+        first, owner = distinct(matrix.T)
         *values, present = matrix[:, first]
         few = type(priors)(dict(zip(priors.values, values, strict=False)), priors.measure)
         kept, moment = distinct(
-            delays.reshape(1, -1) if self.prior.until_outage else self.rhythm.phases(delays.ravel())
+            delays.reshape(-1, 1) if self.prior.until_outage else self.rhythm.phases(delays.ravel()).T
         )
         times = delays.ravel()[kept]
         owner, moment = owner.reshape(columns[0].shape), moment.reshape(delays.shape)
@@ -160,7 +161,7 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
         clock = present * any(duty.tests for duty in self._duties)
         for weight, shape, rate in self._rates(few, present):
             settings = np.array([shape + 0 * clock, clock, *terms])
-            leaders, kinds = distinct(settings)
+            leaders, kinds = distinct(settings.T)
             weight, rate = weight + 0 * clock, rate.flat(clock.shape)
             for kind, setting in enumerate(settings[:, leaders].T.tolist()):
                 own = np.flatnonzero(kinds == kind)

@@ -18,15 +18,6 @@ _CHUNK = 2**22
 _TABLES: SizedCache[tuple[Ints, Floats]] = SizedCache(entries=1024, size=2**28)
 
 
-def distinct(columns: Floats) -> tuple[Ints, Ints]:
-    """Of the columns of a matrix: one of each kind, and the kind of each. Far faster than `np.unique` along an axis."""
-    kinds = np.zeros(columns.shape[1], dtype=np.intp)
-    for row in columns:
-        if (row != row[0]).any():
-            kinds = np.unique(kinds * len(row) + np.unique(row, return_inverse=True)[1], return_inverse=True)[1]
-    return np.unique(kinds, return_index=True)[1], kinds
-
-
 def mixed(given: Given, rate: Rate, times: Floats, wanted: int) -> Floats:
     """The mean of `given.table` under each of a flat batch of posteriors: (wanted, outcomes, posteriors, times)."""
     if rate.a is None:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.maintenance.long_run.diagram import distinct
 from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.maintenance.long_run.periods import OnePeriod
 from robustrel.maintenance.long_run.planner import LongRunPlanner
 from robustrel.maintenance.long_run.timing import lowest
+from robustrel.numerics.distinct import distinct
 from robustrel.numerics.search import grid_points
 from robustrel.system.state import State
 

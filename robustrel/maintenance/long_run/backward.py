@@ -14,8 +14,9 @@ from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.census import log_chances
 from robustrel.maintenance.long_run.design import Design
-from robustrel.maintenance.long_run.diagram import all_states, chunks, criticality, distinct, tally
+from robustrel.maintenance.long_run.diagram import all_states, chunks, criticality, tally
 from robustrel.maintenance.long_run.threshold import fixed_ages, price_of_a_start
+from robustrel.numerics.distinct import distinct
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -8,7 +8,8 @@ import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.maintenance.long_run.design import Design
-from robustrel.maintenance.long_run.diagram import all_states, chunks, criticality, distinct, fingerprints, tally
+from robustrel.maintenance.long_run.diagram import all_states, chunks, criticality, fingerprints, tally
+from robustrel.numerics.distinct import distinct
 
 MOST_ENUMERATED = 18
 _MOST_ROWS = 5000

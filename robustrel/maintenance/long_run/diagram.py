@@ -62,10 +62,3 @@ def all_states(size: int) -> Bools:
 def tally(marked: Bools, group_of: Ints) -> Floats:
     """How many components of each group are marked (S, groups), for marks (n, S)."""
     return np.asarray(marked.T.astype(float) @ np.eye(group_of.max() + 1)[group_of])
-
-
-def distinct(rows: Floats) -> tuple[Ints, Ints]:
-    """The first of each set of equal rows, and each row's set; far quicker than `np.unique` along an axis."""
-    packed = np.ascontiguousarray(np.column_stack([np.zeros(len(rows)), rows + 0.0]))
-    _, first, inverse = np.unique(packed.view(f"V{packed[0].nbytes}").ravel(), return_index=True, return_inverse=True)
-    return first, inverse

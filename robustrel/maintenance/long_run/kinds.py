@@ -13,7 +13,7 @@ from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.laws.priors import as_column, spread
 from robustrel.laws.protocol import Law
 from robustrel.lifedata.lives import LifeData
-from robustrel.maintenance.long_run.diagram import distinct
+from robustrel.numerics.distinct import distinct
 from robustrel.numerics.search import grid_points
 from robustrel.system.pools import Pool
 from robustrel.system.state import State

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from robustrel.core.interval import Interval, number_text
-from robustrel.maintenance.long_run.diagram import distinct, fingerprints, tally
+from robustrel.maintenance.long_run.diagram import fingerprints, tally
 from robustrel.maintenance.long_run.planner import LongRunPlanner
 from robustrel.maintenance.long_run.threshold import fixed_ages
+from robustrel.numerics.distinct import distinct
 from robustrel.results.wording import per_time, span_text
 
 _MOST_PAIRED = 24

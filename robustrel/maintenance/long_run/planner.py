@@ -11,11 +11,12 @@ from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.interval import Interval
 from robustrel.maintenance.long_run.census import census_of
 from robustrel.maintenance.long_run.design import Design
-from robustrel.maintenance.long_run.diagram import criticality, distinct, tally
+from robustrel.maintenance.long_run.diagram import criticality, tally
 from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.maintenance.long_run.stopping import Stopping
 from robustrel.maintenance.long_run.timing import Firing, lowest
 from robustrel.maintenance.planner import Terms, risk_limit
+from robustrel.numerics.distinct import distinct
 from robustrel.system.system import System, forecast_of
 
 _STATES_TRIED = 4096

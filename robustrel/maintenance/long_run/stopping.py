@@ -12,11 +12,11 @@ from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.backward import MOST_UNITS, Chain, backward_rates, chain_of, value_of_going_on
 from robustrel.maintenance.long_run.census import PARTS, Census, census_of
 from robustrel.maintenance.long_run.design import Design
-from robustrel.maintenance.long_run.diagram import distinct
 from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.maintenance.long_run.periods import OnePeriod
 from robustrel.maintenance.long_run.surface import Surface, fitted
 from robustrel.maintenance.long_run.threshold import threshold_rates
+from robustrel.numerics.distinct import distinct
 
 NEVER = -600.0
 """The urgency of a state that nothing can fail at once."""

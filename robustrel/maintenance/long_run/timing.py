@@ -7,9 +7,10 @@ import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.maintenance.long_run.design import Design
-from robustrel.maintenance.long_run.diagram import distinct, tally
+from robustrel.maintenance.long_run.diagram import tally
 from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.maintenance.long_run.stopping import NEVER, Stopping
+from robustrel.numerics.distinct import distinct
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.roots import crossing
 from robustrel.numerics.search import minimise

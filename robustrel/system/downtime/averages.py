@@ -10,8 +10,8 @@ from numpy.polynomial import legendre
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.priors import Priors, join, mapped, pick
-from robustrel.laws.repair.mixing import distinct
 from robustrel.laws.schedule import rounded
+from robustrel.numerics.distinct import distinct
 from robustrel.system.downtime.forecast import DownForecast, nudged
 from robustrel.system.forecast import IndependentForecast
 from robustrel.system.objective import Query
@@ -61,7 +61,7 @@ def stretches(forecast: DownForecast, ends: Floats) -> Stretches:
     starts, widths = edges[:-1], np.diff(edges)
     middles = starts + widths / 2
     fresh = np.where(starts < rhythm.settled, starts, -1)
-    kept, kinds = distinct(np.array([fresh, *rhythm.phases(middles)[1:], rounded(widths)]))
+    kept, kinds = distinct(np.transpose([fresh, *rhythm.phases(middles)[1:], rounded(widths)]))
     copies = np.zeros((len(kept), len(ends)))
     np.add.at(copies, (kinds, np.searchsorted(ends, middles)), 1)
     order = np.argsort(kept)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
-from robustrel.laws.repair.mixing import distinct
+from robustrel.numerics.distinct import distinct
 from robustrel.system.downtime.forecast import DownForecast
 from robustrel.system.objective import Query
 
@@ -13,7 +13,7 @@ _MOST_TEETH = 40
 
 def down_band(forecast: DownForecast, times: Floats) -> Floats:
     """The least and greatest unavailability (2, times)."""
-    kept, place = distinct(forecast.rhythm.phases(times))
+    kept, place = distinct(forecast.rhythm.phases(times).T)
     delays, ends = np.tile(times[kept], 2)[:, None], np.repeat([1.0, 0.0], len(kept))
 
     def log_down(rows: Ints, works: Floats, fails: Floats) -> Floats:
