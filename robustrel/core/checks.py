@@ -1,4 +1,4 @@
-"""Checks on numbers where they enter the package."""
+"""Checks on numbers and objects where they enter the package."""
 
 import math
 import numbers
@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
+from robustrel.core.names import shown
 
 _Word = TypeVar("_Word", bound=str)
+_Thing = TypeVar("_Thing")
 
 
 def finite(value: object, name: str) -> float:
@@ -71,6 +73,15 @@ def choice(value: object, options: tuple[_Word, ...], name: str) -> _Word:
         if value == option:
             return option
     raise InputError(f"{name} must be one of {', '.join(options)}, not {value!r}")
+
+
+def instance(value: object, kind: type[_Thing], name: str, example: str = "") -> _Thing:
+    """Return `value` as an object of this class."""
+    if not isinstance(value, kind):
+        raise InputError(
+            f"{name} must be a {kind.__name__}{f', such as {example}' * bool(example)}, not {shown(value)}"
+        )
+    return value
 
 
 def vector(values: ArrayLike, name: str) -> Floats:

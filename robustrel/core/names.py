@@ -33,9 +33,14 @@ def as_list(value: object, what: str) -> list[object]:
     return sorted(value, key=str) if isinstance(value, set | frozenset) else list(value)
 
 
+def as_names(values: object, what: str) -> list[str]:
+    """A list of names. A single name needs no list."""
+    return [as_name(value) for value in ([values] if isinstance(values, str | int) else as_list(values, what))]
+
+
 def known_names(values: object, known: Collection[str], what: str) -> list[str]:
-    """The given names, each of which must be in `known`. A single name needs no list."""
-    names = [as_name(value) for value in ([values] if isinstance(values, str) else as_list(values, f"the {what}s"))]
+    """The given names, each of which must be in `known`."""
+    names = as_names(values, f"the {what}s")
     for name in names:
         if name not in known:
             raise InputError(f"{what} '{name}' is not in the structure{suggestion(name, known)}")

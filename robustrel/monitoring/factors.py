@@ -5,9 +5,8 @@ and a path multiplies each pool's likelihood by some `r^e exp(-τ r) Π (1 - exp
 """
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,8 @@ import numpy as np
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.lifedata.lives import LifeData
-from robustrel.monitoring.diagrams import exactly_one
 from robustrel.monitoring.rates import RateLaw, unsuited
-from robustrel.monitoring.reading import Life, Reading, Unseen
+from robustrel.monitoring.reading import Life, Reading
 from robustrel.numerics.exposure import log_exposure_gain, log_failing
 from robustrel.numerics.quadrature import Panels
 from robustrel.structure.bdd.diagram import Diagram
@@ -52,13 +50,13 @@ class Basis:
         intervals = log_failing(log_rates[..., None] + self.log_widths)
         return np.concatenate([scaled, -np.exp(np.minimum(scaled, 600)), intervals], axis=-1)
 
-    def failing(self, log_widths: Floats) -> Floats:
-        """For each width, the row of `1 - exp(-d r)`."""
-        rows = np.zeros((len(log_widths), len(self)))
-        if self._panels:
-            rows[:, 2:] = self._panels.weights_at(log_widths)[0]
-        else:
-            rows[np.arange(len(rows)), 2 + np.searchsorted(self.log_widths, log_widths)] = 1
+    def rows(self, log_widths: Floats) -> Floats:
+        """For each width d, the rows (3, widths, basis) of `1 - exp(-d r)`, of `exp(-d r)` and of r in the unit."""
+        rows = np.zeros((3, len(log_widths), len(self)))
+        rows[0, :, 2:] = (
+            self._panels.weights_at(log_widths)[0] if self._panels else log_widths[:, None] == self.log_widths
+        )
+        rows[1, :, 1], rows[2, :, 0] = np.exp(log_widths - self.log_unit), 1
         return rows
 
 
@@ -100,84 +98,42 @@ def split(pools: Sequence[Pool], readings: Sequence[Reading]) -> Split:
         if not (law := pool.law()).has_rate:
             raise unsuited(pool.type, law)
     owners = {name: k for k, pool in enumerate(pools) for name in pool.components}
-    lives, failed, log_ways = list[Life](), list[Unseen](), 0.0
-    alike: dict[tuple[Diagram | None, tuple[int, ...], tuple[bool, ...]], list[list[tuple[float, float, int]]]] = {}
-    for reading in readings:
-        settled, levels = _levels(reading, owners)
-        if (doubt := reading.doubt) and not doubt.diagram and len(levels) == 1:
-            # All suspects are alike, so the first may as well have been the cause.
-            cause = doubt.units[0]
-            settled = _revised(settled, [(cause, Life(cause.component, cause.until, cause.until))])
-            log_ways += math.log(levels[0][3])
-        elif doubt:
-            key = doubt.diagram, tuple(level[0] for level in levels), doubt.causes[: len(levels)]
-            alike.setdefault(key, []).append([level[1:] for level in levels])
-            # Of like suspects, all but one are among the settled lives.
-            kinds = {(owners[unit.component], *unit[1:]): unit for unit in doubt.failed}
-            failed += doubt.failed if doubt.diagram else kinds.values()
+    lives, failed, log_ways, alike = list[Life](), list[Life](), 0.0, defaultdict(list)
+    for settled, doubt, _ in readings:
         lives += settled
+        if doubt:
+            own, ages = tuple(owners[unit.component] for unit in doubt.units), [unit[1:] for unit in doubt.units]
+            ended = [Life(*unit, entry=unit.since) for unit in doubt.failed]
+            if all(doubt.causes) and len({*zip(own, ages, strict=True)}) == 1:
+                # All suspects are alike, so the first may as well have been the cause.
+                lives += [ended[0]._replace(lower=ended[0].upper), *ended[1:]]
+                log_ways += math.log(len(own))
+            else:
+                alike[doubt.diagram, own, doubt.causes].append(ages)
+                failed += ended
     # The grid sums out the pools in this order, and those with few units shrink it most.
     tied = sorted({k for _, own, _ in alike for k in own}, key=lambda k: (len(pools[k].components), k))
     shapes, ties = {k: RateLaw(pools[k].type, pools[k].law()).shape for k in tied}, []
-    for (diagram, own, causes), ages in alike.items():
-        since, until, counts = np.array(ages).T
-        shape = np.array([shapes[k] for k in own])[:, None]
-        hazards = (np.log(counts * shape) + (shape - 1) * np.log(until)) * np.array(causes)[:, None]
+    for (diagram, own, causes), records in alike.items():
+        (since, until), shape = np.transpose(records), np.array([shapes[k] for k in own])[:, None]
+        hazards = (np.log(shape) + (shape - 1) * np.log(until)) * np.array(causes)[:, None]
         widths = log_exposure_gain(since, until - since, shape)
-        ties.append(Tie(diagram or exactly_one(len(own)), tuple(map(tied.index, own)), causes, widths, hazards))
-    certain = by_pool(pools, failed, [unit.since for unit in failed])
-    return Split(
-        by_pool(pools, lives),
-        [pools[k] for k in tied],
-        ties,
-        certain,
-        log_ways,
-        any(not each.standing for each in readings),
-    )
+        ties.append(Tie(diagram, tuple(map(tied.index, own)), causes, widths, hazards))
+    has_autopsies = any(not each.standing for each in readings)
+    return Split(by_pool(pools, lives), [pools[k] for k in tied], ties, by_pool(pools, failed), log_ways, has_autopsies)
 
 
-def by_pool(
-    pools: Sequence[Pool], lives: Sequence[tuple[str, float, float]], entries: Sequence[float] = ()
-) -> dict[str, tuple[LifeData, ...]]:
-    """The lives as each pool's life data. Up to their `entries`, if any, they have been counted already."""
+def by_pool(pools: Sequence[Pool], lives: Sequence[Life]) -> dict[str, tuple[LifeData, ...]]:
+    """The lives as each pool's life data."""
     owners, found = {name: pool.name for pool in pools for name in pool.components}, defaultdict(list)
-    for (component, *ends), entry in zip(lives, entries or repeat(0.0), strict=False):
-        found[owners[component]].append([*ends, entry])
-    rows = {name: np.array(own).T for name, own in found.items()}
+    for component, *ages in lives:
+        found[owners[component]].append(ages)
+    rows = {name: np.transpose(own) for name, own in found.items()}
     data = {name: (LifeData.from_bounds(lower, upper, entry=entry),) for name, (lower, upper, entry) in rows.items()}
     return {pool.name: data.get(pool.name, ()) for pool in pools}
 
 
 def bases_of(ties: Sequence[Tie], count: int, *, compressed: bool) -> list[Basis]:
     """A basis for each of `count` pools."""
-    widths: list[list[Floats]] = [[np.empty(0)] for _ in range(count)]
-    for tie in ties:
-        for k, row in zip(tie.owners, tie.log_widths, strict=True):
-            widths[k].append(row)
+    widths = ([tie.log_widths[np.equal(tie.owners, k)].ravel() for tie in ties] for k in range(count))
     return [Basis(np.concatenate(own), compressed=compressed) for own in widths]
-
-
-def _levels(reading: Reading, owners: Mapping[str, int]) -> tuple[list[Life], list[tuple[int, float, float, int]]]:
-    """The settled lives, and the doubt's levels as (pool, since, until, units that the level stands for)."""
-    doubt = reading.doubt
-    if doubt is None or doubt.diagram:
-        return reading.lives, [(owners[u.component], u.since, u.until, 1) for u in (doubt.units if doubt else ())]
-    # Which of several like units was the cause makes no difference: all but one of them simply failed before.
-    copies: Counter[tuple[int, float, float]] = Counter()
-    earlier = []
-    for unit in doubt.units:
-        key = owners[unit.component], unit.since, unit.until
-        if copies[key]:
-            earlier.append((unit, Life(*unit)))
-        copies[key] += 1
-    return _revised(reading.lives, earlier), [(*key, count) for key, count in sorted(copies.items())]
-
-
-def _revised(lives: Sequence[Life], endings: Sequence[tuple[Unseen, Life]]) -> list[Life]:
-    """The lives, in which units that were last seen working now have these endings."""
-    revised = list(lives)
-    for unit, life in endings:
-        if unit.since:
-            revised.remove(Life(unit.component, unit.since, math.inf))
-        revised.append(life)
-    return revised

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from robustrel.core import checks
-from robustrel.core.errors import InputError, TooLargeError
-from robustrel.results.result import Result
+from robustrel.core.errors import TooLargeError
+from robustrel.results.result import Listing
 from robustrel.results.table import Table
 from robustrel.structure import Structure, require_coherent
 from robustrel.structure.bdd.diagram import Diagram
@@ -32,7 +32,7 @@ class FatalSet(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class FatalSets(Result):
+class FatalSets(Listing[FatalSet]):
     """A sequence of `FatalSet`, smallest first.
 
     Attributes
@@ -42,15 +42,6 @@ class FatalSets(Result):
     """
 
     sets: tuple[FatalSet, ...]
-
-    def __len__(self) -> int:
-        return len(self.sets)
-
-    def __getitem__(self, index: int) -> FatalSet:
-        return self.sets[index]
-
-    def __iter__(self) -> Iterator[FatalSet]:
-        return iter(self.sets)
 
     def to_dict(self) -> dict[str, object]:
         """The sets as plain values.
@@ -113,10 +104,11 @@ def fatal_sets(structure: Structure, *, limit: int = 100_000) -> FatalSets:
 
 def checked_structure(structure: object, name: str = "structure") -> Structure:
     """Refuse what is no structure."""
-    if not isinstance(structure, Structure):
-        raise InputError(f"{name} must be a Structure, such as system.structure, not {structure!r}")
-    require_coherent(structure, "learning from autopsies and monitoring")
-    return structure
+    require_coherent(
+        found := checks.instance(structure, Structure, name, "system.structure"),
+        "learning from autopsies and monitoring",
+    )
+    return found
 
 
 def _decided_by(diagram: Diagram, target: int) -> Iterator[int]:

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from robustrel.monitoring.grid import Grid, fitted
 from robustrel.monitoring.joint import Coupling, Joint, JointObjective, PriorScore, Question, SearchRow
 from robustrel.monitoring.mixture import Mixture, MixtureTerms, expanded
 from robustrel.monitoring.rates import RateLaw
-from robustrel.monitoring.sampling import CHAINS, PARTS, Sampler
+from robustrel.monitoring.sampling import CHAINS, Sampler
 from robustrel.numerics.exposure import log_exposure_gain
 from robustrel.numerics.search import minimise
 from robustrel.structure import Structure, TableEvaluator, evaluator
@@ -36,15 +36,6 @@ INSTANT = -45.0
 """The log of a hazard so small that a unit's chance of failing equals it."""
 
 _MOST_OUTCOMES = 1024
-_SEARCH_SHARE = 8  # a search uses one in this many sampled terms, and the answer all
-
-
-class Effort(NamedTuple):
-    """The most terms to multiply out, how many to sample in place of a grid if that is asked for, and with what."""
-
-    most_terms: int
-    draws: int | None
-    random: np.random.Generator
 
 
 @dataclass(eq=False)
@@ -52,10 +43,13 @@ class OpenRecords:
     """The `Forecaster` of a system whose types have learnt the settled lives. It holds the ties that are left."""
 
     split: Split
-    effort: Effort
+    random: np.random.Generator
+    most_terms: int = MAX_TERMS
+    draws: int | None = None
+    """How many terms to sample past that limit, if a sample is asked for in place of a grid."""
     warns: bool = False
     """Whether answers that rest on a sample come without their errors, and so need a warning."""
-    _last: Grid | Mixture | None = None
+    _last: Grid | Mixture | None = field(default=None, init=False)
 
     def inform(self, system: System) -> System:
         """The system with all that the records teach. If they leave nothing open, they are plain life data."""
@@ -78,13 +72,13 @@ class OpenRecords:
 
     def coupling(self, rates: Sequence[RateLaw]) -> Coupling:
         """The exact mixture if it is small, or else a grid if that is, or else a sample spread over the sets."""
-        ties, rates, (most_terms, draws, random) = self.split.ties, rates[: len(self.split.tied)], self.effort
-        last = self._last = self._last or expanded(ties, len(rates), most_terms)
+        ties = self.split.ties
+        last = self._last = self._last or expanded(ties, len(rates), self.most_terms)
         if not isinstance(last, Mixture):
             # Most chains lie on the faces of the box, as most bounds do.
-            places = np.clip(random.uniform(-1, 2, (len(rates), 2, CHAINS)), 0, 1)
+            places = np.clip(self.random.uniform(-1, 2, (len(rates), 2, CHAINS)), 0, 1)
             spots = [rate.law.box().between(n, None, y) for rate, (n, y) in zip(rates, places, strict=True)]
-            last = self._last = (None if draws else fitted(ties, rates, last)) or self.sample(rates, spots)
+            last = self._last = (None if self.draws else fitted(ties, rates, last)) or self.sample(rates, spots)
         return last if isinstance(last, Grid) else MixtureTerms(last, rates)
 
     def sample(self, rates: Sequence[RateLaw], priors: Sequence[Priors]) -> Mixture:
@@ -96,26 +90,7 @@ class OpenRecords:
                 stacklevel=2,
             )
         laws = [rates[k].at(priors[k]) for k in range(len(self.split.tied))]
-        return Sampler(self.split.ties, len(laws)).mixture(laws, self.effort.draws or DRAWS, self.effort.random)
-
-
-def sample_of(joint: Joint) -> Mixture | None:
-    """The sample on which the answers rest, if they do."""
-    return own.mixture if isinstance(own := joint.coupling, MixtureTerms) and own.mixture.sampled else None
-
-
-def share_of(joint: Joint, first: int = 0, parts: int = _SEARCH_SHARE) -> Joint:
-    """The posterior by a part of its sample, if it has one."""
-    return (
-        Joint(joint.rates, MixtureTerms(sample.part(first, parts), joint.rates))
-        if (sample := sample_of(joint))
-        else joint
-    )
-
-
-def with_parts(joint: Joint) -> list[Joint]:
-    """The posterior and, if it rests on a sample, the parts of that which tell its error."""
-    return list(dict.fromkeys([joint, *(share_of(joint, i, PARTS) for i in range(PARTS))]))
+        return Sampler(self.split.ties, len(laws)).mixture(laws, self.draws or DRAWS, self.random)
 
 
 def moment(k: int, rate: RateLaw, power: int = 1) -> Question:
@@ -126,14 +101,13 @@ def moment(k: int, rate: RateLaw, power: int = 1) -> Question:
 
 def extremes(joint: Joint, question: Question, pools: Iterable[int], score: PriorScore) -> list[list[Priors]]:
     """The priors of all pools that make the score least and greatest. Pools that are not searched stay central."""
-    centre = [rate.centre for rate in joint.rates]
     if not (boxes := {k: box for k in pools if (box := joint.rates[k].law.box(free=True)).grid}):
-        return [centre] * 2
-    rows = [SearchRow(question, centre, 0, own) for own in (score, lambda *given: -score(*given))]
-    objective, cuts = JointObjective(joint, boxes, rows), np.cumsum([len(box.grid) for box in boxes.values()])
-    points = minimise(objective, 2, 1e-5 if sample_of(joint) else 1e-11)[1]
+        return [joint.centre] * 2
+    rows = [SearchRow(question, joint.centre, 0, own) for own in (score, lambda *given: -score(*given))]
+    objective, cuts = JointObjective(joint.small, boxes, rows), np.cumsum([len(box.grid) for box in boxes.values()])
+    points = minimise(objective, 2, 1e-5 if joint.is_sampled else 1e-11)[1]
     found = [objective.priors(0, np.split(point[None], cuts[:-1], axis=1)) for point in points]
-    return [[own.get(k, prior) for k, prior in enumerate(centre)] for own in found]
+    return [[own.get(k, prior) for k, prior in enumerate(joint.centre)] for own in found]
 
 
 def rate_extremes(joint: Joint, k: int) -> list[list[Priors]]:
@@ -216,22 +190,11 @@ class InformedForecast(Forecast):
         part = super().of(structure)
         return replace(part, working=self.records(part.structure, part.working, self.state, self.pools).working)
 
-    def mean_rates(self, priors: Sequence[Priors], delays: Floats) -> list[Floats]:
-        """See `Forecast`."""
-        found, size = super().mean_rates(priors, delays), math.prod(batch_shape(priors))
-        singles = [[pick(spread(own, size), slice(i, i + 1)) for own in priors] for i in range(size)]
-        for k, rate in enumerate(self.joint.rates):
-            question, starts = moment(k, rate), np.array(rate.law.installed[: len(self.working[k].groups)])
-            chances = np.array([self.joint.answer(question, each)[0][1] for each in singles])
-            gains = log_exposure_gain(self.now - starts[:, None, None], delays, rate.shape)
-            found[k] = chances * np.exp(gains + rate.log_typical - INSTANT) / delays
-        return found
-
     def tied_hazards(self, name: str, age: float) -> Floats | None:
         """See `Forecast`."""
         for k, rate in enumerate(self.joint.rates):
             if self.working[k].name == name and rate.law.learns:
-                found = rate_extremes(self._small, k)
+                found = rate_extremes(self.joint, k)
                 chances = [[self.joint.answer(moment(k, rate, n), own)[0][1, 0] for own in found] for n in (1, 2)]
                 return np.asarray(chances * np.exp(rate.log_typical - INSTANT + rate.shape * np.log(age)) ** [[1], [2]])
         return None
@@ -254,7 +217,7 @@ class InformedForecast(Forecast):
             return np.asarray(log_mass + sum(rate.log_evidence(priors[k], rate, ()) for k, rate in enumerate(rates)))
 
         question = moment(0, rates[0])
-        found = extremes(self._small, question, range(len(rates)), log_chance)
+        found = extremes(self.joint, question, range(len(rates)), log_chance)
         logs = [log_chance(dict(enumerate(own)), *self.joint.answer(question, own)).item() for own in found]
         tail = Interval(*sorted(math.exp(min(max(each, -690), 0)) for each in logs))
         row = _Survival("system", "data", 0, unseen, "late", grade(tail, alpha), tail)
@@ -281,11 +244,7 @@ class InformedForecast(Forecast):
             question = self._kept(now.item(), delays.ravel(), query.editor(row))
             fixed = [pick(own, slice(i, i + 1)) for own in flats]
             listed.append(SearchRow(question, fixed, query.ends[row].item(), partial(score, row)))
-        return JointObjective(self._small, {k: boxes[k] for k in searched}, listed)
-
-    @cached_property
-    def _small(self) -> Joint:
-        return share_of(self.joint)
+        return JointObjective(self.joint.small, {k: boxes[k] for k in searched}, listed)
 
     def _kept(self, now: float, delays: Floats, edit: Editor | None) -> Question:
         key = self.joint, now, delays.tobytes(), edit

@@ -55,7 +55,7 @@ class Grid(Coupling):
     def __init__(
         self, records: Sequence[tuple[float, Mixture]], spans: Sequence[_Span], rates: Sequence[RateLaw]
     ) -> None:
-        self.records, self.spans = records, spans
+        self.records, self.spans, self.method, self.size = records, spans, "grid", math.prod(s.size for s in spans)
         self.rules = [span.rule() if span.size > 1 else RateRule() for span in spans]
         nodes = [rate.weighed(rule, rate.centre)[0] for rate, rule in zip(rates, self.rules, strict=True)]
         self._scales, sizes = [np.zeros(len(own)) for own in nodes], list(map(len, nodes))

@@ -26,6 +26,8 @@ _Value = TypeVar("_Value", bound=Iterable[Any])
 
 PriorScore: TypeAlias = Callable[[Mapping[int, Priors], Floats, Floats], Floats]
 
+_PARTS = 16  # of a sample, each of whole chains, which tell its error
+_SEARCH_SHARE = 8  # a search uses one in this many sampled terms, and the answer all
 _FLOOR = -300.0  # numbers nearer to underflow would slow every later product
 _GRID = (17, 9)  # the most points along a pool's first and second coordinate
 _SCANS = 81  # in the exhaustive part of a search
@@ -59,6 +61,9 @@ class Coupling(ABC):
     """The ties, ready for given laws. The tied pools come first, and each has one of the `rules`."""
 
     rules: Sequence[RateRule]
+    method: str
+    size: int
+    """The number of terms or nodes."""
 
     @abstractmethod
     def factors(self, k: int, log_rates: Floats) -> tuple[Floats, Floats]:
@@ -67,6 +72,10 @@ class Coupling(ABC):
     @abstractmethod
     def given(self, question: Question, pools: Mapping[int, Summed], wanted: list[int]) -> tuple[float, list[Floats]]:
         """A log scale, and for each wanted pool the sums (2, outcomes, factors, times) over all the others."""
+
+    def part(self, first: int, parts: int, rates: Sequence[RateLaw]) -> "Coupling":
+        """Of a sample, one in `parts` of its terms, as a sample of their own."""
+        raise NotImplementedError
 
     @cached_property
     def _cache(self) -> SizedCache[Any]:
@@ -103,6 +112,30 @@ class Joint:
 
     rates: Sequence[RateLaw]
     coupling: Coupling
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the answers rest on a sample."""
+        return self.coupling.method == "sample"
+
+    @cached_property
+    def small(self) -> "Joint":
+        """The posterior for a search."""
+        return Joint(self.rates, self.coupling.part(0, _SEARCH_SHARE, self.rates)) if self.is_sampled else self
+
+    @cached_property
+    def centre(self) -> list[Priors]:
+        """The prior at the centre of each set."""
+        return [rate.centre for rate in self.rates]
+
+    def estimates(self, question: Question, priors: Sequence[Priors]) -> tuple[Floats, Floats]:
+        """Each part of the `answer`, with those by the parts of the sample, if there is one, after it on axis 0."""
+        sides, masses = zip(*(each.answer(question, priors) for each in (self, *self._parts)), strict=True)
+        return np.array(sides), np.array(masses)
+
+    @cached_property
+    def _parts(self) -> list["Joint"]:
+        return [Joint(self.rates, self.coupling.part(i, _PARTS, self.rates)) for i in range(_PARTS * self.is_sampled)]
 
     def answer(self, question: Question, priors: Sequence[Priors]) -> tuple[Floats, float]:
         """Both probabilities (2, times) and the log of the total mass, under one prior for each pool."""
@@ -164,6 +197,11 @@ class Joint:
 
         log_rates, tops, weights = coupling.kept((rate, question.now, key_of(priors)), weighed)
         return tops, weights, factors(log_rates)[1], coupling.kept((k, question, log_rates.tobytes()), survivors)[0]
+
+
+def standard_error(values: Floats) -> Floats:
+    """Of one of the `estimates`; zero without a sample."""
+    return np.asarray(values[1:].std(axis=0, ddof=1) / _PARTS**0.5 if len(values) > 1 else 0 * values[0])
 
 
 def key_of(priors: Priors) -> tuple[bytes, ...]:

@@ -8,13 +8,12 @@ import numpy as np
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.laws.protocol import Distribution
-from robustrel.monitoring.diagrams import NEVER, exactly_one, log_sums
+from robustrel.monitoring.diagrams import NEVER, log_sums
 from robustrel.monitoring.fatal import checked_structure
 from robustrel.monitoring.laws import Lives, distributions
-from robustrel.monitoring.reading import Life, Reading, Unseen, as_records, read_all
+from robustrel.monitoring.reading import Reading, as_records, read_all
 from robustrel.monitoring.records import Record
 from robustrel.structure import Structure
-from robustrel.structure.bdd.diagram import Diagram
 
 _CHUNK = 2**22
 
@@ -55,23 +54,24 @@ def log_likelihood(structure: Structure, records: Record | Iterable[Record], liv
 
 def of_readings(readings: Sequence[Reading], laws: Mapping[str, Distribution]) -> Floats:
     """The log likelihood of each record that has been read."""
-    total = np.zeros(len(readings))
-    lives: dict[str, list[tuple[int, Life]]] = defaultdict(list)
-    doubts: dict[tuple[Diagram | None, tuple[str, ...], tuple[bool, ...]], list[tuple[int, tuple[Unseen, ...]]]] = {}
-    for row, reading in enumerate(readings):
-        for life in reading.lives:
-            lives[life.component].append((row, life))
-        if doubt := reading.doubt:
-            key = doubt.diagram, tuple(unit.component for unit in doubt.units), doubt.causes
-            doubts.setdefault(key, []).append((row, doubt.units))
+    total, lives, doubts = np.zeros(len(readings)), defaultdict(list), defaultdict(list)
+    for row, (settled, doubt, _) in enumerate(readings):
+        for life in settled:
+            lives[life.component].append((row, life.lower, life.upper))
+        if doubt:
+            names, *ages = zip(*doubt.units, strict=True)
+            doubts[doubt.diagram, names, doubt.causes].append((row, ages))
     for name, found in lives.items():
-        rows, lower, upper = np.array([(row, life.lower, life.upper) for row, life in found]).T
+        rows, lower, upper = np.transpose(found)
         np.add.at(total, rows.astype(int), _life(laws[name], lower, upper))
+    # Gåsemyr and Natvig's sum over causes, eq. 1.1, and their reliability h, eq. 2.8, are both such sums over paths.
     for (diagram, names, causes), alike in doubts.items():
-        step = max(1, _CHUNK // len(diagram or names))
+        step = max(1, _CHUNK // len(diagram))
         for part in (alike[start : start + step] for start in range(0, len(alike), step)):
-            ages = np.array([[unit[1:] for unit in units] for _, units in part]).transpose(1, 2, 0)
-            total[[row for row, _ in part]] += _doubt(diagram, [laws[name] for name in names], causes, ages)
+            levels = map(
+                _branches, map(laws.__getitem__, names), causes, *np.transpose([a for _, a in part], (1, 2, 0))
+            )
+            total[[row for row, _ in part]] += log_sums(diagram, *zip(*levels, strict=True))[diagram.root]
     if np.isnan(total).any():
         raise InputError("a law's logsf or logpdf is not a number at the records' times; check its parameters")
     return np.where(total < NEVER / 2, -np.inf, total)
@@ -85,19 +85,11 @@ def _life(law: Distribution, lower: Floats, upper: Floats) -> Floats:
     return values
 
 
-def _doubt(diagram: Diagram | None, laws: Sequence[Distribution], causes: Sequence[bool], ages: Floats) -> Floats:
-    """`ages` is (units, since or until, records). Factors are conditional on survival to `since`.
-
-    With a diagram this is the reliability h of Gåsemyr and Natvig, eq. 2.8; without, the sum over causes of eq. 1.1.
-    """
-    low, high = [], []
-    for law, is_cause, (since, until) in zip(laws, causes, ages, strict=True):
-        reached = _floored(law.logsf(since))
-        lasts = _floored(law.logsf(until)) - reached
-        low.append(_log_complement(lasts))
-        high.append(_floored(law.logpdf(until)) - reached if is_cause else lasts)
-    paths = diagram or exactly_one(len(laws))
-    return np.asarray(log_sums(paths, low, high)[paths.root])
+def _branches(law: Distribution, is_cause: bool, since: Floats, until: Floats) -> tuple[Floats, Floats]:
+    """The log factors of failing in a stretch and of outlasting it, given survival to its start."""
+    reached = _floored(law.logsf(since))
+    lasts = _floored(law.logsf(until)) - reached
+    return _log_complement(lasts), _floored(law.logpdf(until)) - reached if is_cause else lasts
 
 
 def _log_complement(log_probability: Floats) -> Floats:

@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,10 +17,14 @@ from robustrel.monitoring.factors import Basis, Tie, bases_of
 from robustrel.monitoring.joint import Coupling, Question, Summed, conditionals, scaled
 from robustrel.monitoring.rates import RateLaw, RateRule
 from robustrel.monitoring.results import GeneralizedGamma
+from robustrel.numerics.distinct import distinct
 
 _BITS = 32
 _MANY = 30
-_WORK_PER_TERM = 600  # products tried, per term allowed, before the expansion is given up
+_WORK = 600  # products tried, per term allowed, before the expansion is given up
+
+_Terms: TypeAlias = dict[int, float]
+"""The log coefficient of each term."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +38,7 @@ class Factors:
     @staticmethod
     def of(basis: Basis, rows: Floats) -> "Factors":
         """From one row per term."""
-        packed = np.ascontiguousarray(rows).view(np.dtype((np.void, rows.itemsize * rows.shape[1]))).ravel()
-        _, first, index = np.unique(packed, return_index=True, return_inverse=True)
+        first, index = distinct(rows)
         return Factors(basis, rows[first], index)
 
     def at(self, log_rates: Floats) -> Floats:
@@ -53,21 +57,14 @@ class Mixture:
     factors: Sequence[Factors]
     sampled: bool = False
 
-    def __len__(self) -> int:
-        return len(self.log_weights)
-
-    def part(self, first: int, parts: int) -> "Mixture":
-        """One in `parts` of a sample's terms, as a sample of their own."""
-        factors = [Factors.of(each.basis, each.rows[each.index[first::parts]]) for each in self.factors]
-        return Mixture(self.log_weights[first::parts] + math.log(parts), factors, sampled=True)
-
 
 class MixtureTerms(Coupling):
     """A mixture as a `Coupling`. Given a term the pools are independent: Gåsemyr and Natvig, eq. 5.8."""
 
     def __init__(self, mixture: Mixture, rates: Sequence[RateLaw]) -> None:
         self.mixture, self.rules, self._shifts = mixture, list(map(_rule, mixture.factors, rates)), []
-        self._log_weights = mixture.log_weights.copy()
+        self._log_weights, self.size = mixture.log_weights.copy(), len(mixture.log_weights)
+        self.method = "sample" if mixture.sampled else "mixture"
         for own, rate, rule in zip(mixture.factors, rates, self.rules, strict=False):
             log_rates, log_weights = rate.weighed(rule, rate.corners)
             self._shifts.append((own.at(log_rates) + log_weights.max(axis=0)).max(axis=1, keepdims=True))
@@ -77,6 +74,11 @@ class MixtureTerms(Coupling):
         """See `Coupling`."""
         return scaled(self.mixture.factors[k].at(log_rates) - self._shifts[k], axis=0)
 
+    def part(self, first: int, parts: int, rates: Sequence[RateLaw]) -> Coupling:
+        """See `Coupling`."""
+        factors = [Factors.of(each.basis, each.rows[each.index[first::parts]]) for each in self.mixture.factors]
+        return MixtureTerms(Mixture(self.mixture.log_weights[first::parts] + math.log(parts), factors, True), rates)
+
     def weights(self, pools: Mapping[int, Summed]) -> tuple[Floats, Floats]:
         """A log scale, and the terms' posterior weights in its units."""
         factors = self.mixture.factors
@@ -85,7 +87,7 @@ class MixtureTerms(Coupling):
 
     def laws(self, k: int, rate: RateLaw) -> list[GeneralizedGamma]:
         """Pool k's law in each term, under the prior at the centre of its set: Gåsemyr and Natvig, theorem 5.3."""
-        empty = Factors(Basis(np.empty(0), compressed=False), np.zeros((1, 2)), np.zeros(len(self.mixture), np.intp))
+        empty = Factors(Basis(np.empty(0), compressed=False), np.zeros((1, 2)), np.zeros(self.size, np.intp))
         own, settled, laws = [*self.mixture.factors, empty][min(k, len(self.rules))], rate.at(rate.centre), []
         assert settled.a is not None
         between = [
@@ -111,7 +113,9 @@ class MixtureTerms(Coupling):
         index += [np.zeros(len(weights), dtype=np.intp)] * (max(pools) + 1)
         # Terms that differ only in the factor of the one wanted pool meet the structure as one.
         rest = tuple(k for k in question.gains if [k] != wanted)
-        first, kinds = self.kept(("kinds", rest), lambda: _kinds([index[-1], *(index[k] for k in rest)]))
+        first, kinds = self.kept(
+            ("kinds", rest), lambda: distinct(np.transpose([index[-1], *(index[k] for k in rest)]))
+        )
         laws = [pools[k].law[:, index[k][first]].reshape(len(pools[k].law), -1) for k in question.gains]
         for k, sides in zip(wanted, conditionals(question, laws, wanted), strict=True):
             mass, times = pools[k].mass, question.times
@@ -119,11 +123,6 @@ class MixtureTerms(Coupling):
             summed = shares @ sides.reshape(-1, len(first), times).swapaxes(0, 1).reshape(len(first), -1)
             sums.append(summed.reshape(len(mass), 2, -1, times).transpose(1, 2, 0, 3))
         return float(scale), sums
-
-
-def _kinds(index: Sequence[Ints]) -> tuple[Ints, Ints]:
-    _, first, kinds = np.unique(index, axis=1, return_index=True, return_inverse=True)
-    return first, kinds.ravel()
 
 
 def _rule(factors: Factors, rate: RateLaw) -> RateRule:
@@ -138,75 +137,47 @@ def _rule(factors: Factors, rate: RateLaw) -> RateRule:
     return rule._replace(log_rates=rule.log_rates[busy[0] : busy[-1] + 1])
 
 
-class _TooMany(Exception):
-    """The expansion has outgrown its limit."""
-
-
 def expanded(ties: Sequence[Tie], pools: int, most: int) -> Mixture | None:
-    """The exact mixture with equal terms merged, or None if it has over `most` terms."""
-    algebra = _Algebra(most)
-    try:
-        terms = algebra.product(ties)
-    except _TooMany:
-        return None
-    size = len(algebra.places) * _BITS // 8
-    packed = b"".join(term.to_bytes(size, "little") for term in terms)
-    powers = np.frombuffer(packed, dtype="<u4").reshape(len(terms), len(algebra.places))
-    bases = bases_of(ties, pools, compressed=False)
-    rows = [np.zeros((len(terms), len(basis))) for basis in bases]
-    log_weights = np.array(list(terms.values()))
-    for (k, what, log_width), power in zip(algebra.places, powers.T, strict=True):
-        if what == "cause":
-            rows[k][:, 0] = power
-            log_weights -= power * bases[k].log_unit
-        elif what == "lasts":
-            rows[k][:, 1] += power * math.exp(log_width - bases[k].log_unit)
-        else:
-            rows[k][:, 2 + np.searchsorted(bases[k].log_widths, log_width)] = power
-    return Mixture(log_weights, list(map(Factors.of, bases, rows)))
+    """The exact mixture with equal terms merged, or None if it has over `most` terms.
 
-
-class _Algebra:
-    """Polynomials in the elementary factors, as {monomial: log coefficient}.
-
-    A monomial is an integer with one digit per factor, so that multiplying is adding and equal terms meet.
+    A term is an integer with one digit for each elementary factor, so that multiplying is adding and equal terms meet.
     """
+    bases, places, work = bases_of(ties, pools, compressed=False), dict[tuple[int, int, float], int](), _WORK * most
 
-    def __init__(self, most: int) -> None:
-        self.places: dict[tuple[int, str, float], int] = {}
-        self._most, self._work = most, _WORK_PER_TERM * most
+    def digit(k: int, row: int, log_width: float) -> int:
+        return 1 << _BITS * places.setdefault((k, row, log_width), len(places))
 
-    def product(self, ties: Sequence[Tie]) -> dict[int, float]:
-        terms = {0: 0.0}
-        for tie in ties:
-            for record in range(tie.log_widths.shape[1]):
-                before, terms = terms, {}
-                for monomial, log_weight in self._paths(tie, record).items():
-                    self._add(terms, before, monomial, log_weight)
-        return terms
+    def total(*parts: tuple[_Terms, int, float]) -> _Terms:
+        """The sum of some terms, each lot times one more term. From the limit on it is empty."""
+        nonlocal work
+        found: _Terms = {}
+        for terms, factor, log_weight in parts:
+            for term, value in terms.items():
+                term, value = term + factor, value + log_weight
+                if (other := found.get(term)) is not None:
+                    value = max(value, other) + math.log1p(math.exp(-abs(value - other)))
+                found[term] = value
+            if (work := work - len(terms) if len(found) <= most else -1) < 0:
+                return {}
+        return found
 
-    def _paths(self, tie: Tie, record: int) -> dict[int, float]:
-        sums: list[dict[int, float]] = [{}, {0: 0.0}]
-        for level, span in tie.diagram.upwards():
-            k, width = tie.owners[level], float(tie.log_widths[level, record])
-            fails, log_hazard = self._digit(k, "fails", width), float(tie.log_hazards[level, record])
-            lasts = self._digit(k, "lasts", width) + tie.causes[level] * self._digit(k, "cause", 0)
-            for low, high in zip(tie.diagram.low[span].tolist(), tie.diagram.high[span].tolist(), strict=True):
-                sums.append({})
-                self._add(sums[-1], sums[low], fails, 0.0)
-                self._add(sums[-1], sums[high], lasts, log_hazard)
-        return sums[tie.diagram.root]
-
-    def _digit(self, k: int, what: str, log_width: float) -> int:
-        return 1 << _BITS * self.places.setdefault((k, what, log_width), len(self.places))
-
-    def _add(self, total: dict[int, float], terms: dict[int, float], monomial: int, log_weight: float) -> None:
-        """Add `terms` times one more term to `total`."""
-        for term, value in terms.items():
-            term, value = term + monomial, value + log_weight
-            if (other := total.get(term)) is not None:
-                value = max(value, other) + math.log1p(math.exp(-abs(value - other)))
-            total[term] = value
-        self._work -= len(terms)
-        if len(total) > self._most or self._work < 0:
-            raise _TooMany
+    terms = {0: 0.0}
+    for diagram, owners, causes, log_widths, log_hazards in ties:
+        for widths, hazards in zip(log_widths.T.tolist(), log_hazards.T.tolist(), strict=True):
+            sums: list[_Terms] = [{}, {0: 0.0}]
+            for level, span in diagram.upwards():
+                k, is_cause = owners[level], causes[level]
+                fails, lasts = digit(k, 0, widths[level]), digit(k, 1, widths[level]) + is_cause * digit(k, 2, 0)
+                log_hazard = hazards[level] - is_cause * bases[k].log_unit
+                pairs = zip(diagram.low[span].tolist(), diagram.high[span].tolist(), strict=True)
+                sums += [total((sums[low], fails, 0), (sums[high], lasts, log_hazard)) for low, high in pairs]
+            if not (terms := total(*((terms, *path) for path in sums[diagram.root].items()))):
+                return None
+    packed = b"".join(term.to_bytes(len(places) * _BITS // 8, "little") for term in terms)
+    powers = np.frombuffer(packed, dtype="<u4").reshape(len(terms), len(places))
+    (pool, row, width), factors = np.reshape([*places], (-1, 3)).T, []
+    for k, basis in enumerate(bases):
+        own = pool == k
+        rows = basis.rows(np.minimum(width[own], basis.log_unit))[row[own].astype(int), np.arange(own.sum())]
+        factors.append(Factors.of(basis, powers[:, own] @ rows))
+    return Mixture(np.array([*terms.values()]), factors)

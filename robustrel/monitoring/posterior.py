@@ -2,8 +2,9 @@
 
 import math
 import warnings
+from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import cast
 
@@ -17,37 +18,28 @@ from robustrel.laws.priors import Priors, pick
 from robustrel.laws.weibull.prior import PriorSet
 from robustrel.monitoring import ranking
 from robustrel.monitoring.factors import split
-from robustrel.monitoring.forecast import (
-    INSTANT,
-    InformedForecast,
-    OpenRecords,
-    extremes,
-    moment,
-    rate_extremes,
-    sample_of,
-    share_of,
-    with_parts,
-)
-from robustrel.monitoring.grid import Grid
-from robustrel.monitoring.joint import Joint, Question, key_of
+from robustrel.monitoring.forecast import INSTANT, InformedForecast, OpenRecords, extremes, moment, rate_extremes
+from robustrel.monitoring.joint import Joint, Question, key_of, standard_error
 from robustrel.monitoring.mixture import MixtureTerms
 from robustrel.monitoring.rates import RateLaw
 from robustrel.monitoring.reading import Reading, as_records, read_all
 from robustrel.monitoring.records import Record
 from robustrel.monitoring.results import ComponentRate, PosteriorBand, Ranking, Rates, Term
-from robustrel.monitoring.sampling import standard_error
 from robustrel.results.result import Result, table_of
 from robustrel.results.table import Table
 from robustrel.system.life import suitable_times
-from robustrel.system.pools import pools_of
 from robustrel.system.reliability import complementary
 from robustrel.system.system import System, changed, forecast_of, future_times
 from robustrel.system.types import ComponentType
 
 _ENOUGH = 0.1  # effective share of the draws at which a sample suits a prior
 _FEW = 50  # effective draws below which the error estimate is itself in doubt
-_KEPT = 12
 _MOST_TIMES = 2000
+_METHODS = {
+    "mixture": "the exact mixture has {size} term{s}",
+    "grid": "the likelihood was integrated on a grid of {size} nodes",
+    "sample": "{size} terms of the mixture were sampled, and error is the Monte Carlo standard error",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -72,6 +64,9 @@ class Posterior(Result):
     _records: Sequence[Record]
     _readings: Sequence[Reading]
     _open: OpenRecords
+    _before: Mapping[str, RateLaw]
+    _samples: deque[Joint] = field(default_factory=lambda: deque(maxlen=12), init=False)
+    """Those that were drawn lately for other priors."""
 
     def __post_init__(self) -> None:
         _ = self._joint
@@ -79,13 +74,12 @@ class Posterior(Result):
     @property
     def is_exact(self) -> bool:
         """Whether the whole likelihood is used. If not, terms are sampled and the answers carry Monte Carlo errors."""
-        return sample_of(self._joint) is None
+        return not self._joint.is_sampled
 
     @property
     def size(self) -> int:
         """The number of terms in the mixture or in the sample of it, or of nodes in the grid."""
-        own = self._joint.coupling
-        return len(own.mixture) if isinstance(own, MixtureTerms) else cast(Grid, own).values.size
+        return self._joint.coupling.size
 
     @cached_property
     def rates(self) -> Rates:
@@ -97,18 +91,18 @@ class Posterior(Result):
     @property
     def log_evidence(self) -> float:
         """The log density of the records, given the types' life data, under the prior at the centre of the sets."""
-        return float(self._evidence(self._centre)[0])
+        return float(self._evidence(self._joint.centre)[0])
 
     @property
     def log_evidence_error(self) -> float:
         """The Monte Carlo standard error of `log_evidence`."""
-        return float(standard_error(self._evidence(self._centre)))
+        return float(standard_error(self._evidence(self._joint.centre)))
 
     @cached_property
     def log_evidence_range(self) -> Interval:
         """The least and greatest log evidence over the prior sets."""
-        found = extremes(self._small, self._any, self._any.others, lambda own, _, mass: mass + self._settled(own))
-        scores = [float(self._evidence(priors)[0]) for priors in (self._centre, *found)]
+        found = extremes(self._joint, self._any, self._any.others, lambda own, _, mass: mass + self._settled(own))
+        scores = [float(self._evidence(priors)[0]) for priors in (self._joint.centre, *found)]
         return Interval(min(scores), max(scores))
 
     def reliability(self, times: ArrayLike | None = None) -> PosteriorBand:
@@ -139,13 +133,13 @@ class Posterior(Result):
         if self._open.split.ties and len(chosen) > _MOST_TIMES:
             raise TooLargeError(f"a band from autopsy records takes up to {_MOST_TIMES:,} times; ask for fewer")
         band, errors = self._open.inform(self._system).reliability(chosen), np.zeros((2, len(chosen)))
-        values = {field.name: getattr(band, field.name) for field in fields(band)}
+        values = vars(band)
         if not self.is_exact:
             sides = np.empty((2, *errors.shape))
             for end, i in np.ndindex(errors.shape):
                 named = (band.lower_priors, band.upper_priors)[end]
                 priors = [pick(named.get(units.name, Priors({})), slice(i, i + 1)) for units in self._forecast.working]
-                found = self._estimates(self._forecast.question(0, chosen[[i]]), priors)[0]
+                found = self._estimates(self._forecast.question(0, chosen[[i]]), priors)[0][..., 0]
                 sides[:, end, i], errors[end, i] = found[0], standard_error(found)[found[0].argmin()]
             works, fails = np.sort(complementary(*sides), axis=1)
             values |= {"lower": works[0], "upper": works[1], "failure_lower": fails[0], "failure_upper": fails[1]}
@@ -184,7 +178,7 @@ class Posterior(Result):
         rest = self
         if (own := next((i for i, each in enumerate(self._records) if each is record), None)) is not None:
             others = split(self._forecast.pools, [*self._readings[:own], *self._readings[own + 1 :]])
-            rest = replace(self, _open=OpenRecords(others, self._open.effort))
+            rest = replace(self, _open=replace(self._open, split=others))
         return Ranking(tuple(ranking.candidates(rest._forecast, reading)), self._system.time_unit)  # noqa: SLF001
 
     def terms(self) -> list[Term]:
@@ -213,7 +207,7 @@ class Posterior(Result):
         """
         if not (self.is_exact and isinstance(own := self._joint.coupling, MixtureTerms)):
             raise TooLargeError("the mixture was not multiplied out, so its terms cannot be listed; raise max_terms")
-        weights, laws = own.weights(self._joint.summed(self._any, self._centre)[0])[1], {}
+        weights, laws = own.weights(self._joint.summed(self._any, self._joint.centre)[0])[1], {}
         for k, (units, rate) in enumerate(zip(self._forecast.working, self._joint.rates, strict=True)):
             if rate.law.learns:
                 laws[units.name] = own.laws(k, rate)
@@ -237,17 +231,14 @@ class Posterior(Result):
             "records": len(self._records),
             "exact": self.is_exact,
             "terms": self.size,
-            "method": "grid" if isinstance(self._joint.coupling, Grid) else "mixture" if self.is_exact else "sample",
+            "method": self._joint.coupling.method,
         }
 
     def _table(self) -> Table:
         table = table_of(self.rates)
-        method = f"the exact mixture has {self.size:,} term{'s' * (self.size > 1)}"
-        evidence = f"Log evidence {self.log_evidence:.6g}"
-        if isinstance(self._joint.coupling, Grid):
-            method = f"the likelihood was integrated on a grid of {self.size:,} nodes"
+        method, evidence = _METHODS[self._joint.coupling.method], f"Log evidence {self.log_evidence:.6g}"
+        method = method.format(size=f"{self.size:,}", s="s" * (self.size > 1))
         if not self.is_exact:
-            method = f"{self.size:,} terms of the mixture were sampled, and error is the Monte Carlo standard error"
             evidence += f" ± {self.log_evidence_error:.2g}"
         if not (ends := self.log_evidence_range).is_point:
             evidence += f" at the centre of the prior sets; {ends.low:.6g} to {ends.high:.6g} over them"
@@ -259,33 +250,13 @@ class Posterior(Result):
         return cast(InformedForecast, forecast_of(changed(self._open.inform(self._system), forecaster=self._open)))
 
     @cached_property
-    def _before(self) -> dict[str, RateLaw]:
-        return {pool.name: RateLaw(pool.type, pool.law()) for pool in pools_of(self._system.types, known=True)}
-
-    @cached_property
     def _joint(self) -> Joint:
-        _ = self._before
-        return Joint(
-            [RateLaw(units.name, units.law) for units in self._forecast.working], self._forecast.joint.coupling
-        )
-
-    @cached_property
-    def _small(self) -> Joint:
-        return share_of(self._joint)
-
-    @cached_property
-    def _samples(self) -> list[list[Joint]]:
-        """Each posterior that was used lately, followed by its parts if it rests on a sample."""
-        return [with_parts(self._joint)]
-
-    @cached_property
-    def _centre(self) -> list[Priors]:
-        return [rate.centre for rate in self._joint.rates]
+        return Joint([RateLaw(each.name, each.law) for each in self._forecast.working], self._forecast.joint.coupling)
 
     @cached_property
     def _any(self) -> Question:
         """A question that serves where only the mass matters."""
-        return replace(moment(0, self._joint.rates[0]), others=range(len(self._centre)))
+        return replace(moment(0, self._joint.rates[0]), others=range(len(self._joint.centre)))
 
     def _estimates(self, question: Question, priors: Sequence[Priors]) -> tuple[Floats, Floats]:
         """Both probabilities and the log mass, by the whole posterior and by each of its parts.
@@ -293,16 +264,14 @@ class Posterior(Result):
         A sample says little about priors far from those that it was drawn for, so a new one may be drawn there.
         """
 
-        def effective(joints: list[Joint]) -> float:
-            own = cast(MixtureTerms, joints[0].coupling)
-            weights = own.weights(joints[0].summed(question, priors)[0])[1]
+        def effective(joint: Joint) -> float:
+            weights = cast(MixtureTerms, joint.coupling).weights(joint.summed(question, priors)[0])[1]
             return float(weights.sum() ** 2 / (weights @ weights))
 
-        best, rates = self._samples[0], self._joint.rates
-        if not self.is_exact and effective(best := max(self._samples, key=effective)) < _ENOUGH * self.size:
+        best, rates = self._joint, self._joint.rates
+        if best.is_sampled and effective(best := max([best, *self._samples], key=effective)) < _ENOUGH * self.size:
             if not all(rate.law.is_precise for rate in rates):
-                best = with_parts(Joint(rates, MixtureTerms(self._open.sample(rates, priors), rates)))
-                self._samples[1:] = [best, *self._samples[1:_KEPT]]
+                self._samples.appendleft(best := Joint(rates, MixtureTerms(self._open.sample(rates, priors), rates)))
             if effective(best) < _FEW:
                 warnings.warn(
                     f"under {_FEW} of the {self.size:,} sampled terms count in effect, so the Monte Carlo error may be "
@@ -310,8 +279,7 @@ class Posterior(Result):
                     RobustrelWarning,
                     stacklevel=2,
                 )
-        sides, masses = zip(*(joint.answer(question, priors) for joint in best), strict=True)
-        return np.array(sides)[..., 0], np.array(masses)
+        return best.estimates(question, priors)
 
     def _settled(self, priors: Mapping[int, Priors]) -> Floats:
         """What turns the log mass into the log evidence."""
@@ -326,7 +294,7 @@ class Posterior(Result):
 
     def _mean(self, k: int, priors: Sequence[Priors], power: int = 1) -> Floats:
         """The mean of a power of pool k's rate, in units of the typical rate."""
-        chances = self._estimates(moment(k, self._joint.rates[k], power), priors)[0][:, 1]
+        chances = self._estimates(moment(k, self._joint.rates[k], power), priors)[0][:, 1, 0]
         return np.asarray(chances * math.exp(-power * INSTANT))
 
     def _rate(self, k: int) -> ComponentRate:
@@ -336,9 +304,9 @@ class Posterior(Result):
                 f"the rate of '{name}' is about 1e{rate.log_typical / math.log(10):.0f}, which no number "
                 "can hold; state times in a unit nearer to its life"
             )
-        found = rate_extremes(self._small, k)
+        found = rate_extremes(self._joint, k)
         low, high = sorted((self._mean(k, priors) for priors in found), key=lambda means: means[0])
-        mean, square = (self._mean(k, self._centre, power)[0] for power in (1, 2))
+        mean, square = (self._mean(k, self._joint.centre, power)[0] for power in (1, 2))
         deviation = math.sqrt(max(square - mean**2, 0)) * rate.law.learns
         values = (low[0], high[0], standard_error(low), standard_error(high), deviation)
         kind = next(pool.type for pool in self._forecast.pools if pool.name == name)
@@ -348,7 +316,7 @@ class Posterior(Result):
         """Those of a system whose rates are known to be the posterior means."""
         types = {}
         for k, (units, rate) in enumerate(zip(self._forecast.working, self._joint.rates, strict=True)):
-            scale = math.exp(-(math.log(self._mean(k, self._centre)[0]) + rate.log_typical) / rate.shape)
+            scale = math.exp(-(math.log(self._mean(k, self._joint.centre)[0]) + rate.log_typical) / rate.shape)
             types[str(k)] = ComponentType(units.components, PriorSet(shape=rate.shape, scale=scale, strength=math.inf))
         return suitable_times(forecast_of(System(self._system.structure, types)))
 

@@ -13,12 +13,11 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.errors import InputError
 from robustrel.monitoring.factors import by_pool
-from robustrel.monitoring.forecast import InformedForecast, share_of, with_parts
-from robustrel.monitoring.joint import Joint, Question
+from robustrel.monitoring.forecast import InformedForecast
+from robustrel.monitoring.joint import Joint, Question, standard_error
 from robustrel.monitoring.rates import RateLaw
 from robustrel.monitoring.reading import Life, Reading, Unseen
 from robustrel.monitoring.results import Candidate
-from robustrel.monitoring.sampling import standard_error
 from robustrel.numerics.exposure import log_exposure_gain
 from robustrel.numerics.quadrature import Panels, adapt
 from robustrel.structure import evaluator
@@ -43,10 +42,10 @@ def candidates(new: InformedForecast, running: Reading) -> list[Candidate]:
     for unit in (unit for unit in running.standing if unit.since < unit.until):
         others, outcomes = [other for other in running.standing if other != unit], []
         for life, standing in (
-            (Life(unit.component, unit.until, math.inf), [*others, unit._replace(since=unit.until)]),
-            (Life(*unit), others),
+            (Life(unit.component, unit.until, math.inf, unit.since), [*others, unit._replace(since=unit.until)]),
+            (Life(*unit, unit.since), others),
         ):
-            seen = by_pool(new.pools, [life], entries=[unit.since])
+            seen = by_pool(new.pools, [life])
             working = [
                 replace(u, law=replace(u.law, data=u.law.data + history[u.name] + seen[u.name])) for u in new.working
             ]
@@ -69,15 +68,14 @@ def _residual_lives(new: InformedForecast, standing: Sequence[Unseen]) -> Floats
     rest = new.structure.given(owners.keys() - {unit.component for unit in standing})
     sides = evaluator(rest, tuple(tuple(map(tuple, own.values())) for own in groups.values()))
     rates = [RateLaw(units.name, units.law) for units in new.working]
-    joints = with_parts(share_of(Joint(rates, new.joint.coupling)))
+    joint = Joint(rates, new.joint.coupling).small
 
     def works(delays: Floats) -> Floats:
         gains = {
             k: [(log_exposure_gain(np.array(a), b - a + delays, rates[k].shape), len(n)) for (a, b), n in own.items()]
             for k, own in groups.items()
         }
-        question = Question(sides, gains, len(delays))
-        return np.array([joint.answer(question, [rate.centre for rate in rates])[0][0] for joint in joints])
+        return joint.estimates(Question(sides, gains, len(delays)), joint.centre)[0][:, 0]
 
     def unresolved(panels: Panels, values: Floats) -> Bools:
         return panels.unresolved(values[0], np.array(lives[0] + values[0] @ panels.weights), _TOLERANCE)

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
-from scipy.special import betaln, gammaln, logsumexp
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
@@ -103,19 +102,14 @@ class RateLaw:
 
     def log_evidence(self, priors: Priors, before: "RateLaw", lives: Sequence[LifeData]) -> Floats:
         """The log density of the `lives` that this law has and `before` lacks, less the log sum of its weights."""
-        old, new, seen = before.at(priors), self.at(priors), [evidence_of(data) for data in lives]
-        failures, shape = sum(each.failures for each in seen), np.array(self.shape)
-        pressure = np.logaddexp.reduce([float(each.log_exposure(shape)) for each in seen]) - old.log_b
-        score = failures * (np.log(shape) - new.log_b) + (shape - 1) * sum(each.log_failure_times for each in seen)
+        old, new, shape = before.at(priors), self.at(priors), np.array(self.shape)
+        # The old density times the likelihood is a multiple of the new, so one rate tells the factor.
+        at, score = (0 if new.a is None else np.log(new.a)) - new.log_b, np.zeros(1)
+        for seen in map(evidence_of, lives):
+            score = score + seen.failures * (at + np.log(shape)) + seen.log_ages(shape)
+            score -= np.exp(np.minimum(at + seen.log_exposure(shape), 690))
+            if found := seen.inspections(shape):
+                score += Rate(None, -at, found).log_inspection_likelihood()
         if old.a is None:
-            # A known law keeps no data, so its intervals are counted here.
-            between = [Rate(None, old.log_b, found) for each in seen if (found := each.inspections(shape))]
-            score = score - np.exp(np.minimum(pressure, 690))
-            return np.asarray(score + sum(rate.log_inspection_likelihood() for rate in between))
-        # Γ(a + e) / Γ(a), in a form that a huge strength does not cancel.
-        score += (gammaln(failures) - betaln(old.a, failures) if failures else 0) - old.a * np.logaddexp(0, pressure)
-        score += sum(
-            sign * rate.log_inspection_likelihood() for sign, rate in ((1, new), (-1, old)) if rate.inspections
-        )
-        nodes = new.nodes()[0]
-        return np.asarray(score - logsumexp(new.log_density(nodes), axis=1) - np.log(nodes[:, 1] - nodes[:, 0]))
+            return score
+        return np.asarray(score + (old.log_density(at[:, None]) - new.log_density(at[:, None]))[:, 0] - old.log_mass())

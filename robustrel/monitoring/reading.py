@@ -11,20 +11,26 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from robustrel.core import checks
 from robustrel.core.errors import InputError, suggestion
+from robustrel.core.names import listed
 from robustrel.monitoring import records as words
-from robustrel.monitoring.diagrams import Stint, essential, throughout
+from robustrel.monitoring.diagrams import throughout
 from robustrel.monitoring.records import Observation, Record, WrittenRecord
-from robustrel.structure import Structure
+from robustrel.structure import Structure, fatal
 from robustrel.structure.bdd.diagram import Diagram
 
 
 class Life(NamedTuple):
-    """A unit that failed at an age in `(lower, upper]`: exactly if they are equal, and not yet if `upper` is inf."""
+    """A unit that failed at an age in `(lower, upper]`: exactly if they are equal, and not yet if `upper` is inf.
+
+    Up to the age `entry` it has been counted already.
+    """
 
     component: str
     lower: float
     upper: float
+    entry: float = 0.0
 
 
 class Unseen(NamedTuple):
@@ -36,18 +42,17 @@ class Unseen(NamedTuple):
 
 
 class Doubt(NamedTuple):
-    """Stretches of life, `units`, in which a failure may have come.
+    """Stretches of life, `units`, in which a failure may have come. They are the levels of the `diagram` of the ways.
 
-    With a `diagram`, whose levels they are, enough of them were outlasted for the system to work. Without one all
-    ended in a failure. One of those marked in `causes` came at the very end. `failed` are the units that are known to
+    Outlasting one that is marked in `causes` means to fail at its very end. `failed` are the units that are known to
     have failed in the end, and `is_recent` says that nothing is open about the system before its last replacement.
     """
 
-    units: tuple[Unseen, ...]
-    diagram: Diagram | None
+    units: list[Unseen]
+    diagram: Diagram
     causes: tuple[bool, ...]
-    failed: tuple[Unseen, ...]
-    is_recent: bool = True
+    failed: list[Unseen]
+    is_recent: bool
 
 
 class Reading(NamedTuple):
@@ -78,10 +83,7 @@ class _Unit:
 
 
 class _Impossible(Exception):
-    """The reason for refusing a record, and where the fault was written down, if that is known."""
-
-    def __init__(self, reason: str, place: str = "") -> None:
-        self.reason, self.place = reason, place
+    """The reason for refusing a record and, if it is known, where the fault was written down."""
 
 
 def read_all(structure: Structure, records: Sequence[Record], warning: Structure | None = None) -> list[Reading]:
@@ -91,19 +93,16 @@ def read_all(structure: Structure, records: Sequence[Record], warning: Structure
         try:
             readings.append(_read(structure, record, warning))
         except _Impossible as fault:
-            place = fault.place or (record.place if isinstance(record, WrittenRecord) else "")
+            place = "".join(fault.args[1:]) or (record.place if isinstance(record, WrittenRecord) else "")
             which = f"system '{record.name}'" if record.name else "" if place else f"record {number}"
-            raise InputError(": ".join(filter(None, [place, which, fault.reason]))) from None
+            raise InputError(": ".join(filter(None, [place, which, fault.args[0]]))) from None
     return readings
 
 
 def as_records(records: Record | Iterable[Record]) -> tuple[Record, ...]:
     """One record or several, as a tuple."""
-    listed = tuple(records) if isinstance(records, Iterable) else (records,)
-    for record in listed:
-        if not isinstance(record, Record):
-            raise InputError(f"each record must be a Record, such as Record(1.2, autopsy=['A', 'B']), not {record!r}")
-    return listed
+    given = records if isinstance(records, Iterable) else [records]
+    return tuple(checks.instance(each, Record, "each record", "Record(1.2, autopsy=['A', 'B'])") for each in given)
 
 
 def _read(structure: Structure, record: Record, warning: Structure | None) -> Reading:
@@ -220,7 +219,7 @@ def _open_times(structure: Structure, units: list[_Unit], places: Mapping[float,
                 said = f"was down before {time:.12g}, with {_listed(down)} failed; end the record at that failure"
             raise _Impossible(f"the system {said}", places.get(time, ""))
         if not structure.works([*down, *unseen]):
-            for name in essential(structure, frozenset(down), frozenset(unseen)):
+            for name in unseen.keys() & fatal(structure.given(down)):
                 unseen[name].seen = time
             unsure.append((time, down, unseen))
     return [t for t, down, unseen in unsure if not structure.works(down + [n for n in unseen if unseen[n].seen < t])]
@@ -231,27 +230,24 @@ def _doubt(
 ) -> Doubt | None:
     """What the record leaves open. The lives of the units that it takes over end where they were last seen."""
     end, times = record.end, _open_times(structure, units, places, record)
-    failed = [unit.unseen(end) for unit in suspects]
-    if not times:
-        return Doubt(tuple(failed), None, (True,) * len(failed), tuple(failed)) if failed else None
-    place, services, steps = {name: i for i, name in enumerate(structure.compiled.order)}, [], []
-    for unit in sorted(units, key=lambda unit: place[unit.component]):
-        served = range(bisect_right(times, unit.installed), bisect_right(times, unit.removed))
-        own = times[served.start : served.stop]
-        sure = sum(time <= unit.seen and not unit.down <= time == end < unit.removed for time in own)
-        cuts = [unit.seen, *(time for time in own if unit.seen < time < unit.down)]
-        service = Stint(unit.component, served, sure, len(cuts) - 1, "")
-        if unit in suspects:
-            service, cuts = service._replace(ending="suspect"), [*cuts, end]
-        elif cuts[1:] and unit.down <= end:
-            failed.append(unit.unseen(unit.down))
-            service, cuts, unit.down = service._replace(ending="failed"), [*cuts, unit.down], math.inf
-        services.append(service)
-        steps.append([Unseen(unit.component, a - unit.installed, b - unit.installed) for a, b in pairwise(cuts)])
-    diagram, used = throughout(structure, len(times), tuple(services))
-    causes = tuple(services[i].ending == "suspect" and step == services[i].open for i, step in used)
-    is_recent = times == [end] and end not in places
-    return Doubt(tuple(steps[i][step] for i, step in used), diagram, causes, tuple(failed), is_recent)
+    if not (times or suspects):
+        return None
+    place, steps, failed = {name: i for i, name in enumerate(structure.compiled.order)}, list[Unseen](), []
+    tests, endings = [list[range | None]([None] * len(place)) for _ in times], (list[range](), list[range]())
+    for unit in sorted(units if times else suspects, key=lambda unit: place[unit.component]):
+        first, cuts = len(steps), [unit.seen]
+        for i in range(bisect_right(times, unit.installed), bisect_right(times, unit.removed)):
+            cuts += [times[i]] * (unit.seen < times[i] < unit.down)
+            if times[i] < unit.down or (times[i] == unit.seen and not times[i] == end < unit.removed):
+                tests[i][place[unit.component]] = range(first, first + len(cuts) - 1)
+        if unit in suspects or (cuts[1:] and unit.down <= end):
+            endings[unit in suspects].append(range(first, first + len(cuts)))
+            cuts, unit.down = [*cuts, min(unit.down, end)], math.inf
+            failed.append(unit.unseen(cuts[-1]))
+        steps += [Unseen(unit.component, a - unit.installed, b - unit.installed) for a, b in pairwise(cuts)]
+    diagram, used = throughout(structure.compiled.diagram, len(steps), tuple(map(tuple, tests)), *map(tuple, endings))
+    causes, is_recent = {each[-1] for each in endings[True]}, times == [end] and end not in places
+    return Doubt([steps[i] for i in used], diagram, tuple(i in causes for i in used), failed, is_recent)
 
 
 def _after_autopsy(structure: Structure, units: list[_Unit], end: float, autopsy: tuple[str, ...]) -> list[_Unit]:
@@ -311,4 +307,4 @@ def _unknown(name: str, structure: Structure) -> str:
 
 
 def _listed(names: Sequence[str]) -> str:
-    return "{" + ", ".join(names[:20]) + (", ...}" if names[20:] else "}")
+    return "{" + listed(names) + "}"

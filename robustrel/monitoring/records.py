@@ -8,7 +8,7 @@ import numpy as np
 
 from robustrel.core import checks
 from robustrel.core.errors import InputError
-from robustrel.core.names import as_list, as_name
+from robustrel.core.names import as_name, as_names
 
 Times: TypeAlias = Mapping[str, float | Sequence[float]]
 
@@ -134,7 +134,7 @@ def from_events(
 
 def names(values: Iterable[str | int], what: str) -> tuple[str, ...]:
     """Distinct names, in the order given. A single name needs no list."""
-    return tuple(dict.fromkeys(map(as_name, [values] if isinstance(values, str) else as_list(values, what))))
+    return tuple(dict.fromkeys(as_names(values, what)))
 
 
 def _fill(

@@ -22,8 +22,6 @@ from robustrel.monitoring.mixture import Factors, Mixture
 from robustrel.numerics.exposure import log_failing
 
 CHAINS = 256
-PARTS = 16
-"""A sample is split into this many parts, each of whole chains, to tell its error."""
 MOST_POOLS = 100
 _WARM_UP = 24
 _BLOCK = 4096  # terms that are weighted against each other's rates
@@ -124,15 +122,9 @@ class Sampler:
             log_chance = high[level] + flat.take(onward.take(node) + cells) - flat.take(node * size + cells)
             lasts = here & (random.standard_exponential(cells.shape) >= -log_chance)
             node = branches.take(3 * node + here + lasts)
-            rows[level] += (here ^ lasts).T.astype(float) @ self._bases[k].failing(widths[level])
-            rows[level][:, 1] += np.exp(widths[level] - self._bases[k].log_unit) @ lasts.astype(float)
-            rows[level][:, 0] += tie.causes[level] and lasts.sum(axis=0)
+            failing, lasting, causing = self._bases[k].rows(widths[level])
+            rows[level] += (here ^ lasts).T @ failing + lasts.T @ (lasting + tie.causes[level] * causing)
         return np.asarray(sums[diagram.root].sum(axis=0))
-
-
-def standard_error(values: Floats) -> Floats:
-    """Of an answer, which comes first on axis 0, from the answers of the parts that follow; zero without any."""
-    return np.asarray(values[1:].std(axis=0, ddof=1) / math.sqrt(PARTS) if len(values) > 1 else 0 * values[0])
 
 
 def _log_branches(log_widths: Floats, log_rates: Floats) -> tuple[Floats, Floats]:

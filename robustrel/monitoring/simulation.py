@@ -67,9 +67,8 @@ def simulate(
     >>> simulate(pair, dict.fromkeys("AB", KnownWeibull(shape=1, scale=1)), 3, plan=Plan(["A"]), rng=1)[0].autopsy
     ('A', 'B')
     """
-    if not isinstance(plan, Plan | None):
-        raise InputError("plan must be a Plan, such as Plan(['A', 'B']) for sensors on A and B")
-    return [run.to_failure(end) for run, end in _runs(structure, lives, count, plan or Plan(), until, rng)]
+    plan = Plan() if plan is None else checks.instance(plan, Plan, "plan", "Plan(['A', 'B']) for sensors on A and B")
+    return [run.to_failure(end) for run, end in _runs(structure, lives, count, plan, until, rng)]
 
 
 def simulate_replacement(

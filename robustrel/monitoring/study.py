@@ -7,8 +7,9 @@ from robustrel.core import checks
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.monitoring import records as words
 from robustrel.monitoring.factors import split
-from robustrel.monitoring.forecast import MAX_TERMS, Effort, OpenRecords
+from robustrel.monitoring.forecast import MAX_TERMS, OpenRecords
 from robustrel.monitoring.posterior import Posterior
+from robustrel.monitoring.rates import RateLaw
 from robustrel.monitoring.reading import Reading, as_records, read_all
 from robustrel.monitoring.records import Record
 from robustrel.monitoring.simulation import Seed, check_warning, generator
@@ -57,9 +58,7 @@ class Study(Result):
     _readings: tuple[Reading, ...]
 
     def __init__(self, system: System, records: Record | Iterable[Record], *, warning: Structure | None = None) -> None:
-        if not isinstance(system, System):
-            raise InputError(f"system must be a System, such as model.system, not {system!r}")
-        refuse_repair(system, "learning from autopsy records")
+        refuse_repair(checks.instance(system, System, "system", "model.system"), "learning from autopsy records")
         if system.forecaster is not IndependentForecast:
             raise InputError(
                 "this system is already informed by records; start from model.monitoring.system, and list all records"
@@ -104,12 +103,12 @@ class Study(Result):
         True
         """
         draws = None if draws is None else checks.count(draws, "draws")
-        effort = Effort(checks.count(max_terms, "max_terms"), draws, generator(rng))
-        if max(max_terms, draws or 0) > _MOST_TERMS:
+        if max(checks.count(max_terms, "max_terms"), draws or 0) > _MOST_TERMS:
             raise TooLargeError(f"max_terms and draws are limited to {_MOST_TERMS:,}; ask for fewer")
         new = self.system.as_new(keep_knowledge=True)
-        records = OpenRecords(split(pools_of(new.types, known=True), self._readings), effort)
-        return Posterior(new, self.records, self._readings, records)
+        pools = pools_of(new.types, known=True)
+        records = OpenRecords(split(pools, self._readings), generator(rng), max_terms, draws)
+        return Posterior(new, self.records, self._readings, records, {p.name: RateLaw(p.type, p.law()) for p in pools})
 
     def informed(self) -> System:
         """The system, with its own history and with all that the records teach, as `inform = true` gives it.
@@ -127,7 +126,7 @@ class Study(Result):
         True
         """
         parts = split(pools_of(self.system.types, known=True), self._readings)
-        return OpenRecords(parts, Effort(MAX_TERMS, None, generator(0)), warns=True).inform(self.system)
+        return OpenRecords(parts, generator(0), warns=True).inform(self.system)
 
     def to_csv(self) -> str:
         """The records as the table that a model file's `[monitoring]` reads.

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from robustrel.results.table import Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_Row = TypeVar("_Row")
 
 
 class Result:
@@ -70,6 +72,25 @@ class Result:
 
     def _repr_html_(self) -> str | None:
         return self._table().to_html()
+
+
+class Listing(Result, Generic[_Row]):
+    """A result that is also a sequence of the rows in its first field."""
+
+    def __iter__(self) -> Iterator[_Row]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, index: int) -> _Row:
+        return self._rows[index]
+
+    @property
+    def _rows(self) -> Sequence[_Row]:
+        assert is_dataclass(self)
+        rows: Sequence[_Row] = getattr(self, fields(self)[0].name)
+        return rows
 
 
 def table_of(result: Result) -> Table:

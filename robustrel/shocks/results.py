@@ -1,6 +1,6 @@
 """What the shock model returns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, TypeAlias
@@ -9,7 +9,7 @@ from robustrel.core.arrays import Floats
 from robustrel.core.interval import Interval
 from robustrel.core.names import listed
 from robustrel.results.band import Band
-from robustrel.results.result import Result
+from robustrel.results.result import Listing, Result
 from robustrel.results.table import Cell, Table
 from robustrel.results.wording import per_time
 
@@ -191,7 +191,7 @@ class Learning(Result):
 
 
 @dataclass(frozen=True, repr=False)
-class RollingHorizon(Result):
+class RollingHorizon(Listing[ThresholdChoice]):
     """The best threshold at each inspection. It iterates over its `steps`.
 
     Attributes
@@ -226,15 +226,6 @@ class RollingHorizon(Result):
         rule |= {"moved_again_at": self._moved_again_at, "threshold_from": self.steps[-1].inspection}
         rule |= {"text": advice(self.latest)}
         return {"steps": [step.to_dict() for step in self.steps], "action": self.latest.action, **rule}
-
-    def __iter__(self) -> Iterator[ThresholdChoice]:
-        return iter(self.steps)
-
-    def __len__(self) -> int:
-        return len(self.steps)
-
-    def __getitem__(self, index: int) -> ThresholdChoice:
-        return self.steps[index]
 
     @property
     def _moved_again_at(self) -> int | None:

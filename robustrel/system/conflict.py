@@ -1,14 +1,14 @@
 """The report on prior-data conflict."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Literal, TypeAlias
 
 from robustrel.core.interval import Interval
 from robustrel.laws.observed import are_counts
 from robustrel.laws.protocol import Direction, Surprise, law_of
-from robustrel.results.result import Result, plain
+from robustrel.results.result import Listing, plain
 from robustrel.results.table import Cell, Table
 from robustrel.results.wording import chance_text
 from robustrel.system.pools import Pool, Types
@@ -104,7 +104,7 @@ class Conflict:
 
 
 @dataclass(frozen=True, repr=False)
-class ConflictReport(Result):
+class ConflictReport(Listing[Conflict]):
     """One `Conflict` for each type and source of lives. It iterates over them.
 
     Attributes
@@ -145,15 +145,6 @@ class ConflictReport(Result):
         """
         rows = [asdict(row) | {"contradicts": row.contradicts, "sentence": row.sentence} for row in self.conflicts]
         return {"conflicts": plain(rows)} | ({"left_out": list(self.left_out)} if self.left_out else {})
-
-    def __iter__(self) -> Iterator[Conflict]:
-        return iter(self.conflicts)
-
-    def __len__(self) -> int:
-        return len(self.conflicts)
-
-    def __getitem__(self, index: int) -> Conflict:
-        return self.conflicts[index]
 
     def _table(self) -> Table:
         columns = ["type", "source", "failures", "exposure", "direction", "level", "tail_probability"]

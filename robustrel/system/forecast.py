@@ -30,7 +30,7 @@ class Forecast(ABC):
     """The protocol through which every question meets a system: its future, for each prior.
 
     `structure` is given what has failed. A list of priors has one batch for each entry of `working`. An
-    implementation gives `evaluate`; if it draws on further evidence, also `mean_rates` and `conflicts`.
+    implementation gives `evaluate`; if it draws on further evidence, also `tied_hazards` and `conflicts`.
     """
 
     structure: Structure
@@ -57,14 +57,6 @@ class Forecast(ABC):
             pools.append(replace(pool, components=tuple(name for name in pool.components if name in wanted), data=data))
         working = working_units(pools, self.state, learning)
         return replace(self, structure=structure.given(self.state.down & wanted), working=working)
-
-    def mean_rates(self, priors: Sequence[Priors], delays: Floats) -> list[Floats]:
-        """Per pool, the posterior mean (groups, P, T) of a working unit's hazard rate, averaged over `delays`."""
-        now = np.array(self.now)
-        rules = [
-            units.law.unit_hazards(as_column(own), now, delays) for units, own in zip(self.working, priors, strict=True)
-        ]
-        return [(weights * np.exp(hazards)).sum(axis=1) / delays for weights, hazards in rules]
 
     def tied_hazards(self, name: str, age: float) -> Floats | None:
         """For a pool that evidence ties to others, the mean and the mean square (2, priors) of the hazard that a new

@@ -78,11 +78,9 @@ def test_open_records_are_priced_by_the_same_code():
     best = optimize.minimize_scalar(lambda t: (1 - 0.9 * lasts(t)) / integrate.quad(lasts, 0, t)[0], bounds=(0.1, 3))
     decision = rr.decide(system, rr.Costs(0.1, 1), criterion="renewal")
     assert (decision.delay, decision.cost_rate.high) == pytest.approx((best.x, best.fun), rel=1e-4)
-    forecast = forecast_of(system)
-    rates = forecast.mean_rates(forecast.samples([(0, 0, 0)]), np.array([[2.0]]))
-    for units, found in zip(forecast.working, rates, strict=True):
-        mean = (mass * grid.rates[units.name]).sum() / mass.sum()
-        assert found.item() == pytest.approx(mean * 2 ** (SHAPES[units.name] - 1), rel=1e-6)
+    for name, shape in SHAPES.items():
+        moments = [(mass * (grid.rates[name] * 2**shape) ** power).sum() / mass.sum() for power in (1, 2)]
+        assert forecast_of(system).tied_hazards(name, 2)[:, 0] == pytest.approx(moments, rel=1e-6)
 
 
 def test_what_cannot_go_with_open_records_is_refused():

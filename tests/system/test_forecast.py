@@ -45,7 +45,6 @@ def test_a_part_of_the_structure_keeps_the_evidence_of_the_whole():
     part = forecast_of(load(model).system).of(rr.Structure.from_blocks({"parallel": ["A", "B"]}))
     priors, b = part.samples([(0, 0, 0)]), 60 + 1 + 4 + 2 * 9
     assert part.curves(priors, np.array([[1.0]]))[0].item() == pytest.approx((1 + 7 / b) ** -5)
-    assert part.mean_rates(priors, np.array([[2.0]]))[0].item() == pytest.approx(5 / b * 16 / 2)
 
 
 @pytest.mark.filterwarnings("ignore::robustrel.RobustrelWarning")

@@ -106,11 +106,19 @@ class Rate:
         log_rates = np.linspace(left, right, int(np.max((right - left) / step)) + 2, axis=1)
         return log_rates, self.weights(log_rates)
 
+    def log_mass(self) -> Floats:
+        """The log of the integral of the density in `log_density`, for a flat batch."""
+        log_rates, _ = self.nodes()
+        density = self.log_density(log_rates)
+        top = density.max(axis=1)
+        step = (log_rates[:, -1] - log_rates[:, 0]) / (log_rates.shape[1] - 1)
+        return np.asarray(top + np.log(np.exp(density - top[:, None]).sum(axis=1) * step))
+
     def log_inspection_likelihood(self) -> Floats:
         """`log E[Π (1 - exp(-d r))^m]` under the gamma part alone, for a flat batch."""
         if self.a is None:
             return self.log_inspection_factor(-self.log_b[:, None])[:, 0]
-        return _log_mass(self) - _log_mass(Rate(self.a, self.log_b))
+        return self.log_mass() - Rate(self.a, self.log_b).log_mass()
 
     def log_inspection_factor(self, log_rates: Floats, *, slope: bool = False) -> Floats:
         """`Σ m log(1 - exp(-d r))` at (batch or 1, nodes), or its derivative in `log r`."""
@@ -139,14 +147,6 @@ class Rate:
             return a + self.log_inspection_factor(log_rate[:, None], slope=True)[:, 0] > np.exp(log_rate + log_b)
 
         return bisected(rising, low, high, math.ceil(math.log2(1 + np.max((high - low) * np.sqrt(a + count)))))
-
-
-def _log_mass(rate: Rate) -> Floats:
-    log_rates, _ = rate.nodes()
-    density = rate.log_density(log_rates)
-    top = density.max(axis=1)
-    step = (log_rates[:, -1] - log_rates[:, 0]) / (log_rates.shape[1] - 1)
-    return np.asarray(top + np.log(np.exp(density - top[:, None]).sum(axis=1) * step))
 
 
 def _left_reach(drop: Floats) -> Floats:

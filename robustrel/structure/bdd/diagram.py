@@ -45,6 +45,11 @@ class Diagram:
             if span.start < span.stop:
                 yield level, span
 
+    @property
+    def tested(self) -> list[int]:
+        """The levels that have nodes, from the top."""
+        return sorted(level for level, _ in self.upwards())
+
     def widths(self) -> Ints:
         """How many nodes a path can be waiting at before each level, and after the last."""
         first = np.full(len(self), self.depth + 1)

@@ -1,14 +1,13 @@
 """Which way the failure of each component can move a structure that has negated gates."""
 
+import operator
 from collections.abc import Sequence
 
 import numpy as np
-from oxidd.bdd import BDDManager
 
-from robustrel.core.errors import TooLargeError
 from robustrel.structure import limits
+from robustrel.structure.bdd.compose import Condition, conjunction
 from robustrel.structure.bdd.diagram import FAILS, WORKS, Diagram, Nodes
-from robustrel.structure.bdd.engine import OverBudgetError, flatten, workspace
 from robustrel.structure.description import Blocks
 
 _PAIRS = 2_000_000  # followed in all; what is still open then counts as able to go either way
@@ -31,21 +30,9 @@ def movers(blocks: Blocks, diagram: Diagram, order: Sequence[str], *, helping: b
 
 def hull(diagram: Diagram) -> Diagram:
     """The coherent system that has failed once any part of the failed components would have stopped this one."""
-    for budget in (min(2**12 + 32 * len(diagram), limits.WORKING_NODES), limits.WORKING_NODES):
-        try:
-            with limits.memory_guard(), workspace(BDDManager, diagram.depth, budget) as space:
-                nodes = [space.manager.false(), space.manager.true()]
-                for level, span in diagram.upwards():
-                    space.spend(1)
-                    test = space.manager.var(level).ite
-                    pairs = zip(diagram.low[span].tolist(), diagram.high[span].tolist(), strict=True)
-                    nodes += [test(nodes[high], nodes[low] & nodes[high]) for low, high in pairs]
-                return flatten(nodes[diagram.root], nodes[WORKS], diagram.depth)
-        except OverBudgetError:
-            continue
-    raise TooLargeError(
-        f"the minimal cut sets need more than {limits.WORKING_NODES:,} diagram nodes; ask for those of a subsystem"
-    )
+    most, itself = limits.WORKING_NODES, Condition(diagram, [range(i, i + 1) for i in range(diagram.depth)])
+    refusal = f"the minimal cut sets need more than {most:,} diagram nodes; ask for those of a subsystem"
+    return conjunction(diagram.depth, [itself], most, refusal, high_side=operator.and_)
 
 
 def _under_negations(blocks: Blocks, *, odd: bool) -> set[str | int]:

@@ -1,0 +1,50 @@
+"""Diagrams made from other diagrams, with new tests in the place of their variables."""
+
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from oxidd.bdd import BDDFunction, BDDManager
+
+from robustrel.core.errors import TooLargeError
+from robustrel.structure import limits
+from robustrel.structure.bdd.diagram import Diagram
+from robustrel.structure.bdd.engine import OverBudgetError, flatten, workspace
+
+
+class Condition(NamedTuple):
+    """That a diagram `works`, or not, where its variable i stands for all the new variables `tests[i]` working.
+
+    An empty range always works, and None has failed.
+    """
+
+    diagram: Diagram
+    tests: Sequence[range | None]
+    works: bool = True
+
+
+def conjunction(
+    depth: int,
+    conditions: Sequence[Condition],
+    most: int,
+    refusal: str,
+    high_side: Callable[[BDDFunction, BDDFunction], BDDFunction] = lambda low, high: high,
+) -> Diagram:
+    """The diagram of `depth` new variables that works if all conditions hold, unless that takes over `most` nodes."""
+    for budget in sorted({min(2**12 + 32 * sum(len(each.diagram) for each in conditions), most), most}):
+        with suppress(OverBudgetError), limits.memory_guard(), workspace(BDDManager, depth, budget) as space:
+            whole = always = space.manager.true()
+            for diagram, tests, works in conditions:
+                nodes = [~always, always]
+                for level, span in diagram.upwards():
+                    space.spend(1)
+                    own = tests[level]
+                    parts = [~always] if own is None else map(space.manager.var, reversed(own))
+                    test = functools.reduce(operator.and_, parts, always).ite
+                    pairs = zip(diagram.low[span].tolist(), diagram.high[span].tolist(), strict=True)
+                    nodes += [test(high_side(nodes[low], nodes[high]), nodes[low]) for low, high in pairs]
+                whole &= nodes[diagram.root] if works else ~nodes[diagram.root]
+            return flatten(whole, always, depth)
+    raise TooLargeError(refusal)
