@@ -8,7 +8,7 @@ from typing import TypeVar
 from robustrel.core import checks
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, TooLargeError, located, suggestion
-from robustrel.core.names import as_list, shown
+from robustrel.core.names import as_list
 from robustrel.risk.parts import Component, Subsystem, by_name, known
 
 MOST_SUBSYSTEMS = 16
@@ -22,12 +22,7 @@ _Part = TypeVar("_Part")
 
 def listed(values: Iterable[_Part], cls: type[_Part], what: str) -> tuple[_Part, ...]:
     """The values, which must all be of this class."""
-    parts = []
-    for value in as_list(values, what):
-        if not isinstance(value, cls):
-            raise InputError(f"{what} must hold {cls.__name__} objects, not {shown(value)}")
-        parts.append(value)
-    return tuple(parts)
+    return tuple(checks.instance(value, cls, f"each of {what}") for value in as_list(values, what))
 
 
 def named(values: Mapping[str, _Part], cls: type[_Part], what: str, *, optional: bool = False) -> dict[str, _Part]:

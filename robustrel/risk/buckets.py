@@ -9,30 +9,17 @@ The elimination is that of Xu et al. (2013), theorem 3 and eq. 4; holding messag
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from robustrel.core.arrays import Floats, Ints
+from robustrel.core.errors import TooLargeError
 from robustrel.numerics.distinct import distinct
-from robustrel.risk.logic import Logic, too_entangled
+from robustrel.risk.tracks import ENTANGLED, Track
 from robustrel.risk.variables import Variable
 
 MOST_LINKS = 6_000_000
-
-
-class Track(NamedTuple):
-    """A structure that is asked about or, with a `step`, was found working or not at that step.
-
-    It starts as the remainder `root`, which depends on the components `names`.
-    """
-
-    logic: Logic
-    root: int
-    names: tuple[str, ...]
-    step: int | None = None
-    works: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,22 +71,20 @@ def propagate(buckets: Iterable[Bucket], chances: Iterable[Floats], points: int)
 def eliminate(variables: Sequence[Variable], tracks: Sequence[Track]) -> tuple[list[Bucket], Ints]:
     """The buckets, and for each last remainder a number whose bit j says that asked track j has failed."""
     counters = sorted({variable.counter for variable in variables} - {-1})
-    state = np.array([[track.root for track in tracks] + [0] * len(counters)], dtype=np.int32)
+    # A chain's first component stands for them all.
+    diagrams = [track.diagram({each.names[0]: level for level, each in enumerate(variables)}) for track in tracks]
+    state = np.array([[diagram.root for diagram in diagrams] + [0] * len(counters)], dtype=np.int32)
     against = np.array([-1 if track.step is None else int(not track.works) for track in tracks] + [-1] * len(counters))
     buckets, size = [], 0
-    for variable in variables:
+    for level, variable in enumerate(variables):
         size += (cells := len(variable.works) * len(state))
         if size > MOST_LINKS or cells * len(against) > 8 * MOST_LINKS:
-            raise too_entangled()
+            raise TooLargeError(ENTANGLED)
         following = np.repeat(state[None], len(variable.works), axis=0)
-        for column, (logic, _, names, step, _) in enumerate(tracks):
-            if variable.names[0] in names:
-                nodes, index = np.unique(state[:, column], return_inverse=True)
-                remainders = np.array(
-                    [[logic.given(node, variable.names, works) for node in nodes.tolist()] for works in (False, True)]
-                )
-                slot = -1 if step is None else variable.steps.index(step)
-                following[:, :, column] = remainders[variable.works[:, slot].astype(np.intp)][:, index]
+        for column, track in enumerate(tracks):
+            if variable.names[0] in track.names:
+                works = variable.works[:, -1 if track.step is None else variable.steps.index(track.step)]
+                following[:, :, column] = np.take(diagrams[column].follow(state[:, column], level), works, axis=0)
         if variable.moves is not None:
             column = len(tracks) + counters.index(variable.counter)
             following[:, :, column] = variable.moves[:, state[:, column]]

@@ -15,9 +15,8 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError, RobustrelWarning, located
 from robustrel.core.interval import Interval, Range, as_interval
 from robustrel.risk import admission
-from robustrel.risk.findings import gather
+from robustrel.risk.findings import Findings
 from robustrel.risk.inference import Inference
-from robustrel.risk.network import Extreme
 from robustrel.risk.parts import Component, Inspection, Subsystem, by_name, known, names, refuse_both
 from robustrel.risk.results import BarrierState, RiskBand, Scenarios, Timing, cautions
 from robustrel.risk.tree import Branch, Consequences, consequences, failed_in, matching
@@ -176,7 +175,7 @@ class RiskModel:
         array([1.])
         """
         table = matching((), [subsystem], list(self.subsystems), self._states).astype(float)
-        return self._band(f"reliability of '{subsystem}'", (table, table), self._at(times))
+        return self._band(f"reliability of '{subsystem}'", self._at(times), table)
 
     def scenario_probability(
         self, failed: str | Iterable[str], times: ArrayLike | None = None, *, working: str | Iterable[str] | None = None
@@ -211,7 +210,7 @@ class RiskModel:
         down, up = names(failed, "failed"), None if working is None else names(working, "working")
         refuse_both(up or (), down)
         table = matching(down, up, list(self.subsystems), self._states).astype(float)
-        return self._band("probability of the scenario", (table, table), self._at(times))
+        return self._band("probability of the scenario", self._at(times), table)
 
     def level_probability(self, level: str, times: ArrayLike | None = None) -> RiskBand:
         """The probability of a consequence level.
@@ -264,8 +263,7 @@ class RiskModel:
         low, high = self._costs("loss", 0), self._costs("loss", 1)
         rows = []
         for state in self._states.tolist():
-            table = (self._states == state).astype(float)
-            chance = _first(self._band("probability of a scenario", (table, table), hurried))
+            chance = _first(self._band("probability of a scenario", hurried, (self._states == state).astype(float)))
             loss = Interval(float(low[state]), float(high[state]))
             rows.append(BarrierState(failed_in(state, list(self.subsystems)), chance, loss))
         levels = {level: _first(self._level(level, inference)) for level in self.losses}
@@ -293,8 +291,8 @@ class RiskModel:
         >>> 0 < low < high < 1
         True
         """
-        inference = self._at(self.times[:1])
-        return _first(self._result("probability of the history", inference, *inference.likelihood()))
+        inference, factor = self._at(self.times[:1]).of_evidence()
+        return _first(self._band("probability of the history", inference, np.ones(len(self._states)), factor=factor))
 
     def cost_rate(
         self, times: ArrayLike | None = None, *, part: Literal["total", "repair", "loss"] = "total"
@@ -412,9 +410,8 @@ class RiskModel:
     @cached_property
     def _parts(self) -> dict[str, Component]:
         """The components, with a stand-in for each that the system gives."""
-        if not isinstance(self.system, System | None):
-            raise InputError(f"system must be a System, such as model.system, not {self.system!r}")
-        typed = self.system.structure.compiled.names if self.system else frozenset()
+        system = None if self.system is None else checks.instance(self.system, System, "system", "model.system")
+        typed = system.structure.compiled.names if system else frozenset()
         used = [name for subsystem in self.subsystems.values() for name in subsystem.structure.components]
         return {name: STAND_IN for name in used if name in typed} | dict(self.components)
 
@@ -428,9 +425,10 @@ class RiskModel:
             raise InputError(f"the horizon, {self.horizon:g}, has no step from now on; it counts from start-up")
         with located("inspections"):
             seen = [(admission.step_of(each.time, self.step, 0, last), each) for each in self.inspections]
-            evidence = gather([*(typed.history(seen) if typed else ()), *seen], parts, structures)
+            found = Findings([*(typed.history(seen) if typed else ()), *seen], parts, structures)
         ahead = np.arange(max([1, first, *(step for step, _ in seen)]), last + 1)
-        return Inference(parts, list(structures.values()), evidence, self.usage * self.step, ahead, self.effort, typed)
+        barriers, exposure = [*structures.values()], self.usage * self.step
+        return Inference(parts, barriers, found.sightings, found.findings, exposure, ahead, self.effort, typed)
 
     def _drivers(self, time: float) -> dict[str, dict[str, float]]:
         """The share of the worst expected loss that goes if a barrier is sure to work, or a component of the first."""
@@ -478,21 +476,22 @@ class RiskModel:
         return costs
 
     def _cost_rate(self, part: str, inference: Inference) -> RiskBand:
-        return self._band(f"{part} cost rate", (self._costs(part, 0), self._costs(part, 1)), inference, per_time=True)
+        return self._band(
+            f"{part} cost rate",
+            inference,
+            self._costs(part, 0),
+            self._costs(part, 1),
+            factor=1 / self._times(inference.steps),
+        )
 
     def _level(self, level: str, inference: Inference) -> RiskBand:
         name = known(level, self.losses, "level")
         table = self._consequences.expected(np.array([float(each == name) for each in self.losses]))
-        return self._band(f"probability of '{name}'", (table, table), inference)
+        return self._band(f"probability of '{name}'", inference, table)
 
-    def _band(
-        self, quantity: str, tables: tuple[Floats, Floats], inference: Inference, *, per_time: bool = False
-    ) -> RiskBand:
-        factor = 1 / self._times(inference.steps) if per_time else 1.0
-        lower, upper = (inference.extreme(tables[end], upper=bool(end)).times(factor) for end in (0, 1))
-        return self._result(quantity, inference, lower, upper)
-
-    def _result(self, quantity: str, inference: Inference, lower: Extreme, upper: Extreme) -> RiskBand:
+    def _band(self, quantity: str, inference: Inference, *tables: Floats, factor: Floats | float = 1) -> RiskBand:
+        """From the value in each barrier state, or from its least and its greatest value."""
+        lower, upper = (inference.extreme(tables[end], upper=bool(end)).times(factor) for end in (0, -1))
         ranges = {name: part.failure_rate for name, part in self.components.items() if part.failure_rate is not None}
         # A rate that has no bearing on the quantity is reported at its low end, or high for the upper bound.
         least, most = (
@@ -504,7 +503,7 @@ class RiskModel:
             times, lower.bound, upper.bound, quantity, self.time_unit, least, most, lower.attained, upper.attained
         )
         for caution in cautions(band):
-            warnings.warn(caution, RobustrelWarning, stacklevel=4)
+            warnings.warn(caution, RobustrelWarning, stacklevel=3)
         return band
 
 

@@ -1,17 +1,19 @@
 """The expectation of a value of the barrier state, and its extremes over the ranges of the rates."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
+from robustrel.core.cache import SizedCache
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.risk import search
-from robustrel.risk.buckets import Track, eliminate, propagate
+from robustrel.risk.buckets import eliminate, propagate
 from robustrel.risk.findings import impossible
 from robustrel.risk.relaxation import Problem
-from robustrel.risk.variables import Curved, Linear, Variable
+from robustrel.risk.tracks import Track
+from robustrel.risk.variables import Chances, Curved, Linear, Variable
 
 MOST_WORK = 3_000_000_000  # links times steps
 
@@ -46,7 +48,7 @@ class BayesNet:
                 f"this network can be followed over {MOST_WORK // self._links:,} steps at most, not {rows:,}; "
                 "take a longer step or a shorter horizon"
             )
-        self._corners: dict[bytes, Floats] = {}
+        self._corners: SizedCache[Floats] = SizedCache(entries=4096, size=16 * _CELLS)
         if conditional and self.coupled:
             self._check_evidence()
 
@@ -58,7 +60,7 @@ class BayesNet:
         if (free := np.flatnonzero(low < high)).size:
             # Whatever lies below the last open variable and the evidence is summed out once, before the search.
             cut = max(free[-1] + 1, self.coupled)
-            for rows in self._chunks(4 * _CELLS // self._links):
+            for rows in chunks(self.rows, 4 * _CELLS // self._links):
                 leaves = np.repeat(values[:, None], len(rows), axis=1)
                 for i in reversed(range(cut, len(self.laws))):
                     leaves = self.buckets[i].backward(leaves, self.laws[i].chances(rows, places[i, rows]))
@@ -68,35 +70,35 @@ class BayesNet:
                 work = effort * search.WORK * len(rows) / self.rows
                 places[:cut, rows], gap[rows] = search.minimise(problem, rows, work, patient=not hasty)
         found = attained = self.expectation(table, places)
-        if any(isinstance(law, Linear) and law.reached is not law.ends for law in self.laws):
-            attained = self.expectation(table, places, reached=True)
+        laws = [
+            Linear(law.reached) if isinstance(law, Linear) and law.reached is not None else law for law in self.laws
+        ]
+        if laws != self.laws:
+            attained = np.concatenate([values @ part for part in self._at(places, laws)])
         return Extreme(np.minimum(found - gap, attained), attained, self.rates_at(places)), places
 
     def rates_at(self, places: Floats) -> dict[str, Floats]:
         """The failure rates at `places` (variable, row)."""
         return {name: own for law, at in zip(self.laws, places, strict=True) for name, own in law.rates_at(at).items()}
 
-    def expectation(self, table: Floats, places: Floats, *, reached: bool = False) -> Floats:
+    def expectation(self, table: Floats, places: Floats) -> Floats:
         """The expectation of `table` in each row, at `places` (variable, row)."""
         values = table[self.states]
-        if reached or len(values) * self.rows > _CELLS or (places != places[:, :1]).any():
-            return np.concatenate([values @ part for part in self._distribution(places, reached)])
-        key = places[:, 0].tobytes()
-        if key not in self._corners:
-            if len(self._corners) * len(values) * self.rows > 2 * _CELLS:
-                self._corners.clear()
-            self._corners[key] = np.hstack(list(self._distribution(places, reached)))
-        return values @ self._corners[key]
+        if len(values) * self.rows > _CELLS or (places != places[:, :1]).any():
+            return np.concatenate([values @ part for part in self._at(places, self.laws)])
+        if (corner := self._corners.get(key := places[:, 0].tobytes())) is None:
+            self._corners.put(key, corner := np.hstack([*self._at(places, self.laws)]), corner.nbytes)
+        return values @ corner
 
-    def _distribution(self, places: Floats, reached: bool) -> Iterator[Floats]:
-        laws = [
-            Linear(law.reached, law.reached, {}) if reached and isinstance(law, Linear) else law for law in self.laws
-        ]
+    def _at(self, places: Floats, laws: Sequence[Chances]) -> Iterator[Floats]:
+        return self._distribution(self.rows, lambda i, rows: laws[i].chances(rows, places[i, rows]))
+
+    def _distribution(self, points: int, chances: Callable[[int, Ints], Floats]) -> Iterator[Floats]:
+        """The law of the last remainders (remainder, point) from each variable's chances, some points at a time."""
         widest = max((bucket.links.size for bucket in self.buckets), default=1)
-        for rows in self._chunks(max(_CELLS // 8 // widest, 4)):
-            chances = (law.chances(rows, place[rows]) for law, place in zip(laws, places, strict=True))
-            reach = propagate(self.buckets, chances, len(rows))
-            yield reach / reach.sum(axis=0) if self.conditional else reach
+        for part in chunks(points, max(_CELLS // 8 // widest, 4)):
+            reach = propagate(self.buckets, (chances(i, part) for i in range(len(self.laws))), len(part))
+            yield reach / np.maximum(reach.sum(axis=0), 1e-300) if self.conditional else reach
 
     def directions(self, table: Floats) -> tuple[list[bool], list[bool]]:
         """For each asked structure, whether the table never falls when it fails, and whether it never rises."""
@@ -141,5 +143,7 @@ class BayesNet:
             "raise a lower rate of 0, or lower a rate at which nothing would survive"
         )
 
-    def _chunks(self, size: int) -> list[Ints]:
-        return np.array_split(np.arange(self.rows), -(-self.rows // max(size, 1)))
+
+def chunks(count: int, size: int) -> list[Ints]:
+    """The numbers below `count`, in parts of at most `size`."""
+    return np.array_split(np.arange(count), -(-count // max(size, 1)))

@@ -7,7 +7,7 @@ from typing import TypeVar
 from robustrel.core import checks
 from robustrel.core.errors import InputError, TooLargeError, suggestion
 from robustrel.core.interval import Interval, Range, as_interval
-from robustrel.core.names import as_list, as_name, shown
+from robustrel.core.names import as_list, as_name, as_names, shown
 from robustrel.structure import Blocks, Structure, require_coherent
 
 _Item = TypeVar("_Item")
@@ -119,10 +119,7 @@ class Subsystem:
     corrective: Interval
 
     def __init__(self, structure: Structure, *, preventive: Range, corrective: Range) -> None:
-        if not isinstance(structure, Structure):
-            raise InputError(
-                f"a subsystem needs a Structure, such as Structure.from_blocks(...), not {shown(structure)}"
-            )
+        checks.instance(structure, Structure, "a subsystem's structure", "Structure.from_blocks(...)")
         require_coherent(structure, "a subsystem of a risk model")
         if isinstance(blocks := structure.description, Blocks) and any(gate.start_failure for gate in blocks.gates):
             raise InputError("a risk model cannot take a standby block; state it as parallel, as if the spares ran too")
@@ -185,7 +182,7 @@ def refuse_both(working: Iterable[str], failed: Iterable[str]) -> None:
 
 def names(value: object, what: str) -> tuple[str, ...]:
     """One name or a list of different ones."""
-    found = [as_name(each) for each in ([value] if isinstance(value, str | int) else as_list(value, what))]
+    found = as_names(value, what)
     if len(set(found)) < len(found):
         raise InputError(f"{what} lists '{max(found, key=found.count)}' twice; list it once")
     return tuple(found)

@@ -7,25 +7,25 @@ parameters are already integrated out. The construction is ours.
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
-from robustrel.core.errors import InputError
-from robustrel.laws.priors import Priors, batch_shape
-from robustrel.laws.protocol import Law
+from robustrel.core.errors import InputError, TooLargeError
+from robustrel.core.interval import Interval
+from robustrel.laws.box import Axis, Box
+from robustrel.laws.priors import Priors, batch_shape, spread
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.search import minimise
-from robustrel.risk.buckets import MOST_LINKS, propagate
+from robustrel.risk.buckets import MOST_LINKS
 from robustrel.risk.findings import Sightings, impossible, life_span
-from robustrel.risk.logic import too_entangled
-from robustrel.risk.network import BayesNet, Extreme
+from robustrel.risk.network import BayesNet, Extreme, chunks
 from robustrel.risk.parts import Component, Inspection
+from robustrel.risk.tracks import ENTANGLED
 from robustrel.risk.variables import Curved, Linear, Variable
 from robustrel.structure import Structure
 from robustrel.system.pools import WorkingUnits
@@ -41,13 +41,47 @@ _ASKED, _NEVER = -2, -1
 _CELLS = 2_000_000
 
 
-class Counts(NamedTuple):
-    """The chance (counts, *batch) of any one way to reach each count, from priors and rows."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Counts(Linear):
+    """A pool's chance of any one way to reach each of the `counts`. Its `ends` are those at a middling prior."""
 
-    name: str
-    law: Law
-    now: float
-    chances: Callable[[Priors, Ints], Floats]
+    pool: WorkingUnits
+    now: Floats
+    delays: Floats
+    seen: Floats
+    """The delays of the inspections since now."""
+    counts: Sequence[tuple[_Course, ...]]
+
+    def given(self, priors: Priors, rows: Ints) -> Floats:
+        """The chances (counts, *batch). With no inspection since now, a count is that of each group's survivors."""
+        if len(self.seen):
+            return self._inspected(priors, self.delays[rows])
+        law, sizes = self.pool.law.survivors(priors, self.now, self.delays[rows]), self.pool.law.counts
+        alive = [[own.count((group, _ASKED, _NEVER)) for group in range(len(sizes))] for own in self.counts]
+        law = law[np.ravel_multi_index(tuple(np.transpose(alive)), np.add(sizes, 1))]
+        return np.asarray((law.T / [float(math.prod(map(math.comb, sizes, own))) for own in alive]).T)
+
+    def _inspected(self, priors: Priors, delays: Floats) -> Floats:
+        """Given the rate the units are independent, and the hazard up to an inspection is a share of any later one."""
+        law, shape = self.pool.law, batch_shape([priors], delays)
+        refusal = InputError(
+            f"type '{self.pool.name}' has {law.name}, which cannot learn from an inspection after now; move now in "
+            "[state] up to the last inspection, and list the failures there"
+        )
+        if law.together[0] > 1 or not law.has_rate:
+            raise refusal
+        rules = [law.hazards(priors, self.now, np.broadcast_to(own, shape)) for own in (*self.seen, delays)]
+        pairs = [(weights, np.exp(np.minimum(np.broadcast_arrays(*logs), 300))) for weights, logs in rules]
+        means, squares = (np.array([(weights * own**n).sum(axis=1) for weights, own in pairs]) for n in (1, 2))
+        shares, (weights, last) = means / np.maximum(means[-1], 1e-300), pairs[-1]
+        if not np.allclose(squares, shares**2 * squares[-1], rtol=1e-5, atol=0):
+            raise refusal
+        gained = [0 * last, *(share[:, None] * last for share in shares), np.full(last.shape, np.inf)]
+        ways = sorted({way for own in self.counts for way in own})
+        with np.errstate(divide="ignore"):
+            logs = [np.log(abs(np.expm1(gained[i][g] - gained[j][g]))).clip(-1e4) - gained[i][g] for g, i, j in ways]
+        powers = ([*map(own.count, ways)] for own in self.counts)
+        return np.array([(np.exp(np.tensordot(own, logs, 1)) * weights).sum(axis=0) for own in powers])
 
 
 class Typed:
@@ -73,11 +107,11 @@ class Typed:
                     raise InputError(
                         f"[state] leaves open whether '{name}' worked at {seen.time:g}; narrow its found_failed"
                     )
-                failures, new = (
-                    sum(t <= seen.time for t in own.get(name, ())) for own in (self.state.failed, self.state.replaced)
+                failed, new = (
+                    max((t for t in own.get(name, ()) if t <= seen.time), default=0)
+                    for own in (self.state.failed, self.state.replaced)
                 )
-                down = failures and self.state.failed[name][failures - 1] > [0, *self.state.replaced.get(name, ())][new]
-                if down or step <= self.last:
+                if (down := failed > new) or step <= self.last:
                     states[name] = "failed" if down else "working"
                     if name in (seen.working if down else seen.failed):
                         raise InputError(
@@ -87,16 +121,13 @@ class Typed:
 
     def variables(
         self, order: Sequence[str], inspected: Mapping[str, list[int]], sightings: Mapping[str, Sightings], steps: Ints
-    ) -> tuple[dict[str, list[Variable]], dict[str, Counts]]:
+    ) -> dict[str, list[Variable]]:
         """The variables that take the place of each name in `order`, or of "" for those that may come anywhere."""
+        sure, now = np.ones((2, 1, len(steps))), self.state.now
         found = {
-            name: [_fixed(name, (), [[False]], np.ones((1, len(steps))))] for name in self.state.down & {*self.names}
+            name: [Variable((name,), (), np.array([[False]]), Linear(sure))] for name in self.state.down & {*order}
         }
-        spans = {
-            name: life_span({at: s for at, s in sightings.get(name, {}).items() if at > self.last})
-            for name in self.names
-        }
-        counts, delays = {}, np.maximum(steps * self.step - self.state.now, 0)
+        spans = {n: life_span({at: s for at, s in sightings.get(n, {}).items() if at > self.last}) for n in self.names}
         for number, pool in enumerate(self.pools):
             cuts = {name: sorted({*inspected.get(name, ()), *spans[name]} - {0, math.inf}) for name in pool.components}
             moments, places = [0, *sorted({at for own in cuts.values() for at in own})], [n for n in order if n in cuts]
@@ -105,89 +136,23 @@ class Typed:
             reached, place = [tuple[_Course, ...]()], (places or [""])[0]
             for name in sorted(cuts, key=lambda name: places.index(name) if name in places else -1):
                 group, (alive, dead) = next(g for g, own in enumerate(pool.groups) if name in own), spans[name]
-                edges = [
-                    (0, 0),
-                    *((at, moments.index(at)) for at in cuts[name]),
-                    (math.inf, _ASKED),
-                    (math.inf, _NEVER),
-                ]
-                ways = [(a, (group, i, j)) for (a, i), (b, j) in itertools.pairwise(edges) if alive <= a and b <= dead]
+                edges = [(at, moments.index(at)) for at in (0, *cuts[name])] + [(math.inf, _ASKED), (math.inf, _NEVER)]
+                ways = {(group, i, j): a for (a, i), (b, j) in itertools.pairwise(edges) if alive <= a and b <= dead}
                 if not ways:
                     raise impossible(f"'{name}' would have to work after it has failed")
                 index: dict[tuple[_Course, ...], int] = {}
-                moves = [
-                    [index.setdefault(tuple(sorted([*own, way])), len(index)) for own in reached] for _, way in ways
-                ]
+                moves = [[index.setdefault(tuple(sorted([*own, way])), len(index)) for own in reached] for way in ways]
                 if len(reached := list(index)) ** 2 > MOST_LINKS:
-                    raise too_entangled()
-                works = [[start >= at for at in (*inspected.get(name, ()), math.inf)] for start, _ in ways]
-                place = name if name in places else place
-                unit = _fixed(name, inspected.get(name, ()), works, np.ones((len(ways), len(steps))))
-                found.setdefault(place, []).append(unit._replace(counter=number, moves=np.array(moves)))
-            seen = np.array(moments[1:]) * self.step - self.state.now
-            chances = partial(
-                _courses if len(seen) else _survivors, pool, np.array(self.state.now), delays, seen, reached
-            )
-            # Names cannot be blank, so no component has this one.
-            counts[name := " " * (number + 1)] = Counts(pool.name, pool.law, self.state.now, chances)
-            central = chances(pool.law.box().between(*np.full((3, 1), 0.5)), np.arange(len(steps)))
-            last = _fixed(name, (), [[True]] * len(reached), central)
-            found[place].append(last._replace(counter=number, moves=np.eye(len(reached), dtype=np.intp) - 1))
-        return found, counts
-
-
-def _fixed(name: str, steps: Sequence[int], works: list[list[bool]], chances: Floats) -> Variable:
-    ends = np.stack([chances] * 2)
-    return Variable((name,), tuple(steps), np.array(works), Linear(ends, ends, {}))
-
-
-def _survivors(
-    pool: WorkingUnits,
-    now: Floats,
-    delays: Floats,
-    _: Floats,
-    counts: list[tuple[_Course, ...]],
-    priors: Priors,
-    rows: Ints,
-) -> Floats:
-    """With no inspection since now, a count is that of each group's survivors."""
-    law, sizes = pool.law.survivors(priors, now, delays[rows]), pool.law.counts
-    alive = [[own.count((group, _ASKED, _NEVER)) for group in range(len(sizes))] for own in counts]
-    law = law[np.ravel_multi_index(tuple(np.transpose(alive)), np.add(sizes, 1))]
-    return np.asarray((law.T / [float(math.prod(map(math.comb, sizes, own))) for own in alive]).T)
-
-
-def _courses(
-    pool: WorkingUnits,
-    now: Floats,
-    delays: Floats,
-    seen: Floats,
-    counts: list[tuple[_Course, ...]],
-    priors: Priors,
-    rows: Ints,
-) -> Floats:
-    """Given the rate the units are independent, and the hazard up to an inspection is a share of any later one."""
-    law, shape = pool.law, batch_shape([priors], delays[rows])
-    refusal = InputError(
-        f"type '{pool.name}' has {law.name}, which cannot learn from an inspection after now; move now in [state] up "
-        "to the last inspection, and list the failures there"
-    )
-    if law.together[0] > 1 or not law.has_rate:
-        raise refusal
-    rules = [law.hazards(priors, now, np.broadcast_to(own, shape)) for own in (*seen, delays[rows])]
-    hazards = [np.exp(np.minimum(np.broadcast_arrays(*logs), 300)) for _, logs in rules]
-    means, squares = (
-        np.array([(w * own**n).sum(axis=1) for (w, _), own in zip(rules, hazards, strict=True)]) for n in (1, 2)
-    )
-    shares = means / np.maximum(means[-1], 1e-300)
-    if not np.allclose(squares, shares**2 * squares[-1], rtol=1e-5, atol=0):
-        raise refusal
-    gained = [0 * hazards[-1], *(share[:, None] * hazards[-1] for share in shares), np.full(hazards[-1].shape, np.inf)]
-    ways = sorted({way for own in counts for way in own})
-    with np.errstate(divide="ignore"):
-        logs = [np.log(np.abs(np.expm1(gained[i][g] - gained[j][g]))).clip(-1e4) - gained[i][g] for g, i, j in ways]
-    powers = [[tally[way] for way in ways] for tally in map(Counter, counts)]
-    return np.array([(np.exp(np.tensordot(own, logs, 1)) * rules[-1][0]).sum(axis=0) for own in powers])
+                    raise TooLargeError(ENTANGLED)
+                own, place = tuple(inspected.get(name, ())), name if name in places else place
+                works, law = np.c_[[*ways.values()]] >= [*own, math.inf], Linear(sure.repeat(len(ways), axis=1))
+                found.setdefault(place, []).append(Variable((name,), own, works, law, number, np.array(moves)))
+            delays, seen = np.maximum(steps * self.step - now, 0), np.array(moments[1:]) * self.step - now
+            law = Counts(sure, pool=pool, now=np.array(now), delays=delays, seen=seen, counts=reached)
+            middle = law.given(pool.law.box().between(*np.full((3, 1), 0.5)), np.arange(len(steps)))
+            law, resets = replace(law, ends=np.stack([middle] * 2)), np.eye(len(reached), dtype=np.intp) - 1
+            found[place].append(Variable(("",), (), np.ones((len(reached), 1), dtype=bool), law, number, resets))
+        return found
 
 
 @dataclass(frozen=True)
@@ -197,64 +162,53 @@ class _Chances(PlainObjective):
     tables: Sequence[Callable[[Ints, Floats], Floats]] = ()
 
     def tabulate(self, block: int, rows: Ints, points: Floats) -> Floats:
-        found = self.tables[block](rows, points)
-        return np.broadcast_to(found, (len(found), len(rows), points.shape[1]))[..., None]
+        return self.tables[block](rows, points)[..., None]
 
 
 class TypedNet(BayesNet):
-    """A network with `counts`. Its bounds come from the package's search, over the priors and the ranges together."""
-
-    counts: Mapping[str, Counts]
+    """A network with `Counts`. Its bounds come from the package's search, over the priors and the ranges together."""
 
     def least(self, table: Floats, effort: float, *, hasty: bool = False) -> tuple[Extreme, Floats]:
         """See `BayesNet`. The table must not change its sign."""
-        (low, high), (rises, falls) = self.box(table), self.directions(table)
+        rises, falls = self.directions(table)
         # Evidence on a whole subsystem shifts the blame between its units, so no location need lie at a given end.
         free, end = bool(self.coupled) or not (all(rises) or all(falls)), np.array(float(all(rises)))
-        pools = {i: self.counts[names[0]] for i, (names, *_) in enumerate(self.variables) if names[0] in self.counts}
-        boxes = {i: own.law.search_box(own.now, free) for i, own in pools.items()}
-        opened = {int(i): (9 if isinstance(self.laws[i], Curved) else 2,) for i in np.flatnonzero(low < high)}
-        grids = opened | {i: box.grid for i, box in boxes.items() if box.grid}
+        boxes = [
+            law.pool.law.search_box(law.now.item(), free)
+            if isinstance(law, Counts)
+            else Box([Axis("", Interval(low, high), "factor", points=(9 if isinstance(law, Curved) else 2, 9))])
+            for law, low, high in zip(self.laws, *self.box(table), strict=True)
+        ]
+        grids, sign = {i: box.grid for i, box in enumerate(boxes) if box.grid}, -1 if table.min() < 0 else 1
 
         def chances(i: int, first: int, rows: Ints, points: Floats) -> Floats:
-            if i in pools:
-                return pools[i].chances(boxes[i].at(points, end), first + rows[:, None])
-            at, places = np.broadcast_arrays(first + rows[:, None], points[..., 0])
-            return self.laws[i].chances(at.ravel(), places.ravel()).reshape(-1, *at.shape)
+            law, priors, at = self.laws[i], boxes[i].at(points, end), first + rows[:, None]
+            found = law.given(priors, at) if isinstance(law, Counts) else law.chances(at, priors.values[""])
+            return np.broadcast_to(found, (len(found), len(rows), points.shape[1]))
 
-        every, widest = np.arange(self.rows), max(bucket.links.size for bucket in self.buckets)
-        fixed = [
-            chances(i, 0, every, np.full((1, 1, 1), low[i]) if i not in pools else np.zeros((1, 1, len(boxes[i].grid))))
-            for i in range(len(low))
-        ]
-        cuts, sign = np.cumsum([len(fixed[i]) for i in grids])[:-1], -1 if table.min() < 0 else 1
+        def value(tables: Sequence[Floats]) -> Floats:
+            """From each variable's chances (classes, rows, points or 1)."""
+            row, point = np.indices(shape := np.broadcast_shapes(*(own.shape[1:] for own in tables))).reshape(2, -1)
+            parts = self._distribution(len(row), lambda i, at: tables[i][:, row[at], point[at] % tables[i].shape[2]])
+            return np.concatenate([table[self.states] @ part for part in parts]).reshape(shape)
 
-        def value(rows: Ints, features: Floats) -> Floats:
-            at, flat = rows.repeat(features.shape[1]), features.reshape(math.prod(features.shape[:2]), -1).T
-            found = []
-            for part in np.array_split(np.arange(len(at)), min(len(at) * widest // _CELLS + 1, len(at))):
-                own = dict(zip(grids, np.split(flat[:, part], cuts), strict=False))
-                given = (own[i] if i in own else law[:, at[part], 0] for i, law in enumerate(fixed))
-                reach = propagate(self.buckets, given, len(part))
-                found.append(
-                    table[self.states] @ reach / (np.maximum(reach.sum(axis=0), 1e-300) if self.conditional else 1)
-                )
-            return np.concatenate(found).reshape(features.shape[:2])
+        def score(first: int, rows: Ints, features: Floats) -> Floats:
+            own = dict(zip(grids, np.split(features.transpose(2, 0, 1), cuts), strict=False))
+            tables = [own[i] if i in own else fixed[i][:, first + rows] for i in range(len(boxes))]
+            return np.asarray(sign * np.log(np.abs(value(tables)) + 1e-300))
 
-        def search(first: int) -> Floats:
-            def score(rows: Ints, features: Floats) -> Floats:
-                return np.asarray(sign * np.log(np.abs(value(first + rows, features)) + 1e-300))
-
-            objective = _Chances(score, list(grids.values()), 300, [partial(chances, i, first) for i in grids])
-            return minimise(objective, min(self.rows - first, 32))[1]
-
-        points = np.concatenate([search(first) for first in every[::32]]) if grids else np.empty((self.rows, 0))
-        best = dict(zip(grids, np.split(points, np.cumsum([*map(len, grids.values())])[:-1], axis=1), strict=False))
-        features = [chances(i, 0, every, own[:, None]) for i, own in best.items()]
-        found = value(every, np.concatenate([np.empty((0, self.rows, 1)), *features]).transpose(1, 2, 0))[:, 0]
-        places = np.array([best[i][:, 0] if i in best.keys() - pools else low[i] + 0 * found for i in range(len(low))])
-        rates = self.rates_at(places)
-        for i, box in boxes.items():
-            values = box.at(best.get(i, points[:, :0]), end).values
-            rates |= {f"{pools[i].name}.{key}": own + np.zeros(self.rows) for key, own in values.items()}
-        return Extreme(found, found, rates), places
+        every, best = np.arange(self.rows), [np.zeros((self.rows, 1, len(box.grid))) for box in boxes]
+        fixed = [chances(i, 0, every, points[:1]) for i, points in enumerate(best)]
+        cuts = np.cumsum([len(fixed[i]) for i in grids])
+        for rows in chunks(self.rows, 32) if grids else ():
+            tables = [partial(chances, i, rows[0]) for i in grids]
+            found = minimise(_Chances(partial(score, rows[0]), [*grids.values()], 300, tables), len(rows))[1]
+            for points, own in zip(best, np.hsplit(found, np.cumsum([len(box.grid) for box in boxes])), strict=False):
+                points[rows, 0] = own
+        least, rates = value([chances(i, 0, every, points) for i, points in enumerate(best)])[:, 0], dict[str, Floats]()
+        for law, box, points in zip(self.laws, boxes, best, strict=True):
+            at = spread(box.at(points[:, 0], end), self.rows).values
+            rates |= (
+                {f"{law.pool.name}.{k}": v for k, v in at.items()} if isinstance(law, Counts) else law.rates_at(at[""])
+            )
+        return Extreme(least, least, rates), np.empty(0)

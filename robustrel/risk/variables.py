@@ -7,7 +7,7 @@ range of rates, and a `row` picks the time asked about.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,13 +25,13 @@ MOST_COURSES = 4096
 class Linear:
     """Class chances that move along a line, from `ends[0]` to `ends[1]`, each (class, row).
 
-    The expectation of anything is then extreme at an end. `rates` (2, row) give the chances `reached`, which
-    differ from the ends only where those are cautious bounds from a search that ran out of work.
+    The expectation of anything is then extreme at an end. `rates` (2, row) give the ends or, where those are cautious
+    bounds from a search that ran out of work, the chances `reached`.
     """
 
     ends: Floats
-    reached: Floats
-    rates: Mapping[str, Floats]
+    rates: Mapping[str, Floats] = field(default_factory=dict)
+    reached: Floats | None = None
 
     @property
     def is_fixed(self) -> bool:
@@ -138,7 +138,7 @@ def from_rates(
         ends = np.stack([law.chances(rows, np.full(len(rows), end)) for end in (0.0, 1.0)])
         if len(works) == 1:
             ends = np.ones_like(ends)
-        law = Linear(ends, ends, {name: np.array(rate)[:, None] for name, rate in rates.items()})
+        law = Linear(ends, {name: np.array(rate)[:, None] for name, rate in rates.items()})
     return Variable(tuple(rates), tuple(inspected), works, law)
 
 
@@ -174,8 +174,9 @@ def from_matrix(
         chances[:, :, row] = belief @ ~up, belief @ up
     flat = chances.reshape(-1, len(asked))
     possible = flat.any(axis=1)
-    ends = np.stack([flat[possible]] * 2)
-    return Variable((name,), tuple(inspected), _forked(courses)[possible], Linear(ends, ends, {})), likelihood
+    return Variable(
+        (name,), tuple(inspected), _forked(courses)[possible], Linear(np.stack([flat[possible]] * 2))
+    ), likelihood
 
 
 def _forked(courses: Bools) -> Bools:
