@@ -23,7 +23,7 @@ from robustrel.risk.tree import Branch, Consequences, consequences, failed_in, m
 from robustrel.risk.typed import STAND_IN, Typed
 from robustrel.system.system import System
 
-_PARTS_EFFORT = 0.03
+_PARTS_EFFORT, _DRIVERS_EFFORT = 0.03, 0.005
 _MOST_TRIED = 40  # components of a barrier, for what drives the risk
 
 
@@ -432,7 +432,7 @@ class RiskModel:
 
     def _drivers(self, time: float) -> dict[str, dict[str, float]]:
         """The share of the worst expected loss that goes if a barrier is sure to work, or a component of the first."""
-        inference, losses = replace(self._at([time]), effort=1e-6), self._costs("loss", 1)
+        inference, losses = replace(self._at([time]), effort=_DRIVERS_EFFORT), self._costs("loss", 1)
 
         def worst(table: Floats, sound: str = "") -> float:
             own = replace(inference, sound=sound) if sound else inference

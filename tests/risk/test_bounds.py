@@ -118,3 +118,15 @@ def test_evidence_that_has_no_bearing_leaves_the_bounds_as_they_were(link):
     alone, both = model.reliability("A"), model.observe(6, working="B").reliability("A")
     assert both.is_sharp
     assert_allclose([both.lower, both.upper], [alone.lower, alone.upper], rtol=2e-9)
+
+
+@pytest.mark.parametrize("seed", [8, 19, 39])
+def test_the_drivers_come_from_the_worst_losses(seed):
+    model = random_model(seed, ranges=seed % 5, inspections=seed % 4, size=4 + seed % 4)
+    timing = model.decide()
+    time = timing.times[0] if timing.down else timing.optimal_time
+    for name, share in timing.drivers["barriers"].items():
+        levels = {frozenset(branch.failed): branch.level for branch in model.event_tree}
+        sound = replace(model, event_tree=[Branch(levels[down - {name}], failed=down) for down in levels])
+        left, whole = (each.cost_rate([time], part="loss").upper[0] for each in (sound, model))
+        assert share == pytest.approx(1 - left / whole, abs=1e-7)
