@@ -82,11 +82,11 @@ def within(value: object, name: str, limits: Interval) -> float:
     return number
 
 
-def strengths(value: Range, name: str = "strength", least: float = 1e-12) -> Interval:
+def strengths(value: Range, name: str = "strength", least: float = 1e-12, most: float = 1e15) -> Interval:
     """Read a range of strengths, or infinity for a known parameter."""
 
     def check(end: object, name: str) -> float:
-        return math.inf if isinstance(end, float) and end == math.inf else within(end, name, Interval(least, 1e15))
+        return math.inf if isinstance(end, float) and end == math.inf else within(end, name, Interval(least, most))
 
     ends = as_interval(value, name, check)
     if math.isinf(ends.high) and not ends.is_point:

@@ -12,7 +12,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 
 from robustrel.core.arrays import Floats
 from robustrel.monitoring.factors import Tie
@@ -20,6 +19,7 @@ from robustrel.monitoring.joint import Coupling, Question, Summed, conditionals,
 from robustrel.monitoring.mixture import Mixture, expanded
 from robustrel.monitoring.rates import RateLaw, RateRule
 from robustrel.numerics.binomial import joint
+from robustrel.numerics.gauss import GaussRule
 
 MOST_NODES = 4_000_000
 _MOST_WORK = 4e9  # nodes times records
@@ -194,9 +194,8 @@ def _singles(tie: Tie) -> list[tuple[float, Tie]]:
     if len(np.unique(places)) > 2 * size:
         middle, slopes = table.mean(axis=1, keepdims=True), (table @ places / (places @ places))[:, None]
         if np.allclose(table, middle + slopes * places, rtol=0, atol=1e-9):
-            basis = np.linalg.qr(chebvander(np.interp(places, [places.min(), places.max()], [-1, 1]), size - 1))[0]
-            nodes, vectors = np.linalg.eigh(basis.T * places @ basis)
-            table, counts = middle + slopes * nodes, len(places) * vectors[0] ** 2
+            nodes, counts = GaussRule(places, counts).at(size)
+            table = middle + slopes * nodes
     return [(n, Tie(*tie[:3], *np.split(own[:, None], 2))) for n, own in zip(counts.tolist(), table.T, strict=True)]
 
 

@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import betainc, gammainc, gammaincc, roots_legendre
+from scipy.special import gammainc, gammaincc, roots_legendre
 
 from robustrel.core.arrays import Floats
 from robustrel.core.interval import Interval
 from robustrel.laws.beta import Chance
+from robustrel.laws.gamma.rate import Rate
+from robustrel.laws.gamma.surprise import count_tail
 from robustrel.laws.protocol import Direction
 from robustrel.results.table import Cell, Table
 from robustrel.shocks.laws import Uniform, effect_rule, gamma_at, normal_rule
@@ -131,13 +133,11 @@ def conflict_report(beliefs: Beliefs, interval: float, alpha: float) -> Conflict
             chance = range_over(lambda *prior: np.clip(tail(direction == "early", *prior), 0, 1), beliefs.sides[name])
         rows.append(_ShockConflict(name, "data", count, exposure, direction, grade(chance, alpha), chance))
 
-    def count_tail(early: bool, mean: Floats, strength: Floats) -> Floats:
-        expected = mean * time
-        if rate.is_known:
-            return np.asarray(gammainc(shocks, expected) if early else gammaincc(shocks + 1, expected))
-        whole = strength + expected
-        tail = betainc(shocks, strength, expected / whole) if early else betainc(strength, shocks + 1, strength / whole)
-        return np.asarray(tail)
+    def rate_tail(early: bool, mean: Floats, strength: Floats) -> Floats:
+        belief = Rate(
+            None if rate.is_known else strength, np.log(1 if rate.is_known else strength) - np.log(mean + 1e-300)
+        )
+        return count_tail(belief, shocks, np.log(time), "early" if early else "late")
 
     def size_tail(early: bool, known_shape: Floats, mean: Floats, strength: Floats) -> Floats:
         shapes, weights = known_shape[:, None], np.ones(1)
@@ -160,7 +160,7 @@ def conflict_report(beliefs: Beliefs, interval: float, alpha: float) -> Conflict
         return chance.tail(seen.fatal, shocks, upper=early)
 
     if seen.periods:
-        add("rate", shocks, time, _direction(shocks, max(shocks, 1), rate.mean, time), count_tail)
+        add("rate", shocks, time, _direction(shocks, max(shocks, 1), rate.mean, time), rate_tail)
     if seen.ageing:
         low, high = [(shape.low + shape.high) / 2] * 2 if isinstance(shape, Uniform) else shape
         means = Interval(low * scale.mean.low, high * scale.mean.high)

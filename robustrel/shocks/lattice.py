@@ -65,7 +65,7 @@ class _Interval:
 
 
 def cycle(nodes: Nodes, ages: Ages, cuts: int, weights: Floats | None = None) -> Floats:
-    """CycleByInspection, fatal and worn as (3, thresholds, arrival nodes, size nodes).
+    """A cycle's inspections, fatal and worn as (3, thresholds, arrival nodes, size nodes).
 
     With `weights` (arrival nodes, size nodes) the nodes are summed first, which leaves both axes of length one.
     """

@@ -12,8 +12,7 @@ from robustrel.core import checks
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval, Range, as_interval
-
-_STRENGTHS = Interval(0.01, 1e9)
+from robustrel.laws.box import strengths
 
 
 @dataclass(frozen=True, init=False)
@@ -22,9 +21,7 @@ class _Belief:
     strength: Interval
 
     def __init__(self, *, mean: Range, strength: Range) -> None:
-        object.__setattr__(self, "strength", as_interval(strength, "strength", _strength))
-        if math.isinf(self.strength.high) and not self.strength.is_point:
-            raise InputError("a range of strengths must be finite; use a large number such as 1e6, or inf alone")
+        object.__setattr__(self, "strength", strengths(strength, least=0.01, most=1e9))
         check = checks.non_negative if self.is_known else checks.positive
         object.__setattr__(self, "mean", as_interval(mean, "mean", check))
 
@@ -201,14 +198,3 @@ def beta_at(a: Floats, b: Floats, scores: Floats) -> Floats:
     """The same for Beta(a, b)."""
     low, high, a, b = scores[scores <= 0], scores[scores > 0], a[..., None], b[..., None]
     return np.concatenate([betaincinv(a, b, ndtr(low)), betainccinv(a, b, ndtr(-high))], axis=-1)
-
-
-def _strength(value: object, name: str) -> float:
-    if isinstance(value, float) and value == math.inf:
-        return value
-    number = checks.positive(value, name)
-    if not _STRENGTHS.low <= number <= _STRENGTHS.high:
-        raise InputError(
-            f"{name} must lie between {_STRENGTHS.low:g} and {_STRENGTHS.high:g} or be inf, not {number:g}"
-        )
-    return number

@@ -5,60 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
 
 from robustrel.core.arrays import Floats
+from robustrel.numerics.gauss import GaussRule
 from robustrel.shocks import posterior
 from robustrel.shocks.problem import Beliefs, Unit
 
 _FIRST = (3, 1, 1, 3)  # nodes at level 0 for the rate, the fatal share, the shape and the mean size
 _MOST = 200
-
-
-class GaussRule:
-    """Gauss nodes, in `log(value + offset)`, of a mixture of discrete laws, with each law's interpolating weights.
-
-    `values` and `weights` are (..., points), and `shares` (...) mixes the laws. For one law this is its
-    Gauss rule. Values well below `offset` all act like zero, so they do not draw nodes to themselves.
-    """
-
-    def __init__(self, values: Floats, weights: Floats, offset: float, shares: Floats | None = None) -> None:
-        mixture = (weights if shares is None else weights * shares[..., None]).ravel()
-        self._mixture, self._weights, self._offset = mixture / mixture.sum(), weights, offset
-        logs = np.log(values + offset).ravel()
-        self._centre = float(self._mixture @ logs)
-        self._x = logs - self._centre
-        self._basis = [np.ones(len(logs))]
-        self._moments = [weights.sum(axis=-1)]
-        self._diagonal, self._beside = [0.0], [0.0]
-        self._complete = False
-
-    def size(self, wanted: int) -> int:
-        """How many of the `wanted` nodes there are: a mixture of a few values has no more than those."""
-        small = len(self._x) < 5000
-        while len(self._moments) < wanted and not self._complete:
-            new = (self._x - self._diagonal[-1]) * self._basis[-1]
-            new -= self._beside[-1] * self._basis[-2:][0]
-            if small:
-                # The three-term recurrence drifts once the degree nears the number of points.
-                basis = np.array(self._basis)
-                new -= (basis @ (self._mixture * new)) @ basis
-            norm = math.sqrt(self._mixture @ new**2)
-            self._complete = norm < 1e-9
-            if not self._complete:
-                new /= norm
-                self._basis = [*(self._basis if small else self._basis[-1:]), new]
-                self._beside.append(norm)
-                self._diagonal.append(float(self._mixture @ (self._x * new**2)))
-                self._moments.append(np.vecdot(self._weights, new.reshape(self._weights.shape)))
-        return min(wanted, len(self._moments))
-
-    def at(self, wanted: int) -> tuple[Floats, Floats]:
-        """The nodes, and the weights (..., nodes) of each law."""
-        size = self.size(wanted)
-        places, vectors = eigh_tridiagonal(self._diagonal[:size], self._beside[1:size])
-        nodes = np.maximum(np.exp(places + self._centre) - self._offset, 0)
-        return nodes, np.stack(self._moments[:size], axis=-1) @ (vectors * vectors[0])
 
 
 class Nodes(NamedTuple):
@@ -82,14 +36,17 @@ class GaussRules:
         shocks = 1 + life * float(np.vecdot(rates, weights).mean())
         shapes, chances, scales, given = posterior.size_law(beliefs, *_grid(sides[4:]))
         means = shapes[..., None] * scales * (unit.ageing / unit.interval)
-        self._shape_weights = chances
-        self._rules = (
-            GaussRule(rates, weights, 1 / life),
-            GaussRule(*posterior.share_law(beliefs, *_grid(sides[2:4])), 1 / shocks),
-            GaussRule(shapes[..., None], np.ones((*shapes.shape, 1)), 0, chances),
-            # The data leave the mean size nearly independent of the shape, which the scale is not.
-            GaussRule(means, given, 1 / shocks, chances),
-        )
+        # The data leave the mean size nearly independent of the shape, which the scale is not.
+        share = posterior.share_law(beliefs, *_grid(sides[2:4]))
+        laws = (rates, weights), share, (shapes[..., None], np.ones((*shapes.shape, 1))), (means, given)
+        # The nodes lie in log(value + offset): values well below it all act like zero, and need none of their own.
+        self._shape_weights, self._offsets = chances, (1 / life, 1 / shocks, 0, 1 / shocks)
+        self._rules = [
+            GaussRule(np.log(values + offset), masses, shares)
+            for (values, masses), offset, shares in zip(
+                laws, self._offsets, (None, None, chances, chances), strict=True
+            )
+        ]
 
     def counts(self, levels: Sequence[int]) -> list[float]:
         """The nodes of each rule at these levels; infinite where the fine law has too few points."""
@@ -98,8 +55,12 @@ class GaussRules:
 
     def nodes(self, levels: Sequence[int]) -> Nodes:
         """The product rule at these levels."""
-        rules = [rule.at(int(count)) for rule, count in zip(self._rules, self.counts(levels), strict=True)]
-        (rate, of_rate), (share, of_share), (shape, of_shape), (mean, of_mean) = rules
+        logs, (of_rate, of_share, of_shape, of_mean) = zip(
+            *map(GaussRule.at, self._rules, map(int, self.counts(levels))), strict=True
+        )
+        rate, share, shape, mean = (
+            np.maximum(np.exp(x) - offset, 0) for x, offset in zip(logs, self._offsets, strict=True)
+        )
         share = np.minimum(share, 1)
         of_size = (of_shape * self._shape_weights[..., None]).transpose(0, 2, 1) @ of_mean
         return Nodes(

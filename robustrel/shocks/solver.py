@@ -3,9 +3,7 @@
 Each average is an integral of Haghighi et al. (2021), eqs. 7 and 8, or 12 to 15 with a log. The quadrature is ours.
 """
 
-import itertools
 import math
-import operator
 import warnings
 from typing import NamedTuple, Protocol
 
@@ -24,7 +22,6 @@ _BUDGET = 1e8  # in lattice cells, of which a core handles about ten million a s
 _ROUGH = 0.1
 _MOST_VALUES = 2e7
 _MOST_PER_SIDE = 65
-_SIZE_LEVELS = operator.itemgetter(2, 3)
 
 
 class Quantity(Protocol):
@@ -52,12 +49,6 @@ class Averages(NamedTuple):
 
     values: Floats
     error: float
-
-
-class _Term(NamedTuple):
-    values: Floats
-    arrival_weights: Floats
-    size_weights: Floats
 
 
 class Averager:
@@ -96,20 +87,22 @@ class Averager:
 
     def _new_rules(self) -> GaussRules:
         pairs = zip(self.beliefs.ranges, self._sides, strict=True)
-        return GaussRules(self.beliefs, self.unit, [surface.along(ends, surface.places(size)) for ends, size in pairs])
+        return GaussRules(
+            self.beliefs, self.unit, [surface.axis(ends).at(surface.places(size)) for ends, size in pairs]
+        )
 
     def _averages(self, quantity: Quantity, tolerance: float) -> tuple[Floats, float]:
-        terms: dict[Levels, _Term] = {}
+        terms: dict[Levels, tuple[Floats, ...]] = {}
         arrivals, sizes = _probes(self._sides[:4]), _probes(self._sides[4:])
 
         def evaluate(levels: Levels) -> Floats:
             nodes = self._rules.nodes(levels[:4])
-            values = quantity.at(nodes, *levels[4:])
-            weights = nodes.arrival_weights, nodes.size_weights
-            if self.is_precise and values.shape[2:] == (1, 1):
-                weights = np.ones((1, 1)), np.ones((1, 1))
-            terms[levels] = _Term(values, *weights)
-            return _weighted(_weighted(values, weights[0][arrivals]), weights[1][sizes])
+            values, weights = quantity.at(nodes, *levels[4:]), (nodes.arrival_weights, nodes.size_weights)
+            terms[levels] = (
+                values,
+                *((np.ones((1, 1)),) * 2 if self.is_precise and values.shape[2:] == (1, 1) else weights),
+            )
+            return _averaged(values, terms[levels][1][arrivals], terms[levels][2][sizes])
 
         def work(levels: Levels) -> float:
             counts = self._rules.counts(levels[:4])
@@ -133,12 +126,7 @@ class Averager:
                 "the model is too large: a life spans too many inspections or shocks for this many points; "
                 "lengthen the interval, narrow the effect or the priors, or ask for fewer points"
             )
-        # Terms with the same size nodes are added first, since the step to all priors is by far the dearest.
-        values = np.zeros((*terms[(0,) * 6].values.shape[:2], math.prod(self._sides[:4]), math.prod(self._sides[4:])))
-        for _, group in itertools.groupby(sorted(multiples, key=_SIZE_LEVELS), _SIZE_LEVELS):
-            alike = [(multiples[levels], terms[levels]) for levels in group]
-            partly = sum(_weighted(term.values, multiple * term.arrival_weights) for multiple, term in alike)
-            values += _weighted(np.asarray(partly), alike[0][1].size_weights)
+        values = np.asarray(sum(_averaged(*terms[levels]) * multiple for levels, multiple in multiples.items()))
         return values.reshape(*values.shape[:2], *self._sides), error
 
 
@@ -153,9 +141,9 @@ def vouch(error: float) -> float:
     return error
 
 
-def _weighted(values: Floats, weights: Floats) -> Floats:
-    """Sum the third axis with each row of `weights`, which makes a new last axis."""
-    return np.asarray(np.tensordot(values, weights, (2, 1)), dtype=float)
+def _averaged(values: Floats, arrival_weights: Floats, size_weights: Floats) -> Floats:
+    """From (measures, rows, arrival nodes, size nodes) to the same by priors."""
+    return np.tensordot(np.tensordot(values, arrival_weights, (2, 1)), size_weights, (2, 1))
 
 
 def _finer(size: int, excess: float) -> int:

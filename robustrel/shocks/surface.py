@@ -9,27 +9,24 @@ from numpy.polynomial import chebyshev
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.interval import Interval
-from robustrel.numerics.search import minimise, range_on_cube
+from robustrel.laws.box import Axis, Box
+from robustrel.laws.priors import Priors
+from robustrel.numerics.search import minimise
 
 
-def along(ends: Interval, fractions: Floats) -> Floats:
-    """The values at these fractions of a range, spaced geometrically unless it starts at zero."""
-    if ends.is_point:
-        return np.full(fractions.shape, ends.low)
-    return np.asarray(ends.low ** (1 - fractions) * ends.high**fractions if ends.low else ends.high * fractions)
+def axis(ends: Interval, name: str = "") -> Axis:
+    """One side of the box."""
+    return Axis(name, ends, "factor", points=(7, 7))
 
 
 def range_over(function: Callable[..., Floats], ranges: Sequence[Interval]) -> Interval:
-    """The least and greatest of a function that is never negative, over a box of priors."""
-    free = [k for k, ends in enumerate(ranges) if not ends.is_point]
+    """The least and greatest, over a box of priors, of a function of flat arrays that is never negative."""
 
-    def logarithm(points: Floats) -> Floats:
-        fractions = np.zeros((len(ranges), math.prod(points.shape[:2])))
-        fractions[free] = points.reshape(fractions.shape[1], len(free)).T
-        values = function(*(np.abs(along(ends, each)) for ends, each in zip(ranges, fractions, strict=True)))
-        return np.asarray(np.log(np.maximum(values, 1e-300)).reshape(points.shape[:2]))
+    def logarithm(priors: Priors) -> Floats:
+        values = np.abs(np.broadcast_arrays(*priors.values.values()))
+        return np.log(np.maximum(function(*values.reshape(len(values), -1)), 1e-300)).reshape(values.shape[1:])
 
-    return Interval(*map(math.exp, range_on_cube(logarithm, (7,) * len(free), 1e-8)))
+    return Interval(*map(math.exp, Box([axis(ends, str(k)) for k, ends in enumerate(ranges)]).range_of(logarithm)))
 
 
 def places(size: int) -> Floats:

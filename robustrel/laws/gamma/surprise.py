@@ -48,7 +48,9 @@ def judge(belief: GammaUpdate, seen: GammaUpdate, box: Box, shape: float) -> Sur
 
     def log_tail(priors: Priors) -> Floats:
         parts = belief.posteriors(priors, present)
-        tail = sum(w * _tail(rate, failures, log_exposure(shape, direction), direction) for w, shape, rate in parts)
+        tail = sum(
+            w * count_tail(rate, failures, log_exposure(shape, direction), direction) for w, shape, rate in parts
+        )
         return np.asarray(np.log(np.clip(tail, 1e-300, 1)))
 
     tails = None if direction == "none" else Interval(*map(math.exp, box.range_of(log_tail)))
@@ -57,7 +59,7 @@ def judge(belief: GammaUpdate, seen: GammaUpdate, box: Box, shape: float) -> Sur
     return Surprise(failures, float(f"{exposure:.13g}"), direction, tails)
 
 
-def _tail(rate: Rate, failures: int, log_exposure: Floats, direction: Direction) -> Floats:
+def count_tail(rate: Rate, failures: int, log_exposure: Floats, direction: Direction) -> Floats:
     """`P(N >= e)` if early, else `P(N <= e)`, for N Poisson with mean `τ r`: negative binomial for a gamma rate."""
     if rate.a is not None and not rate.inspections:
         odds = log_exposure - rate.log_b
