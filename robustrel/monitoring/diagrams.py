@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import numpy as np
 
@@ -16,12 +15,10 @@ NEVER = -1e300
 
 MOST_NODES = 500_000
 
-_Tests: TypeAlias = tuple[range | None, ...]
-
 
 @functools.lru_cache(maxsize=512)
 def throughout(
-    system: Diagram, steps: int, times: tuple[_Tests, ...], failed: _Tests, suspects: _Tests
+    steps: int, times: tuple[Condition, ...], failed: tuple[range, ...], suspects: tuple[range, ...]
 ) -> tuple[Diagram, list[int]]:
     """The ways in which a record can have come about, and the steps that are the levels of that diagram.
 
@@ -29,12 +26,17 @@ def throughout(
     which gives the steps that each component had to outlast by then. None of the `failed` units outlasted all its
     steps, and just one of the `suspects` did, if there are any. The construction is ours.
     """
-    conditions = [Condition(system, tests) for tests in times]
+    conditions = [*times]
     for tests, count, works in ((failed, 1, False), (suspects, 1, True), (suspects, 2, False)):
         conditions += [Condition(threshold(count, len(tests)), tests, works)] if tests else []
     refusal = "a record leaves too much open; add what was found working, or simplify the structure"
     ways = conjunction(steps, conditions, 8 * MOST_NODES, refusal)
     return ways.without(~np.isin(np.arange(steps), ways.tested)), ways.tested
+
+
+def exactly_one(count: int) -> Diagram:
+    """The ways in which one of that many suspects was the cause."""
+    return throughout(count, (), (), tuple(range(i, i + 1) for i in range(count)))[0]
 
 
 def log_sums(diagram: Diagram, low: Sequence[Floats], high: Sequence[Floats]) -> Floats:

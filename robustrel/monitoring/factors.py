@@ -5,7 +5,7 @@ and a path multiplies each pool's likelihood by some `r^e exp(-τ r) Π (1 - exp
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.lifedata.lives import LifeData
+from robustrel.monitoring.diagrams import exactly_one
 from robustrel.monitoring.rates import RateLaw, unsuited
 from robustrel.monitoring.reading import Life, Reading
 from robustrel.numerics.exposure import log_exposure_gain, log_failing
@@ -101,22 +102,28 @@ def split(pools: Sequence[Pool], readings: Sequence[Reading]) -> Split:
     lives, failed, log_ways, alike = list[Life](), list[Life](), 0.0, defaultdict(list)
     for settled, doubt, _ in readings:
         lives += settled
-        if doubt:
-            own, ages = tuple(owners[unit.component] for unit in doubt.units), [unit[1:] for unit in doubt.units]
-            ended = [Life(*unit, entry=unit.since) for unit in doubt.failed]
-            if all(doubt.causes) and len({*zip(own, ages, strict=True)}) == 1:
-                # All suspects are alike, so the first may as well have been the cause.
-                lives += [ended[0]._replace(lower=ended[0].upper), *ended[1:]]
-                log_ways += math.log(len(own))
-            else:
-                alike[doubt.diagram, own, doubt.causes].append(ages)
-                failed += ended
+        if not doubt:
+            continue
+        diagram, causes, ended = doubt.diagram, doubt.causes, [Life(*unit, entry=unit.since) for unit in doubt.failed]
+        levels = [(owners[unit.component], unit.since, unit.until, 1) for unit in doubt.units]
+        if all(causes):
+            # Which of several like suspects was the cause makes no difference: all but one simply failed before.
+            counts, kinds = Counter(levels), dict(zip(levels, ended, strict=True))
+            lives += [life for level, life in zip(levels, ended, strict=True) if life is not kinds[level]]
+            levels, ended = [(*level[:3], counts[level]) for level in sorted(kinds)], [*kinds.values()]
+            if len(kinds) == 1:
+                lives.append(ended[0]._replace(lower=ended[0].upper))
+                log_ways += math.log(len(causes))
+                continue
+            diagram, causes = exactly_one(len(kinds)), causes[: len(kinds)]
+        alike[diagram, tuple(level[0] for level in levels), causes].append([level[1:] for level in levels])
+        failed += ended
     # The grid sums out the pools in this order, and those with few units shrink it most.
     tied = sorted({k for _, own, _ in alike for k in own}, key=lambda k: (len(pools[k].components), k))
     shapes, ties = {k: RateLaw(pools[k].type, pools[k].law()).shape for k in tied}, []
     for (diagram, own, causes), records in alike.items():
-        (since, until), shape = np.transpose(records), np.array([shapes[k] for k in own])[:, None]
-        hazards = (np.log(shape) + (shape - 1) * np.log(until)) * np.array(causes)[:, None]
+        (since, until, copies), shape = np.transpose(records), np.array([shapes[k] for k in own])[:, None]
+        hazards = (np.log(copies * shape) + (shape - 1) * np.log(until)) * np.array(causes)[:, None]
         widths = log_exposure_gain(since, until - since, shape)
         ties.append(Tie(diagram, tuple(map(tied.index, own)), causes, widths, hazards))
     has_autopsies = any(not each.standing for each in readings)

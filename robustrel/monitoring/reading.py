@@ -16,8 +16,9 @@ from robustrel.core.errors import InputError, suggestion
 from robustrel.core.names import listed
 from robustrel.monitoring import records as words
 from robustrel.monitoring.diagrams import throughout
-from robustrel.monitoring.records import Observation, Record, WrittenRecord
+from robustrel.monitoring.records import Observation, Record
 from robustrel.structure import Structure, fatal
+from robustrel.structure.bdd.compose import Condition
 from robustrel.structure.bdd.diagram import Diagram
 
 
@@ -93,7 +94,7 @@ def read_all(structure: Structure, records: Sequence[Record], warning: Structure
         try:
             readings.append(_read(structure, record, warning))
         except _Impossible as fault:
-            place = "".join(fault.args[1:]) or (record.place if isinstance(record, WrittenRecord) else "")
+            place = "".join(fault.args[1:]) or record.place
             which = f"system '{record.name}'" if record.name else "" if place else f"record {number}"
             raise InputError(": ".join(filter(None, [place, which, fault.args[0]]))) from None
     return readings
@@ -245,7 +246,8 @@ def _doubt(
             cuts, unit.down = [*cuts, min(unit.down, end)], math.inf
             failed.append(unit.unseen(cuts[-1]))
         steps += [Unseen(unit.component, a - unit.installed, b - unit.installed) for a, b in pairwise(cuts)]
-    diagram, used = throughout(structure.compiled.diagram, len(steps), tuple(map(tuple, tests)), *map(tuple, endings))
+    worked = tuple(Condition(structure.compiled.diagram, tuple(own)) for own in tests)
+    diagram, used = throughout(len(steps), worked, *map(tuple, endings))
     causes, is_recent = {each[-1] for each in endings[True]}, times == [end] and end not in places
     return Doubt([steps[i] for i in used], diagram, tuple(i in causes for i in used), failed, is_recent)
 

@@ -1,7 +1,7 @@
 """What was seen of one system."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -64,6 +64,8 @@ class Record:
     autopsy: tuple[str, ...] | None
     events: tuple[Observation, ...]
     name: str
+    place: str = field(compare=False)
+    """Where its end was written down, if it comes from a table."""
 
     def __init__(
         self,
@@ -94,7 +96,7 @@ class Record:
                 for time in value if isinstance(value, list | tuple | np.ndarray) else [value]:
                     events.append(Observation(checks.non_negative(time, f"{keyword} of '{unit}'"), what, as_name(unit)))
         found = None if autopsy is None else names(autopsy, "autopsy")
-        _fill(self, checks.non_negative(end, "end"), found, events, str(name))
+        vars(self).update(vars(from_events(checks.non_negative(end, "end"), found, events, str(name))))
 
     def to_dict(self) -> dict[str, object]:
         """The record as plain values.
@@ -115,30 +117,15 @@ class Record:
         return f"Record({f'{self.name}: ' if self.name else ''}{fate}; {len(self.events)} events)"
 
 
-@dataclass(frozen=True, init=False, repr=False)
-class WrittenRecord(Record):
-    """A record from a table. `place` says where its end was written down."""
-
-    place: str
-
-
 def from_events(
     end: float, autopsy: tuple[str, ...] | None, events: Iterable[Observation], name: str = "", place: str = ""
 ) -> Record:
     """A record of events whose numbers have been checked. `place` says where its end was written down."""
-    record = object.__new__(WrittenRecord if place else Record)
-    _fill(record, end, autopsy, events, name)
-    vars(record).update({"place": place} if place else {})
+    record, ordered = object.__new__(Record), sorted(events, key=lambda event: (event.time, EVENTS.index(event.kind)))
+    vars(record).update(end=end, autopsy=autopsy, events=tuple(ordered), name=name, place=place)
     return record
 
 
 def names(values: Iterable[str | int], what: str) -> tuple[str, ...]:
     """Distinct names, in the order given. A single name needs no list."""
     return tuple(dict.fromkeys(as_names(values, what)))
-
-
-def _fill(
-    record: Record, end: float, autopsy: tuple[str, ...] | None, events: Iterable[Observation], name: str
-) -> None:
-    ordered = tuple(sorted(events, key=lambda event: (event.time, EVENTS.index(event.kind))))
-    vars(record).update(end=end, autopsy=autopsy, events=ordered, name=name)

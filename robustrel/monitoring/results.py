@@ -173,24 +173,15 @@ class Ranking(Result):
         """
         return {field: [getattr(each, field) for each in self.candidates] for field in Candidate._fields}
 
-    @property
-    def _close(self) -> list[str]:
-        """The components whose sampled gain is within two standard errors of the first one's."""
-        return [
-            each.component
-            for first in self.candidates[:1]
-            for each in self.candidates[1:]
-            if first.gain - each.gain < 2 * math.hypot(first.error, each.error)
-        ]
-
     def _table(self) -> Table:
         width = len(Candidate._fields) - (not any(each.error for each in self.candidates))
         notes = [
             "The system's mean residual life by what an inspection finds, under the prior at the centre of the sets.",
             "The gain is their difference; it does not weigh how likely each finding is.",
         ]
-        if self._close:
-            notes.append(f"Within the Monte Carlo error, {' or '.join(self._close)} may come first instead.")
+        first, rest = self.candidates[:1], self.candidates[1:]
+        if close := [b.component for a in first for b in rest if a.gain - b.gain < 2 * math.hypot(a.error, b.error)]:
+            notes.append(f"Within the Monte Carlo error, {' or '.join(close)} may come first instead.")
         return Table(
             "What to monitor next" + time_in(self.time_unit),
             Candidate._fields[:width],

@@ -14,7 +14,8 @@ from robustrel.risk.findings import Sightings, life_span, with_sightings
 from robustrel.risk.network import BayesNet, Extreme
 from robustrel.risk.parts import Component
 from robustrel.risk.tracks import Track, chain_marks
-from robustrel.risk.typed import STAND_IN, Counts, Typed, TypedNet
+from robustrel.risk.typed import STAND_IN, Counts, Typed
+from robustrel.risk.typed_search import TypedNet
 from robustrel.risk.variables import Linear, Variable, from_matrix, from_rates
 from robustrel.structure import Structure, single
 

@@ -476,13 +476,8 @@ class RiskModel:
         return costs
 
     def _cost_rate(self, part: str, inference: Inference) -> RiskBand:
-        return self._band(
-            f"{part} cost rate",
-            inference,
-            self._costs(part, 0),
-            self._costs(part, 1),
-            factor=1 / self._times(inference.steps),
-        )
+        tables = self._costs(part, 0), self._costs(part, 1)
+        return self._band(f"{part} cost rate", inference, *tables, factor=1 / self._times(inference.steps))
 
     def _level(self, level: str, inference: Inference) -> RiskBand:
         name = known(level, self.losses, "level")

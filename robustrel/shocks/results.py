@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from robustrel.core.arrays import Floats
 from robustrel.core.interval import Interval
 from robustrel.core.names import listed
@@ -81,21 +83,15 @@ class Replacements(Result):
         dict
             Lists of equal length: `times` and the four bounds.
         """
-        return {name: column.tolist() for name, column in self._columns().items()}
-
-    def _columns(self) -> dict[str, Floats]:
-        return {
-            "times": self.preventive.times,
-            "preventive_lower": self.preventive.lower,
-            "preventive_upper": self.preventive.upper,
-            "corrective_lower": self.corrective.lower,
-            "corrective_upper": self.corrective.upper,
-        }
+        columns = self._table().to_dict()
+        return {"times": columns.pop("time"), **columns}
 
     def _table(self) -> Table:
-        columns = self._columns()
+        bands = self.preventive, self.corrective
+        columns = [f"{kind}_{side}" for kind in ("preventive", "corrective") for side in ("lower", "upper")]
+        rows = np.transpose([self.preventive.times, *(ends for band in bands for ends in (band.lower, band.upper))])
         title = f"Chance that a new unit is replaced at each inspection, with threshold {self.threshold:g}"
-        return Table(title, ["time", *list(columns)[1:]], list(zip(*columns.values(), strict=True)))
+        return Table(title, ["time", *columns], rows.tolist())
 
 
 @dataclass(frozen=True, repr=False)

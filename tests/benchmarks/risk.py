@@ -1,4 +1,4 @@
-"""Risk-based timing: 30 components in 10 subsystems over 120 steps, from building the model to the best time."""
+"""Risk-based timing: 30 components in 10 subsystems over 120 steps, from building the model to the advice."""
 
 import time
 import warnings
@@ -57,5 +57,6 @@ def run():
         start = time.perf_counter()
         with warnings.catch_warnings(action="ignore"):
             timing = plant(shared, **options).decide()
+            timing.to_dict()
         note = "sharp" if timing.is_sharp else f"bounds at most {slack(timing):.2%} too wide"
         yield Measurement(name, time.perf_counter() - start, *against_yardstick(), note=note)
