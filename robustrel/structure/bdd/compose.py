@@ -30,9 +30,12 @@ def conjunction(
     conditions: Sequence[Condition],
     most: int,
     refusal: str,
-    high_side: Callable[[BDDFunction, BDDFunction], BDDFunction] = lambda low, high: high,
+    low_side: Callable[[BDDFunction, BDDFunction], BDDFunction] = lambda low, high: low,
 ) -> Diagram:
-    """The diagram of `depth` new variables that works if all conditions hold, unless that takes over `most` nodes."""
+    """The diagram of `depth` new variables that works if all conditions hold, unless that takes over `most` nodes.
+
+    `low_side` makes, from a node's two sides, what follows if its test fails.
+    """
     for budget in sorted({min(2**12 + 32 * sum(len(each.diagram) for each in conditions), most), most}):
         with suppress(OverBudgetError), limits.memory_guard(), workspace(BDDManager, depth, budget) as space:
             whole = always = space.manager.true()
@@ -44,7 +47,7 @@ def conjunction(
                     parts = [~always] if own is None else map(space.manager.var, reversed(own))
                     test = functools.reduce(operator.and_, parts, always).ite
                     pairs = zip(diagram.low[span].tolist(), diagram.high[span].tolist(), strict=True)
-                    nodes += [test(high_side(nodes[low], nodes[high]), nodes[low]) for low, high in pairs]
+                    nodes += [test(nodes[high], low_side(nodes[low], nodes[high])) for low, high in pairs]
                 whole &= nodes[diagram.root] if works else ~nodes[diagram.root]
             return flatten(whole, always, depth)
     raise TooLargeError(refusal)

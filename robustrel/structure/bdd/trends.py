@@ -32,7 +32,7 @@ def hull(diagram: Diagram) -> Diagram:
     """The coherent system that has failed once any part of the failed components would have stopped this one."""
     most, itself = limits.WORKING_NODES, Condition(diagram, [range(i, i + 1) for i in range(diagram.depth)])
     refusal = f"the minimal cut sets need more than {most:,} diagram nodes; ask for those of a subsystem"
-    return conjunction(diagram.depth, [itself], most, refusal, high_side=operator.and_)
+    return conjunction(diagram.depth, [itself], most, refusal, low_side=operator.and_)
 
 
 def _under_negations(blocks: Blocks, *, odd: bool) -> set[str | int]:
