@@ -6,8 +6,10 @@ go through everything that priors go through, so the system's curve for given pa
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
+from scipy.special import ndtri
 
 from robustrel.core.arrays import Floats
 from robustrel.laws.priors import Priors
@@ -36,3 +38,12 @@ def tabulated(quantile: Callable[[Floats], Floats], scores: Floats, batch: tuple
     table, place = quantile(np.linspace(least, most, size + 1)), (scores.ravel() - least) * (size / (most - least))
     left = np.minimum(place.astype(np.intp), size - 1)
     return np.asarray(table[..., left] + np.diff(table)[..., left] * (place - left))
+
+
+@lru_cache(maxsize=4)
+def sobol_scores(dimensions: int, draws: int, scrambles: int) -> Floats:
+    """Normal scores (dimensions, scrambles * draws) of scrambled Sobol points."""
+    from scipy.stats import qmc
+
+    levels = [qmc.Sobol(dimensions, seed=seed).random(draws) for seed in range(scrambles)]
+    return np.asarray(np.clip(ndtri(np.concatenate(levels).T), -REACH, REACH))

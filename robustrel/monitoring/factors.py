@@ -16,11 +16,12 @@ from robustrel.core.errors import InputError
 from robustrel.lifedata.lives import LifeData
 from robustrel.monitoring.diagrams import exactly_one
 from robustrel.monitoring.rates import RateLaw, unsuited
-from robustrel.monitoring.reading import Life, Reading
+from robustrel.monitoring.reading import Life, Reading, Unseen
 from robustrel.numerics.exposure import log_exposure_gain, log_failing
 from robustrel.numerics.quadrature import Panels
 from robustrel.structure.bdd.diagram import Diagram
-from robustrel.system.pools import Pool
+from robustrel.system.pools import Pool, pools_of
+from robustrel.system.system import System
 
 _PANEL = 0.75  # over this range of log d, `log(1 - exp(-d r))` is a polynomial to rounding error
 
@@ -85,12 +86,17 @@ class Split(NamedTuple):
     """The failures that are certain although the ties hold them, from when each unit was last seen working."""
     log_ways: float
     """The log of the number of ways to assign the settled lives to like units, which only the evidence needs."""
+    unseen: Sequence[Unseen]
+    """The stretches of life of which the ties leave open whether they were outlasted."""
+    system: System
+    """As it was before the records."""
+    first_runs: Sequence[tuple[float, bool]]
     has_autopsies: bool
 
 
-def split(pools: Sequence[Pool], readings: Sequence[Reading]) -> Split:
+def split(system: System, readings: Sequence[Reading]) -> Split:
     """Split the records into each pool's lives and the ties between pools."""
-    for pool in pools:
+    for pool in (pools := pools_of(system.types, known=True)):
         if pool.group:
             raise InputError(
                 f"type '{pool.type}' has a common_cause, but autopsy records need units that fail one at a time; "
@@ -100,7 +106,7 @@ def split(pools: Sequence[Pool], readings: Sequence[Reading]) -> Split:
             raise unsuited(pool.type, law)
     owners = {name: k for k, pool in enumerate(pools) for name in pool.components}
     lives, failed, log_ways, alike = list[Life](), list[Life](), 0.0, defaultdict(list)
-    for settled, doubt, _ in readings:
+    for settled, doubt, *_ in readings:
         lives += settled
         if not doubt:
             continue
@@ -127,7 +133,9 @@ def split(pools: Sequence[Pool], readings: Sequence[Reading]) -> Split:
         widths = log_exposure_gain(since, until - since, shape)
         ties.append(Tie(diagram, tuple(map(tied.index, own)), causes, widths, hazards))
     has_autopsies = any(not each.standing for each in readings)
-    return Split(by_pool(pools, lives), [pools[k] for k in tied], ties, by_pool(pools, failed), log_ways, has_autopsies)
+    unseen = [unit for each in readings if each.doubt for unit in each.doubt.unseen]
+    rest = log_ways, unseen, system, [each.first_run for each in readings], has_autopsies
+    return Split(by_pool(pools, lives), [pools[k] for k in tied], ties, by_pool(pools, failed), *rest)
 
 
 def by_pool(pools: Sequence[Pool], lives: Sequence[Life]) -> dict[str, tuple[LifeData, ...]]:

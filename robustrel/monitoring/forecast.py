@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Self
@@ -11,19 +11,19 @@ import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import RobustrelWarning, TooLargeError
-from robustrel.core.interval import Interval
 from robustrel.laws.box import Box
 from robustrel.laws.priors import Priors, as_column, batch_shape, mapped, pick, spread
+from robustrel.monitoring.conflict import judged
 from robustrel.monitoring.factors import Split
 from robustrel.monitoring.grid import Grid, fitted
-from robustrel.monitoring.joint import Coupling, Joint, JointObjective, PriorScore, Question, SearchRow
+from robustrel.monitoring.joint import Coupling, Joint, Question
 from robustrel.monitoring.mixture import Mixture, MixtureTerms, expanded
+from robustrel.monitoring.objective import INSTANT, JointObjective, SearchRow, moment, rate_extremes
 from robustrel.monitoring.rates import RateLaw
 from robustrel.monitoring.sampling import CHAINS, Sampler
 from robustrel.numerics.exposure import log_exposure_gain
-from robustrel.numerics.search import minimise
-from robustrel.structure import Structure, TableEvaluator, evaluator
-from robustrel.system.conflict import Conflict, ConflictReport, chances_text, conflict_report, grade
+from robustrel.structure import Structure, evaluator
+from robustrel.system.conflict import ConflictReport
 from robustrel.system.forecast import Forecast
 from robustrel.system.objective import Query
 from robustrel.system.pools import Pool, WorkingUnits, taught
@@ -32,9 +32,6 @@ from robustrel.system.state import State
 from robustrel.system.system import System, changed
 
 MAX_TERMS, DRAWS = 5000, 4096
-INSTANT = -45.0
-"""The log of a hazard so small that a unit's chance of failing equals it."""
-
 _MOST_OUTCOMES = 1024
 
 
@@ -91,43 +88,6 @@ class OpenRecords:
             )
         laws = [rates[k].at(priors[k]) for k in range(len(self.split.tied))]
         return Sampler(self.split.ties, len(laws)).mixture(laws, self.draws or DRAWS, self.random)
-
-
-def moment(k: int, rate: RateLaw, power: int = 1) -> Question:
-    """That `power` new units of pool k all fail in an instant, whose chance is a multiple of the mean of `r^power`."""
-    table = TableEvaluator(np.array([[0.0, *[1] * power], [1, *[0] * power]]))
-    return Question(table, {k: [(np.array([INSTANT - rate.log_typical]), power)]}, now=rate.now)
-
-
-def extremes(joint: Joint, question: Question, pools: Iterable[int], score: PriorScore) -> list[list[Priors]]:
-    """The priors of all pools that make the score least and greatest. Pools that are not searched stay central."""
-    if not (boxes := {k: box for k in pools if (box := joint.rates[k].law.box(free=True)).grid}):
-        return [joint.centre] * 2
-    rows = [SearchRow(question, joint.centre, 0, own) for own in (score, lambda *given: -score(*given))]
-    objective, cuts = JointObjective(joint.small, boxes, rows), np.cumsum([len(box.grid) for box in boxes.values()])
-    points = minimise(objective, 2, 1e-5 if joint.is_sampled else 1e-11)[1]
-    found = [objective.priors(0, np.split(point[None], cuts[:-1], axis=1)) for point in points]
-    return [[own.get(k, prior) for k, prior in enumerate(joint.centre)] for own in found]
-
-
-def rate_extremes(joint: Joint, k: int) -> list[list[Priors]]:
-    """The priors under which pool k's mean rate is least and greatest."""
-    tied, question = range(len(joint.coupling.rules)), moment(k, joint.rates[k])
-    return extremes(joint, question, tied if k in tied else [k], lambda _, sides, __: np.log(sides[1, :, 0] + 1e-300))
-
-
-@dataclass(frozen=True)
-class _Survival(Conflict):
-    """`exposure` counts the systems."""
-
-    @property
-    def sentence(self) -> str:
-        chance = chances_text(self.tail_probability or Interval(1, 1))
-        verdict = f"last longer than the expert expects ({self.level} conflict)"
-        return (
-            f"The systems in the records {verdict if self.contradicts else 'are consistent with the expert'}: given "
-            f"what is known of their units, the chance of no system failure was {chance}."
-        )
 
 
 @dataclass(frozen=True)
@@ -200,28 +160,8 @@ class InformedForecast(Forecast):
         return None
 
     def conflicts(self, alpha: float) -> ConflictReport:
-        """The lives that the records show, judged as life data. Units whose state stays open cannot be, but if no
-        system has failed, the chance that all kept working can."""
-        split, rates = self.records.split, self.joint.rates
-        pools = [replace(pool, data=pool.data + split.failed.get(pool.name, ())) for pool in self.pools]
-        report = conflict_report(pools, self.state, alpha)
-        unseen = sum(tie.log_widths.shape[1] for tie in split.ties if not all(tie.causes))
-        if split.has_autopsies or any(split.failed.values()):
-            note = (
-                f"In {unseen:,} of the records it is open which units kept the system working. That informs the "
-                "bounds, but is not judged here; `autopsy --plot` shows how far it moves the rates."
-            )
-            return replace(report, left_out=(note,) * bool(unseen))
-
-        def log_chance(priors: Mapping[int, Priors], _: Floats, log_mass: Floats | float) -> Floats:
-            return np.asarray(log_mass + sum(rate.log_evidence(priors[k], rate, ()) for k, rate in enumerate(rates)))
-
-        question = moment(0, rates[0])
-        found = extremes(self.joint, question, range(len(rates)), log_chance)
-        logs = [log_chance(dict(enumerate(own)), *self.joint.answer(question, own)).item() for own in found]
-        tail = Interval(*sorted(math.exp(min(max(each, -690), 0)) for each in logs))
-        row = _Survival("system", "data", 0, unseen, "late", grade(tail, alpha), tail)
-        return replace(report, conflicts=(*report, row))
+        """See `monitoring/conflict.py`."""
+        return judged(self.records.split, self.joint, self.pools, self.state, alpha)
 
     def boxes(self, query: Query) -> list[Box]:
         """A longer life for one tied pool moves the blame to another, so their locations are searched too."""

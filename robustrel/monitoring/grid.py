@@ -155,7 +155,7 @@ class Grid(Coupling):
             wider = np.concatenate([[nodes[0] - np.ptp(nodes) / 4], nodes, [nodes[-1] + np.ptp(nodes) / 8]])
             knee = nodes[(mass.cumsum(axis=2) > 0.3).argmax(axis=2).min()] - 1
             span = _Span(wider[first], wider[last + 2], knee if abs(knee - span.knee) > 0.7 else span.knee, 2)
-            spans[k] = span._replace(size=math.ceil(min(np.ptp(span.places()) / step, 3 * len(nodes))) + 1)
+            spans[k] = span._replace(size=math.ceil(np.clip(np.ptp(span.places()) / step, 4, 3 * len(nodes))) + 1)
         return spans, is_good
 
 

@@ -1,36 +1,29 @@
-"""Answers under the joint posterior of pools that records tie together, and their bounds over the prior sets.
+"""Answers under the joint posterior of pools that records tie together.
 
 The ties are a sum of products with one factor for each tied pool, so every answer is a ratio of two sums that are
 linear in each pool's prior. With the other pools summed out once, all of a pool's priors cost next to nothing.
 """
 
-import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from robustrel.core.arrays import Floats, Ints
+from robustrel.core.arrays import Floats
 from robustrel.core.cache import SizedCache
-from robustrel.laws.box import Box
-from robustrel.laws.priors import Priors, batch_shape, pick, spread
+from robustrel.laws.priors import Priors
 from robustrel.monitoring.rates import RateLaw, RateRule
 from robustrel.numerics.binomial import binomial, joint
-from robustrel.numerics.objective import PlainObjective
 from robustrel.structure import Evaluator
 
 _Value = TypeVar("_Value", bound=Iterable[Any])
 
-PriorScore: TypeAlias = Callable[[Mapping[int, Priors], Floats, Floats], Floats]
-
 _PARTS = 16  # of a sample, each of whole chains, which tell its error
 _SEARCH_SHARE = 8  # a search uses one in this many sampled terms, and the answer all
 _FLOOR = -300.0  # numbers nearer to underflow would slow every later product
-_GRID = (17, 9)  # the most points along a pool's first and second coordinate
-_SCANS = 81  # in the exhaustive part of a search
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,56 +200,3 @@ def standard_error(values: Floats) -> Floats:
 def key_of(priors: Priors) -> tuple[bytes, ...]:
     """What tells a batch of priors from others of its set."""
     return tuple(values.tobytes() for values in priors.values.values())
-
-
-class SearchRow(NamedTuple):
-    """A row of a search: its question, a prior for each pool, the `end` of the locations that are not searched, and
-    the score of a pool's priors (G) from both probabilities (2, G, times) and the log mass (G)."""
-
-    question: Question
-    priors: Sequence[Priors]
-    end: float
-    score: PriorScore
-
-
-class JointObjective:
-    """An `Objective` whose features are the coordinates in each of some pools' `boxes`."""
-
-    tabulate = PlainObjective(lambda rows, points: points, ()).tabulate
-
-    def __init__(self, posterior: Joint, boxes: Mapping[int, Box], rows: Sequence[SearchRow]) -> None:
-        self._posterior, self._boxes, self._rows = posterior, boxes, rows
-        self.grids = [tuple(map(min, box.grid, _GRID + box.grid[2:])) for box in boxes.values()]
-        self.product_limit = int(_SCANS ** (len(boxes) / max(len(boxes) - 1, 0.5)))
-
-    def priors(self, row: int, points: Sequence[Floats]) -> dict[int, Priors]:
-        """The searched pools' priors at their `points` (G, coordinates)."""
-        end, pairs = np.array(self._rows[row].end), zip(self._boxes.items(), points, strict=True)
-        return {k: spread(box.at(own, end), len(own)) for (k, box), own in pairs}
-
-    def scan(self, rows: Ints, current: Sequence[Floats], options: Sequence[Floats]) -> list[Floats]:
-        """See `Objective`."""
-        scans = [
-            self._scores(row, *(self.priors(row, [own[:, i, :, 0].T for own in side]) for side in (current, options)))
-            for i, row in enumerate(rows.tolist())
-        ]
-        return [np.array(block) for block in zip(*scans, strict=True)]
-
-    def product(self, rows: Ints, options: Sequence[Floats]) -> Floats:
-        """See `Objective`."""
-        scores = []
-        for i, row in enumerate(rows.tolist()):
-            *others, (last, whole) = self.priors(row, [own[:, i, :, 0].T for own in options]).items()
-            singles = [[(k, pick(own, slice(g, g + 1))) for g in range(*batch_shape([own]))] for k, own in others]
-            scores.append([self._scores(row, dict(each), {last: whole})[0] for each in itertools.product(*singles)])
-        return np.reshape(scores, (len(rows), -1))
-
-    def _scores(self, row: int, current: Mapping[int, Priors], options: Mapping[int, Priors]) -> list[Floats]:
-        question, fixed, _, score = self._rows[row]
-        priors = dict(enumerate(fixed)) | dict(current)
-        # Rows that differ only in their score meet the same priors on the grid.
-        key = question, *map(key_of, priors.values()), *((k, key_of(own)) for k, own in options.items())
-        posterior = self._posterior
-        flat = posterior.coupling.kept(key, lambda: sum(posterior.answers(question, [*priors.values()], options), ()))
-        found = zip(flat[::2], flat[1::2], strict=True)
-        return [score(priors | {k: own}, *answer) for (k, own), answer in zip(options.items(), found, strict=True)]

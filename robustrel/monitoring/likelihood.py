@@ -55,7 +55,7 @@ def log_likelihood(structure: Structure, records: Record | Iterable[Record], liv
 def of_readings(readings: Sequence[Reading], laws: Mapping[str, Distribution]) -> Floats:
     """The log likelihood of each record that has been read."""
     total, lives, doubts = np.zeros(len(readings)), defaultdict(list), defaultdict(list)
-    for row, (settled, doubt, _) in enumerate(readings):
+    for row, (settled, doubt, *_) in enumerate(readings):
         for life in settled:
             lives[life.component].append((row, life.lower, life.upper))
         if doubt:

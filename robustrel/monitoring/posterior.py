@@ -18,9 +18,10 @@ from robustrel.laws.priors import Priors, pick
 from robustrel.laws.weibull.prior import PriorSet
 from robustrel.monitoring import ranking
 from robustrel.monitoring.factors import split
-from robustrel.monitoring.forecast import INSTANT, InformedForecast, OpenRecords, extremes, moment, rate_extremes
+from robustrel.monitoring.forecast import InformedForecast, OpenRecords
 from robustrel.monitoring.joint import Joint, Question, key_of, standard_error
 from robustrel.monitoring.mixture import MixtureTerms
+from robustrel.monitoring.objective import INSTANT, extremes, moment, rate_extremes
 from robustrel.monitoring.rates import RateLaw
 from robustrel.monitoring.reading import Reading, as_records, read_all
 from robustrel.monitoring.records import Record
@@ -177,7 +178,7 @@ class Posterior(Result):
         (reading,) = read_all(self._system.structure, [record])
         rest = self
         if (own := next((i for i, each in enumerate(self._records) if each is record), None)) is not None:
-            others = split(self._forecast.pools, [*self._readings[:own], *self._readings[own + 1 :]])
+            others = split(self._system, [*self._readings[:own], *self._readings[own + 1 :]])
             rest = replace(self, _open=replace(self._open, split=others))
         return Ranking(tuple(ranking.candidates(rest._forecast, reading)), self._system.time_unit)  # noqa: SLF001
 

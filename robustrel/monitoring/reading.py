@@ -46,13 +46,15 @@ class Doubt(NamedTuple):
     """Stretches of life, `units`, in which a failure may have come. They are the levels of the `diagram` of the ways.
 
     Outlasting one that is marked in `causes` means to fail at its very end. `failed` are the units that are known to
-    have failed in the end, and `is_recent` says that nothing is open about the system before its last replacement.
+    have failed in the end, and `unseen` the others. `is_recent` says that nothing is open about the system before its
+    last replacement.
     """
 
     units: list[Unseen]
     diagram: Diagram
     causes: tuple[bool, ...]
     failed: list[Unseen]
+    unseen: list[Unseen]
     is_recent: bool
 
 
@@ -62,6 +64,8 @@ class Reading(NamedTuple):
     lives: list[Life]
     doubt: Doubt | None
     standing: list[Unseen]
+    first_run: tuple[float, bool]
+    """How long the system ran with the units that it began with, and whether it then failed."""
 
 
 @dataclass(slots=True, eq=False)
@@ -132,7 +136,8 @@ def _read(structure: Structure, record: Record, warning: Structure | None) -> Re
     standing = [unit for unit in units if unit.down > end and record.autopsy is None]
     doubt = _doubt(structure, retired + units, places, record, suspects)
     lives = [unit.life() for unit in retired + units if unit.seen > unit.installed or unit.down <= end]
-    return Reading(lives, doubt, [unit.unseen(end) for unit in standing])
+    first_run = min(places, default=end), record.autopsy is not None and not places
+    return Reading(lives, doubt, [unit.unseen(end) for unit in standing], first_run)
 
 
 def _problem(unit: _Unit, event: Observation, record: Record) -> str:
@@ -233,7 +238,7 @@ def _doubt(
     end, times = record.end, _open_times(structure, units, places, record)
     if not (times or suspects):
         return None
-    place, steps, failed = {name: i for i, name in enumerate(structure.compiled.order)}, list[Unseen](), []
+    place, steps, failed, unseen = {name: i for i, name in enumerate(structure.compiled.order)}, list[Unseen](), [], []
     tests, endings = [list[range | None]([None] * len(place)) for _ in times], (list[range](), list[range]())
     for unit in sorted(units if times else suspects, key=lambda unit: place[unit.component]):
         first, cuts = len(steps), [unit.seen]
@@ -245,11 +250,13 @@ def _doubt(
             endings[unit in suspects].append(range(first, first + len(cuts)))
             cuts, unit.down = [*cuts, min(unit.down, end)], math.inf
             failed.append(unit.unseen(cuts[-1]))
+        elif cuts[1:]:
+            unseen.append(unit.unseen(cuts[-1]))
         steps += [Unseen(unit.component, a - unit.installed, b - unit.installed) for a, b in pairwise(cuts)]
     worked = tuple(Condition(structure.compiled.diagram, tuple(own)) for own in tests)
     diagram, used = throughout(len(steps), worked, *map(tuple, endings))
     causes, is_recent = {each[-1] for each in endings[True]}, times == [end] and end not in places
-    return Doubt([steps[i] for i in used], diagram, tuple(i in causes for i in used), failed, is_recent)
+    return Doubt([steps[i] for i in used], diagram, tuple(i in causes for i in used), failed, unseen, is_recent)
 
 
 def _after_autopsy(structure: Structure, units: list[_Unit], end: float, autopsy: tuple[str, ...]) -> list[_Unit]:

@@ -107,7 +107,7 @@ class Study(Result):
             raise TooLargeError(f"max_terms and draws are limited to {_MOST_TERMS:,}; ask for fewer")
         new = self.system.as_new(keep_knowledge=True)
         pools = pools_of(new.types, known=True)
-        records = OpenRecords(split(pools, self._readings), generator(rng), max_terms, draws)
+        records = OpenRecords(split(new, self._readings), generator(rng), max_terms, draws)
         return Posterior(new, self.records, self._readings, records, {p.name: RateLaw(p.type, p.law()) for p in pools})
 
     def informed(self) -> System:
@@ -125,7 +125,7 @@ class Study(Result):
         >>> bool(study.informed().reliability([2]).lower > study.system.reliability([2]).lower)
         True
         """
-        parts = split(pools_of(self.system.types, known=True), self._readings)
+        parts = split(self.system, self._readings)
         return OpenRecords(parts, generator(0), warns=True).inform(self.system)
 
     def to_csv(self) -> str:

@@ -149,7 +149,7 @@ def types_section(system: System) -> PageSection | None:
     if len(said) > _MOST_CONFLICTS:
         said[_MOST_CONFLICTS:] = [f"There are {len(said) - _MOST_CONFLICTS} more; `robustrel conflict` lists them."]
     quiet = ["No: the lives seen are consistent with the expert's view."]
-    answer = Answer(CONFLICT, said or quiet, bool(said))
+    answer = Answer(CONFLICT, [*(said or quiet), *report.left_out], bool(said))
     timed = [name for name, law in priors.items() if not law.on_demand]
     charts = [_type_chart(system, name) for name in timed] if len(timed) <= _MOST_TYPE_CHARTS else []
     charts += itertools.islice(filter(None, (_probability_chart(system, name) for name in timed)), _MOST_TYPE_CHARTS)

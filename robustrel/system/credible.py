@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -15,7 +15,7 @@ from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.laws.box import Box
 from robustrel.laws.priors import Priors
-from robustrel.laws.scores import REACH, with_scores
+from robustrel.laws.scores import REACH, sobol_scores, with_scores
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.roots import zoomed
 from robustrel.numerics.search import minimise
@@ -220,7 +220,7 @@ class Uncertainty:
             return (2 * self.ends[rows, None] - 1) * statistic(rows, odds)
 
         query = Query(score, np.repeat(self.delays[:, None], _SEARCH_DRAWS, axis=1), self.ends, effort=100_000)
-        scores = dict(zip(self._uncertain, _scores(len(self._uncertain), _SEARCH_DRAWS, 1), strict=True))
+        scores = dict(zip(self._uncertain, sobol_scores(len(self._uncertain), _SEARCH_DRAWS, 1), strict=True))
         held = sum(math.prod(self._boxes[k].grid) * route.working[k].outcomes for k in searched) * _SEARCH_DRAWS
         found = []
         for rows in np.array_split(np.arange(len(self.ends)), min(len(self.ends), 1 + len(self.ends) * held // _HELD)):
@@ -242,7 +242,7 @@ class Uncertainty:
 
     def _sample(self, rows: Ints, points: Floats, draws: int, scrambles: int) -> Floats:
         """Log odds of failure (rows, G, scrambles * draws), from the same scores under every prior."""
-        scores, (size, each, _) = _scores(len(self._uncertain), draws, scrambles), points.shape
+        scores, (size, each, _) = sobol_scores(len(self._uncertain), draws, scrambles), points.shape
         owners, flat = np.repeat(rows, each), points.reshape(size * each, 1, points.shape[2])
         step = max(1, _CHUNK // scores.shape[1])
         parts = [self._log_odds(owners[i : i + step], flat[i : i + step], scores) for i in range(0, len(flat), step)]
@@ -282,15 +282,6 @@ class _DrawnObjective(CurveObjective):
         now, delays = self._query.clock(rows, self._now)
         drawn = with_scores(priors, self._scores[k]) if k in self._scores else priors
         return self._route.working[k].law.survivors(drawn, now, delays[..., :1])
-
-
-@lru_cache(maxsize=4)
-def _scores(dimensions: int, draws: int, scrambles: int) -> Floats:
-    """Normal scores (dimensions, scrambles * draws) of scrambled Sobol points."""
-    from scipy.stats import qmc
-
-    levels = [qmc.Sobol(dimensions, seed=seed).random(draws) for seed in range(scrambles)]
-    return np.asarray(np.clip(ndtri(np.concatenate(levels).T), -REACH, REACH))
 
 
 def _chance(log_odds: Floats) -> Floats:

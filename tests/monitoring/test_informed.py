@@ -64,8 +64,8 @@ def test_open_records_inform_a_running_system_and_its_parts():
         assert (band.lower[0], band.upper[0]) == _range(grid, before, values)
     assert rr.importance(system, 1).birnbaum["A1"] == _range(grid, before, 1 - lasts)
     assert system.without_data().reliability([1]).lower == _trio().reliability([1]).lower
-    assert "In 2 of the records it is open" in repr(system.conflict())
-    assert [row.failures for row in system.conflict() if row.source == "data"] == [4, 2]
+    assert "leave the state of 6 units open" in repr(system.conflict())
+    assert [row.failures for row in system.conflict() if row.source == "data"] == [4, 2, 2]
 
 
 def test_open_records_are_priced_by_the_same_code():
@@ -168,7 +168,7 @@ def test_the_long_run_takes_the_posterior_mean_rates():
 
 def test_systems_that_all_keep_working_are_judged_together():
     grid, records = Grid(TRIO, SHAPES), [Record(3.0)] * 4
-    (row,) = Study(_trio(y=1.5, strength=6), records).informed().conflict(alpha=1e-6)
+    *_, row = Study(_trio(y=1.5, strength=6), records).informed().conflict(alpha=1e-6)
     chance = grid.prior(6, 1.5) @ grid.likelihood(records) @ grid.prior(6, 1.5)
     assert row.tail_probability == pytest.approx((chance, chance), rel=1e-6)
     with pytest.warns(rr.PriorDataConflictWarning, match="The systems in the records last longer"):
