@@ -131,14 +131,20 @@ class ModelSource:
 
     def restated(self, system: System, beside: Collection[str] = ()) -> System:
         """The system with the command line's changes, less those to components that are only `beside` it."""
-        failures = _events(self.failed, "--failed") if self.failed else system.state.failed
-        replacements = _events(self.replaced, "--replaced") if self.replaced else system.state.replaced
+        failures = self._events(self.failed, "--failed") if self.failed else system.state.failed
+        replacements = self._events(self.replaced, "--replaced") if self.replaced else system.state.replaced
         outside = set(beside).difference(system.structure.components)
         events = [{k: v for k, v in own.items() if k not in outside} for own in (failures, replacements)]
         now = system.now if self.now is None else self.time(self.now, "--now")
         with located(f"{self.path}: state, with the command line's changes"):
             found = None if self.failed else system.state.found_failed
             return system.as_new().observe(now, events[0], replaced=events[1], found_failed=found)
+
+    def _events(self, texts: list[str], option: str) -> dict[str, list[float]]:
+        events: dict[str, list[float]] = {}
+        for name, time in pairs(texts, option, self.time):
+            events.setdefault(name, []).append(time)
+        return events
 
     def verdict(self) -> Verdict | None:
         """The verdict on the model's target, if it has one."""
@@ -273,7 +279,7 @@ def names(text: str, known: Collection[str]) -> list[str]:
     return [text] if text in known else [name.strip() for name in text.split(",") if name.strip()]
 
 
-def pairs(texts: list[str] | None, option: str) -> list[tuple[str, float]]:
+def pairs(texts: list[str] | None, option: str, read: Callable[[str, str], float] = number) -> list[tuple[str, float]]:
     """Pairs such as `A=1,B=2`, or none for `none`."""
     found = []
     for text in texts or []:
@@ -283,14 +289,7 @@ def pairs(texts: list[str] | None, option: str) -> list[tuple[str, float]]:
             name, equals, value = (pending + piece).rpartition("=")
             pending = "" if equals else f"{value},"
             if equals:
-                found.append((name.strip(), number(value, option)))
+                found.append((name.strip(), read(value, option)))
         if pending:
             raise InputError(f"{option}: write a name, '=' and a number, such as C2=6, not '{pending[:-1]}'")
     return found
-
-
-def _events(texts: list[str], option: str) -> dict[str, list[float]]:
-    events: dict[str, list[float]] = {}
-    for name, time in pairs(texts, option):
-        events.setdefault(name, []).append(time)
-    return events

@@ -69,10 +69,12 @@ def command(
         option = flags[1] if max_probability or max_risk else "--rule"
         raise InputError(f"{option} bears on the best time, which --scenarios does not show; leave one of them out")
     chosen: Literal["minimax", "minimin"] = "minimin" if rule == "minimin" else "minimax"
-    found = [Inspection(time, working=name) for name, time in pairs(working, "--working")]
-    found += [Inspection(time, failed=name) for name, time in pairs(failed, "--failed")]
     source = ModelSource(model, now, None, replaced)
+    found = [Inspection(time, working=name) for name, time in pairs(working, "--working", source.time)]
+    found += [Inspection(time, failed=name) for name, time in pairs(failed, "--failed", source.time)]
     risk = source.load("risk").risk
+    if failed and not pairs(failed, "--failed", source.time) and risk.system and risk.system.state.failed:
+        say("note: in `risk`, --failed only adds inspections, so the failures in [state] still count")
     if (system := risk.system) and not system.structure.compiled.names <= risk.components.keys():
         system.conflict()
         for each in risk.subsystems.values():

@@ -373,18 +373,18 @@ class RiskModel:
             reason = "cap"
         elif best == len(costs) - 1:
             reason = "horizon"
-        typed, first = self._inference.typed, self._at(total.times[:1])
+        typed = self._inference.typed
         now = max([typed.state.now if typed else 0.0, *(each.time for each in self.inspections)])
-        down: tuple[str, ...] = ()
-        if (typed and typed.state.down) or any(each.failed or each.states for each in self.inspections):
-            works = {name: 1.0 - (self._states >> bit & 1) for bit, name in enumerate(self.subsystems)}
-            down = tuple(name for name in works if not first.extreme(works[name], upper=True).attained[0])
+        present = replace(self._inference, steps=np.array([math.floor(now / self.step + 1e-6)]), effort=0)
+        works = {name: 1.0 - (self._states >> bit & 1) for bit, name in enumerate(self.subsystems)}
+        down = tuple(name for name in works if not present.extreme(works[name], upper=True).attained[0])
         # The parts decide nothing, and where the total defies proof they would too.
         parts = self._inference.hurried(_PARTS_EFFORT) if hasty and not total.is_sharp else self._inference
+        loss, advised = self._cost_rate("loss", parts), 0 if down else best
         return Timing(
             **vars(total),
             repair=self._cost_rate("repair", parts),
-            loss=self._cost_rate("loss", parts),
+            loss=loss,
             capped=capped,
             max_probability=caps,
             rule=rule,
@@ -392,7 +392,7 @@ class RiskModel:
             reason=reason,
             now=now,
             down=down,
-            _drivers=partial(self._drivers, float(total.times[0 if down else best])),
+            _drivers=partial(self._drivers, float(total.times[advised + (loss.upper[advised:] > 0).argmax()])),
         )
 
     def __repr__(self) -> str:

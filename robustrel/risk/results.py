@@ -117,8 +117,8 @@ class Timing(RiskBand):
 
     @cached_property
     def drivers(self) -> dict[str, dict[str, float]]:
-        """The share of the worst expected loss at the advised time that goes if one of the `barriers` is sure to work,
-        or one of the `components` of the first of them. The largest come first."""
+        """The share of the worst expected loss that goes if one of the `barriers` is sure to work, or one of the
+        `components` of the first of them, largest first. It is for the advised time, or the next that has a loss."""
         return self._drivers()
 
     @property
@@ -190,10 +190,10 @@ class Timing(RiskBand):
     def _verdict(self) -> str:
         if self.down:
             loss = Interval(*(float(ends[0] * self.times[0]) for ends in (self.loss.lower, self.loss.upper)))
+            demand = f", and a demand has an expected loss of {loss}" * bool(loss.high)
             return (
                 f"Maintain now: {' and '.join(map(repr, self.down))} {'are' if self.down[1:] else 'is'} known to be "
-                f"down, and a demand has an expected loss of {loss}. The cost rates charge that loss only once, so "
-                "they are no reason to wait."
+                f"down{demand}. The cost rates charge a loss only once, so they are no reason to wait."
             )
         ending = ""
         if self.reason in ("cap", "cap_exceeded") and (breach := first_breach(self)):
@@ -205,13 +205,14 @@ class Timing(RiskBand):
             ending = " That is the end of the horizon: a later time may be cheaper still."
         if self.optimal_time is None:
             unless = " if the barriers have run that long; new ones need a shorter step, or another cap or design"
+            unless = ", unless a shorter step finds a safe time before that" if self.now else unless
             advice = f"Maintain now{unless * at_first_step(self)}."
             return f"No time considered is safe enough: {cap}, the earliest of them. {advice}"
         if at_first_step(self):
             ending += " No earlier time was considered; a shorter step may find a cheaper one."
         case = "worst" if self.rule == "minimax" else "best"
         return (
-            f"Maintain at {self._when(self.optimal_time)}"
+            f"Maintain {'now, ' * (not self.delay)}at {self._when(self.optimal_time)}"
             + f", the best time in the {case} case" * bool(self.imprecision.any())
             + f". Repairs and expected losses then cost {self.cost_rate} {per_time(self.time_unit)}.{ending}"
         )

@@ -108,7 +108,8 @@ class Typed:
                     states[name] = "failed" if down else "working"
                     if name in (seen.working if down else seen.failed):
                         raise InputError(
-                            f"by [state], '{name}' was {states[name]} at {seen.time:g}; correct one of the two"
+                            f"by [state], '{name}' was {states[name]} at {seen.time:g}; up to now, [state] must list "
+                            "every failure and replacement"
                         )
             yield from [(step, Inspection(seen.time, states=states))] if states else ()
 
@@ -118,7 +119,7 @@ class Typed:
         """The variables that take the place of each name in `order`, or of "" for those that may come anywhere."""
         sure, now = np.ones((2, 1, len(steps))), self.state.now
         found = {
-            name: [Variable((name,), (), np.array([[False]]), Linear(sure))] for name in self.state.down & {*order}
+            name: [Variable((name,), (), np.array([[False]]), Linear(sure))] for name in self.state.down & {*self.names}
         }
         spans = {n: life_span({at: s for at, s in sightings.get(n, {}).items() if at > self.last}) for n in self.names}
         for number, pool in enumerate(self.pools):

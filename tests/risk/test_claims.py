@@ -34,7 +34,8 @@ def test_the_verdict_follows_from_the_columns_on_random_models():
         assert timing.now == max((each.time for each in model.inspections), default=0)
         if allowed:
             best = costs[:allowed].argmin()
-            assert f"Maintain at time {timing.times[best]:g}" in said
+            now = "now, " * (timing.times[best].item() == timing.now)
+            assert f"Maintain {now}at time {timing.times[best]:g}" in said
             assert f"cost {rr.Interval(timing.lower[best], timing.upper[best])} per" in said
             assert ("Later is cheaper" in said) == (costs.argmin() >= allowed)
             assert ("end of the horizon" in said) == (best == len(costs) - 1)

@@ -138,3 +138,40 @@ def test_repair_and_standby_are_refused():
     for blocks, more, what in (("parallel", {"repair_time": 1}, "repair of type"), ("standby", {}, "standby block")):
         with pytest.raises(rr.InputError, match=f"a risk model cannot take .*{what}"):
             load({"types": {"p": pumps | more}, "risk": risk({"a": {blocks: ["P1", "P2"]}})})
+
+
+@pytest.mark.parametrize("name", ["V", "W"])
+def test_the_state_does_not_reach_a_component_that_has_an_entry(name):
+    section = risk({"a": {"series": ["V", "W"]}, "b": "P1"}, components={n: {"failure_rate": 0.01} for n in "VW"})
+    types = {"valve": VALVE | {"components": ["V", "W"]}, "pump": {"components": "P*", **WEARS}}
+    plain, failed = (
+        load({"types": types, "state": {"now": 2, "failed": own}, "risk": section}).risk.decide()
+        for own in ({}, {name: 1})
+    )
+    assert (failed.down, failed.upper.tolist()) == ((), plain.upper.tolist())
+
+
+def test_a_barrier_that_is_down_from_the_start_is_advised_on_now():
+    stuck = {"transitions": [[0.9, 0.1], [0, 1]], "states": ["good", "stuck"]}
+    for initial, down in (("stuck", ("a",)), ("good", ())):
+        entries = {"V": stuck | {"initial": initial}, "P": {"failure_rate": 1000}}
+        assert load({"risk": risk({"a": "V", "b": "P"}, components=entries)}).risk.decide().down == down
+
+
+def test_a_driver_is_named_although_no_loss_is_possible_just_now():
+    types = {"valve": VALVE, "pump": {"components": "P*", **WEARS}}
+    timing = load(
+        {"types": types, "state": {"now": 2, "failed": {"V": 1}}, "risk": risk({"a": "V", "b": "P1"})}
+    ).risk.decide()
+    assert "'a' is known to be down. The cost" in repr(timing)
+    assert timing.drivers["barriers"] == pytest.approx({"a": 1, "b": 1})
+
+
+def test_the_flags_take_units_and_say_what_they_leave(run, tmp_path):
+    types = {"valve": VALVE, "pump": {"components": "P*", **WEARS}}
+    path = write_model(tmp_path, {"time_unit": "months", "types": types, "state": STATE, "risk": risk({"a": BLOCKS})})
+    assert (
+        run("risk", path, "--working", "a=0.25 years", "--json").json
+        == run("risk", path, "--working", "a=3", "--json").json
+    )
+    assert "failures in [state] still count" in run("risk", path, "--failed", "none").err

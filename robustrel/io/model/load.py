@@ -289,8 +289,11 @@ def loaded(files: Sequence[Path], choices: TreeChoices) -> Model:
             raise InputError("tree_unit applies only to a [structure] with a fault_tree")
         elif choices.keys or choices.every_top:
             raise InputError("top, deviates and widen apply only to a [structure] with a fault_tree")
-        elif document.types or document.state is not None or document.monitoring is not None or document.target:
-            raise InputError("there is no [structure] section; `robustrel example` shows one")
+        elif stray := _about_a_system(document):
+            raise InputError(
+                f"there is no [structure] section for [{stray[0]}] to describe; add one, as `robustrel example` shows"
+                + f", or remove [{stray[0]}]" * bool(document.risk or document.shocks)
+            )
         with located("costs"):
             costs, parts = _read_costs(document.costs)
             if parts and system:
@@ -302,6 +305,16 @@ def loaded(files: Sequence[Path], choices: TreeChoices) -> Model:
         with located("target"):
             model = replace(model, target=_read_target(document.target))
         return _with_methods(_with_tree(model, choices), document, barriers)
+
+
+def _about_a_system(document: ModelFile) -> list[str]:
+    stated = {
+        "types": document.types or None,
+        "state": document.state,
+        "monitoring": document.monitoring,
+        "target": document.target or None,
+    }
+    return [name for name, section in stated.items() if section is not None]
 
 
 def _with_methods(model: Model, document: ModelFile, barriers: Barriers | None) -> Model:
