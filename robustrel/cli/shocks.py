@@ -17,6 +17,7 @@ from robustrel.plot.bands import band
 from robustrel.results.band import Band
 from robustrel.results.result import table_of
 from robustrel.shocks import Replacements, RollingHorizon, ShockModel, ThresholdBand
+from robustrel.shocks.log import last_inspection
 from robustrel.shocks.problem import Update
 from robustrel.system.conflict import ConflictReport
 
@@ -60,7 +61,7 @@ def command(
             extras["cost_curve"] = shocks.cost_rate(numbers(thresholds, "--thresholds"))
         if times is not None:
             extras["reliability"] = shocks.reliability(times_of(times, "--times", shocks.time_unit))
-        first = len(shocks.log) if last else 0
+        first = last_inspection(shocks.periods) if last else 0
         horizon = shocks.rolling_horizon(first=first, stop=stop, degradation=degradation, progress=progress)
         if replacements:
             extras["replacements"] = shocks.replacements(horizon.latest.threshold)

@@ -44,10 +44,13 @@ def rolling_horizon(horizon: RollingHorizon, ax: Axes | None = None) -> Axes:
     inspections, thresholds = [step.inspection for step in horizon], [step.threshold for step in horizon]
     ax.axhline(horizon.failure_level, color=style.PENS[4].colour, linestyle="--", linewidth=1, label="failure level")
     ax.plot(inspections, thresholds, color=style.PENS[0].colour, marker=marker, label="best threshold")
-    steps = (*horizon, horizon.latest)
-    measured = {step.inspection: step.degradation for step in steps if step.degradation is not None}
-    if measured:
-        ax.plot(list(measured), list(measured.values()), "s", color=style.INK, markersize=4, label="measured")
+    # Of several units, one whose rows have ended keeps its last measurement in the later steps.
+    choices = [
+        each for step in (*horizon, horizon.latest) for each in (step, *step.units) if each.degradation is not None
+    ]
+    if measured := {(each.unit or each.inspection, each.degradation): each.inspection for each in reversed(choices)}:
+        levels = np.array([level for _, level in reversed(measured)])
+        ax.plot([*reversed(measured.values())], levels, "s", color=style.INK, markersize=4, label="measured")
     if horizon.settled_at is not None:
         ax.axvline(horizon.settled_at, color=style.GREY, linestyle=":", label="first settled")
     ax.set_xlim(inspections[0] - 0.5, horizon.latest.inspection + 0.5)

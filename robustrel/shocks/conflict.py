@@ -80,10 +80,11 @@ def with_wear(report: ConflictReport, log: Sequence[Period], unit: Unit) -> Conf
         least, most = unit.path.degradation(np.minimum(ages[:, None], unit.lives(effects) * unit.interval), effects)
         slack, lives = _slack(measured, unit), lives + is_first
         high, low = weights @ (most >= min(measured, unit.failure_level) - slack), weights @ (least <= measured + slack)
-        found.append((min(high, low, 1), where, measured, shocks, high < low, least, most))
+        excess = max(measured - most.max(), least.min() - measured)
+        found.append((min(high, low, 1), -excess, where, measured, shocks, high < low, least, most))
     if not found:
         return report
-    tail, where, measured, shocks, is_fast, least, most = min(reversed(found), key=lambda each: each[0])
+    tail, _, where, measured, shocks, is_fast, least, most = min(reversed(found), key=lambda each: each[:2])
     # The more units were measured, the likelier it is that one is extreme.
     if (chance := float(1 - (1 - tail) ** lives)) >= report.alpha:
         return report

@@ -1,7 +1,9 @@
 """The record of shocks."""
 
+import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -78,6 +80,17 @@ def totals(log: Sequence[Period]) -> Totals:
     sizes = [size for period in log for size in period.sizes]
     fatal = sum(period.fatal for period in log)
     return Totals(len(log), len(sizes), fatal, math.fsum(sizes), math.fsum(map(math.log, sizes)))
+
+
+def numbered(log: Sequence[Period]) -> list[int]:
+    """The inspection that ends each period. Units that serve side by side share their inspections."""
+    counters: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
+    return [next(counters[period.unit]) for period in log]
+
+
+def last_inspection(log: Sequence[Period]) -> int:
+    """The number of inspections so far."""
+    return max(numbered(log), default=0)
 
 
 def shock_size(value: object) -> float:

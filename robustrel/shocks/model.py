@@ -18,7 +18,7 @@ from robustrel.results.band import Band
 from robustrel.shocks import policy, posterior, surface
 from robustrel.shocks.conflict import conflict_report, with_wear
 from robustrel.shocks.laws import BetaPrior, Discrete, Effect, GammaPrior, Uniform
-from robustrel.shocks.log import LARGEST, Period, measurement, totals
+from robustrel.shocks.log import LARGEST, Period, last_inspection, measurement, numbered, totals
 from robustrel.shocks.paths import Curve, DegradationPath
 from robustrel.shocks.problem import Beliefs, Prices, Unit, Update
 from robustrel.shocks.results import Action, Learning, Replacements, RollingHorizon, ThresholdBand, ThresholdChoice
@@ -170,9 +170,11 @@ class ShockModel:
         >>> len(model.as_of(1).periods)
         1
         """
-        if inspection not in range(len(self.log) + 1):
-            raise InputError(f"the inspection must be a whole number from 0 to {len(self.log)}, not {inspection!r}")
-        return replace(self, log=self.log[: int(inspection)])
+        if inspection not in range((last := last_inspection(self.periods)) + 1):
+            raise InputError(f"the inspection must be a whole number from 0 to {last}, not {inspection!r}")
+        return replace(
+            self, log=[each for each, n in zip(self.log, numbered(self.periods), strict=True) if n <= inspection]
+        )
 
     def reliability(self, times: ArrayLike) -> ReliabilityBand:
         """Bounds on the chance that a new unit, never replaced, still works.
@@ -356,10 +358,10 @@ class ShockModel:
         """
         measured = measurement(degradation)
         tolerance = (self.failure_level - self._unit().start) / 100 if self.tolerance is None else self.tolerance
-        inspections = range(len(self.as_of(first).log), len(self.log) + 1)
+        inspections = range(last_inspection(self.as_of(first).periods), last_inspection(self.periods) + 1)
         if len(inspections) > _MOST_STEPS:
             raise TooLargeError(
-                f"the log has {len(self.log)} inspections, and a rolling horizon at most {_MOST_STEPS} steps; "
+                f"the log has {inspections[-1]} inspections, and a rolling horizon at most {_MOST_STEPS} steps; "
                 "ask for the latest alone, with --last or best_threshold()"
             )
         steps: list[ThresholdChoice] = []
@@ -367,7 +369,7 @@ class ShockModel:
         for inspection in inspections:
             then = self.as_of(inspection)
             choice = steps[0] if steps and known else then.best_threshold()
-            steps.append(_advised(then, choice, measured if inspection == len(self.log) else None))
+            steps.append(_advised(then, choice, measured if inspection == inspections[-1] else None))
             if progress:
                 progress(len(steps), len(inspections))
             if settled is None and steps[1:] and abs(choice.threshold - steps[-2].threshold) < tolerance:
@@ -428,8 +430,8 @@ class ShockModel:
         return Learning(*(posterior.means(own, self.interval) for own in (after._replace(seen=totals([])), after)))
 
     def __repr__(self) -> str:
-        seen = totals(self.periods)
-        return f"ShockModel({self._unit().path.name} path, {seen.periods} inspections, {seen.shocks} shocks)"
+        seen = f"{last_inspection(self.periods)} inspections, {totals(self.periods).shocks} shocks"
+        return f"ShockModel({self._unit().path.name} path, {seen})"
 
     def _thresholds(self, thresholds: ArrayLike) -> Floats:
         levels, start = checks.vector(thresholds, "thresholds"), self._unit().start
@@ -481,14 +483,14 @@ class ShockModel:
 def _advised(model: ShockModel, choice: ThresholdChoice, measured: float | None) -> ThresholdChoice:
     """The choice at the model's last inspection, with the action of Haghighi et al. (2021), section 4.1.
 
-    Of several units it is for the most urgent, unless a measurement is given.
+    Of several units it is for the most urgent; a measurement that is given counts as a further unit's.
     """
-    seen, latest = totals(model.periods), {period.unit: period for period in model.periods} or {"": Period()}
+    number, latest = last_inspection(model.periods), {period.unit: period for period in model.periods} or {"": Period()}
     if measured is not None:
-        latest = {"": Period(fatal=latest[""].fatal if "" in latest else 0, degradation=measured)}
-    choice = replace(
-        choice, inspection=seen.periods, time=seen.periods * float(model.interval), shocks=seen.shocks, units=()
-    )
+        latest = {name: last for name, last in latest.items() if last.fatal or last.degradation is not None}
+        latest[""] = Period(fatal=latest.get("", Period()).fatal, degradation=measured)
+    shocks = totals(model.periods).shocks
+    choice = replace(choice, inspection=number, time=number * float(model.interval), shocks=shocks, units=())
     units = []
     for name, last in latest.items():
         action: Action | None = None

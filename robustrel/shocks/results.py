@@ -162,7 +162,11 @@ class ThresholdChoice(Result):
         dict
             The attributes by name; `unit` and `units` only for a log of several units.
         """
-        return {key: value for key, value in super().to_dict().items() if self.unit or key not in ("unit", "units")}
+        return {
+            key: value
+            for key, value in super().to_dict().items()
+            if self.unit or self.units or key not in ("unit", "units")
+        }
 
     def _table(self) -> Table:
         return _steps_table("threshold", (self,), [advice(self)])
@@ -252,6 +256,7 @@ def advice(choice: ThresholdChoice) -> str:
     idle = " Over 99% of cycles end in a failure at that threshold, so it amounts to running to failure."
     units = [choice, *choice.units]
     said = [each.sentence for each in units if each.action or not each.unit]
+    said = [each.replace("the unit", "the unit just measured", bool(choice.units)) for each in said]
     if unmeasured := [each.unit for each in units if each.unit and not each.action]:
         said.append(f"Of {listed(unmeasured)}, replace any whose degradation is {choice.threshold:.4g} or more.")
     return " ".join(said) + idle * (choice.corrective.low > 0.99 and choice.action != "failed")
@@ -259,6 +264,7 @@ def advice(choice: ThresholdChoice) -> str:
 
 def _steps_table(title: str, steps: tuple[ThresholdChoice, ...], notes: list[str]) -> Table:
     columns = ["inspection", "shocks", "threshold", "cost_rate", "cycle_length", "corrective", "degradation", "action"]
+    columns += ["unit"] * any(step.unit for step in steps)
     rows: list[list[Cell]] = [[getattr(step, column) for column in columns] for step in steps]
     word = "Best" if all(step.cost_rate.is_point for step in steps) else "Minimax"
     return Table(f"{word} {title}", columns, rows, notes)

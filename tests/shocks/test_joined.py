@@ -66,10 +66,42 @@ def test_each_unit_in_service_gets_its_advice(run, tmp_path):
     answer = run(
         "decide", logged(tmp_path, "unit,inspection,size,wear\na,1,1,2.5\nb,1,1,\nb,14,,29\nA,2,,4\n"), "--json"
     ).json
-    assert (answer["inspection"], answer["unit"], answer["action"]) == (16, "b", "replace")
+    assert (answer["inspection"], answer["unit"], answer["action"]) == (14, "b", "replace")
     assert "Keep 'a' in service" in answer["text"]
     in_turn = rr.load(logged(tmp_path, "unit,inspection,size\na,1,1\na,2,1\nb,4,1\nb,4,2\n")).shocks.periods
     assert [(each.unit, each.new) for each in in_turn] == [("", False), ("", False), ("", True), ("", False)]
+
+
+def test_units_side_by_side_share_their_inspections(run, tmp_path):
+    path = logged(
+        tmp_path, "unit,time,size,fatal,wear\nA,0.5,1.2,,\nA,2,,,2.6\nB,2,,,1.5\nA,3,,yes,\nB,4,,,3\nB,6,,,4.5\n"
+    )
+    steps = run("shocks", path, "--json").json["steps"]
+    assert [(step["inspection"], step["time"], step["shocks"]) for step in steps] == [
+        (0, 0, 0),
+        (1, 2, 1),
+        (2, 4, 2),
+        (3, 6, 2),
+    ]
+    answer = run("decide", path, "--degradation", "5", "--json").json
+    assert (answer["action"], answer["unit"], answer["system_failed"]) == ("replace", "A", True)
+    assert "Keep the unit just measured in service" in answer["text"]
+
+
+@pytest.mark.parametrize("row", ["L2,4,,0", "L2,4,,"])
+def test_a_row_for_the_new_unit_at_the_swap_changes_nothing(tmp_path, row):
+    rows = "unit,time,size,wear\nL1,0.5,1.2,\nL1,2,,3.4\nL1,4,,6.9\n{}L2,4.5,1.2,\nL2,6,,3.4\n"
+    plain = rr.load(logged(tmp_path, rows.format(""))).shocks.periods
+    path = logged(tmp_path, rows.format(row + "\n"))
+    assert rr.load(path).shocks.periods == plain
+    path.write_text(path.read_text().replace('"eps.csv"', '{ file = "eps.csv", side_by_side = true }'))
+    assert [each.unit for each in rr.load(path).shocks.periods] == ["L1", "L2", "L1", "L2", "L2"]
+
+
+@pytest.mark.filterwarnings("ignore::robustrel.PriorDataConflictWarning")
+def test_of_several_impossible_measurements_the_worst_is_cited():
+    (row,) = wear(log=[Period(degradation=level, unit=name) for name, level in zip("abc", (12, 25, 9), strict=True)])
+    assert row.exposure == 25
 
 
 def test_an_inspection_a_little_off_the_plan_is_the_planned_one(tmp_path):

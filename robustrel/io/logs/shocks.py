@@ -45,6 +45,7 @@ class _LogSection(LogSection):
     fatal: Heading = None
     degradation: Heading = None
     unit: Heading = None
+    side_by_side: Annotated[bool, Field(description="true or false")] = False
 
 
 def read_log_key(value: str | Toml, locate: Callable[[str], Path], interval: float, time_unit: str) -> list[Period]:
@@ -73,10 +74,12 @@ def read_log_key(value: str | Toml, locate: Callable[[str], Path], interval: flo
             sizes < 0, columns["size"], "the size {} is negative; a shock only adds age, so give its magnitude"
         )
         table.refuse((sizes == 0) & ~fatal, columns["size"], "the size is 0; leave it empty where there was no shock")
-        listed = _periods(log, numbers, owners, key.inspections)
+        before = owners if key.side_by_side else _handed_over(places, numbers, owners, kinds)
+        arriving, owners = before != owners, before
+        listed = _periods(log, numbers, owners, key)
         slots = {(owner, number): slot for slot, (owner, number, _) in enumerate(listed)}
         rows = np.array([slots[pair] for pair in zip(owners.tolist(), numbers.tolist(), strict=True)], dtype=np.intp)
-        measured = _measurements(table, columns.get("degradation"), rows + 1, on_inspection, len(listed))
+        measured = _measurements(table, columns.get("degradation"), rows + 1, on_inspection, arriving, len(listed))
         # Beside other shocks, a row that records nothing is more likely a shock whose size was lost.
         bare = np.isnan(sizes) & (repeats > 0) & ~fatal & (~on_inspection | ("inspection" in columns))
         if "degradation" in columns:
@@ -113,11 +116,27 @@ def _units(log: Log) -> tuple[list[str], Ints]:
     return names, np.array([first.setdefault(folded(name), k) for k, name in enumerate(names)])[places]
 
 
-def _periods(log: Log, numbers: Ints, owners: Ints, count: int | None) -> list[tuple[int, int, bool]]:
+def _spans(numbers: Ints, owners: Ints) -> list[tuple[int, int, int]]:
+    """Each unit's first and last period, and the unit, in order of time."""
+    return sorted((int(numbers[owners == k].min()), int(numbers[owners == k].max()), k) for k in set(owners.tolist()))
+
+
+def _handed_over(places: Floats, numbers: Ints, owners: Ints, kinds: Ints) -> Ints:
+    """The rows' units. If each only meets the next in the period of the swap, that period is the older one's."""
+    found = owners.copy()
+    for (first, last, old), (start, end, new) in pairwise(_spans(numbers, owners)):
+        shared = (owners == new) & (numbers == last)
+        follows = (places[shared] + (kinds[shared] < 2) > places[owners == old].max()).all()
+        if start <= last and not (first < last == start < end and follows):
+            return owners
+        found[shared] = old
+    return found
+
+
+def _periods(log: Log, numbers: Ints, owners: Ints, key: _LogSection) -> list[tuple[int, int, bool]]:
     """Every period that was watched, in order of time: its unit, its number, and whether the unit had just gone in."""
-    spans = sorted((int(numbers[owners == k].min()), int(numbers[owners == k].max()), k) for k in set(owners.tolist()))
-    spans = spans or [(1, 0, 0)]
-    in_turn = all(one[1] < other[0] for one, other in pairwise(spans))
+    spans, count = _spans(numbers, owners) or [(1, 0, 0)], key.inspections
+    in_turn = not key.side_by_side and all(one[1] < other[0] for one, other in pairwise(spans))
     starts = [1, *(last + 1 if in_turn else 1 for _, last, _ in spans[:-1])]
     ends = [last if count is None or (in_turn and k != spans[-1][2]) else count for _, last, k in spans]
     total = sum(ends) - sum(starts) + len(spans)
@@ -127,6 +146,7 @@ def _periods(log: Log, numbers: Ints, owners: Ints, count: int | None) -> list[t
         how = "one after the other" if in_turn else "side by side, each from the start of the log"
         log.table.note(
             f"column '{log['unit'].heading}' names {len(spans)} units, watched {how}: {total} periods in all"
+            + "; if they served together, give the log side_by_side = true" * in_turn
         )
     periods = [(k, n, n == a > 1) for (*_, k), a, b in zip(spans, starts, ends, strict=True) for n in range(a, b + 1)]
     return sorted(periods, key=lambda period: period[1])
@@ -243,12 +263,14 @@ def _fatal(table: SourceTable, column: int | None) -> Bools:
     return np.array([word in _YES for word in answers], dtype=bool)
 
 
-def _measurements(table: SourceTable, column: int | None, numbers: Ints, on_inspection: Bools, count: int) -> Floats:
-    """The degradation at each inspection, NaN where none was measured."""
+def _measurements(
+    table: SourceTable, column: int | None, numbers: Ints, on_inspection: Bools, arriving: Bools, count: int
+) -> Floats:
+    """The degradation at each inspection, NaN where none was measured. That of an `arriving` unit is its start."""
     measured = np.full(count, np.nan)
     if column is not None:
         levels = table.numbers(column, blank=_NOTHING)
-        given = ~np.isnan(levels)
+        given = ~np.isnan(levels) & ~arriving
         table.refuse(
             given & ~on_inspection,
             column,
