@@ -23,6 +23,7 @@ from robustrel.monitoring.reading import Life
 from robustrel.numerics.gauss import GaussRule
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.search import minimise
+from robustrel.results.wording import chance_text
 from robustrel.system.conflict import Conflict, ConflictReport, chances_text, conflict_report, grade
 from robustrel.system.pools import Pool, pools_of
 from robustrel.system.state import State
@@ -44,9 +45,8 @@ class _SystemConflict(Conflict):
         how, side = ("fail earlier", "more") if self.direction == "early" else ("last longer", "fewer")
         verdict = f"{how} than the expert expects ({self.level} conflict)"
         seen = f"{self.failures:,} or {side} of {self.exposure:,} failing" if self.failures else "no system failure"
-        chance = chances_text(self.tail_probability).replace(
-            "0.1%", "0.1% or less", self.tail_probability.low == _RESOLVED
-        )
+        low, high = self.tail_probability
+        chance = f"at most {chance_text(high)}" if low == _RESOLVED else chances_text(self.tail_probability)
         return (
             f"The systems in the records {verdict if self.contradicts else 'are consistent with the expert'}: "
             f"{self.detail}the chance of {seen} was {chance}."

@@ -42,7 +42,14 @@ def conflict(report: ConflictReport, ax: Axes | None = None) -> Axes:
     ax.set_xlim(max(least, _FLOOR) / 5, 1.3)
     for place, row in enumerate(rows):
         if row.tail_probability is None:
-            ax.text(1, place, "within the range", ha="right", va="center", color=style.GREY)
+            ax.text(
+                1,
+                place,
+                "no sure conflict" if report.left_out else "within the range",
+                ha="right",
+                va="center",
+                color=style.GREY,
+            )
             continue
         pen, marker = (style.PENS[4], "s") if row.direction == "early" else (style.PENS[0], "o")
         colour = pen.colour if row.contradicts else style.GREY
