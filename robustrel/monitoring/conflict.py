@@ -20,6 +20,7 @@ from robustrel.monitoring.factors import Split, by_pool
 from robustrel.monitoring.joint import Joint
 from robustrel.monitoring.objective import extremes, moment
 from robustrel.monitoring.reading import Life
+from robustrel.monitoring.records import FOUND_FAILED, REPLACED
 from robustrel.numerics.gauss import GaussRule
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.search import minimise
@@ -36,21 +37,22 @@ _RESOLVED = 1e-3  # a smaller chance is lost between the draws
 
 @dataclass(frozen=True)
 class _SystemConflict(Conflict):
-    """`exposure` counts the systems."""
+    """`exposure` counts the systems, and `evidence` names what has updated the expert's view, if anything."""
 
     @property
     def sentence(self) -> str:
+        agree = "are consistent with the expert" + f"'s view as the {self.evidence} have updated it" * bool(
+            self.evidence
+        )
         if self.tail_probability is None:
-            return "The systems in the records are consistent with the expert."
+            return f"The systems in the records {agree}."
         how, side = ("fail earlier", "more") if self.direction == "early" else ("last longer", "fewer")
-        verdict = f"{how} than the expert expects ({self.level} conflict)"
+        judge = f"the {self.evidence} and the expert together suggest" if self.evidence else "the expert expects"
+        verdict = f"{how} than {judge} ({self.level} conflict)" if self.contradicts else agree
         seen = f"{self.failures:,} or {side} of {self.exposure:,} failing" if self.failures else "no system failure"
         low, high = self.tail_probability
         chance = f"at most {chance_text(high)}" if low == _RESOLVED else chances_text(self.tail_probability)
-        return (
-            f"The systems in the records {verdict if self.contradicts else 'are consistent with the expert'}: "
-            f"{self.detail}the chance of {seen} was {chance}."
-        )
+        return f"The systems in the records {verdict}: {self.detail}the chance of {seen} was {chance}."
 
 
 def judged(split: Split, joint: Joint, pools: Sequence[Pool], state: State, alpha: float) -> ConflictReport:
@@ -74,12 +76,19 @@ def judged(split: Split, joint: Joint, pools: Sequence[Pool], state: State, alph
         elif one != other and row.source == "data":
             row = replace(row, detail=f", even if every unseen unit {'worked' if row is one else 'had failed'},")
         rows.append(row)
-    has_failures = split.has_autopsies or any(split.failed.values())
-    rows += _by_failures(split, alpha) if has_failures else [_by_survival(split, joint, alpha)]
     note = (
         f"The records leave the state of {len(split.unseen):,} unit{'s' * bool(split.unseen[1:])} open. A type counts "
         "as in conflict only if it is so whether those worked or failed."
     )
+    kinds = {event.kind for record in split.records for event in record.events}
+    if REPLACED in kinds:
+        # How often such a system should fail depends on the inspections that found nothing, which logs leave out.
+        note += " The systems themselves are not judged, since units were replaced in them."
+    else:
+        has_failures = FOUND_FAILED in kinds or any(record.autopsy is not None for record in split.records)
+        has_data = any(pool.data for pool in pools_of(split.system.types))
+        own = _by_failures(split, alpha) if has_failures else [_by_survival(split, joint, alpha)]
+        rows += [replace(row, evidence="life data" * has_data) for row in own]
     return ConflictReport(tuple(rows), alpha, left_out=(note,))
 
 
@@ -100,10 +109,11 @@ def _by_survival(split: Split, joint: Joint, alpha: float) -> Conflict:
 def _by_failures(split: Split, alpha: float) -> list[Conflict]:
     """As for a type's lives, the failures are a Poisson count given the rates, which are sampled.
 
-    Its mean is the sum of the systems' cumulative hazards, each up to its end or its first replacement.
+    Its mean is the sum of the systems' cumulative hazards, each up to its end.
     """
     forecast = forecast_of(split.system.as_new())
-    ends, failures = np.log([end for end, _ in split.first_runs if end]), sum(each for _, each in split.first_runs)
+    ends = np.log([record.end for record in split.records if record.end])
+    failures = sum(record.autopsy is not None for record in split.records)
     if not all(units.law.is_certain or units.law.takes_scores for units in forecast.working):
         return []
     log_times, counts = GaussRule(ends, np.ones(len(ends))).at(8)
@@ -120,10 +130,11 @@ def _by_failures(split: Split, alpha: float) -> list[Conflict]:
         hazards = np.where(fails < 0.5, -np.log1p(-np.minimum(fails, 0.5)), -np.log(np.maximum(works, 1e-300)))
         return np.broadcast_to(counts @ hazards, (*points.shape[:2], draws))
 
-    def log_tail(rows: Ints, points: Floats, draws: int = _SEARCH_DRAWS) -> Floats:
+    def tail(rows: Ints, points: Floats, draws: int = _SEARCH_DRAWS) -> Floats:
         mean = means(rows, points, draws)
-        tail = gammainc(failures, mean) if direction == "early" else gammaincc(failures + 1, mean)
-        return np.asarray(np.log(np.maximum(tail.mean(axis=-1), _RESOLVED / 100)))
+        return np.asarray(
+            (gammainc(failures, mean) if direction == "early" else gammaincc(failures + 1, mean)).mean(-1)
+        )
 
     both, grids = np.arange(2), [(3,) * len(box.grid) for box in boxes if box.grid]
     points = np.broadcast_to(np.array([0, 0.5, 1])[:, None], (2, 3, sum(map(len, grids))))
@@ -131,12 +142,13 @@ def _by_failures(split: Split, alpha: float) -> list[Conflict]:
     direction: Direction = (
         "early" if failures > typical.max() else "late" if max(failures, 1) < typical.min() else "none"
     )
-    tail = None
-    if direction != "none":
+    row = _SystemConflict("system", "data", failures, len(ends), direction, "none", None)
+    if direction == "none":
+        return [row]
+    if 0 < len(grids) <= _MOST_SEARCHED:
         signs = np.array([[-1], [1]]) * (1 if direction == "early" else -1)
-        if 0 < len(grids) <= _MOST_SEARCHED:
-            found = minimise(PlainObjective(lambda rows, at: signs[rows] * log_tail(rows, at), grids, 30), 2, 0.02)[1]
-            points = np.hstack([points, found[:, None]])
-        chances = np.maximum(np.exp(log_tail(both, points, _DRAWS)), _RESOLVED)
-        tail = Interval(*(float(f"{end:.2g}") for end in (chances.min(), chances.max())))
-    return [_SystemConflict("system", "data", failures, len(ends), direction, grade(tail, alpha), tail)]
+        objective = PlainObjective(lambda rows, at: signs[rows] * np.log(tail(rows, at) + _RESOLVED / 100), grids, 30)
+        points = np.hstack([points, minimise(objective, 2, 0.02)[1][:, None]])
+    found = Interval(*np.sort(tail(both, points, _DRAWS), axis=None)[[0, -1]])
+    shown = Interval(*(float(f"{max(end, _RESOLVED):.2g}") for end in found))
+    return [replace(row, level=grade(found, alpha), tail_probability=shown)]

@@ -17,6 +17,7 @@ from robustrel.lifedata.lives import LifeData
 from robustrel.monitoring.diagrams import exactly_one
 from robustrel.monitoring.rates import RateLaw, unsuited
 from robustrel.monitoring.reading import Life, Reading, Unseen
+from robustrel.monitoring.records import Record
 from robustrel.numerics.exposure import log_exposure_gain, log_failing
 from robustrel.numerics.quadrature import Panels
 from robustrel.structure.bdd.diagram import Diagram
@@ -90,8 +91,7 @@ class Split(NamedTuple):
     """The stretches of life of which the ties leave open whether they were outlasted."""
     system: System
     """As it was before the records."""
-    first_runs: Sequence[tuple[float, bool]]
-    has_autopsies: bool
+    records: Sequence[Record]
 
 
 def split(system: System, readings: Sequence[Reading]) -> Split:
@@ -132,9 +132,8 @@ def split(system: System, readings: Sequence[Reading]) -> Split:
         hazards = (np.log(copies * shape) + (shape - 1) * np.log(until)) * np.array(causes)[:, None]
         widths = log_exposure_gain(since, until - since, shape)
         ties.append(Tie(diagram, tuple(map(tied.index, own)), causes, widths, hazards))
-    has_autopsies = any(not each.standing for each in readings)
     unseen = [unit for each in readings if each.doubt for unit in each.doubt.unseen]
-    rest = log_ways, unseen, system, [each.first_run for each in readings], has_autopsies
+    rest = log_ways, unseen, system, [each.record for each in readings]
     return Split(by_pool(pools, lives), [pools[k] for k in tied], ties, by_pool(pools, failed), *rest)
 
 

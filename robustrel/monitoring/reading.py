@@ -64,8 +64,7 @@ class Reading(NamedTuple):
     lives: list[Life]
     doubt: Doubt | None
     standing: list[Unseen]
-    first_run: tuple[float, bool]
-    """How long the system ran with the units that it began with, and whether it then failed."""
+    record: Record
 
 
 @dataclass(slots=True, eq=False)
@@ -136,8 +135,7 @@ def _read(structure: Structure, record: Record, warning: Structure | None) -> Re
     standing = [unit for unit in units if unit.down > end and record.autopsy is None]
     doubt = _doubt(structure, retired + units, places, record, suspects)
     lives = [unit.life() for unit in retired + units if unit.seen > unit.installed or unit.down <= end]
-    first_run = min(places, default=end), record.autopsy is not None and not places
-    return Reading(lives, doubt, [unit.unseen(end) for unit in standing], first_run)
+    return Reading(lives, doubt, [unit.unseen(end) for unit in standing], record)
 
 
 def _problem(unit: _Unit, event: Observation, record: Record) -> str:

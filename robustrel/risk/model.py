@@ -24,6 +24,7 @@ from robustrel.risk.typed import STAND_IN, Typed
 from robustrel.system.system import System
 
 _PARTS_EFFORT, _DRIVERS_EFFORT = 0.03, 0.005
+_FEW_TIMES = 50  # up to which every search gets its whole budget
 _MOST_TRIED = 40  # components of a barrier, for what drives the risk
 
 
@@ -359,7 +360,10 @@ class RiskModel:
         """
         known(rule, ("minimax", "minimin"), "rule")
         caps = self.max_probability if max_probability is None else admission.caps(max_probability, self.losses)
-        hasty, capped = self.effort == 1, {level: self.level_probability(level) for level in caps}
+        hasty, capped = (
+            self.effort == 1 and len(self.times) > _FEW_TIMES,
+            {level: self.level_probability(level) for level in caps},
+        )
         total = self._cost_rate("total", self._inference.hurried(self.effort, hasty=hasty))
         safe = np.ones(len(total.times), dtype=bool)
         for level, band in capped.items():

@@ -22,6 +22,7 @@ WORK = 1.5e8  # links visited in one search at an effort of 1
 
 _BATCH = 1_000_000  # links times boxes in one round
 _BOX_WORK, _ROUND_WORK = 30, 10_000  # overheads for each bucket, in links
+_FEW_OPEN = 20  # rows, each of which then has enough of the work to get past a slow start
 _FIRST_LOOK, _PROGRESS = 0.02, np.array([0.8, 0.95])
 
 
@@ -39,7 +40,7 @@ def minimise(problem: Problem, rows: Ints, work: float, *, patient: bool) -> tup
     """For each of `rows`, the best place found (variable, row), and how far below its value the least may lie.
 
     That gap is zero if the place is proven best within `TOLERANCE`, and positive if the `work` ran out first.
-    Unless it is `patient`, the search also ends once doubling its work has hardly narrowed the gaps or closed any.
+    Unless it is `patient`, it also ends once doubling its work has hardly narrowed many gaps, or closed any.
     """
     search = _Search(problem, rows)
     cost = sum(bucket.links.size + _BOX_WORK for bucket in problem.buckets)
@@ -55,7 +56,8 @@ def minimise(problem: Problem, rows: Ints, work: float, *, patient: bool) -> tup
         gaps = search.best - proven
         if spent >= checkpoint and not patient:
             left = np.array([(gaps / (np.abs(search.best) + np.abs(proven) + 1e-300)).sum(), np.count_nonzero(gaps)])
-            work, checkpoint, before = work * (left < _PROGRESS * before).any(), 2 * spent, left
+            is_hopeful = left[1] <= _FEW_OPEN or (left < _PROGRESS * before).any()
+            work, checkpoint, before = work * is_hopeful, 2 * spent, left
         if not boxes.rows.size or spent >= work:
             return search.places, gaps
         best = search.best[boxes.rows]

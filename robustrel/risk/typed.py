@@ -69,6 +69,7 @@ class Counts(Linear):
         shares, (weights, last) = means / np.maximum(means[-1], 1e-300), pairs[-1]
         if not np.allclose(squares, shares**2 * squares[-1], rtol=1e-5, atol=0):
             raise refusal
+        shares[:-1] = [np.where(own == delays, 1, share) for own, share in zip(self.seen, shares, strict=False)]
         gained = [0 * last, *(share[:, None] * last for share in shares), np.full(last.shape, np.inf)]
         ways = sorted({way for own in self.counts for way in own})
         with np.errstate(divide="ignore"):

@@ -35,7 +35,7 @@ def means(beliefs: Beliefs, interval: float) -> dict[str, Interval]:
         "fatal_share": lambda *prior: np.vecdot(*share_law(beliefs, *prior)),
     }
     return {
-        name: Interval(*(round(end, 200) for end in range_over(laws[name], sides)))
+        name: Interval(*(float(f"{round(end, 200):.8g}") for end in range_over(laws[name], sides)))
         for name, sides in beliefs.sides.items()
     }
 

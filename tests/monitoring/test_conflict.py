@@ -49,3 +49,24 @@ def test_an_expert_who_is_right_is_seldom_contradicted():
         records = simulate(PAIR, dict.fromkeys("AB", rr.KnownWeibull(2, rate**-0.5)), 30, until=6, rng=rng)
         alarms += bool(Study(pumps(100, 3), records).informed().conflict().sentences)
     assert alarms <= 4
+
+
+def test_a_repair_log_is_not_judged_by_its_systems():
+    records = [Record(9, found_failed={"A": 4}, replaced={"A": 4})] * 30 + [Record(9)] * 70
+    found = Study(pumps(), records).informed().conflict()
+    assert ([row.type for row in found], found.sentences) == (["pump"], [])
+    assert "since units were replaced" in repr(found)
+
+
+def test_a_conflict_past_the_least_chance_shown_holds_at_any_alpha():
+    records = [Record(40, autopsy=["A", "B"])] * 3 + [Record(40)] * 100
+    *_, row = Study(pumps(strength=5), records).informed().conflict(alpha=1e-4)
+    assert (row.level, row.sentence[-18:]) == ("strong", " was at most 0.1%.")
+
+
+def test_the_systems_row_names_the_life_data_that_it_rests_on():
+    kind = rr.ComponentType(["A", "B"], pumps().types["pump"].prior, rr.LifeData([], [30] * 10))
+    records = [Record(6, autopsy=["A", "B"])] * 3 + [Record(6)] * 30
+    assert not Study(pumps(), records).informed().conflict().sentences
+    *_, row = Study(rr.System(PAIR, {"pump": kind}), records).informed().conflict()
+    assert "fail earlier than the life data and the expert together suggest" in row.sentence

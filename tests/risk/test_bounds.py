@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -130,3 +131,7 @@ def test_the_drivers_come_from_the_worst_losses(seed):
         sound = replace(model, event_tree=[Branch(levels[down - {name}], failed=down) for down in levels])
         left, whole = (each.cost_rate([time], part="loss").upper[0] for each in (sound, model))
         assert share == pytest.approx(1 - left / whole, abs=1e-7)
+
+
+def test_a_search_that_starts_slowly_is_not_given_up_over_few_times():
+    assert rr.load(Path(__file__).with_name("slow_start.toml")).risk.decide().is_sharp

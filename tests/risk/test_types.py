@@ -175,3 +175,9 @@ def test_the_flags_take_units_and_say_what_they_leave(run, tmp_path):
         == run("risk", path, "--working", "a=3", "--json").json
     )
     assert "failures in [state] still count" in run("risk", path, "--failed", "none").err
+
+
+def test_a_unit_just_found_working_has_no_chance_of_being_failed():
+    section = risk({"a": "P1"}, inspections=[{"time": 4, "working": ["a"]}])
+    model = load({"types": {"p": {"components": "P*", **WEARS}}, "state": {"now": 2.5}, "risk": section}).risk
+    assert model.level_probability("fire").upper[0] == 0
