@@ -13,6 +13,7 @@ from robustrel.core.interval import Interval
 from robustrel.risk.findings import Sightings, life_span, with_sightings
 from robustrel.risk.network import BayesNet, Extreme
 from robustrel.risk.parts import Component
+from robustrel.risk.search import Patience
 from robustrel.risk.tracks import Track, chain_marks
 from robustrel.risk.typed import STAND_IN, Counts, Typed
 from robustrel.risk.typed_search import TypedNet
@@ -34,8 +35,7 @@ class Inference:
     steps: Ints
     effort: float
     typed: Typed | None = None
-    hasty: bool = False
-    """Whether a search that makes little headway gives up."""
+    patience: Patience = "full"
     sound: str = ""
     """A component that is taken to work at the times asked about, whatever has happened to it."""
     conditional: bool = True
@@ -43,10 +43,10 @@ class Inference:
     _networks: dict[tuple[int, ...], BayesNet] = field(default_factory=dict, init=False)
     _modules: dict[int, Variable] = field(default_factory=dict, init=False)
 
-    def hurried(self, effort: float, *, hasty: bool = False) -> "Inference":
+    def hurried(self, effort: float, patience: Patience = "full") -> "Inference":
         """The same networks, for a shorter search."""
         other = copy.copy(self)
-        vars(other).update(effort=effort, hasty=hasty)
+        vars(other).update(effort=effort, patience=patience)
         return other
 
     def check(self) -> None:
@@ -59,13 +59,16 @@ class Inference:
         if self.typed:
             self._net([], [])
 
-    def extreme(self, table: Floats, *, upper: bool) -> Extreme:
-        """The least or greatest expectation of a value for each barrier state."""
+    def extreme(self, table: Floats, *, upper: bool, like: Floats | None = None) -> Extreme:
+        """The least or greatest expectation of a value for each barrier state.
+
+        It can take the network of a table that it is `like`, which depends on at least the same barriers.
+        """
         count, sign = len(self.barriers), -1.0 if upper else 1.0
-        cube = table.reshape((2,) * count).T
-        asked = tuple(bit for bit in range(count) if np.diff(cube, axis=bit).any())
+        cube, widest = (each.reshape((2,) * count).T for each in (table, table if like is None else like))
+        asked = tuple(bit for bit in range(count) if np.diff(widest, axis=bit).any())
         reduced = cube[tuple(slice(None) if bit in asked else 0 for bit in range(count))].T.ravel()
-        return self._network(asked).least(sign * reduced, self.effort, hasty=self.hasty)[0].times(sign)
+        return self._network(asked).least(sign * reduced, self.effort, self.patience)[0].times(sign)
 
     def of_evidence(self) -> tuple["Inference", float]:
         """The inference whose whole mass, times a factor, is the chance of the evidence."""

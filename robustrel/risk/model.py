@@ -23,8 +23,6 @@ from robustrel.risk.tree import Branch, Consequences, consequences, failed_in, m
 from robustrel.risk.typed import STAND_IN, Typed
 from robustrel.system.system import System
 
-_PARTS_EFFORT, _DRIVERS_EFFORT = 0.03, 0.005
-_FEW_TIMES = 50  # up to which every search gets its whole budget
 _MOST_TRIED = 40  # components of a barrier, for what drives the risk
 
 
@@ -360,11 +358,9 @@ class RiskModel:
         """
         known(rule, ("minimax", "minimin"), "rule")
         caps = self.max_probability if max_probability is None else admission.caps(max_probability, self.losses)
-        hasty, capped = (
-            self.effort == 1 and len(self.times) > _FEW_TIMES,
-            {level: self.level_probability(level) for level in caps},
-        )
-        total = self._cost_rate("total", self._inference.hurried(self.effort, hasty=hasty))
+        capped = {level: self.level_probability(level) for level in caps}
+        inference = self._inference.hurried(1, "some") if self.effort == 1 else self._inference
+        total = self._cost_rate("total", inference)
         safe = np.ones(len(total.times), dtype=bool)
         for level, band in capped.items():
             safe &= np.logical_and.accumulate(band.upper <= caps[level])
@@ -379,15 +375,13 @@ class RiskModel:
             reason = "horizon"
         typed = self._inference.typed
         now = max([typed.state.now if typed else 0.0, *(each.time for each in self.inspections)])
-        present = replace(self._inference, steps=np.array([math.floor(now / self.step + 1e-6)]), effort=0)
-        works = {name: 1.0 - (self._states >> bit & 1) for bit, name in enumerate(self.subsystems)}
-        down = tuple(name for name in works if not present.extreme(works[name], upper=True).attained[0])
+        down = self._down(now)
         # The parts decide nothing, and where the total defies proof they would too.
-        parts = self._inference.hurried(_PARTS_EFFORT) if hasty and not total.is_sharp else self._inference
-        loss, advised = self._cost_rate("loss", parts), 0 if down else best
+        inference = inference.hurried(1, "none") if self.effort == 1 and not total.is_sharp else inference
+        loss, advised = self._cost_rate("loss", inference), 0 if down else best
         return Timing(
             **vars(total),
-            repair=self._cost_rate("repair", parts),
+            repair=self._cost_rate("repair", inference),
             loss=loss,
             capped=capped,
             max_probability=caps,
@@ -396,7 +390,7 @@ class RiskModel:
             reason=reason,
             now=now,
             down=down,
-            _drivers=partial(self._drivers, float(total.times[advised + (loss.upper[advised:] > 0).argmax()])),
+            _drivers=partial(self._drivers, loss, advised + int((loss.upper[advised:] > 0).argmax())),
         )
 
     def __repr__(self) -> str:
@@ -434,13 +428,27 @@ class RiskModel:
         barriers, exposure = [*structures.values()], self.usage * self.step
         return Inference(parts, barriers, found.sightings, found.findings, exposure, ahead, self.effort, typed)
 
-    def _drivers(self, time: float) -> dict[str, dict[str, float]]:
+    def _down(self, now: float) -> tuple[str, ...]:
+        """The barriers that are sure to be down. That takes a failure that was seen, or one from the start."""
+        typed, parts = self._inference.typed, self.components.values()
+        from_start = any(part.initial[part.states.index(state)] for part in parts for state in part.failed)
+        if not (
+            from_start or (typed and typed.state.down) or any(each.failed or each.states for each in self.inspections)
+        ):
+            return ()
+        present = replace(self._inference, steps=np.array([math.floor(now / self.step + 1e-6)]), effort=0)
+        works = {name: 1.0 - (self._states >> bit & 1) for bit, name in enumerate(self.subsystems)}
+        return tuple(name for name in works if not present.extreme(works[name], upper=True).attained[0])
+
+    def _drivers(self, loss: RiskBand, row: int) -> dict[str, dict[str, float]]:
         """The share of the worst expected loss that goes if a barrier is sure to work, or a component of the first."""
-        inference, losses = replace(self._at([time]), effort=_DRIVERS_EFFORT), self._costs("loss", 1)
+        rates = {name: own[row] for name, own in loss.upper_rates.items() if name in self.components}
+        fixed = self._parts | {name: Component(failure_rate=rate) for name, rate in rates.items()}
+        inference, losses = replace(self._at(loss.times[[row]]), components=fixed), self._costs("loss", 1)
 
         def worst(table: Floats, sound: str = "") -> float:
             own = replace(inference, sound=sound) if sound else inference
-            return float(own.extreme(table, upper=True).attained[0])
+            return float(own.extreme(table, upper=True, like=losses).attained[0])
 
         def ranked(left: Mapping[str, float]) -> dict[str, float]:
             return {name: 1 - left[name] / whole for name in sorted(left, key=lambda n: round(left[n] / whole, 9))}

@@ -52,7 +52,7 @@ class BayesNet:
         if conditional and self.coupled:
             self._check_evidence()
 
-    def least(self, table: Floats, effort: float, *, hasty: bool = False) -> tuple[Extreme, Floats]:
+    def least(self, table: Floats, effort: float, patience: search.Patience = "full") -> tuple[Extreme, Floats]:
         """The least expectation of `table`, a value for each state of the asked structures, and its places."""
         low, high = self.box(table)
         values = table[self.states]
@@ -68,7 +68,7 @@ class BayesNet:
                     self.buckets[:cut], self.laws[:cut], self.coupled, self.conditional, leaves, low[:cut], high[:cut]
                 )
                 work = effort * search.WORK * len(rows) / self.rows
-                places[:cut, rows], gap[rows] = search.minimise(problem, rows, work, patient=not hasty)
+                places[:cut, rows], gap[rows] = search.minimise(problem, rows, work, patience)
         found = attained = self.expectation(table, places)
         laws = [
             Linear(law.reached) if isinstance(law, Linear) and law.reached is not None else law for law in self.laws

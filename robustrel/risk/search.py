@@ -8,7 +8,7 @@ The search is ours: Xu et al. (2013) take each rate as known.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,12 +17,15 @@ from robustrel.risk.buckets import propagate
 from robustrel.risk.relaxation import Problem, Relaxation, relax
 from robustrel.risk.variables import Curved
 
+Patience: TypeAlias = Literal["full", "some", "none"]
+"""If the work is spread thinly over the rows, a search spends it all, or goes on while it gains, or stops early."""
+
 TOLERANCE = 1e-9
 WORK = 1.5e8  # links visited in one search at an effort of 1
 
 _BATCH = 1_000_000  # links times boxes in one round
 _BOX_WORK, _ROUND_WORK = 30, 10_000  # overheads for each bucket, in links
-_FEW_OPEN = 20  # rows, each of which then has enough of the work to get past a slow start
+_ENOUGH = 200  # boxes for each open row, with which a search can get past a slow start
 _FIRST_LOOK, _PROGRESS = 0.02, np.array([0.8, 0.95])
 
 
@@ -36,11 +39,10 @@ class _Boxes(NamedTuple):
         return _Boxes(self.rows[which], self.bound[which], self.low[:, which], self.high[:, which])
 
 
-def minimise(problem: Problem, rows: Ints, work: float, *, patient: bool) -> tuple[Floats, Floats]:
+def minimise(problem: Problem, rows: Ints, work: float, patience: Patience) -> tuple[Floats, Floats]:
     """For each of `rows`, the best place found (variable, row), and how far below its value the least may lie.
 
     That gap is zero if the place is proven best within `TOLERANCE`, and positive if the `work` ran out first.
-    Unless it is `patient`, it also ends once doubling its work has hardly narrowed many gaps, or closed any.
     """
     search = _Search(problem, rows)
     cost = sum(bucket.links.size + _BOX_WORK for bucket in problem.buckets)
@@ -54,9 +56,9 @@ def minimise(problem: Problem, rows: Ints, work: float, *, patient: bool) -> tup
         proven = search.best.copy()
         np.minimum.at(proven, boxes.rows, boxes.bound)
         gaps = search.best - proven
-        if spent >= checkpoint and not patient:
+        if spent >= checkpoint and patience != "full":
             left = np.array([(gaps / (np.abs(search.best) + np.abs(proven) + 1e-300)).sum(), np.count_nonzero(gaps)])
-            is_hopeful = left[1] <= _FEW_OPEN or (left < _PROGRESS * before).any()
+            is_hopeful = work > _ENOUGH * cost * left[1] or (patience == "some" and (left < _PROGRESS * before).any())
             work, checkpoint, before = work * is_hopeful, 2 * spent, left
         if not boxes.rows.size or spent >= work:
             return search.places, gaps

@@ -13,6 +13,7 @@ from robustrel.laws.priors import spread
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.search import minimise
 from robustrel.risk.network import BayesNet, Extreme, chunks
+from robustrel.risk.search import Patience
 from robustrel.risk.typed import Counts
 from robustrel.risk.variables import Curved
 
@@ -30,7 +31,7 @@ class _Chances(PlainObjective):
 class TypedNet(BayesNet):
     """A network with `Counts`. Its bounds come from the package's search, over the priors and the ranges together."""
 
-    def least(self, table: Floats, effort: float, *, hasty: bool = False) -> tuple[Extreme, Floats]:
+    def least(self, table: Floats, effort: float, patience: Patience = "full") -> tuple[Extreme, Floats]:
         """See `BayesNet`. The table must not change its sign."""
         rises, falls = self.directions(table)
         # Evidence on a whole subsystem shifts the blame between its units, so no location need lie at a given end.

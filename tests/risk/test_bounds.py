@@ -125,13 +125,15 @@ def test_evidence_that_has_no_bearing_leaves_the_bounds_as_they_were(link):
 def test_the_drivers_come_from_the_worst_losses(seed):
     model = random_model(seed, ranges=seed % 5, inspections=seed % 4, size=4 + seed % 4)
     timing = model.decide()
-    time = timing.times[0] if timing.down else timing.optimal_time
+    row = 0 if timing.down else timing.times.tolist().index(timing.optimal_time)
+    fixed = {name: Component(failure_rate=rates[row]) for name, rates in timing.loss.upper_rates.items()}
+    levels = {frozenset(branch.failed): branch.level for branch in model.event_tree}
     for name, share in timing.drivers["barriers"].items():
-        levels = {frozenset(branch.failed): branch.level for branch in model.event_tree}
-        sound = replace(model, event_tree=[Branch(levels[down - {name}], failed=down) for down in levels])
-        left, whole = (each.cost_rate([time], part="loss").upper[0] for each in (sound, model))
-        assert share == pytest.approx(1 - left / whole, abs=1e-7)
+        tree = [Branch(levels[down - {name}], failed=down) for down in levels]
+        joint = Joint(replace(model, components=model.components | fixed, event_tree=tree))
+        whole = timing.loss.upper[row] * timing.times[row]
+        assert share == pytest.approx(1 - joint.mean(joint.loss)[0, row] / whole, abs=1e-7)
 
 
-def test_a_search_that_starts_slowly_is_not_given_up_over_few_times():
+def test_a_search_that_starts_slowly_is_not_given_up():
     assert rr.load(Path(__file__).with_name("slow_start.toml")).risk.decide().is_sharp
