@@ -23,8 +23,10 @@ Patience: TypeAlias = Literal["full", "some", "none"]
 TOLERANCE = 1e-9
 WORK = 1.5e8  # links visited in one search at an effort of 1
 
-_BATCH = 1_000_000  # links times boxes in one round
+_BATCH = 2_000_000  # links times boxes in one round
 _BOX_WORK, _ROUND_WORK = 30, 10_000  # overheads for each bucket, in links
+_GRID = np.linspace(0, 1, 9)
+_SWEEPS = 8
 _ENOUGH = 200  # boxes for each open row, with which a search can get past a slow start
 _FIRST_LOOK, _PROGRESS = 0.02, np.array([0.8, 0.95])
 
@@ -44,8 +46,9 @@ def minimise(problem: Problem, rows: Ints, work: float, patience: Patience) -> t
 
     That gap is zero if the place is proven best within `TOLERANCE`, and positive if the `work` ran out first.
     """
-    search = _Search(problem, rows)
     cost = sum(bucket.links.size + _BOX_WORK for bucket in problem.buckets)
+    is_short = patience == "none" and work <= _ENOUGH * cost * len(rows)
+    search = _Search(problem, rows, 0 if is_short else _SWEEPS)
     batch = max(_BATCH // cost, 8)
     floor = problem.leaves.min(axis=0, initial=np.inf if problem.conditional else 0)
     ends = (np.repeat(end[:, None], len(rows), axis=1) for end in (problem.low, problem.high))
@@ -72,12 +75,14 @@ def minimise(problem: Problem, rows: Ints, work: float, patience: Patience) -> t
 class _Search:
     """The best point of each row so far."""
 
-    def __init__(self, problem: Problem, rows: Ints) -> None:
-        self.problem, self.times = problem, rows
+    def __init__(self, problem: Problem, rows: Ints, sweeps: int) -> None:
+        self.problem, self.times, self._sweeps = problem, rows, sweeps
         self.best = np.full(len(rows), np.inf)
         self.places = np.zeros((len(problem.laws), len(rows)))
+        every = np.arange(len(rows))
         for end in (problem.low, problem.high):
-            self._offer(np.arange(len(rows)), np.repeat(end[:, None], len(rows), axis=1))
+            self._offer(every, np.repeat(end[:, None], len(rows), axis=1))
+        self._descend(every)
         self.evidence = self._least_evidence()
 
     def target(self, rows: Ints) -> Floats:
@@ -86,14 +91,13 @@ class _Search:
 
     def refine(self, boxes: _Boxes) -> list[_Boxes]:
         """Bound the boxes, and return the parts of them that are still in doubt."""
-        rows, target = boxes.rows, self.target(boxes.rows)
-        # The expectation of these leaves plus the offset is negative just where the function is below the target.
-        leaves = self.problem.leaves.take(rows, axis=1) - target * self.problem.conditional
-        offset = -target * (not self.problem.conditional)
+        rows = boxes.rows
+        target = self.target(rows)
+        leaves, offset = self._shifted(rows, target)
         found = relax(self.problem, self.times[rows], (boxes.low, boxes.high), leaves, offset)
         alive = found.bound < 0
         if alive.any():
-            self._offer(rows[alive], found.guess[:, alive])
+            self._descend(self._offer(rows[alive], found.guess[:, alive]))
         with np.errstate(over="ignore"):
             shortfall = found.bound / np.maximum(found.evidence, self.evidence)
         bound = np.maximum(boxes.bound, target + shortfall)
@@ -128,8 +132,13 @@ class _Search:
             _Boxes(boxes.rows, bound, second_low, found.high).only(split),
         ]
 
-    def _offer(self, rows: Ints, places: Floats) -> None:
-        """Keep the points that beat their row's best."""
+    def _shifted(self, rows: Ints, level: Floats) -> tuple[Floats, Floats]:
+        """Leaves and an offset whose expectation is negative just where the function is below `level`."""
+        leaves = self.problem.leaves.take(rows, axis=1)
+        return (leaves - level, np.zeros(len(rows))) if self.problem.conditional else (leaves, -level)
+
+    def _offer(self, rows: Ints, places: Floats) -> Ints:
+        """Keep the points that beat their row's best, and return the rows that gained notably."""
         problem = self.problem
         chances = (law.chances(self.times[rows], place) for law, place in zip(problem.laws, places, strict=True))
         reach = propagate(problem.buckets, chances, len(rows))
@@ -139,4 +148,28 @@ class _Search:
         order = np.lexsort((values, rows))
         picks = order[np.unique(rows[order], return_index=True)[1]]
         picks = picks[values[picks] < self.best[rows[picks]]]
+        notable = self.best[rows[picks]] - values[picks] > 1e-6 * np.abs(values[picks])
         self.best[rows[picks]], self.places[:, rows[picks]] = values[picks], places[:, picks]
+        return np.asarray(rows[picks[notable]])
+
+    def _descend(self, rows: Ints) -> None:
+        """Improve the best points one variable at a time."""
+        problem = self.problem
+        for _ in range(self._sweeps):
+            if not rows.size:
+                return
+            times, places, each = self.times[rows], self.places[:, rows], np.arange(len(rows))
+            values = [self._shifted(rows, self.best[rows])[0]]
+            for bucket, law, place in zip(problem.buckets[:0:-1], problem.laws[:0:-1], places[:0:-1], strict=True):
+                values.append(bucket.backward(values[-1], law.chances(times, place)))
+            reach = np.ones((1, len(rows)))
+            for i, (bucket, law) in enumerate(zip(problem.buckets, problem.laws, strict=True)):
+                following = values.pop()
+                if problem.low[i] < problem.high[i]:
+                    pooled = np.einsum("cup,up->cp", bucket.successors(following), reach)
+                    grid = _GRID if isinstance(law, Curved) else _GRID[[0, -1]]
+                    options = np.vstack([places[i], np.repeat(grid[:, None], len(rows), axis=1)])
+                    chances = law.chances(np.tile(times, len(options)), options.ravel()).reshape(-1, *options.shape)
+                    places[i] = options[np.einsum("cgp,cp->gp", chances, pooled).argmin(axis=0), each]
+                reach = bucket.forward(reach, law.chances(times, places[i]))
+            rows = self._offer(rows, places)
