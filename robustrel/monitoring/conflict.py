@@ -41,9 +41,8 @@ class _SystemConflict(Conflict):
 
     @property
     def sentence(self) -> str:
-        agree = "are consistent with the expert" + f"'s view as the {self.evidence} have updated it" * bool(
-            self.evidence
-        )
+        updated = f"'s view as the {self.evidence} have updated it" * bool(self.evidence)
+        agree = f"are consistent with the expert{updated}"
         if self.tail_probability is None:
             return f"The systems in the records {agree}."
         how, side = ("fail earlier", "more") if self.direction == "early" else ("last longer", "fewer")
@@ -66,10 +65,8 @@ def judged(split: Split, joint: Joint, pools: Sequence[Pool], state: State, alph
     lasted = report([Life(name, until, math.inf, since) for name, since, until in split.unseen])
     if not split.unseen:
         return lasted
-    rows = []
-    for one, other in zip(
-        lasted, report([Life(name, since, until, since) for name, since, until in split.unseen]), strict=True
-    ):
+    failed, rows = report([Life(name, since, until, since) for name, since, until in split.unseen]), []
+    for one, other in zip(lasted, failed, strict=True):
         row = max(one, other, key=lambda each: each.tail_probability or (2,))
         if one.direction != other.direction:
             row = replace(one, direction="none", level="none", tail_probability=None)
@@ -132,9 +129,8 @@ def _by_failures(split: Split, alpha: float) -> list[Conflict]:
 
     def tail(rows: Ints, points: Floats, draws: int = _SEARCH_DRAWS) -> Floats:
         mean = means(rows, points, draws)
-        return np.asarray(
-            (gammainc(failures, mean) if direction == "early" else gammaincc(failures + 1, mean)).mean(-1)
-        )
+        chances = gammainc(failures, mean) if direction == "early" else gammaincc(failures + 1, mean)
+        return np.asarray(chances.mean(axis=-1))
 
     both, grids = np.arange(2), [(3,) * len(box.grid) for box in boxes if box.grid]
     points = np.broadcast_to(np.array([0, 0.5, 1])[:, None], (2, 3, sum(map(len, grids))))
