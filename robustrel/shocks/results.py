@@ -137,22 +137,7 @@ class ThresholdChoice(Result):
     @property
     def sentence(self) -> str:
         """The advice in plain words."""
-        unit, when = f"'{self.unit}'", "at its last inspection"
-        if not self.unit:
-            unit, when = "the unit", f"at inspection {self.inspection}"
-        if self.action == "failed":
-            return f"Replace {unit}: {when} it has failed."
-        if self.degradation is None and not self.inspection:
-            return (
-                f"Replace the unit at the first inspection that finds its degradation at {self.threshold:.4g} or more."
-            )
-        if self.degradation is None:
-            return f"Replace {unit} if its degradation {when} is {self.threshold:.4g} or more."
-        measured, threshold = _told_apart(self.degradation, self.threshold)
-        finding = f"{when} its degradation is {measured}"
-        if self.action == "replace":
-            return f"Replace {unit} now: {finding}, which has reached the threshold of {threshold}."
-        return f"Keep {unit} in service: {finding}, below the threshold of {threshold} for replacing it."
+        return _sentence(self, "the unit")
 
     def to_dict(self) -> dict[str, object]:
         """The choice as plain values.
@@ -255,11 +240,29 @@ def advice(choice: ThresholdChoice) -> str:
     """The sentence for each unit, and whether the threshold prevents next to nothing."""
     idle = " Over 99% of cycles end in a failure at that threshold, so it amounts to running to failure."
     units = [choice, *choice.units]
-    said = [each.sentence for each in units if each.action or not each.unit]
-    said = [each.replace("the unit", "the unit just measured", bool(choice.units)) for each in said]
+    unnamed = "the unit just measured" if choice.units else "the unit"
+    said = [_sentence(each, unnamed) for each in units if each.action or not each.unit]
     if unmeasured := [each.unit for each in units if each.unit and not each.action]:
         said.append(f"Of {listed(unmeasured)}, replace any whose degradation is {choice.threshold:.4g} or more.")
     return " ".join(said) + idle * (choice.corrective.low > 0.99 and choice.action != "failed")
+
+
+def _sentence(choice: ThresholdChoice, unnamed: str) -> str:
+    """The advice on one unit, which is called `unnamed` if it has no name."""
+    unit, when = f"'{choice.unit}'", "at its last inspection"
+    if not choice.unit:
+        unit, when = unnamed, f"at inspection {choice.inspection}"
+    if choice.action == "failed":
+        return f"Replace {unit}: {when} it has failed."
+    if choice.degradation is None and not choice.inspection:
+        return f"Replace {unit} at the first inspection that finds its degradation at {choice.threshold:.4g} or more."
+    if choice.degradation is None:
+        return f"Replace {unit} if its degradation {when} is {choice.threshold:.4g} or more."
+    measured, threshold = _told_apart(choice.degradation, choice.threshold)
+    finding = f"{when} its degradation is {measured}"
+    if choice.action == "replace":
+        return f"Replace {unit} now: {finding}, which has reached the threshold of {threshold}."
+    return f"Keep {unit} in service: {finding}, below the threshold of {threshold} for replacing it."
 
 
 def _steps_table(title: str, steps: tuple[ThresholdChoice, ...], notes: list[str]) -> Table:

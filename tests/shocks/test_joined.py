@@ -136,3 +136,8 @@ def test_seven_ranges_give_the_bounds_of_the_whole_box():
     best = rr.load(CASES / "wide.toml").shocks.best_threshold()
     expected = (16.75, 292.446, 2472.71, 3.59393, 20.1094)
     assert (best.threshold, *best.cost_rate, *best.cycle_length) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_unit_keeps_its_name_in_the_advice():
+    log = [Period(degradation=1.5, unit=name) for name in ("the unit east", "the unit west")]
+    assert "Keep 'the unit west' in service" in repr(replace(FAST, log=log).best_threshold())
