@@ -71,9 +71,10 @@ def command(
     chosen: Literal["minimax", "minimin"] = "minimin" if rule == "minimin" else "minimax"
     source = ModelSource(model, now, None, replaced)
     found = [Inspection(time, working=name) for name, time in pairs(working, "--working", source.time)]
-    found += [Inspection(time, failed=name) for name, time in pairs(failed, "--failed", source.time)]
+    failures = pairs(failed, "--failed", source.time)
+    found += [Inspection(time, failed=name) for name, time in failures]
     risk = source.load("risk").risk
-    if failed and not pairs(failed, "--failed", source.time) and risk.system and risk.system.state.failed:
+    if failed and not failures and risk.system and risk.system.state.failed:
         say("note: in `risk`, --failed only adds inspections, so the failures in [state] still count")
     if (system := risk.system) and not system.structure.compiled.names <= risk.components.keys():
         system.conflict()

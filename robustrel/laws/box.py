@@ -1,7 +1,7 @@
 """A prior set as a unit box that the search can walk."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -72,6 +72,11 @@ class Box:
     def range_of(self, function: Callable[[Priors], Floats]) -> Interval:
         """The least and greatest value of a smooth function of the prior, over the coordinates."""
         return range_on_cube(lambda points: function(self.at(points, np.zeros(1))), self.grid)
+
+
+def coordinates_of(boxes: Iterable[Box], points: Floats) -> list[Floats]:
+    """Each box's own coordinates, from points (..., coordinates) in all of them together."""
+    return np.split(points, np.cumsum([len(box.grid) for box in boxes], dtype=np.intp), axis=-1)[:-1]
 
 
 def within(value: object, name: str, limits: Interval) -> float:

@@ -13,6 +13,7 @@ from scipy.special import gammainc, gammaincc
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.interval import Interval
+from robustrel.laws.box import coordinates_of
 from robustrel.laws.priors import Priors
 from robustrel.laws.protocol import Direction
 from robustrel.laws.scores import sobol_scores, with_scores
@@ -26,7 +27,7 @@ from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.search import minimise
 from robustrel.results.wording import chance_text
 from robustrel.system.conflict import Conflict, ConflictReport, chances_text, conflict_report, grade
-from robustrel.system.pools import Pool, pools_of
+from robustrel.system.pools import Pool
 from robustrel.system.state import State
 from robustrel.system.system import forecast_of
 
@@ -58,7 +59,7 @@ def judged(split: Split, joint: Joint, pools: Sequence[Pool], state: State, alph
     """Each type is judged as leniently as its unseen units allow, and the systems by their failures."""
 
     def report(lives: list[Life]) -> ConflictReport:
-        more = by_pool(pools_of(split.system.types, known=True), lives)
+        more = by_pool(split.pools, lives)
         own = [replace(p, data=p.data + split.failed.get(p.name, ()) + more.get(p.name, ())) for p in pools]
         return conflict_report(own, state, alpha)
 
@@ -83,7 +84,7 @@ def judged(split: Split, joint: Joint, pools: Sequence[Pool], state: State, alph
         note += " The systems themselves are not judged, since units were replaced in them."
     else:
         has_failures = FOUND_FAILED in kinds or any(record.autopsy is not None for record in split.records)
-        has_data = any(pool.data for pool in pools_of(split.system.types))
+        has_data = any(pool.data for pool in split.pools)
         own = _by_failures(split, alpha) if has_failures else [_by_survival(split, joint, alpha)]
         rows += [replace(row, evidence="life data" * has_data) for row in own]
     return ConflictReport(tuple(rows), alpha, left_out=(note,))
@@ -118,10 +119,10 @@ def _by_failures(split: Split, alpha: float) -> list[Conflict]:
 
     def means(rows: Ints, points: Floats, draws: int) -> Floats:
         """(rows, G, draws), for short lives in row 0 and long ones in row 1."""
-        parts = np.split(points[:, :, None, None], np.cumsum([len(box.grid) for box in boxes]), axis=-1)
+        parts = coordinates_of(boxes, points[:, :, None, None])
         priors = [
             with_scores(box.at(own, rows[:, None, None, None].astype(float)), scores)
-            for box, own, scores in zip(boxes, parts, sobol_scores(len(boxes), draws, 1), strict=False)
+            for box, own, scores in zip(boxes, parts, sobol_scores(len(boxes), draws, 1), strict=True)
         ]
         works, fails = forecast.evaluate(priors, np.array(0.0), np.exp(log_times)[:, None])
         hazards = np.where(fails < 0.5, -np.log1p(-np.minimum(fails, 0.5)), -np.log(np.maximum(works, 1e-300)))

@@ -90,7 +90,8 @@ class Split(NamedTuple):
     unseen: Sequence[Unseen]
     """The stretches of life of which the ties leave open whether they were outlasted."""
     system: System
-    """As it was before the records."""
+    pools: Sequence[Pool]
+    """The system and all its pools, as they were before the records."""
     records: Sequence[Record]
 
 
@@ -133,7 +134,7 @@ def split(system: System, readings: Sequence[Reading]) -> Split:
         widths = log_exposure_gain(since, until - since, shape)
         ties.append(Tie(diagram, tuple(map(tied.index, own)), causes, widths, hazards))
     unseen = [unit for each in readings if each.doubt for unit in each.doubt.unseen]
-    rest = log_ways, unseen, system, [each.record for each in readings]
+    rest = log_ways, unseen, system, pools, [each.record for each in readings]
     return Split(by_pool(pools, lives), [pools[k] for k in tied], ties, by_pool(pools, failed), *rest)
 
 

@@ -104,10 +104,8 @@ def fatal_sets(structure: Structure, *, limit: int = 100_000) -> FatalSets:
 
 def checked_structure(structure: object, name: str = "structure") -> Structure:
     """Refuse what is no structure."""
-    require_coherent(
-        found := checks.instance(structure, Structure, name, "system.structure"),
-        "learning from autopsies and monitoring",
-    )
+    found = checks.instance(structure, Structure, name, "system.structure")
+    require_coherent(found, "learning from autopsies and monitoring")
     return found
 
 

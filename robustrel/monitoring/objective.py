@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
-from robustrel.laws.box import Box
+from robustrel.laws.box import Box, coordinates_of
 from robustrel.laws.priors import Priors, batch_shape, pick, spread
 from robustrel.monitoring.joint import Joint, Question, key_of
 from robustrel.monitoring.rates import RateLaw
@@ -88,9 +88,9 @@ def extremes(joint: Joint, question: Question, pools: Iterable[int], score: Prio
     if not (boxes := {k: box for k in pools if (box := joint.rates[k].law.box(free=True)).grid}):
         return [joint.centre] * 2
     rows = [SearchRow(question, joint.centre, 0, own) for own in (score, lambda *given: -score(*given))]
-    objective, cuts = JointObjective(joint.small, boxes, rows), np.cumsum([len(box.grid) for box in boxes.values()])
+    objective = JointObjective(joint.small, boxes, rows)
     points = minimise(objective, 2, 1e-5 if joint.is_sampled else 1e-11)[1]
-    found = [objective.priors(0, np.split(point[None], cuts[:-1], axis=1)) for point in points]
+    found = [objective.priors(0, coordinates_of(boxes.values(), point[None])) for point in points]
     return [[own.get(k, prior) for k, prior in enumerate(joint.centre)] for own in found]
 
 

@@ -61,16 +61,13 @@ class Posterior(Result):
     (True, True)
     """
 
-    _system: System
-    _records: Sequence[Record]
     _readings: Sequence[Reading]
     _open: OpenRecords
-    _before: Mapping[str, RateLaw]
     _samples: deque[Joint] = field(default_factory=lambda: deque(maxlen=12), init=False)
     """Those that were drawn lately for other priors."""
 
     def __post_init__(self) -> None:
-        _ = self._joint
+        _ = self._before, self._joint
 
     @property
     def is_exact(self) -> bool:
@@ -178,9 +175,9 @@ class Posterior(Result):
         (reading,) = read_all(self._system.structure, [record])
         rest = self
         if (own := next((i for i, each in enumerate(self._records) if each is record), None)) is not None:
-            others = split(self._system, [*self._readings[:own], *self._readings[own + 1 :]])
-            rest = replace(self, _open=replace(self._open, split=others))
-        return Ranking(tuple(ranking.candidates(rest._forecast, reading)), self._system.time_unit)  # noqa: SLF001
+            others = [*self._readings[:own], *self._readings[own + 1 :]]
+            rest = Posterior(others, replace(self._open, split=split(self._system, others)))
+        return Ranking(tuple(ranking.candidates(rest._forecast, reading)), self._system.time_unit)
 
     def terms(self) -> list[Term]:
         """The exact posterior under the prior at the centre of the sets: products of generalized gamma laws.
@@ -245,6 +242,18 @@ class Posterior(Result):
             evidence += f" at the centre of the prior sets; {ends.low:.6g} to {ends.high:.6g} over them"
         counted = f"{len(self._records):,} record{'s' * (len(self._records) != 1)}"
         return replace(table, notes=[*table.notes, f"{counted}; {method}.", f"{evidence}."])
+
+    @property
+    def _system(self) -> System:
+        return self._open.split.system
+
+    @property
+    def _records(self) -> Sequence[Record]:
+        return self._open.split.records
+
+    @cached_property
+    def _before(self) -> dict[str, RateLaw]:
+        return {pool.name: RateLaw(pool.type, pool.law()) for pool in self._open.split.pools}
 
     @cached_property
     def _forecast(self) -> InformedForecast:

@@ -9,7 +9,6 @@ from robustrel.monitoring import records as words
 from robustrel.monitoring.factors import split
 from robustrel.monitoring.forecast import MAX_TERMS, OpenRecords
 from robustrel.monitoring.posterior import Posterior
-from robustrel.monitoring.rates import RateLaw
 from robustrel.monitoring.reading import Reading, as_records, read_all
 from robustrel.monitoring.records import Record
 from robustrel.monitoring.simulation import Seed, check_warning, generator
@@ -17,7 +16,6 @@ from robustrel.results.result import Result
 from robustrel.results.table import Cell, Table
 from robustrel.structure import Structure
 from robustrel.system.forecast import IndependentForecast
-from robustrel.system.pools import pools_of
 from robustrel.system.system import System, refuse_repair
 
 _MOST_TERMS = 200_000
@@ -105,10 +103,8 @@ class Study(Result):
         draws = None if draws is None else checks.count(draws, "draws")
         if max(checks.count(max_terms, "max_terms"), draws or 0) > _MOST_TERMS:
             raise TooLargeError(f"max_terms and draws are limited to {_MOST_TERMS:,}; ask for fewer")
-        new = self.system.as_new(keep_knowledge=True)
-        pools = pools_of(new.types, known=True)
-        records = OpenRecords(split(new, self._readings), generator(rng), max_terms, draws)
-        return Posterior(new, self.records, self._readings, records, {p.name: RateLaw(p.type, p.law()) for p in pools})
+        parts = split(self.system.as_new(keep_knowledge=True), self._readings)
+        return Posterior(self._readings, OpenRecords(parts, generator(rng), max_terms, draws))
 
     def informed(self) -> System:
         """The system, with its own history and with all that the records teach, as `inform = true` gives it.

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from robustrel.core import checks
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, located
 from robustrel.core.names import shown
@@ -154,8 +155,8 @@ def write_report(
         ("log", log, FleetLog),
         ("name", name, str),
     ):
-        if not isinstance(value, kind | None):
-            raise InputError(f"{key} must be a {kind.__name__}, not {shown(value)}")
+        if value is not None:
+            checks.instance(value, kind, key)
     if isinstance(model, System):
         model = Model(name="System", path=Path(), time_unit=model.time_unit, _system=model)
     elif not isinstance(model, Model):

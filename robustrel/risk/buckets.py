@@ -72,7 +72,8 @@ def eliminate(variables: Sequence[Variable], tracks: Sequence[Track]) -> tuple[l
     """The buckets, and for each last remainder a number whose bit j says that asked track j has failed."""
     counters = sorted({variable.counter for variable in variables} - {-1})
     # A chain's first component stands for them all.
-    diagrams = [track.diagram({each.names[0]: level for level, each in enumerate(variables)}) for track in tracks]
+    levels = {variable.names[0]: level for level, variable in enumerate(variables)}
+    diagrams = [track.diagram(levels) for track in tracks]
     state = np.array([[diagram.root for diagram in diagrams] + [0] * len(counters)], dtype=np.int32)
     against = np.array([-1 if track.step is None else int(not track.works) for track in tracks] + [-1] * len(counters))
     buckets, size = [], 0
@@ -90,8 +91,8 @@ def eliminate(variables: Sequence[Variable], tracks: Sequence[Track]) -> tuple[l
             following[:, :, column] = variable.moves[:, state[:, column]]
         flat = following.reshape(cells, len(against))
         live = ~(flat == against).any(axis=1)
-        first, index = distinct(flat[live])
-        state = flat[live][first]
+        first, index = distinct(possible := flat[live])
+        state = possible[first]
         links = np.full(cells, len(state))
         links[live] = index
         buckets.append(Bucket(links.reshape(following.shape[:2]), len(state)))

@@ -46,15 +46,13 @@ class Track:
 
     def diagram(self, levels: Mapping[str, int]) -> Diagram:
         """What is left of it, with its components at these levels. One that has none works."""
-        tests = [
-            range(levels[name], levels[name] + 1)
-            if name in levels and state is None
-            else None
-            if state is False
-            else range(0)
-            for name, state in ((name, self.known.get(name)) for name in self.structure.compiled.order)
-        ]
-        itself = Condition(self.structure.compiled.diagram, tests)
+
+        def test(name: str) -> range | None:
+            if (works := self.known.get(name)) is False:
+                return None
+            return range(0) if works or name not in levels else range(levels[name], levels[name] + 1)
+
+        itself = Condition(self.structure.compiled.diagram, [*map(test, self.structure.compiled.order)])
         return conjunction(max(levels.values(), default=0) + 1, [itself], 4 * MOST_NODES, ENTANGLED)
 
 

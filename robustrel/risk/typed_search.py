@@ -8,7 +8,7 @@ import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.interval import Interval
-from robustrel.laws.box import Axis, Box
+from robustrel.laws.box import Axis, Box, coordinates_of
 from robustrel.laws.priors import spread
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.search import minimise
@@ -66,7 +66,7 @@ class TypedNet(BayesNet):
         for rows in chunks(self.rows, 32) if grids else ():
             tables = [partial(chances, i, rows[0]) for i in grids]
             found = minimise(_Chances(partial(score, rows[0]), [*grids.values()], 300, tables), len(rows))[1]
-            for points, own in zip(best, np.hsplit(found, np.cumsum([len(box.grid) for box in boxes])), strict=False):
+            for points, own in zip(best, coordinates_of(boxes, found), strict=True):
                 points[rows, 0] = own
         least, rates = value([chances(i, 0, every, points) for i, points in enumerate(best)])[:, 0], dict[str, Floats]()
         for law, box, points in zip(self.laws, boxes, best, strict=True):

@@ -36,17 +36,17 @@ class GaussRules:
         shocks = 1 + life * float(np.vecdot(rates, weights).mean())
         shapes, chances, scales, given = posterior.size_law(beliefs, *_grid(sides[4:]))
         means = shapes[..., None] * scales * (unit.ageing / unit.interval)
-        # The data leave the mean size nearly independent of the shape, which the scale is not.
-        share = posterior.share_law(beliefs, *_grid(sides[2:4]))
-        laws = (rates, weights), share, (shapes[..., None], np.ones((*shapes.shape, 1))), (means, given)
+        shares, of_shares = posterior.share_law(beliefs, *_grid(sides[2:4]))
+        self._shape_weights = chances
         # The nodes lie in log(value + offset): values well below it all act like zero, and need none of their own.
-        self._shape_weights, self._offsets = chances, (1 / life, 1 / shocks, 0, 1 / shocks)
-        self._rules = [
-            GaussRule(np.log(values + offset), masses, shares)
-            for (values, masses), offset, shares in zip(
-                laws, self._offsets, (None, None, chances, chances), strict=True
-            )
-        ]
+        self._offsets = 1 / life, 1 / shocks, 0, 1 / shocks
+        self._rules = (
+            GaussRule(np.log(rates + self._offsets[0]), weights),
+            GaussRule(np.log(shares + self._offsets[1]), of_shares),
+            GaussRule(np.log(shapes[..., None]), np.ones((*shapes.shape, 1)), chances),
+            # The data leave the mean size nearly independent of the shape, which the scale is not.
+            GaussRule(np.log(means + self._offsets[3]), given, chances),
+        )
 
     def counts(self, levels: Sequence[int]) -> list[float]:
         """The nodes of each rule at these levels; infinite where the fine law has too few points."""
@@ -55,9 +55,8 @@ class GaussRules:
 
     def nodes(self, levels: Sequence[int]) -> Nodes:
         """The product rule at these levels."""
-        logs, (of_rate, of_share, of_shape, of_mean) = zip(
-            *map(GaussRule.at, self._rules, map(int, self.counts(levels))), strict=True
-        )
+        rules = [rule.at(int(count)) for rule, count in zip(self._rules, self.counts(levels), strict=True)]
+        logs, (of_rate, of_share, of_shape, of_mean) = zip(*rules, strict=True)
         rate, share, shape, mean = (
             np.maximum(np.exp(x) - offset, 0) for x, offset in zip(logs, self._offsets, strict=True)
         )

@@ -97,12 +97,12 @@ class Averager:
 
         def evaluate(levels: Levels) -> Floats:
             nodes = self._rules.nodes(levels[:4])
-            values, weights = quantity.at(nodes, *levels[4:]), (nodes.arrival_weights, nodes.size_weights)
-            terms[levels] = (
-                values,
-                *((np.ones((1, 1)),) * 2 if self.is_precise and values.shape[2:] == (1, 1) else weights),
-            )
-            return _averaged(values, terms[levels][1][arrivals], terms[levels][2][sizes])
+            values = quantity.at(nodes, *levels[4:])
+            of_arrivals, of_sizes = nodes.arrival_weights, nodes.size_weights
+            if self.is_precise and values.shape[2:] == (1, 1):
+                of_arrivals = of_sizes = np.ones((1, 1))
+            terms[levels] = values, of_arrivals, of_sizes
+            return _averaged(values, of_arrivals[arrivals], of_sizes[sizes])
 
         def work(levels: Levels) -> float:
             counts = self._rules.counts(levels[:4])

@@ -13,7 +13,7 @@ from scipy.special import expit, logit, ndtr, ndtri, softmax
 from robustrel.core import checks
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError
-from robustrel.laws.box import Box
+from robustrel.laws.box import Box, coordinates_of
 from robustrel.laws.priors import Priors
 from robustrel.laws.scores import REACH, sobol_scores, with_scores
 from robustrel.numerics.objective import PlainObjective
@@ -250,10 +250,8 @@ class Uncertainty:
 
     def _log_odds(self, rows: Ints, points: Floats, scores: Sequence[Floats] | Floats) -> Floats:
         """The log odds of failure (rows, G, draws), for scores of each uncertain pool that broadcast to that."""
-        priors, first = [], 0
-        for box in self._boxes:
-            priors.append(box.at(points[:, :, None, first : first + len(box.grid)], self.ends[rows, None, None]))
-            first += len(box.grid)
+        parts = zip(self._boxes, coordinates_of(self._boxes, points[:, :, None]), strict=True)
+        priors = [box.at(own, self.ends[rows, None, None]) for box, own in parts]
         for k, own in zip(self._uncertain, scores, strict=False):
             priors[k] = with_scores(priors[k], own)
         curves = self.forecast.evaluate(priors, np.array(self.forecast.now), self.delays[rows, None, None])

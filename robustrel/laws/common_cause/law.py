@@ -24,6 +24,7 @@ from robustrel.laws.priors import Priors, batch_shape, join, mapped, spread
 from robustrel.laws.protocol import Law, Opinion, Outline, Surprise, law_of
 from robustrel.laws.scores import scores_of
 from robustrel.lifedata.lives import LifeData
+from robustrel.numerics.distinct import distinct
 from robustrel.numerics.exposure import log_exposure_gain
 from robustrel.numerics.search import grid_points
 
@@ -172,8 +173,8 @@ class CoupledLaw(Law, opinion=Coupled):
         ):
             # Time does not matter, so the rows of a search mostly repeat each other.
             flat = np.stack([np.broadcast_to(each, batch).ravel() for each in priors.values.values()])
-            distinct, place = np.unique(flat, axis=1, return_inverse=True)
-            few = type(priors)(dict(zip(priors.values, distinct, strict=True)), priors.measure)
+            first, place = distinct(flat.T)
+            few = type(priors)(dict(zip(priors.values, flat[:, first], strict=True)), priors.measure)
             return self.survivors(few, np.array(now.max()), np.array([delays.max()]))[:, place.reshape(batch)]
         weights, own, common, time = self._events(priors, now, delays)
         outcomes, total = math.prod(count + 1 for count in self.counts), np.zeros(())
