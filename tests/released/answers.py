@@ -67,6 +67,47 @@ COMMANDS = [
     "risk risk.toml --scenarios 12",
     "shocks shocks.toml",
     "shocks shocks.toml --last --degradation 24 --thresholds 20,25 --times 5 --replacements --conflict",
+    "availability trip.toml --over '20 years'",
+    "availability cooling.toml --over '10 years' --times 10,100,8766",
+    "availability standby.toml --over '1 year'",
+    "availability diagnosed.toml --over '10 years' --times '3 months,9 months,5 years'",
+    "bounds trip.toml --times '6 months,5 years'",
+    "bounds standby.toml --times '1 year' --quantiles 0.1",
+    "bounds diesels.toml --times 24 --credible 0.9",
+    "bounds qualification.toml",
+    "bounds pointwise.toml --times 1,2,3",
+    "bounds plant.toml --times 24",
+    "bounds plant.xml plant_data.xml --all-tops --times 24",
+    "bounds plant.xml plant_data.xml --top NoCooling --deviates priors --widen 3 --times 24",
+    "bounds informed.toml --times 3,5",
+    "bounds van.toml --times 2,3",
+    "conflict diesels.toml",
+    "conflict informed.toml",
+    "conflict shocks.toml",
+    "importance plant.toml --time 24 --cut-sets 3",
+    "importance diesels.toml --time 24",
+    "plan qualification.toml --failures 1",
+    "plan diesels.toml --type start",
+    "plan pointwise.toml --type control",
+    "plan pointwise.toml --type fan --length 3",
+    "cost van.toml --delays 0.5,1",
+    "decide van.toml",
+    "decide van.toml --rule minimin --step '3 months'",
+    "decide van.toml --inspect-every 0.5",
+    "decide van.toml --max-risk 0.01",
+    "decide overhaul.toml --step 0.25",
+    "decide van.toml --inspect-every best",
+    "decide shocks.toml --degradation 24",
+    "replay van.toml --step 0.5",
+    "simulate van.toml --step 0.5 --repetitions 2 --cycles 2 --seed 1",
+    "fleet transformers.toml transformers_register.csv --since 2008 --as-of 2025-12-31 --step 1 --budget 60",
+    "fleet wind.toml wind_orders.csv --register wind_turbines.csv --asset Turbine --since 2016-03-01"
+    " --as-of 2025-12-31 --step 0.25",
+    "elicit 'beta(2, 998)' --widen 2",
+    "elicit 'gamma(1.5, 2e5 hours)' --widen 2",
+    "elicit 'MTBF 5 to 15 years'",
+    "elicit '1 failure in 400'",
+    "risk typed_risk.toml",
 ]
 
 CALLS = [
@@ -104,9 +145,27 @@ CALLS = [
     "rr.load('risk.toml').risk.decide()",
     "rr.load('risk.toml').risk.scenarios(12)",
     "rr.load('shocks.toml').shocks.best_threshold()",
+    "rr.availability(trip.system, 175320, times=[4000, 8000], target=trip.target)",
+    "rr.availability(rr.load('standby.toml').system, 8766, times=[100], target=rr.Target(1e-3, confidence=0.9))",
+    "rr.credible_interval(diesels.system, 0.9, [24])",
+    "rr.judge(diesels.system, diesels.target)",
+    "rr.judge(brake.system, rr.Target(0.2, time=9))",
+    "rr.plan(diesels.system, diesels.target, type='run', failures=1)",
+    "rr.leading_cut_sets(brake.system, 10, count=3)",
+    "rr.top_gates(['plant.xml', 'plant_data.xml'])",
+    "diesels.system.failure_split([24])",
+    "[diesels.system.types, diesels.target]",
+    "[trip.system.types, trip.target]",
+    "rr.load('diagnosed.toml').system.types",
+    "rr.load('pointwise.toml').system.types",
+    "rr.load('van.toml').system.state",
+    "rr.decide(brake.system, rr.Costs(0.2, 1, criterion='long-run', discount_rate=0.05))",
+    "rr.Policy(brake.system.as_new(), brake.costs, step=0.1, criterion='long-run').observe(0.75, failed=['M'])",
+    "rr.load('saved.toml').system.reliability([6])",
+    "[rr.load('saved.toml').costs, rr.load('saved.toml').target]",
 ]
 
-PROSE = {"advice", "notes", "problem", "sentence", "sentences", "text"}
+PROSE = {"advice", "assumptions", "cut_set_notes", "notes", "problem", "sentence", "sentences", "text"}
 
 
 def command_answer(command):
@@ -121,7 +180,8 @@ def command_answer(command):
 def call_answer(call):
     """Every public attribute of the result, all the way down."""
     with contextlib.chdir(EXAMPLES), warnings.catch_warnings(action="ignore", category=rr.RobustrelWarning):
-        return plain(eval(call, {"rr": rr, "brake": rr.load("brake.toml"), "mixed": rr.load("mixed.toml")}))
+        models = {name: rr.load(f"{name}.toml") for name in ("brake", "mixed", "trip", "diesels") if name in call}
+        return plain(eval(call, {"rr": rr, **models}))
 
 
 def plain(value, key=""):

@@ -1,10 +1,14 @@
-"""Released results that were wrong, each with its reason.
+"""Released results that were wrong, by release, each with its reason.
 
 A key is a command or call of the record and a pattern for the place in its answer. The tests of the
 corrected results are beside the code that gives them.
 """
 
-CORRECTED = {
+_WRONG_IN_21C7444 = {}
+
+_WRONG_IN_8B811FF = {
     ("simulate *", "/json/*_se/*"): "Standard errors were rounded to two digits.",
     ("rr.simulate(*", "/to_dict()/*_se/*"): "The same, in Python.",
 }
+
+CORRECTED = {"8b811ff": _WRONG_IN_8B811FF | _WRONG_IN_21C7444, "21c7444": _WRONG_IN_21C7444}

@@ -1,6 +1,6 @@
 """What was released keeps working: removing, renaming or changing anything fails, and adding passes.
 
-The record is never edited. A released result that was wrong goes into `corrections.py`.
+A record is never edited. A released result that was wrong goes into `corrections.py`.
 """
 
 import fnmatch
@@ -12,12 +12,18 @@ from pathlib import Path
 import pytest
 
 from tests.released import answers, surface
+from tests.released.accuracy import accuracy_of
 from tests.released.corrections import CORRECTED
 
-RECORD = json.loads((Path(__file__).parent / "8b811ff.json").read_text("utf-8"))
+RECORDS = {path.stem: json.loads(path.read_text("utf-8")) for path in sorted(Path(__file__).parent.glob("*.json"))}
 POSITIONAL = ("positional_only", "positional_or_keyword")
 
 names, flags = functools.cache(surface.names), functools.cache(surface.flags)
+
+
+def recorded(part):
+    """The keys that any release has in this part of its record."""
+    return list(dict.fromkeys(key for record in RECORDS.values() for key in record[part]))
 
 
 def signature_breaks(old, new):
@@ -37,35 +43,40 @@ def signature_breaks(old, new):
     yield from (f"{n} is new and required" for n, k, *d in new if n not in released and not d and "var_" not in k)
 
 
-def differences(old, new, place=""):
+def differences(old, new, case="", place=""):
     """The places at which `new` lacks or changes something in `old`."""
     if isinstance(old, dict) and isinstance(new, dict):
         for key, value in old.items():
-            yield from differences(value, new[key], f"{place}/{key}") if key in new else [(f"{place}/{key}", "is gone")]
+            if key in new:
+                yield from differences(value, new[key], case, f"{place}/{key}")
+            else:
+                yield f"{place}/{key}", "is gone"
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for index, pair in enumerate(zip(old, new, strict=True)):
-            yield from differences(*pair, f"{place}/{index}")
+            yield from differences(*pair, case, f"{place}/{index}")
     elif isinstance(old, float) and type(new) in (int, float):
-        # Where an optimum lies is known to the square root of the accuracy of its value.
-        located = any(word in place for word in ("_priors/", "_rates/"))
-        if not math.isclose(old, new, rel_tol=1e-3 if located else 1e-6, abs_tol=1e-15):
+        accuracy = accuracy_of(case, place)
+        if not math.isclose(old, new, rel_tol=accuracy.relative, abs_tol=accuracy.absolute):
             yield place, f"was {old} and is {new}"
     elif old != new or isinstance(old, bool) != isinstance(new, bool):
         yield place, f"was {old!r:.200} and is {new!r:.200}"
 
 
-def uncorrected(case, old, new):
-    patterns = [pattern for each, pattern in CORRECTED if fnmatch.fnmatchcase(case, each)]
-    return [
-        f"{place} {change}"
-        for place, change in differences(old, new)
-        if change == "is gone" or not any(fnmatch.fnmatchcase(place, pattern) for pattern in patterns)
-    ]
+def uncorrected(part, case, new):
+    """What has changed since any release that recorded this case, and is not listed as a correction of that release."""
+    found = []
+    for release, record in RECORDS.items():
+        corrected = [pattern for each, pattern in CORRECTED[release] if fnmatch.fnmatchcase(case, each)]
+        for place, change in differences(record[part][case], new, case) if case in record[part] else ():
+            if change == "is gone" or not any(fnmatch.fnmatchcase(place, pattern) for pattern in corrected):
+                found.append(f"{release}: {place} {change}")
+    return found
 
 
-def test_every_name_and_signature_stays():
+@pytest.mark.parametrize("release", RECORDS)
+def test_every_name_and_signature_stays(release):
     breaks = []
-    for name, old in RECORD["names"].items():
+    for name, old in RECORDS[release]["names"].items():
         new = names().get(name)
         if new is None or ("parameters" in old) != ("parameters" in new):
             breaks.append(f"{name} is gone")
@@ -75,9 +86,9 @@ def test_every_name_and_signature_stays():
     assert breaks == []
 
 
-@pytest.mark.parametrize("command", RECORD["flags"])
-def test_every_flag_stays(command):
-    old, new = RECORD["flags"][command], flags()[command]
+@pytest.mark.parametrize(("release", "command"), [(name, c) for name in RECORDS for c in RECORDS[name]["flags"]])
+def test_every_flag_stays(release, command):
+    old, new = RECORDS[release]["flags"][command], flags()[command]
     assert old.keys() <= new.keys()
     for flag, now in new.items():
         was = old.get(flag, now | {"required": False})
@@ -88,14 +99,14 @@ def test_every_flag_stays(command):
         assert not now["choices"] or set() < set(was["choices"]) <= set(now["choices"]), flag
 
 
-@pytest.mark.parametrize("command", RECORD["commands"])
+@pytest.mark.parametrize("command", recorded("commands"))
 def test_every_command_answers_as_released(command):
-    assert uncorrected(command, RECORD["commands"][command], answers.command_answer(command)) == []
+    assert uncorrected("commands", command, answers.command_answer(command)) == []
 
 
-@pytest.mark.parametrize("call", RECORD["calls"])
+@pytest.mark.parametrize("call", recorded("calls"))
 def test_every_call_answers_as_released(call):
-    assert uncorrected(call, RECORD["calls"][call], answers.call_answer(call)) == []
+    assert uncorrected("calls", call, answers.call_answer(call)) == []
 
 
 @pytest.mark.parametrize(
@@ -127,3 +138,13 @@ def test_the_check_on_signatures_tells_additions_from_breaks(new, breaks):
 )
 def test_the_check_on_answers_tells_additions_from_breaks(new, breaks):
     assert any(differences({"rows": [{"x": 1.0, "level": "mild"}]}, new)) == breaks
+
+
+def test_an_absolute_accuracy_holds_only_for_its_own_method():
+    old, new = (
+        {"replacements": {"preventive_lower": [9.02294e-7]}},
+        {"replacements": {"preventive_lower": [9.02297e-7]}},
+    )
+    assert not any(differences(old, new, "shocks shocks.toml"))
+    assert any(differences(old, new, "bounds brake.toml"))
+    assert any(differences(old, {"replacements": {"preventive_lower": [9.1e-7]}}, "shocks shocks.toml"))
