@@ -1,6 +1,7 @@
 """What all laws share whose units fail with one uncertain probability, which has a beta law."""
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,10 +11,12 @@ from scipy.special import betainc, betaincc, betaincinv, betaln, expit, gammaln,
 from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.cover import trigamma_excess
 from robustrel.laws.scores import tabulated
+from robustrel.numerics.roots import bisected
 
 _TINY, _ALL = 1e-300, 1 - 2.0**-53
 _SPARE_NODES = 12
 _TAIL_TERMS = 2000
+_HALVINGS = 62  # of the range of log p, down to its last digit
 
 
 class Chance(NamedTuple):
@@ -36,7 +39,7 @@ class Chance(NamedTuple):
         a, b = np.where(sure, 1, self.failed), np.where(sure, 1, self.worked)
 
         def log_odds(z: Floats) -> Floats:
-            rare = np.clip(betaincinv(np.minimum(a, b), np.maximum(a, b), ndtr(np.where(a <= b, z, -z))), _TINY, _ALL)
+            rare = np.clip(_quantile(np.minimum(a, b), np.maximum(a, b), ndtr(np.where(a <= b, z, -z))), _TINY, _ALL)
             return np.asarray(np.where(a <= b, 1, -1) * (np.log(rare) - np.log1p(-rare)))
 
         odds = np.where(sure, np.where(self.failed > 0, np.inf, -np.inf), tabulated(log_odds, scores, a.shape))
@@ -105,6 +108,22 @@ def log_hazard(fails: Floats, works: Floats) -> Floats:
     """`log(-log(works))`, from whichever of the two complementary probabilities keeps more digits."""
     with np.errstate(divide="ignore"):
         return np.asarray(np.log(np.where(fails < 0.5, -np.log1p(-fails), -np.log(np.maximum(works, _TINY)))))
+
+
+def _quantile(a: Floats, b: Floats, level: Floats) -> Floats:
+    """The quantiles of `Beta(a, b)`; the arguments broadcast.
+
+    For a tiny level or a huge b, scipy's inverse can be nan or far out. So each is checked, and else found by halving.
+    """
+    a, b, level = np.broadcast_arrays(a, b, level)
+    found = np.array(betaincinv(a, b, level))
+    is_close = np.abs(betainc(a, b, found) - level) <= 1e-6 * np.minimum(level, 1 - level) + 1e-15 * level
+    wrong = ~(is_close | (found <= _TINY) | (found >= _ALL))
+    if wrong.any():
+        a, b, level = a[wrong], b[wrong], level[wrong]
+        ends = np.full(len(a), math.log(_TINY)), np.zeros(len(a))
+        found[wrong] = np.exp(bisected(lambda logs: betainc(a, b, np.exp(logs)) < level, *ends, _HALVINGS)[1])
+    return found
 
 
 @functools.lru_cache(maxsize=64)

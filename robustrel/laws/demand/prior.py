@@ -1,11 +1,15 @@
 """Sets of priors on a probability of failing on demand."""
 
+import math
 from dataclasses import dataclass
 
 from robustrel.core import checks
+from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval, Range, as_interval
 from robustrel.laws.box import strengths
 from robustrel.laws.protocol import Opinion
+
+_MOST_DEMANDS = 1e305
 
 
 @dataclass(frozen=True, init=False)
@@ -32,5 +36,11 @@ class DemandPrior(Opinion):
 
     def __init__(self, *, failure_probability: Range, strength: Range) -> None:
         chances = as_interval(failure_probability, "failure_probability", checks.probability)
+        worth = strengths(strength)
+        if math.isfinite(worth.high) and worth.high > _MOST_DEMANDS * chances.low:
+            raise InputError(
+                f"a failure_probability of {chances.low:g} at strength {worth.high:g} is worth over "
+                f"{_MOST_DEMANDS:g} demands, too many to compute with; give strength = inf for a known probability"
+            )
         object.__setattr__(self, "failure_probability", chances)
-        object.__setattr__(self, "strength", strengths(strength))
+        object.__setattr__(self, "strength", worth)
