@@ -9,7 +9,7 @@ import numpy as np
 import typer
 
 from robustrel import plot as plots
-from robustrel.cli.options import Top, number, numbers, times_of, with_options
+from robustrel.cli.options import Top, number, numbers, time_of, times_of, with_options
 from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError, located
 from robustrel.core.interval import Range
@@ -102,7 +102,7 @@ def _show_what_if(
         raise InputError("--what-if auto stands alone; leave it out to give your own lives")
     laws = [law_of(each.prior) for name, each in system.types.items() if type_name in (name, None)]
     per_demand = any(law.on_demand for law in laws)
-    lives = None if texts == ["auto"] else dict(_imagined(text, per_demand) for text in texts)
+    lives = None if texts == ["auto"] else dict(_imagined(text, per_demand, system.time_unit) for text in texts)
     chosen = None if times is None else times_of(times, "--times", system.time_unit)
     result = what_if(system, lives, type=type_name, times=chosen)
     curve = np.unique(np.linspace(system.now, result.before.times.max(), _CURVE_POINTS))
@@ -133,23 +133,28 @@ def _range(text: str | None, option: str) -> Range | None:
     return ends[0] if len(ends) == 1 else ends
 
 
-def _imagined(text: str, per_demand: bool) -> tuple[str, LifeData | Observed]:
+def _imagined(text: str, per_demand: bool, time_unit: str) -> tuple[str, LifeData | Observed]:
     if "/" not in text:
-        return f"lives {text}", _lives(text)
-    failures, basis = (number(part, "--what-if") for part in text.split("/", 1))
+        return f"lives {text}", _lives(text, time_unit)
+    count, size = text.split("/", 1)
+    failures = number(count, "--what-if")
+    basis = number(size, "--what-if") if per_demand else time_of(size, "--what-if", time_unit)
     with located("--what-if"):
         counts = Observed(failures, demands=basis) if per_demand else Observed(failures, exposure=basis)
     return str(counts), counts
 
 
-def _lives(text: str) -> LifeData:
-    rows = []
-    for item in text.replace(",", " ").replace(";", " ").split():
-        count, _, age = item.lower().removesuffix("+").rpartition("x")
-        time = number(age, "--what-if")
-        rows.append((time, np.inf if item.endswith("+") else time, number(count or "1", "--what-if")))
-    if not any(count for *_, count in rows):
+def _lives(text: str, time_unit: str) -> LifeData:
+    # A space parts two lives, unless a unit follows it.
+    items = [item for item in re.split(r"[,;]\s*|\s+(?![^\W\d]|\s)", text.strip()) if item]
+    parts = [item.lower().removesuffix("+").rpartition("x") for item in items]
+    counts = [number(count or "1", "--what-if") for count, _, _ in parts]
+    if not any(counts):
         raise InputError("--what-if is empty; give lives such as 1,2,5x3+")
-    lower, upper, counts = zip(*rows, strict=True)
+    ages = [age for _, _, age in parts]
+    if any(":" in age or not age for age in ages):
+        raise InputError(f"--what-if: write lives such as 1,2,5x3+, not '{text}'")
+    lower = times_of(",".join(ages), "--what-if", time_unit)
+    upper = np.where([item.endswith("+") for item in items], np.inf, lower)
     with located("--what-if"):
         return LifeData.from_bounds(lower, upper, count=counts)

@@ -16,7 +16,8 @@ def command(
     type_name: Annotated[str | None, typer.Option("--type", metavar="NAME", help="The type to test.")] = None,
     failures: Annotated[int, typer.Option(help="How many failures the test may have.")] = 0,
     length: Annotated[
-        float | None, typer.Option(help="How long each unit of a type that ages runs; by default, the target's time.")
+        str | None,
+        typer.Option(metavar="T", help="How long each unit of a type that ages runs; by default, the target's time."),
     ] = None,
     *,
     json: Json = False,
@@ -25,6 +26,7 @@ def command(
     """The least further testing of a type that would show the model's target."""
     output = Output(json, csv, assumed=source.assumed)
     with source.opened() as (system, model):
-        result = plan(system, cast(Target, model.target), type=type_name, failures=failures, length=length)
+        span = None if length is None else source.time(length, "--length")
+        result = plan(system, cast(Target, model.target), type=type_name, failures=failures, length=span)
     output.show(result)
     say_conflicts(system)
