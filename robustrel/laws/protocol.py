@@ -200,7 +200,10 @@ class Law(ABC):
         return age
 
     def test(self, size: float, failures: int, length: float) -> LifeData:
-        """The least favourable outcome of a test of that `size` with that many failures: they come at once."""
+        """The least favourable outcome of a test of that `size` with that many failures.
+
+        By default they come at once, which is worst where only their number and the total exposure count.
+        """
         if self.test_measure == "exposure":
             return as_lives(Observed(failures, exposure=size))
         if self.test_measure == "demands":

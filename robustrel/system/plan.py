@@ -21,6 +21,7 @@ from robustrel.system.system import System, changed, state_forecast
 from robustrel.system.target import ROUNDING, Target, target_text, time_of
 
 _MOST = 1e15  # tests, or typical lives of exposure
+_MOST_LOG_LIFE = 670.0  # so that `_MOST` lives are still a number
 
 
 @dataclass(frozen=True, repr=False)
@@ -125,7 +126,7 @@ def plan(
     type : str, optional
         The type to test, if several can learn.
     failures : int
-        How many failures the test may have. Where their times matter, they are taken to come at once.
+        How many failures the test may have. The plan holds whenever they come.
     length : float, optional
         For a type that ages, how long each unit runs; by default, until the target's time.
 
@@ -141,34 +142,77 @@ def plan(
     >>> plan(rr.System(rr.Structure.from_blocks("X"), {"X": flat}), Target(0.01, confidence=0.9)).size
     229
     """
-    time, name, failures = time_of(system, target), _tested_type(system, type), whole(failures, "failures")
-    law = law_of(system.types[name].prior)
-    measure, limit = law.test_measure, target.failure_probability * ROUNDING
-    if length is not None and measure != "units":
-        raise InputError(f"only the total of the {measure} matters for type '{name}', so leave out the length")
-    if measure == "units":
-        length = law.test_length(time) if length is None else checks.positive(length, "length")
-
-    def after(size: float) -> tuple[float, float]:
-        with located(f"type '{name}'"):
-            evidence = law.test(size, failures, length or 0)
-        return _worst(changed(system, types=after_test(system.types, name, evidence)), target, time)
-
-    if trend(system.structure, system.types[name].components) < 1:
-        raise InputError(f"a failure of type '{name}' can end the top event, so a test that it passes shows nothing")
-    timed = math.isfinite(law.outline.log_scale)
-    scale = 1 if measure != "exposure" else math.exp(law.outline.log_scale) if timed else 1e4
-    least = failures * (1e-12 * scale if measure == "exposure" else 1)
-    momentary = state_forecast(system).is_momentary
-    found = TestPlan(name, target, measure, 0, failures, length, *after(least), system.time_unit, momentary)
-    if found.shown <= limit:
+    trial = _Trial(system, target, type, failures, length)
+    if trial.meets(found := trial.outcome(0)):
         return found
-    shown, error = after(_MOST * scale)
-    if shown > limit:
-        return replace(found, size=None, shown=shown, error=error)
-    size = _least(lambda each: after(each)[0] / limit, least, scale, counted=measure != "exposure")
-    shown, error = after(size)
-    return replace(found, size=size, shown=shown, error=error)
+    if not trial.meets(endless := trial.outcome(None)):
+        return endless
+    return trial.outcome(trial.least_size())
+
+
+def hopeless_plan(system: System, target: Target, name: str) -> TestPlan | None:
+    """What `plan` gives if no test of this type can show the target, found without its search; else None.
+
+    It is None too where `plan` refuses, as for a target that has no time.
+    """
+    try:
+        trial = _Trial(system, target, name, 0, None)
+        endless = trial.outcome(None)
+        return None if trial.meets(endless) or trial.meets(trial.outcome(0)) else endless
+    except InputError:
+        return None
+
+
+class _Trial:
+    """The tests of one type that differ only in their size."""
+
+    def __init__(self, system: System, target: Target, name: str | None, failures: int, length: float | None) -> None:
+        self._system, self._target, self._time = system, target, time_of(system, target)
+        self._name, self._failures = _tested_type(system, name), whole(failures, "failures")
+        self._law = law = law_of(system.types[self._name].prior)
+        self._limit, measure = target.failure_probability * ROUNDING, law.test_measure
+        if length is not None and measure != "units":
+            raise InputError(
+                f"only the total of the {measure} matters for type '{self._name}', so leave out the length"
+            )
+        if measure == "units":
+            length = law.test_length(self._time) if length is None else checks.positive(length, "length")
+        if trend(system.structure, system.types[self._name].components) < 1:
+            raise InputError(
+                f"a failure of type '{self._name}' can end the top event, so a test that it passes shows nothing"
+            )
+        self._length, self._forecast = length, state_forecast(system)
+        self._scale, self._smallest = 1.0, float(self._failures)
+        if measure == "exposure":
+            log_life = law.outline.log_scale
+            self._scale = math.exp(min(log_life, _MOST_LOG_LIFE)) if math.isfinite(log_life) else 1e4
+            self._smallest *= 1e-12 * self._scale
+
+    def outcome(self, size: float | None) -> TestPlan:
+        """The test of this size. 0 stands for the allowed failures alone, and None for a test without end."""
+        shown, error = self._after(_MOST * self._scale if size is None else size or self._smallest)
+        stated = self._name, self._target, self._law.test_measure, size, self._failures, self._length
+        return TestPlan(*stated, shown, error, self._system.time_unit, self._forecast.is_momentary)
+
+    def meets(self, outcome: TestPlan) -> bool:
+        """Whether that test shows the target."""
+        return outcome.shown <= self._limit
+
+    def least_size(self) -> float:
+        """The size of the smallest test that shows the target, given that an endless one does."""
+        counted = self._law.test_measure != "exposure"
+        return _least(lambda size: self._after(size)[0] / self._limit, self._smallest, self._scale, counted=counted)
+
+    def _after(self, size: float) -> tuple[float, float]:
+        # Where records tie the types together, a test without failures shifts the blame to others, which can be worse.
+        counts = [self._failures] if self._forecast.route else range(self._failures + 1)
+        found = []
+        for failures in counts:
+            with located(f"type '{self._name}'"):
+                evidence = self._law.test(size, failures, self._length or 0)
+            tested = changed(self._system, types=after_test(self._system.types, self._name, evidence))
+            found.append(_worst(tested, self._target, self._time))
+        return max(found)
 
 
 def _tested_type(system: System, name: str | None) -> str:

@@ -118,6 +118,15 @@ class _PointwiseLaw(Law, opinion=SurvivalPrior):
         later = float(self._around(np.array(age))[1])
         return later if math.isfinite(later) else age
 
+    def test(self, size: float, failures: int, length: float) -> LifeData:
+        """The failures come at unknown times, since one counts against a running unit only if it comes past its age.
+
+        The worst prior counts every such doubt against the unit, whatever its age.
+        """
+        # A length that was converted from another unit can fall short of a listed time by rounding.
+        length = max(length, float(self._around(np.array(length))[0]))
+        return LifeData.from_bounds([0.0, length], [length, math.inf], count=[failures, size - failures])
+
     def surprise(self, seen: tuple[LifeData, ...]) -> Surprise:
         """At the listed time where the count is least likely, with the chance multiplied by the number of times."""
         times = np.array(self.prior.times)
