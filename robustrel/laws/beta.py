@@ -16,6 +16,7 @@ from robustrel.numerics.roots import bisected
 _TINY, _ALL = 1e-300, 1 - 2.0**-53
 _SPARE_NODES = 12
 _TAIL_TERMS = 2000
+_HUGE = 1e100
 _HALVINGS = 62  # of the range of log p, down to its last digit
 
 
@@ -115,7 +116,9 @@ def _quantile(a: Floats, b: Floats, level: Floats) -> Floats:
 
     For a tiny level or a huge b, scipy's inverse can be nan or far out. So each is checked, and else found by halving.
     """
-    a, b, level = np.broadcast_arrays(a, b, level)
+    # Past this b, the law only shrinks in proportion, while scipy's distribution function overflows.
+    scale = np.minimum(b, _HUGE) / b
+    a, b, level = np.broadcast_arrays(a, np.minimum(b, _HUGE), level)
     found = np.array(betaincinv(a, b, level))
     is_close = np.abs(betainc(a, b, found) - level) <= 1e-6 * np.minimum(level, 1 - level) + 1e-15 * level
     wrong = ~(is_close | (found <= _TINY) | (found >= _ALL))
@@ -123,7 +126,7 @@ def _quantile(a: Floats, b: Floats, level: Floats) -> Floats:
         a, b, level = a[wrong], b[wrong], level[wrong]
         ends = np.full(len(a), math.log(_TINY)), np.zeros(len(a))
         found[wrong] = np.exp(bisected(lambda logs: betainc(a, b, np.exp(logs)) < level, *ends, _HALVINGS)[1])
-    return found
+    return np.asarray(found * scale)
 
 
 @functools.lru_cache(maxsize=64)
