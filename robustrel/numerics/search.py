@@ -19,6 +19,7 @@ from robustrel.numerics.polish import polish
 _BASINS = 6  # basins polished per problem and pass
 _SCATTERED_STARTS = 6
 _PASSES = 50
+_MOST_NOISE = 1e-8  # a looser tolerance saves polishing, but is no reason to pass over a better grid point
 
 
 def minimise(
@@ -34,7 +35,7 @@ def minimise(
     tables = [objective.tabulate(block, rows, grid[None]) for block, grid in enumerate(grids)]
     owners, picks, complete = _starts(objective, rows, tables)
     if not complete:
-        owners, picks = _sweep(objective, tables, owners, picks)
+        owners, picks, _ = _sweep(objective, tables, owners, picks, tolerance)
     starts = np.concatenate([grid[picks[:, block]] for block, grid in enumerate(grids)], axis=1)
     values, points = polish(objective, owners, starts, tolerance, jumps=jumps)
     best = _best_few(owners, values, 1)
@@ -52,6 +53,16 @@ def minimise(
         if not rows.size:
             break
     return values, points
+
+
+def minimise_on_grid(objective: Objective, size: int, tolerance: float) -> tuple[Floats, Floats]:
+    """`minimise` for an objective that has no values but those on its grid, and so needs no polishing."""
+    rows = np.arange(size)
+    grids = [grid_points(grid) for grid in objective.grids]
+    tables = [objective.tabulate(block, rows, grid[None]) for block, grid in enumerate(grids)]
+    owners, picks, values = _sweep(objective, tables, *_starts(objective, rows, tables)[:2], tolerance)
+    best = _best_few(owners, values, 1)
+    return values[best], np.concatenate([grid[picks[best, block]] for block, grid in enumerate(grids)], axis=1)
 
 
 def range_on_cube(function: Callable[[Floats], Floats], grid: tuple[int, ...], tolerance: float = 1e-11) -> Interval:
@@ -146,23 +157,28 @@ def _rows_of(table: Floats, rows: Ints) -> Floats:
     return np.broadcast_to(table[:, :1], (len(table), len(rows), *table.shape[2:]))
 
 
-def _sweep(objective: Objective, tables: Sequence[Floats], owners: Ints, picks: Ints) -> tuple[Ints, Ints]:
-    """Move on the grid until no single block can improve, and drop starts that have merged.
+def _sweep(
+    objective: Objective, tables: Sequence[Floats], owners: Ints, picks: Ints, tolerance: float
+) -> tuple[Ints, Ints, Floats]:
+    """Move on the grid until no single block can improve, and drop starts that have merged. Gives their values too.
 
     All blocks move at once. Where that turns out worse than the best single move, that move is taken.
     """
     picks = picks.copy()
     safe_picks, safe_value = picks.copy(), np.full(len(owners), np.inf)
-    active, kept = np.arange(len(owners)), np.ones(len(owners), dtype=bool)
+    active, kept, values = np.arange(len(owners)), np.ones(len(owners), dtype=bool), np.empty(len(owners))
     for _ in range(_PASSES + 4 * len(tables)):
         rows, here, each = owners[active], picks[active], np.arange(len(active))
         current = [table[:, rows, here[:, block], None] for block, table in enumerate(tables)]
         scans = objective.scan(rows, current, [_rows_of(table, rows) for table in tables])
         moves = np.stack([scan.argmin(axis=1) for scan in scans], axis=1)
         levels = np.stack([scan[each, here[:, block]] for block, scan in enumerate(scans)], axis=1)
+        values[active] = levels[:, 0]
         gains = levels - np.stack([scan.min(axis=1) for scan in scans], axis=1)
-        worthwhile = gains > 1e-12 * (1 + np.abs(levels))
-        overshot = levels[:, 0] > safe_value[active] + 1e-12 * (1 + np.abs(levels[:, 0]))
+        # An objective that takes differences has rounding errors that would otherwise pass for gains, for ever.
+        noise = np.maximum(1e-12 * (1 + np.abs(levels)), min(tolerance, _MOST_NOISE))
+        worthwhile = gains > noise
+        overshot = levels[:, 0] > safe_value[active] + noise[:, 0]
         picks[active] = np.where(overshot[:, None], safe_picks[active], np.where(worthwhile, moves, here))
         leader = gains.argmax(axis=1)
         here[each, leader] = moves[each, leader]
@@ -177,8 +193,8 @@ def _sweep(objective: Objective, tables: Sequence[Floats], owners: Ints, picks: 
         active = active[~merged]
         if not active.size:
             break
-    distinct = np.unique(np.column_stack([owners, picks])[kept], axis=0)
-    return distinct[:, 0], distinct[:, 1:]
+    distinct, first = np.unique(np.column_stack([owners, picks])[kept], axis=0, return_index=True)
+    return distinct[:, 0], distinct[:, 1:], values[kept][first]
 
 
 def _rivals(
