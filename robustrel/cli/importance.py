@@ -26,10 +26,10 @@ def command(
     ] = None,
 ) -> None:
     """Which components matter most, and which type to test next."""
-    with source.opened() as (system, _), progress_bar("Ranking") as progress:
+    with source.opened() as (system, model), progress_bar("Ranking") as progress:
         chosen = None if components is None else names(components, system.structure.components)
         moment = None if time is None else source.time(time, "--time")
-        result = importance(system, moment, components=chosen, progress=progress)
+        result = importance(system, moment, components=chosen, progress=progress, target=model.target)
         if cut_sets and output.csv:
             raise InputError("--csv holds the components alone; use --json with --cut-sets")
         sets = [] if output.csv else _leading(system, result.time, cut_sets)

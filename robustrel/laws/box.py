@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,7 +12,9 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval, Range, as_interval
 from robustrel.laws.priors import Priors
-from robustrel.numerics.search import range_on_cube
+from robustrel.numerics.budget import Budget, minimise_on_budgets
+from robustrel.numerics.objective import Objective
+from robustrel.numerics.search import minimise, minimise_on_grid, range_on_cube
 
 
 class Axis(NamedTuple):
@@ -27,6 +30,7 @@ class Axis(NamedTuple):
     falling: bool = False
     spacing: float = 0.3
     points: tuple[int, int] = (5, 65)
+    linear: bool = False
 
     @property
     def size(self) -> int:
@@ -38,22 +42,40 @@ class Axis(NamedTuple):
         return min(max(steps + 1, self.points[0]), self.points[1])
 
     def at(self, fraction: Floats | None) -> Floats:
-        """The values at these fractions of the range, geometrically unless it starts at zero; None is the low end."""
+        """The values at these fractions of the range, geometrically unless it is `linear` or starts at zero.
+
+        None is the low end.
+        """
         low, high = self.ends
         if fraction is None or low == high:
             return np.array(low)
         fraction = 1 - fraction if self.falling else fraction
-        return np.asarray(low ** (1 - fraction) * high**fraction if low else high * fraction)
+        if self.linear or not low:
+            return np.asarray(low + (high - low) * fraction)
+        return np.asarray(low ** (1 - fraction) * high**fraction)
 
 
 class Box:
     """Maps coordinates in [0, 1] to priors. A single value has none, nor has a location unless it is `free`."""
+
+    is_discrete = False
+    """Whether the priors between the points of its grid need no search."""
+    budget: Budget | None = None
+    """The coordinates that must keep to a total, if any. A search leaves those off its grid."""
 
     def __init__(self, axes: Sequence[Axis], free: bool = False, batch: type[Priors] = Priors) -> None:
         self.axes, self.batch = axes, batch
         self.sizes = [axis.size if free or axis.role != "location" else 0 for axis in axes]
         self.grid = tuple(size for size in self.sizes if size)
         self._measure = next((axis.name for axis in axes if axis.role == "location"), "")
+
+    @property
+    def priors_held(self) -> int:
+        """About how many priors a search holds at once, for each of its rows."""
+        if not self.budget:
+            return math.prod(self.grid)
+        span = self.budget.span
+        return max(math.prod(self.grid[: span.start] + self.grid[span.stop :]), len(self.budget.corners))
 
     def at(self, points: Floats, end: Floats) -> Priors:
         """The priors at `points` (..., coordinates), with arrays that broadcast to (...).
@@ -77,6 +99,17 @@ class Box:
 def coordinates_of(boxes: Iterable[Box], points: Floats) -> list[Floats]:
     """Each box's own coordinates, from points (..., coordinates) in all of them together."""
     return np.split(points, np.cumsum([len(box.grid) for box in boxes], dtype=np.intp), axis=-1)[:-1]
+
+
+def minimise_over(
+    boxes: Sequence[Box], objective: Objective, size: int, tolerance: float = 1e-11, *, jumps: bool = False
+) -> tuple[Floats, Floats]:
+    """`minimise` for an objective whose blocks are these boxes, by the search that suits them."""
+    if all(box.is_discrete for box in boxes):
+        return minimise_on_grid(objective, size, tolerance)
+    if budgets := {block: box.budget for block, box in enumerate(boxes) if box.budget}:
+        return minimise_on_budgets(objective, budgets, size, tolerance, jumps=jumps)
+    return minimise(objective, size, tolerance, jumps=jumps)
 
 
 def within(value: object, name: str, limits: Interval) -> float:
@@ -103,12 +136,13 @@ def strengths(value: Range, name: str = "strength", least: float = 1e-12, most: 
 
 
 class Joined(Box):
-    """Another box, in its own coordinates, with further axes after them."""
+    """Another box, in its own coordinates, with further axes after them, which may have a `budget`."""
 
-    def __init__(self, first: Box, more: Sequence[Axis], free: bool = False) -> None:
+    def __init__(self, first: Box, more: Sequence[Axis], free: bool = False, budget: Budget | None = None) -> None:
         super().__init__((*first.axes, *more), batch=first.batch)
         self._first, self._more = first, Box(more, free)
         self.sizes, self.grid = [*first.sizes, *self._more.sizes], (*first.grid, *self._more.grid)
+        self.budget = replace(budget, first=len(first.grid) + budget.first) if budget else first.budget
 
     def at(self, points: Floats, end: Floats) -> Priors:
         """See `Box`."""

@@ -10,10 +10,10 @@ from robustrel.core import checks
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError, suggestion
 from robustrel.core.interval import Interval
+from robustrel.laws.box import Box, minimise_over
 from robustrel.maintenance.costs import ReplacementCosts
 from robustrel.maintenance.subsets import Units, cheaper_sets, price_of, renewed
 from robustrel.numerics.objective import SumObjective
-from robustrel.numerics.search import minimise
 from robustrel.results.result import Result, record
 from robustrel.results.table import Table
 from robustrel.results.wording import span_text
@@ -234,7 +234,7 @@ def _unused(name: str, taken: Collection[str]) -> str:
 
 def _least_saving(one: System, other: System, mission: float, weight: float) -> float:
     """The least, over all priors, of `weight` times how much less likely `one` is to fail than `other`."""
-    terms, constant = [], 0.0
+    terms, constant, boxes = [], 0.0, dict[str, Box]()
     for sign, system in ((-weight, one), (weight, other)):
 
         def score(rows: Ints, works: Floats, fails: Floats, sign: float = sign) -> Floats:
@@ -244,6 +244,10 @@ def _least_saving(one: System, other: System, mission: float, weight: float) -> 
         if forecast.is_precise:
             constant += sign * float(system.reliability([system.now + mission]).failure_upper[0])
         else:
-            terms.append(forecast.objective(Query(score, np.array([[mission]]), np.zeros(1), free=True)))
-    order = [pool.name for pool in forecast.pools]
-    return constant + (float(minimise(SumObjective(terms, order), 1)[0][0]) if terms else 0.0)
+            query = Query(score, np.array([[mission]]), np.zeros(1), free=True)
+            terms.append(forecast.objective(query))
+            boxes |= {units.name: box for units, box in zip(forecast.working, forecast.boxes(query), strict=True)}
+    if not terms:
+        return constant
+    order = [pool.name for pool in forecast.pools if any(pool.name in names for _, names in terms)]
+    return constant + float(minimise_over([boxes[name] for name in order], SumObjective(terms, order), 1)[0][0])

@@ -228,7 +228,7 @@ def _system_sections(model: Model, band: ReliabilityBand, choices: Choices) -> l
         availability_section(system, model.target, float(band.times.max()) if asked else None),
         about.reliability_section(system, band, band.times if asked else None),
         about.types_section(system),
-        about.testing_section(system, band, has_tree=bool(tree_of(model)[0])),
+        about.testing_section(system, band, model.target, has_tree=bool(tree_of(model)[0])),
     ]
     return [section for section in sections if section]
 

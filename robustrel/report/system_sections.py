@@ -34,6 +34,7 @@ from robustrel.system.importance import Importance, importance, share_table
 from robustrel.system.pools import pools_of
 from robustrel.system.reliability import ReliabilityBand
 from robustrel.system.system import System, can_split, forecast_of
+from robustrel.system.target import Target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -202,7 +203,9 @@ def prices_text(costs: Costs) -> str:
     )
 
 
-def testing_section(system: System, band: ReliabilityBand, *, has_tree: bool) -> PageSection | None:
+def testing_section(
+    system: System, band: ReliabilityBand, target: Target | None, *, has_tree: bool
+) -> PageSection | None:
     """The components that matter, and the type whose test would narrow the band most."""
     if system.has_failed or not band.is_exact:
         return None
@@ -210,7 +213,7 @@ def testing_section(system: System, band: ReliabilityBand, *, has_tree: bool) ->
     try:
         # Bounds on importance take minutes in a large system with prior sets, but the shares stay quick.
         quick = len(system.structure.components) <= SMALL or not pools_of(system.types)
-        found = importance(system, time, components=None if quick else [])
+        found = importance(system, time, components=None if quick else [], target=target)
     except TooLargeError as error:
         return PageSection("What to test next", [f"This could not be worked out: {error}."])
     caption = (

@@ -8,10 +8,9 @@ import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.interval import Interval
-from robustrel.laws.box import Axis, Box, coordinates_of
+from robustrel.laws.box import Axis, Box, coordinates_of, minimise_over
 from robustrel.laws.priors import spread
 from robustrel.numerics.objective import PlainObjective
-from robustrel.numerics.search import minimise
 from robustrel.risk.network import BayesNet, Extreme, chunks
 from robustrel.risk.search import Patience
 from robustrel.risk.typed import Counts
@@ -65,7 +64,8 @@ class TypedNet(BayesNet):
         cuts = np.cumsum([len(fixed[i]) for i in grids])
         for rows in chunks(self.rows, 32) if grids else ():
             tables = [partial(chances, i, rows[0]) for i in grids]
-            found = minimise(_Chances(partial(score, rows[0]), [*grids.values()], 300, tables), len(rows))[1]
+            objective = _Chances(partial(score, rows[0]), [*grids.values()], 300, tables)
+            _, found = minimise_over([boxes[i] for i in grids], objective, len(rows))
             for points, own in zip(best, coordinates_of(boxes, found), strict=True):
                 points[rows, 0] = own
         least, rates = value([chances(i, 0, every, points) for i, points in enumerate(best)])[:, 0], dict[str, Floats]()

@@ -2,6 +2,7 @@
 
 from robustrel.structure.description import Blocks, Edge, Gate, Network
 from robustrel.structure.evaluate.contraction import TableEvaluator as TableEvaluator
+from robustrel.structure.evaluate.modules import module_signature as module_signature
 from robustrel.structure.evaluate.protocol import Evaluator as Evaluator
 from robustrel.structure.leading import CutSets as CutSets
 from robustrel.structure.parse.blocks import Block as Block

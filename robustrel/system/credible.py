@@ -1,6 +1,5 @@
 """The posterior law of the system's failure probability, which the band only averages over."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,12 +12,11 @@ from scipy.special import expit, logit, ndtr, ndtri, softmax
 from robustrel.core import checks
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError
-from robustrel.laws.box import Box, coordinates_of
+from robustrel.laws.box import Box, coordinates_of, minimise_over
 from robustrel.laws.priors import Priors
 from robustrel.laws.scores import REACH, sobol_scores, with_scores
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.roots import zoomed
-from robustrel.numerics.search import minimise
 from robustrel.results.result import Result
 from robustrel.results.table import Table
 from robustrel.results.wording import time_in
@@ -203,11 +201,12 @@ class Uncertainty:
         return shares.mean(axis=1), _standard_error(shares)
 
     def _extreme(self, statistic: _Statistic) -> Floats:
-        grids, signs = [box.grid for box in self._boxes if box.grid], 2 * self.ends[:, None] - 1
+        boxes, signs = [box for box in self._boxes if box.grid], 2 * self.ends[:, None] - 1
+        grids = [box.grid for box in boxes]
         if not grids:
             return np.empty((len(signs), 0))
         objective = PlainObjective(lambda rows, points: signs[rows] * statistic(rows, points), grids, 100)
-        return minimise(objective, len(signs), 1e-9 if self.is_exact else _SAMPLED_TOLERANCE)[1]
+        return minimise_over(boxes, objective, len(signs), 1e-9 if self.is_exact else _SAMPLED_TOLERANCE)[1]
 
     def _extreme_of_sample(self, statistic: _Statistic) -> Floats:
         """The same for a statistic of the sampled log odds (rows, G, draws)."""
@@ -221,12 +220,12 @@ class Uncertainty:
 
         query = Query(score, np.repeat(self.delays[:, None], _SEARCH_DRAWS, axis=1), self.ends, effort=100_000)
         scores = dict(zip(self._uncertain, sobol_scores(len(self._uncertain), _SEARCH_DRAWS, 1), strict=True))
-        held = sum(math.prod(self._boxes[k].grid) * route.working[k].outcomes for k in searched) * _SEARCH_DRAWS
+        held = sum(self._boxes[k].priors_held * route.working[k].outcomes for k in searched) * _SEARCH_DRAWS
         found = []
         for rows in np.array_split(np.arange(len(self.ends)), min(len(self.ends), 1 + len(self.ends) * held // _HELD)):
             fixed = [box.at(np.zeros(len(box.grid)), self.ends[rows]) for box in self._boxes]
             objective = _DrawnObjective(scores, route, query, rows, self.forecast.now, self._boxes, searched, fixed)
-            found.append(minimise(objective, len(rows), _SAMPLED_TOLERANCE)[1])
+            found.append(minimise_over([self._boxes[k] for k in searched], objective, len(rows), _SAMPLED_TOLERANCE)[1])
         return np.concatenate(found)
 
     def _crossing(self, rows: Ints, points: Floats, limit: float) -> Floats:

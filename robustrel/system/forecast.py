@@ -10,11 +10,10 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
-from robustrel.laws.box import Box
+from robustrel.laws.box import Box, minimise_over
 from robustrel.laws.priors import Priors, as_column, join, pick, spread
 from robustrel.numerics.objective import Objective, PlainObjective
 from robustrel.numerics.polish import slide
-from robustrel.numerics.search import minimise
 from robustrel.structure import Structure, trend
 from robustrel.system.conflict import ConflictReport, conflict_report
 from robustrel.system.objective import CurveObjective, Query
@@ -101,7 +100,7 @@ class Forecast(ABC):
         """Per pool, the priors that minimise the query's score in each row."""
         boxes, searched = self._boxes(query)
         size = len(query.ends)
-        per_point = sum(math.prod(boxes[k].grid) * min(self.working[k].outcomes, 2048) for k in searched)
+        per_point = sum(boxes[k].priors_held * min(self.working[k].outcomes, 2048) for k in searched)
         per_row = (per_point + len(self.working)) * query.delays.shape[1]
         step = max(1, _ROW_BUDGET // max(per_row, 2048)) if searched else size
         parts = [
@@ -179,7 +178,8 @@ class _Search:
         points = np.empty((len(local), 0))
         if self.searched:
             jumps = self.query.branch is not None
-            _, points = minimise(self.objective(), len(local), self.query.tolerance, jumps=jumps)
+            boxes = [self.boxes[k] for k in self.searched]
+            _, points = minimise_over(boxes, self.objective(), len(local), self.query.tolerance, jumps=jumps)
             if jumps:
                 points = np.array([self._along_edge(row, points[row]) for row in range(len(local))])
         return [spread(priors, len(local)) for priors in self._priors(local, points)]

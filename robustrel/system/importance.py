@@ -1,6 +1,7 @@
 """Which components matter most, and which type is most worth testing."""
 
 import functools
+import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,15 +15,20 @@ from robustrel.core.names import listed
 from robustrel.results.result import Result
 from robustrel.results.table import Cell, Table
 from robustrel.results.wording import span_text
+from robustrel.structure import TableEvaluator
 from robustrel.system.forecast import Forecast
 from robustrel.system.life import suitable_times
+from robustrel.system.modules import Modules
 from robustrel.system.narrowing import ALL_UP_TO, SHORTLIST, TEST_LIVES, gains, imagined_test, shares
 from robustrel.system.objective import Query
+from robustrel.system.plan import TestPlan, hopeless_plan
 from robustrel.system.shortlist import look_alikes
 from robustrel.system.system import System, future_times, state_forecast
+from robustrel.system.target import Target
 from robustrel.system.types import expanded
 
 _MARGIN = 2  # how far an estimate of a criticality may fall short
+_TOLERANCE = 1e-8  # just above the rounding error of a score, which is a few times 1e-16 / 1e-7
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +61,8 @@ class Importance(Result):
         The factor by which the failure probability rises if the component is failed for certain.
     risk_reduction_worth : mapping of str to Interval
         The factor by which it falls if the component cannot fail; infinite if the system then cannot.
+    out_of_reach : TestPlan or None
+        If no test of the type `test_next` can show the target that was given, the plan that says so.
     """
 
     time: float
@@ -69,6 +77,7 @@ class Importance(Result):
     blocks: tuple[tuple[str, ...], ...] = ()
     risk_achievement_worth: Mapping[str, Interval] = field(default_factory=dict)
     risk_reduction_worth: Mapping[str, Interval] = field(default_factory=dict)
+    out_of_reach: TestPlan | None = None
 
     @property
     def fussell_vesely(self) -> Mapping[str, Interval]:
@@ -94,7 +103,13 @@ class Importance(Result):
         if self.test_next is None:
             return f"For each type tried, {test} would narrow {band} by less than 1%, {proviso}."
         gain = self.test_narrowing[self.test_next]
-        return f"Test type {self.test_next} next: {test} would narrow {band} by {gain:.0%}, {proviso}."
+        effect = f"{test} would narrow {band} by {gain:.0%}, {proviso}"
+        if self.out_of_reach:
+            return (
+                f"{self.out_of_reach.sentence} To show it, test another type or several, or change the design. "
+                f"If the aim is only a narrower band, test type {self.test_next} next: {effect}."
+            )
+        return f"Test type {self.test_next} next: {effect}."
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -115,6 +130,7 @@ class Importance(Result):
             "test_narrowing": dict(self.test_narrowing),
             "test_next": self.test_next,
             "text": self.sentence,
+            **({"out_of_reach": self.out_of_reach.to_dict()} if self.out_of_reach else {}),
             **({"blocks": [list(units) for units in self.blocks]} if self.blocks else {}),
         }
 
@@ -155,6 +171,7 @@ def importance(
     *,
     components: Sequence[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    target: Target | None = None,
 ) -> Importance:
     """Bounds on each component's importance at `time` since start-up, and each type's share of the imprecision.
 
@@ -170,6 +187,8 @@ def importance(
         Names or patterns. By default all, or in a system of over 30 the twelve most critical.
     progress : callable, optional
         Called with how much is done, and how much there is.
+    target : Target, optional
+        Such as `model.target`. The advice then says if no test of the type to test next can show it.
 
     Returns
     -------
@@ -182,6 +201,8 @@ def importance(
     >>> importance(rr.load(rr.examples.folder() / "brake.toml").system, 10).test_next
     'H'
     """
+    if target is not None and not isinstance(target, Target):
+        raise InputError(f"target must be a Target, such as model.target, not {target!r}")
     if system.has_failed:
         raise InputError("the system has already failed, so no working component matters; see what to replace instead")
     forecast = state_forecast(system)
@@ -190,10 +211,16 @@ def importance(
         time = times[len(times) // 6]
     moment = float(future_times([time], system.now)[0])
     delay, working = moment - system.now, forecast.structure.components
+    modules, solved = Modules(forecast, delay), dict[object, tuple[Interval, ...]]()
 
     @functools.cache
     def measures(name: str) -> tuple[Interval, ...]:
-        return _measures(_singled_out(forecast, name), name, delay)
+        # Where a unit is forced to work or to fail, more of its pool matters than whether that works as a whole.
+        own = [units.name for units in forecast.working if units.outcomes > 2 and name in units.components]
+        singled = _singled_out(modules.reduce(forecast, kept=own), name)
+        if (role := _role(forecast, singled, name)) not in solved:
+            solved[role] = _measures(singled, name, delay)
+        return solved[role]
 
     if components is not None:
         names = _working(components, system)
@@ -209,13 +236,27 @@ def importance(
     birnbaum, criticality, *worths = ({name: measures(name)[i] for name in ranked} for i in range(4))
     left_out = len(working) - len(names) if components is None else 0
     band = system.reliability([moment])
-    widths = float(band.imprecision[0]), shares(system, band)
-    gained = gains(system, band)
+    widths = float(band.imprecision[0]), shares(system, band, modules)
+    gained = gains(system, band, modules)
     tests = {name: imagined_test(system, name) for name in gained}
     blocks = tuple(t.units for each in system.types.values() for t in each.service.teams if set(t.units) & set(names))
-    return Importance(
-        moment, birnbaum, criticality, *widths, left_out, system.time_unit, gained, tests, blocks, *worths
+    achievement, reduction = worths
+    found = Importance(
+        moment,
+        birnbaum,
+        criticality,
+        *widths,
+        left_out,
+        system.time_unit,
+        gained,
+        tests,
+        blocks,
+        achievement,
+        reduction,
     )
+    if target and found.test_next:
+        return replace(found, out_of_reach=hopeless_plan(system, target, found.test_next))
+    return found
 
 
 def _working(patterns: Sequence[str], system: System) -> list[str]:
@@ -274,6 +315,14 @@ def _singled_out(forecast: Forecast, name: str) -> Forecast:
     return replace(forecast, working=working)
 
 
+def _role(forecast: Forecast, singled: Forecast, name: str) -> object:
+    """A key that is equal for units of one group if singling out either gives the same signature, as in a vote."""
+    if not (singled.route and isinstance(singled.route.evaluator, TableEvaluator)):
+        return name
+    group = next(group for units in forecast.working for group in units.groups if name in group)
+    return group, hashlib.sha256(singled.route.evaluator.table.tobytes()).digest()
+
+
 def _measures(forecast: Forecast, name: str, delay: float) -> tuple[Interval, ...]:
     """Birnbaum, criticality, achievement and reduction, from three curves: as it is, with `name` working, and failed.
 
@@ -308,7 +357,7 @@ def _measures(forecast: Forecast, name: str, delay: float) -> tuple[Interval, ..
             float(values(*forecast.curves(forecast.samples([(0.5, 0.5, 0.5)]), delays, force))[1][0, 0]), 1e-250
         )
     rows = np.zeros(1 if forecast.is_precise else 6)
-    query = Query(score, delays, rows, free=True, edit=lambda _: force, tolerance=1e-9, effort=20_000)
+    query = Query(score, delays, rows, free=True, edit=lambda _: force, tolerance=_TOLERANCE, effort=20_000)
     found, sizes = values(*forecast.curves(forecast.extremes(query), delays, force))
     found[:2] = np.where(np.abs(found[:2]) > 1e-13 * sizes, found[:2], 0)
     found[2:] = np.where(found[2:] > 1e200, np.inf, np.where(found[2:] < 1e-200, 0, found[2:]))

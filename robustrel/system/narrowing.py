@@ -6,8 +6,9 @@ import numpy as np
 
 from robustrel.laws.priors import join, pick
 from robustrel.lifedata.lives import LifeData
+from robustrel.system.modules import Modules
 from robustrel.system.pools import Pool, Types, centred, pools_of, taught
-from robustrel.system.reliability import ReliabilityBand
+from robustrel.system.reliability import ReliabilityBand, reliability_band
 from robustrel.system.system import System, changed, state_forecast
 
 ALL_UP_TO = 30
@@ -15,13 +16,13 @@ SHORTLIST = 12
 TEST_LIVES = 20
 
 
-def shares(system: System, band: ReliabilityBand) -> dict[str, float]:
+def shares(system: System, band: ReliabilityBand, modules: Modules) -> dict[str, float]:
     """Per type, the fraction by which the band at its one time narrows if the prior set shrinks to its centre."""
     names = [pool.type for pool in pools_of(system.types) if not pool.law().is_precise]
-    return _narrowing(system, band, names, lambda name: centred(system.types, [name]))
+    return _narrowing(system, band, modules, names, lambda name: centred(system.types, [name]))
 
 
-def gains(system: System, band: ReliabilityBand) -> dict[str, float]:
+def gains(system: System, band: ReliabilityBand, modules: Modules) -> dict[str, float]:
     """The same if `TEST_LIVES` more units are run to failure, and last as all that is known now predicts."""
 
     def expected(pool: Pool) -> LifeData:
@@ -29,7 +30,7 @@ def gains(system: System, band: ReliabilityBand) -> dict[str, float]:
 
     names = [pool.type for pool in pools_of(system.types) if (law := pool.law()).learns and not law.is_precise]
     return _narrowing(
-        system, band, names, lambda n: taught(system.types, lambda p: [expected(p)] if p.type == n else [])
+        system, band, modules, names, lambda n: taught(system.types, lambda p: [expected(p)] if p.type == n else [])
     )
 
 
@@ -39,11 +40,13 @@ def imagined_test(system: System, name: str) -> str:
 
 
 def _narrowing(
-    system: System, band: ReliabilityBand, names: Sequence[str], change: Callable[[str], Types]
+    system: System, band: ReliabilityBand, modules: Modules, names: Sequence[str], change: Callable[[str], Types]
 ) -> dict[str, float]:
     width, names, found = float(band.imprecision[0]), list(dict.fromkeys(names)), {}
     for name in names if len(names) <= ALL_UP_TO else _widest(system, band, names):
-        narrowed = float(changed(system, types=change(name)).reliability(band.times).imprecision[0])
+        pools = {pool.name for pool in pools_of({name: system.types[name]})}
+        forecast = modules.reduce(state_forecast(changed(system, types=change(name))), changed=pools)
+        narrowed = float(reliability_band(forecast, band.times, "").imprecision[0])
         found[name] = max(1 - narrowed / width, 0.0) if width else 0.0
     return dict(sorted(found.items(), key=lambda item: -item[1]))
 

@@ -9,10 +9,10 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.priors import Priors
 from robustrel.numerics.binomial import binomial
-from robustrel.structure import evaluator
+from robustrel.structure import evaluator, module_signature
 from robustrel.system.forecast import Forecast
 from robustrel.system.pools import WorkingUnits
-from robustrel.system.route import flattened
+from robustrel.system.route import MOST_OUTCOMES, flattened
 
 _FRACTIONS: list[tuple[float, float, float]] = [(0.5, 0.5, 0.5), *itertools.product((0, 1), (0, 1), (0, 0.5, 1))]
 _MOST_DRAWS = 256
@@ -34,7 +34,7 @@ def look_alikes(forecast: Forecast, delay: float) -> list[tuple[float, list[str]
     work = len(names) * (len(_FRACTIONS) * shared + 3 * len(forecast.working))
     draws = int(np.clip(_WORK // work, 16, _MOST_DRAWS)) if shared else 1
     rng = np.random.default_rng(0)
-    options = [_options(u, p, forecast.now, delay, draws, rng) for u, p in zip(forecast.working, sampled, strict=True)]
+    options = [_options(forecast, u, p, delay, draws, rng) for u, p in zip(forecast.working, sampled, strict=True)]
     structure = evaluator(forecast.structure, tuple(((name,),) for name in names))
 
     def criticality(picks: Ints) -> Floats:
@@ -70,10 +70,10 @@ def look_alikes(forecast: Forecast, delay: float) -> list[tuple[float, list[str]
 
 
 def _options(
-    pool: WorkingUnits, priors: Priors, now: float, delay: float, draws: int, rng: np.random.Generator
+    forecast: Forecast, pool: WorkingUnits, priors: Priors, delay: float, draws: int, rng: np.random.Generator
 ) -> Floats:
     """The law (units, 2, options, draws) of each unit under the distinct priors, of which the centre comes first."""
-    present, delays, batch = np.array(now), np.array([delay]), (len(_FRACTIONS),)
+    present, delays, batch = np.array(forecast.now), np.array([delay]), (len(_FRACTIONS),)
     if pool.outcomes == 2:
         law = flattened(pool.law.survivors(priors, present, delays), batch)
         return law[None, :, _distinct(law, [0, law[0].argmin(), law[0].argmax()]), None].repeat(draws, axis=3)
@@ -81,7 +81,15 @@ def _options(
     shares = (rng.permutation(draws) + 0.5) / draws
     nodes = np.array([np.searchsorted(total, shares * total[-1]) for total in flattened(weights, batch).cumsum(0).T])
     laws = np.array([binomial(np.take_along_axis(flattened(h, batch).T, nodes, axis=1), 1) for h in hazards])
-    kept = _distinct(laws.transpose(0, 1, 3, 2).reshape(-1, len(nodes)), range(len(nodes)))
+    candidates: Sequence[int | np.intp] = range(len(nodes))
+    if (
+        pool.outcomes <= MOST_OUTCOMES
+        and (module := module_signature(forecast.structure.compiled, pool.groups)) is not None
+    ):
+        # Like a lone unit, a module matters most at its weakest or at its soundest.
+        fails = module[1] @ flattened(pool.law.survivors(priors, present, delays), batch)
+        candidates = [0, fails.argmin(), fails.argmax()]
+    kept = _distinct(laws.transpose(0, 1, 3, 2).reshape(-1, len(nodes)), candidates)
     return laws[:, :, kept].repeat(pool.law.counts, axis=0)
 
 

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 import time
 from typing import NamedTuple
 
@@ -24,6 +25,17 @@ def best_time(function, repeats=3):
         start = time.perf_counter()
         function()
         times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def command_seconds(*arguments, repeats=3):
+    """The least CPU time of several whole runs of the `robustrel` command."""
+    times = []
+    for _ in range(repeats):
+        before = os.times()
+        subprocess.run([sys.executable, "-m", "robustrel", *map(str, arguments)], check=True, capture_output=True)
+        after = os.times()
+        times.append(after.children_user + after.children_system - before.children_user - before.children_system)
     return min(times)
 
 

@@ -1,6 +1,7 @@
 """How a unit's failures are shared among the events that fail it alone and with others."""
 
 import functools
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,12 +14,15 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.core.interval import Interval, Range, as_interval
 from robustrel.laws.box import Axis, Box
+from robustrel.numerics.budget import Budget
 from robustrel.numerics.search import grid_points
 
 Shares: TypeAlias = dict[int, Floats]
 """For each size, the share of a unit's rate that one event of that size takes. Size 1 is always there."""
 
 MOST_ALPHAS = 32
+_MOST_RANGED = 20
+_MOST_ON_GRID = 3
 _SUM_TOLERANCE = 1e-3  # published factors are rounded
 
 
@@ -32,6 +36,20 @@ class Sharing:
     def axes(self) -> tuple[Axis, ...]:
         """The ranges to search."""
         return ()
+
+    @property
+    def budget(self) -> Budget | None:
+        """What the first coordinates of the axes must sum to, if they cannot be searched on a grid."""
+        return None
+
+    def corners(self) -> Floats:
+        """Points (C, coordinates) at the ends of the ranges. Under a `budget` they include each factor's extremes."""
+        count = sum(not axis.ends.is_point for axis in self.axes)
+        if not (budget := self.budget):
+            return grid_points((2,) * count) if count else np.empty((1, 0))
+        own = budget.coordinates(budget.corners)
+        rest = itertools.product((0.0, 1.0), repeat=count - own.shape[1])
+        return np.vstack([np.hstack([own, np.tile(ends, (len(own), 1))]) for ends in rest])
 
     def check(self, size: int) -> None:
         """Refuse a group of this many units if the factors do not fit it."""
@@ -173,11 +191,24 @@ class _Alphas(Sharing):
     strength: Interval | None
     events: tuple[float, ...]
 
-    @property
+    @functools.cached_property
+    def _ranged(self) -> dict[int, Interval]:
+        """The first factor is what the others leave, so it needs no axis."""
+        return {k: ends for k, ends in enumerate(self.alpha, 1) if k > 1 and not ends.is_point}
+
+    @functools.cached_property
+    def budget(self) -> Budget | None:
+        widths = tuple(ends.high - ends.low for ends in (self.alpha[0], *self._ranged.values()))
+        total = min(max(1 - sum(ends.low for ends in self.alpha), 0), sum(widths))
+        fills_box = sum(widths[1:]) <= total <= widths[0]
+        if len(self._ranged) < 2 or (fills_box and len(self._ranged) <= _MOST_ON_GRID):
+            return None
+        return Budget(0, widths, total)
+
+    @functools.cached_property
     def axes(self) -> tuple[Axis, ...]:
-        ranged = {k: ends for k, ends in enumerate(self.alpha, 1) if k > 1 and not ends.is_point}
-        points = (3, 3) if len(ranged) < 3 else (2, 2)
-        axes = [Axis(f"alpha_{k}", ends, "factor", points=points) for k, ends in ranged.items()]
+        points, linear = (3, 3) if len(self._ranged) < 3 else (2, 2), bool(self.budget)
+        axes = [Axis(f"alpha_{k}", ends, "factor", points=points, linear=linear) for k, ends in self._ranged.items()]
         if self.strength:
             axes.append(Axis("alpha_strength", self.strength, "factor", spacing=1.5, points=(3, 7)))
         return tuple(axes)
@@ -191,6 +222,11 @@ class _Alphas(Sharing):
             )
         if size > MOST_ALPHAS:
             raise TooLargeError(f"common_cause takes alpha factors for at most {MOST_ALPHAS} units; give a beta factor")
+        if (ranged := sum(not ends.is_point for ends in self.alpha)) > _MOST_RANGED:
+            raise TooLargeError(
+                f"common_cause has ranges for {ranged} alpha factors, and the limit is {_MOST_RANGED}; give "
+                "single values for those that matter least, or a range for a beta factor"
+            )
 
     def shares(self, values: Mapping[str, Floats], size: int, *, within: bool = True) -> Shares:
         """`k α_k / (C(m - 1, k - 1) Σ j α_j)`, with α_k in proportion to `s α_k⁰ + events_k`.
@@ -235,9 +271,7 @@ class _Alphas(Sharing):
 @functools.lru_cache(maxsize=1024)
 def sizes_of(factors: Sharing, size: int) -> tuple[frozenset[int], frozenset[int]]:
     """The sizes of the events that can happen under some of the factors, and under all."""
-    box = Box([axis._replace(points=(2, 2)) for axis in factors.axes])
-    corners = grid_points(box.grid) if box.grid else np.empty((1, 0))
-    shares = factors.shares(box.at(corners, np.zeros(1)).values, size)
+    shares = factors.shares(Box(factors.axes).at(factors.corners(), np.zeros(1)).values, size)
     some, every = (frozenset(k for k, share in shares.items() if test(share > 0)) for test in (np.any, np.all))
     return some, every
 

@@ -15,7 +15,7 @@ from robustrel.core.interval import Interval
 from robustrel.laws.box import Axis, Box, Joined
 from robustrel.laws.common_cause.factors import Shares, Sharing, sizes_of
 from robustrel.laws.common_cause.history import EventRecord, GroupLives, SharedEvidence, group_lives
-from robustrel.laws.common_cause.survivors import dealt, survivors_given, untouched
+from robustrel.laws.common_cause.survivors import dealt, survivors_given, untouched, untouched_by_series
 from robustrel.laws.gamma.law import GammaLaw
 from robustrel.laws.gamma.survivors import survivor_law
 from robustrel.laws.gamma.update import GivenShape
@@ -26,11 +26,11 @@ from robustrel.laws.scores import scores_of
 from robustrel.lifedata.lives import LifeData
 from robustrel.numerics.distinct import distinct
 from robustrel.numerics.exposure import log_exposure_gain
-from robustrel.numerics.search import grid_points
 
 _LOG_LIMIT = 600.0
 _FEW_UNITS = 10
 _MOST_DRAWN = 2**14
+_MOST_RANGED_EVENTS = 5
 _CHUNK = 2**20
 
 
@@ -145,10 +145,11 @@ class CoupledLaw(Law, opinion=Coupled):
         return sizes_of(self.prior.factors, self.prior.size)[0] <= {1, self.prior.size}
 
     def box(self, free: bool = False) -> Box:
-        return Joined(self._plain.box(free), self.prior.factors.axes)
+        return Joined(self._plain.box(free), self.prior.factors.axes, budget=self.prior.factors.budget)
 
     def search_box(self, now: float, free: bool) -> Box:
-        return Joined(self._base(self._central, np.array(now)).search_box(now, free), self.prior.factors.axes)
+        own = self._base(self._central, np.array(now)).search_box(now, free)
+        return Joined(own, self.prior.factors.axes, budget=self.prior.factors.budget)
 
     def centre(self) -> Coupled:
         return replace(self.prior, base=self._plain.centre(), factors=self.prior.factors.centre())
@@ -208,10 +209,22 @@ class CoupledLaw(Law, opinion=Coupled):
             law[0] -= np.expm1(-hazard)
             return law
         units = sum(self.counts)
-        if (len(starts) > 1 and (shape != 1).any()) or (units > _FEW_UNITS and rate.a is not None):
+        if len(starts) > 1 and (shape != 1).any():
             return None
         time = np.exp(np.minimum(gains[0] - rate.log_b, _LOG_LIMIT))
-        return dealt(untouched(shares, self.prior.size, units, time, rate.a), self.counts)
+        if units <= _FEW_UNITS or rate.a is None:
+            return dealt(untouched(shares, self.prior.size, units, time, rate.a), self.counts)
+        if not self.prior.paired:
+            total = untouched_by_series(shares, self.prior.size, units, time, rate.a)
+            return None if total is None else dealt(total, self.counts)
+        # The second of a pair has no common events, and so needs no series.
+        whole = {k: share[..., :1] for k, share in shares.items()}
+        first = np.broadcast_to(rate.a, batch)[..., :1]
+        if (total := untouched_by_series(whole, self.prior.size, units, time[..., :1], first)) is None:
+            return None
+        with np.errstate(divide="ignore"):
+            without = survivor_law(rate, [np.log(shares[1]) + gains[0]], [units])
+        return dealt(np.concatenate([total, without[..., 1:]], axis=-1), self.counts)
 
     def _events(self, priors: Priors, now: Floats, delays: Floats) -> tuple[Floats, list[Floats], Shares, Floats]:
         """A rule over the posterior: its weights, and the arguments of `survivors_given`, each (nodes or 1, *batch)."""
@@ -247,6 +260,12 @@ class CoupledLaw(Law, opinion=Coupled):
     def events(self) -> dict[int, Law]:
         if self._by_probability and math.isfinite(self.outline.log_scale):
             raise InputError("a common cause that shares out a probability, not a rate, has no hazard rate of its own")
+        if (budget := self.prior.factors.budget) and len(budget.widths) > _MOST_RANGED_EVENTS:
+            raise TooLargeError(
+                f"the long-run criterion takes ranges for at most {_MOST_RANGED_EVENTS - 1} alpha factors besides the "
+                f"first, and common_cause has {len(budget.widths) - 1}; give single values or a beta factor, or choose "
+                "another criterion"
+            )
         sizes = sorted({1, *sizes_of(self.prior.factors, self.prior.size)[0]})
         return {size: replace(self, prior=replace(self.prior, event=size)) for size in sizes}
 
@@ -325,8 +344,8 @@ class CoupledLaw(Law, opinion=Coupled):
 
     @property
     def _corners(self) -> list[Shares]:
-        box = Box([axis._replace(points=(2, 2)) for axis in self.prior.factors.axes])
-        corners = grid_points(box.grid) if box.grid else ()
+        box = Box(self.prior.factors.axes)
+        corners = self.prior.factors.corners() if box.grid else ()
         return [self._shares(box.at(corner, np.zeros(())), "behind") for corner in corners]
 
     def cover(self, now: float, end: float, gap: float, most: int) -> tuple[Priors, float]:
@@ -341,7 +360,7 @@ class CoupledLaw(Law, opinion=Coupled):
             raise InputError("outer bounds need a fixed shape, and this one is uncertain")
         strengths, dimensions = math.prod(batch_shape([plain])), len(box.grid)
         cuts = max(1, int(min(4 * most / strengths, 256) ** (1 / dimensions))) if dimensions else 1
-        corners = grid_points((2,) * dimensions) if dimensions else np.empty((1, 0))
+        corners = _extremes_of_shares(dimensions)
         parts, gaps = [], []
         for cell in itertools.product(range(cuts), repeat=dimensions):
             values = box.at((corners + cell) / cuts, np.zeros(1)).values
@@ -364,6 +383,19 @@ class CoupledLaw(Law, opinion=Coupled):
             (rows[0][0], rows[0][1], Interval(min(row[2].low for row in rows), max(row[2].high for row in rows)))
             for rows in zip(*tables, strict=True)
         ]
+
+
+def _extremes_of_shares(dimensions: int) -> Floats:
+    """The corners (C, dimensions) of a cell at which any share is least and greatest.
+
+    A share rises with its own factor and falls with all others. The last coordinate may be a strength, so it
+    takes both ends with each choice of the others.
+    """
+    if not dimensions:
+        return np.empty((1, 0))
+    one_high = np.eye(dimensions)[:, :-1]
+    factors = np.unique(np.vstack([one_high, 1 - one_high]), axis=0)
+    return np.vstack([np.column_stack([factors, np.full(len(factors), last)]) for last in (0.0, 1.0)])
 
 
 def _shared_out(whole: Callable[[Floats], Floats], share: Floats, by_probability: bool, ages: Floats) -> Floats:

@@ -8,10 +8,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from robustrel.core.arrays import Floats, Ints
+from robustrel.numerics.distinct import distinct
 from robustrel.structure.evaluate.steps import PoolStep, Program
 
 _MOST_VALUES = 2**24  # held at once
 _STEP_VALUES = 2**16  # in an average step: enough to hide the cost of a call, few enough to stay in cache
+_ROWS_PER_OUTCOME = 16
 
 
 class _Outflow(NamedTuple):
@@ -42,6 +44,13 @@ class DiagramEvaluator:
 
     def marginals(self, laws: Sequence[Floats], wanted: Sequence[int]) -> list[Floats]:
         """For each wanted pool, both probabilities given each of its outcomes, (2, L_k, B)."""
+        if wanted and self._rows > _ROWS_PER_OUTCOME * sum(map(len, laws)):
+            # The rows of a search start from the same points, and in a wide diagram it pays to look for them.
+            first, place = distinct(np.concatenate(laws).T)
+            return [each[..., place] for each in self._each_case([law[:, first] for law in laws], wanted)]
+        return self._each_case(laws, wanted)
+
+    def _each_case(self, laws: Sequence[Floats], wanted: Sequence[int]) -> list[Floats]:
         found = {pool: np.empty((2, *laws[pool].shape)) for pool in wanted}
         if found:
             for part, values in self._chunks(laws[0].shape[1], 2 * self._program.size + self._rows):

@@ -1,0 +1,72 @@
+"""Forecasts for one time in which the prior set of each module has shrunk to its two extremes.
+
+The rest of the system feels a module only through the chance p that it has failed. The failure probability is linear
+in p, and so a difference or a ratio of two such probabilities is monotone in it. Their bounds therefore lie at the
+least or the greatest p, whatever the other priors are, and those two need finding only once. The argument is ours.
+"""
+
+from collections.abc import Container
+from dataclasses import replace
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.laws.box import minimise_over
+from robustrel.laws.protocol import Law, law_of
+from robustrel.laws.two_ended import TwoEnded
+from robustrel.numerics.objective import PlainObjective
+from robustrel.structure import module_signature
+from robustrel.system.forecast import Forecast
+from robustrel.system.pools import WorkingUnits
+from robustrel.system.route import MOST_OUTCOMES, flattened
+
+_ENDS = np.array([0.0, 1.0])
+
+
+class Modules:
+    """The extremes of the modules of a forecast, at `delay` from now."""
+
+    def __init__(self, forecast: Forecast, delay: float) -> None:
+        self._delay = delay
+        self._solved: dict[tuple[Law, bytes], Law] = {}
+        self._pools = {units.name: self._reduced(forecast, units) for units in forecast.working}
+
+    def reduce(self, forecast: Forecast, *, changed: Container[str] = (), kept: Container[str] = ()) -> Forecast:
+        """A forecast of the same pools, with stand-ins for its modules.
+
+        The pools named in `changed` have another law than at first, and those in `kept` get no stand-in.
+        """
+
+        def stand_in(units: WorkingUnits) -> WorkingUnits:
+            if units.name in kept:
+                return units
+            return self._reduced(forecast, units) if units.name in changed else self._pools[units.name]
+
+        return replace(forecast, working=[*map(stand_in, forecast.working)]) if forecast.route else forecast
+
+    def _reduced(self, forecast: Forecast, units: WorkingUnits) -> WorkingUnits:
+        law, route = units.law, forecast.route
+        if not (route and route.is_linear and units.groups) or law.is_precise or units.outcomes > MOST_OUTCOMES:
+            return units
+        if (signature := module_signature(forecast.structure.compiled, units.groups)) is None:
+            return units
+        if (key := (law, signature.tobytes())) not in self._solved:
+            worst, best = _extreme_laws(law, signature, forecast.now, self._delay).T.tolist()
+            self._solved[key] = law_of(TwoEnded(tuple(worst), tuple(best)), (), law.installed, law.counts)
+        return replace(units, law=self._solved[key])
+
+
+def _extreme_laws(law: Law, signature: Floats, now: float, delay: float) -> Floats:
+    """The laws (outcomes, 2) of the survivors under which a module is least and most reliable."""
+    box = law.search_box(now, True)
+
+    def survivors(rows: Ints, points: Floats) -> Floats:
+        found = law.survivors(box.at(points, _ENDS[rows, None]), np.array(now), np.full((1, 1), delay))
+        return flattened(found, points.shape[:2])
+
+    def log_odds(rows: Ints, points: Floats) -> Floats:
+        works, fails = np.log(np.maximum(signature @ survivors(rows, points), 1e-300))
+        return np.asarray((1 - 2 * _ENDS[rows, None]) * (works - fails).reshape(points.shape[:2]))
+
+    _, points = minimise_over([box], PlainObjective(log_odds, [box.grid], 20_000), len(_ENDS))
+    return survivors(np.arange(len(_ENDS)), points[:, None])
