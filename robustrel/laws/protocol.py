@@ -294,10 +294,10 @@ class Law(ABC):
         life = math.exp(min(outline.log_scale, 600)) / sum(self.counts)
         return Rhythm((), math.inf, life * (1 if outline.onset == (1, 1) else 1e-4), math.inf, has_limit=False)
 
-    def flux(self, priors: Priors, times: Floats) -> Floats:
-        """The `survivors` of new units, and how fast failures alone change them: (2, outcomes, *batch)."""
-        before, law, after = (self.survivors(priors, np.array(0.0), times * f) for f in (1 - 1e-4, 1, 1 + 1e-4))
-        change = (after - before) / np.maximum(2e-4 * times, 1e-300)
+    def flux(self, priors: Priors, now: Floats, delays: Floats) -> Floats:
+        """The `survivors`, and how fast failures alone change them: (2, outcomes, *batch)."""
+        before, law, after = (self.survivors(priors, now, delays * f) for f in (1 - 1e-4, 1, 1 + 1e-4))
+        change = (after - before) / np.maximum(2e-4 * delays, 1e-300)
         # The likeliest outcome changes too little for its difference to keep any digits.
         likeliest = np.arange(len(law)).reshape(-1, *[1] * (law.ndim - 1)) == law.argmax(axis=0)
         return np.array([law, np.where(likeliest, -(change * ~likeliest).sum(axis=0), change)])

@@ -26,6 +26,10 @@ class Schedule(NamedTuple):
         done = self.done(times)
         return np.where(done > 0, np.clip(times - self.first - (done - 1) * self.interval, 0, self.interval), times)
 
+    def after(self, now: float) -> "Schedule":
+        """The tests that are still to come, in time from `now`."""
+        return Schedule(self.first + float(self.done(np.array(now))) * self.interval - now, self.interval)
+
     def until(self, end: float) -> Floats:
         """Their times up to `end`."""
         if (count := float(self.done(np.array(end)))) > MOST_TESTS:

@@ -6,6 +6,7 @@ import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.laws.priors import as_column
+from robustrel.laws.repair.unseen import hides_failures
 from robustrel.maintenance.planner import Terms
 from robustrel.system.forecast import Forecast
 from robustrel.system.objective import Query
@@ -23,6 +24,9 @@ def can_wait(forecast: Forecast, terms: Terms, nows: Floats, gaps: Floats) -> Bo
 
     The test is ours, from the slope of Walter and Flapper (2017), eq. 15.
     """
+    if any(hides_failures(pool.repair) for pool in forecast.pools):
+        # What may have failed unseen changes with the time since the last test, so each moment needs its own forecast.
+        return np.zeros(len(nows), dtype=bool)
     if terms.resolution:
         gaps = np.ceil(gaps / terms.resolution - 1e-9) * terms.resolution
     delays = gaps[:, None] * _CELLS

@@ -4,6 +4,7 @@ from robustrel.core.errors import InputError
 from robustrel.core.names import listed
 from robustrel.laws.observed import demands_in
 from robustrel.laws.protocol import law_of
+from robustrel.laws.repair.unseen import hides_failures
 from robustrel.structure import Structure, redundant
 from robustrel.system.pools import Types
 from robustrel.system.state import State
@@ -46,6 +47,17 @@ def lone_demands(types: Types, state: State) -> tuple[str, ...]:
     )
 
 
+def unseen_failures(types: Types, state: State) -> tuple[str, ...]:
+    """Names the types of a running system whose units may have failed without anyone knowing."""
+    names = [name for name, each in types.items() if hides_failures(each.repair)]
+    if not (state.now and names):
+        return ()
+    return (
+        f"Assumed: a hidden failure of {_named(names)} shows only at a test that can find it. So a unit may already "
+        "have failed unseen, and the time since its last test is no evidence that it works.",
+    )
+
+
 def repairs(types: Types) -> str:
     """Says which types are repaired."""
     repaired, others = ([name for name, each in types.items() if bool(each.repair) is side] for side in (True, False))
@@ -56,12 +68,12 @@ def repairs(types: Types) -> str:
     return f"Assumed: failed units of {_named(repaired)} are repaired, and those of {_named(others)} are not."
 
 
-def meaning(types: Types) -> tuple[str, ...]:
+def meaning(types: Types, inexact: list[str]) -> tuple[str, ...]:
     """What reliability means for a system with repair, and whether its band is exact."""
-    if loose := [name for name, each in types.items() if not each.service.is_exact]:
+    if inexact:
         return (
-            f"Reliability is the probability of no outage. With the repair of {_named(loose)}, these are bounds on it "
-            "that need not be attained, and the true failure probability can lie far above the lower one. "
+            f"Reliability is the probability of no outage. With the repair of {_named(inexact)}, these are bounds on "
+            "it that need not be attained, and the true failure probability can lie far above the lower one. "
             "`availability` tells how long the system is down.",
         )
     exact = "Reliability is the probability of no outage, exactly. `availability` tells how long the system is down."

@@ -15,8 +15,9 @@ from robustrel.laws.common_cause.history import GroupLives, Spell, group_lives, 
 from robustrel.laws.common_cause.law import Coupled
 from robustrel.laws.observed import Observed, as_lives
 from robustrel.laws.protocol import Law, Opinion, law_of
-from robustrel.laws.repair.law import Maintained
+from robustrel.laws.repair.law import Maintained, is_constant
 from robustrel.laws.repair.terms import Duty, Repair, middle, tests_of
+from robustrel.laws.repair.unseen import hides_failures, last_seen_working, untested_time
 from robustrel.lifedata.lives import LifeData
 from robustrel.system.state import State, age_groups, lives
 from robustrel.system.types import ComponentType, Team, opinion_of
@@ -40,12 +41,19 @@ class Pool:
     """The units that common causes can fail together, even if `components` has only some of them."""
     teams: tuple[Team, ...] = field(default=(), kw_only=True)
     repair: Repair | None = field(default=None, kw_only=True)
-    """That of the `teams`."""
+    """That of its type."""
+    is_exact: bool = field(default=True, kw_only=True)
+    """Whether the law of the first outage can take in that repair."""
 
     @property
     def name(self) -> str:
         """How results name it."""
         return f"{self.type}[{self.place}]" if self.place else self.type
+
+    @property
+    def unit_prior(self) -> Opinion:
+        """The opinion on one unit, without any common cause."""
+        return cast(Coupled, self.prior).base if self.group else self.prior
 
     @property
     def has_spares(self) -> bool:
@@ -56,12 +64,23 @@ class Pool:
         """The law of a new unit, given the data and every life in the history `state`."""
         return law_of(self.prior, self.data + (self.seen(state, running=True) if state else ()))
 
+    def last_seen(self, state: State) -> dict[str, float]:
+        """For each working unit whose failures are hidden, the time up to which it is known to have worked."""
+        if not (self.repair and hides_failures(self.repair)):
+            return {}
+        installed = {unit: state.installed_at(unit) for unit in self.group or self.components}
+        return {
+            unit: last_seen_working(self.repair, unit, start, state.now)
+            for unit, start in installed.items()
+            if start is not None
+        }
+
     def seen(self, state: State, *, running: bool = False) -> tuple[LifeData, ...]:
         """The history as evidence: the lives that have ended and, if `running`, the others too."""
         if self.has_spares:
             return (self._in_service(state, 0.0),) if state.now else ()
         if not self.group:
-            return lives(state, self.components, running=running)
+            return lives(state, self.components, running=running, last_seen=self.last_seen(state))
         return (self._history(state, running, 0.0),) if state.now else ()
 
     def histories(self, watched: Iterable[tuple[State, float]]) -> LifeData:
@@ -107,8 +126,12 @@ class Pool:
         self._require_times(state, "a common_cause")
         working = {name: start for name in self.group if (start := state.installed_at(name)) is not None}
         counted = set() if running else set(self.components)
-        suspended = [(start, state.now, False) for name, start in working.items() if name not in counted]
-        spells, now = state.ended(self.group), state.now if running else None
+        last_seen = self.last_seen(state)
+        suspended = [
+            (start, last_seen.get(name, state.now), False) for name, start in working.items() if name not in counted
+        ]
+        # A common event shows in any of its units.
+        spells, now = state.ended(self.group), max(last_seen.values(), default=state.now) if running else None
         return group_lives(
             spells, [*working.values()], len(self.group), now, suspended=suspended, first_seen=first_seen
         )
@@ -140,13 +163,14 @@ def pools_of(types: Types, *, known: bool = False) -> list[Pool]:
         if (has_priors := bool(law_of(opinion := opinion_of(each)).axes)) or known:
             given = [as_lives(evidence) for evidence in (each.data, each.observed) if evidence]
             data, learnt = tuple(rows for rows in given if rows.count.any()), dict(each.experience)
-            teams, repair = each.service.teams, each.repair if each.service.is_exact else None
+            (teams, is_exact), repair = each.service, each.repair
             group = () if opinion is each.prior else tuple(each.components)
             apart = len(each.components) > 1 and not (group or teams) and (each.independent or not has_priors)
             for place in each.components if apart else [""]:
                 own = tuple(learnt[key] for key in ([place, _GROUP] if group else [place]) if key in learnt)
                 units = (place,) if apart else tuple(each.components)
-                pools.append(Pool(name, place, units, opinion, data + own, group=group, teams=teams, repair=repair))
+                pool = Pool(name, place, units, opinion, data + own, group=group, teams=teams)
+                pools.append(replace(pool, repair=repair, is_exact=is_exact) if repair else pool)
     return pools
 
 
@@ -154,7 +178,7 @@ def working_units(pools: Iterable[Pool], state: State, learning: bool) -> list[W
     """What works of each pool. Without `learning`, the history sets ages and failed components but is not data."""
     found = []
     for pool in pools:
-        if pool.teams:
+        if pool.teams or (state.now and hides_failures(pool.repair)):
             found += _until_outage(pool, state, learning)
         elif groups := age_groups(state, pool.components):
             data = pool.data + (pool.seen(state) if learning else ())
@@ -164,26 +188,75 @@ def working_units(pools: Iterable[Pool], state: State, learning: bool) -> list[W
     return found
 
 
-def maintained(pool: Pool, repair: Repair | None, duties: Sequence[Duty], *, until_outage: bool) -> Maintained:
-    """A pool's opinion, with its common cause if it has one, for groups with these duties."""
+def maintained_units(
+    pool: Pool, state: State, duties: Mapping[tuple[str, ...], Duty], *, until_outage: bool, learning: bool = True
+) -> WorkingUnits:
+    """The law of these groups of a pool's units, each with its duty, from the present on."""
+    repair = pool.repair
+    if until_outage and not (pool.is_exact or hides_failures(repair)):
+        repair = None
     group = cast(Coupled, pool.prior) if pool.group else Coupled(pool.prior, StatedShares((1.0,)), len(pool.components))
-    return Maintained(group.base, group.factors, group.size, False, repair, tuple(duties), until_outage)
+    schedules = dict.fromkeys(tests_of(repair, unit) for unit in pool.group or pool.components)
+    prior = Maintained(
+        group.base,
+        group.factors,
+        group.size,
+        repair=repair,
+        duties=tuple(duties.values()),
+        until_outage=until_outage,
+        now=state.now if _remembers(pool) else 0.0,
+        schedules=tuple(schedule for schedule in schedules if schedule),
+    )
+    # The whole history is closed as data, so the groups count as installed now, and their duties hold their ages.
+    data = pool.data + (pool.seen(state, running=True) if learning and state.now else ())
+    law = law_of(prior, data, (state.now,) * len(duties), tuple(map(len, duties)), learning and until_outage)
+    return WorkingUnits(pool.name, tuple(duties), replace(law, kinds=tuple(range(len(duties)))))
+
+
+def block_duty(pool: Pool, state: State, team: Team) -> Duty:
+    """How a block of a pool's units serves."""
+    installed = tuple(_installed(pool, state, unit) for unit in team.units)
+    return Duty(len(team.units), team.need, team.start_failure, tests_of(pool.repair, team.units[0]), installed)
+
+
+def lone_duties(pool: Pool, state: State, units: Iterable[str]) -> dict[tuple[str, ...], Duty]:
+    """These units, which are in no block, in groups that are tested together and have the same past."""
+    alike: dict[Duty, list[str]] = {}
+    for unit in units:
+        duty = Duty(tests=tests_of(pool.repair, unit), installed=(_installed(pool, state, unit),))
+        alike.setdefault(duty, []).append(unit)
+    return {tuple(names): duty for duty, names in alike.items()}
+
+
+def _remembers(pool: Pool) -> bool:
+    """Whether the future of a working unit depends on its past: on its age, or on when it was last tested."""
+    return hides_failures(pool.repair) or not is_constant(pool.unit_prior)
+
+
+def _installed(pool: Pool, state: State, unit: str) -> float | None:
+    """When a unit went in, or None if it is down. Where that makes no difference it is 0, so that units stay alike."""
+    installed, repair = state.installed_at(unit), pool.repair
+    if not installed or not _remembers(pool):
+        return None if installed is None else 0.0
+    tests = tests_of(repair, unit)
+    if repair and tests and repair.test_coverage.low == 1 and is_constant(pool.unit_prior):
+        was_tested = untested_time([tests], 0.0, state.now) <= state.now - installed
+        return 0.0 if was_tested else installed
+    return installed
 
 
 def _until_outage(pool: Pool, state: State, learning: bool) -> list[WorkingUnits]:
-    """A group for each team, and one for the rest. The rate is constant, so all count as installed now."""
-    duties = {
-        t.units: Duty(len(t.units), t.need, t.start_failure, tests_of(pool.repair, t.units[0])) for t in pool.teams
-    }
-    if not set(pool.components).issuperset(unit for units in duties for unit in units):
+    """The working units of a pool with blocks or hidden failures: a group for each block, and groups for the rest."""
+    in_blocks = {unit for team in pool.teams for unit in team.units}
+    if not in_blocks.issubset(pool.components):
         raise InputError(f"type '{pool.type}' is in a standby or repaired block, of which no part can be taken alone")
-    duties[tuple(unit for unit in pool.components if all(unit not in units for units in duties))] = Duty()
-    groups = {tuple(unit for unit in units if unit not in state.down): duty for units, duty in duties.items()}
-    groups.pop((), None)
-    prior = maintained(pool, pool.repair, [*groups.values()], until_outage=True)
-    data = pool.data + (pool.seen(state, running=True) if learning else ())
-    law = law_of(prior, data, (state.now,) * len(groups), tuple(map(len, groups)), learning)
-    return [WorkingUnits(pool.name, tuple(groups), law)] if groups else []
+    duties = {
+        working: block_duty(pool, state, team)
+        for team in pool.teams
+        if (working := tuple(unit for unit in team.units if unit not in state.down))
+    }
+    duties |= lone_duties(pool, state, (u for u in pool.components if u not in in_blocks and u not in state.down))
+    return [maintained_units(pool, state, duties, until_outage=True, learning=learning)] if duties else []
 
 
 def _by_kind(units: WorkingUnits) -> WorkingUnits:

@@ -60,25 +60,35 @@ class State:
         """When the working unit in this place went in, or None if it has failed."""
         return self._slots.get(component, _UNTOUCHED).installed
 
-    def ages(self, components: Sequence[str], *, running: bool = False) -> tuple[list[float], list[float]]:
-        """The ages at which these units failed, and at which they were removed or, if `running`, are now."""
+    def ages(
+        self, components: Sequence[str], *, running: bool = False, last_seen: Mapping[str, float] | None = None
+    ) -> tuple[list[float], list[float]]:
+        """The ages at which these units failed, and at which they were removed or, if `running`, were last seen.
+
+        A working unit is seen at `now`, unless `last_seen` has an earlier time for it.
+        """
         slots = [self._slots.get(name, _UNTOUCHED) for name in components]
         censored = [age for slot in slots for age in slot.removals]
         if running:
-            censored += [self.now - slot.installed for slot in slots if slot.installed is not None]
+            ends = [(last_seen or {}).get(name, self.now) for name in components]
+            censored += [end - s.installed for end, s in zip(ends, slots, strict=True) if s.installed is not None]
         return [age for slot in slots for age in slot.failures], censored
 
-    def watched(self, components: Sequence[str], first_seen: float) -> list[tuple[float, float, float]]:
+    def watched(
+        self, components: Sequence[str], first_seen: float, last_seen: Mapping[str, float] | None = None
+    ) -> list[tuple[float, float, float]]:
         """The (lower, upper, entry) ages of these units' lives, finished or running, in records that start late.
 
         A unit that was older than 0 at `first_seen` is there only because it survived, so that age is its entry.
         """
         found = []
         for name in components:
+            seen = last_seen.get(name, self.now) if last_seen else self.now
             if (slot := self._slots.get(name)) is None:
-                found += [(self.now, math.inf, first_seen)] * (self.now >= first_seen)
+                if seen >= first_seen:
+                    found.append((seen, math.inf, first_seen))
                 continue
-            running = [] if slot.installed is None else [(slot.installed, self.now, False)]
+            running = [] if slot.installed is None else [(slot.installed, seen, False)]
             working = {end: last for last, end in self.found_failed.get(name, ())}
             for start, end, failed in (*slot.ended, *running):
                 if end >= first_seen:
@@ -141,9 +151,11 @@ def age_groups(state: State, components: Iterable[str]) -> dict[float, tuple[str
     return {start: tuple(names) for start, names in groups.items()}
 
 
-def lives(state: State, components: Sequence[str], *, running: bool = False) -> tuple[LifeData, ...]:
-    """Those `ages` as life data, if there are any."""
-    failures, censored = state.ages(components, running=running)
+def lives(
+    state: State, components: Sequence[str], *, running: bool = False, last_seen: Mapping[str, float] | None = None
+) -> tuple[LifeData, ...]:
+    """The `State.ages` of these units as life data, if there are any."""
+    failures, censored = state.ages(components, running=running, last_seen=last_seen)
     if any(name in state.found_failed for name in components):
         lower, upper, _ = np.transpose([life for life in state.watched(components, 0.0) if life[1] < math.inf])
         return (LifeData.from_bounds([*lower, *censored], [*upper, *[math.inf] * len(censored)]),)

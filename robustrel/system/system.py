@@ -14,9 +14,18 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, PriorDataConflictWarning, RobustrelWarning, ShapeWarning, suggestion
 from robustrel.core.interval import Interval
 from robustrel.laws.protocol import law_of
+from robustrel.laws.repair.unseen import hides_failures
 from robustrel.structure import Signature, Structure, is_lost, require_coherent, single
 from robustrel.system import life
-from robustrel.system.assumptions import independence, lone_demands, meaning, momentary, repairs, require_lives
+from robustrel.system.assumptions import (
+    independence,
+    lone_demands,
+    meaning,
+    momentary,
+    repairs,
+    require_lives,
+    unseen_failures,
+)
 from robustrel.system.conflict import ConflictReport, doubts
 from robustrel.system.forecast import Forecast, Forecaster, IndependentForecast
 from robustrel.system.outer import OuterBand, enclose
@@ -25,7 +34,7 @@ from robustrel.system.reliability import ReliabilityBand, reliability_band
 from robustrel.system.shapes import ShapeWeights, shape_weights
 from robustrel.system.split import FailureSplit, failure_split, unsplit
 from robustrel.system.state import Events, Findings, State, extended, lives
-from robustrel.system.teams import in_service
+from robustrel.system.teams import has_staggered_subsets, in_service
 from robustrel.system.types import ComponentType, Service, resolve
 
 
@@ -150,11 +159,11 @@ class System:
         forecast = state_forecast(self, strict=False)
         chosen = life.suitable_times(forecast) if times is None else future_times(times, self.now)
         band = reliability_band(forecast, chosen, self.time_unit)
-        if inexact(self) and not band.has_failed:
+        if (loose := inexact(self)) and not band.has_failed:
             from robustrel.system.downtime.no_outage import bracketed
 
-            band = bracketed(band, self.structure, self.types, self.state)
-        return replace(band, assumptions=(*meaning(self.types), *assumptions_of(self)))
+            band = bracketed(band, self.structure, self.types, self.state, loose)
+        return replace(band, assumptions=(*meaning(self.types, loose), *assumptions_of(self)))
 
     def failure_split(self, times: ArrayLike | None = None) -> FailureSplit:
         """The failure probability in two parts: what independent failures bring alone, and what common causes add.
@@ -366,13 +375,18 @@ def assumptions_of(system: System) -> tuple[str, ...]:
     return (
         *(momentary(system.structure, system.types) or [repairs(system.types)]),
         *independence(system.structure, system.types),
+        *unseen_failures(system.types, system.state),
         *lone_demands(system.types, system.state),
     )
 
 
 def inexact(system: System) -> list[str]:
     """The types whose repair a forecast cannot take in."""
-    return [name for name, each in system.types.items() if not each.service.is_exact]
+    return [
+        name
+        for name, each in system.types.items()
+        if not each.service.is_exact or (system.now and has_staggered_subsets(each))
+    ]
 
 
 def refuse_repair(system: System, question: str) -> None:
@@ -415,8 +429,9 @@ def _isolated(system: System, type_name: str, unit: str, *, new: bool) -> System
         raise InputError(
             f"'{unit}' is in a standby block, so it has no life of its own; ask for a new unit of its type"
         )
-    # No repair comes before a unit's first failure.
-    whole = replace(whole, repair=None, service=Service(spares))
+    # No repair comes before a unit's first failure, but its tests say when it was last seen working.
+    repair = whole.repair if state.now and hides_failures(whole.repair) else None
+    whole = replace(whole, repair=repair, service=Service(spares))
     pool = next(pool for pool in pools_of({type_name: whole}, known=True) if unit in pool.components)
     kept = pool.components if pool.group or spares else [unit]
     own = state.of(kept)
@@ -424,7 +439,8 @@ def _isolated(system: System, type_name: str, unit: str, *, new: bool) -> System
         # The other units still have a history, and take their share of the common events, but the answer ignores them.
         group = changed(assembled(single(unit, beside=kept), {type_name: whole}, system.time_unit), state=own)
         return group.as_new(keep_knowledge=True) if new else group
-    others = lives(state, [name for name in pool.components if new or name != unit], running=True)
+    beside = [name for name in pool.components if new or name != unit]
+    others = lives(state, beside, running=True, last_seen=pool.last_seen(state))
     # Each place in an independent type has its own λ, so none teaches about a unit from elsewhere.
     learnt = [] if new and pool.place else [*(data for place, data in whole.experience if place == pool.place), *others]
     # Units that have only just gone in are no data.

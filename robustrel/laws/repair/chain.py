@@ -1,12 +1,16 @@
 """A block of like units as a Markov chain on the number that work."""
 
+import functools
 import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.laws.repair.constant import hazard_of
 from robustrel.laws.repair.terms import Duty
+from robustrel.laws.schedule import Schedule
 from robustrel.numerics.binomial import binomial
 
 MOST_STATES = 33
@@ -47,22 +51,32 @@ def block_law(
     return _at_ends(states[0], states[1:].sum(axis=0), working)
 
 
-def tested_block_law(duty: Duty, working: int, rate: Floats, times: Floats, now: float) -> Floats:
-    """The same `for_good` where tests restore all units at once: the block must get through each interval."""
-    assert duty.tests
-    tests, present = duty.tests, np.array(now)
-    following = tests.first + tests.done(present) * tests.interval
-    later = tests.done(now + times) - tests.done(present)
+def tested_block_law(duty: Duty, rate: Floats, times: Floats, tests: Schedule, untested: Sequence[float]) -> Floats:
+    """The law `for_good` where `tests` restore all units at once: the block must get through each interval.
 
-    def through(units: int, spans: Floats) -> Floats:
+    At time 0, each working unit has gone `untested` for so long, and may have failed in that time.
+    """
+    later = tests.done(times)
+
+    def through(spans_and_counts: Iterable[tuple[Floats, int]]) -> Floats:
+        """The hazard of the block's failing, where each count of units runs unwatched for its span."""
         with np.errstate(divide="ignore"):
-            law = binomial(np.log(rate) + np.log(spans), units)
+            laws = [binomial(np.log(rate) + np.log(spans), count) for spans, count in spans_and_counts]
+        law = functools.reduce(_sum_of_counts, laws)
         return hazard_of(law[: duty.need].sum(axis=0), law[duty.need :].sum(axis=0))
 
-    hazard = through(working, np.minimum(times, following - now))
-    hazard += np.clip(later - 1, 0, 1e300) * through(duty.size, np.array([tests.interval]))
-    hazard += through(duty.size, tests.since(now + times) * (later > 0))
-    return _at_ends(-np.expm1(-hazard), np.exp(-hazard), working)
+    hazard = through((np.minimum(times, tests.first) + since, count) for since, count in Counter(untested).items())
+    hazard += np.clip(later - 1, 0, 1e300) * through([(np.array([tests.interval]), duty.size)])
+    hazard += through([(tests.since(times) * (later > 0), duty.size)])
+    return _at_ends(-np.expm1(-hazard), np.exp(-hazard), len(untested))
+
+
+def _sum_of_counts(first: Floats, second: Floats) -> Floats:
+    """The law of the sum of two independent counts, whose laws lie along the first axis."""
+    total = np.zeros((len(first) + len(second) - 1, *first.shape[1:]))
+    for count, chance in enumerate(second):
+        total[count : count + len(first)] += chance * first
+    return total
 
 
 def _at_ends(fails: Floats, works: Floats, working: int) -> Floats:

@@ -11,12 +11,13 @@ from robustrel.laws.schedule import Schedule
 
 MEMORY = 30.0
 """After this many repair times, the start is forgotten."""
-_LIMIT = 600.0
+CERTAIN = 600.0
+"""The hazard of an event that is surely down."""
 
 
 def hazard_of(down: Floats, up: Floats) -> Floats:
     """`-log(up)`, from whichever of the two complementary probabilities keeps more digits."""
-    return np.where(down < 0.5, -np.log1p(-np.minimum(down, 0.5)), -np.log(np.maximum(up, math.exp(-_LIMIT))))
+    return np.where(down < 0.5, -np.log1p(-np.minimum(down, 0.5)), -np.log(np.maximum(up, math.exp(-CERTAIN))))
 
 
 def revealed(rate: Floats, times: Floats, repair_time: float, initially: Floats | float = 0.0) -> Floats:
@@ -34,16 +35,27 @@ def recovered(rate: Floats, spans: Floats, repair_time: float) -> Floats:
     return np.asarray(spans / repair_time * np.exp(-slower) * exprel(-gap))
 
 
-def hidden(rate: Floats, times: Floats, tests: Sequence[Schedule], repair_time: float) -> Floats:
+def hidden(
+    rate: Floats,
+    times: Floats,
+    tests: Sequence[Schedule],
+    repair_time: float,
+    untested: float = 0.0,
+    is_down: bool = False,
+) -> Floats:
     """For failures that any of these `tests` finds. Without a repair time, `q = 1 - exp(-ρ s)` at s after a test.
 
     With one, what is down at a test is under repair from then on, and can fail again once it is back. Ours.
+    At time 0 the event has gone `untested` for so long, or else it `is_down` and waits for its repair or next test.
     """
     if not repair_time:
-        return np.asarray(rate * np.min([each.since(times) for each in tests], axis=0))
+        since = np.min([each.since(times) for each in tests], axis=0)
+        before_any_test = np.sum([each.done(times) for each in tests], axis=0) == 0
+        carried = CERTAIN if is_down else rate * untested
+        return np.asarray(rate * since + np.where(before_any_test, carried, 0))
     settled, interval = settling(tests, repair_time), tests[0].interval
     times = times - interval * np.maximum(np.floor((times - settled) / interval), 0)
-    starts = np.sort(np.concatenate([[0], *(each.until(times.max()) for each in tests)]))
+    starts = np.sort(np.concatenate([[-untested], *(each.until(times.max()) for each in tests)]))
 
     def after(spans: Floats) -> tuple[Floats, Floats]:
         """The chance of being up at the end of each span: if up at its start, and if under repair then."""
@@ -52,6 +64,7 @@ def hidden(rate: Floats, times: Floats, tests: Sequence[Schedule], repair_time: 
     spans = np.diff(starts)
     failing, back = -np.expm1(-rate * spans), after(spans)[1]
     repairing = np.zeros((len(rate), len(starts)))
+    repairing[:, 0] = is_down
     for k in range(len(spans)):
         repairing[:, k + 1] = (1 - repairing[:, k]) * failing[:, k] + repairing[:, k] * (1 - back[:, k])
     last = np.sum([each.done(times) for each in tests], axis=0).astype(np.intp)

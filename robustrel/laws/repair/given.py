@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +13,10 @@ from robustrel.core.errors import TooLargeError
 from robustrel.laws.common_cause.survivors import survivors_given
 from robustrel.laws.repair import chain, constant, renewal
 from robustrel.laws.repair.terms import Duty
+from robustrel.laws.repair.unseen import unseen_time, untested_time
 from robustrel.laws.schedule import Schedule
 from robustrel.numerics.binomial import binomial, joint
+from robustrel.numerics.exposure import log_exposure_gain
 
 _MOST_STAGGERED = 7
 
@@ -24,7 +26,8 @@ class Given:
     """Everything but the rate. Group g has `counts[g]` working units at the start, of `size` in the whole type.
 
     Each event, be it a unit's own or a common one, has up to three independent modes: seen at once, found by a test,
-    and never found. With `now`, the forecast runs from then, and an outage of a block is for good.
+    and never found. Times count from `now`. Where the forecast is `until_outage`, an outage of a block is for good,
+    and so is the failure of a unit in no block.
     """
 
     duties: tuple[Duty, ...]
@@ -38,17 +41,20 @@ class Given:
     seen: float
     found: float
     initially: float
-    now: float | None
+    now: float
+    until_outage: bool
+    schedules: tuple[Schedule, ...]
+    """The tests of all units of the type, be they working or not."""
 
     def table(self, log_rates: Floats, times: Floats, *, with_flux: bool = True) -> Floats:
-        """The law of the working units and, from time 0, its flux: (1 or 2, outcomes, rates, times)."""
+        """The law of the working units and, unless it is `until_outage`, its flux: (1 or 2, outcomes, rates, times)."""
         column, shares = np.minimum(log_rates, 600)[:, None], dict(self.shares)
         alone = shares.pop(1)
-        if self.now is not None:
-            return self._until_outage(np.exp(column), times, alone, shares.get(self.size, 0.0))[None]
+        if self.until_outage:
+            return self._until_outage(column, times, alone, shares)[None]
         event = functools.cache(functools.partial(self._event, column, times))
-        own = [event(alone, (duty.tests,) if duty.tests else ()) for duty in self.duties]
-        every = tuple(dict.fromkeys(duty.tests for duty in self.duties if duty.tests))
+        own = [event(alone, _tests(duty), duty.installed[0]) for duty in self.duties]
+        every = self.schedules
         common = {k: event(share, every) for k, share in shares.items()}
         with np.errstate(divide="ignore"):
             logs = [np.log(hazard) for hazard, _ in own]
@@ -78,38 +84,69 @@ class Given:
             flux += _struck(law, self.counts, k) * rate
         return np.stack([law, flux])
 
-    def _event(self, log_rate: Floats, times: Floats, share: float, tests: Sequence[Schedule]) -> tuple[Floats, Floats]:
-        """`-log P(up)` of an event with this share, and its rate of failing while up."""
+    def _event(
+        self, log_rate: Floats, times: Floats, share: float, tests: Sequence[Schedule], installed: float | None = 0.0
+    ) -> tuple[Floats, Floats]:
+        """`-log P(up)` of an event with this share, and its rate of failing while up. See `Duty.installed`."""
         if self.of_probability and share != 1:
-            hazard, rate = self._event(log_rate, times, 1, tests)
+            hazard, rate = self._event(log_rate, times, 1, tests, installed)
+            if installed is None:
+                return hazard, share * rate
             up = 1 - share + share * np.exp(-hazard)
             return constant.hazard_of(-share * np.expm1(-hazard), up), share * rate * np.exp(-hazard) / up
+        is_down, since = installed is None, self.now if installed is None else installed
+        age, untested = self.now - since, untested_time(tests, since, self.now)
+        ahead = [schedule.after(self.now) for schedule in tests]
         if self.shape != 1:
             log_rate = log_rate + math.log(max(share, 1e-300))
             if self.repair_time:
-                return renewal.renewed(log_rate, times, self.shape, self.repair_time)
-            return renewal.renewed_at_tests(log_rate, times, self.shape, tests)
+                return renewal.renewed(log_rate, times, self.shape, self.repair_time, age, is_down)
+            return renewal.renewed_at_tests(log_rate, times, self.shape, ahead, age, untested, is_down)
         rate, found = share * np.exp(log_rate), (1 - self.seen) * self.found * bool(tests)
-        hazard = (1 - self.seen) * (1 - self.found * bool(tests)) * rate * np.minimum(times, 1e40)
-        if self.seen:
-            hazard = hazard + constant.revealed(self.seen * rate, times, self.repair_time, share * self.initially)
-        if found:
-            hazard = hazard + constant.hidden(found * rate, times, tests, self.repair_time)
+        hazard = (1 - self.seen) * (1 - self.found * bool(tests)) * rate * (np.minimum(times, 1e40) + age)
+        if tests:
+            hazard = hazard + constant.hidden(found * rate, times, ahead, self.repair_time, untested, is_down)
+        if self.repair_time and (self.seen or not tests):
+            under_repair = 1.0 if is_down and not tests else share * self.initially
+            hazard = hazard + constant.revealed(self.seen * rate, times, self.repair_time, under_repair)
+        elif is_down and not tests:
+            hazard = hazard + constant.CERTAIN
         return hazard, rate
 
     def _block(self, g: int, rate: Floats, times: Floats) -> Floats:
-        duty, count = self.duties[g], self.counts[g]
-        if duty.tests and self.now is not None:
-            return chain.tested_block_law(duty, count, rate, times, self.now)
-        for_good = self.now is not None
-        return chain.block_law(duty, count, rate, times, self.start_failures[g], self.repair_time, for_good=for_good)
+        """The law of group g, which is a block."""
+        duty, start_failure = self.duties[g], self.start_failures[g]
+        working = [installed for installed in duty.installed if installed is not None]
+        if duty.tests:
+            untested = [untested_time([duty.tests], installed, self.now) for installed in working]
+            return chain.tested_block_law(duty, rate, times, duty.tests.after(self.now), untested)
+        return chain.block_law(
+            duty, len(working), rate, times, start_failure, self.repair_time, for_good=self.until_outage
+        )
 
-    def _until_outage(self, rate: Floats, times: Floats, alone: float, common: float) -> Floats:
-        with np.errstate(divide="ignore", over="ignore"):
-            logs, shared = np.log(alone * rate) + np.log(times), common * rate * times
-        groups = enumerate(zip(self.duties, self.counts, strict=True))
-        laws = [self._block(g, alone * rate, times) if duty.need else binomial(logs, n) for g, (duty, n) in groups]
-        return _overlaid(joint(laws), shared)
+    def _until_outage(self, log_rate: Floats, times: Floats, alone: float, common: Mapping[int, float]) -> Floats:
+        def first_failure(share: float, tests: Sequence[Schedule], installed: float) -> Floats:
+            """The hazard of an event with this share, from when it was last seen not to have happened."""
+            unseen = unseen_time(tests, installed, self.now, self.seen, self.found)
+            seen_age = np.array(max(self.now - installed - unseen, 0.0))
+            hazard = np.exp(np.minimum(log_rate + log_exposure_gain(seen_age, times + unseen, self.shape), 600))
+            if self.of_probability:
+                down = -share * np.expm1(-hazard)
+                return constant.hazard_of(down, 1 - share + share * np.exp(-hazard))
+            return np.asarray(share * hazard)
+
+        with np.errstate(divide="ignore"):
+            logs = [np.log(first_failure(alone, _tests(d), d.installed[0] or 0.0)) for d in self.duties]
+        if set(common) <= {self.size}:
+            laws = [
+                self._block(g, alone * np.exp(log_rate), times) if duty.need else binomial(logs[g], self.counts[g])
+                for g, duty in enumerate(self.duties)
+            ]
+            return _overlaid(joint(laws), first_failure(common.get(self.size, 0.0), self.schedules, 0.0))
+        # Staggered tests leave the subsets unlike. Each takes the longest wait, which `inexact` knows to be a bound.
+        stalest = sorted(self.schedules, key=lambda tests: untested_time([tests], 0.0, self.now))[-1:]
+        hazards = {k: first_failure(share, stalest, 0.0) for k, share in common.items()}
+        return survivors_given(logs, self.counts, hazards, self.size, np.ones((1, 1)))
 
     def _staggered(self, own: Sequence[Floats], common: dict[int, functools.partial[tuple[Floats, Floats]]]) -> Floats:
         """Alpha factors with staggered tests have no symmetry left, so each subset's event is taken in turn."""
@@ -132,6 +169,10 @@ class Given:
         counted = np.zeros((math.prod(count + 1 for count in self.counts), *law.shape[self.size :]))
         np.add.at(counted, np.ravel_multi_index(working, np.add(self.counts, 1)), law.reshape(-1, *counted.shape[1:]))
         return counted
+
+
+def _tests(duty: Duty) -> tuple[Schedule, ...]:
+    return (duty.tests,) if duty.tests else ()
 
 
 def _overlaid(law: Floats, hazard: Floats) -> Floats:

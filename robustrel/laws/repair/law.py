@@ -19,6 +19,7 @@ from robustrel.laws.repair.constant import MEMORY, settling
 from robustrel.laws.repair.given import Given
 from robustrel.laws.repair.mixing import mixed
 from robustrel.laws.repair.terms import Duty, Repair, axes_of, is_simple, start_keys
+from robustrel.laws.schedule import Schedule
 from robustrel.laws.weibull.prior import PriorSet
 from robustrel.numerics.distinct import distinct
 
@@ -30,7 +31,11 @@ class Maintained(Coupled):
     repair: Repair | None = None
     duties: tuple[Duty, ...] = ()
     until_outage: bool = False
-    """Whether a block stays down, and so does a unit in none. Otherwise the law is that of availability from new."""
+    """Whether a block stays down, and so does a unit in none. Otherwise the law is that of availability."""
+    now: float = 0.0
+    """The time from which the law runs, where ages or tests make that matter."""
+    schedules: tuple[Schedule, ...] = ()
+    """The tests of all the units, be they working or not."""
 
 
 def rate_law(law: Law) -> GammaLaw | None:
@@ -69,12 +74,17 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
 
     @cached_property
     def _duties(self) -> tuple[Duty, ...]:
-        """A unit that is singled out of a group comes last, and is in no block."""
-        return (*self.prior.duties, Duty())[: len(self.counts)]
+        """That of each group, which its kind points to. So a unit that is singled out of a group keeps its duty."""
+        return tuple(self.prior.duties[kind] for kind in self.kinds)
 
     @cached_property
     def _own_axes(self) -> tuple[Axis, ...]:
-        return axes_of(self.prior.repair, self.prior.duties)
+        axes = axes_of(self.prior.repair, self.prior.duties)
+        if not self.prior.until_outage:
+            return axes
+        # Up to the first outage a coverage only shortens the time unseen, and only a block is ever repaired.
+        has_blocks = any(duty.need for duty in self.prior.duties)
+        return tuple(axis._replace(role="location") for axis in axes if has_blocks or axis.name != "repair_time")
 
     def _open(self, now: Floats) -> tuple[list[tuple[int, Floats]], tuple[float, Floats, int]]:
         """The history is closed at the time at which the groups count as installed. Spares gain no exposure."""
@@ -120,10 +130,13 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
         repair, plain = self.prior.repair, self._plain.rhythm
         if not repair:
             return plain
-        tests = tuple(dict.fromkeys(duty.tests for duty in self._duties if duty.tests))
+        tests = tuple(schedule.after(self.prior.now) for schedule in self.prior.schedules)
         shortest, longest = repair.repair_time or (math.inf, 0.0)
         lost = repair.diagnostic_coverage.low < 1 and (not tests or repair.test_coverage.low < 1)
         settled = max(MEMORY * longest, settling(tests, longest) if tests and longest else 0)
+        if self.prior.now and tests:
+            # Until its first test, a unit carries what it did not show before now.
+            settled = max(settled, *(schedule.first for schedule in tests))
         constant = is_constant(self.prior.base)
         return Rhythm(
             tests,
@@ -137,8 +150,8 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
     def survivors(self, priors: Priors, now: Floats, delays: Floats) -> Floats:
         return np.asarray(self._mixed(priors, now, delays, 1)[0])
 
-    def flux(self, priors: Priors, times: Floats) -> Floats:
-        return self._mixed(priors, np.array(0.0), times, 2)
+    def flux(self, priors: Priors, now: Floats, delays: Floats) -> Floats:
+        return self._mixed(priors, now, delays, 2)
 
     def _mixed(self, priors: Priors, now: Floats, delays: Floats, wanted: int) -> Floats:
         """The tables (wanted, outcomes, *batch), worked out once for each distinct prior and time."""
@@ -158,11 +171,11 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
         asked[owner, moment] = True
         total = np.zeros((wanted, math.prod(count + 1 for count in self.counts), *asked.shape))
         terms = [*values[len(priors.values) :], *(few.values[axis.name] for axis in self._own_axes)]
-        clock = present * any(duty.tests for duty in self._duties)
+        zeros = np.zeros(present.shape)
         for weight, shape, rate in self._rates(few, present):
-            settings = np.array([shape + 0 * clock, clock, *terms])
+            settings = np.array([shape + zeros, *terms])
             leaders, kinds = distinct(settings.T)
-            weight, rate = weight + 0 * clock, rate.flat(clock.shape)
+            weight, rate = weight + zeros, rate.flat(zeros.shape)
             for kind, setting in enumerate(settings[:, leaders].T.tolist()):
                 own = np.flatnonzero(kinds == kind)
                 when = np.flatnonzero(asked[own].any(axis=0))
@@ -184,7 +197,7 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
 
     def _given(self, sizes: list[int], setting: list[float]) -> Given:
         prior, repair = self.prior, self.prior.repair
-        shape, now, *rest = setting
+        shape, *rest = setting
         searched = {axis.name: value for axis, value in zip(self._own_axes, rest[len(sizes) :], strict=True)}
 
         def share(key: str, ends: Interval) -> float:
@@ -203,8 +216,10 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
             searched.get("repair_time", repair.repair_time.low) if repair and repair.repair_time else 0.0,
             share("diagnostic_coverage", repair.diagnostic_coverage) if repair else 0.0,
             share("test_coverage", repair.test_coverage) if repair else 0.0,
-            repair.initially_failed if repair else 0.0,
-            now if prior.until_outage else None,
+            repair.initially_failed if repair and not self.installed[0] else 0.0,
+            prior.now,
+            prior.until_outage,
+            prior.schedules,
         )
 
     def hazards(self, priors: Priors, now: Floats, delays: Floats) -> tuple[Floats, list[Floats]]:

@@ -23,7 +23,7 @@ def mixed(given: Given, rate: Rate, times: Floats, wanted: int) -> Floats:
     if rate.a is None:
         return _table(given, -rate.log_b, times, wanted > 1)
     units = sum(given.counts)
-    longest = math.log(units) + given.shape * math.log(max(times.max(), 1e-300))
+    longest = math.log(units) + given.shape * math.log(max(times.max() + given.now, 1e-300))
     exposure = np.minimum(longest, rate.log_b + _FURTHEST)
     left, right, step = rate.window(units, exposure)
     # The renewals of a steep life ring, which takes finer steps.

@@ -102,6 +102,8 @@ class Duty(NamedTuple):
     start_failure: Interval | None = None
     """That of a spare, if the block is a standby one."""
     tests: Schedule | None = None
+    installed: tuple[float | None, ...] = (0.0,)
+    """When the units went in, or None for one that is down: an entry for each unit of a block, or one for all."""
 
     def running(self, working: int) -> int:
         """How many of that many working units can fail."""

@@ -1,4 +1,4 @@
-"""The forecast of a system that starts with everything working, and in which units are repaired."""
+"""The forecast of a system in which units are repaired. Its times count from its present, which may be the start."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,14 +11,22 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.laws.priors import Priors, as_column
 from robustrel.laws.protocol import Rhythm, law_of
-from robustrel.laws.repair.terms import Duty, axes_of, tests_of
+from robustrel.laws.repair.terms import axes_of
 from robustrel.laws.schedule import MOST_TESTS
 from robustrel.structure import Structure
 from robustrel.system.forecast import IndependentForecast
-from robustrel.system.pools import Pool, Types, WorkingUnits, maintained, pools_of
+from robustrel.system.pools import (
+    Pool,
+    Types,
+    WorkingUnits,
+    block_duty,
+    lone_duties,
+    maintained_units,
+    pools_of,
+    working_units,
+)
 from robustrel.system.route import Route, flattened
 from robustrel.system.state import State
-from robustrel.system.types import ComponentType
 
 _MOST_OUTCOMES = 1024
 
@@ -52,7 +60,8 @@ class DownForecast(IndependentForecast):
         for units, own in zip(self.working, columns, strict=True):
             key = (units.law, *(array.tobytes() for array in own.values.values()))
             if key not in computed:
-                computed[key] = np.array([flattened(each, shape) for each in units.law.flux(own, times[None])])
+                flux = units.law.flux(own, np.array(self.now), times[None])
+                computed[key] = np.array([flattened(each, shape) for each in flux])
             both.append(computed[key])
         given = self.route.evaluator.marginals([law for law, _ in both], range(len(both)))
         down = (given[0][1] * both[0][0]).sum(axis=0)
@@ -66,7 +75,7 @@ class DownForecast(IndependentForecast):
         """The unavailability (priors * times), and the same for each type if its units never failed."""
         shape = (max((len(a) for own in priors for a in own.values.values()), default=1), len(times))
         laws = [
-            flattened(self.route.survivors(k, as_column(p), np.array(0.0), times[None]), shape)
+            flattened(self.route.survivors(k, as_column(p), np.array(self.now), times[None]), shape)
             for k, p in enumerate(priors)
         ]
         members: dict[str, list[int]] = {}
@@ -87,7 +96,7 @@ class _NudgedRoute(Route):
     nudge: float
 
     def survivors(self, k: int, priors: Priors, now: Floats, delays: Floats) -> Floats:
-        law, flux = self.working[k].law.flux(priors, delays[..., : delays.shape[-1] // 2])
+        law, flux = self.working[k].law.flux(priors, now, delays[..., : delays.shape[-1] // 2])
         return np.concatenate([law, law + self.nudge * flux], axis=-1)
 
 
@@ -102,10 +111,15 @@ def nudged(forecast: DownForecast, nudge: float) -> IndependentForecast:
     return copy
 
 
-def down_forecast(structure: Structure, types: Types) -> DownForecast:
-    """From the start, for types that hold all that is known."""
-    pools = [part for pool in pools_of(types, known=True) for part in _apart(pool, types[pool.type])]
-    forecast = DownForecast(structure, [_serving(pool, types[pool.type]) for pool in pools], State(), pools)
+def down_forecast(structure: Structure, types: Types, state: State | None = None) -> DownForecast:
+    """From the start or, given the history `state`, from its present."""
+    state = state or State()
+    parts = [part for pool in pools_of(types, known=True) for part in _apart(pool)]
+    serving = [(pool, units) for pool in parts for units in _serving(pool, state)]
+    # A unit that is down and is never repaired has no law, and leaves the structure.
+    lost = state.down.difference(*(units.components for _, units in serving))
+    working, pools = [units for _, units in serving], [pool for pool, _ in serving]
+    forecast = DownForecast(structure.given(lost) if lost else structure, working, state, pools)
     if not forecast.route.is_linear:
         raise TooLargeError(
             "availability cannot take this many units of types with a range of known rates; merge types"
@@ -113,35 +127,31 @@ def down_forecast(structure: Structure, types: Types) -> DownForecast:
     return forecast
 
 
-def _apart(pool: Pool, each: ComponentType) -> Iterator[Pool]:
+def _apart(pool: Pool) -> Iterator[Pool]:
     """Units whose law is settled are independent, and apart they need no count axis."""
     law = pool.law()
-    if pool.group or pool.has_spares or not (law.is_precise and law.is_certain) or axes_of(each.repair, ()):
+    if pool.group or pool.has_spares or not (law.is_precise and law.is_certain) or axes_of(pool.repair, ()):
         yield pool
     else:
         yield from (replace(pool, components=(unit,), teams=()) for unit in pool.components)
 
 
-def _serving(pool: Pool, each: ComponentType) -> WorkingUnits:
-    """A group for each standby block, and for each schedule of tests."""
+def _serving(pool: Pool, state: State) -> list[WorkingUnits]:
+    """A group for each standby block, and for the other units that have one schedule of tests and one past."""
     law = law_of(pool.prior, pool.data, counts=(len(pool.components),))
     if not law.has_rate and math.isfinite(law.outline.log_scale):
         raise InputError(
             f"type '{pool.type}' has {law.name}, which says nothing of when its units fail in between; "
             "give it a rate or a Weibull life for availability"
         )
-    if not (each.repair or pool.has_spares):
-        return WorkingUnits(pool.name, (pool.components,), law)
-    groups = [(t.units, Duty(len(t.units), t.need, t.start_failure)) for t in pool.teams if t.start_failure]
-    spares, alike = {unit for units, _ in groups for unit in units}, dict[Duty, list[str]]()
-    for unit in pool.components:
-        if unit not in spares:
-            alike.setdefault(Duty(tests=tests_of(each.repair, unit)), []).append(unit)
-    members, duties = zip(*groups, *((tuple(units), duty) for duty, units in alike.items()), strict=True)
-    if math.prod(len(units) + 1 for units in members) > _MOST_OUTCOMES and len(members) > 1:
+    if not (pool.repair or pool.has_spares):
+        return working_units([pool], state, learning=bool(state.now))
+    duties = {team.units: block_duty(pool, state, team) for team in pool.teams if team.start_failure}
+    spares = {unit for units in duties for unit in units}
+    duties |= lone_duties(pool, state, (unit for unit in pool.components if unit not in spares))
+    if math.prod(len(units) + 1 for units in duties) > _MOST_OUTCOMES and len(duties) > 1:
         raise TooLargeError(
             f"type '{pool.type}' has too many standby blocks or different first tests; test more of its units "
             "together, or split it into several types"
         )
-    prior = maintained(pool, each.repair, duties, until_outage=False)
-    return WorkingUnits(pool.name, members, law_of(prior, pool.data, (0.0,) * len(members), tuple(map(len, members))))
+    return [maintained_units(pool, state, duties, until_outage=False)]

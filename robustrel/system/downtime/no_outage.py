@@ -1,5 +1,6 @@
 """Bounds on the chance of an outage where it has no closed form."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from robustrel.laws.known.opinions import ConstantProbability
 from robustrel.structure import Structure
 from robustrel.system.downtime.averages import extreme_integrals
 from robustrel.system.downtime.band import JUST_BEFORE, down_band
-from robustrel.system.downtime.forecast import down_forecast
+from robustrel.system.downtime.forecast import DownForecast, down_forecast
 from robustrel.system.forecast import IndependentForecast
 from robustrel.system.pools import Types, pools_of, working_units
 from robustrel.system.reliability import ReliabilityBand, reliability_band
@@ -19,13 +20,15 @@ from robustrel.system.state import State
 from robustrel.system.types import ComponentType
 
 
-def bracketed(unrepaired: ReliabilityBand, structure: Structure, types: Types, state: State) -> ReliabilityBand:
-    """Enclose the chance of an outage, given the band that leaves out the repair of the types that are not exact.
+def bracketed(
+    unrepaired: ReliabilityBand, structure: Structure, types: Types, state: State, inexact: Sequence[str]
+) -> ReliabilityBand:
+    """Enclose the chance of an outage, given the band that leaves out the repair of the `inexact` types.
 
-    Repair only helps, and can do no more than units that never fail. From new, the chance is also at most the expected
-    number of outages, and at least that of being down at any one time.
+    Repair only helps, and can do no more than units that never fail. The chance is also at most that of being down now
+    plus the expected number of outages, and at least that of being down at any one time.
     """
-    loose = {name: each for name, each in types.items() if not each.service.is_exact}
+    loose = {name: types[name] for name in inexact}
     times, units = unrepaired.times, {unit for each in loose.values() for unit in each.components}
     sound = {**types, **{name: ComponentType(t.components, ConstantProbability(0)) for name, t in loose.items()}}
     rest = state.of([name for name in {**state.failed, **state.replaced} if name not in units])
@@ -33,26 +36,25 @@ def bracketed(unrepaired: ReliabilityBand, structure: Structure, types: Types, s
         structure.given(rest.down), working_units(pools_of(sound, known=True), rest, True), rest
     )
     least, most = reliability_band(forecast, times, "").failure_lower, unrepaired.failure_upper
-    if any(each.repair and each.repair.initially_failed for each in loose.values()):
+    if not state.now and any(each.repair and each.repair.initially_failed for each in loose.values()):
         most = np.ones(len(times))
-    if not state.now:
-        # Where availability is refused, as for too many tests, the other bounds still hold.
-        with suppress(InputError):
-            down, outages = _from_new(structure, types, times)
-            least, most = np.maximum(least, down), np.minimum(most, outages)
+    # Where availability is refused, as for too many tests, the other bounds still hold.
+    with suppress(InputError):
+        down, outages = _from_availability(down_forecast(structure, types, state), times - state.now)
+        least, most = np.maximum(least, down), np.minimum(most, outages)
     least = np.minimum(least, most)
     bounds = {"lower": 1 - most, "upper": 1 - least, "failure_lower": least, "failure_upper": most}
     return replace(unrepaired, lower_priors={}, upper_priors={}, is_exact=False, **bounds)  # type: ignore[arg-type]
 
 
-def _from_new(structure: Structure, types: Types, times: Floats) -> tuple[Floats, Floats]:
-    forecast, ends = down_forecast(structure, types), np.unique([0, *times])
+def _from_availability(forecast: DownForecast, delays: Floats) -> tuple[Floats, Floats]:
+    """A lower and an upper bound on the chance of an outage within each delay."""
+    ends = np.unique([0, *delays])
     peaks = [(ends - schedule.since(ends)) * JUST_BEFORE for schedule in forecast.rhythm.tests]
     moments = np.unique(np.concatenate([ends, *peaks]))
-    lower, upper = down_band(forecast, moments)
+    least_down, most_down = down_band(forecast, moments)
     outages = np.zeros(len(ends))
     if len(ends) > 1:
         outages[1:] = np.diagonal(extreme_integrals(forecast, ends[1:], [(True, [0])])[0][1])
-    return np.maximum.accumulate(lower)[np.searchsorted(moments, times)], upper[0] + outages[
-        np.searchsorted(ends, times)
-    ]
+    lower = np.maximum.accumulate(least_down)[np.searchsorted(moments, delays)]
+    return lower, most_down[0] + outages[np.searchsorted(ends, delays)]
