@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
+from robustrel.core.errors import warn_unsettled
 from robustrel.lifedata.lives import LifeData
 from robustrel.results.result import Result
 from robustrel.results.table import Table
@@ -13,6 +14,7 @@ __all__ = ["SurvivalCurve", "survival_curve"]
 
 _MOST_ENDS = 2000
 _MOST_WORK = 5e7
+_VISIBLE_CHANGE = 1e-6
 _MOST_ROUNDS = 20_000
 
 
@@ -111,8 +113,11 @@ def _hazards(through: Floats, first: Ints, last: Ints, count: Floats) -> Floats:
         deaths = certain + cover * (alive[:-1] - alive[1:])
         later = np.maximum(cover * alive[1:] - _covering(first, last, weights * alive[last], size), 0)
         before, hazard = hazard, deaths / np.maximum(deaths + later + through, 1e-300)
-        if np.abs((hazard - before) * alive[:-1]).max(initial=0) < 1e-11:
+        if (change := np.abs((hazard - before) * alive[:-1]).max(initial=0)) < 1e-11:
             break
+    # The method crawls near its end, so only a change that could still show in the curve is worth a warning.
+    if len(count) and change > _VISIBLE_CHANGE:
+        warn_unsettled("The survival curve of the interval data")
     return hazard
 
 

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.core.errors import warn_unsettled
 from robustrel.numerics.objective import Objective
 
+SEARCH = "The search for the best and worst priors"
 _DIFFERENCE = 5e-4  # step of the central differences, in units of the box
 _ROUNDS = 60
 _EVALUATIONS_PER_ROUND = 12
@@ -64,6 +66,8 @@ def polish(
         if not at_edge.any():
             radius[active[before - state.value[active] <= tolerance]] /= 8
         active = active[~at_edge]
+    else:
+        warn_unsettled(SEARCH)
     return state.value, state.point
 
 

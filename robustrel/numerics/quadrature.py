@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.core.errors import warn_unsettled
 
 ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
@@ -152,6 +153,8 @@ def adapt(
         fresh = np.repeat(split, ORDER * (1 + split))
         old, values = values[..., np.repeat(~split, ORDER)], np.empty((*values.shape[:-1], len(fresh)))
         values[..., ~fresh], values[..., fresh] = old, function(panels.nodes[fresh])
+    else:
+        warn_unsettled("An integral over time")
     return panels, values
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.core.errors import warn_unsettled
 
 
 def root(function: Callable[[float], float], one: float, other: float, tolerance: float) -> float:
@@ -62,4 +63,6 @@ def crossing(function: Callable[[Ints, Floats], Floats], ends: Floats, values: F
         rows = rows[(np.abs(value) > tolerance) & (np.abs(point - kept[rows]) > tolerance * np.abs(point))]
         if not rows.size:
             break
+    else:
+        warn_unsettled("The search for a root")
     return np.asarray(last)

@@ -12,9 +12,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
+from robustrel.core.errors import warn_unsettled
 from robustrel.core.interval import Interval
 from robustrel.numerics.objective import Objective, PlainObjective
-from robustrel.numerics.polish import polish
+from robustrel.numerics.polish import SEARCH, polish
 
 _BASINS = 6  # basins polished per problem and pass
 _SCATTERED_STARTS = 6
@@ -40,7 +41,9 @@ def minimise(
     best = _best_few(owners, values, 1)
     values, points = values[best], points[best]
 
-    for _ in range(0 if complete else _PASSES + len(tables)):
+    if complete:
+        return values, points
+    for _ in range(_PASSES + len(tables)):
         owners, starts = _rivals(objective, tables, rows, points[rows], values[rows] - tolerance)
         if not owners.size:
             break
@@ -51,6 +54,8 @@ def minimise(
         values[rows], points[rows] = rival_values[best], rival_points[best]
         if not rows.size:
             break
+    else:
+        warn_unsettled(SEARCH)
     return values, points
 
 
@@ -177,6 +182,8 @@ def _sweep(objective: Objective, tables: Sequence[Floats], owners: Ints, picks: 
         active = active[~merged]
         if not active.size:
             break
+    else:
+        warn_unsettled(SEARCH)
     distinct = np.unique(np.column_stack([owners, picks])[kept], axis=0)
     return distinct[:, 0], distinct[:, 1:]
 

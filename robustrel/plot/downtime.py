@@ -35,9 +35,11 @@ def availability(result: Availability, ax: Axes | None = None) -> Axes:
     """
     ax = style.axes(ax)
     style.draw_band(ax, result.times, result.lower, result.upper, "at each time")
-    for end, label in zip(result.mean_unavailability, ("PFDavg" if result.sil else "mean", None), strict=True):
+    name = "PFDavg" if result.mean_is_pfd_avg else "mean"
+    for end, label in zip(result.mean_unavailability, (name, None), strict=True):
         ax.axhline(end, color=style.PENS[1].colour, linestyle="--", linewidth=1.2, label=label)
-    if result.target and (limit := result.target.target.failure_probability) < 4 * result.upper.max():
+    limit = result.target.target.failure_probability if result.target and result.target.is_on_the_mean else None
+    if limit and limit < 4 * result.upper.max():
         ax.axhline(limit, color=style.INK, linestyle=":", label="target for the mean")
     ax.set_ylim(bottom=0)
     label = style.with_unit("time", result.time_unit)

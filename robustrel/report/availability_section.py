@@ -17,7 +17,7 @@ from robustrel.results.table import Cell, Table
 from robustrel.results.wording import time_in
 from robustrel.system.availability import Availability, availability, contribution_table, usual_period
 from robustrel.system.system import System, changed
-from robustrel.system.target import Target
+from robustrel.system.target import Target, is_on_the_mean
 
 
 def availability_section(system: System, target: Target | None, last_time: float | None) -> PageSection | None:
@@ -35,19 +35,19 @@ def availability_section(system: System, target: Target | None, last_time: float
         Table(f"Repair and tests{time_in(system.time_unit)}", ["type", "terms"], rows[:40]),
     ]
     caption = "The chance of being down at each time. The last of the option --times sets the period."
-    # A target with a time is first of all on the chance of an outage by then, which another section judges.
-    verdict = found.target if target and target.time is None else None
-    said = [each for each in found.sentences if not (verdict and each in verdict.sentences)]
+    # Any other target is on the chance of an outage by some time, and has a section of its own.
+    verdict = found.target if target and is_on_the_mean(system, target) else None
+    said = [each for each in found.sentences if not (found.target and each in found.target.sentences)]
     more = [verdict_answer(verdict.verdict, verdict.sentences)] if verdict else []
     more += [Answer(ASSUMED, found.assumptions), Answer(CHANGES, _with_faster_repair(system, found))]
-    answer = Answer(DOWNTIME, said, bool(found.target and not verdict and found.target.verdict != "met"))
+    answer = Answer(DOWNTIME, said, bool(found.period_needed))
     figure = chart(lambda ax: plot.availability(found, ax), caption)
     return PageSection("Availability", [], None, [figure], tables, answer, more=more)
 
 
 def _with_faster_repair(system: System, found: Availability) -> list[str]:
     """The downtime if repairs took half as long. With proof tests, their interval matters more."""
-    if found.sil or len(system.structure.components) > SMALL:
+    if found.has_proof_tests or len(system.structure.components) > SMALL:
         return []
     types = dict(system.types)
     for name, each in system.types.items():

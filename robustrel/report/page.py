@@ -35,7 +35,7 @@ from robustrel.results.table import Table
 from robustrel.system.availability import usual_period
 from robustrel.system.reliability import ReliabilityBand
 from robustrel.system.system import System
-from robustrel.system.target import Target, times_up_to
+from robustrel.system.target import Target, is_on_the_mean, times_up_to
 
 
 class FleetChoices(NamedTuple):
@@ -219,7 +219,7 @@ def _usual_times(model: Model) -> Floats | None:
 
 def _system_sections(model: Model, band: ReliabilityBand, choices: Choices) -> list[PageSection]:
     system, asked = model.system, choices.times is not None
-    is_on_mean = model.target and model.target.time is None and any(each.repair for each in system.types.values())
+    is_on_mean = model.target and is_on_the_mean(system, model.target)
     sections = [
         assumed_section(system, band, asked=asked),
         structure_section(system),

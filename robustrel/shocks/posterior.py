@@ -11,6 +11,7 @@ from numpy.polynomial import legendre
 from scipy.special import gammaln, logsumexp, softmax
 
 from robustrel.core.arrays import Floats
+from robustrel.core.errors import warn_unsettled
 from robustrel.core.interval import Interval
 from robustrel.numerics.roots import bisected
 from robustrel.shocks.laws import beta_at, gamma_at, normal_rule
@@ -77,6 +78,8 @@ def size_law(beliefs: Beliefs, shape: Floats, mean: Floats, strength: Floats) ->
         if (last - first > 0.8 * (high - low)).all():
             break
         low, high = first, last
+    else:
+        warn_unsettled("The search for the posterior of the shocks' shape")
     scales, given, evidence = _scale_law(beliefs, np.exp(logs), mean, strength, _points(mean) // 2)
     return np.exp(logs), softmax(evidence + logs + np.log(_MASSES), axis=1), scales, given
 

@@ -22,9 +22,10 @@ from robustrel.system.downtime.averages import contributions, extreme_integrals
 from robustrel.system.downtime.band import down_band, telling_times
 from robustrel.system.downtime.forecast import down_forecast
 from robustrel.system.forecast import IndependentForecast
-from robustrel.system.proof_tests import MeanTarget, mean_target
+from robustrel.system.period_target import PeriodTarget, target_at_a_time, target_on_the_mean
+from robustrel.system.proof_tests import period_needed
 from robustrel.system.system import System, assumptions_of, future_times
-from robustrel.system.target import Target
+from robustrel.system.target import Target, beside, is_on_the_mean
 from robustrel.tables.units import factor
 
 _FOR_EVER = 1e200
@@ -53,14 +54,19 @@ class Availability(Band):
         The unavailability in the long run, if it settles.
     sil : Interval or None
         With proof tests, the SIL band of IEC 61508 (low demand) under the worst prior and under the best; 0 for none.
+        No band is named if the period is too short, or if a target with a time is not shown to be met.
     contributions : mapping of str to tuple of float
         For each type, the share of the downtime that would go if it never failed: under the worst prior, and the best.
-    target : MeanTarget or None
-        The verdict on a target, and the longest test intervals that meet it.
+    target : PeriodTarget or None
+        The verdict on a target and, if that limits the mean, the longest test intervals that meet it.
     assumptions : tuple of str
         What the bounds take for granted, in plain words.
     time_unit : str
         A label for tables and plots.
+    has_proof_tests : bool
+        Whether any type is proof-tested.
+    period_needed : float or None
+        If the period is shorter than a test interval, the least period whose mean can be judged.
     """
 
     over: float
@@ -70,17 +76,32 @@ class Availability(Band):
     steady_state: Interval | None = None
     sil: Interval | None = None
     contributions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    target: MeanTarget | None = None
+    target: PeriodTarget | None = None
     assumptions: tuple[str, ...] = ()
     time_unit: str = ""
+    has_proof_tests: bool = False
+    period_needed: float | None = None
+
+    @property
+    def mean_is_pfd_avg(self) -> bool:
+        """Whether the mean is over whole test intervals, or at least one, and so is a safety function's PFDavg."""
+        return self.has_proof_tests and not self.period_needed
 
     @property
     def sentences(self) -> list[str]:
         """The findings in plain words."""
         period, mean = span_text(self.over, self.time_unit or "time units", 6), self.mean_unavailability
         outages = f"{_short(self.outages)} outages are expected"
-        if self.sil:
-            said = [f"Over {period}, PFDavg is {_short(mean)}, and {outages}.", _sil_text(self.sil)]
+        if self.period_needed:
+            needed = span_text(self.period_needed, self.time_unit or "time units", 15)
+            said = [
+                f"Over {period}, the mean unavailability is {_short(mean)}, and {outages}.",
+                "The period is shorter than a test interval, so that understates the mean in service, and no SIL band "
+                f"is named. Take a period of at least {needed}, and best the life of the plant.",
+            ]
+        elif self.has_proof_tests:
+            band = _sil_text(self.sil) if self.sil else "No SIL band is named, since the target is not shown to be met."
+            said = [f"Over {period}, PFDavg is {_short(mean)}, and {outages}.", band]
         else:
             down = f"{_short(self.downtime_per_year)} hours a year" if self.downtime_per_year else None
             said = [f"Over {period}, it is down for {down or f'a share of {_short(mean)} of the time'}, and {outages}."]
@@ -88,7 +109,16 @@ class Availability(Band):
         if len(self.contributions) > 1 and worst:
             gain = f"if it never failed, {chance_text(worst)} of the downtime would go"
             said.append(f"Type {name} matters most in the worst case: {gain}.")
-        return said + (self.target.sentences if self.target else [])
+        if not self.target:
+            return said
+        said += self.target.sentences
+        limit, settled = self.target.target.failure_probability, self.steady_state
+        if self.target.is_on_the_mean and self.target.verdict == "met" and settled and settled.high > limit:
+            said.append(
+                f"That holds for this period only, which starts with every unit new: the unavailability settles at "
+                f"{beside(settled, limit)}, so a longer period may miss the target."
+            )
+        return said
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -100,8 +130,10 @@ class Availability(Band):
         """
         names = ("over", "mean_unavailability", "outages", "downtime_per_year", "steady_state", "assumptions")
         found = {name: plain(getattr(self, name)) for name in names}
-        if self.sil:
-            found |= {"pfd_avg": list(self.mean_unavailability), "sil": self.sil.low, "sil_best_case": self.sil.high}
+        if self.has_proof_tests:
+            worst, best = self.sil or (None, None)
+            found |= {"pfd_avg": list(self.mean_unavailability), "sil": worst, "sil_best_case": best}
+            found["period_needed"] = self.period_needed
         shares = [
             {"type": name, "worst_case": worst, "best_case": best} for name, (worst, best) in self.contributions.items()
         ]
@@ -110,7 +142,7 @@ class Availability(Band):
 
     def _table(self) -> Table:
         ranges = {
-            "PFDavg (mean unavailability)" if self.sil else "mean unavailability": self.mean_unavailability,
+            "PFDavg (mean unavailability)" if self.mean_is_pfd_avg else "mean unavailability": self.mean_unavailability,
             "expected outages": self.outages,
             "hours down a year": self.downtime_per_year,
             "steady-state unavailability": self.steady_state,
@@ -148,7 +180,8 @@ def availability(
     times : array_like, optional
         Times at which to give the unavailability. By default, those that show its course, up to the fortieth test.
     target : Target, optional
-        A limit on the mean unavailability. With proof tests, the longest intervals that meet it are found too.
+        Without a time, a limit on the mean unavailability; with proof tests, the longest intervals that meet it are
+        found too. With a time, a limit on the chance of failing by then, which is judged as `judge` does.
 
     Returns
     -------
@@ -169,9 +202,9 @@ def availability(
     if system.forecaster is not IndependentForecast:
         raise InputError("availability cannot take in records that leave states open; set inform = false")
     require_coherent(system.structure, "availability")
-    system = _with_tree_repairs(system)
-    over, types = checks.positive(over, "over"), system.as_new(keep_knowledge=True).types
-    forecast = down_forecast(system.structure, types)
+    repaired = _with_tree_repairs(system)
+    over, new = checks.positive(over, "over"), repaired.as_new(keep_knowledge=True)
+    forecast = down_forecast(new.structure, new.types)
     totals, priors, panels = extreme_integrals(forecast, np.array([over]), [(False, [0, 1]), (True, [0, 1])])
     # Any prior that was found bears on both ranges.
     mean, outages = (
@@ -184,7 +217,16 @@ def availability(
         yearly = (
             Interval(*(end * factor("years", "hours") for end in mean)) if factor(system.time_unit, "hours") else None
         )
-    history = "The period starts with every unit new; the history counts as data only."
+    assumptions = assumptions_of(repaired)
+    if system.now:
+        assumptions += ("The period starts with every unit new; the history counts as data only.",)
+    verdict, needed = None, period_needed(forecast, over)
+    may_name_sil = bool(forecast.rhythm.tests) and not needed
+    if target and is_on_the_mean(new, target):
+        verdict = target_on_the_mean(new, over, target, mean)
+    elif target:
+        verdict = target_at_a_time(system, target)
+        may_name_sil = may_name_sil and verdict.verdict == "met"
     lower, upper = down_band(forecast, chosen)
     return Availability(
         chosen,
@@ -195,11 +237,13 @@ def availability(
         outages,
         yearly,
         Interval(*down_band(forecast, np.array([_FOR_EVER]))[:, 0].tolist()) if forecast.rhythm.has_limit else None,
-        Interval(_sil(mean.high), _sil(mean.low)) if forecast.rhythm.tests else None,
+        Interval(_sil(mean.high), _sil(mean.low)) if may_name_sil else None,
         dict(sorted(shares.items(), key=lambda item: -item[1][0])),
-        mean_target(system.structure, types, over, target, mean, system.time_unit) if target else None,
-        (*assumptions_of(system), *[history] * bool(system.now)),
+        verdict,
+        assumptions,
         system.time_unit,
+        bool(forecast.rhythm.tests),
+        needed,
     )
 
 

@@ -51,6 +51,8 @@ class Conflict:
         For a type stated at listed times, the time at which the failures were counted.
     evidence : {"life data", "observed counts"}
         What the type's data are.
+    replaced_unfailed : int
+        How many units the running system replaced while they still worked. Each counts as a life without a failure.
 
     References
     ----------
@@ -69,6 +71,7 @@ class Conflict:
     per_demand: bool = False
     detail: str = ""
     evidence: str = "life data"
+    replaced_unfailed: int = 0
 
     @property
     def contradicts(self) -> bool:
@@ -92,6 +95,13 @@ class Conflict:
             )
             aside = " It conflicts with the expert alone." * (self.expert_level in _UNLIKELY)
             return f"Type {self.type} {where} is consistent with {judge}{chance}.{aside}"
+        if self.direction == "late" and self.replaced_unfailed > self.failures:
+            return (
+                f"Type {self.type} lasts longer {where} than expected ({self.level} conflict){chance}. The likely "
+                "cause is `replaced` in [state]: it claims that the unit before ran without a failure until then. If "
+                "those are only dates of installation, add the failures that led to them, or count all times from "
+                "when the oldest present unit went in."
+            )
         judge, aside = "the expert expects", ""
         if self.expert_level in _UNLIKELY:
             judge = f"the {self.evidence} and the expert together suggest"
@@ -183,7 +193,8 @@ def conflict_report(pools: Sequence[Pool], state: State, alpha: float) -> Confli
             if key not in judged:
                 alone = grade(expert.surprise(seen).tail_probability, alpha) if pool.data else None
                 judged[key] = replace(graded("", "state", informed.surprise(seen), alpha), expert_level=alone)
-            rows.append(replace(judged[key], type=pool.name, evidence=evidence))
+            unfailed = sum(not failed for _, _, failed in state.ended(pool.components))
+            rows.append(replace(judged[key], type=pool.name, evidence=evidence, replaced_unfailed=unfailed))
     return ConflictReport(tuple(rows), alpha)
 
 

@@ -14,7 +14,7 @@ from robustrel.core import checks
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.laws.box import Box, coordinates_of
-from robustrel.laws.priors import Priors
+from robustrel.laws.priors import Priors, mapped
 from robustrel.laws.scores import REACH, sobol_scores, with_scores
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.roots import zoomed
@@ -133,6 +133,8 @@ class Uncertainty:
     forecast: Forecast
     delays: Floats
     ends: Floats
+    mean_rule: tuple[Floats, Floats] | None = None
+    """If the forecast is a mean over time, a few times and weights that give it well enough to search on."""
 
     def __post_init__(self) -> None:
         if self.forecast.route is None:
@@ -215,13 +217,19 @@ class Uncertainty:
         if not (route and route.is_linear and searched):
             return self._extreme(lambda rows, points: statistic(rows, self._sample(rows, points, _SEARCH_DRAWS, 1)))
 
+        # The query's axis of times holds the moments, one draw after another.
+        moments, weights = self.mean_rule or (self.delays[:, None], np.ones(1))
+        delays = np.tile(moments, (1, _SEARCH_DRAWS))
+
         def score(rows: Ints, works: Floats, fails: Floats) -> Floats:
+            if self.mean_rule:
+                works, fails = (each.reshape(*each.shape[:2], _SEARCH_DRAWS, -1) @ weights for each in (works, fails))
             odds = np.log(np.maximum(fails, 1e-300) / np.maximum(works, 1e-300))
             return (2 * self.ends[rows, None] - 1) * statistic(rows, odds)
 
-        query = Query(score, np.repeat(self.delays[:, None], _SEARCH_DRAWS, axis=1), self.ends, effort=100_000)
+        query = Query(score, delays, self.ends, effort=100_000)
         scores = dict(zip(self._uncertain, sobol_scores(len(self._uncertain), _SEARCH_DRAWS, 1), strict=True))
-        held = sum(math.prod(self._boxes[k].grid) * route.working[k].outcomes for k in searched) * _SEARCH_DRAWS
+        held = sum(math.prod(self._boxes[k].grid) * route.working[k].outcomes for k in searched) * delays.shape[1]
         found = []
         for rows in np.array_split(np.arange(len(self.ends)), min(len(self.ends), 1 + len(self.ends) * held // _HELD)):
             fixed = [box.at(np.zeros(len(box.grid)), self.ends[rows]) for box in self._boxes]
@@ -279,7 +287,12 @@ class _DrawnObjective(CurveObjective):
     def _law(self, k: int, rows: Ints, priors: Priors) -> Floats:
         now, delays = self._query.clock(rows, self._now)
         drawn = with_scores(priors, self._scores[k]) if k in self._scores else priors
-        return self._route.working[k].law.survivors(drawn, now, delays[..., :1])
+        law, moments = self._route.working[k].law, delays.shape[-1] // _SEARCH_DRAWS
+        if moments == 1:
+            return law.survivors(drawn, now, delays[..., :1])
+        by_draw = mapped(drawn, lambda values: values[..., None] if values.ndim else values)
+        found = law.survivors(by_draw, now, delays[:, :, None, :moments])
+        return np.broadcast_to(found, (*found.shape[:3], _SEARCH_DRAWS, moments)).reshape(*found.shape[:3], -1)
 
 
 def _chance(log_odds: Floats) -> Floats:

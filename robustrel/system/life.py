@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.core.errors import warn_unsettled
 from robustrel.core.interval import Interval
 from robustrel.laws.priors import Priors
 from robustrel.numerics.roots import zoomed
@@ -15,6 +16,7 @@ from robustrel.system.reliability import attaining_priors
 from robustrel.system.timeline import Needs, Timeline, timeline
 
 _LOG_LIMIT = 700.0
+_ALTERNATIONS = 50
 
 
 def quantile_delays(forecast: Forecast, probability: float, ends: Sequence[float] = (0, 1)) -> Floats:
@@ -25,12 +27,16 @@ def quantile_delays(forecast: Forecast, probability: float, ends: Sequence[float
     """
     sides = np.array(ends, dtype=float)
     delays = _crossings(forecast, forecast.samples([(0.5, 0.5, end) for end in ends]), probability, len(sides))
-    for _ in range(0 if forecast.is_precise else 50):
+    if forecast.is_precise:
+        return delays
+    for _ in range(_ALTERNATIONS):
         probes = np.clip(delays, math.exp(-_LOG_LIMIT), math.exp(_LOG_LIMIT))
         found = _crossings(forecast, attaining_priors(forecast, probes, sides), probability, len(sides))
         before, delays = delays, np.where(sides == 0, np.minimum(found, delays), np.maximum(found, delays))
         if np.allclose(delays, before, rtol=1e-10, atol=0):
             break
+    else:
+        warn_unsettled("The search for a quantile of the life")
     return delays
 
 

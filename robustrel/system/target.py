@@ -14,7 +14,8 @@ from robustrel.results.result import Result, record
 from robustrel.results.table import Table
 from robustrel.results.wording import span_text
 from robustrel.system.credible import Uncertainty
-from robustrel.system.system import System, state_forecast
+from robustrel.system.pools import pools_of
+from robustrel.system.system import System, inexact, state_forecast
 
 Finding: TypeAlias = Literal["met", "not met", "undecided"]
 
@@ -29,9 +30,10 @@ class Target:
     Parameters
     ----------
     failure_probability : float
-        The limit. For `availability` it is on the mean unavailability.
+        The limit on the chance of failing by `time`. Without a time, in a system with repair or proof tests, it is on
+        the mean unavailability, which `availability` judges.
     time : float, optional
-        The time since start-up at which it holds. It is not needed where nothing depends on time.
+        The time since start-up. It is not needed where nothing depends on time.
     confidence : float, optional
         The posterior probability with which the true failure probability must be within the limit. Without it, the
         limit is on the posterior mean, which is what a band shows.
@@ -64,7 +66,7 @@ class Judgement(Result):
     target : Target
         What was asked.
     verdict : {"met", "not met", "undecided"}
-        Met under every prior, under none, or under some only.
+        Met under every prior, under none, or else undecided.
     shown : Interval
         The failure probability that is shown at the target's confidence, or else its mean, over the prior sets.
     confidence : Interval or None
@@ -75,6 +77,9 @@ class Judgement(Result):
         A label for tables.
     is_momentary : bool
         Whether the limit is on a fault tree's top event at that time only, since the event can end again.
+    is_exact : bool
+        False if repair allows only an enclosure of the failure probability. `shown` is then that enclosure, and the
+        verdict is undecided wherever it holds the limit.
     """
 
     target: Target
@@ -84,6 +89,7 @@ class Judgement(Result):
     error: float = 0.0
     time_unit: str = ""
     is_momentary: bool = False
+    is_exact: bool = True
 
     @property
     def sentence(self) -> str:
@@ -95,6 +101,8 @@ class Judgement(Result):
         }[self.verdict]
         start = f"The target, {target_text(self.target, self.time_unit, self.is_momentary)}, {outcome}"
         wanted = self.target.confidence
+        if not self.is_exact:
+            return self._sentence_on_enclosure
         if self.confidence is None or wanted is None:
             return f"{start}: the failure probability is {beside(self.shown, self.target.failure_probability)}."
         percent = beside(Interval(*(100 * end for end in self.confidence)), 100 * wanted)
@@ -106,17 +114,31 @@ class Judgement(Result):
             text += ", which could change the verdict." if close else "."
         return text
 
+    @property
+    def _sentence_on_enclosure(self) -> str:
+        start, limit = f"The target, {target_text(self.target, self.time_unit)},", self.target.failure_probability
+        low, high = (beside(Interval(end, end), limit) for end in self.shown)
+        if self.verdict == "met":
+            sure = " with that confidence," if self.target.confidence else ""
+            return f"{start} is met under every prior:{sure} the failure probability is at most {high}."
+        if self.verdict == "not met":
+            return f"{start} is met under no prior: the failure probability is at least {low}."
+        return (
+            f"{start} is not shown to be met: the failure probability may be as high as {high}. "
+            f"With this repair it is known only to lie between {low} and that."
+        )
+
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
 
         Returns
         -------
         dict
-            The target's keys, `verdict`, `shown`, `confidence_reached`, `error` and `text`.
+            The target's keys, `verdict`, `shown`, `confidence_reached`, `error`, `exact` and `text`.
         """
         reached = self.confidence and list(self.confidence)
         found = {"verdict": self.verdict, "shown": list(self.shown), "confidence_reached": reached}
-        return record(self.target) | found | {"error": self.error, "text": self.sentence}
+        return record(self.target) | found | {"error": self.error, "exact": self.is_exact, "text": self.sentence}
 
     def _table(self) -> Table:
         row = (self.target.failure_probability, self.shown, self.target.confidence, self.confidence, self.verdict)
@@ -145,18 +167,8 @@ def judge(system: System, target: Target) -> Judgement:
     'undecided'
     """
     time, limit = time_of(system, target), target.failure_probability
-    if target.confidence is None:
-        band = system.reliability([time])
-        shown = Interval(float(band.failure_lower[0]), float(band.failure_upper[0]))
-        return Judgement(
-            target,
-            verdict_of([end <= limit * ROUNDING for end in shown]),
-            shown,
-            None,
-            0,
-            system.time_unit,
-            band.is_momentary,
-        )
+    if target.confidence is None or inexact(system):
+        return _by_the_band(system, target, time)
     doubt = Uncertainty(state_forecast(system), np.full(2, time - system.now), np.array([0.0, 1.0]))
     levels = np.full(2, target.confidence)
     # Both statistics are taken under the priors that are extreme for either, so that they cannot disagree.
@@ -170,23 +182,49 @@ def judge(system: System, target: Target) -> Judgement:
     )
 
 
+def _by_the_band(system: System, target: Target, time: float) -> Judgement:
+    """The verdict that follows from the bounds on the mean failure probability."""
+    band, limit = system.reliability([time]), target.failure_probability
+    shown = Interval(float(band.failure_lower[0]), float(band.failure_upper[0]))
+    if target.confidence is not None and not all(pool.law().is_certain for pool in pools_of(system.types)):
+        # Markov's inequality: a probability exceeds k times its mean with a chance of at most 1 / k.
+        shown = Interval(0.0, shown.high / (1 - target.confidence))
+        if shown.high > limit:
+            raise InputError(
+                f"with this repair, only the mean of the failure probability can be bounded. It is at most "
+                f"{band.failure_upper[0]:.3g}, which does not prove the limit with {100 * target.confidence:g}% "
+                "confidence; remove confidence to have the mean judged"
+            )
+    verdict = verdict_of([end <= limit * ROUNDING for end in shown])
+    return Judgement(target, verdict, shown, None, 0, system.time_unit, band.is_momentary, band.is_exact)
+
+
 def judged(system: System, target: Target) -> tuple[dict[str, object], str]:
     """The verdict for JSON and in words, to go with another answer; or else why there is none."""
     try:
         found = judge(system, target)
     except InputError as error:
-        text = f"The target is not judged: {error}."
-        return record(target) | {"verdict": None, "text": text}, text
+        return record(target) | {"verdict": None, "text": not_judged(error)}, not_judged(error)
     return found.to_dict(), found.sentence
+
+
+def not_judged(reason: object) -> str:
+    """The sentence that stands in for a verdict."""
+    return f"The target is not judged: {reason}."
+
+
+def is_on_the_mean(system: System, target: Target) -> bool:
+    """Whether the target limits the mean unavailability, and not the chance of failing by some time."""
+    return target.time is None and any(each.repair for each in system.types.values())
 
 
 def time_of(system: System, target: Target) -> float:
     """The time at which to hold the system against the target."""
     if not isinstance(target, Target):
         raise InputError("there is no target; add a [target] section with failure_probability, time and confidence")
-    if target.time is None and any(each.repair for each in system.types.values()):
+    if is_on_the_mean(system, target):
         raise InputError("with repair and no time, it limits the mean unavailability, which `availability` judges")
-    forecast = state_forecast(system)
+    forecast = state_forecast(system, strict=False)
     if target.time is None:
         if any(math.isfinite(units.law.outline.log_scale) for units in forecast.working):
             raise InputError("the chance of failing grows with time, and the target has none; add time to [target]")

@@ -15,6 +15,7 @@ from robustrel.numerics.binomial import binomial
 
 MOST_STATES = 33
 _LONGEST = 2.0**400
+_SERIES_MARGIN = 17  # terms beyond the longest path through the states; 1 / 17! is 3e-15
 
 
 def failures(duty: Duty, size: int, start_failure: float) -> Floats:
@@ -99,16 +100,25 @@ def evolved(flow: Floats, start: int, times: Floats) -> Floats:
     with np.errstate(over="ignore"):
         steps = np.minimum(pace * times, _LONGEST)[:, None]
 
-    def series(term: Floats, fraction: Floats | float) -> Floats:
-        total = term
-        for order in range(1, states + 17):
-            term = jump @ term * (fraction / order)
-            total = total + term
-        return np.asarray(total / total.sum(axis=1, keepdims=True))
-
-    law, step = series(np.eye(states)[None, :, start, None], steps % 1), series(np.eye(states)[None], 1.0)
+    # The series of exp(fraction * jump), whose powers serve every time and the whole step alike.
+    orders = np.arange(states + _SERIES_MARGIN)
+    power = np.broadcast_to(np.eye(states), jump.shape)
+    step, from_start = power.copy(), [power[:, :, start]]
+    for order in orders[1:]:
+        power = jump @ power
+        power /= order
+        step += power
+        from_start.append(power[:, :, start].copy())
+    law, step = _normalised(np.stack(from_start, axis=-1) @ (steps % 1) ** orders[:, None]), _normalised(step)
     for digit in range(math.frexp(steps.max())[1]):
-        law = np.where(np.floor(steps / 2.0**digit) % 2 > 0, step @ law, law)
-        step = step @ step
-        step /= step.sum(axis=1, keepdims=True)
+        whole, doubled = np.floor(steps / 2.0**digit), _normalised(step @ step)
+        if digit % 4 == 3 and (np.abs(doubled - step) <= 1e-14 * step + 1e-300).all():
+            # The chains have settled, so any number of further steps does what one does.
+            return np.where(whole > 0, step @ law, law).transpose(1, 0, 2)
+        law, step = np.where(whole % 2 > 0, step @ law, law), doubled
     return law.transpose(1, 0, 2)
+
+
+def _normalised(columns: Floats) -> Floats:
+    """Laws (chains, states, any) scaled to sum to one."""
+    return np.asarray(columns / columns.sum(axis=1, keepdims=True))

@@ -23,6 +23,9 @@ from robustrel.laws.schedule import Schedule
 from robustrel.laws.weibull.prior import PriorSet
 from robustrel.numerics.distinct import distinct
 
+_HEAVY_LOAD = 0.2  # failures of the group, expected in the time for which one unit is down
+_FINE_POINTS = {1: 17, 2: 9, 3: 5}  # along each factor, by how many factors are searched
+
 
 @dataclass(frozen=True)
 class Maintained(Coupled):
@@ -104,7 +107,22 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
         if self.rhythm.is_monotone and not self.prior.until_outage:
             # Averages over time are dear, and smooth enough in a constant rate for a coarser grid.
             box.grid = tuple(min(size, max(4, size // 3)) for size in box.grid)
+        if self._is_heavily_loaded:
+            # Units are then often down together, and a share of the rate can be worst well inside its range.
+            roles = [axis.role for axis, size in zip(box.axes, box.sizes, strict=True) if size]
+            fine = _FINE_POINTS.get(roles.count("factor"), 0)
+            sizes = zip(roles, box.grid, strict=True)
+            box.grid = tuple(max(size, fine) if role == "factor" else size for role, size in sizes)
         return box
+
+    @cached_property
+    def _is_heavily_loaded(self) -> bool:
+        """Whether another failure is likely while a unit is down, at the short end of the lives."""
+        repair = self.prior.repair
+        if not repair:
+            return True
+        time_down = (repair.test_interval or 0) + (repair.repair_time.high if repair.repair_time else 0)
+        return math.log(self.prior.size * time_down / _HEAVY_LOAD) > self._plain.outline.log_scale
 
     def in_block(self, group: int) -> bool:
         return bool(self._duties[group].need)

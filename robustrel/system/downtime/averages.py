@@ -9,9 +9,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from robustrel.core.arrays import Floats, Ints
+from robustrel.core.errors import warn_unsettled
 from robustrel.laws.priors import Priors, join, mapped, pick
 from robustrel.laws.schedule import rounded
 from robustrel.numerics.distinct import distinct
+from robustrel.system.credible import Uncertainty
 from robustrel.system.downtime.forecast import DownForecast, nudged
 from robustrel.system.forecast import IndependentForecast
 from robustrel.system.objective import Query
@@ -21,7 +23,10 @@ _ORDER, _SEARCH_ORDER = 12, 4
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _LAST_TERMS = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1))[-2:].T
 _TOLERANCE = 1e-7  # on the last Legendre coefficients; the error that remains is far smaller
+_NOTICEABLE = 1e-4  # an error that is worth a warning, where the panels can be split no further
+_DEEPEST = 59
 _SEARCH_PANELS = 96
+_DRAWN_PANELS = 6  # where each time is evaluated for hundreds of draws
 _LADDER = 4.0 ** np.arange(1, 60)
 _CHUNK = 2**12
 
@@ -33,19 +38,18 @@ class Stretches(NamedTuple):
     widths: Floats
     copies: Floats
 
-    def rule(self, order: int = _SEARCH_ORDER) -> tuple[Floats, Floats]:
+    def rule(self, order: int = _SEARCH_ORDER, most_panels: int = _SEARCH_PANELS) -> tuple[Floats, Floats]:
         """A quick rule: times, and weights (ends, times). Of very many panels it takes an even sample."""
         starts, widths, masses = self.starts, self.widths, self.copies * self.widths[:, None]
-        if len(starts) > (most := max(_SEARCH_PANELS, 2 * masses.shape[1])):
+        if len(starts) > (most := max(most_panels, 2 * masses.shape[1])):
             # Steps of the golden ratio fall in with no pattern of the tests.
             shares = (masses / masses.sum(axis=0)).mean(axis=1)
             places = (np.arange(most) + np.arange(1, most + 1) * 0.6180339887 % 1) / most
-            kept, times = np.unique(np.searchsorted(shares.cumsum(), places), return_counts=True)
-            starts, widths, masses = starts[kept], widths[kept], masses[kept] * (times / most / shares[kept])[:, None]
+            kept, picks = np.unique(np.searchsorted(shares.cumsum(), places), return_counts=True)
+            starts, widths, masses = starts[kept], widths[kept], masses[kept] * (picks / most / shares[kept])[:, None]
         nodes, weights = legendre.leggauss(order)
-        return (starts[:, None] + widths[:, None] * (nodes + 1) / 2).ravel(), np.kron(masses.T, weights / 2).astype(
-            float
-        )
+        times = (starts[:, None] + widths[:, None] * (nodes + 1) / 2).ravel()
+        return times, np.kron(masses.T, weights / 2).astype(float)
 
 
 def stretches(forecast: DownForecast, ends: Floats) -> Stretches:
@@ -72,7 +76,7 @@ def integrals(forecast: DownForecast, priors: Sequence[Priors], panels: Stretche
     """The downtime and the number of outages (2, priors, ends), and the panels that it took to resolve them."""
     size = sum(units.outcomes for units in forecast.working)
     total, done, most = np.zeros(()), [], 8 * len(panels.starts) + 2000
-    for depth in range(60):
+    for depth in range(_DEEPEST + 1):
         starts, widths, copies = panels
         times = (starts[:, None] + widths[:, None] * (_NODES + 1) / 2).ravel()
         parts = np.array_split(times, 1 + len(times) // min(_CHUNK, 1 + 2**20 // size))
@@ -83,7 +87,10 @@ def integrals(forecast: DownForecast, priors: Sequence[Priors], panels: Stretche
         first = (copies > 0).argmax(axis=1)
         fair = ((total + pieces @ copies) / np.maximum(copies.sum(axis=0), 1))[..., first]
         rough = (errors > _TOLERANCE * (pieces + fair) + 1e-290).any(axis=(0, 1)) & (widths > 1e-12 * starts)
-        rough &= depth < 59 and 2 * rough.sum() < most
+        if rough.any() and (depth == _DEEPEST or 2 * rough.sum() >= most):
+            if (errors > _NOTICEABLE * (pieces + fair) + 1e-290)[..., rough].any():
+                warn_unsettled("The integral of the downtime")
+            rough[:] = False
         total = total + pieces[..., ~rough] @ copies[~rough]
         done.append(Stretches(*(each[~rough] for each in panels)))
         if not rough.any():
@@ -152,10 +159,11 @@ class MeanForecast(IndependentForecast):
         return np.asarray(sum(self.route.curves(wide, now, times[p].reshape(*shape, -1)) @ weights[p] for p in parts))
 
 
-def mean_forecast(forecast: DownForecast, over: float) -> MeanForecast:
-    """The mean over a period, as a forecast."""
-    worst = forecast.samples([(0, 0.5, 0)])
-    times, (weights,) = integrals(forecast, worst, stretches(forecast, np.array([over])))[1].rule(6)
-    return MeanForecast(
-        forecast.structure, forecast.working, forecast.state, forecast.pools, (times, weights / weights.sum())
+def uncertain_mean(forecast: DownForecast, over: float, ends: Floats) -> Uncertainty:
+    """The posterior law of the mean over a period, with a row for each of these `ends` of the locations."""
+    panels = integrals(forecast, forecast.samples([(0, 0.5, 0)]), stretches(forecast, np.array([over])))[1]
+    fine, rough = (
+        (times, weights / weights.sum()) for times, (weights,) in (panels.rule(6), panels.rule(2, _DRAWN_PANELS))
     )
+    mean = MeanForecast(forecast.structure, forecast.working, forecast.state, forecast.pools, fine)
+    return Uncertainty(mean, np.zeros(len(ends)), ends, rough)
