@@ -10,6 +10,7 @@ from robustrel.cli.fleet_options import with_log_options
 from robustrel.cli.options import STATE, ModelSource, Times, with_options
 from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError
+from robustrel.io.foreign import TREE_SUFFIXES
 from robustrel.io.logs.fleet import read_fleet_log
 from robustrel.io.output import write_atomically
 from robustrel.report.page import Choices, FleetChoices, compose, destination
@@ -38,7 +39,7 @@ def command(
 ) -> None:
     """Write one page with the answer in plain words, and print its main table."""
     target, jobs, scheduler = destination(output), terms.pop("jobs"), terms.pop("scheduler")
-    if log and log.suffix.lower() in (".xml", ".toml"):
+    if log and log.suffix.lower() in (*TREE_SUFFIXES, ".toml"):
         source, log = replace(source, more=(log, *source.more)), None
     for_fleets = {"budget": budget, "cover": cover, "jobs": None if jobs == 1 else jobs, "scheduler": scheduler}
     if not log and (given := [name for name, value in (for_fleets | reading).items() if value is not None]):

@@ -5,7 +5,8 @@ import tomllib
 from pathlib import Path
 
 from robustrel.core.errors import InputError, TooLargeError
-from robustrel.core.keys import validated
+from robustrel.core.keys import Toml, validated
+from robustrel.io.foreign import naming_foreign_formats, outermost_element
 from robustrel.io.model.schema import FORMAT, ModelFile
 from robustrel.tables.files.text import decode, read_bytes
 
@@ -28,15 +29,15 @@ _HINTS = (
 
 def read_document(path: Path) -> tuple[ModelFile, str]:
     """The file's top level, and its text."""
-    text = decode(read_bytes(path, SIZE_LIMIT))
-    try:
-        table = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"not valid TOML: {error}{_hint(text, str(error))}") from None
-    except RecursionError:
-        raise TooLargeError("tables are nested too deeply; state the structure as edges or a fault tree") from None
-    except ValueError as error:
-        raise InputError(f"not valid TOML: {error}") from None
+    content = read_bytes(path, SIZE_LIMIT)
+    with naming_foreign_formats(path, content):
+        if tag := outermost_element(content):
+            raise InputError(
+                f"this is XML, held in <{tag}>, and a model file is TOML; if it is an Open-PSA fault tree, give it a "
+                "name that ends in .xml"
+            )
+        text = decode(content)
+        table = _parsed(text)
     version = table.get("format", FORMAT)
     if type(version) is not int or version < 1:
         raise InputError(f"format must be a whole number, such as {FORMAT}, not {version!r}")
@@ -50,6 +51,17 @@ def read_document(path: Path) -> tuple[ModelFile, str]:
 def beside(model: Path, name: str) -> Path:
     """A path given in a model file: relative to that file, with either kind of slash."""
     return model.parent / name.replace("\\", "/")
+
+
+def _parsed(text: str) -> Toml:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"not valid TOML: {error}{_hint(text, str(error))}") from None
+    except RecursionError:
+        raise TooLargeError("tables are nested too deeply; state the structure as edges or a fault tree") from None
+    except ValueError as error:
+        raise InputError(f"not valid TOML: {error}") from None
 
 
 def _hint(text: str, message: str) -> str:

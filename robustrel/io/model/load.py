@@ -14,6 +14,7 @@ from robustrel.core import checks
 from robustrel.core.errors import InputError, located
 from robustrel.core.keys import Toml, validated, values_read_by
 from robustrel.core.names import listed
+from robustrel.io.foreign import TREE_SUFFIXES, naming_foreign_formats
 from robustrel.io.model.document import beside, read_document
 from robustrel.io.model.schema import CostsSection, ModelFile, StructureSection, TargetSection
 from robustrel.io.model.system import TreeChoices, read_system, stated_tree, system_of
@@ -179,7 +180,7 @@ def load(
     widen: float | None = None,
     tree_unit: str | None = None,
 ) -> Model:
-    """Read a model file, or an Open-PSA fault tree if the name ends in `.xml`.
+    """Read a model file, or an Open-PSA fault tree if the name ends in `.xml` or `.opsa`.
 
     Parameters
     ----------
@@ -269,12 +270,14 @@ def _files(path: _File | Sequence[_File]) -> list[Path]:
 def loaded(files: Sequence[Path], choices: TreeChoices) -> Model:
     """What `load` does once its arguments are checked."""
     file = files[0]
-    if all(each.suffix.lower() == ".xml" for each in files):
+    if all(each.suffix.lower() in TREE_SUFFIXES for each in files):
         return _fault_tree_model(files, choices)
     if len(files) > 1:
-        raise InputError(
-            f"give one model file, or several .xml files of one Open-PSA model, not {' and '.join(map(str, files))}"
-        )
+        odd = next(each for each in files if each.suffix.lower() not in TREE_SUFFIXES)
+        with located(str(odd)), naming_foreign_formats(odd, b""):
+            raise InputError(
+                f"give one model file, or several .xml files of one Open-PSA model, not {' and '.join(map(str, files))}"
+            )
     with located(str(file)):
         document, text = read_document(file)
     with located(str(file)), values_read_by(partial(read_value, document.time_unit)):

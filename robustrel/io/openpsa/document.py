@@ -1,5 +1,6 @@
 """An Open-PSA model as a set of definitions, with the format's rules for names."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ from xml.etree.ElementTree import Element
 from robustrel.core.errors import InputError, TooLargeError, suggestion
 
 GROUP = "CCF-group"
+_EVENT = "event"
 _CONTAINER_DEPTH = 50
 
 _KINDS = {f"define-{kind}": kind for kind in ("gate", "basic-event", "house-event", "parameter")}
@@ -41,16 +43,16 @@ class Document:
         """Whatever else the containers hold, such as event trees."""
         self.members: dict[Definition, list[Definition]] = {}
         """The events of each common-cause group."""
-        # Parameters have names of their own; the three kinds of event share theirs.
-        self._by_path: dict[tuple[bool, str], Definition] = {}
-        self._public: dict[tuple[bool, str], Definition] = {}
+        self._by_path: dict[tuple[str, str], Definition] = {}
+        self._public: dict[tuple[str, str], Definition] = {}
         self._faults: dict[Definition, str] = {}
         self._groups: list[tuple[Element, tuple[str, ...], bool]] = []
         self._grouped: set[Definition] = set()
+        self._containers: Counter[tuple[str, ...]] = Counter()
         for root in roots:
             self._collect(root, (), private=False)
         for element, scope, private in self._groups:
-            self._define_members(element, scope, private=private)
+            self._define_members(self._define(element, GROUP, scope, private=private), private=private)
 
     @cached_property
     def gates(self) -> dict[str, Definition]:
@@ -67,7 +69,7 @@ class Document:
     def tops(self) -> list[Definition]:
         """The gates that no other uses."""
         used = {
-            self._find(element.get("name", "").strip(), gate.scope, space=False)
+            self._find(element.get("name", "").strip(), gate.scope, _EVENT)
             for gate in self.gates.values()
             for element in gate.element.iter()
             if element.tag in _REFERENCES
@@ -89,14 +91,20 @@ class Document:
         """Refuse a definition that is at fault."""
         if definition in self._faults:
             raise InputError(self._faults[definition])
+        # Containers of one name are read as one. That is harmless until it lets one see what is private to the other.
+        if self._containers[definition.scope] > 1 and definition.name != _name(definition.element):
+            raise InputError(
+                f"{definition} is private, and its container '{'.'.join(definition.scope)}' is defined twice; "
+                "rename one container, or merge the two"
+            )
 
     def resolve(self, reference: Element, scope: tuple[str, ...]) -> Definition:
         """What a reference made inside the containers `scope` points to."""
         name = _name(reference)
         kind = reference.get("type", "event").strip() if reference.tag == "event" else reference.tag
-        space = kind == "parameter"
-        if (found := self._find(name, scope, space=space)) is None:
-            known = [d.name for d in self.definitions.values() if (d.kind == "parameter") == space]
+        space = _name_space(kind)
+        if (found := self._find(name, scope, space)) is None:
+            known = [d.name for d in self.definitions.values() if _name_space(d.kind) == space]
             wanted = "basic-event" if kind == "event" else kind
             hint = suggestion(name, known) or f"; add a <define-{wanted}>, or name the file that holds it too"
             raise InputError(f"the {kind.replace('-', ' ')} '{name}' is undefined{hint}")
@@ -144,7 +152,7 @@ class Document:
             raise type(error)(f"{owner}: {error}") from None
         return values[start.element]
 
-    def _find(self, name: str, scope: tuple[str, ...], *, space: bool) -> Definition | None:
+    def _find(self, name: str, scope: tuple[str, ...], space: str) -> Definition | None:
         return (
             self._by_path.get((space, ".".join((*scope, name))))
             or self._public.get((space, name))
@@ -158,7 +166,9 @@ class Document:
             if element.tag in _KINDS:
                 self._define(element, _KINDS[element.tag], scope, private=_is_private(element, private))
             elif element.tag in _CONTAINERS:
-                self._collect(element, (*scope, _name(element)), private=_is_private(element, private))
+                inner = (*scope, _name(element))
+                self._containers[inner] += 1
+                self._collect(element, inner, private=_is_private(element, private))
             elif element.tag == f"define-{GROUP}":
                 self._groups.append((element, scope, _is_private(element, private)))
             else:
@@ -166,27 +176,31 @@ class Document:
 
     def _define(self, element: Element, kind: str, scope: tuple[str, ...], *, private: bool) -> Definition:
         name = _name(element)
-        space, path = kind == "parameter", ".".join((*scope, name))
+        space, path = _name_space(kind), ".".join((*scope, name))
         definition = Definition(kind, path if private else name, scope, element)
-        if earlier := self._by_path.get((space, path)) or self._public.get((space, definition.name)):
-            fault = f"{definition} is defined twice; remove or rename one definition"
-            self._faults[earlier] = self._faults[definition] = fault
-        elif (count := len(arguments(element))) > 1 or (count == 0 and kind in ("gate", "parameter")):
+        count = len(arguments(element))
+        if earlier := {self._by_path.get((space, path)), self._public.get((space, definition.name))} - {None}:
+            for each in filter(None, (*earlier, definition)):
+                self._faults[each] = f"{definition} is defined twice; remove or rename one definition"
+        elif kind != GROUP and (count > 1 or (count == 0 and kind in ("gate", "parameter"))):
             what = "formula" if kind == "gate" else "value"
             self._faults[definition] = f"{definition} must hold one {what}, and it holds {count}"
         self.definitions[element] = self._by_path[space, path] = self._public[space, definition.name] = definition
         return definition
 
-    def _define_members(self, element: Element, scope: tuple[str, ...], *, private: bool) -> None:
-        """A group defines its members, unless they are declared elsewhere."""
-        group = Definition(GROUP, _name(element), scope, element)
+    def _define_members(self, group: Definition, *, private: bool) -> None:
+        """A group defines its members, unless they are declared elsewhere.
+
+        Those of a private group are its container's own, whatever has the same name outside, unless a path names them.
+        """
         self.members[group] = members = []
-        if not (listed := [member for each in element.findall("members") for member in arguments(each)]):
+        if not (listed := [member for each in group.element.findall("members") for member in arguments(each)]):
             raise InputError(f"{group} lists no <members>; list its events, or remove it")
         for reference in listed:
-            member = self._find(_name(reference), scope, space=False)
-            if member is None or (private and member.scope != scope and arguments(member.element)):
-                member = self._define(reference, "basic-event", scope, private=private)
+            name = _name(reference)
+            member = self._find(name, group.scope, _EVENT)
+            if member is None or (private and member.scope != group.scope and name == _name(member.element)):
+                member = self._define(reference, "basic-event", group.scope, private=private)
             elif member.kind != "basic-event" or arguments(member.element):
                 self._faults[member] = f"{member} has a definition of its own and is in {group}; remove one of them"
             if member in self._grouped:
@@ -224,6 +238,11 @@ def _flattened(container: Element) -> Iterator[Element]:
             waiting += arguments(element)[::-1]
         else:
             yield element
+
+
+def _name_space(kind: str) -> str:
+    """Parameters and groups have names of their own; the three kinds of event share theirs."""
+    return kind if kind in ("parameter", GROUP) else _EVENT
 
 
 def _is_private(element: Element, inherited: bool) -> bool:

@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 from robustrel.core import checks
 from robustrel.core.errors import InputError, located
 from robustrel.io.openpsa.deviates import DEVIATES, Deviate, check_deviate, variation
+from robustrel.io.openpsa.dialects import DISPUTED
 from robustrel.io.openpsa.document import Definition, Document, arguments, truth
 from robustrel.io.openpsa.terms import RATE_FIRST, TIME, Content, Symbolic, operated, rises_with, sources_of, steps_of
 from robustrel.io.openpsa.units import HOURS, EventLaw, Lifetime, WrittenFormula
@@ -19,7 +20,8 @@ from robustrel.tables.units import factor, is_calendar, unit_named
 
 FIT = "fit"  # failures in 1e9 hours
 _OTHER_UNITS = ("", "bool", "int", "float", "demands")
-_LITERALS = ("float", "int", "bool")
+_TRUTHS = ("bool", "constant")
+_LITERALS = ("float", "int", *_TRUTHS)
 _ARGUMENTS = {
     **{name: counts for name, (_, counts) in OPERATIONS.items()},
     **dict.fromkeys((*_LITERALS, "parameter", "system-mission-time"), (0,)),
@@ -61,6 +63,7 @@ class LawReader:
     ) -> None:
         self._document, self._default, self._uncertain, self._convert = document, default_unit, uncertain, convert
         self._values: dict[Element, _Value] = {}
+        self._disputed: dict[Element, list[Content]] = {}
         self.deviates: dict[str, Deviate] = {}
         """The uncertain parameters that were met."""
         self.unfit: dict[str, str] = {}
@@ -92,6 +95,11 @@ class LawReader:
             raise InputError(f"{definition}: a factor that changes with the mission time is not supported")
         self._refuse(sources_of(content), f"it is a factor of {definition}")
         return math.nan if isinstance(content, Symbolic) else content
+
+    def inputs(self, definition: Definition, element: Element) -> list[Content]:
+        """The arguments of one of the `DISPUTED` operations in a definition; none if it has no value."""
+        self._document.fold(definition, self._values, self._combine, check=check_expression)
+        return [] if self._values[element].error else self._disputed[element]
 
     def _read(self, definition: Definition) -> _Value:
         value = self._document.fold(definition, self._values, self._combine, check=check_expression)
@@ -141,6 +149,8 @@ class LawReader:
         tag = element.tag
         if failed := next((value for value in values if value.error), None):
             return failed
+        if tag in DISPUTED:
+            self._disputed[element] = [value.content for value in values]
         if tag in DEVIATES:
             return self._deviate(element, values)
         if tag == "exponential":
@@ -332,8 +342,8 @@ def unit_of(element: Element) -> str:
 
 
 def literal(element: Element) -> float:
-    """The value of a `<float>`, `<int>` or `<bool>`."""
-    if element.tag == "bool":
+    """The value of a `<float>`, an `<int>` or a Boolean constant."""
+    if element.tag in _TRUTHS:
         return float(truth(element))
     text = element.get("value", "")
     try:

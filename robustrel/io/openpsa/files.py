@@ -13,6 +13,9 @@ from defusedxml import ElementTree as GuardedTree
 
 from robustrel.core.errors import InputError, TooLargeError, located
 from robustrel.core.names import shown
+from robustrel.io.foreign import naming_foreign_formats
+from robustrel.io.openpsa.dialects import ROOTS, respell
+from robustrel.io.openpsa.pointers import pointed
 from robustrel.tables.files.text import read_bytes
 
 SIZE_LIMIT = 20 * 2**20  # bytes, of all files together
@@ -29,13 +32,12 @@ _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+
 _REPEATED = re.compile(r"""<!ATTLIST[^<>]{200}|xmlns(?::[^\s=<>]{0,999}+)?\s*+=\s*+(?:"[^"]{200}|'[^']{200})""")
 _MOST_DEFAULTS = 3
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:|//")
-_STEP = r"""(?:\*|[\w-]+)(?:\[(?:[1-9]\d{0,8}|@[\w-]+=(?:'[^']*'|"[^"]*"))\])?"""
-_POINTER = re.compile(rf"xpointer\((//?{_STEP}(?:/{_STEP}){{0,20}})\)")
+_WHOLE_MODEL = tuple(f"xpointer(/{root}/*)" for root in ROOTS)
 _BASE = "{http://www.w3.org/XML/1998/namespace}base"
 
 
 def read_files(paths: Sequence[Path], folder: Path | None = None) -> tuple[list[Element], list[Path]]:
-    """The `<opsa-mef>` of each file, with its includes in place, and all files that were read.
+    """The outermost element of each file, with its includes in place, and all files that were read.
 
     An included file must lie under the folder of the file that was named, or under `folder`.
     """
@@ -43,10 +45,8 @@ def read_files(paths: Sequence[Path], folder: Path | None = None) -> tuple[list[
     for path in paths:
         with located(str(path) if len(paths) > 1 else ""):
             if reader.is_new(path, ""):
-                root = reader.read(path, [_resolved(each) for each in (path.parent, folder or path.parent)], ())
-                if root.tag != "opsa-mef":
-                    raise InputError(f"the outermost element is <{root.tag}>; an Open-PSA model is held in <opsa-mef>")
-                roots.append(root)
+                roots.append(reader.read(path, [_resolved(each) for each in (path.parent, folder or path.parent)], ()))
+                respell(roots[-1])
     return roots, reader.paths
 
 
@@ -60,7 +60,7 @@ class _Reader:
 
     def is_new(self, path: Path, pointer: str) -> bool:
         """Several trees often include one file of data, whose definitions then count once."""
-        key = _resolved(path), "" if pointer == "xpointer(/opsa-mef/*)" else pointer
+        key = _resolved(path), "" if pointer in _WHOLE_MODEL else pointer
         new = key not in self._seen
         self._seen.add(key)
         return new
@@ -71,11 +71,11 @@ class _Reader:
         self._bytes += len(data)
         if self._bytes > SIZE_LIMIT:
             raise TooLargeError(f"the model's files together are larger than the limit of {SIZE_LIMIT // 2**20} MB")
-        text = _decode(data)
-        self._elements += text.count("<") - text.count("</")
-        if self._elements > _ELEMENTS:
-            raise TooLargeError(f"the model has over {_ELEMENTS:,} XML elements; export only the trees that you need")
-        root = _parse(text)
+        with naming_foreign_formats(path, data):
+            root = self._parsed(data)
+            # An included file may hold any part of a model.
+            if not chain and root.tag not in ROOTS:
+                raise InputError(f"the outermost element is <{root.tag}>; an Open-PSA model is held in <opsa-mef>")
         if next(root.iter("include"), None) is None:
             return root
         if root.tag == "include" or any(_BASE in element.attrib for element in root.iter()):
@@ -88,6 +88,13 @@ class _Reader:
                 for part in (self._included(child, parent, folders, chain) if child.tag == "include" else [child])
             ]
         return root
+
+    def _parsed(self, data: bytes) -> Element:
+        text = _decode(data)
+        self._elements += text.count("<") - text.count("</")
+        if self._elements > _ELEMENTS:
+            raise TooLargeError(f"the model has over {_ELEMENTS:,} XML elements; export only the trees that you need")
+        return _parse(text)
 
     def _included(
         self, include: Element, parent: Element, folders: Sequence[Path], chain: tuple[Path, ...]
@@ -108,10 +115,10 @@ class _Reader:
                 raise TooLargeError(
                     f"there are over {_INCLUDES:,} includes, or they are nested over {_INCLUDE_DEPTH} deep; merge files"
                 )
-            if parent.tag == "opsa-mef" and not self.is_new(path, pointer):
+            if parent.tag in ROOTS and not self.is_new(path, pointer):
                 return []
-            chosen = _pointed(self.read(path, folders, chain), pointer)
-        return [part for each in chosen for part in (each if each.tag == "opsa-mef" else [each])]
+            chosen = pointed(self.read(path, folders, chain), pointer)
+        return [part for each in chosen for part in (each if each.tag in ROOTS else [each])]
 
 
 def _resolved(path: Path) -> Path:
@@ -134,25 +141,6 @@ def _local(name: str, beside: Path, folders: Sequence[Path]) -> Path:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     return path
-
-
-def _pointed(root: Element, pointer: str) -> list[Element]:
-    if not pointer:
-        return [root]
-    if not (found := _POINTER.fullmatch(pointer)):
-        raise InputError(f"the xpointer {shown(pointer)} is not supported; use a path, as in xpointer(/opsa-mef/*)")
-    document = Element("document")
-    document.append(root)
-    if not (chosen := document.findall(f".{found[1]}")):
-        raise InputError(f"the xpointer {shown(pointer)} selects nothing; correct it")
-    if found[1].startswith("//") and not _are_apart(chosen):
-        raise InputError(f"the xpointer {shown(pointer)} selects elements inside each other; give the full path")
-    return chosen
-
-
-def _are_apart(elements: Sequence[Element]) -> bool:
-    chosen = set(elements)
-    return not any(inner in chosen for each in elements for child in each for inner in child.iter())
 
 
 def _encoding(data: bytes) -> str:

@@ -1,17 +1,20 @@
 """The laws of the events under a top gate, with their common-cause groups and the deviates that become priors."""
 
+import warnings
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from robustrel.core.errors import InputError, located, suggestion
+from robustrel.core.errors import InputError, RobustrelWarning, located, suggestion
 from robustrel.core.names import listed
 from robustrel.io.openpsa.deviates import DEVIATES, PRIORS, Deviate, Wanted
-from robustrel.io.openpsa.document import Definition, Document, arguments
+from robustrel.io.openpsa.dialects import DISPUTED, other_reading
+from robustrel.io.openpsa.document import GROUP, Definition, Document, arguments
 from robustrel.io.openpsa.expressions import FIT, LawReader, check_expression, literal, unit_of
 from robustrel.io.openpsa.groups import model_of, parts_of, sharing
+from robustrel.io.openpsa.terms import Symbolic
 from robustrel.io.openpsa.units import HOURS, EventLaw, Group, TreeLaws
 from robustrel.laws.constant_rate.prior import LEAST_STRENGTH
 from robustrel.laws.known.opinions import ConstantProbability
@@ -36,16 +39,18 @@ class TreeLawReader:
         self._stated.discard("")
         self.used = [document.definitions[element] for element in visited if element in document.definitions]
         """The definitions that hold expressions."""
-        self._deviates = {part: each for each in self.used for part in each.element.iter() if part.tag in DEVIATES}
+        self._deviates = self._owners(DEVIATES)
+        self._names = _distinct_names(self._deviates.values())
 
     def read(self, source: str, wanted: Wanted) -> TreeLaws:
         """The laws, in which the deviates that are `wanted` are left uncertain."""
+        remarks = self._compare_readings(source)
         unfit = self._unfit(wanted)
         while True:
             uncertain = {
-                element: owner.name
+                element: name
                 for element, owner in self._deviates.items()
-                if (wanted.every or owner.name in wanted.names) and owner.name not in unfit
+                if (name := self._names[owner]) not in unfit and (wanted.every or name in wanted.names)
             }
             reader = LawReader(self._document, self._default, uncertain)
             laws = self._laws(reader)
@@ -72,8 +77,32 @@ class TreeLawReader:
             unit = min(stated)
         else:
             unit = self._default if stated or self._tree_unit else ""
-        notes = self._notes(uncertain, unfit if wanted.every else {})
+        notes = (*self._notes(uncertain, unfit if wanted.every else {}), *remarks)
         return TreeLaws(laws, unit, source, groups, deviates, notes, self._document.data_names)
+
+    def _owners(self, tags: Collection[str]) -> dict[Element, Definition]:
+        """The elements with these tags, each with the definition that holds it."""
+        return {part: each for each in self.used for part in each.element.iter() if part.tag in tags}
+
+    def _compare_readings(self, source: str) -> list[str]:
+        """Warn of numbers that another tool would read otherwise, and return notes on what only may differ.
+
+        This comes before the laws are read, since a misread number is often why one of them is refused.
+        """
+        reader, notes = LawReader(self._document, self._default, {}), {}
+        doubts: dict[str, list[str]] = {}
+        for element, owner in self._owners(DISPUTED).items():
+            inputs = reader.inputs(owner, element)
+            numbers = [each for each in inputs if not isinstance(each, Symbolic)]
+            if len(numbers) < len(inputs):
+                if element.tag == "mod":
+                    notes[element.tag] = "<mod> keeps the fractions of its arguments; SCRAM drops them"
+            elif numbers and (doubt := other_reading(element.tag, numbers)):
+                doubts.setdefault(element.tag, []).append(f"{source}: in {owner}, {doubt}")
+        for first, *others in doubts.values():
+            more = f". The same goes for {len(others):,} more" if others else ""
+            warnings.warn(first + more, RobustrelWarning, stacklevel=2)
+        return list(notes.values())
 
     def _note_units(self, element: Element, _: list[None]) -> None:
         self._stated.update(map(unit_of, [element, *arguments(element)]))
@@ -97,16 +126,17 @@ class TreeLawReader:
 
     def _unfit(self, wanted: Wanted) -> dict[str, str]:
         """The deviates whose form rules them out, with the reason."""
-        counts, unfit = Counter(owner.name for owner in self._deviates.values()), {}
+        counts, unfit = Counter(self._names[owner] for owner in self._deviates.values()), {}
         elsewhere = self._document.data_names - {each.name for each in (*self.used, *self._numbers)}
         for name in sorted(wanted.names - counts.keys() - elsewhere):
             hint = suggestion(name, counts) or f"; those that have one are {listed(list(counts)) or 'none'}"
             raise InputError(f"no parameter or event '{name}' with a random deviate is under the top gate{hint}")
         for element, owner in self._deviates.items():
+            name = self._names[owner]
             if element.tag not in PRIORS:
-                unfit[owner.name] = f"<{element.tag}> is not a gamma, beta or lognormal deviate"
-            elif counts[owner.name] > 1 or (owner.kind == "parameter" and element not in arguments(owner.element)):
-                unfit[owner.name] = "it is not a parameter of its own"
+                unfit[name] = f"<{element.tag}> is not a gamma, beta or lognormal deviate"
+            elif counts[name] > 1 or (owner.kind == "parameter" and element not in arguments(owner.element)):
+                unfit[name] = "it is not a parameter of its own"
         return unfit
 
     def _tied(self, laws: Mapping[str, EventLaw]) -> dict[str, str]:
@@ -133,6 +163,17 @@ class TreeLawReader:
                     f"in {group}, the events of one level share that level's phi factor; SCRAM gives each all of it"
                 )
         return tuple(notes)
+
+
+def _distinct_names(owners: Collection[Definition]) -> dict[Definition, str]:
+    """A parameter, an event and a group may all have one name. The parameter keeps it, and the others add their kind."""
+    kinds = Counter(name for name, _ in {(each.name, each.kind) for each in owners})
+    return {
+        each: each.name
+        if kinds[each.name] == 1 or each.kind == "parameter"
+        else f"{each.name} ({'group' if each.kind == GROUP else 'event'})"
+        for each in owners
+    }
 
 
 def _is_number(event: Definition, body: Element) -> bool:

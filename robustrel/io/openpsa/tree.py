@@ -100,8 +100,8 @@ class TreeFiles(NamedTuple):
                 _refuse_rings(document)
             groups = dict.fromkeys(document.group_of[each] for each in logic.events if each in document.group_of)
             members = [member for group in groups for member in document.members[group]]
-            for member in members:
-                document.check(member)
+            for definition in (*groups, *members):
+                document.check(definition)
             reader = TreeLawReader(document, logic.events, tree_unit)
             left_out = skipped(document, {*logic.used, *members, *reader.used}, alone=not one_of_all)
             laws = reader.read(self.source, wanted or Wanted())

@@ -7,11 +7,14 @@ from typing import TypeAlias
 import numpy as np
 
 from robustrel.core.arrays import Floats
+from robustrel.core.errors import TooLargeError
 from robustrel.laws.repair import constant
 from robustrel.laws.repair.phased import PhasedTests
 from robustrel.laws.schedule import Schedule
 
 Operation: TypeAlias = Callable[..., Floats]
+
+_MOST_TESTS = 1e12  # beyond this, rounding hides how long ago the last test was
 
 
 def _chained(step: Operation, *values: Floats) -> Floats:
@@ -31,8 +34,12 @@ def _repaired(initially: Floats, rate: Floats, repair_rate: Floats, time: Floats
 
 
 def _tested(rate: Floats, *rest: Floats) -> Floats:
-    """Only the time may be an array and, with instant repair, the rate. At a test, it is the value before that test."""
+    """Only the time may be an array and, with instant repair, the rate.
+
+    With instant repair the value at a test is that before it. So it is at the first of tests that take time.
+    """
     *numbers, time = rest
+    _check_test_count(float(numbers[min(len(numbers) - 2, 2)]), time)
     if len(numbers) == 2:
         before = time * (1 - 1e-12)
         return np.asarray(-np.expm1(-constant.hidden(rate, before, [Schedule(*map(float, numbers[::-1]))], 0)))
@@ -44,6 +51,15 @@ def _tested(rate: Floats, *rest: Floats) -> Floats:
     tests, repair = [Schedule(first, interval)], _repair_time(numbers[1])
     unit = PhasedTests(float(rate), in_test, repair, tests[0], broken, duration, bool(works), coverage, restart)
     return unit.down(time.ravel()).reshape(time.shape)
+
+
+def _check_test_count(interval: float, time: Floats) -> None:
+    end = float(time.max(initial=1.0))
+    if end > _MOST_TESTS * interval:
+        raise TooLargeError(
+            f"a time between tests of {interval:.3g} makes over {_MOST_TESTS:.0e} tests by the time {end:.6g}; check "
+            "the order of the arguments of <periodic-test>, or use <GLM> for failures that are noticed at once"
+        )
 
 
 def _histogram(*values: Floats) -> Floats:

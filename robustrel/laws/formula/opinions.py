@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from robustrel.core.arrays import Floats
-from robustrel.core.errors import InputError
+from robustrel.core.errors import InputError, located
 from robustrel.laws.formula.operations import applied
 from robustrel.laws.protocol import Opinion
 from robustrel.laws.repair.terms import Repair
@@ -84,7 +84,8 @@ class Formula(Opinion):
             if operation in ("time", "parameter", "number"):
                 results.append(np.asarray(given.get(operation, number)))
             else:
-                results.append(applied(operation, *(results[place] for place in inputs)))
+                with located(self.label):
+                    results.append(applied(operation, *(results[place] for place in inputs)))
         return results
 
 

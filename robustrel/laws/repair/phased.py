@@ -42,7 +42,8 @@ class PhasedTests:
         later = (state @ testing @ self._waiting(np.maximum(since - self.duration, 0)))[:, 0, 1:].sum(axis=1)
         if not self.works_in_test:
             later += (since <= self.duration) * state[:, 0, 0] * testing[:, 0, 0]
-        return np.where(done > 0, later, start[:, 0, 1])
+        # As in SCRAM, the instant of the first test still belongs to the time before it.
+        return np.where(times * (1 - 1e-13) > self.tests.first, later, start[:, 0, 1])
 
     def _waiting(self, spans: Floats) -> Floats:
         """The transitions (T, 3, 3) over each span between tests."""
