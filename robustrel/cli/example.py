@@ -8,7 +8,7 @@ import typer
 from robustrel import examples
 from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError, suggestion
-from robustrel.io.output import write_atomically
+from robustrel.io.output import write_together
 from robustrel.results.table import Table
 
 
@@ -34,10 +34,11 @@ def command(
         print(model.read_text("utf-8"), end="")
         return
     target = (output or Path()) / model.name if output is None or output.is_dir() else output
+    if target.name in (extra.name for extra in extras):
+        raise InputError(f"{target.name} is the name of one of this example's tables; give the model another")
     contents = {target: model.read_bytes()} | {target.parent / extra.name: extra.read_bytes() for extra in extras}
     for path, content in contents.items():
         if path.is_file() and not force and path.read_bytes() != content:
             raise InputError(f"{path} exists and differs from the example; use -o FILE, or --force to overwrite it")
-    for path, content in contents.items():
-        write_atomically(path, content)
+    write_together(contents)
     say(f"Wrote {', '.join(map(str, contents))}")

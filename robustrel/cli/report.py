@@ -16,6 +16,16 @@ from robustrel.io.output import write_atomically
 from robustrel.report.page import Choices, FleetChoices, compose, destination
 from robustrel.tables.ambiguity import remedies_as
 
+_OUR_TITLE = b": reliability report</title>"
+
+
+def _spare_other_pages(context: typer.Context, output: Path) -> Path:
+    """Nobody asked for the default name, so the only file that it may replace is an earlier report."""
+    source = context.get_parameter_source("output")
+    if source and source.name == "DEFAULT" and output.is_file() and _OUR_TITLE not in output.read_bytes():
+        raise InputError(f"{output} exists and is not a report of robustrel's; name the page to write with -o FILE")
+    return output
+
 
 @with_options("step", "rule", "criterion", "inspect_every", "max_risk", "jobs", "scheduler", *STATE)
 @with_log_options
@@ -25,9 +35,9 @@ def command(
         Path | None,
         typer.Argument(metavar="[LOG]", help="For a fleet: its log, work orders or register.", show_default=False),
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
-        "report.html"
-    ),
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.", callback=_spare_other_pages)
+    ] = Path("report.html"),
     times: Times = None,
     *,
     budget: Annotated[float | None, typer.Option(help="With a log: pick what to replace for this much.")] = None,

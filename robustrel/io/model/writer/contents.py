@@ -88,18 +88,10 @@ class Contents:
             )
         return replace(found, system=system and settled(system))
 
-    def files(self, path: Path) -> dict[Path, str]:
-        """The text of the model file at `path`, and then of the tables that it names."""
-        tables: dict[Path, str] = {}
-
-        def beside(what: str, text: str) -> str:
-            earlier = sum(each.name.startswith(f"{path.stem}.{what}") for each in tables)
-            name = f"{path.stem}.{what}{f'-{earlier + 1}' if earlier else ''}.csv"
-            tables[path.with_name(name)] = text
-            return name
-
+    def text(self, folder: Path, beside: Beside) -> str:
+        """The text of a model file in `folder`. Each table that it needs is handed to `beside`, which names it."""
         document: Toml = {"format": FORMAT, "name": self.name, "time_unit": self._time_unit()}
-        document |= self._with_barriers(self._system_keys(path.parent, beside), beside)
+        document |= self._with_barriers(self._system_keys(folder, beside), beside)
         document |= {
             "target": self.target and arguments(self.target),
             "costs": self._costs_keys(),
@@ -107,7 +99,7 @@ class Contents:
             "risk": self.risk and risk_keys(self.risk),
             "shocks": self.shocks and shocks_keys(self.shocks),
         }
-        return {path: toml_text({key: value for key, value in document.items() if value}), **tables}
+        return toml_text({key: value for key, value in document.items() if value})
 
     def require_same(self, other: "Contents") -> None:
         """Refuse, and name the place, if the other differs in anything that bears on an answer."""

@@ -8,13 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from robustrel.core.errors import InputError, located
+from robustrel.io.foreign import TREE_SUFFIXES
 from robustrel.io.model.load import Model, load
-from robustrel.io.output import write_atomically
+from robustrel.io.model.writer.side_tables import SideTables
+from robustrel.io.output import write_together
 from robustrel.maintenance.costs import Costs, ReplacementCosts
 from robustrel.system.system import System
 from robustrel.system.target import Target
 
 if TYPE_CHECKING:
+    from robustrel.io.model.writer.contents import Contents
     from robustrel.monitoring import Study
     from robustrel.risk import RiskModel
     from robustrel.shocks import ShockModel
@@ -26,6 +29,8 @@ def save(
     parts: "_Part | Sequence[_Part]", path: str | os.PathLike[str], *, name: str = "", inform: bool | None = None
 ) -> list[Path]:
     """Write a model file that `load` reads back as the same model. What a file cannot hold is refused by name.
+
+    All the files are written, or none is.
 
     Parameters
     ----------
@@ -42,7 +47,8 @@ def save(
     -------
     list of pathlib.Path
         The model file, and then the tables written beside it: for `m.toml`, autopsy records go into `m.records.csv`,
-        and lives that are many, counted or entered late into `m.lives.csv`, `m.lives-2.csv` and so on.
+        and lives that are many, counted or entered late into `m.lives.csv`, `m.lives-2.csv` and so on. A name
+        that is taken is passed over, unless an earlier `save` to this path wrote that table and it is unchanged.
 
     Examples
     --------
@@ -57,20 +63,32 @@ def save(
     """
     from robustrel.io.model.writer.contents import Contents  # it needs all the methods, which load slowly
 
-    if (file := Path(path)).suffix.lower() == ".xml" or not file.name:
+    if (file := Path(path)).suffix.lower() in TREE_SUFFIXES or not file.name:
         raise InputError(f"{file}: a model file is TOML; give it a name that ends in .toml")
     with located(f"{file}: cannot be saved"):
         contents = Contents.of(list(parts) if isinstance(parts, list | tuple) else [parts], name, inform)
-        texts = contents.files(file)
+        files, tables = _files(contents, file)
+        contents.require_same(Contents.of([_read_back(contents, file.name)], "", None))
+    write_together(files)
+    return [file, *tables]
+
+
+def _files(contents: "Contents", path: Path) -> tuple[dict[Path, bytes], list[Path]]:
+    """What to write for a model file at `path`, which comes last, and all the tables that it names."""
+    tables = SideTables(path)
+    text = contents.text(path.parent, tables.add)
+    return {**tables.to_write, path: (text + tables.remark()).encode()}, tables.paths
+
+
+def _read_back(contents: "Contents", name: str) -> Model:
+    try:
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-            trial = Path(folder, file.name)
-            for each, text in contents.files(trial).items():
-                each.write_bytes(text.encode())
+            trial = Path(folder, name)
+            for path, content in _files(contents, trial)[0].items():
+                path.write_bytes(content)
             try:
-                again = load(trial)
+                return load(trial)
             except InputError as error:
                 raise type(error)(str(error).removeprefix(f"{trial}: ")) from None
-            contents.require_same(Contents.of([again], "", None))
-    for each, text in reversed(texts.items()):
-        write_atomically(each, text.encode())
-    return list(texts)
+    except OSError as error:
+        raise InputError(f"a trial copy cannot be written to the temporary folder: {error.strerror}") from None
