@@ -4,10 +4,10 @@ The names in `__all__`, here and in `examples`, `plot`, `monitoring`, `risk`, `s
 the public interface.
 """
 
-from typing import TYPE_CHECKING
-
 from robustrel.core.lazy import on_first_use
 
+# Loading `typing` for this would be most of the time in which the command cannot yet catch Ctrl-C.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from robustrel import monitoring as monitoring
     from robustrel import risk as risk

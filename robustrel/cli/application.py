@@ -1,15 +1,13 @@
-"""The `robustrel` command. Each command has a module of its own name, which holds a function `command`."""
+"""The typer application: which commands it loads, and what becomes of their notes, warnings and errors."""
 
-import atexit
-import gc
+import errno
 import importlib
 import logging
-import os
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from typing import Annotated, Any
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Annotated, Any, NoReturn
 
 import typer
 from typer.core import TyperCommand, TyperGroup
@@ -18,12 +16,9 @@ from robustrel.cli.output import say
 from robustrel.core.errors import InputError
 from robustrel.core.version import __version__
 
-_COMMANDS = {
-    "Start here": ("example", "report"),
-    "Reliability": ("bounds", "availability", "conflict", "importance", "plan", "signature"),
-    "Data and priors": ("data", "elicit", "autopsy"),
-    "Maintenance": ("decide", "cost", "replace", "replay", "simulate", "fleet", "risk", "shocks"),
-}
+_CLOSED_PIPE = 1
+_REFUSED = 2
+_WRITE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 
 
 class _Echo(logging.Handler):
@@ -59,12 +54,8 @@ class _Group(_BareFlags, TyperGroup):
     pass
 
 
-def main(arguments: list[str] | None = None) -> None:
-    """Run the command line and exit: with 0 on success, and with 2 on bad input."""
-    is_process = arguments is None
-    arguments = sys.argv[1:] if arguments is None else arguments
-    with _uncollected() if is_process else nullcontext():
-        application = _application(arguments)
+def run(application: typer.Typer, arguments: list[str]) -> None:
+    """Run a command and exit, with its notes, its warnings and any error on standard error."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             # Files and pipes get UTF-8 in any locale; a terminal gets what it can show.
@@ -76,36 +67,39 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         try:
-            application(arguments, prog_name="robustrel")
+            _run_and_flush(application, arguments)
         except InputError as error:
-            say(f"error: {error}")
-            sys.exit(2)
+            _refuse(str(error))
         except MemoryError:
-            say("error: out of memory; ask for fewer times, or simplify the model")
-            sys.exit(2)
+            _refuse("out of memory; ask for fewer times, or simplify the model")
         except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            sys.exit(1)
+            sys.exit(_CLOSED_PIPE)
+        except OSError as error:
+            # The user's own files are not meant here: their readers and writers word their own errors.
+            is_writing = error.errno in _WRITE_FAULTS
+            _refuse(f"the output or a temporary file cannot be written: {error.strerror}" if is_writing else str(error))
         finally:
             logger.removeHandler(echo)
 
 
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """Keep the garbage collector off the modules that load inside, and off everything at exit.
-
-    They hold next to no garbage, and searching them again and again slows a short command markedly.
-    """
-    gc.disable()
+def _run_and_flush(application: typer.Typer, arguments: list[str]) -> None:
+    """A short answer is still in the buffer when typer exits, and has not been given until it is out."""
     try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-        atexit.register(gc.freeze)
+        application(arguments, prog_name="robustrel")
+    except SystemExit:
+        if sys.stdout:
+            sys.stdout.flush()
+        raise
 
 
-def _application(arguments: list[str]) -> typer.Typer:
+def _refuse(message: str) -> NoReturn:
+    with suppress(OSError):  # standard error may be what failed
+        say(f"error: {message}")
+    sys.exit(_REFUSED)
+
+
+def application_for(arguments: list[str], commands: Mapping[str, Sequence[str]]) -> typer.Typer:
+    """The application that these arguments need. `commands` has the names in each panel of the help."""
     app = typer.Typer(
         cls=_Group,
         add_completion=False,
@@ -114,11 +108,11 @@ def _application(arguments: list[str]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    panels = {name: panel for panel, names in _COMMANDS.items() for name in names}
+    panels = {name: panel for panel, names in commands.items() for name in names}
     # Loading only the command that was asked for keeps start-up short.
     for name in arguments[:1] if arguments and arguments[0] in panels else panels:
         app.command(name, cls=_Command, rich_help_panel=panels[name])(
-            importlib.import_module(f"{__name__}.{name}").command
+            importlib.import_module(f"{__package__}.{name}").command
         )
     return app
 
