@@ -1,9 +1,10 @@
 """The package's errors and warnings."""
 
-import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+from robustrel.core.spelling import likely_meant
 
 
 class RobustrelError(Exception):
@@ -40,10 +41,9 @@ def warn_unsettled(what: str) -> None:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """Return "; did you mean 'x'?" for the nearest known word, or nothing if none is near."""
-    by_lower_case = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
-    return f"; did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
+    """Return "; did you mean 'x'?" if the word is a likely slip for a known one, or else nothing."""
+    meant = likely_meant(word, known)
+    return "" if meant is None else f"; did you mean '{meant}'?"
 
 
 @contextmanager

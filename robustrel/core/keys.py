@@ -10,6 +10,7 @@ from typing import Annotated, ClassVar, Literal, TypeAlias, TypeVar, Union, get_
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from robustrel.core.errors import InputError, suggestion
+from robustrel.core.unsupported import unsupported
 
 Toml: TypeAlias = dict[str, object]
 Subtable: TypeAlias = Annotated[Toml | None, Field(description="a table")]
@@ -54,16 +55,24 @@ class Section(BaseModel):
 
 _OTHER_WORDS = {
     **dict.fromkeys(("mttf", "mean"), "mean_life"),
-    **dict.fromkeys(("eta", "characteristic_life"), "scale"),
+    **dict.fromkeys(("eta", "characteristic_life", "weibull_scale"), "scale"),
     **dict.fromkeys(("rate", "lambda"), "failure_rate"),
-    **dict.fromkeys(("n", "pseudocount"), "strength"),
-    **dict.fromkeys(("mttr", "mrt", "mdt"), "repair_time"),
+    **dict.fromkeys(("n0", "pseudocount", "prior_strength"), "strength"),
+    **dict.fromkeys(("mttr", "mrt", "mean_repair_time", "time_to_repair", "mean_time_to_repair"), "repair_time"),
+    **dict.fromkeys(("ptc", "proof_test_coverage"), "test_coverage"),
+    **dict.fromkeys(("proof_test_interval", "test_period"), "test_interval"),
+    **dict.fromkeys(("suspensions", "right_censored"), "censored"),
+    "weibull_shape": "shape",
     "dc": "diagnostic_coverage",
-    "ptc": "test_coverage",
-    "proof_test_interval": "test_interval",
     "ccf": "common_cause",
-    "suspensions": "censored",
+    "failure_times": "failures",
+    "preventive_cost": "preventive",
+    "corrective_cost": "corrective",
+    "inspection_cost": "inspection",
+    "setup_cost": "setup",
+    "mission_time": "time",
 }
+"""Only words whose value can stay as it is. `n` may count units, and a mean down time includes the wait for a test."""
 _S = TypeVar("_S", bound=Section)
 
 
@@ -82,9 +91,8 @@ def validated(section: type[_S], table: object) -> _S:
     if key not in fields and (meant := section.meant_by(key.lower())):
         raise InputError(f"unknown key '{key}'; did you mean {meant}?")
     if key not in fields:
-        raise InputError(
-            f"unknown key '{key}'" + (suggestion(key, fields) or f"; the keys here are {', '.join(fields)}")
-        )
+        hint = unsupported(key) or suggestion(key, fields) or f"; the keys here are {', '.join(fields)}"
+        raise InputError(f"unknown key '{key}'{hint}")
     expected = fields[key].description or "another kind of value"
     if key not in table:
         raise InputError(f"{key} is missing; give {expected}")

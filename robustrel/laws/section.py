@@ -57,7 +57,9 @@ class TypeSection(Section):
     def meant_by(cls, key: str) -> str | None:
         """Another tool's word may stand for a key of another law than the one that the rest of the table suggests."""
         weibull = "shape" in cls.model_fields
-        if key in ("lambda", "λ", "rate", "fit"):
+        if key == "fit":
+            return "'mean_rate' with its unit, as in mean_rate = \"50 FIT\""
+        if key in ("lambda", "λ", "rate", "failure_rate"):
             return "'mean_rate', the mean of a constant failure rate" + ", or the Weibull 'scale'" * (
                 weibull and key in ("lambda", "λ")
             )

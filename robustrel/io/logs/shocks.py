@@ -1,5 +1,6 @@
 """A log of shocks in a table, one row for each shock."""
 
+import difflib
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import InputError, TooLargeError, located, suggestion
+from robustrel.core.errors import InputError, TooLargeError, located
 from robustrel.core.keys import Toml, validated
 from robustrel.io.logs import reader
 from robustrel.io.logs.clock import Clock, is_dated
@@ -183,10 +184,9 @@ def _columns(log: Log) -> dict[str, int]:
 def _doubt(log: Log, column: Profile, numbers: Ints) -> tuple[str, list[Choice]] | None:
     # A misspelt optional column would otherwise drop fatal shocks without a word.
     missing = {"fatal", "degradation"} - log.columns.keys()
-    if near := suggestion(heading_key(column.heading), missing):
-        return f"has a heading like another{near}", [
-            Choice(role, column.name, "if so") for role in missing if role in near
-        ]
+    # A needless question costs less than that, so the likeness may be looser than that of a slip.
+    for role in difflib.get_close_matches(heading_key(column.heading), sorted(missing), n=1):
+        return f"has a heading like another; did you mean '{role}'?", [Choice(role, column.name, "if so")]
     marks = {folded(text) for text in column.texts}
     if "fatal" in missing and marks <= _YES | _NO and marks & _YES and marks & _NO:
         return "could mark the fatal shocks", [Choice("fatal", column.name, "if it does")]

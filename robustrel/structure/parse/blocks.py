@@ -9,6 +9,7 @@ from typing import TypeAlias
 from robustrel.core.errors import InputError, TooLargeError, located, suggestion
 from robustrel.core.interval import Interval
 from robustrel.core.names import as_list, as_name, known_names, shown
+from robustrel.core.unsupported import unsupported
 from robustrel.structure import limits
 from robustrel.structure.description import Blocks, Gate
 from robustrel.structure.parse import standby
@@ -112,9 +113,8 @@ def _open(block: Mapping[object, object], identity: int) -> _OpenBlock:
         return _OpenBlock(identity, "standby", need, iter(units), start_failure=start_failure)
     for key in block:
         if key not in _KEYS:
-            raise InputError(
-                f"unknown key {shown(key)}{suggestion(str(key), (*_KEYS, 'vote', 'count', 'standby')) or '; ' + _FORMS}"
-            )
+            hint = unsupported(str(key)) or suggestion(str(key), (*_KEYS, "vote", "count", "standby")) or f"; {_FORMS}"
+            raise InputError(f"unknown key {shown(key)}{hint}")
     keys = [key for key in _KEYS if key in block]
     if keys not in (["series"], ["parallel"], ["at_least", "of"]):
         found = " and ".join(f"'{key}'" for key in keys) or "no key"

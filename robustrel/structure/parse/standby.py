@@ -9,6 +9,7 @@ from robustrel.core.errors import InputError, suggestion
 from robustrel.core.interval import Interval, Range, as_interval
 from robustrel.core.keys import written
 from robustrel.core.names import as_list, shown
+from robustrel.core.unsupported import unsupported
 from robustrel.structure.description import Gate
 
 KEYS = ("standby", "need", "start_failure")
@@ -19,7 +20,7 @@ def read_standby(block: Mapping[object, object]) -> tuple[list[object], int, Int
     """Its units, how many of them must run, and the chance that a spare fails to start."""
     for key in block:
         if key not in KEYS:
-            hint = suggestion(str(key), KEYS) or "; it takes need and start_failure"
+            hint = unsupported(str(key)) or suggestion(str(key), KEYS) or "; it takes need and start_failure"
             raise InputError(f"unknown key {shown(key)} in a standby block{hint}")
     if "standby" not in block:
         raise InputError(f'{next(iter(block))} goes with standby, as in {{ standby = ["A", "B"], need = 1 }}')

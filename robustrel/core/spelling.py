@@ -1,0 +1,74 @@
+"""Which known name a wrong one is a likely slip for."""
+
+import re
+from collections.abc import Iterable
+
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
+_SHORT, _LONG = 3, 8
+"""The lengths from which one slip, and two, leave a word recognisable."""
+_LEAST_STEM = 4
+
+
+def words_of(name: str) -> list[str]:
+    """The words in lower case, however they are joined: `meanLife`, `Mean life` and `mean_life` have the same."""
+    return [word.casefold() for word in _WORD.findall(name)]
+
+
+def likely_meant(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` is a mistyped, reordered or shortened form of, if there is one."""
+    words = words_of(name)
+    if not (letters := "".join(words)):
+        return None
+    mistyped, longer = {}, []
+    for other in dict.fromkeys(known):
+        other_words = words_of(other)
+        other_letters = "".join(other_words)
+        if sorted(other_words) == sorted(words):
+            mistyped[other] = 0 if other_words == words else 1
+        elif (slips := _slips(words, other_words)) is not None:
+            mistyped[other] = slips
+        elif _is_stem(letters, other_letters) or other.endswith(f".{name}"):
+            longer.append(other)
+    if mistyped:
+        return min(mistyped, key=lambda other: (mistyped[other], other.casefold() != name.casefold()))
+    return longer[0] if len(longer) == 1 else None
+
+
+def _is_stem(letters: str, whole: str) -> bool:
+    return len(letters) >= max(_LEAST_STEM, len(whole) / 2) and whole.startswith(letters)
+
+
+def _slips(words: list[str], meant: list[str]) -> int | None:
+    """How many slips of the finger lead from one to the other, or None if more than are likely.
+
+    Two in one short word make another word, as from `mean_life` to `mean_time`. So does a prefix, as in `uncensored`.
+    """
+    first, second = "".join(words), "".join(meant)
+    length = max(len(first), len(second))
+    if first == second:
+        return 0
+    if length >= _SHORT and _is_within(first, second, 1):
+        return 1
+    if length < _LONG or first[:1] != second[:1] or not _is_within(first, second, 2):
+        return None
+    if len(words) == len(meant):
+        pairs = zip(words, meant, strict=True)
+        if not all(max(map(len, pair)) >= _LONG or _is_within(*pair, 1) for pair in pairs):
+            return None
+    return 2
+
+
+def _is_within(first: str, second: str, slips: int) -> bool:
+    """Whether so many letters added, dropped, changed or swapped with the next can turn one into the other."""
+    if first == second:
+        return True
+    if not slips or abs(len(first) - len(second)) > slips:
+        return False
+    shared = next((place for place, (a, b) in enumerate(zip(first, second, strict=False)) if a != b), None)
+    if shared is None:
+        return True
+    first, second = first[shared:], second[shared:]
+    rests = [(first[1:], second), (first, second[1:]), (first[1:], second[1:])]
+    if first[:2] == second[1::-1]:
+        rests.append((first[2:], second[2:]))
+    return any(_is_within(*rest, slips - 1) for rest in rests)
