@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from robustrel.core.errors import InputError, located
 from robustrel.core.interval import Range
-from robustrel.laws.published import converted, is_published
+from robustrel.laws.published import converted, is_figure, is_mtbf, is_published
 from robustrel.laws.weibull.elicit.solve import Elicitation, from_statements
-from robustrel.laws.weibull.prior import ShapePrior
+from robustrel.laws.weibull.prior import PriorSet, ShapePrior
 
 
 def elicit(
@@ -23,7 +23,9 @@ def elicit(
     covers them all.
 
     A published prior stands alone, with no `shape`. It gives a `RatePrior` or `DemandPrior`: "gamma(1.5, 2e5 hours)",
-    "beta(0.9, 300)", "lognormal mean 3e-6 /h, error factor 10", "MTBF 50,000 hours" or "mean rate 50 FIT".
+    "beta(0.9, 300)" or "lognormal mean 3e-6 /h, error factor 10". So does a figure such as "MTBF 50,000 hours" or
+    "mean rate 50 FIT", and several figures give the set that spans them all. With a shape other than 1, or beside a
+    statement about a life, an MTBF is a mean life.
 
     Parameters
     ----------
@@ -57,13 +59,24 @@ def elicit(
     strength = [2, 5]
     """
     texts = [statements] if isinstance(statements, str) or not isinstance(statements, Sequence) else statements
-    alone = len(texts) == 1 and shape is None
-    for text in texts:
-        if is_published(text, alone=alone):
-            with located(f"'{text}'"):
-                if not alone:
-                    raise InputError("a published prior is complete; leave out the shape and any other statement")
-                return converted(text, strength, time_unit, widen)
+    published = [text for text in texts if is_published(text)]
+    is_constant = shape is None or _is_one(shape)
+    if is_constant and all(map(is_figure, texts)) and (published or any(map(is_mtbf, texts))):
+        return converted(texts, strength, time_unit, widen, has_shape=shape is not None)
+    if published and len(texts) == 1 and shape is None:
+        return converted(texts, strength, time_unit, widen)
+    for text in sorted(published, key=is_figure):
+        with located(f"'{text}'"):
+            if not is_figure(text):
+                raise InputError("a published prior is complete; leave out the shape and any other statement")
+            raise InputError(
+                "a constant rate or a probability goes only with other such figures; leave out the shape and any "
+                "statement about a life"
+            )
     if widen is not None:
         raise InputError("widen is for a published prior; give a statement about lives as a range")
     return from_statements(texts, shape, strength, time_unit)
+
+
+def _is_one(shape: Range | ShapePrior) -> bool:
+    return PriorSet(shape=shape, mean_life=1, strength=2).shape_range == (1, 1)

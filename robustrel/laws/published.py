@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,11 +11,12 @@ from scipy.special import betaincinv, gammaincinv, ndtri
 
 from robustrel.core import checks
 from robustrel.core.arrays import Floats
-from robustrel.core.errors import InputError
+from robustrel.core.errors import InputError, located
 from robustrel.core.interval import Interval, Range
 from robustrel.laws.constant_rate.prior import RatePrior
 from robustrel.laws.demand.prior import DemandPrior
 from robustrel.laws.weibull.elicit.solve import DEFAULT_STRENGTH, Elicitation, range_as_plain, range_as_toml
+from robustrel.laws.weibull.elicit.statement import parse_statement
 from robustrel.results.table import Cell, Table
 from robustrel.results.wording import per_time
 from robustrel.tables.quantities import NUMBER, Amount, number, quantity
@@ -22,7 +24,11 @@ from robustrel.tables.units import unit_named
 
 _LEVELS = np.array([0.05, 0.5, 0.95])
 _IS = r"(?: ?[=:] ?| is | of | )"
-_PUBLISHED = re.compile(r"gamma|beta|log-?normal|(?:mean |failure )*rate\b|.*(?:per |/ ?)(?:demand|start)$")
+_NAMED_PRIOR = re.compile(r"gamma|beta|log-?normal")
+_MEAN_TIME = re.compile(r"(?:mtbf|mttf)(?![a-z])")
+_RATE_OR_CHANCE = re.compile(
+    rf"(?:mean |failure )*rate\b|.*(?:per |/ ?)(?:demand|start)$|{NUMBER}[^%]*?(?:fits?|(?:per (?!cent)|/)[\w ^]+)$"
+)
 _CONJUGATE = re.compile(
     rf"(?P<law>gamma|beta)(?: prior)?[ :(]+(?:(?:alpha|a|α|shape){_IS})?(?P<a>{NUMBER})(?:[,;] ?| and | )"
     rf"(?:(?:beta|b|β|rate|exposure){_IS})?(?P<b>{NUMBER}) ?(?P<unit>[^\W\d][^)]*)?\)?"
@@ -32,7 +38,7 @@ _LOGNORMAL = re.compile(
     rf"(?:error factor|ef){_IS}(?P<factor>{NUMBER})\)?"
 )
 _FIGURE = re.compile(
-    rf"(?P<what>mtbf|mttf|(?:mean |failure )*rate|(?:mean |failure )*probability){_IS}(?:between |from |about )?"
+    rf"(?:(?P<what>mtbf|mttf|(?:mean |failure )*(?:rate|probability)){_IS})?(?:between |from |about )?"
     rf"(?:(?P<low>{NUMBER})(?P<unit>\D*?)(?: to | and |-))?(?P<value>{NUMBER}.*)"
 )
 _RECORD = re.compile(
@@ -46,11 +52,15 @@ _EXAMPLES = (
 
 @dataclass(frozen=True, repr=False)
 class _Conversion(Elicitation):
-    """An elicitation with no shape. `rows` set the prior's mean and percentiles beside those of its source."""
+    """An elicitation with no shape. `rows` set the prior's mean and percentiles beside those of its source.
+
+    If it spans several `figures`, they are kept with the mean that each states.
+    """
 
     key: str
     mean: Interval
     rows: tuple[list[Cell], ...]
+    figures: tuple[tuple[str, Interval], ...] = ()
 
     def to_toml(self) -> str:
         unit = "per demand" if self.key == "failure_probability" else per_time(self.time_unit)
@@ -59,7 +69,13 @@ class _Conversion(Elicitation):
 
     def to_dict(self) -> dict[str, object]:
         keys = {self.key: range_as_plain(self.mean), "strength": range_as_plain(self.prior.strength)}
-        return keys | {"time_unit": self.time_unit, "toml": self.to_toml(), "notes": list(self.notes)}
+        found: dict[str, object] = {**keys, "time_unit": self.time_unit, "toml": self.to_toml()}
+        if self.figures:
+            found["statements"] = [
+                {"text": text, "quantity": self.key, "stated": list(stated), "band": list(self.mean)}
+                for text, stated in self.figures
+            ]
+        return found | {"notes": list(self.notes)}
 
     def _table(self) -> Table:
         return Table(
@@ -76,31 +92,59 @@ class _Source(NamedTuple):
     log_sd: float | None = None
 
 
-def is_published(text: object, *, alone: bool) -> bool:
-    """Whether the text is about a rate or a probability. An MTBF is if it stands `alone`, and else about a life."""
-    if not isinstance(text, str) or len(text) > 300:
-        return False
+def is_published(text: object) -> bool:
+    """Whether the text can only be about a rate or a probability. An MTBF can be about a life too."""
     plain = _plain(text)
-    return bool(_PUBLISHED.match(plain) or _RECORD.fullmatch(plain) or (alone and plain.startswith("mtbf")))
+    return bool(_NAMED_PRIOR.match(plain) or _RECORD.fullmatch(plain) or _RATE_OR_CHANCE.match(plain))
 
 
-def converted(text: str, strength: Range | None, time_unit: str, widen: float | None) -> Elicitation:
-    """The prior set that the text states, reaching the factor `widen` either way."""
-    source, reach = _source(_plain(text)), 1.0 if widen is None else checks.finite(widen, "widen")
+def is_mtbf(text: object) -> bool:
+    """Whether the text states a mean time between failures."""
+    return _plain(text).startswith("mtbf")
+
+
+def is_figure(text: object) -> bool:
+    """Whether the text gives a mean rate, time or probability and no more. Only such texts can be combined."""
+    plain = _plain(text)
+    if _NAMED_PRIOR.match(plain) or _RECORD.fullmatch(plain):
+        return False
+    return bool(_MEAN_TIME.match(plain) or _RATE_OR_CHANCE.match(plain))
+
+
+def converted(
+    texts: Sequence[str], strength: Range | None, time_unit: str, widen: float | None, *, has_shape: bool = False
+) -> Elicitation:
+    """The prior set that one text states, or that spans several figures, reaching the factor `widen` either way."""
+    reach = 1.0 if widen is None else checks.finite(widen, "widen")
     if reach < 1:
         raise InputError(f"widen is a factor of at least 1, such as 2, not {reach:g}")
-    unit = time_unit or source.unit or ""
-    stated = Interval(*(Amount(m, "rate", source.unit).converted(unit) if source.unit else m for m in source.mean))
-    notes = []
+    sources, figures, unit = [], [], time_unit
+    for text in texts:
+        with located(f"'{text}'"):
+            sources.append(source := _source(_plain(text)))
+            if (source.unit is None) != (sources[0].unit is None):
+                raise InputError("a rate and a probability per demand do not go together; elicit each by itself")
+            if has_shape and source.unit is None:
+                raise InputError("a probability per demand has no shape; leave it out")
+            unit = unit or source.unit or ""
+            figures.append((text, _mean_in(source, unit)))
+    # A figure is only a mean, so all else that is said below of the first source holds for each.
+    source, (lows, highs) = sources[0], zip(*(each for _, each in figures), strict=True)
+    stated, notes = Interval(min(lows), max(highs)), []
+    if len(texts) > 1:
+        notes.append("The set reaches from the lowest figure to the highest, so any of them may be the right one.")
     if source.log_sd:
         notes.append("The lognormal's mean and variance are kept, but not its percentiles; compare them above.")
-    if record := _RECORD.fullmatch(_plain(text)):
+    if record := _RECORD.fullmatch(_plain(texts[0])):
         notes += [f"The {record['basis']} are taken to be demands; name a unit if not."] * (not record["unit"])
         notes.append("The record is now in the prior, so do not give it under observed as well.")
-    if source.unit == "":
+    if all(each.unit == "" for each in sources):
         notes.append("No unit is named, so the rate is taken to be in the model's own.")
+    elif any(each.unit == "" for each in sources):
+        notes.append(f"A figure that names no unit is taken to be in {unit}.")
     if strength is None and source.strength is None:
-        notes.append("The figure is taken to be worth 2 to 5 observed failures; set the strength if it is not.")
+        subject = "The figure" if len(texts) == 1 else "Each figure"
+        notes.append(f"{subject} is taken to be worth 2 to 5 observed failures; set the strength if it is not.")
     if strength is None:
         strength = _widened(source.strength, source.strength, reach) if source.strength else DEFAULT_STRENGTH
     mean, key = _widened(*stated, reach), "failure_probability" if source.unit is None else "mean_rate"
@@ -108,11 +152,24 @@ def converted(text: str, strength: Range | None, time_unit: str, widen: float | 
     if mean.is_point and prior.strength.is_point:
         notes.append("This is a single prior, so its band has no width; widen it by a factor such as 2 for a set.")
     rows: list[list[Cell]] = [["mean", stated, mean], *_percentiles(source, stated.low, mean, prior.strength)]
-    return _Conversion(prior, unit, (), tuple(notes), key, mean, tuple(rows))  # type: ignore[arg-type]
+    several = tuple(figures) if len(figures) > 1 else ()
+    if several:
+        rows[:1] = [[f"mean from '{text}'", own, mean] for text, own in several]
+    return _Conversion(prior, unit, (), tuple(notes), key, mean, tuple(rows), several)  # type: ignore[arg-type]
 
 
-def _plain(text: str) -> str:
-    return " ".join(re.sub("[–—−]", "-", text.casefold()).split()).rstrip(".")
+def _mean_in(source: _Source, unit: str) -> Interval:
+    if not source.unit:
+        return source.mean
+    return Interval(*(Amount(each, "rate", source.unit).converted(unit) for each in source.mean))
+
+
+def _plain(text: object) -> str:
+    """The text in one spelling; empty if it is no short text, which the reader of statements then refuses."""
+    if not isinstance(text, str) or len(text) > 300:
+        return ""
+    plain = " ".join(re.sub("[–—−]", "-", text.casefold()).split()).rstrip(".")
+    return re.sub(r"^(?:the|an?) (?=[a-z])", "", plain).replace("mean time between failures", "mtbf")
 
 
 def _widened(low: float, high: float, reach: float) -> Interval:
@@ -135,7 +192,10 @@ def _source(text: str) -> _Source:
         return _record(number({"no": "0", "one": "1"}.get(found[1], found[1])), number(found["basis"]), found["unit"])
     if found := _LOGNORMAL.fullmatch(text):
         return _lognormal(found["centre"], *_figure(found["value"]), number(found["factor"]))
-    if found := _FIGURE.fullmatch(text):
+    if (found := _FIGURE.fullmatch(text)) is None and _MEAN_TIME.match(text):
+        said = parse_statement(text)  # it knows more wordings, such as "two to three years"
+        return _Source(Interval(1 / said.times.high, 1 / said.times.low), said.unit)
+    if found:
         life = found["what"] in ("mtbf", "mttf")
         high, unit = _figure(found["value"], life=life)
         low = high

@@ -43,3 +43,48 @@ def test_what_if_on_a_model_starts_from_its_bounds(run, ours, theirs):
 )
 def test_refusals(run, arguments, message):
     assert message in run(*arguments).refusal
+
+
+@pytest.mark.parametrize("shape", [[], ["--shape", "1"]], ids=["no shape", "shape 1"])
+@pytest.mark.parametrize(
+    ("figures", "rates"),
+    [
+        (["MTBF 12 to 30 years", "MTBF 2 to 6 years", "MTBF 5 to 15 years"], [1 / 30, 1 / 2]),
+        (["MTBF 5 to 15 years"], [1 / 15, 1 / 5]),
+        (["the MTBF is between two and four years", "mean time between failures 6 months"], [1 / 4, 2]),
+        (["mean rate 50 FIT", "200 to 300 FIT"], [5e-8, 3e-7]),
+        (["failure rate 0.1 per year", "MTBF 4383 hours", "MTTF 20 years"], [0.05, 2]),
+        (["MTBF 50,000 hours", "4 per million hours"], [4e-6, 2e-5]),
+    ],
+    ids=range(6),
+)
+def test_several_figures_give_the_rates_that_span_them(run, figures, rates, shape):
+    found = run("elicit", *figures, *shape, "--json").json
+    assert (found["mean_rate"], found["strength"]) == (pytest.approx(rates, rel=1e-6), [2, 5])
+    assert "mean_life" not in found["toml"]
+    assert [each["text"] for each in found.get("statements", [])] == (figures if figures[1:] else [])
+
+
+def test_several_probabilities_are_spanned_and_widened(run):
+    found = run("elicit", "0.002 per demand", "failure probability 1% per demand", "--widen", 2, "--json").json
+    assert found["failure_probability"] == pytest.approx([0.001, 0.02])
+
+
+def test_an_mtbf_is_a_mean_life_where_there_is_wear(run):
+    assert "mean_life" in run("elicit", "MTBF 5 to 15 years", "MTBF 4 to 9 years", "--shape", 2, "--json").json
+    assert "mean_life" in run("elicit", "MTBF 8 to 15 years", "B10 life 2 to 4 years", "--json").json
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["MTBF 5 years", "0.002 per demand"], "do not go together"),
+        (["MTBF 5 years", "gamma(1.5, 2e5 hours)"], "is complete"),
+        (["mean rate 50 FIT", "B10 life 2 years"], "only with other such figures"),
+        (["mean rate 50 FIT", "--shape", 2], "leave out the shape"),
+        (["0.002 per demand", "--shape", 1], "has no shape"),
+        (["MTBF 5 years", "MTBF 900 cycles"], "cycles"),
+    ],
+)
+def test_figures_that_do_not_go_together(run, arguments, message):
+    assert message in run("elicit", *arguments).refusal
