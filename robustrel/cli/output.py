@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 import sys
-import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from robustrel.core.errors import InputError, PriorDataConflictWarning
+from robustrel.core.printable import printable
 from robustrel.io.output import write_atomically
 from robustrel.plot import style
 from robustrel.results.result import Result, table_of
@@ -90,7 +90,8 @@ class Output:
 
 def say(message: str) -> None:
     """Write a line to standard error."""
-    print(_printable(message), file=sys.stderr)
+    if sys.stderr:  # if it is closed, print would fall back on standard output
+        print(printable(message), file=sys.stderr)
 
 
 def say_conflicts(system: System) -> None:
@@ -124,28 +125,21 @@ def _print_table(table: Table) -> None:
     from rich.text import Text
 
     console = Console(highlight=False, emoji=False, markup=False)
-    console.print(Text(_printable(table.title), style="bold"), soft_wrap=True)
-    texts = [[_printable(text) for text in row] for row in table.texts]
+    console.print(Text(printable(table.title), style="bold"), soft_wrap=True)
+    texts = [[printable(text) for text in row] for row in table.texts]
     if len(texts) > _LONG_TABLE:
         # Laying out a long table cell by cell would take rich many seconds.
-        print("\n".join(Table("", list(map(_printable, table.columns)), texts).lines()))
+        print("\n".join(Table("", list(map(printable, table.columns)), texts).lines()))
     elif texts:
         grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for heading, is_text in zip(table.headings, table.is_text, strict=True):
-            grid.add_column(Text(_printable(heading)), justify="left" if is_text else "right")
+            grid.add_column(Text(printable(heading)), justify="left" if is_text else "right")
         for row in texts:
             grid.add_row(*map(Text, row))
         # A narrow terminal may wrap a line, but must never cut a number short.
         Console(width=10_000, highlight=False).print(grid)
     for note in table.notes:
-        console.print(Text(_printable(note)), soft_wrap=not console.is_terminal)
-
-
-def _printable(text: str) -> str:
-    """The text with control characters spelt out, so that a name cannot steer the terminal."""
-    if text.isprintable():
-        return text
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) == "Cc" and c != "\n" else c for c in text)
+        console.print(Text(printable(note)), soft_wrap=not console.is_terminal)
 
 
 def _strict(value: object) -> object:

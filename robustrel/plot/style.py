@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import functools
 import io
+import re
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from robustrel.core.arrays import Floats
+from robustrel.core.errors import RobustrelWarning
+from robustrel.core.printable import printable
 from robustrel.results.wording import unit_of_one
 
 if TYPE_CHECKING:
@@ -23,6 +27,7 @@ SERIES = "series"
 """The `gid` of a line that has used up a pen."""
 MOST_ROWS = 16
 
+_MISSING_GLYPH = r"Glyph \d+ .*missing from|Matplotlib currently does not support \w+ natively"
 _WIDE_FONTS = (
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",
@@ -80,6 +85,7 @@ def next_pen(ax: Axes) -> Pen:
 
 def name_rows(ax: Axes, names: Sequence[str]) -> None:
     """Label the rows 0, 1, ... from the top down; a very long name is cut so that the plot keeps its room."""
+    names = [printable(name) for name in names]
     ax.set_yticks(range(len(names)), [name if len(name) <= 40 else f"{name[:22]}…{name[-17:]}" for name in names])
     ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
 
@@ -146,6 +152,7 @@ def _keep_literal(ax: Axes) -> None:
             texts += axis.get_ticklabels()
     for text in texts:
         text.set_parse_math(False)
+        text.set_text(printable(text.get_text()))
         if not text.get_text().isascii():
             text.set_fontfamily(_font_families())
 
@@ -164,8 +171,25 @@ def rendered(figure: Figure, suffix: str) -> bytes:
 
     stream = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(suffix)
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "robustrel"}):
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "robustrel"}),
+        warnings.catch_warnings(record=True) as raised,
+    ):
+        warnings.filterwarnings("always", _MISSING_GLYPH)
         figure.savefig(stream, format=suffix, dpi=150, **({"metadata": undated} if undated else {}))  # type: ignore[arg-type]
+    others = [each for each in raised if not re.match(_MISSING_GLYPH, str(each.message))]
+    for each in others:
+        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    if suffix == "svg":
+        # The viewer's fonts draw its text, so ours do not matter. Not every label has been through `finish`.
+        return printable(stream.getvalue().decode(), keep="\n\t").encode()
+    if len(others) < len(raised):
+        warnings.warn(
+            "No installed font has all the letters of the names, so the plot shows boxes for some; "
+            "an .svg file uses the viewer's fonts.",
+            RobustrelWarning,
+            stacklevel=2,
+        )
     return stream.getvalue()
 
 

@@ -14,6 +14,7 @@ from robustrel.core import checks
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, located
 from robustrel.core.names import shown
+from robustrel.core.printable import printable
 from robustrel.io.model.load import Model, tree_of
 from robustrel.io.output import write_atomically
 from robustrel.maintenance.choices import Criterion, Inspections, Rule
@@ -278,6 +279,7 @@ def _html(title: str, answers: list[Answer], sections: list[PageSection]) -> str
         lstrip_blocks=True,
     )
     filled = [each for each in sections if each.paragraphs or each.charts or each.tables]
-    return environment.get_template("page.html").render(
+    page = environment.get_template("page.html").render(
         title=title, answers=answers, sections=filled, is_wide=is_wide, context=(ASSUMED, CHANGES)
     )
+    return printable(page, keep="\n\t")

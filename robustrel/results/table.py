@@ -1,9 +1,8 @@
 """The one tabular form in which results reach terminals, notebooks, spreadsheets and pages."""
 
-import csv
 import html
-import io
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +16,8 @@ if TYPE_CHECKING:
 Cell: TypeAlias = str | float | Interval | None
 
 _ROWS_IN_REPR = 60
+# The csv module leaves a lone CR bare, and what follows any line break would start a row, perhaps as a formula.
+_NEEDS_QUOTES = re.compile('[,"\n\r\v\f\x1c-\x1e\x85\u2028\u2029]')
 
 
 @dataclass(frozen=True)
@@ -84,9 +85,9 @@ class Table:
 
     def to_csv(self) -> str:
         """CSV at full precision, in which no text can run as a formula."""
-        flat, stream = self._flat(), io.StringIO()
-        csv.writer(stream, lineterminator="\n").writerows(map(_inert, row) for row in (flat.columns, *flat.rows))
-        return stream.getvalue()
+        flat = self._flat()
+        # A row of one empty cell is quoted, since readers skip a blank line.
+        return "".join((",".join(map(_csv_field, row)) or '""') + "\n" for row in (flat.columns, *flat.rows))
 
     def to_frame(self) -> "DataFrame":
         """A data frame with the columns of the CSV, and with the title and notes in `attrs`."""
@@ -124,10 +125,14 @@ def cell_text(cell: Cell, digits: int = 6) -> str:
     return str(cell) if isinstance(cell, str | Interval | int) else number_text(cell, digits)
 
 
-def _inert(cell: Cell) -> Cell:
-    if isinstance(cell, str):
-        return "'" + cell if cell.startswith(("\t", "\r")) or cell.lstrip().startswith(tuple("=+-@")) else cell
-    return float(cell) if isinstance(cell, float) else cell
+def _csv_field(cell: Cell) -> str:
+    if cell is None:
+        return ""
+    if not isinstance(cell, str):
+        return str(float(cell) if isinstance(cell, float) else cell)
+    if cell.startswith(("\t", "\r")) or cell.lstrip().startswith(tuple("=+-@")):
+        cell = "'" + cell
+    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
 
 def text_width(text: str) -> int:

@@ -166,7 +166,7 @@ class TreeLawReader:
 
 
 def _distinct_names(owners: Collection[Definition]) -> dict[Definition, str]:
-    """A parameter, an event and a group may all have one name. The parameter keeps it, and the others add their kind."""
+    """A parameter, an event and a group may have one name. The parameter keeps it, and the others add their kind."""
     kinds = Counter(name for name, _ in {(each.name, each.kind) for each in owners})
     return {
         each: each.name
