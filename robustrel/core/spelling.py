@@ -47,7 +47,8 @@ def _slips(words: list[str], meant: list[str]) -> int | None:
     length = max(len(first), len(second))
     if first == second:
         return 0
-    if length >= _SHORT and _is_within(first, second, 1):
+    # In a shorter name only a doubled letter or a swap is a slip: `C5` is no more `C1` than `C2`.
+    if (length >= _SHORT or set(first) == set(second)) and _is_within(first, second, 1):
         return 1
     if length < _LONG or first[:1] != second[:1] or not _is_within(first, second, 2):
         return None

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -143,7 +144,7 @@ def converted(
     elif any(each.unit == "" for each in sources):
         notes.append(f"A figure that names no unit is taken to be in {unit}.")
     if strength is None and source.strength is None:
-        subject = "The figure" if len(texts) == 1 else "Each figure"
+        subject = "The figure" if len(texts) == 1 else "Their range"
         notes.append(f"{subject} is taken to be worth 2 to 5 observed failures; set the strength if it is not.")
     if strength is None:
         strength = _widened(source.strength, source.strength, reach) if source.strength else DEFAULT_STRENGTH
@@ -193,8 +194,9 @@ def _source(text: str) -> _Source:
     if found := _LOGNORMAL.fullmatch(text):
         return _lognormal(found["centre"], *_figure(found["value"]), number(found["factor"]))
     if (found := _FIGURE.fullmatch(text)) is None and _MEAN_TIME.match(text):
-        said = parse_statement(text)  # it knows more wordings, such as "two to three years"
-        return _Source(Interval(1 / said.times.high, 1 / said.times.low), said.unit)
+        with suppress(InputError):
+            said = parse_statement(text)  # it knows more wordings, such as "two to three years"
+            return _Source(Interval(1 / said.times.high, 1 / said.times.low), said.unit)
     if found:
         life = found["what"] in ("mtbf", "mttf")
         high, unit = _figure(found["value"], life=life)

@@ -86,8 +86,7 @@ class Table:
     def to_csv(self) -> str:
         """CSV at full precision, in which no text can run as a formula."""
         flat = self._flat()
-        # A row of one empty cell is quoted, since readers skip a blank line.
-        return "".join((",".join(map(_csv_field, row)) or '""') + "\n" for row in (flat.columns, *flat.rows))
+        return "".join(map(_csv_line, (flat.columns, *flat.rows)))
 
     def to_frame(self) -> "DataFrame":
         """A data frame with the columns of the CSV, and with the title and notes in `attrs`."""
@@ -123,6 +122,12 @@ def cell_text(cell: Cell, digits: int = 6) -> str:
     if cell is None:
         return "-"
     return str(cell) if isinstance(cell, str | Interval | int) else number_text(cell, digits)
+
+
+def _csv_line(row: Sequence[Cell]) -> str:
+    fields = [_csv_field(cell) for cell in row]
+    # Readers skip a blank line, so a row of one empty cell is quoted.
+    return '""\n' if fields == [""] else ",".join(fields) + "\n"
 
 
 def _csv_field(cell: Cell) -> str:
