@@ -10,10 +10,21 @@ from robustrel.cli.fleet_options import with_log_options
 from robustrel.cli.options import STATE, ModelSource, Times, with_options
 from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError
+from robustrel.io.foreign import TREE_SUFFIXES
 from robustrel.io.logs.fleet import read_fleet_log
 from robustrel.io.output import write_atomically
 from robustrel.report.page import Choices, FleetChoices, compose, destination
 from robustrel.tables.ambiguity import remedies_as
+
+_OUR_TITLE = b": reliability report</title>"
+
+
+def _spare_other_pages(context: typer.Context, output: Path) -> Path:
+    """Nobody asked for the default name, so the only file that it may replace is an earlier report."""
+    source = context.get_parameter_source("output")
+    if source and source.name == "DEFAULT" and output.is_file() and _OUR_TITLE not in output.read_bytes():
+        raise InputError(f"{output} exists and is not a report of robustrel's; name the page to write with -o FILE")
+    return output
 
 
 @with_options("step", "rule", "criterion", "inspect_every", "max_risk", "jobs", "scheduler", *STATE)
@@ -24,9 +35,9 @@ def command(
         Path | None,
         typer.Argument(metavar="[LOG]", help="For a fleet: its log, work orders or register.", show_default=False),
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
-        "report.html"
-    ),
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.", callback=_spare_other_pages)
+    ] = Path("report.html"),
     times: Times = None,
     *,
     budget: Annotated[float | None, typer.Option(help="With a log: pick what to replace for this much.")] = None,
@@ -38,7 +49,7 @@ def command(
 ) -> None:
     """Write one page with the answer in plain words, and print its main table."""
     target, jobs, scheduler = destination(output), terms.pop("jobs"), terms.pop("scheduler")
-    if log and log.suffix.lower() in (".xml", ".toml"):
+    if log and log.suffix.lower() in (*TREE_SUFFIXES, ".toml"):
         source, log = replace(source, more=(log, *source.more)), None
     for_fleets = {"budget": budget, "cover": cover, "jobs": None if jobs == 1 else jobs, "scheduler": scheduler}
     if not log and (given := [name for name, value in (for_fleets | reading).items() if value is not None]):
