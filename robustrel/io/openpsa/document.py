@@ -51,6 +51,7 @@ class Document:
         self._containers: Counter[tuple[str, ...]] = Counter()
         for root in roots:
             self._collect(root, (), private=False)
+        self._group_names = Counter(_name(element) for element, _, _ in self._groups)
         for element, scope, private in self._groups:
             self._define_members(self._define(element, GROUP, scope, private=private), private=private)
 
@@ -91,11 +92,14 @@ class Document:
         """Refuse a definition that is at fault."""
         if definition in self._faults:
             raise InputError(self._faults[definition])
-        # Containers of one name are read as one. That is harmless until it lets one see what is private to the other.
-        if self._containers[definition.scope] > 1 and definition.name != _name(definition.element):
+        # Containers of one name are read as one. That is harmless until a private name of one hides a public one
+        # from the other.
+        own_name = definition.element.get("name", "").strip()
+        hides_another = definition.name != own_name and (_name_space(definition.kind), own_name) in self._public
+        if hides_another and self._containers[definition.scope] > 1:
             raise InputError(
-                f"{definition} is private, and its container '{'.'.join(definition.scope)}' is defined twice; "
-                "rename one container, or merge the two"
+                f"{definition} is private and hides a public one, and its container '{'.'.join(definition.scope)}' is "
+                "defined twice; rename one container, or merge the two"
             )
 
     def resolve(self, reference: Element, scope: tuple[str, ...]) -> Definition:
@@ -177,7 +181,9 @@ class Document:
     def _define(self, element: Element, kind: str, scope: tuple[str, ...], *, private: bool) -> Definition:
         name = _name(element)
         space, path = _name_space(kind), ".".join((*scope, name))
-        definition = Definition(kind, path if private else name, scope, element)
+        # Nothing refers to a group, so a private one needs its path only beside another of its name.
+        needs_path = private and (kind != GROUP or self._group_names[name] > 1)
+        definition = Definition(kind, path if needs_path else name, scope, element)
         count = len(arguments(element))
         if earlier := {self._by_path.get((space, path)), self._public.get((space, definition.name))} - {None}:
             for each in filter(None, (*earlier, definition)):
