@@ -14,6 +14,7 @@ from robustrel.core import checks
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, located
 from robustrel.core.names import shown
+from robustrel.core.printable import printable
 from robustrel.io.model.load import Model, tree_of
 from robustrel.io.output import write_atomically
 from robustrel.maintenance.choices import Criterion, Inspections, Rule
@@ -35,7 +36,7 @@ from robustrel.results.table import Table
 from robustrel.system.availability import usual_period
 from robustrel.system.reliability import ReliabilityBand
 from robustrel.system.system import System
-from robustrel.system.target import Target, times_up_to
+from robustrel.system.target import Target, is_on_the_mean, times_up_to
 
 
 class FleetChoices(NamedTuple):
@@ -219,7 +220,7 @@ def _usual_times(model: Model) -> Floats | None:
 
 def _system_sections(model: Model, band: ReliabilityBand, choices: Choices) -> list[PageSection]:
     system, asked = model.system, choices.times is not None
-    is_on_mean = model.target and model.target.time is None and any(each.repair for each in system.types.values())
+    is_on_mean = model.target and is_on_the_mean(system, model.target)
     sections = [
         assumed_section(system, band, asked=asked),
         structure_section(system),
@@ -278,6 +279,7 @@ def _html(title: str, answers: list[Answer], sections: list[PageSection]) -> str
         lstrip_blocks=True,
     )
     filled = [each for each in sections if each.paragraphs or each.charts or each.tables]
-    return environment.get_template("page.html").render(
+    page = environment.get_template("page.html").render(
         title=title, answers=answers, sections=filled, is_wide=is_wide, context=(ASSUMED, CHANGES)
     )
+    return printable(page, keep="\n\t")

@@ -1,16 +1,21 @@
 """A block of like units as a Markov chain on the number that work."""
 
+import functools
 import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.laws.repair.constant import hazard_of
 from robustrel.laws.repair.terms import Duty
+from robustrel.laws.schedule import Schedule
 from robustrel.numerics.binomial import binomial
 
 MOST_STATES = 33
 _LONGEST = 2.0**400
+_SERIES_MARGIN = 17  # terms beyond the longest path through the states; 1 / 17! is 3e-15
 
 
 def failures(duty: Duty, size: int, start_failure: float) -> Floats:
@@ -47,22 +52,32 @@ def block_law(
     return _at_ends(states[0], states[1:].sum(axis=0), working)
 
 
-def tested_block_law(duty: Duty, working: int, rate: Floats, times: Floats, now: float) -> Floats:
-    """The same `for_good` where tests restore all units at once: the block must get through each interval."""
-    assert duty.tests
-    tests, present = duty.tests, np.array(now)
-    following = tests.first + tests.done(present) * tests.interval
-    later = tests.done(now + times) - tests.done(present)
+def tested_block_law(duty: Duty, rate: Floats, times: Floats, tests: Schedule, untested: Sequence[float]) -> Floats:
+    """The law `for_good` where `tests` restore all units at once: the block must get through each interval.
 
-    def through(units: int, spans: Floats) -> Floats:
+    At time 0, each working unit has gone `untested` for so long, and may have failed in that time.
+    """
+    later = tests.done(times)
+
+    def through(spans_and_counts: Iterable[tuple[Floats, int]]) -> Floats:
+        """The hazard of the block's failing, where each count of units runs unwatched for its span."""
         with np.errstate(divide="ignore"):
-            law = binomial(np.log(rate) + np.log(spans), units)
+            laws = [binomial(np.log(rate) + np.log(spans), count) for spans, count in spans_and_counts]
+        law = functools.reduce(_sum_of_counts, laws)
         return hazard_of(law[: duty.need].sum(axis=0), law[duty.need :].sum(axis=0))
 
-    hazard = through(working, np.minimum(times, following - now))
-    hazard += np.clip(later - 1, 0, 1e300) * through(duty.size, np.array([tests.interval]))
-    hazard += through(duty.size, tests.since(now + times) * (later > 0))
-    return _at_ends(-np.expm1(-hazard), np.exp(-hazard), working)
+    hazard = through((np.minimum(times, tests.first) + since, count) for since, count in Counter(untested).items())
+    hazard += np.clip(later - 1, 0, 1e300) * through([(np.array([tests.interval]), duty.size)])
+    hazard += through([(tests.since(times) * (later > 0), duty.size)])
+    return _at_ends(-np.expm1(-hazard), np.exp(-hazard), len(untested))
+
+
+def _sum_of_counts(first: Floats, second: Floats) -> Floats:
+    """The law of the sum of two independent counts, whose laws lie along the first axis."""
+    total = np.zeros((len(first) + len(second) - 1, *first.shape[1:]))
+    for count, chance in enumerate(second):
+        total[count : count + len(first)] += chance * first
+    return total
 
 
 def _at_ends(fails: Floats, works: Floats, working: int) -> Floats:
@@ -85,16 +100,25 @@ def evolved(flow: Floats, start: int, times: Floats) -> Floats:
     with np.errstate(over="ignore"):
         steps = np.minimum(pace * times, _LONGEST)[:, None]
 
-    def series(term: Floats, fraction: Floats | float) -> Floats:
-        total = term
-        for order in range(1, states + 17):
-            term = jump @ term * (fraction / order)
-            total = total + term
-        return np.asarray(total / total.sum(axis=1, keepdims=True))
-
-    law, step = series(np.eye(states)[None, :, start, None], steps % 1), series(np.eye(states)[None], 1.0)
+    # The series of exp(fraction * jump), whose powers serve every time and the whole step alike.
+    orders = np.arange(states + _SERIES_MARGIN)
+    power = np.broadcast_to(np.eye(states), jump.shape)
+    step, from_start = power.copy(), [power[:, :, start]]
+    for order in orders[1:]:
+        power = jump @ power
+        power /= order
+        step += power
+        from_start.append(power[:, :, start].copy())
+    law, step = _normalised(np.stack(from_start, axis=-1) @ (steps % 1) ** orders[:, None]), _normalised(step)
     for digit in range(math.frexp(steps.max())[1]):
-        law = np.where(np.floor(steps / 2.0**digit) % 2 > 0, step @ law, law)
-        step = step @ step
-        step /= step.sum(axis=1, keepdims=True)
+        whole, doubled = np.floor(steps / 2.0**digit), _normalised(step @ step)
+        if digit % 4 == 3 and (np.abs(doubled - step) <= 1e-14 * step + 1e-300).all():
+            # The chains have settled, so any number of further steps does what one does.
+            return np.where(whole > 0, step @ law, law).transpose(1, 0, 2)
+        law, step = np.where(whole % 2 > 0, step @ law, law), doubled
     return law.transpose(1, 0, 2)
+
+
+def _normalised(columns: Floats) -> Floats:
+    """Laws (chains, states, any) scaled to sum to one."""
+    return np.asarray(columns / columns.sum(axis=1, keepdims=True))
