@@ -1,7 +1,6 @@
 """Which components matter most, and which type is most worth testing."""
 
 import functools
-import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,13 +14,13 @@ from robustrel.core.names import listed
 from robustrel.results.result import Result
 from robustrel.results.table import Cell, Table
 from robustrel.results.wording import span_text
-from robustrel.structure import TableEvaluator
 from robustrel.system.forecast import Forecast
 from robustrel.system.life import suitable_times
-from robustrel.system.modules import Modules
+from robustrel.system.modules import Modules, as_a_whole, forced_signatures
 from robustrel.system.narrowing import ALL_UP_TO, SHORTLIST, TEST_LIVES, gains, imagined_test, shares
 from robustrel.system.objective import Query
 from robustrel.system.plan import TestPlan, hopeless_plan
+from robustrel.system.route import Editor
 from robustrel.system.shortlist import look_alikes
 from robustrel.system.system import System, future_times, state_forecast
 from robustrel.system.target import Target
@@ -215,11 +214,9 @@ def importance(
 
     @functools.cache
     def measures(name: str) -> tuple[Interval, ...]:
-        # Where a unit is forced to work or to fail, more of its pool matters than whether that works as a whole.
-        own = [units.name for units in forecast.working if units.outcomes > 2 and name in units.components]
-        singled = _singled_out(modules.reduce(forecast, kept=own), name)
-        if (role := _role(forecast, singled, name)) not in solved:
-            solved[role] = _measures(singled, name, delay)
+        role, own, force = _forcing(forecast, modules, name)
+        if role not in solved:
+            solved[role] = _measures(own, name, force, delay)
         return solved[role]
 
     if components is not None:
@@ -315,21 +312,24 @@ def _singled_out(forecast: Forecast, name: str) -> Forecast:
     return replace(forecast, working=working)
 
 
-def _role(forecast: Forecast, singled: Forecast, name: str) -> object:
-    """A key that is equal for units of one group if singling out either gives the same signature, as in a vote."""
-    if not (singled.route and isinstance(singled.route.evaluator, TableEvaluator)):
-        return name
-    group = next(group for units in forecast.working for group in units.groups if name in group)
-    return group, hashlib.sha256(singled.route.evaluator.table.tobytes()).digest()
+def _forcing(forecast: Forecast, modules: Modules, name: str) -> tuple[object, Forecast, Editor]:
+    """A key that units with the same measures share, and a forecast and editor for the three curves of `name`."""
+    units, group = next((units, group) for units in forecast.working for group in units.groups if name in group)
+    # Where a unit is forced to work or to fail, more of its pool matters than whether that works as a whole.
+    reduced = modules.reduce(forecast, kept=[units.name] if units.outcomes > 2 else [])
+    if (signatures := forced_signatures(forecast, units, name)) is not None:
+        # Singling the unit out would need a new plan of the whole structure.
+        return (group, signatures.tobytes()), reduced, functools.partial(as_a_whole, name, signatures)
+    return name, _singled_out(reduced, name), functools.partial(_forced, name)
 
 
-def _measures(forecast: Forecast, name: str, delay: float) -> tuple[Interval, ...]:
+def _measures(forecast: Forecast, name: str, force: Editor, delay: float) -> tuple[Interval, ...]:
     """Birnbaum, criticality, achievement and reduction, from three curves: as it is, with `name` working, and failed.
 
     These are the usual measures; their bounds over a prior set are ours. Reduction rises with criticality, so the
     same priors attain both.
     """
-    force, delays = functools.partial(_forced, name), np.full((1, 3), delay)
+    delays = np.full((1, 3), delay)
     signed, scale = name in forecast.structure.compiled.helpful, 0.0
 
     def values(works: Floats, fails: Floats) -> tuple[Floats, Floats]:

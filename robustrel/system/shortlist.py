@@ -9,10 +9,11 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.priors import Priors
 from robustrel.numerics.binomial import binomial
-from robustrel.structure import evaluator, module_signature
+from robustrel.structure import evaluator
 from robustrel.system.forecast import Forecast
+from robustrel.system.modules import signature_of
 from robustrel.system.pools import WorkingUnits
-from robustrel.system.route import MOST_OUTCOMES, flattened
+from robustrel.system.route import flattened
 
 _FRACTIONS: list[tuple[float, float, float]] = [(0.5, 0.5, 0.5), *itertools.product((0, 1), (0, 1), (0, 0.5, 1))]
 _MOST_DRAWS = 256
@@ -82,10 +83,7 @@ def _options(
     nodes = np.array([np.searchsorted(total, shares * total[-1]) for total in flattened(weights, batch).cumsum(0).T])
     laws = np.array([binomial(np.take_along_axis(flattened(h, batch).T, nodes, axis=1), 1) for h in hazards])
     candidates: Sequence[int | np.intp] = range(len(nodes))
-    if (
-        pool.outcomes <= MOST_OUTCOMES
-        and (module := module_signature(forecast.structure.compiled, pool.groups)) is not None
-    ):
+    if (module := signature_of(forecast, pool.groups)) is not None:
         # Like a lone unit, a module matters most at its weakest or at its soundest.
         fails = module[1] @ flattened(pool.law.survivors(priors, present, delays), batch)
         candidates = [0, fails.argmin(), fails.argmax()]

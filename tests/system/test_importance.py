@@ -118,3 +118,17 @@ def test_the_advice_says_when_no_test_of_that_type_can_show_the_target(run):
     for target in (None, rr.Target(0.03, time=model.target.time), rr.Target(0.02)):
         other = rr.importance(model.system, model.target.time, components=[], target=target)
         assert (other.out_of_reach, other.sentence[:25]) == (None, "Test type lift motor next")
+
+
+def test_units_of_a_module_with_two_ages_match_enumeration():
+    model = {
+        "structure": {"path_sets": [["X", "A", "B"], ["X", "A", "C"], ["X", "D"]]},
+        "types": {
+            "T": {"components": list("ABCD"), "shape": 2, "mean_life": 4, "strength": 2},
+            "X": {"components": ["X"], "shape": 1.5, "mean_life": 9, "strength": 3},
+        },
+        "state": {"now": 2, "failed": {"D": 1}, "replaced": {"D": 1.5}},
+    }
+    found = rr.importance(load(model).system, 3)
+    for name in "ABCD":
+        assert (found.birnbaum[name].low, found.criticality[name].low) == pytest.approx(enumerated(model, 3, name))
