@@ -28,7 +28,8 @@ _IS = r"(?: ?[=:] ?| is | of | )"
 _NAMED_PRIOR = re.compile(r"gamma|beta|log-?normal")
 _MEAN_TIME = re.compile(r"(?:mtbf|mttf)(?![a-z])")
 _RATE_OR_CHANCE = re.compile(
-    rf"(?:mean |failure )*rate\b|.*(?:per |/ ?)(?:demand|start)$|{NUMBER}[^%]*?(?:fits?|(?:per (?!cent)|/)[\w ^]+)$"
+    rf"(?:mean |failure )*rate\b|.*(?:per |/ ?)(?:demand|start)$"
+    rf"|{NUMBER}[^%]*?(?:fits?|fpmh|(?:per (?!cent)|/)[\w ^]+)$"
 )
 _CONJUGATE = re.compile(
     rf"(?P<law>gamma|beta)(?: prior)?[ :(]+(?:(?:alpha|a|α|shape){_IS})?(?P<a>{NUMBER})(?:[,;] ?| and | )"
@@ -40,7 +41,7 @@ _LOGNORMAL = re.compile(
 )
 _FIGURE = re.compile(
     rf"(?:(?P<what>mtbf|mttf|(?:mean |failure )*(?:rate|probability)){_IS})?(?:between |from |about )?"
-    rf"(?:(?P<low>{NUMBER})(?P<unit>\D*?)(?: to | and |-))?(?P<value>{NUMBER}.*)"
+    rf"(?:(?P<low>{NUMBER})(?!e[-+]?\d)(?P<unit>\D*?)(?: to | and |-))?(?P<value>{NUMBER}.*)"
 )
 _RECORD = re.compile(
     rf"(?P<failures>{NUMBER}|no|one) fail(?:ures?|ed)(?: to \w+)? (?:in|out of|of) (?P<basis>{NUMBER}) ?(?P<unit>\D*)"

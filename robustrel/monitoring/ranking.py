@@ -77,8 +77,8 @@ def _residual_lives(new: InformedForecast, standing: Sequence[Unseen]) -> Floats
         }
         return joint.estimates(Question(sides, gains, len(delays)), joint.centre)[0][:, 0]
 
-    def unresolved(panels: Panels, values: Floats) -> Bools:
-        return panels.unresolved(values[0], np.array(lives[0] + values[0] @ panels.weights), _TOLERANCE)
+    def unresolved(panels: Panels, values: Floats, slack: float) -> Bools:
+        return panels.unresolved(values[0], np.array(lives[0] + values[0] @ panels.weights), _TOLERANCE * slack)
 
     now, start = works(np.zeros(1))[:, 0], min(-rates[k].log_typical / rates[k].shape for k in groups)
     if not now[0] > 1e-290:

@@ -19,6 +19,8 @@ _PROBES = np.vstack([_TO_LEGENDRE[-2:], legendre.legvander([-1, 1], ORDER - 1) @
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _DIFFERENTIATE = np.diag(np.arange(1.0, ORDER), k=-1)
 _NEIGHBOURS = np.concatenate([[-2 - _NODES[0]], _NODES, [2 - _NODES[-1]]])
+_NOTICEABLE = 1e5  # times the tolerance
+_NARROWEST = 1e-9
 _MOST_PANELS = 400
 _FEW_FUNCTIONS = 8
 
@@ -139,13 +141,17 @@ def dips(values: Floats) -> Bools:
 
 
 def adapt(
-    panels: Panels, function: Callable[[Floats], Floats], unresolved: Callable[[Panels, Floats], Bools]
+    panels: Panels, function: Callable[[Floats], Floats], unresolved: Callable[[Panels, Floats, float], Bools]
 ) -> tuple[Panels, Floats]:
-    """Halve panels until `unresolved(panels, values)` marks none. Returns them and the function's values."""
+    """Halve panels until `unresolved(panels, values, slack)` marks none. Returns them and the function's values.
+
+    `slack` multiplies the caller's tolerance. A curve with a kink at every proof test uses up all panels, and that is
+    worth a warning only if the error that remains could show in an answer.
+    """
     values = function(panels.nodes)
     while len(panels.edges) < _MOST_PANELS:
         # A kink is never resolved, but on a panel this narrow it no longer matters.
-        split = unresolved(panels, values) & (np.diff(panels.edges) > 1e-9)
+        split = unresolved(panels, values, 1) & (np.diff(panels.edges) > _NARROWEST)
         if not split.any():
             break
         middles = (panels.edges[:-1] + panels.edges[1:])[split] / 2
@@ -154,7 +160,8 @@ def adapt(
         old, values = values[..., np.repeat(~split, ORDER)], np.empty((*values.shape[:-1], len(fresh)))
         values[..., ~fresh], values[..., fresh] = old, function(panels.nodes[fresh])
     else:
-        warn_unsettled("An integral over time")
+        if (unresolved(panels, values, _NOTICEABLE) & (np.diff(panels.edges) > _NARROWEST)).any():
+            warn_unsettled("An integral over time")
     return panels, values
 
 

@@ -38,9 +38,13 @@ def availability_section(system: System, target: Target | None, last_time: float
     # Any other target is on the chance of an outage by some time, and has a section of its own.
     verdict = found.target if target and is_on_the_mean(system, target) else None
     said = [each for each in found.sentences if not (found.target and each in found.target.sentences)]
-    more = [verdict_answer(verdict.verdict, verdict.sentences)] if verdict else []
+    more = []
+    if verdict:
+        word = "undecided" if verdict.verdict == "met" and found.cautions else verdict.verdict
+        more.append(verdict_answer(word, [*verdict.sentences, *found.cautions]))
+        said = [each for each in said if each not in found.cautions]
     more += [Answer(ASSUMED, found.assumptions), Answer(CHANGES, _with_faster_repair(system, found))]
-    answer = Answer(DOWNTIME, said, bool(found.period_needed))
+    answer = Answer(DOWNTIME, said, bool(found.period_needed or found.cautions))
     figure = chart(lambda ax: plot.availability(found, ax), caption)
     return PageSection("Availability", [], None, [figure], tables, answer, more=more)
 

@@ -1,34 +1,35 @@
 """How much of the time a system is down, how often it goes down, and what that means for a safety function."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from robustrel.core import checks
-from robustrel.core.errors import InputError
+from robustrel.core.errors import InputError, TooLargeError
 from robustrel.core.interval import Interval, number_text
-from robustrel.laws.formula.opinions import BuiltInRepair
-from robustrel.laws.protocol import law_of
+from robustrel.laws.priors import Priors, pick
 from robustrel.results.band import Band
 from robustrel.results.result import plain
 from robustrel.results.table import Cell, Table
 from robustrel.results.wording import chance_text, span_text, time_in
 from robustrel.structure import require_coherent
 from robustrel.system.assumptions import require_lives
-from robustrel.system.downtime.averages import contributions, extreme_integrals
+from robustrel.system.downtime.averages import contributions, extreme_integrals, integrals, stretches
 from robustrel.system.downtime.band import down_band, telling_times
-from robustrel.system.downtime.forecast import down_forecast
+from robustrel.system.downtime.forecast import DownForecast, down_forecast
 from robustrel.system.forecast import IndependentForecast
 from robustrel.system.period_target import PeriodTarget, target_at_a_time, target_on_the_mean
 from robustrel.system.proof_tests import period_needed
-from robustrel.system.system import System, assumptions_of, future_times
-from robustrel.system.target import Target, beside, is_on_the_mean
+from robustrel.system.system import System, assumptions_of, future_times, with_tree_repairs
+from robustrel.system.target import Target, is_on_the_mean
 from robustrel.tables.units import factor
 
 _FOR_EVER = 1e200
+LONGER = 10
+"""A verdict or a SIL band is checked against a period this many times as long."""
 _MOST_TYPES = 12
 
 
@@ -67,6 +68,8 @@ class Availability(Band):
         Whether any type is proof-tested.
     period_needed : float or None
         If the period is shorter than a test interval, the least period whose mean can be judged.
+    later_mean : float or None
+        Where a SIL band is named or the mean meets a target: the worst prior's mean over ten times the period.
     """
 
     over: float
@@ -81,6 +84,7 @@ class Availability(Band):
     time_unit: str = ""
     has_proof_tests: bool = False
     period_needed: float | None = None
+    later_mean: float | None = None
 
     @property
     def mean_is_pfd_avg(self) -> bool:
@@ -109,16 +113,23 @@ class Availability(Band):
         if len(self.contributions) > 1 and worst:
             gain = f"if it never failed, {chance_text(worst)} of the downtime would go"
             said.append(f"Type {name} matters most in the worst case: {gain}.")
-        if not self.target:
-            return said
-        said += self.target.sentences
-        limit, settled = self.target.target.failure_probability, self.steady_state
-        if self.target.is_on_the_mean and self.target.verdict == "met" and settled and settled.high > limit:
-            said.append(
-                f"That holds for this period only, which starts with every unit new: the unavailability settles at "
-                f"{beside(settled, limit)}, so a longer period may miss the target."
-            )
-        return said
+        return [*said, *(self.target.sentences if self.target else []), *self.cautions]
+
+    @property
+    def cautions(self) -> list[str]:
+        """Says so if a longer period would lose the SIL band or miss the target."""
+        later, target, lost = self.later_mean or 0.0, self.target, []
+        if self.sil and _sil(later) < self.sil.low:
+            lost.append(f"is in the SIL {_sil(later)} band" if _sil(later) else "is in no SIL band")
+        if target and target.is_on_the_mean and target.verdict == "met" and later > target.target.failure_probability:
+            lost.append("misses the target")
+        if not lost:
+            return []
+        longer = span_text(LONGER * self.over, self.time_unit or "time units", 6)
+        return [
+            f"That holds for this period only. Over {longer} the mean reaches {number_text(later, 3)}, which "
+            f"{' and '.join(lost)}; take the whole life of the plant as the period."
+        ]
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -128,7 +139,15 @@ class Availability(Band):
         dict
             The keys of `robustrel availability --json`.
         """
-        names = ("over", "mean_unavailability", "outages", "downtime_per_year", "steady_state", "assumptions")
+        names = (
+            "over",
+            "mean_unavailability",
+            "outages",
+            "downtime_per_year",
+            "steady_state",
+            "later_mean",
+            "assumptions",
+        )
         found = {name: plain(getattr(self, name)) for name in names}
         if self.has_proof_tests:
             worst, best = self.sil or (None, None)
@@ -202,7 +221,8 @@ def availability(
     if system.forecaster is not IndependentForecast:
         raise InputError("availability cannot take in records that leave states open; set inform = false")
     require_coherent(system.structure, "availability")
-    repaired = _with_tree_repairs(system)
+    repaired = with_tree_repairs(system)
+    require_lives(repaired.types, "availability")
     over, new = checks.positive(over, "over"), repaired.as_new(keep_knowledge=True)
     forecast = down_forecast(new.structure, new.types)
     totals, priors, panels = extreme_integrals(forecast, np.array([over]), [(False, [0, 1]), (True, [0, 1])])
@@ -227,6 +247,7 @@ def availability(
     elif target:
         verdict = target_at_a_time(system, target)
         may_name_sil = may_name_sil and verdict.verdict == "met"
+    meets_mean = verdict is not None and verdict.is_on_the_mean and verdict.verdict == "met"
     lower, upper = down_band(forecast, chosen)
     return Availability(
         chosen,
@@ -244,20 +265,16 @@ def availability(
         system.time_unit,
         bool(forecast.rhythm.tests),
         needed,
+        _later_mean(forecast, [pick(own, slice(1)) for own in priors], over) if may_name_sil or meets_mean else None,
     )
 
 
-def _with_tree_repairs(system: System) -> System:
-    """The system with a fault tree's repaired and tested events stated as any other type's."""
-    if all(each.prior.has_life for each in system.types.values()):
-        return system
-    types = dict(system.types)
-    for name, each in system.types.items():
-        law = law_of(each.prior)
-        if not system.now and isinstance(law, BuiltInRepair) and (found := law.as_repaired()):
-            types[name] = replace(each, prior=found[0], repair=found[1])
-    require_lives(types, "availability")
-    return System(system.structure, types, time_unit=system.time_unit)
+def _later_mean(forecast: DownForecast, priors: Sequence[Priors], over: float) -> float | None:
+    """The greatest mean under these priors over a period `LONGER` times as long; None if that has too many tests."""
+    with suppress(TooLargeError):
+        downtime = integrals(forecast, priors, stretches(forecast, np.array([LONGER * over])))[0][0]
+        return min(float(downtime.max()) / (LONGER * over), 1.0)
+    return None
 
 
 def usual_period(system: System) -> float | None:

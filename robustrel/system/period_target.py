@@ -37,6 +37,8 @@ class PeriodTarget:
     time_unit: str = ""
     fills_the_period: bool = False
     """Whether the longest of the intervals is the whole period, so that a longer period may allow longer ones."""
+    first_test_factor: float | None = None
+    """What each stated `first_test` must be multiplied by to go with those intervals; None if none is stated."""
     judgement: Judgement | None = None
     """The verdict on a target that is not on the mean."""
     problem: str = ""
@@ -77,11 +79,14 @@ class PeriodTarget:
         if math.isinf(min(spans.values())):
             return ["It is met even with no test within the period; take a longer one to find the longest interval."]
         texts = {name: span_text(_floored(interval), self.time_unit, 4) for name, interval in spans.items()}
+        holds = "up to which it is met over this period, under every prior,"
         if len(set(texts.values())) == 1:
-            said = [f"The longest test interval up to which it is met under every prior is {texts.popitem()[1]}."]
+            said = [f"The longest test interval {holds} is {texts.popitem()[1]}."]
         else:
             each = ", ".join(f"{text} for {name}" for name, text in texts.items())
-            said = [f"Stretched alike, the longest test intervals up to which it is met under every prior are {each}."]
+            said = [f"Stretched alike, the longest test intervals {holds} are {each}."]
+        if self.first_test_factor:
+            said.append(f"Each first_test moves in proportion: multiply it by {_floored(self.first_test_factor):.4g}.")
         if self.fills_the_period:
             said.append("That is as long as this period can show; a longer period may allow more.")
         return said
@@ -95,6 +100,7 @@ class PeriodTarget:
                 "longest_test_intervals": dict(self.test_intervals),
                 "met_without_tests": math.inf in self.test_intervals.values(),
                 "longest_fills_the_period": self.fills_the_period,
+                "first_test_factor": self.first_test_factor,
             }
         return found | {"text": " ".join(self.sentences)}
 
@@ -124,7 +130,11 @@ def target_on_the_mean(system: System, over: float, target: Target, mean: Interv
     stretch = longest_stretch(system, over, target, is_sampled=error > 0)
     longest = {name: interval * stretch.factor if stretch.meets else None for name, interval in stated.items()}
     shortest = min(stated.values()) * stretch.factor
-    return PeriodTarget(target, verdict, mean, error, longest, shortest, system.time_unit, stretch.fills_the_period)
+    is_staggered = any(each.first != each.interval for each in forecast.rhythm.tests)
+    moved = stretch.factor if is_staggered and stretch.meets and math.isfinite(stretch.factor) else None
+    return PeriodTarget(
+        target, verdict, mean, error, longest, shortest, system.time_unit, stretch.fills_the_period, moved
+    )
 
 
 def _floored(value: float) -> float:

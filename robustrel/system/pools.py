@@ -75,6 +75,12 @@ class Pool:
             if start is not None
         }
 
+    def was_partly_replaced(self, state: State) -> bool:
+        """Whether a common event could have come unseen between the installations of two of its working units."""
+        if not (self.group and hides_failures(self.repair)):
+            return False
+        return len({_installed(self, state, unit) for unit in self.group} - {None}) > 1
+
     def seen(self, state: State, *, running: bool = False) -> tuple[LifeData, ...]:
         """The history as evidence: the lives that have ended and, if `running`, the others too."""
         if self.has_spares:

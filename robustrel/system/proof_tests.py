@@ -18,6 +18,7 @@ from robustrel.system.system import System
 from robustrel.system.target import ROUNDING, Target
 
 _MOST_TESTS = 2000  # in the period, at the shortest interval that is tried
+_LEAST_STEP = 0.01  # in the log of the factor
 _PEAKS = 4  # of each schedule, below a factor that meets the target
 
 _Shown: TypeAlias = Callable[[float], float]
@@ -115,12 +116,20 @@ def _crossing(
         while excess(high) <= 0 and high < log_most:
             low, high = high, min(high + max(-1.5 * excess(high), 0.2), log_most)
         while excess(low) > 0:
-            lower = max(low - max(1.5 * excess(low), 0.2), log_least)
-            try:
-                excess(lower)
-            except TooLargeError:
-                lower = low
+            lower = _affordable(excess, low, max(low - max(1.5 * excess(low), 0.2), log_least))
             if lower >= low:
                 return math.exp(low), False
             low, high = lower, low
         best = high = log_most if excess(high) <= 0 else root(excess, low, high, tolerance / 2) - tolerance
+
+
+def _affordable(excess: Callable[[float], float], known: float, wanted: float) -> float:
+    """The log factor `wanted` or, if that makes too many tests, the nearest to it that does not; at worst `known`."""
+    while known - wanted > _LEAST_STEP:
+        try:
+            excess(wanted)
+        except TooLargeError:
+            wanted = (known + wanted) / 2
+        else:
+            return wanted
+    return known

@@ -13,7 +13,9 @@ from robustrel.core import checks
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, PriorDataConflictWarning, RobustrelWarning, ShapeWarning, suggestion
 from robustrel.core.interval import Interval
+from robustrel.laws.formula.opinions import BuiltInRepair
 from robustrel.laws.protocol import law_of
+from robustrel.laws.repair.terms import tests_of
 from robustrel.laws.repair.unseen import hides_failures
 from robustrel.structure import Signature, Structure, is_lost, require_coherent, single
 from robustrel.system import life
@@ -34,7 +36,7 @@ from robustrel.system.reliability import ReliabilityBand, reliability_band
 from robustrel.system.shapes import ShapeWeights, shape_weights
 from robustrel.system.split import FailureSplit, failure_split, unsplit
 from robustrel.system.state import Events, Findings, State, extended, lives
-from robustrel.system.teams import has_staggered_subsets, in_service
+from robustrel.system.teams import in_service
 from robustrel.system.types import ComponentType, Service, resolve
 
 
@@ -383,10 +385,17 @@ def assumptions_of(system: System) -> tuple[str, ...]:
 def inexact(system: System) -> list[str]:
     """The types whose repair a forecast cannot take in."""
     return [
-        name
-        for name, each in system.types.items()
-        if not each.service.is_exact or (system.now and has_staggered_subsets(each))
+        name for name, each in system.types.items() if not each.service.is_exact or _has_unlike_subsets(system, name)
     ]
+
+
+def _has_unlike_subsets(system: System, name: str) -> bool:
+    """Whether a type's common events of some units only, as with alpha factors, have gone unseen for unequal times."""
+    each = system.types[name]
+    if not (system.now and each.common_cause and hides_failures(each.repair)):
+        return False
+    (pool, *_), schedules = pools_of({name: each}, known=True), {tests_of(each.repair, u) for u in each.components}
+    return not pool.law().has_few_cases and (len(schedules) > 1 or pool.was_partly_replaced(system.state))
 
 
 def refuse_repair(system: System, question: str) -> None:
@@ -395,6 +404,23 @@ def refuse_repair(system: System, question: str) -> None:
         if each.repair or each.service.teams:
             what, keys = ("repair", "repair_time and test_interval") if each.repair else ("standby", "standby block")
             raise InputError(f"{question} cannot take in the {what} of type '{name}'; remove its {keys} to go without")
+
+
+def with_tree_repairs(system: System) -> System:
+    """The system with a fault tree's repaired and tested events stated as any other type's, if all of them can be."""
+    types = dict(system.types)
+    for name, each in system.types.items():
+        if not (each.prior.has_life or system.now):
+            law = law_of(each.prior)
+            if isinstance(law, BuiltInRepair) and (found := law.as_repaired()):
+                types[name] = replace(each, prior=found[0], repair=found[1])
+    if all(types[name] is each for name, each in system.types.items()) or system.structure.compiled.helpful:
+        return system
+    return (
+        System(system.structure, types, time_unit=system.time_unit)
+        if all(t.prior.has_life for t in types.values())
+        else system
+    )
 
 
 def assembled(structure: Structure, types: Types, time_unit: str = "") -> System:

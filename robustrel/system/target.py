@@ -15,7 +15,7 @@ from robustrel.results.table import Table
 from robustrel.results.wording import span_text
 from robustrel.system.credible import Uncertainty
 from robustrel.system.pools import pools_of
-from robustrel.system.system import System, inexact, state_forecast
+from robustrel.system.system import System, inexact, state_forecast, with_tree_repairs
 
 Finding: TypeAlias = Literal["met", "not met", "undecided"]
 
@@ -167,6 +167,8 @@ def judge(system: System, target: Target) -> Judgement:
     'undecided'
     """
     time, limit = time_of(system, target), target.failure_probability
+    # A tree's tested events are seldom down just after a test, which says nothing of an outage by then.
+    system = with_tree_repairs(system)
     if target.confidence is None or inexact(system):
         return _by_the_band(system, target, time)
     doubt = Uncertainty(state_forecast(system), np.full(2, time - system.now), np.array([0.0, 1.0]))

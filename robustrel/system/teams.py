@@ -55,12 +55,6 @@ def _service(each: ComponentType, blocks: list[tuple[Team, bool]], structure: St
     return Service(teams) if exact and set(standby) <= set(teams) else Service(standby, is_exact=False)
 
 
-def has_staggered_subsets(each: ComponentType) -> bool:
-    """Whether common events of some of the units were last looked for at different times, as with alpha factors."""
-    schedules = {tests_of(each.repair, unit) for unit in each.components}
-    return len(schedules) > 1 and not law_of(opinion_of(each)).has_few_cases
-
-
 def _fails_alone_or_all(each: ComponentType) -> bool:
     """Whether any common cause is a beta factor on the rate."""
     by_probability = each.common_cause and factors_of(each.common_cause).of_probability

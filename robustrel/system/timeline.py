@@ -59,7 +59,7 @@ class Timeline:
         """This timeline with the curves of `priors`, and with finer panels wherever they need them."""
         now, needs = self.forecast.now, self.needs
 
-        def unresolved(panels: Panels, curves: Floats) -> Bools:
+        def unresolved(panels: Panels, curves: Floats, more_slack: float) -> Bools:
             works, fails = curves
             delays = np.exp(panels.nodes)
             parts, floors = [fails], np.full((3, len(panels.edges) - 1), needs.floor)
@@ -71,7 +71,7 @@ class Timeline:
                 floors[len(parts)] /= now + self.median[1]
                 parts.append(fails * (delays / (now + delays)) / (now + delays))
             return panels.unresolved(
-                np.stack(parts), floors[: len(parts)].repeat(len(fails), axis=0), _TOLERANCE * slack
+                np.stack(parts), floors[: len(parts)].repeat(len(fails), axis=0), _TOLERANCE * slack * more_slack
             )
 
         panels, curves = adapt(self.panels, lambda x: self.forecast.curves(priors, np.exp(x)[None]), unresolved)

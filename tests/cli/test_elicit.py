@@ -88,3 +88,15 @@ def test_an_mtbf_is_a_mean_life_where_there_is_wear(run):
 )
 def test_figures_that_do_not_go_together(run, arguments, message):
     assert message in run("elicit", *arguments).refusal
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "value"),
+    [
+        ("mean rate 3e-6 /h", "mean_rate", 3e-6),
+        ("3 FPMH", "mean_rate", 3e-6),
+        ("failure probability 1e-3 per demand", "failure_probability", 1e-3),
+    ],
+)
+def test_a_negative_exponent_is_no_range(run, text, key, value):
+    assert run("elicit", text, "--json").json[key] == pytest.approx(value)

@@ -115,7 +115,10 @@ def test_repaired_and_tested_events(load, law):
     assert failure(load("A", events(A=node(*law, 8760)))) == pytest.approx(UPKEEP[law][-1], rel=1e-5)
     (said,) = model.system.reliability([1]).assumptions
     assert "probability at each time" in said
-    assert "at most 0.5 at time 50," in rr.judge(model.system, rr.Target(0.5, time=50)).sentence
+    # Where the event can be stated as a repaired unit, the target limits the chance of any outage by its time.
+    verdict = rr.judge(model.system, rr.Target(0.5, time=50))
+    assert verdict.is_momentary == (list(UPKEEP).index(law) in (1, 4, 5))
+    assert f"at most 0.5 {'at' if verdict.is_momentary else 'by'} time 50," in verdict.sentence
 
 
 def test_each_argument_of_a_test_has_its_own_unit(load):

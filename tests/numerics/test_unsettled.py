@@ -29,7 +29,7 @@ def test_a_root_at_a_jump():
 
 def test_an_integral_that_is_never_resolved():
     with unsettled("An integral"):
-        quadrature.adapt(quadrature.Panels(np.array([0.0, 1.0])), np.sin, lambda panels, _: panels.edges[1:] > 0)
+        quadrature.adapt(quadrature.Panels(np.array([0.0, 1.0])), np.sin, lambda panels, *_: panels.edges[1:] > 0)
 
 
 def test_a_quantile(monkeypatch):

@@ -53,6 +53,17 @@ def test_units_that_fail_the_system_alone_count_from_their_last_test(blocks, key
     assert failing(running, 3.5) == pytest.approx([-math.expm1(-hazard)] * 2)
 
 
+def test_an_unseen_common_event_spares_the_units_that_went_in_after_it():
+    built = system(PAIR, strength=INF, test_interval=1, common_cause={"beta": 0.2})
+    both = built.observe(2.9, replaced={"A": 2.9, "B": 2.9})
+    assert failing(both, 3) == pytest.approx(failing(built, 0.1))
+    # Without a common event in the last 0.1, B fails on its own, and A either on its own or by an earlier common event.
+    apart = -math.expm1(-0.008) * -math.expm1(-0.08 - 0.02 * 0.9)
+    assert failing(built.observe(2.9, replaced={"B": 2.9}), 3) == pytest.approx(
+        [1 - math.exp(-0.002) * (1 - apart)] * 2
+    )
+
+
 def test_a_range_of_coverages_bounds_the_time_unseen():
     running = system("A", strength=INF, test_interval=1, test_coverage=[0.5, 1]).observe(2.9)
     assert failing(running, 3) == pytest.approx([-math.expm1(-0.1), -math.expm1(-0.2)])

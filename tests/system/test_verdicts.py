@@ -55,9 +55,37 @@ def test_a_target_with_no_time_needs_repair_to_limit_a_mean():
     assert "add time to [target]" in str(found)
 
 
-def test_a_mean_that_meets_the_target_only_while_all_is_new_says_so():
-    found = rr.availability(system("A", strength=INF, repair_time=1), 0.1, target=rr.Target(0.01))
-    assert "settles at 0.0909" in str(found)
+@pytest.mark.parametrize(
+    ("keys", "over", "later"),
+    [
+        ({"mean_rate": 0.1, "repair_time": 1}, 0.1, (1 + math.expm1(-1.1) / 1.1) / 11),
+        ({"mean_rate": 0.01, "test_interval": 1, "test_coverage": 0.7}, 1, 0.0183),
+        ({"mean_rate": 0.021, "test_interval": 1}, 1.5, 1 + math.expm1(-0.021) / 0.021),
+    ],
+)
+def test_a_mean_that_meets_the_target_over_a_short_period_only_says_so(keys, over, later):
+    found = rr.availability(system("A", strength=INF, **keys), over, target=rr.Target(0.01))
+    assert (found.target.verdict, found.later_mean) == ("met", pytest.approx(later, rel=3e-3))
+    assert "holds for this period only" in found.sentences[-1]
+
+
+def test_a_tested_tree_is_held_to_the_chance_of_an_outage_by_the_time(tmp_path):
+    values = "".join(f'<float value="{each}"/>' for each in (1e-5, 1000, 1000))
+    (path := tmp_path / "tree.xml").write_text(
+        '<opsa-mef><define-fault-tree name="F"><define-gate name="top"><basic-event name="a"/></define-gate>'
+        f'<define-basic-event name="a"><periodic-test>{values}<system-mission-time/></periodic-test>'
+        "</define-basic-event></define-fault-tree></opsa-mef>"
+    )
+    built, target = rr.load(path).system, rr.Target(0.01, time=5010)
+    assert rr.judge(built, target).shown == pytest.approx([-math.expm1(-0.0501)] * 2)
+    assert rr.availability(built, 10_000, target=target).sil is None
+
+
+def test_the_search_for_an_interval_goes_as_far_as_wearing_units_allow():
+    built = system("A", shape=2, scale=7, strength=INF, test_interval=1)
+    longest = rr.availability(built, 20, times=[0], target=rr.Target(0.01)).target.test_intervals["T"]
+    again = system("A", shape=2, scale=7, strength=INF, test_interval=longest)
+    assert rr.availability(again, 20, times=[0]).mean_unavailability.high == pytest.approx(0.01, rel=1e-4)
 
 
 @pytest.mark.parametrize(("limit", "verdict"), [(0.1, "met"), (1e-3, "undecided"), (1e-7, "not met")])
@@ -99,6 +127,7 @@ def test_no_interval_is_vouched_for_beyond_the_period():
     built = system(PAIR, mean_rate=0.01, strength=INF, test_interval=1, first_test={"A": 0.5})
     found = rr.availability(built, 10, target=rr.Target(0.002)).target
     assert (found.test_intervals, found.fills_the_period) == ({"T": 10}, True)
+    assert "multiply it by 10." in found.sentences[-2]
     assert "a longer period may allow more" in found.sentences[-1]
 
 

@@ -55,7 +55,8 @@ class Given:
         event = functools.cache(functools.partial(self._event, column, times))
         own = [event(alone, _tests(duty), duty.installed[0]) for duty in self.duties]
         every = self.schedules
-        common = {k: event(share, every) for k, share in shares.items()}
+        common_event = functools.partial(event, installed=self._installations[0], born=0.0)
+        common = {k: common_event(share, every) for k, share in shares.items()}
         with np.errstate(divide="ignore"):
             logs = [np.log(hazard) for hazard, _ in own]
         if set(shares) <= {self.size}:
@@ -68,7 +69,7 @@ class Given:
             law = _overlaid(joint(laws), common[self.size][0]) if common else joint(laws)
         elif len(every) > 1:
             law = self._staggered(
-                [hazard for hazard, _ in own], {k: functools.partial(event, shares[k]) for k in shares}
+                [hazard for hazard, _ in own], {k: functools.partial(common_event, shares[k]) for k in shares}
             )
         else:
             law = survivors_given(
@@ -85,11 +86,21 @@ class Given:
         return np.stack([law, flux])
 
     def _event(
-        self, log_rate: Floats, times: Floats, share: float, tests: Sequence[Schedule], installed: float | None = 0.0
+        self,
+        log_rate: Floats,
+        times: Floats,
+        share: float,
+        tests: Sequence[Schedule],
+        installed: float | None,
+        born: float | None = None,
     ) -> tuple[Floats, Floats]:
-        """`-log P(up)` of an event with this share, and its rate of failing while up. See `Duty.installed`."""
+        """`-log P(up)` of an event with this share, and its rate of failing while up.
+
+        It cannot have come before its units were `installed`, and is down now if that is None. It ages from then, or
+        from when it was `born`.
+        """
         if self.of_probability and share != 1:
-            hazard, rate = self._event(log_rate, times, 1, tests, installed)
+            hazard, rate = self._event(log_rate, times, 1, tests, installed, born)
             if installed is None:
                 return hazard, share * rate
             up = 1 - share + share * np.exp(-hazard)
@@ -98,7 +109,7 @@ class Given:
         age, untested = self.now - since, untested_time(tests, since, self.now)
         ahead = [schedule.after(self.now) for schedule in tests]
         if self.shape != 1:
-            log_rate = log_rate + math.log(max(share, 1e-300))
+            log_rate, age = log_rate + math.log(max(share, 1e-300)), age if born is None else self.now - born
             if self.repair_time:
                 return renewal.renewed(log_rate, times, self.shape, self.repair_time, age, is_down)
             return renewal.renewed_at_tests(log_rate, times, self.shape, ahead, age, untested, is_down)
@@ -113,40 +124,62 @@ class Given:
             hazard = hazard + constant.CERTAIN
         return hazard, rate
 
-    def _block(self, g: int, rate: Floats, times: Floats) -> Floats:
-        """The law of group g, which is a block."""
+    def _block(self, g: int, rate: Floats, times: Floats, struck_before: float = 0.0) -> Floats:
+        """The law of group g, which is a block. Units that went in before `struck_before` have failed unseen."""
         duty, start_failure = self.duties[g], self.start_failures[g]
         working = [installed for installed in duty.installed if installed is not None]
         if duty.tests:
-            untested = [untested_time([duty.tests], installed, self.now) for installed in working]
+            untested = [
+                math.inf if installed < struck_before else untested_time([duty.tests], installed, self.now)
+                for installed in working
+            ]
             return chain.tested_block_law(duty, rate, times, duty.tests.after(self.now), untested)
         return chain.block_law(
             duty, len(working), rate, times, start_failure, self.repair_time, for_good=self.until_outage
         )
 
-    def _until_outage(self, log_rate: Floats, times: Floats, alone: float, common: Mapping[int, float]) -> Floats:
-        def first_failure(share: float, tests: Sequence[Schedule], installed: float) -> Floats:
-            """The hazard of an event with this share, from when it was last seen not to have happened."""
-            unseen = unseen_time(tests, installed, self.now, self.seen, self.found)
-            seen_age = np.array(max(self.now - installed - unseen, 0.0))
-            hazard = np.exp(np.minimum(log_rate + log_exposure_gain(seen_age, times + unseen, self.shape), 600))
-            if self.of_probability:
-                down = -share * np.expm1(-hazard)
-                return constant.hazard_of(down, 1 - share + share * np.exp(-hazard))
-            return np.asarray(share * hazard)
+    @property
+    def _installations(self) -> list[float]:
+        """The distinct times at which the working units went in, in order."""
+        return sorted({each for duty in self.duties for each in duty.installed if each is not None}) or [0.0]
 
-        with np.errstate(divide="ignore"):
-            logs = [np.log(first_failure(alone, _tests(d), d.installed[0] or 0.0)) for d in self.duties]
-        if set(common) <= {self.size}:
+    def _until_outage(self, log_rate: Floats, times: Floats, alone: float, common: Mapping[int, float]) -> Floats:
+        def hazard(share: float, tests: Sequence[Schedule], since: float, born: float, delays: Floats) -> Floats:
+            """That of an event with this share, which ages from `born` and can have come unseen `since` some time."""
+            unseen = unseen_time(tests, since, self.now, self.seen, self.found)
+            seen_age = np.array(max(self.now - born - unseen, 0.0))
+            whole = np.exp(np.minimum(log_rate + log_exposure_gain(seen_age, delays + unseen, self.shape), 600))
+            if self.of_probability:
+                return constant.hazard_of(-share * np.expm1(-whole), 1 - share + share * np.exp(-whole))
+            return np.asarray(share * whole)
+
+        def own_events(struck_before: float) -> Floats:
+            """The law without common events from now on."""
             laws = [
-                self._block(g, alone * np.exp(log_rate), times) if duty.need else binomial(logs[g], self.counts[g])
+                self._block(g, alone * np.exp(log_rate), times, struck_before)
+                if duty.need
+                else binomial(logs[g] + (math.inf if went_in[g] < struck_before else 0), self.counts[g])
                 for g, duty in enumerate(self.duties)
             ]
-            return _overlaid(joint(laws), first_failure(common.get(self.size, 0.0), self.schedules, 0.0))
-        # Staggered tests leave the subsets unlike. Each takes the longest wait, which `inexact` knows to be a bound.
-        stalest = sorted(self.schedules, key=lambda tests: untested_time([tests], 0.0, self.now))[-1:]
-        hazards = {k: first_failure(share, stalest, 0.0) for k, share in common.items()}
-        return survivors_given(logs, self.counts, hazards, self.size, np.ones((1, 1)))
+            return joint(laws)
+
+        went_in, installations = [duty.installed[0] or 0.0 for duty in self.duties], self._installations
+        with np.errstate(divide="ignore"):
+            own = (hazard(alone, _tests(duty), at, at, times) for duty, at in zip(self.duties, went_in, strict=True))
+            logs = [np.log(np.maximum(each, 1e-320)) for each in own]
+        if not set(common) <= {self.size}:
+            # The subsets may be unlike. Each takes the longest time unseen, which `inexact` knows to be a bound.
+            stalest = sorted(self.schedules, key=lambda tests: untested_time([tests], 0.0, self.now))[-1:]
+            hazards = {k: hazard(share, stalest, installations[0], 0.0, times) for k, share in common.items()}
+            return survivors_given(logs, self.counts, hazards, self.size, np.ones((1, 1)))
+        # An unseen common event has failed only the units that were in by then, so each stretch between two
+        # installations is overlaid in turn.
+        law, share = own_events(0.0), common.get(self.size, 0.0)
+        for start, end in itertools.pairwise(installations):
+            before, after = (hazard(share, self.schedules, since, 0.0, np.zeros(1)) for since in (start, end))
+            if (stretch := np.maximum(before - after, 0)).any():
+                law = law * np.exp(-stretch) - own_events(end) * np.expm1(-stretch)
+        return _overlaid(law, hazard(share, self.schedules, installations[-1], 0.0, times))
 
     def _staggered(self, own: Sequence[Floats], common: dict[int, functools.partial[tuple[Floats, Floats]]]) -> Floats:
         """Alpha factors with staggered tests have no symmetry left, so each subset's event is taken in turn."""

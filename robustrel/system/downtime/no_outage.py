@@ -41,7 +41,10 @@ def bracketed(
     # Where availability is refused, as for too many tests, the other bounds still hold.
     with suppress(InputError):
         down, outages = _from_availability(down_forecast(structure, types, state), times - state.now)
-        least, most = np.maximum(least, down), np.minimum(most, outages)
+        most = np.minimum(most, outages)
+        # That forecast lets an unseen common event fail even the units that went in after it, which is pessimistic.
+        if not any(pool.was_partly_replaced(state) for pool in pools_of(types, known=True)):
+            least = np.maximum(least, down)
     least = np.minimum(least, most)
     bounds = {"lower": 1 - most, "upper": 1 - least, "failure_lower": least, "failure_upper": most}
     return replace(unrepaired, lower_priors={}, upper_priors={}, is_exact=False, **bounds)  # type: ignore[arg-type]
