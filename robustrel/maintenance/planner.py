@@ -10,7 +10,7 @@ import numpy as np
 
 from robustrel.core import checks
 from robustrel.core.arrays import Floats, Ints
-from robustrel.core.errors import InputError
+from robustrel.core.errors import InputError, warn_unsettled
 from robustrel.core.interval import Interval
 from robustrel.laws.priors import Priors
 from robustrel.maintenance.choices import CRITERIA, RULES, Criterion, Inspections, Rule
@@ -229,6 +229,8 @@ class Planner:
             losses = Quote(self.pricing, np.array([delay]), relative=True).rates(*curves)[:, 0] + shift(curves)
             if losses[-1] <= losses[:-1].max() + 1e-10 * self._unit(delay):
                 break
+        else:
+            warn_unsettled("The search for the best delay against the worst prior")
         return delay
 
     def _least(self, curves: Floats, shifts: Floats) -> float:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.core.errors import warn_unsettled
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.census import log_chances
 from robustrel.maintenance.long_run.design import Design
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 MOST_UNITS = 14
 _MOST_PERIODS = 1000
 _DENSE = 20_000
+_ROUNDS = 60
 
 
 @dataclass(frozen=True)
@@ -85,10 +87,12 @@ def _least(design: Design, chain: Chain, costs: Costs, rates: Floats, interval: 
         return np.where(life > 0, (price - value) / np.maximum(life, 1e-300), best)
 
     best = 1.01 * fixed_ages(design, costs, rates, 1)[1].min(axis=1)
-    for _ in range(60):
+    for _ in range(_ROUNDS):
         best, previous = best + change(best, coarse), best
         if (np.abs(best - previous) < 2e-3 * best).all():
             break
+    else:
+        warn_unsettled("The search for the least long-run cost rate")
     # Richardson's extrapolation, from steps of half the length.
     return np.asarray(best + 4 / 3 * change(best, fine))
 

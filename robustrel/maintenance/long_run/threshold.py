@@ -12,10 +12,14 @@ import math
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats
+from robustrel.core.errors import warn_unsettled
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.census import Census, log_chances
 from robustrel.maintenance.long_run.design import Design
 from robustrel.maintenance.long_run.diagram import chunks
+
+_ROUNDS = 60
+_AGE_ROUNDS = 8
 
 
 def price_of_a_start(design: Design, costs: Costs, rates: Floats) -> Floats:
@@ -62,7 +66,7 @@ def _solved(design: Design, census: Census, costs: Costs, rates: Floats, times: 
     batch, classes = np.arange(len(rates))[:, None], np.arange(len(critical))
     life, cost = totals[:, :, -1].sum(axis=-1)
     best = (price + cost) / life
-    for _ in range(60):
+    for _ in range(_ROUNDS):
         # Newton's method on the integral: each round prices the rule of the last round's g.
         passed = (loss < best[:, None, None]).sum(axis=1)
         node = np.clip(passed, 1, len(times) - 1)
@@ -75,12 +79,20 @@ def _solved(design: Design, census: Census, costs: Costs, rates: Floats, times: 
         previous, best = best, (price + cost) / life
         if (np.abs(previous - best) < 1e-4 * best).all():
             break
+    else:
+        warn_unsettled("The search for the least long-run cost rate")
     limit = np.full(len(rates), math.inf)
-    for _ in range(8 * design.hazards_fall):
+    if not design.hazards_fall:
+        return np.stack([best, limit])
+    for _ in range(_AGE_ROUNDS):
         life, cost = _running(flows, head, loss < best[:, None, None])
         ratios = (price[:, None] + cost) / np.maximum(life, 1e-300)
         better = ratios.min(axis=1) < np.minimum(best, ratios[:, -1] * (1 - 1e-6))
+        if not better.any():
+            break
         best, limit = np.where(better, ratios.min(axis=1), best), np.where(better, times[ratios.argmin(axis=1)], limit)
+    else:
+        warn_unsettled("The search for the age at which to replace in any state")
     return np.stack([best, limit])
 
 

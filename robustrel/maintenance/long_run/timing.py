@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.core.errors import warn_unsettled
 from robustrel.maintenance.long_run.design import Design
 from robustrel.maintenance.long_run.diagram import tally
 from robustrel.maintenance.long_run.kinds import Cases
@@ -97,6 +98,8 @@ class Firing:
             rows = rows[np.where(any_prior[rows], values - levels, -values) > 3 * _TOLERANCE]
             if not rows.size:
                 break
+        else:
+            warn_unsettled("The search for the prior that decides when to replace")
         return found
 
     def _exposed(self, cases: Cases) -> Bools:
