@@ -7,6 +7,8 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.structure.bdd.diagram import FAILS, WORKS, Diagram
 
+_PRIME = 2**31 - 1  # so that a product of two residues fits in 64 bits
+
 
 def chunks(size: int, width: int, budget: int = 2**20) -> Iterator[slice]:
     """Slices of `size` items of `width` values each, of which about `budget` are held at once."""
@@ -46,12 +48,23 @@ def chance(diagram: Diagram, failing: Sequence[Floats] | Floats, *, of_working: 
     return np.asarray(values[diagram.root])
 
 
-def fingerprints(diagram: Diagram, down: Bools, group_of: Ints) -> Floats:
-    """A number (S) shared only by states with one future: the log odds of failing, at arbitrary chances."""
-    odds = np.random.default_rng(0).uniform(0.1, 0.4, len(down))[group_of, None]
-    parts = [chance(diagram, np.maximum(odds, down[:, part])) for part in chunks(down.shape[1], len(diagram))]
-    fails = np.concatenate(parts)
-    return np.asarray((np.log(fails) - np.log(np.maximum(1 - fails, 1e-300))).round(9))
+def fingerprints(diagram: Diagram, down: Bools, group_of: Ints) -> Ints:
+    """Whole numbers (S, 2) that states (n, S) share only if their chance of failing is one function of the groups'.
+
+    That function is a polynomial, which is taken at two arbitrary points, modulo a prime. Floats would not do: in a
+    large system the chance is so near 0 or 1 that different states round to one number. Modular arithmetic is exact,
+    and two different polynomials agree at both points with a chance below `(n / prime)²` (Schwartz and Zippel).
+    """
+    points = np.random.default_rng(0).integers(2, _PRIME, (len(down), 2))[group_of]
+    found = np.empty((down.shape[1], 2), dtype=np.int64)
+    for part in chunks(len(found), 2 * len(diagram)):
+        values = np.zeros((len(diagram), *found[part].shape), dtype=np.int64)
+        values[FAILS] = 1
+        for level, span in diagram.upwards():
+            failing, high = np.where(down[level, part, None], 1, points[level]), values[diagram.high[span]]
+            values[span] = (high + failing * (values[diagram.low[span]] - high)) % _PRIME
+        found[part] = values[diagram.root]
+    return found
 
 
 def all_states(size: int) -> Bools:
