@@ -24,7 +24,10 @@ def command(
     *,
     budget: Annotated[float | None, typer.Option(help="In the long run, pick what to replace for this much.")] = None,
     cover: Annotated[
-        float | None, typer.Option(metavar="P", help="In the long run, how sure the spares must be; 0.95 by default.")
+        float | None,
+        typer.Option(
+            metavar="P", help="In the long run, how sure the spares must be, counting each asset once; 0.95 by default."
+        ),
     ] = None,
     reading: dict[str, Any],
     **terms: Any,

@@ -124,6 +124,8 @@ def _print_table(table: Table) -> None:
     from rich.text import Text
 
     console = Console(highlight=False, emoji=False, markup=False)
+    for note in table.notes[: table.leading]:
+        console.print(Text(_printable(note)), soft_wrap=not console.is_terminal)
     console.print(Text(_printable(table.title), style="bold"), soft_wrap=True)
     texts = [[_printable(text) for text in row] for row in table.texts]
     if len(texts) > _LONG_TABLE:
@@ -137,7 +139,7 @@ def _print_table(table: Table) -> None:
             grid.add_row(*map(Text, row))
         # A narrow terminal may wrap a line, but must never cut a number short.
         Console(width=10_000, highlight=False).print(grid)
-    for note in table.notes:
+    for note in table.notes[table.leading :]:
         console.print(Text(_printable(note)), soft_wrap=not console.is_terminal)
 
 

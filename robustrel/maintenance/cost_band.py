@@ -58,6 +58,10 @@ class CostBand(Band):
         A label for tables and plots.
     long_run_cost_rate : Interval or None
         Under the long-run criterion, what the best rule costs. The bounds are then the renewal rates of fixed ages.
+    inspect_every : float or None
+        The interval between inspections, as given or as found best; None if it is best not to inspect.
+    inspections_pay : bool or None
+        If inspections were asked for, whether they are cheaper than the best fixed age and than running to failure.
     """
 
     delays: Floats
@@ -68,6 +72,8 @@ class CostBand(Band):
     _has_failed: bool = False
     long_run_cost_rate: Interval | None = None
     _notes: tuple[str, ...] = ()
+    inspect_every: float | None = None
+    inspections_pay: bool | None = None
 
     def to_dict(self) -> dict[str, object]:
         """Lists of equal length, ready for JSON or a data frame.
@@ -75,10 +81,15 @@ class CostBand(Band):
         Returns
         -------
         dict
-            `delays`, `times`, `lower`, `upper`, `lower_priors` and `upper_priors`; and any `long_run_cost_rate`.
+            `delays`, `times`, `lower`, `upper`, `lower_priors` and `upper_priors`; and any `long_run_cost_rate`,
+            `inspect_every` and `inspections_pay`.
         """
         lower, upper = (records(each, len(self.delays)) for each in (self.lower_priors, self.upper_priors))
-        best = {"long_run_cost_rate": list(self.long_run_cost_rate)} if self.long_run_cost_rate else {}
+        best: dict[str, object] = (
+            {"long_run_cost_rate": list(self.long_run_cost_rate)} if self.long_run_cost_rate else {}
+        )
+        if self.inspections_pay is not None:
+            best |= {"inspect_every": self.inspect_every, "inspections_pay": self.inspections_pay}
         return {
             "delays": self.delays.tolist(),
             **super().to_dict(),
@@ -142,10 +153,11 @@ def cost_rate(
     """
     forecast = forecast_of(system)
     terms = terms_of(costs, "minimax", criterion, None, None, None, inspect_every)
-    best, notes = None, left_out(terms.costs, terms.criterion)
+    best, interval, pay, notes = None, None, None, left_out(terms.costs, terms.criterion)
     if terms.criterion == "long-run":
         planner = LongRunPlanner(system, terms)
-        best, notes = planner.cost_rate, beside_fixed_ages(planner)
+        best, notes = planner.cost_rate, beside_fixed_ages(planner) + notes
+        interval, pay = planner.stopping.interval, planner.inspections_pay
     pricing = pricing_of(forecast, terms.costs, "renewal" if best else terms.criterion)
     if delays is None:
         times = suitable_times(forecast)
@@ -172,4 +184,6 @@ def cost_rate(
         system.has_failed,
         best,
         tuple(notes),
+        interval,
+        pay,
     )

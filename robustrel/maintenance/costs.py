@@ -2,11 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from typing import cast
 
 from robustrel.core import checks
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.maintenance.choices import CRITERIA, Criterion
+
+
+class _Unstated(str):
+    """A criterion that nobody chose. It reads as the default, and `criterion_is_stated` can still tell."""
+
+    __slots__ = ()
+
+
+_DEFAULT_CRITERION = cast(Criterion, _Unstated("one-cycle"))
 
 
 @dataclass(frozen=True, repr=False)
@@ -20,7 +30,8 @@ class Costs:
     corrective : float
         The whole cost c_c of a system failure, replacement included.
     criterion : {"one-cycle", "renewal", "long-run"}
-        The criterion of any call that names none.
+        The criterion of any call that names none. Where neither names one, the answer is that of one cycle, and opens
+        with the advice of the long run if that differs.
     inspection : float, optional
         The cost c_i of one inspection, for the long-run criterion.
     discount_rate : float
@@ -34,9 +45,10 @@ class Costs:
 
     preventive: float
     corrective: float
-    criterion: Criterion = field(default="one-cycle", kw_only=True)
+    criterion: Criterion = field(default=_DEFAULT_CRITERION, kw_only=True)
     inspection: float | None = field(default=None, kw_only=True)
     discount_rate: float = field(default=0.0, kw_only=True)
+    _parts_are_priced: bool = field(default=False, kw_only=True, compare=False)
 
     @property
     def extra(self) -> float:
@@ -44,7 +56,8 @@ class Costs:
         return self.corrective - self.preventive
 
     def __repr__(self) -> str:
-        stated = (f"{f.name}={value!r}" for f in fields(self) if (value := getattr(self, f.name)) != f.default)
+        public = (f for f in fields(self) if f.compare)
+        stated = (f"{f.name}={value!r}" for f in public if (value := getattr(self, f.name)) != f.default)
         return f"Costs({', '.join(stated)})"
 
     def __post_init__(self) -> None:
@@ -110,7 +123,19 @@ def required(costs: Costs | None) -> Costs:
     return costs
 
 
+def criterion_is_stated(costs: Costs) -> bool:
+    """Whether someone chose the criterion of these costs, even if it is the default."""
+    return not isinstance(costs.criterion, _Unstated)
+
+
 def left_out(costs: Costs, criterion: Criterion) -> list[str]:
-    """A note if the costs hold a discount rate that the criterion does not use."""
-    note = f"The {criterion} criterion does not discount; only the long-run criterion uses discount_rate."
-    return [note] if costs.discount_rate and criterion != "long-run" else []
+    """Notes on what a model's costs hold and the answer does not use: a discount rate, and the prices of parts."""
+    notes = []
+    if costs.discount_rate and criterion != "long-run":
+        notes.append(f"The {criterion} criterion does not discount; only the long-run criterion uses discount_rate.")
+    if costs._parts_are_priced:  # noqa: SLF001
+        notes.append(
+            "This advice and its cost are for replacing the whole system. The model also prices single parts, and "
+            "replacing only some may cost less; `robustrel replace` compares them for one mission."
+        )
+    return notes

@@ -7,11 +7,12 @@ from typing import Literal, TypeAlias
 
 from robustrel.core.interval import Interval
 from robustrel.maintenance.choices import Criterion, Inspections, Rule
-from robustrel.maintenance.cost_band import infinite_note
+from robustrel.maintenance.cost_band import CostBand, infinite_note
 from robustrel.maintenance.costs import Costs, left_out, rate_after_failure
-from robustrel.maintenance.long_run.outlook import Outlook, Savings, Trigger
+from robustrel.maintenance.long_run.outlook import DO_NOT_INSPECT, Outlook, Savings
 from robustrel.maintenance.long_run.planner import LongRunPlanner
 from robustrel.maintenance.long_run.second_opinion import SecondOpinion
+from robustrel.maintenance.long_run.triggers import Omission, Trigger
 from robustrel.maintenance.planner import comes_before, terms_of
 from robustrel.maintenance.planning import AnyPlanner, planner_of
 from robustrel.maintenance.qualification import Qualification, Successor, is_series, nothing_wears, reason
@@ -23,6 +24,10 @@ from robustrel.system.system import System, forecast_of
 Action: TypeAlias = Literal["replace", "continue", "run_to_failure"]
 
 _DAYS = {"years": 365.25, "months": 30.4375, "weeks": 7}
+_LONG_RUN_KEYS = (
+    *("long_run_cost_rate", "inspect_every", "inspections_pay", "uninspected_cost_rate"),
+    *("triggers", "triggers_omit", "savings"),
+)
 _MINIMISED = {"minimax": "the worst-case cost rate", "minimin": "the best-case cost rate", "regret": "the worst regret"}
 
 
@@ -60,7 +65,7 @@ class Decision(Result):
     qualification : {"cap_unreachable", "step_too_long", "already_new", "no_wear"} or None
         Set where the action is "replace" but replacing is not the remedy; `sentences` says what is.
     inspect_every : float or None
-        The interval between inspections, as given or as found best.
+        The interval between inspections, as given or as found best; None if it is best not to inspect.
     """
 
     action: Action
@@ -90,8 +95,23 @@ class Decision(Result):
 
     @property
     def triggers(self) -> tuple[Trigger, ...]:
-        """Under the long-run criterion, sets of further `failures`, and the `age` from which to replace then."""
-        return self._outlook.triggers if self._outlook else ()
+        """Under the long-run criterion, sets of further `failures`, and from what `age` and `until` when to replace."""
+        return self._outlook.triggers.listed if self._outlook else ()
+
+    @property
+    def triggers_omit(self) -> Omission | None:
+        """What `triggers` leaves out, such as "triples"; None if it and `delay` are the whole rule."""
+        return self._outlook.triggers.omit if self._outlook else None
+
+    @property
+    def inspections_pay(self) -> bool | None:
+        """With `inspect_every`, whether inspecting is cheaper than the best fixed age and than running to failure."""
+        return self._outlook.inspections_pay if self._outlook else None
+
+    @property
+    def uninspected_cost_rate(self) -> Interval | None:
+        """With `inspect_every`, the long-run cost rate of the best plan that has no inspections."""
+        return self._outlook.uninspected_cost_rate if self._outlook else None
 
     @property
     def savings(self) -> Savings | None:
@@ -113,7 +133,11 @@ class Decision(Result):
         """The advice in plain words: first what to do, then whether the priors agree, then any caveat."""
         if self.has_failed:
             return ["Replace now: the system has already failed.", *self._caveats]
-        said = [self._advice(), *(self._outlook.changes if self._outlook and self.action == "continue" else [])]
+        said = [*self._opening, self._advice()]
+        if is_uninspected(self):
+            said.append(DO_NOT_INSPECT)
+        if self._outlook and self.action == "continue":
+            said += self._outlook.changes
         said += [] if self.is_precise else self._agreement()
         if is_capped(self) and not self.qualification:
             said.append("The cap on the risk of failure sets this time; cost alone would wait longer.")
@@ -122,9 +146,15 @@ class Decision(Result):
             said.append(infinite_note(always=math.isinf(self.cost_rate.low)))
             if math.isfinite(self.delay) and not is_capped(self):
                 said.append("The best delay still follows from where the rate stops falling.")
-        return (
-            said + (self._outlook.figures if self._outlook else []) + (self._second.sentences if self._second else [])
-        )
+        if self._outlook:
+            said += self._outlook.figures
+        if self._second and not self._opening:
+            said += self._second.sentences
+        return said
+
+    @property
+    def _opening(self) -> list[str]:
+        return self._second.opening if self._second else []
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -135,8 +165,8 @@ class Decision(Result):
             The keys of `robustrel decide --json`.
         """
         names = ("action", "delay", "cost_rate", "admissible_delays", "unanimous", "now", "rule", "criterion")
-        more = ("long_run_cost_rate", "inspect_every", "triggers", "savings") * (self.criterion == "long-run")
-        other = {"long_run_advice": self._second.advice} if self._second else {}
+        more = _LONG_RUN_KEYS if self.criterion == "long-run" else ()
+        other = self._second.to_dict() if self._second else {}
         return (
             {name: plain(getattr(self, name)) for name in (*names, "limited_by_risk", *more)}
             | other
@@ -150,7 +180,8 @@ class Decision(Result):
     def _table(self) -> Table:
         row: list[Cell] = [self.action, self.delay, self.cost_rate, self.admissible_delays]
         title = f"Decision ({self.rule} rule, {self.criterion} criterion)"
-        table = Table(title, ["action", "delay", "cost_rate", "admissible_delays"], [row], self.sentences)
+        columns = ["action", "delay", "cost_rate", "admissible_delays"]
+        table = Table(title, columns, [row], self.sentences, leading=len(self._opening))
         return qualified(table, [self.qualification])
 
     def _span(self, time: float) -> str:
@@ -190,15 +221,20 @@ class Decision(Result):
 
     def _long_run_advice(self) -> str:
         every = f"inspect every {self._span(self.inspect_every)}" if self.inspect_every else ""
+        unseen = is_uninspected(self)
         if self.action == "run_to_failure":
-            return "Run to failure: as things stand, neither age nor further failures make a replacement pay."
+            if unseen:
+                return "Run to failure: as things stand, no planned replacement pays."
+            stop = ", and stop inspecting" if every else ""
+            return f"Run to failure{stop}: as things stand, neither age nor further failures make a replacement pay."
         if math.isinf(self.delay):
             return (
                 f"Keep running{every and f', and {every}'}: only further failures can call for a replacement, not age."
             )
         if self.action == "continue":
             age = f", at the age of {self._span(self.now + self.delay)}," * bool(self.now)
-            return f"Keep running{every and f', {every}'}, and replace in {self._wait()}{age} if nothing else fails."
+            condition = "if the system still works" if unseen else "if nothing else fails"
+            return f"Keep running{every and f', {every}'}, and replace in {self._wait()}{age} {condition}."
         if self.delay:
             return f"Replace now: waiting stops paying in {self._wait()}, before the next evaluation."
         if is_capped(self) or self._resolution:
@@ -235,6 +271,11 @@ def is_capped(decision: Decision) -> bool:
     return decision.limited_by_risk or isinstance(decision, _CappedDecision)
 
 
+def is_uninspected(answer: Decision | CostBand) -> bool:
+    """Whether the best interval between inspections was asked for, and it is best not to inspect at all."""
+    return answer.inspections_pay is False and not answer.inspect_every
+
+
 def decide(
     system: System,
     costs: Costs | None,
@@ -267,6 +308,7 @@ def decide(
         Allow only delays that are multiples of this.
     inspect_every : float or "best", optional
         For the long-run criterion: failed components are seen, and replacements made, only at multiples of this age.
+        "best" finds the interval, or that it is cheaper not to inspect at all.
 
     Returns
     -------

@@ -14,12 +14,13 @@ from robustrel.lifedata.lives import LifeData
 from robustrel.maintenance.choices import Criterion, Inspections, Rule
 from robustrel.maintenance.costs import Costs, left_out, rate_after_failure
 from robustrel.maintenance.decision import action_for, qualified
-from robustrel.maintenance.long_run.second_opinion import disagreements
+from robustrel.maintenance.fleet_opinion import FleetOpinion, differences, fleet_opinion
+from robustrel.maintenance.long_run.second_opinion import opening
 from robustrel.maintenance.parallel import Progress, map_batches
 from robustrel.maintenance.planner import Planner, Terms, terms_of
-from robustrel.maintenance.priorities import AssetAdvice, NextPeriod, check_budget, priorities
+from robustrel.maintenance.priorities import AssetAdvice, InspectionPlan, NextPeriod, check_budget, priorities
 from robustrel.maintenance.qualification import Successor, reason
-from robustrel.results.result import Result, plain
+from robustrel.results.result import Result, plain, record
 from robustrel.results.table import Cell, Table
 from robustrel.system.assumptions import lone_demands
 from robustrel.system.conflict import ConflictReport
@@ -115,7 +116,15 @@ class Fleet(Result):
         A label for tables and plots.
     next_period : NextPeriod or None
         Under the long-run criterion: the `period`, the `expected_failures` in it, the range of `failures` and the
-        `spares` that hold with the stated `probability`, and any `budget` with its `saving`.
+        `spares` that hold with the stated `probability`, and any `budget` with its `saving`. These count each
+        asset once; `spares_too_few` is set where that falls far short.
+    inspections : InspectionPlan or None
+        With `inspect_every`: that interval, `inspections_pay` and `uninspected_cost_rate`, as in `Decision`.
+    long_run_advice : FleetOpinion or None
+        Under another criterion, where the long run differs among the most urgent assets that were `compared`: those
+        that get an `other_action`, and the first two that come in an `other_order`.
+    criterion_stated : bool
+        Whether the call or the costs chose the criterion.
     """
 
     ranking: tuple[AssetAdvice, ...]
@@ -125,6 +134,10 @@ class Fleet(Result):
     _notes: tuple[str, ...] = ()
     next_period: NextPeriod | None = None
     _informed: System | None = field(default=None, compare=False)
+    inspections: InspectionPlan | None = None
+    long_run_advice: FleetOpinion | None = None
+    criterion_stated: bool = True
+    _opening: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -132,7 +145,8 @@ class Fleet(Result):
         Returns
         -------
         dict
-            `assets`, `problems` and `conflicts`; in the long run, also `long_run_cost_rate` and `next_period`.
+            `assets`, `problems`, `conflicts` and `text`; in the long run, also `long_run_cost_rate` and `next_period`,
+            and otherwise `long_run_advice` and `criterion_stated`.
         """
         names = [each.name for each in fields(AssetAdvice)]
         names = names if self.next_period else names[: names.index("waiting_cost")]
@@ -140,9 +154,14 @@ class Fleet(Result):
             {name: list(value) if isinstance(value := getattr(row, name), tuple) else value for name in names}
             for row in self.ranking
         ]
-        more = {"long_run_cost_rate": list(self.ranking[0].cost_rate), "next_period": plain(self.next_period)}
+        if self.next_period:
+            more = {"long_run_cost_rate": list(self.ranking[0].cost_rate), "next_period": plain(self.next_period)}
+            more |= record(self.inspections) if self.inspections else {}
+        else:
+            more = {"long_run_advice": plain(self.long_run_advice), "criterion_stated": self.criterion_stated}
+        more["text"] = " ".join([*self._opening, *self._notes])
         problems = [{"asset": asset, "problem": problem} for asset, problem in self.problems.items()]
-        return {"assets": assets, "problems": problems} | self.conflict.to_dict() | (more if self.next_period else {})
+        return {"assets": assets, "problems": problems} | self.conflict.to_dict() | more
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = []
@@ -152,12 +171,13 @@ class Fleet(Result):
             if self.next_period:
                 pick = ("yes" if row.pick_holds else "under some priors") if row.picked else ""
                 rows[-1] += [row.waiting_cost, row.failure_probability, *[pick] * (row.picked is not None)]
-        notes = [*self._notes, *self.conflict.sentences]
+        notes = [*self._opening, *self._notes, *self.conflict.sentences]
         notes += [f"Asset '{asset}' is left out: {problem}" for asset, problem in self.problems.items()]
         columns = ["rank", "asset", "age", "action", "delay", "cost_rate", "down"]
         if self.next_period:
             columns += ["waiting_cost", "failure_probability", *["pick"] * (self.next_period.budget is not None)]
-        return qualified(Table("Assets by urgency", columns, rows, notes), [r.qualification for r in self.ranking])
+        table = Table("Assets by urgency", columns, rows, notes, leading=len(self._opening))
+        return qualified(table, [row.qualification for row in self.ranking])
 
 
 def fleet(
@@ -197,10 +217,12 @@ def fleet(
         A cap on the upper probability of failing before the replacement.
     inspect_every : float or "best", optional
         For the long-run criterion: failed components are seen, and replacements made, only at multiples of this age.
+        "best" finds the interval, or that it is cheaper not to inspect at all.
     budget : float, optional
         For the long-run criterion: what can be spent on replacements now, each at the preventive cost.
     cover : float, optional
         For the long-run criterion: the probability with which the spares must cover the next period; 0.95 by default.
+        Each asset counts once, however often it could fail.
     jobs : int
         The number of processes; -1 takes all cores. It does not change the result.
     scheduler : str, optional
@@ -246,20 +268,32 @@ def fleet(
     if not present:
         raise InputError("every asset of the log is retired, so there is none to rank; add those still in service")
     spread = functools.partial(map_batches, jobs=jobs, scheduler=scheduler, progress=progress)
+    outlook, inspections, opinion = None, None, None
     if terms.criterion == "long-run":
-        advice, outlook, notes = priorities(informed, terms, present, budget, cover or 0.95, spread)
+        advice, outlook, notes, inspections = priorities(informed, terms, present, budget, cover or 0.95, spread)
     else:
         advice = spread(functools.partial(_advise, informed, terms), present, least=50)
         advice.sort(key=lambda row: (not row.has_failed, row.delay, -len(row.down), -row.age, row.asset))
-        outlook, notes = None, left_out(terms.costs, terms.criterion)
-        notes += disagreements(
-            informed, terms, dict(present), {row.asset: row.delay for row in advice if not row.has_failed}
-        )
+        opinion, notes = fleet_opinion(informed, terms, advice, dict(present)), left_out(terms.costs, terms.criterion)
+    if not (first_notes := opening(terms, differences(opinion, advice))):
+        notes += differences(opinion, advice)
     marks = dict.fromkeys(row.qualification for row in advice)
     notes += [f"Assets marked {mark}: {reason(mark, terms.step)}" for mark in marks if mark]
     if "cap_unreachable" not in marks and Successor(informed, terms, keep_knowledge=False).misses_cap:
         notes.append(reason("cap_unreachable", terms.step))
-    return Fleet(tuple(advice), problems, informed.conflict(), system.time_unit, tuple(notes), outlook, informed)
+    return Fleet(
+        tuple(advice),
+        problems,
+        informed.conflict(),
+        system.time_unit,
+        tuple(notes),
+        outlook,
+        informed,
+        inspections,
+        opinion,
+        terms.criterion_is_stated,
+        tuple(first_notes),
+    )
 
 
 def new_asset(result: Fleet) -> System:

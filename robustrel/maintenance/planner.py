@@ -14,7 +14,7 @@ from robustrel.core.errors import InputError, warn_unsettled
 from robustrel.core.interval import Interval
 from robustrel.laws.priors import Priors
 from robustrel.maintenance.choices import CRITERIA, RULES, Criterion, Inspections, Rule
-from robustrel.maintenance.costs import Costs, required
+from robustrel.maintenance.costs import Costs, criterion_is_stated, required
 from robustrel.maintenance.pricing import Quote, pricing_of
 from robustrel.maintenance.rate_bounds import bound, extreme
 from robustrel.numerics.quadrature import dips
@@ -39,6 +39,8 @@ class Terms:
     step: float | None
     """The time between planned evaluations."""
     inspect_every: Inspections = None
+    criterion_is_stated: bool = True
+    """False if neither the call nor the costs chose one."""
 
 
 def terms_of(
@@ -59,6 +61,7 @@ def terms_of(
         None if resolution is None else checks.positive(resolution, "resolution"),
         None if step is None else checks.positive(step, "step"),
         inspect_every if inspect_every in (None, "best") else checks.positive(inspect_every, "inspect_every"),
+        criterion is not None or criterion_is_stated(required(costs)),
     )
     if terms.criterion == "long-run" and terms.rule == "regret":
         raise InputError("the regret rule has no meaning under the long-run criterion; use minimax or minimin")

@@ -59,6 +59,8 @@ class ReplacementOptions(Result):
         How many sets the search for those tried.
     exhaustive : bool
         Whether it is certain that no other set has a lower upper cost than the best.
+    system_failed : bool
+        Whether the system is down now.
     """
 
     options: tuple[Option, ...]
@@ -68,6 +70,8 @@ class ReplacementOptions(Result):
     sets_searched: int = 0
     exhaustive: bool = False
     _overall: tuple[Option, ...] = ()
+    system_failed: bool = False
+    _is_used: bool = False
 
     @property
     def unbeaten(self) -> tuple[Option, ...]:
@@ -90,10 +94,25 @@ class ReplacementOptions(Result):
             advice = f"Replace {best.name} or {rivals}: their expected costs have the same bounds."
         else:
             advice = f"Replacing {best.name} has the lowest worst-case cost, but the priors do not rule out {rivals}."
+        said = ["The system is down.", advice] if self.system_failed else [advice]
+        said += self._what_nothing_means() if any(not option.components for option in (best, *others)) else []
         if self.exhaustive:
-            return f"{advice} No other set of components has a lower worst-case cost."
-        tried = f"Not every set of components was tried; of the {self.sets_searched} that were"
-        return f"{advice} {tried}, none has a lower worst-case cost."
+            said.append("No other set of components has a lower worst-case cost.")
+        else:
+            tried = f"Not every set of components was tried; of the {self.sets_searched} that were"
+            said.append(f"{tried}, none has a lower worst-case cost.")
+        return " ".join(said)
+
+    def _what_nothing_means(self) -> list[str]:
+        said = []
+        if self.system_failed:
+            said.append("Replacing nothing means giving up the mission, and paying the cost of its failure.")
+        if self._is_used:
+            said.append(
+                "Only this mission is counted: new parts get no credit for their life after the mission. If the system "
+                "is to run on, ask `decide`, which can advise replacing it now."
+            )
+        return said
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -108,7 +127,13 @@ class ReplacementOptions(Result):
             for each in (self.options, self.better_options)
         )
         search = {"better_options": better, "sets_searched": self.sets_searched, "exhaustive": self.exhaustive}
-        return {"mission": self.mission, "options": options, **search, "text": self.sentence}
+        return {
+            "mission": self.mission,
+            "options": options,
+            **search,
+            "system_failed": self.system_failed,
+            "text": self.sentence,
+        }
 
     def _table(self) -> Table:
         columns, rows = ["price", "reliability", "failure_probability", "expected_cost"], []
@@ -185,7 +210,15 @@ def what_to_replace(
     better = [priced(_unused(_name(system, units), after), units) for units in found.sets]
     overall = judged(better + asked)
     return ReplacementOptions(
-        judged(asked), mission, system.time_unit, overall[: len(better)], found.tried, found.exhaustive, overall
+        judged(asked),
+        mission,
+        system.time_unit,
+        overall[: len(better)],
+        found.tried,
+        found.exhaustive,
+        overall,
+        system.has_failed,
+        bool(system.now or system.has_failed),
     )
 
 

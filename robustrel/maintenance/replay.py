@@ -1,16 +1,20 @@
 """What the policy would have done with a known history."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
 
+from robustrel.core.errors import RobustrelError
 from robustrel.core.interval import Interval
 from robustrel.maintenance.choices import Criterion, Rule
 from robustrel.maintenance.costs import Costs, left_out
 from robustrel.maintenance.decision import Action, action_of, qualified
+from robustrel.maintenance.long_run.second_opinion import AGREES, OTHERWISE, long_run_terms, opening
 from robustrel.maintenance.parallel import Progress
-from robustrel.maintenance.planner import terms_of
+from robustrel.maintenance.planner import Terms, terms_of
 from robustrel.maintenance.planning import AnyPlanner
 from robustrel.maintenance.qualification import Qualification, reason
-from robustrel.maintenance.runner import Change, Reason, Runner, horizon_for
+from robustrel.maintenance.runner import Change, Learning, Reason, Runner, horizon_for
 from robustrel.results.result import Result, plain
 from robustrel.results.table import Cell, Table
 from robustrel.results.wording import span_text
@@ -27,6 +31,46 @@ class Step:
     delay: float
     cost_rate: Interval
     action: Action
+
+
+@dataclass(frozen=True)
+class _SecondReplay:
+    """The same history under the long-run criterion, if no criterion was stated. It is replayed only when asked for."""
+
+    system: System
+    terms: Terms
+    learning: Learning
+    horizon: float
+    outcome: tuple[float, Reason]
+    """That of the replay with which it is compared."""
+
+    @cached_property
+    def other_outcome(self) -> tuple[float, Reason] | None:
+        """When and why the cycle would end, if the long run has a meaning here and that differs."""
+        try:
+            runner = Runner(self.system.as_new(), long_run_terms(self.terms), self.learning)
+            time, why = runner.follow(changes_of(self.system.state), self.horizon)
+        except RobustrelError:
+            return None
+        return None if why == self.outcome[1] and math.isclose(time, self.outcome[0], rel_tol=AGREES) else (time, why)
+
+    @property
+    def opening(self) -> list[str]:
+        """What the answer must open with."""
+        if not self.other_outcome:
+            return []
+        when = span_text(self.other_outcome[0], self.system.time_unit, 6)
+        instead = {
+            "preventive": f"replace the system at {when}",
+            "failure": f"keep running, and the system fails at {when}",
+            "horizon": f"keep running beyond the horizon of {when}",
+        }
+        return opening(self.terms, [f"{OTHERWISE}: {instead[self.other_outcome[1]]}."])
+
+    def to_dict(self) -> dict[str, object]:
+        """What it adds to the JSON."""
+        advice = dict(zip(("ends_at", "reason"), self.other_outcome, strict=True)) if self.other_outcome else None
+        return {"long_run_advice": advice, "criterion_stated": False}
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,6 +104,11 @@ class Replay(Result):
     qualification: Qualification | None = None
     _step: float | None = None
     _notes: tuple[str, ...] = ()
+    _second: _SecondReplay | None = field(default=None, compare=False)
+
+    @property
+    def _opening(self) -> list[str]:
+        return self._second.opening if self._second else []
 
     @property
     def sentence(self) -> str:
@@ -84,13 +133,16 @@ class Replay(Result):
             The keys of `robustrel replay --json`.
         """
         outcome = {"replaced_at": self.replaced_at, "reason": self.reason, "horizon": self.horizon}
-        return {**outcome, "qualification": self.qualification, "text": self.sentence, "steps": plain(self.steps)}
+        other, text = self._second.to_dict() if self._second else {}, " ".join([*self._opening, self.sentence])
+        return {**outcome, "qualification": self.qualification, **other, "text": text, "steps": plain(self.steps)}
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = [[s.time, s.event, s.delay, s.cost_rate, s.action] for s in self.steps]
-        table = Table(
-            "Evaluations", ["time", "event", "delay", "cost_rate", "action"], rows, [self.sentence, *self._notes]
+        columns, notes = (
+            ["time", "event", "delay", "cost_rate", "action"],
+            [*self._opening, self.sentence, *self._notes],
         )
+        table = Table("Evaluations", columns, rows, notes, leading=len(self._opening))
         return qualified(table, [self.qualification if step is self.steps[-1] else None for step in self.steps])
 
 
@@ -176,7 +228,8 @@ def replay(
     time, why = runner.follow(changes, end, watch=watch)
     replaced_at = None if why == "horizon" else time
     notes = tuple(left_out(terms.costs, terms.criterion))
-    return Replay(replaced_at, why, tuple(steps), end, system.now, system.time_unit, qualification, step, notes)
+    second = None if terms.criterion_is_stated else _SecondReplay(system, terms, runner.learning, end, (time, why))
+    return Replay(replaced_at, why, tuple(steps), end, system.now, system.time_unit, qualification, step, notes, second)
 
 
 def changes_of(state: State) -> list[Change]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from robustrel.maintenance.cost_band import CostBand, cost_rate
 from robustrel.maintenance.costs import Costs
-from robustrel.maintenance.decision import Decision, is_capped
+from robustrel.maintenance.decision import Decision, is_capped, is_uninspected
 from robustrel.maintenance.qualification import LABELS
 from robustrel.plot import style
 from robustrel.plot.wall import wall_chart
@@ -27,7 +27,8 @@ def cost_band(band: CostBand, ax: Axes, label: str | None) -> Axes:
     best = band.long_run_cost_rate
     style.draw_band(ax, band.delays, band.lower, band.upper, label or (best and "replacing after a fixed delay"))
     if best:
-        ax.axhspan(*best, facecolor=style.GREY, edgecolor=style.INK, alpha=0.3, label="replacing on condition")
+        plan = "the best plan, with no inspections" if is_uninspected(band) else "replacing on condition"
+        ax.axhspan(*best, facecolor=style.GREY, edgecolor=style.INK, alpha=0.3, label=plan)
     finite = [side[np.isfinite(side)] for side in (band.upper, band.lower) if np.isfinite(side).any()]
     if len(finite) < 2:
         which = "upper" if finite else band.criterion

@@ -21,8 +21,11 @@ _MOST_ROWS = 25
 # Where the fleet's own notes go, by how they start. Any other is a caveat on the advice.
 _PLACES = {
     None: ("Assets are ranked", "Asset '"),
-    ACTION: ("The budget ", "For no ", "Marked replace", "Assets marked", "On replacing now", "Not even"),
-    SAVING: ("Replacing the working picks", "In the long run an asset"),
+    ACTION: (
+        *("The budget ", "For no ", "Marked replace", "Assets marked", "Not even"),
+        *("On replacing now", "The long run ranks", "Do not inspect", "This advice and its cost"),
+    ),
+    SAVING: ("Replacing the working picks", "In the long run", "Inspecting every"),
     SPARES: ("If none is replaced",),
     CHANGES: ("Of those picks",),
 }
@@ -30,12 +33,14 @@ _PLACES = {
 
 def fleet_section(fleet: Fleet, costs: Costs) -> PageSection:
     """The ranking, with the advice."""
-    ranking, notes = fleet.ranking, [each for each in table_of(fleet).notes if each not in fleet.conflict.sentences]
+    ranking, whole = fleet.ranking, table_of(fleet)
+    first, notes = whole.notes[: whole.leading], whole.notes[whole.leading :]
+    notes = [each for each in notes if each not in fleet.conflict.sentences]
     has_budget = bool(fleet.next_period and fleet.next_period.budget is not None)
     due = [row for row in ranking if (row.picked if has_budget else row.action == "replace" and not row.qualification)]
     at_risk = _at_risk(fleet)
     more = [at_risk, Answer(SAVING, [] if has_budget else _saving(fleet, due))]
-    for note in sorted(notes, key=lambda note: note.startswith("In the long run")):
+    for note in sorted(notes, key=lambda note: note.startswith(("In the long run", "Inspecting every"))):
         if place := next((place for place, starts in _PLACES.items() if note.startswith(starts)), ASSUMED):
             more += [Answer(place, [note])] * (place != SPARES or bool(at_risk.sentences))
     more.append(
@@ -56,13 +61,21 @@ def fleet_section(fleet: Fleet, costs: Costs) -> PageSection:
         if drawn
         else []
     )
-    table = shortened(replace(_ranking(fleet), notes=notes[:_MOST_ROWS]), max(_MOST_ROWS, min(len(due), 200)))
+    table = shortened(
+        replace(_ranking(fleet), notes=notes[:_MOST_ROWS], leading=0), max(_MOST_ROWS, min(len(due), 200))
+    )
     said = (
         f"Assets ranked: {len(ranking):,}; `robustrel fleet --csv` lists them all. "
         "The later sections are about one new asset, with all that the fleet has taught."
     )
     return PageSection(
-        "The fleet", [said], None, charts, [table], Answer(ACTION, _advice(fleet, due), bool(due)), more=more
+        "The fleet",
+        [said],
+        None,
+        charts,
+        [table],
+        Answer(ACTION, [*first, *_advice(fleet, due)], bool(due or first)),
+        more=more,
     )
 
 

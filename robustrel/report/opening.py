@@ -23,7 +23,7 @@ _ORDER = (DOUBT, TARGET, PLAN, ACTION, None, SAVING, SPARES, DOWNTIME, RECORDS, 
 
 # A result's sentence that starts like this answers another question than its section's. Any other stays where it is.
 _MOVES = {
-    SAVING: r"In the long run (the best rule|an asset) costs|Those figures"
+    SAVING: r"In the long run(, running to failure| the best rule| an asset) costs|Those figures|Inspecting every "
     r"|(At the (dear|cheap) end it|It) (saves|costs) ",
     ASSUMED: r"Assumed: |Each prior's mean rates|(A failure on demand is|Failures are) taken to|The period starts with"
     r"|The tree (is non-coherent|has events)",
@@ -67,8 +67,12 @@ _PHRASES: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
     ),
     (
         r"^The long-run criterion, which looks only ahead, advises otherwise",
-        "That weighs one life of the system, counted from start-up. "
-        "Counting only the costs still to come (--criterion long-run) gives other advice",
+        "Counting only the costs still to come (--criterion long-run), and not one life from start-up, "
+        "gives other advice",
+    ),
+    (
+        r"^No criterion is stated, so this answer is for one cycle",
+        "No criterion is stated, so this advice is for one life",
     ),
     (r"In the long run the best rule costs", "In the long run, replacing in this way costs"),
     (r"^At the dear end it", "On the costliest reading of the inputs it"),

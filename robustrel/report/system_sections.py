@@ -17,7 +17,7 @@ from robustrel.core.errors import PriorDataConflictWarning, TooLargeError
 from robustrel.core.interval import Interval, number_text
 from robustrel.lifedata.lives import LifeData
 from robustrel.maintenance.costs import Costs
-from robustrel.maintenance.decision import Decision, is_capped
+from robustrel.maintenance.decision import Decision, is_capped, is_uninspected
 from robustrel.maintenance.long_run.outlook import range_text
 from robustrel.maintenance.pricing import pricing_of
 from robustrel.maintenance.rate_bounds import bound
@@ -163,12 +163,14 @@ def decision_section(system: System, costs: Costs, decision: Decision) -> PageSe
     if decision.has_failed:
         return PageSection("Decision", answer=answer)
     prices = prices_text(costs)
-    tables = [replace(table_of(decision), notes=())]
+    tables = [replace(table_of(decision), notes=(), leading=0)]
     more = [Answer(ASSUMED, [prices])]
     if decision.criterion == "long-run":
         who = "" if decision.is_precise else f" under {'any' if decision.rule == 'minimax' else 'every'} prior"
         said = f"{prices} The rule replaces once, looking only ahead, waiting no longer pays{who}."
         caption = "The policy: find the row of what has failed, and read off the age from which to replace."
+        if is_uninspected(decision):
+            caption = "The policy: with no inspections, only the age calls for a replacement."
         wall = chart(lambda ax: plot.decision(decision, system, costs, ax), caption, rows=len(decision.triggers) + 3)
         return PageSection("Cost and decision", [said], None, [wall], tables, answer, more=more)
     # Infinite rates have no cheapest; the decision's own sentences say what is done then.

@@ -27,6 +27,8 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     notes: Sequence[str] = ()
+    leading: int = 0
+    """How many of the notes must be read before the table, and so stand above it."""
 
     @property
     def headings(self) -> list[str]:
@@ -66,7 +68,7 @@ class Table:
         lines = self.lines()
         if len(lines) > _ROWS_IN_REPR + 1:
             lines = [*lines[:11], "...", *lines[-10:]]
-        return "\n".join([self.title, *lines, *self.notes])
+        return "\n".join([*self.notes[: self.leading], self.title, *lines, *self.notes[self.leading :]])
 
     def to_html(self) -> str:
         """An HTML table in which every text is escaped."""
@@ -74,12 +76,13 @@ class Table:
         body = "".join(
             "<tr>" + "".join(f"<td>{html.escape(text)}</td>" for text in row) + "</tr>" for row in self.texts
         )
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        notes = [f"<p>{html.escape(note)}</p>" for note in self.notes]
+        above, below = "".join(notes[: self.leading]), "".join(notes[self.leading :])
         caption = f"<caption>{html.escape(self.title)}</caption>"
         # The two classes stop notebooks from reading `$` in a name as mathematics.
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<table>{caption}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{notes}</div>"
+            f"{above}<table>{caption}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{below}</div>"
         )
 
     def to_csv(self) -> str:

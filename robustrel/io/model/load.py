@@ -378,14 +378,15 @@ def _read_costs(table: Toml | None) -> tuple[Costs | None, ReplacementCosts | No
         raise InputError("preventive is missing; give the cost of replacing the system in time")
     whole = None
     if section.preventive is not None:
-        criterion, discount = checks.choice(section.criterion, CRITERIA, "criterion"), section.discount_rate or 0
         whole = Costs(
             section.preventive,
             section.corrective,
-            criterion=criterion,
             inspection=section.inspection,
-            discount_rate=discount,
+            discount_rate=section.discount_rate or 0,
+            _parts_are_priced=section.per_component is not None,
         )
+        if "criterion" in section.model_fields_set:
+            whole = replace(whole, criterion=checks.choice(section.criterion, CRITERIA, "criterion"))
     elif stated := sorted(section.model_fields_set & {"criterion", "inspection", "discount_rate"}):
         raise InputError(f"{stated[0]} goes with preventive, the cost of replacing the whole system, which is missing")
     if section.per_component is None:

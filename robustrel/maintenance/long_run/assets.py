@@ -9,9 +9,9 @@ import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.maintenance.long_run.kinds import Cases
-from robustrel.maintenance.long_run.periods import OnePeriod
 from robustrel.maintenance.long_run.planner import LongRunPlanner
 from robustrel.maintenance.long_run.timing import lowest
+from robustrel.maintenance.long_run.waiting import Sequels, WaitingCosts
 from robustrel.numerics.distinct import distinct
 from robustrel.numerics.search import grid_points
 from robustrel.system.state import State
@@ -36,11 +36,11 @@ class Verdicts:
     @property
     def can_degrade(self) -> Bools:
         """Whether some working component could fail and leave the system working."""
-        return np.asarray((~self.cases.down & ~self.cases.critical).any(axis=0))
+        return np.asarray(self.cases.spare.any(axis=0))
 
-    def hold(self, picks: Ints, places: int) -> Bools:
-        """Whether each pick is, under every prior, worth replacing and among the `places` that are worth it most."""
-        ranked = np.sort(self.by_prior, axis=0)
+    def hold(self, picks: Ints, places: int, rivals: Bools) -> Bools:
+        """Whether each pick is, under every prior, worth replacing and among the `places` rivals most worth it."""
+        ranked = np.sort(self.by_prior[rivals], axis=0)
         bar = ranked[max(len(ranked) - max(places, 1), 0)]
         return np.asarray((self.waiting[picks, 0] > 0) & (self.by_prior[picks] >= bar - 1e-9 * np.abs(bar)).all(axis=1))
 
@@ -52,6 +52,11 @@ class Verdicts:
         return same[:0] if np.isin(same, picks).all() else same
 
 
+def is_quick(planner: LongRunPlanner) -> bool:
+    """Whether thousands of assets can be judged in one batch."""
+    return planner.design.is_proportional and planner.stopping.is_monotone
+
+
 def verdicts(
     planner: LongRunPlanner, states: Sequence[State], period: float, spread: Callable[..., list[Floats]]
 ) -> Verdicts:
@@ -59,7 +64,7 @@ def verdicts(
     design = planner.design
     cases, nows = design.cases(states), np.array([state.now for state in states])
     first, row = distinct(np.vstack([nows, cases.down, cases.ages]).T)
-    quick = design.is_proportional and planner.stopping.is_monotone
+    quick = is_quick(planner)
     if design.is_proportional and len(first) > _WORTH_A_SURFACE:
         # An asset's own survival lowers the rates a little further.
         ages = np.array([cases.ages.max(), cases.ages.max() + 8 * design.typical_life])
@@ -71,7 +76,7 @@ def verdicts(
     items = list(np.vstack([nows, cases.ages, cases.down, cases.critical]).T[first])
     found = np.array(
         spread(
-            functools.partial(_judged, planner, period, _priors(planner)),
+            functools.partial(_judged, planner, period, _priors(planner), Sequels(design)),
             items,
             least=BATCH if quick else BATCH // 200 + 1,
         )
@@ -91,7 +96,9 @@ def _priors(planner: LongRunPlanner) -> Floats:
     return np.vstack([corners, np.outer([0.0, 1.0], np.ones(size))])
 
 
-def _judged(planner: LongRunPlanner, length: float, priors: Floats, batch: Sequence[Floats]) -> list[Floats]:
+def _judged(
+    planner: LongRunPlanner, length: float, priors: Floats, sequels: Sequels, batch: Sequence[Floats]
+) -> list[Floats]:
     """For each asset: its wait, the bounds on the cost of waiting, and that cost under each of the priors."""
     planner, columns = planner.afresh(), np.transpose(batch)
     design, stopping, size = planner.design, planner.stopping, len(batch)
@@ -99,11 +106,10 @@ def _judged(planner: LongRunPlanner, length: float, priors: Floats, batch: Seque
     cases = Cases(
         ages, down > 0, critical > 0, np.zeros(ages.shape, dtype=bool), np.zeros((2, len(design.kinds), size))
     )
-    period = OnePeriod(design, stopping.costs, length, inspected=bool(stopping.interval))
-
-    def waiting(rows: Ints, rates: Floats, least: Floats) -> Floats:
-        life, cost = period.ahead(rates, cases[rows], np.zeros(len(rows)))
-        return np.asarray(cost - least * life)
+    waits = planner.waits(cases, columns[0])
+    # An asset that is not due yet waits only until it is, unless a step allows no decision before the period ends.
+    shares = np.where((waits > 0) & (not planner.terms.step), np.minimum(waits / length, 1), 1)
+    waiting = WaitingCosts(stopping, sequels, cases, length, shares, planner.extremes[1])
 
     rates, each = design.rates(priors), np.arange(size)
     least = stopping.least(rates)
@@ -123,4 +129,4 @@ def _judged(planner: LongRunPlanner, length: float, priors: Floats, batch: Seque
             free = np.ones(len(design.owners), dtype=bool)
             searched = lowest(design, signed, np.zeros((2 * size, len(free))), free)[0]
             ends = np.minimum(ends, stopping.costs.preventive * searched.reshape(2, size))
-    return list(np.column_stack([planner.waits(cases, columns[0]), ends[0], -ends[1], by_prior]))
+    return list(np.column_stack([waits, ends[0], -ends[1], by_prior]))

@@ -98,21 +98,41 @@ def _least(design: Design, chain: Chain, costs: Costs, rates: Floats, interval: 
 
 
 def value_of_going_on(
-    design: Design, chain: Chain, costs: Costs, rates: Floats, ages: Floats, best: Floats, interval: float | None
+    design: Design,
+    chain: Chain,
+    costs: Costs,
+    rates: Floats,
+    ages: Floats,
+    best: Floats,
+    interval: float | None,
+    held: Floats,
 ) -> Floats:
-    """V (B) in the chain's first state, for units of `ages` (n, B), if it is not replaced now."""
-    steps = _steps(design, chain, costs, rates, ages, interval)
-    return np.asarray(_values(chain, costs, best, *steps, watched=not interval)[chain.first, 0])
+    """V (B) in the chain's first state, for units of `ages` (n, B), if it is not replaced now.
+
+    Nor is it replaced for the time `held` (B), unless it leaves that state.
+    """
+    steps = _steps(design, chain, costs, rates, ages, interval, held)
+    middles = steps[0].cumsum() - steps[0] / 2
+    values = _values(chain, costs, best, *steps, watched=not interval, held=middles[:, None] < held)
+    return np.asarray(values[chain.first, 0])
 
 
 def _steps(
-    design: Design, chain: Chain, costs: Costs, rates: Floats, ages: Floats, interval: float | None
+    design: Design,
+    chain: Chain,
+    costs: Costs,
+    rates: Floats,
+    ages: Floats,
+    interval: float | None,
+    stops: Floats | float = 0,
 ) -> tuple[Floats, Floats, Floats]:
     """Each step's length (T), the hazard that a unit gains in it (T, groups, B), and the inspections that end it.
 
-    Steps come in pairs, and inspections end only the second of a pair.
+    Steps come in pairs, and inspections end only the second of a pair. A pair also ends at each of `stops`.
     """
-    times = np.append(0, design.times(rates, costs.preventive / costs.corrective, costs.discount_rate))
+    times = np.union1d(
+        np.append(0, stops), design.times(rates, costs.preventive / costs.corrective, costs.discount_rate)
+    )
     looks = np.zeros(len(times) - 1)
     if interval:
         planned = interval * np.arange(1, min(math.ceil(times[-1] / interval), _MOST_PERIODS) + 1)
@@ -126,9 +146,20 @@ def _steps(
 
 
 def _values(
-    chain: Chain, costs: Costs, best: Floats, lengths: Floats, gains: Floats, looks: Floats, *, watched: bool
+    chain: Chain,
+    costs: Costs,
+    best: Floats,
+    lengths: Floats,
+    gains: Floats,
+    looks: Floats,
+    *,
+    watched: bool,
+    held: Bools | None = None,
 ) -> Floats:
-    """V and its slope in g, which is the discounted time left, (S, 2, B). Each step is exponential, of second order."""
+    """V and its slope in g, which is the discounted time left, (S, 2, B). Each step is exponential, of second order.
+
+    In the steps that are `held` (T, B), the first state is not replaced.
+    """
     size = len(chain.sizes)
     values = np.zeros((size, 2, len(best)))
     income = np.stack([best, np.ones_like(best)])
@@ -136,7 +167,14 @@ def _values(
     def inflow(gain: Floats, of: Floats) -> Floats:
         return np.asarray(chain.jumps @ (gain[:, None, None] * of).reshape(len(gain) * size, -1)).reshape(of.shape)
 
-    for length, gain, look in zip(lengths[::-1], gains[::-1], looks[::-1], strict=True):
+    def or_replaced(of: Floats, step: int) -> Floats:
+        going = of[:, :1] > 0
+        if held is not None:
+            going[chain.first] |= held[step]
+        return np.asarray(of * going)
+
+    for step in reversed(range(len(lengths))):
+        length, gain, look = lengths[step], gains[step], looks[step]
         if look:
             values *= values[:, :1] > 0
             values[:, 0] -= look * (costs.inspection or 0)
@@ -147,8 +185,8 @@ def _values(
         base[:, 0] -= costs.extra * mean[:, 0] * (chain.critical @ gain)
         guess = base + mean * inflow(gain, values)
         if watched:
-            guess *= guess[:, :1] > 0
+            guess = or_replaced(guess, step)
         values = base + mean * inflow(gain, (values + guess) / 2)
         if watched:
-            values *= values[:, :1] > 0
+            values = or_replaced(values, step)
     return values

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betainc
+from scipy.special import betainc, gammaln, xlogy
 
 from robustrel.core.arrays import Bools, Floats
 from robustrel.maintenance.long_run.design import Design
@@ -18,6 +18,7 @@ from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.numerics.roots import bisected
 
 _FEW_ASSETS = 100
+_FAR_WORSE = 3  # in odds: a promise of 95% that holds only 86% of the time
 _DRAWS = (6, 12)  # as powers of two
 
 
@@ -33,22 +34,56 @@ class Demand:
     exact: Floats | None
     """For a few assets, the law of the count (2, assets + 1)."""
 
+    def chance_of_at_most(self, side: int, counts: Floats) -> Floats:
+        """The probability that the count does not exceed each of these whole numbers."""
+        if self.exact is not None:
+            return np.asarray(self.exact[side].cumsum()[counts.astype(int)])
+        # Given the rates, the binomial law with the count's mean and variance.
+        share = np.clip(self.squares[side] / np.maximum(self.means[side], 1e-300), 1e-12, 1 - 1e-12)
+        trials, counts = self.means[side] / share, counts[:, None]
+        return np.asarray(betainc(np.maximum(trials - counts, 1e-300), counts + 1, 1 - share).mean(axis=1))
+
     def quantile(self, side: int, probability: float) -> int:
         """The least count that is not exceeded with this probability."""
         if self.exact is not None:
             return int((self.exact[side].cumsum()[:-1] < probability).sum())
-        # Given the rates, the binomial law with the count's mean and variance.
-        share = np.clip(self.squares[side] / np.maximum(self.means[side], 1e-300), 1e-12, 1 - 1e-12)
-        trials = self.means[side] / share
 
         def short(counts: Floats) -> Bools:
-            count = np.floor(counts)
-            return np.asarray(betainc(np.maximum(trials - count, 1e-300), count + 1, 1 - share).mean() < probability)[
-                None
-            ]
+            return self.chance_of_at_most(side, np.floor(counts)) < probability
 
         size = len(self.chances[0])
         return min(int(bisected(short, np.zeros(1), np.array([size + 1.0]), size.bit_length() + 3)[1][0]), size)
+
+    def falls_far_short(self, spares: int, probability: float, repeats: float) -> bool:
+        """Whether a Poisson number of further failures makes the odds of running out far worse than promised."""
+        likely = repeats + np.array([-1, 1]) * (6 * math.sqrt(repeats) + 6)
+        further = np.arange(max(math.floor(likely[0]), 0), min(math.ceil(likely[1]), spares) + 1.0)
+        chances = np.exp(xlogy(further, repeats) - repeats - gammaln(further + 1))
+        covered = float(chances @ self.chance_of_at_most(1, spares - further))
+        return (1 - covered) * probability > _FAR_WORSE * (1 - probability) * covered
+
+
+def rough_repeats(design: Design, rates: Floats, cases: Cases, period: float) -> float:
+    """About how many failures in the period would follow an asset's first, if it were refitted and ran on.
+
+    An asset that gains the hazard H has, on average, the share `1 - (1 - exp(-H)) / H` of the period left after a first
+    failure. It then runs with new units for those that were down and for the one that was likeliest to fail.
+    """
+    repeats = 0.0
+
+    def hazard(gained: Floats, down: Bools | bool) -> Floats:
+        fails = chance(design.diagram, np.maximum(-np.expm1(-gained), down))
+        return np.asarray(-np.log1p(-np.clip(fails, 1e-300, 1 - 1e-15)))
+
+    for part in chunks(len(cases), len(design.diagram) + len(design.order), 2**17):
+        own, ends = cases[part], np.array([0, period])
+        each = np.tile(rates, (len(own), 1))
+        old, new = (np.diff(design.of_units(each, ages, ends)[0])[..., 0] for ages in (own.ages, 0 * own.ages))
+        refitted = own.down.copy()
+        refitted[(old * ~own.down).argmax(axis=0), np.arange(len(own))] = True
+        first, after = hazard(old, own.down), hazard(np.where(refitted, new, old), down=False)
+        repeats += float(after @ (1 + np.expm1(-first) / first))
+    return max(repeats, 0.0)
 
 
 def demand_of(design: Design, cases: Cases, period: float) -> Demand:

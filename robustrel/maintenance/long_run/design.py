@@ -96,11 +96,11 @@ class Design:
         return np.stack([kind.hazards(rates[:, part], ages[None]) for kind, part in own], axis=-1)
 
     def of_units(self, rates: Floats, ages: Floats, delays: Floats) -> Floats:
-        """Each unit's cumulative hazard and hazard rate (2, n, B, D), at `ages` (n, B) plus `delays` (D)."""
-        found = np.empty((2, *ages.shape, len(delays)))
+        """Each unit's cumulative hazard and hazard rate (2, n, B, D), at `ages` (n, B) plus `delays` (D) or (B, D)."""
+        found = np.empty((2, *ages.shape, delays.shape[-1]))
         for kind, part in zip(self.kinds, self._columns, strict=True):
-            later = (ages[kind.places].T[..., None] + delays).reshape(len(rates), -1)
-            own = kind.hazards(rates[:, part], later).reshape(2, len(rates), -1, len(delays))
+            later = (ages[kind.places].T[..., None] + delays[..., None, :]).reshape(len(rates), -1)
+            own = kind.hazards(rates[:, part], later).reshape(2, len(rates), -1, delays.shape[-1])
             found[:, kind.places] = own.swapaxes(1, 2)
         return found
 

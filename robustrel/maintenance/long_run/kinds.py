@@ -37,6 +37,11 @@ class Cases:
     def __len__(self) -> int:
         return len(self.ages[0])
 
+    @property
+    def spare(self) -> Bools:
+        """The working components that could fail and leave the system working."""
+        return ~self.down & ~self.critical
+
 
 class Kind(Protocol):
     """Components that have one plug-in hazard. Its parameters are `width` numbers."""

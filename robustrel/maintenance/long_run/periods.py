@@ -1,10 +1,12 @@
 """What one more period gains: `g ∫ R - Δ F - c_i R`, all discounted, with R and F counted from its start."""
 
+import functools
 import math
 
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats
+from robustrel.core.errors import InputError
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.census import Census, log_chances
 from robustrel.maintenance.long_run.design import Design
@@ -13,6 +15,38 @@ from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.maintenance.long_run.threshold import price_of_a_start
 
 _BLOCKS = 100
+_MOST_NODES = 32
+# In lives of the system: the longest period that one Gauss rule resolves, and the longest that is taken at all.
+_LONG = 4
+_LONGEST = 1e6
+_PANEL_NODES = 8
+
+
+def rule_over(design: Design, discount: float, length: float, pace: float = 0) -> tuple[Floats, Floats]:
+    """Nodes and weights for integrals over a period, in which something happens at the rate `pace` or the system's."""
+    life = 1 / max(1 / design.typical_life, discount / _LONG, pace)
+    if length <= _LONG * life:
+        edges = np.array([0, length])
+        count = _MOST_NODES // 2 if design.hazards_fall else min(3 + int(24 * length / life), _MOST_NODES)
+    else:
+        # Nearly all happens early in so long a period, where one rule would have no node.
+        panels = math.ceil(2 * math.log2(64 * length / life))
+        edges, count = np.append(0, np.geomspace(life / 64, length, panels + 1)), _PANEL_NODES
+    nodes, weights = _gauss(count)
+    widths = np.diff(edges)[:, None]
+    return (edges[:-1, None] + widths * (nodes + 1) / 2).ravel(), (widths * weights / 2).ravel()
+
+
+_gauss = functools.cache(np.polynomial.legendre.leggauss)
+
+
+def check_period(design: Design, length: float, name: str) -> None:
+    """Refuse a period so long that rounding would swamp the little of it that a system lives."""
+    if length > _LONGEST * design.typical_life:
+        raise InputError(
+            f"{name} = {length:g} is over a million times the system's mean life, which is about "
+            f"{design.typical_life:.2g}; check its unit"
+        )
 
 
 class OnePeriod:
@@ -21,17 +55,19 @@ class OnePeriod:
     def __init__(self, design: Design, costs: Costs, length: float, *, inspected: bool) -> None:
         self._design, self._costs, self.length = design, costs, length
         self._fee = (costs.inspection or 0) * inspected
-        count = 16 if design.hazards_fall else min(3 + int(24 * length / design.typical_life), 32)
-        nodes, weights = np.polynomial.legendre.leggauss(count)
-        self._delays = length * np.concatenate([[0], (nodes + 1) / 2, [1]])
-        self._weights = length * weights / 2 * np.exp(-costs.discount_rate * self._delays[1:-1])
+        nodes, self._weights = rule_over(design, costs.discount_rate, length)
+        self._delays = np.concatenate([[0], nodes, [length]])
 
-    def ahead(self, rates: Floats, cases: Cases, delays: Floats) -> Floats:
-        """The time that the period yields and what it costs, (2, B), if it starts after `delays`."""
+    def ahead(self, rates: Floats, cases: Cases, delays: Floats, shares: Floats | None = None) -> Floats:
+        """The time that the period yields and what it costs, (2, B), if it starts after `delays`.
+
+        With `shares` (B), each case has only that much of a period.
+        """
         design, found = self._design, np.empty((2, len(rates)))
         for part in chunks(len(rates), len(self._delays) * (len(design.diagram) + len(design.order)), 2**18):
-            cumulative = design.of_units(rates[part], cases.ages[:, part] + delays[part], self._delays)[0]
-            found[:, part] = self._priced(cumulative, cases.down[:, part])
+            share = 1.0 if shares is None else shares[part, None]
+            cumulative = design.of_units(rates[part], cases.ages[:, part] + delays[part], share * self._delays)[0]
+            found[:, part] = self._priced(cumulative, cases.down[:, part], share)
         return found
 
     def rates(self, census: Census, rates: Floats) -> Floats:
@@ -66,10 +102,11 @@ class OnePeriod:
             best, going = rate, (period == 0) | (rate * life > cost)
         return best
 
-    def _priced(self, cumulative: Floats, down: Bools) -> Floats:
+    def _priced(self, cumulative: Floats, down: Bools, share: Floats | float = 1.0) -> Floats:
         failing = np.maximum(-np.expm1(cumulative[..., :1] - cumulative[..., 1:]), down[..., None])
         fails, costs = chance(self._design.diagram, failing), self._costs
-        end = math.exp(-costs.discount_rate * self.length)
-        lost = fails[:, :-1] @ self._weights
+        discounts = np.exp(-costs.discount_rate * share * self._delays[1:])
+        weights, end = share * self._weights * discounts[..., :-1], discounts[..., -1]
+        lost = np.einsum("...d,...d", fails[:, :-1], weights)
         risk = end * fails[:, -1] + costs.discount_rate * lost
-        return np.stack([self._weights.sum() - lost, costs.extra * risk + self._fee * end * (1 - fails[:, -1])])
+        return np.stack([weights.sum(axis=-1) - lost, costs.extra * risk + self._fee * end * (1 - fails[:, -1])])

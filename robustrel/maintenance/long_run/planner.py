@@ -8,19 +8,26 @@ from functools import cached_property
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.core.errors import InputError, warn_unsettled
 from robustrel.core.interval import Interval
 from robustrel.maintenance.long_run.census import census_of
 from robustrel.maintenance.long_run.design import Design
 from robustrel.maintenance.long_run.diagram import criticality, tally
 from robustrel.maintenance.long_run.kinds import Cases
+from robustrel.maintenance.long_run.periods import check_period
 from robustrel.maintenance.long_run.stopping import Stopping
 from robustrel.maintenance.long_run.timing import Firing, lowest
+from robustrel.maintenance.long_run.unwatched import Unwatched, planned_delays
 from robustrel.maintenance.planner import Terms, risk_limit
 from robustrel.numerics.distinct import distinct
 from robustrel.system.system import System, forecast_of
 
 _STATES_TRIED = 4096
 _WORST_STATES = 12
+_MISSED_INSPECTIONS = 8
+_MOST_DISCOUNTED = 1000  # the discount rate times the mean life; beyond it, g* - r c_p is lost in the error of g*
+SAME_COST = 1e-3
+"""The relative difference within which two methods cannot tell cost rates apart."""
 
 
 class LongRunPlanner:
@@ -32,8 +39,13 @@ class LongRunPlanner:
         self.forecast = forecast_of(system, learning=learning)
         self.design = design = Design(system, learning=learning)
         self.case = design.cases([system.state])
-        interval = terms.inspect_every
-        self.stopping = Stopping(design, terms.costs, best_interval(design, terms) if interval == "best" else interval)
+        _check_scales(design, terms)
+        self._unwatched, interval = Unwatched(design, terms.costs), terms.inspect_every
+        if interval == "best":
+            interval = best_interval(design, terms)
+        self.stopping = (
+            self._unwatched if terms.inspect_every and not interval else Stopping(design, terms.costs, interval)
+        )
 
     def afresh(self) -> "LongRunPlanner":
         """A copy whose results do not depend on what has been asked before."""
@@ -46,15 +58,50 @@ class LongRunPlanner:
         """When the rule fires."""
         return Firing(self.stopping, learning=self._learning)
 
-    def waits(self, cases: Cases, nows: Floats, soonest: Bools | None = None) -> Floats:
-        """The wait if nothing else fails, for cases at these times since start-up. It ends at an inspection, if any."""
-        interval, rule = self.stopping.interval, self.soonest if soonest is None else soonest
+    def waits(self, cases: Cases, nows: Floats, soonest: Bools | None = None, since: Floats | float = 0) -> Floats:
+        """The wait if nothing else fails, for cases at these times since start-up. It ends at an inspection, if any.
+
+        A rule that sees failures is asked only from the delay `since` on.
+        """
+        interval, rule = (
+            self.stopping.interval,
+            np.broadcast_to(self.soonest if soonest is None else soonest, len(cases)),
+        )
+        if not self.stopping.sees_failures:
+            return planned_delays(self.stopping, cases, rule)
+        earliest = since + self.first_chance(nows + since)
         if not interval:
-            return self.firing.delays(cases, np.zeros(len(cases)), rule)
-        earliest = np.maximum(np.maximum(np.ceil(nows / interval - 1e-9), 1) * interval - nows, 0)
-        earliest[earliest < 1e-9 * interval] = 0
-        periods = np.ceil((self.firing.delays(cases, earliest, rule) - earliest) / interval - 1e-9)
-        return np.asarray(earliest + interval * periods)
+            return self.firing.delays(cases, earliest, rule)
+        found, rows = earliest, np.arange(len(cases))
+        for _ in range(_MISSED_INSPECTIONS):
+            periods = np.ceil(
+                (self.firing.delays(cases[rows], found[rows], rule[rows]) - found[rows]) / interval - 1e-9
+            )
+            found[rows] += interval * periods
+            rows = rows[np.isfinite(periods) & (periods > 0)]
+            if self.stopping.is_monotone or not rows.size:
+                break
+            # With a falling hazard the rule may have stopped firing again by that inspection, so it is asked anew.
+        else:
+            warn_unsettled("The search for the inspection at which to replace")
+        return found
+
+    def first_chance(self, nows: Floats) -> Floats:
+        """The delay from these times since start-up until a replacement is first allowed."""
+        if not (interval := self.stopping.interval):
+            return np.zeros(len(nows))
+        delays = np.maximum(np.ceil(nows / interval - 1e-9), 1) * interval - nows
+        return np.where(delays < 1e-9 * interval, 0, delays)
+
+    def lapses(self, cases: Cases, waits: Floats) -> tuple[Floats, Floats]:
+        """For cases that are due after their `waits`: the last delay at which they still are, and one just past it."""
+        stopping = self.stopping
+        if stopping.is_monotone or not (stopping.is_small and len(cases)):
+            return np.full(len(cases), math.inf), np.full(len(cases), math.inf)
+        last, past = self.firing.lapses(cases, waits, self.soonest)
+        if stopping.interval:
+            last = waits + stopping.interval * np.floor((last - waits) / stopping.interval)
+        return last, past
 
     def capped(self, delay: float, limit: float, now: float) -> float:
         """The last moment allowed for a replacement that is within both the delay and the limit."""
@@ -104,8 +151,26 @@ class LongRunPlanner:
     @cached_property
     def cost_rate(self) -> Interval:
         """The range over the sets of the least long-run cost rate, without the purchase of the first system."""
+        return self._cost_rate_of(self.stopping)
+
+    @cached_property
+    def uninspected_cost_rate(self) -> Interval | None:
+        """If inspections were asked for, the cost rate without them: the best fixed age's, or running to failure."""
+        return self._cost_rate_of(self._unwatched) if self.terms.inspect_every else None
+
+    @cached_property
+    def inspections_pay(self) -> bool | None:
+        """If inspections were asked for, whether they beat doing without, at the rule's end of the sets."""
+        if not self.terms.inspect_every:
+            return None
+        if self.terms.inspect_every == "best":
+            return self.stopping.sees_failures
+        rates = self.extremes[[int(self.soonest)]]
+        return _pays(self.stopping.least(rates).item(), self._unwatched.least(rates).item())
+
+    def _cost_rate_of(self, stopping: Stopping) -> Interval:
         costs = self.terms.costs
-        rates = self.stopping.least(self.extremes) - costs.discount_rate * costs.preventive
+        rates = stopping.least(self.extremes) - costs.discount_rate * costs.preventive
         return Interval(*sorted(np.maximum(rates, 0).tolist()))
 
     def after(self, failures: Bools) -> Cases:
@@ -123,6 +188,8 @@ class LongRunPlanner:
     @cached_property
     def failures_matter(self) -> bool:
         """Whether some further failures would call for a replacement: those that leave the most units critical."""
+        if not self.stopping.sees_failures:
+            return False
         states = (census_of(self.design) if self.stopping.interval else self.stopping.census).down
         states = states[:, ~states[~self.design.is_unit].any(axis=0)]
         states = np.hstack([np.diag(self.design.is_unit), states[:, :: 1 + states.shape[1] // _STATES_TRIED | 1]])
@@ -130,7 +197,9 @@ class LongRunPlanner:
         cases = cases[np.flatnonzero(cases.fresh.any(axis=0))]
         if not len(cases):
             return False
-        cases = cases[np.argsort(cases.fresh.sum(axis=0), kind="stable")]
+        # Between inspections, failures add to the risk even if they make no unit critical.
+        failures = cases.fresh.sum(axis=0)
+        cases = cases[np.argsort(-failures if self.stopping.interval else failures, kind="stable")]
         counts = tally(cases.critical, self.groups)
         first = distinct(counts)[0]
         first = first[np.argsort(-counts[first].sum(axis=1), kind="stable")][: 20 * _WORST_STATES]
@@ -139,7 +208,7 @@ class LongRunPlanner:
         if self.soonest and firing.urgency(firing.guess(first_case, soonest=True), first_case, life) >= 0:
             return True
         parts = (own for own in (worst[:1], worst[1:]) if own.size)
-        return any(np.isfinite(firing.delays(cases[own], np.zeros(len(own)), self.soonest)).any() for own in parts)
+        return any(np.isfinite(self.waits(cases[own], np.full(len(own), self.system.now))).any() for own in parts)
 
     @cached_property
     def _waits(self) -> list[float]:
@@ -149,8 +218,26 @@ class LongRunPlanner:
         return [self.capped(wait, math.inf, now) for wait in waits.tolist()]
 
 
-def best_interval(design: Design, terms: Terms) -> float:
-    """The interval between inspections with the least g*, at the dear end of the sets or, by minimin, the cheap end."""
+def _check_scales(design: Design, terms: Terms) -> None:
+    if (discount := terms.costs.discount_rate) * design.typical_life > _MOST_DISCOUNTED:
+        raise InputError(
+            f"discount_rate = {discount:g} leaves no worth to anything that happens in the system's life, which is "
+            f"about {design.typical_life:.2g}; it is a rate per unit of the model's time, such as 0.05 for 5% a year "
+            "if time is in years"
+        )
+    if terms.inspect_every and terms.inspect_every != "best":
+        check_period(design, terms.inspect_every, "inspect_every")
+
+
+def _pays(inspected: float, uninspected: float) -> bool:
+    return inspected < (1 - SAME_COST) * uninspected
+
+
+def best_interval(design: Design, terms: Terms) -> float | None:
+    """The interval between inspections with the least g*, or None if it costs no more not to inspect at all.
+
+    They are compared at the dear end of the sets or, by minimin, the cheap end.
+    """
     watched = Stopping(design, terms.costs)
     points = np.full((1, len(design.owners)), float(terms.rule == "minimax"))
     free = np.array([design.kinds[k] not in design.proportional for k in design.owners], dtype=bool)
@@ -162,4 +249,4 @@ def best_interval(design: Design, terms: Terms) -> float:
         for interval in {float(f"{each:.3g}") for each in centre * tried} - found.keys():
             found[interval] = float(Stopping(design, terms.costs, interval).least(rates)[0])
         centre, tried = min(found, key=lambda each: (found[each], each)), width ** np.linspace(-0.75, 0.75, 7)
-    return centre
+    return centre if _pays(found[centre], Unwatched(design, terms.costs).least(rates).item()) else None

@@ -1,22 +1,18 @@
 """What the long run advises, for a decision that was made under another criterion."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from robustrel.core.errors import RobustrelError
-from robustrel.core.names import listed
 from robustrel.maintenance.long_run.planner import LongRunPlanner
 from robustrel.maintenance.planner import Terms, comes_before
 from robustrel.results.wording import span_text
-from robustrel.system.state import State
 from robustrel.system.system import System
 
-_AGREES = 0.1  # of the age at replacement
-_MOST_COMPARED = 200
+OTHERWISE = "The long-run criterion, which looks only ahead, advises otherwise"
+AGREES = 0.1  # of the age at replacement
 
 
 @dataclass(frozen=True)
@@ -33,10 +29,10 @@ class SecondOpinion:
     def advice(self) -> dict[str, str | float] | None:
         """The long run's `action` and `delay`, if it has a meaning here and they differ."""
         try:
-            planner = LongRunPlanner(self.system, _long_run(self.terms), learning=self.learning)
+            planner = LongRunPlanner(self.system, long_run_terms(self.terms), learning=self.learning)
             delay, ages = planner.delay, [self.system.now + each for each in (planner.delay, self.delay)]
             replaces = comes_before(delay, self.step)
-            if replaces == comes_before(self.delay, self.step) and (replaces or math.isclose(*ages, rel_tol=_AGREES)):
+            if replaces == comes_before(self.delay, self.step) and (replaces or math.isclose(*ages, rel_tol=AGREES)):
                 return None
             watched = math.isfinite(delay) or planner.failures_matter
         except RobustrelError:
@@ -55,29 +51,29 @@ class SecondOpinion:
             instead = "keep running until more has failed"
         else:
             instead = f"replace in {span_text(delay, self.system.time_unit)} if nothing else fails"
-        return [f"The long-run criterion, which looks only ahead, advises otherwise: {instead}."]
+        return [f"{OTHERWISE}: {instead}."]
+
+    @property
+    def opening(self) -> list[str]:
+        """What the answer must open with."""
+        return opening(self.terms, self.sentences)
+
+    def to_dict(self) -> dict[str, object]:
+        """What it adds to the JSON."""
+        return {"long_run_advice": self.advice, "criterion_stated": self.terms.criterion_is_stated}
 
 
-def disagreements(system: System, terms: Terms, states: Mapping[str, State], delays: Mapping[str, float]) -> list[str]:
-    """A note on the working assets, the most urgent first, that the long run would treat otherwise now."""
-    assets = list(delays)[:_MOST_COMPARED]
-    if not assets or terms.max_risk:
+def opening(terms: Terms, differences: Sequence[str]) -> list[str]:
+    """Where nobody chose the criterion and the long run differs: that, how, and what to write to get its answer."""
+    if terms.criterion_is_stated or not differences:
         return []
-    try:
-        planner = LongRunPlanner(system, _long_run(terms))
-        cases = planner.design.cases([states[asset] for asset in assets])
-        urgencies = [
-            planner.firing.deciding(cases, np.full(len(assets), gap), planner.soonest)[0]
-            for gap in {0, terms.step or 0}
-        ]
-    except RobustrelError:
-        return []
-    replaces = (np.max(urgencies, axis=0) >= 0).tolist()
-    other = [a for a, due in zip(assets, replaces, strict=True) if due != comes_before(delays[a], terms.step)]
-    among = f", among the {len(assets)} most urgent" * (len(assets) < len(delays))
-    note = "On replacing now, the long-run criterion, which looks only ahead, advises otherwise for"
-    return [f"{note} {listed(other)}{among}."] if other else []
+    return [
+        "No criterion is stated, so this answer is for one cycle, and counts the time already spent.",
+        *differences,
+        'To get the long-run answer, write criterion = "long-run" in [costs], or give --criterion long-run.',
+    ]
 
 
-def _long_run(terms: Terms) -> Terms:
+def long_run_terms(terms: Terms) -> Terms:
+    """The nearest terms that have a meaning in the long run."""
     return replace(terms, criterion="long-run", rule="minimin" if terms.rule == "minimin" else "minimax")

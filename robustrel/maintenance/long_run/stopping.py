@@ -27,11 +27,15 @@ _REMEMBERED = 256
 class Stopping:
     """The stopping problem of a design that is watched all the time, or inspected at an `interval`."""
 
+    sees_failures = True
+    """Whether the failure of a component is ever seen while the system works."""
+
     def __init__(self, design: Design, costs: Costs, interval: float | None = None) -> None:
         self.design, self.costs, self.interval = design, costs, interval
         self.is_small = len(design.order) <= MOST_UNITS
         self.is_monotone = not design.hazards_fall and not (interval and (costs.inspection or 0) > costs.extra)
         """Whether, once waiting has stopped paying, it never pays again."""
+        self.is_solved_backwards = self.sees_failures and self.is_small and not self.is_monotone
         self.surface: Surface | None = None
         self._known: dict[bytes, Floats] = {}
         if interval and not (self.is_small or self.is_monotone):
@@ -97,7 +101,7 @@ class Stopping:
         found[risky] = np.maximum(np.log(loss[risky]) - np.log(best), NEVER)
         if not self.is_monotone and (doubtful := found[risky] >= 0).any():
             rows = risky[doubtful]
-            value = self._going_on(rates[rows], cases[rows], delays[rows], best[doubtful]) / self.costs.preventive
+            value = self.going_on(rates[rows], cases[rows], best[doubtful], delays=delays[rows]) / self.costs.preventive
             found[rows] = np.where(value > 0, -value, found[rows])
         return found
 
@@ -108,12 +112,17 @@ class Stopping:
             census_of(self.design, _INSPECTED_STATES).merged(self.design) if self.interval else census_of(self.design)
         )
 
-    def _going_on(self, rates: Floats, cases: Cases, delays: Floats, best: Floats) -> Floats:
+    def going_on(
+        self, rates: Floats, cases: Cases, best: Floats, held: Floats | float = 0, delays: Floats | float = 0
+    ) -> Floats:
+        """What B cases gain by not being replaced after `delays`, nor for the time `held` unless more fails."""
         found, (first, alike) = np.empty(len(rates)), distinct(np.vstack([cases.down, cases.ages - cases.ages[0]]).T)
+        ages, held = cases.ages + delays, np.broadcast_to(held, len(rates))
         for number, row in enumerate(first):
             own, chain = alike == number, chain_of(self.design, cases.down[:, row], cases.ages[:, row])
-            ages = cases.ages[:, own] + delays[own]
-            found[own] = value_of_going_on(self.design, chain, self.costs, rates[own], ages, best[own], self.interval)
+            found[own] = value_of_going_on(
+                self.design, chain, self.costs, rates[own], ages[:, own], best[own], self.interval, held[own]
+            )
         return found
 
     def _solutions(self, rates: Floats) -> Floats:
@@ -127,7 +136,7 @@ class Stopping:
         return np.array([self._known[key] for key in keys]).T[:, row]
 
     def _solve(self, rates: Floats, census: Census | None = None) -> Floats:
-        if self.is_small and not self.is_monotone:
+        if self.is_solved_backwards:
             best = backward_rates(self.design, self._chain, self.costs, rates, self.interval)
         elif self.interval:
             best = self._period.rates(census or self.census, rates)

@@ -18,6 +18,8 @@ from robustrel.maintenance.long_run.census import Census, log_chances
 from robustrel.maintenance.long_run.design import Design
 from robustrel.maintenance.long_run.diagram import chunks
 
+NO_GAIN = 1e-5
+"""A share of the cost of running to failure that is not worth a planned replacement."""
 _ROUNDS = 60
 _AGE_ROUNDS = 8
 
@@ -115,3 +117,14 @@ def fixed_ages(design: Design, costs: Costs, rates: Floats, fineness: float = 8)
     flow = works * times * math.log(times[1] / times[0])
     life = flow.cumsum(axis=1) - (flow + flow[:, :1]) / 2 + works[:, :1] * times[0]
     return times, (costs.preventive + costs.extra * np.maximum(1 - works - discount * life, 0)) / life
+
+
+def best_fixed_ages(times: Floats, cost_rates: Floats) -> Floats:
+    """From what `fixed_ages` gives: the best age, infinite if none beats running to failure, and its rate, (2, B)."""
+    # The lowest point of the parabola through the three lowest rates.
+    node = np.clip(cost_rates.argmin(axis=1), 1, len(times) - 2)
+    before, at, after = np.take_along_axis(cost_rates, node[:, None] + [-1, 0, 1], axis=1).T
+    shift = np.clip((before - after) / np.maximum(2 * (before - 2 * at + after), 1e-300), -1, 1)
+    best = times[node] * (times[1] / times[0]) ** shift, at - (before - after) * shift / 4
+    never = np.full(len(at), math.inf), cost_rates[:, -1]
+    return np.where(cost_rates.min(axis=1) < cost_rates[:, -1] * (1 - NO_GAIN), best, never)

@@ -13,12 +13,13 @@ from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.maintenance.long_run.stopping import NEVER, Stopping
 from robustrel.numerics.distinct import distinct
 from robustrel.numerics.objective import PlainObjective
-from robustrel.numerics.roots import crossing
+from robustrel.numerics.roots import crossing, zoomed
 from robustrel.numerics.search import minimise
 
 _LADDER = np.concatenate([[0], 2.0 ** np.arange(-5, -2), 2.0 ** np.arange(-2, 3, 0.5), 2.0 ** np.arange(3, 8)])
 """Delays to try, in typical lives."""
 _STAGES = (slice(0, 10), slice(10, 14), slice(14, None))
+_WITHIN_A_LIFE = slice(1, 15)
 _EXCHANGES = 8
 _TOLERANCE = 1e-5
 
@@ -101,6 +102,25 @@ class Firing:
         else:
             warn_unsettled("The search for the prior that decides when to replace")
         return found
+
+    def lapses(self, cases: Cases, starts: Floats, soonest: bool) -> tuple[Floats, Floats]:
+        """For a rule that fires after `starts`: the last delay before it stops firing, and a delay just past that.
+
+        Both are infinite if it goes on firing.
+        """
+
+        def fires(rows: Ints, delays: Floats) -> Bools:
+            urgency = self.deciding(cases[rows.repeat(delays.shape[1])], delays.ravel(), soonest)[0]
+            return urgency.reshape(delays.shape) >= 0
+
+        ladder = starts[:, None] + self._design.typical_life * _LADDER
+        rung = fires(np.arange(len(cases)), ladder[:, _WITHIN_A_LIFE]).cumprod(axis=1).sum(axis=1)
+        last, past = np.full((2, len(cases)), math.inf)
+        if (rows := np.flatnonzero(rung + 1 < _WITHIN_A_LIFE.stop)).size:
+            low, past[rows] = ladder[rows, rung[rows]], ladder[rows, rung[rows] + 1]
+            # At its start the rule is on the point of firing, and rounding may say either.
+            last[rows] = zoomed(lambda at: fires(rows, at) | (at == low[:, None]), low, past[rows], 3, 8)[0]
+        return last, past
 
     def _exposed(self, cases: Cases) -> Bools:
         """For each coordinate of the prior sets, whether its kind has a critical unit (B, coordinates)."""
