@@ -205,7 +205,8 @@ def replay(
     0.5
     """
     terms = terms_of(costs, rule, criterion, max_risk, resolution, step)
-    runner = Runner(system.as_new(), terms, "continuous" if learning else "none")
+    learns: Learning = "continuous" if learning else "none"
+    runner = Runner(system.as_new(), terms, learns)
     end = horizon_for(system, step, horizon, lives=2)
     changes = changes_of(system.state)
     words = {
@@ -228,7 +229,7 @@ def replay(
     time, why = runner.follow(changes, end, watch=watch)
     replaced_at = None if why == "horizon" else time
     notes = tuple(left_out(terms.costs, terms.criterion))
-    second = None if terms.criterion_is_stated else _SecondReplay(system, terms, runner.learning, end, (time, why))
+    second = None if terms.criterion_is_stated else _SecondReplay(system, terms, learns, end, (time, why))
     return Replay(replaced_at, why, tuple(steps), end, system.now, system.time_unit, qualification, step, notes, second)
 
 

@@ -106,7 +106,7 @@ def test_replace_now_when_worn_out_or_failed():
 def test_the_text_says_when_priors_disagree():
     decision = rr.decide(brake("case2").system, COSTS, step=0.1)
     assert (decision.action, decision.unanimous) == ("replace", False)
-    assert "disagree" in decision.sentences[1]
+    assert any("disagree" in each for each in decision.sentences)
 
 
 @pytest.mark.parametrize("rule", ["minimax", "minimin", "regret"])

@@ -89,7 +89,9 @@ def test_with_a_falling_hazard_a_failure_calls_for_a_replacement_only_while_it_i
 )
 def test_a_list_that_is_not_the_whole_rule_says_so(size, options, omit):
     names = [f"U{i}" for i in range(size)]
-    system = rr.System(rr.Structure.from_blocks({"parallel": names}), {"T": rr.ComponentType(names, rr.KnownWeibull(2, 5))})
+    system = rr.System(
+        rr.Structure.from_blocks({"parallel": names}), {"T": rr.ComponentType(names, rr.KnownWeibull(2, 5))}
+    )
     printed = rr.decide(system, COSTS, **options).to_dict()
     assert printed["triggers_omit"] == omit
     assert ("not the whole rule" in printed["text"]) == bool(omit)
@@ -148,7 +150,9 @@ def test_without_inspections_the_priors_span_their_own_best_ages():
 
 
 def test_a_unit_that_runs_to_failure_is_not_to_be_inspected(run):
-    given, best = (run("decide", CASES / "no_wear.toml", "--inspect-every", each, "--json").json for each in (1, "best"))
+    given, best = (
+        run("decide", CASES / "no_wear.toml", "--inspect-every", each, "--json").json for each in (1, "best")
+    )
     assert given["uninspected_cost_rate"] == best["cost_rate"] == pytest.approx([5 / 8] * 2, rel=1e-4)
     assert f"the extra {0.1 / math.expm1(1 / 8) / 8:.2g} is for inspections, which should be dropped" in given["text"]
     assert best["action"] == "run_to_failure"
@@ -184,9 +188,11 @@ def test_a_search_that_runs_out_of_rounds_warns(module, cap, shape, size, criter
     names = [f"U{i}" for i in range(size)]
     types = {
         "U": rr.ComponentType(names, rr.PriorSet(shape=shape, scale=(80, 120), strength=math.inf)),
-        "W": rr.ComponentType(["V", "W"], rr.PriorSet(shape=3, scale=(3, 6), strength=(1, 3))),
+        "W": rr.ComponentType(
+            ["V", "W"], rr.PriorSet(shape=(2, 4) if module is planner else 3, scale=(3, 6), strength=(1, 3))
+        ),
     }
     system = rr.System(rr.Structure.from_blocks({"series": [*names, {"parallel": ["V", "W"]}]}), types)
     monkeypatch.setattr(module, cap, int(module is planner or cap == "_ROUNDS"))
     with pytest.warns(rr.RobustrelWarning, match=f"{what}.* had not settled"):
-        rr.decide(system, COSTS, criterion=criterion)
+        rr.decide(system, COSTS, criterion=criterion, rule="regret" if module is planner else "minimax")

@@ -33,7 +33,11 @@ def programmed(system, laws, costs, rate, history, held, times):
     value, worth = np.zeros(len(states)), rate + costs.discount_rate * costs.preventive
     for move, start, step in zip(moves[::-1], times[-2::-1], np.diff(times)[::-1], strict=True):
         works = move.sum(axis=1)
-        value = costs.extra * (1 - works) - worth * step * (1 + works) / 2 + math.exp(-costs.discount_rate * step) * move @ value
+        value = (
+            costs.extra * (1 - works)
+            - worth * step * (1 + works) / 2
+            + math.exp(-costs.discount_rate * step) * move @ value
+        )
         value[int(start < held - 1e-9) :] = np.minimum(value[int(start < held - 1e-9) :], 0)
     return value[0]
 
@@ -52,7 +56,11 @@ def random_log(system, seed, size=4):
 @pytest.mark.parametrize("seed", range(9))
 def test_the_waiting_cost_is_that_of_seeing_failures_and_following_the_rule(seed):
     blocks, laws, costs = random_model(seed)
-    system, costs, step = known(blocks, **laws), replace(costs, discount_rate=0.1 * (seed % 2)), [0.5, 2, None][seed % 3]
+    system, costs, step = (
+        known(blocks, **laws),
+        replace(costs, discount_rate=0.1 * (seed % 2)),
+        [0.5, 2, None][seed % 3],
+    )
     log = random_log(system, seed)
     for row in rr.fleet(system, costs, log, step=step).ranking:
         held, rate = step or min(row.delay, 1) or 1, row.cost_rate.low
@@ -107,7 +115,9 @@ def test_between_inspections_only_the_wait_until_the_next_one_is_saved():
         return math.exp((9.25**3 - (9.25 + wait) ** 3) / 125)
 
     life = integrate.quad(works, 0, 0.75)[0]
-    assert soon.waiting_cost.low == pytest.approx(9 * (1 - works(0.75)) + 0.05 * works(0.75) - soon.cost_rate.low * life)
+    assert soon.waiting_cost.low == pytest.approx(
+        9 * (1 - works(0.75)) + 0.05 * works(0.75) - soon.cost_rate.low * life
+    )
 
 
 def test_a_budget_does_not_replace_a_new_asset_because_the_step_is_too_long():

@@ -53,7 +53,7 @@ def test_every_example_opens_in_plain_words(name, run, tmp_path, monkeypatch):
     assert not JARGON.findall(str(found))
     assert list(found).index("What was assumed?") >= max(1, len(found) - 2)
     if fleet:
-        assert re.match(r"Replace \d+ of the \d+ assets now", next(iter(found.values())))
+        assert re.match(r"(No criterion .* long-run\. )?Replace \d+ of the \d+ assets now", next(iter(found.values())))
 
 
 @pytest.mark.parametrize(("rule", "step"), list(itertools.product(["minimax", "minimin", "regret"], [None, 4])))

@@ -15,6 +15,7 @@ from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.maintenance.long_run.threshold import price_of_a_start
 
 _BLOCKS = 100
+_AT_ONCE = 400  # states in periods
 _MOST_NODES = 32
 # In lives of the system: the longest period that one Gauss rule resolves, and the longest that is taken at all.
 _LONG = 4
@@ -47,6 +48,14 @@ def check_period(design: Design, length: float, name: str) -> None:
             f"{name} = {length:g} is over a million times the system's mean life, which is about "
             f"{design.typical_life:.2g}; check its unit"
         )
+
+
+def _least_ratio(price: float, life: Floats, cost: Floats, forced: Bools) -> float:
+    """The least `(price + Σ cost) / Σ life` over the choices of terms that take all those `forced`."""
+    best, going = math.inf, np.ones(len(life), dtype=bool)
+    while (rate := (price + cost[going].sum()) / life[going].sum()) < best:
+        best, going = rate, forced | (rate * life > cost)
+    return best
 
 
 class OnePeriod:
@@ -91,15 +100,19 @@ class OnePeriod:
         logs = log_chances(cumulative[:, 0], tally(census.down, design.kind_of), design.counts) + census.log_counts
         weights = np.exp(logs - costs.discount_rate * starts[:, None]) * np.diff(edges)[:, None]
         weights[0] *= design.reliability(cumulative[0, :1])[0] / max(weights[0].sum(), 1e-300)
-        period, state = np.nonzero(weights > 1e-8 * weights.max())
-        units = cumulative.transpose(2, 0, 1)[design.kind_of]
-        parts = chunks(len(period), len(self._delays) * len(design.diagram))
-        priced = np.concatenate([self._priced(units[:, period[p]], census.down[:, state[p]]) for p in parts], axis=1)
-        life, cost = priced * weights[period, state]
+        likely, units = weights > 1e-8 * weights.max(), cumulative.transpose(2, 0, 1)[design.kind_of]
         price, best = float(price_of_a_start(design, costs, rates)[0]), math.inf
-        going = np.ones(len(life), dtype=bool)
-        while (rate := (price + cost[going].sum()) / life[going].sum()) < best:
-            best, going = rate, (period == 0) | (rate * life > cost)
+        priced, is_first = np.empty((2, 0)), np.empty(0, dtype=bool)
+        while likely.any():
+            period, state = (each[:_AT_ONCE] for each in np.nonzero(likely))
+            parts = chunks(len(period), len(self._delays) * len(design.diagram))
+            own = np.concatenate([self._priced(units[:, period[p]], census.down[:, state[p]]) for p in parts], axis=1)
+            priced, is_first = np.hstack([priced, own * weights[period, state]]), np.append(is_first, period == 0)
+            likely[period, state] = False
+            if not likely[0].any():
+                best = _least_ratio(price, priced[0], priced[1], is_first)
+                # Later periods only lower the rate and raise the risk, so a state that does not pay now never will.
+                likely[:, state[best * own[0] <= own[1]]] = False
         return best
 
     def _priced(self, cumulative: Floats, down: Bools, share: Floats | float = 1.0) -> Floats:
