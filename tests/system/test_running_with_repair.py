@@ -97,6 +97,18 @@ def test_the_other_questions_count_the_time_unseen():
     assert renewal == pytest.approx((1 - 4 * math.expm1(-0.2)) / life)
 
 
+def test_a_unit_that_may_have_failed_unseen_is_not_as_good_as_new():
+    built, costs = system("A", strength=INF, test_interval=1), rr.Costs(1, 5, criterion="one-cycle")
+    decision = rr.decide(built.observe(2.9), costs, step=0.05, max_risk=0.01)
+    assert (decision.action, decision.qualification, decision.limited_by_risk) == ("replace", None, True)
+
+
+def test_a_fleet_learns_only_up_to_each_last_test():
+    log = rr.FleetLog({"one": [rr.History(2.9)], "two": [rr.History(1.5)]})
+    (row,) = rr.fleet(system("A", test_interval=1), rr.Costs(1, 5), log).conflict
+    assert row.exposure == pytest.approx(3)
+
+
 def down_spells(rng, kind, units, share, state, until):
     """When one event is down, from the last time at which each of its modes was seen."""
     now, shape, repair_time = state.now, kind.get("shape", 1), kind.get("repair_time", 0)

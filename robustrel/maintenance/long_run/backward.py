@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.core.errors import warn_unsettled
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.census import log_chances
 from robustrel.maintenance.long_run.design import Design
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 MOST_UNITS = 14
 _MOST_PERIODS = 1000
 _DENSE = 20_000
+_ROUNDS = 60
 
 
 @dataclass(frozen=True)
@@ -85,30 +87,52 @@ def _least(design: Design, chain: Chain, costs: Costs, rates: Floats, interval: 
         return np.where(life > 0, (price - value) / np.maximum(life, 1e-300), best)
 
     best = 1.01 * fixed_ages(design, costs, rates, 1)[1].min(axis=1)
-    for _ in range(60):
+    for _ in range(_ROUNDS):
         best, previous = best + change(best, coarse), best
         if (np.abs(best - previous) < 2e-3 * best).all():
             break
+    else:
+        warn_unsettled("The search for the least long-run cost rate")
     # Richardson's extrapolation, from steps of half the length.
     return np.asarray(best + 4 / 3 * change(best, fine))
 
 
 def value_of_going_on(
-    design: Design, chain: Chain, costs: Costs, rates: Floats, ages: Floats, best: Floats, interval: float | None
+    design: Design,
+    chain: Chain,
+    costs: Costs,
+    rates: Floats,
+    ages: Floats,
+    best: Floats,
+    interval: float | None,
+    held: Floats,
 ) -> Floats:
-    """V (B) in the chain's first state, for units of `ages` (n, B), if it is not replaced now."""
-    steps = _steps(design, chain, costs, rates, ages, interval)
-    return np.asarray(_values(chain, costs, best, *steps, watched=not interval)[chain.first, 0])
+    """V (B) in the chain's first state, for units of `ages` (n, B), if it is not replaced now.
+
+    Nor is it replaced for the time `held` (B), unless it leaves that state.
+    """
+    steps = _steps(design, chain, costs, rates, ages, interval, held)
+    middles = steps[0].cumsum() - steps[0] / 2
+    values = _values(chain, costs, best, *steps, watched=not interval, held=middles[:, None] < held)
+    return np.asarray(values[chain.first, 0])
 
 
 def _steps(
-    design: Design, chain: Chain, costs: Costs, rates: Floats, ages: Floats, interval: float | None
+    design: Design,
+    chain: Chain,
+    costs: Costs,
+    rates: Floats,
+    ages: Floats,
+    interval: float | None,
+    stops: Floats | float = 0,
 ) -> tuple[Floats, Floats, Floats]:
     """Each step's length (T), the hazard that a unit gains in it (T, groups, B), and the inspections that end it.
 
-    Steps come in pairs, and inspections end only the second of a pair.
+    Steps come in pairs, and inspections end only the second of a pair. A pair also ends at each of `stops`.
     """
-    times = np.append(0, design.times(rates, costs.preventive / costs.corrective, costs.discount_rate))
+    times = np.union1d(
+        np.append(0, stops), design.times(rates, costs.preventive / costs.corrective, costs.discount_rate)
+    )
     looks = np.zeros(len(times) - 1)
     if interval:
         planned = interval * np.arange(1, min(math.ceil(times[-1] / interval), _MOST_PERIODS) + 1)
@@ -122,9 +146,20 @@ def _steps(
 
 
 def _values(
-    chain: Chain, costs: Costs, best: Floats, lengths: Floats, gains: Floats, looks: Floats, *, watched: bool
+    chain: Chain,
+    costs: Costs,
+    best: Floats,
+    lengths: Floats,
+    gains: Floats,
+    looks: Floats,
+    *,
+    watched: bool,
+    held: Bools | None = None,
 ) -> Floats:
-    """V and its slope in g, which is the discounted time left, (S, 2, B). Each step is exponential, of second order."""
+    """V and its slope in g, which is the discounted time left, (S, 2, B). Each step is exponential, of second order.
+
+    In the steps that are `held` (T, B), the first state is not replaced.
+    """
     size = len(chain.sizes)
     values = np.zeros((size, 2, len(best)))
     income = np.stack([best, np.ones_like(best)])
@@ -132,7 +167,14 @@ def _values(
     def inflow(gain: Floats, of: Floats) -> Floats:
         return np.asarray(chain.jumps @ (gain[:, None, None] * of).reshape(len(gain) * size, -1)).reshape(of.shape)
 
-    for length, gain, look in zip(lengths[::-1], gains[::-1], looks[::-1], strict=True):
+    def or_replaced(of: Floats, step: int) -> Floats:
+        going = of[:, :1] > 0
+        if held is not None:
+            going[chain.first] |= held[step]
+        return np.asarray(of * going)
+
+    for step in reversed(range(len(lengths))):
+        length, gain, look = lengths[step], gains[step], looks[step]
         if look:
             values *= values[:, :1] > 0
             values[:, 0] -= look * (costs.inspection or 0)
@@ -143,8 +185,8 @@ def _values(
         base[:, 0] -= costs.extra * mean[:, 0] * (chain.critical @ gain)
         guess = base + mean * inflow(gain, values)
         if watched:
-            guess *= guess[:, :1] > 0
+            guess = or_replaced(guess, step)
         values = base + mean * inflow(gain, (values + guess) / 2)
         if watched:
-            values *= values[:, :1] > 0
+            values = or_replaced(values, step)
     return values
