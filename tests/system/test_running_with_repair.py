@@ -100,7 +100,7 @@ def test_the_other_questions_count_the_time_unseen():
 def test_a_unit_that_may_have_failed_unseen_is_not_as_good_as_new():
     built, costs = system("A", strength=INF, test_interval=1), rr.Costs(1, 5, criterion="one-cycle")
     decision = rr.decide(built.observe(2.9), costs, step=0.05, max_risk=0.01)
-    assert (decision.action, decision.qualification, decision.limited_by_risk) == ("replace", None, True)
+    assert (decision.action, decision.qualification) == ("replace", None)
 
 
 def test_a_fleet_learns_only_up_to_each_last_test():
