@@ -92,8 +92,9 @@ class Successor:
 
 
 def nothing_wears(forecast: Forecast) -> bool:
-    """Whether no working unit's hazard can rise with its age."""
-    return not any(units.law.outline.wears for units in forecast.working)
+    """Whether every working unit is as good as new: its hazard cannot rise with age, nor has it gone unwatched."""
+    unwatched = any(seen < forecast.now for pool in forecast.pools for seen in pool.last_seen(forecast.state).values())
+    return not (unwatched or any(units.law.outline.wears for units in forecast.working))
 
 
 def is_series(system: System) -> bool:

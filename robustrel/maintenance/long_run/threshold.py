@@ -12,10 +12,16 @@ import math
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats
+from robustrel.core.errors import warn_unsettled
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.census import Census, log_chances
 from robustrel.maintenance.long_run.design import Design
 from robustrel.maintenance.long_run.diagram import chunks
+
+NO_GAIN = 1e-5
+"""A share of the cost of running to failure that is not worth a planned replacement."""
+_ROUNDS = 60
+_AGE_ROUNDS = 8
 
 
 def price_of_a_start(design: Design, costs: Costs, rates: Floats) -> Floats:
@@ -62,7 +68,7 @@ def _solved(design: Design, census: Census, costs: Costs, rates: Floats, times: 
     batch, classes = np.arange(len(rates))[:, None], np.arange(len(critical))
     life, cost = totals[:, :, -1].sum(axis=-1)
     best = (price + cost) / life
-    for _ in range(60):
+    for _ in range(_ROUNDS):
         # Newton's method on the integral: each round prices the rule of the last round's g.
         passed = (loss < best[:, None, None]).sum(axis=1)
         node = np.clip(passed, 1, len(times) - 1)
@@ -75,12 +81,20 @@ def _solved(design: Design, census: Census, costs: Costs, rates: Floats, times: 
         previous, best = best, (price + cost) / life
         if (np.abs(previous - best) < 1e-4 * best).all():
             break
+    else:
+        warn_unsettled("The search for the least long-run cost rate")
     limit = np.full(len(rates), math.inf)
-    for _ in range(8 * design.hazards_fall):
+    if not design.hazards_fall:
+        return np.stack([best, limit])
+    for _ in range(_AGE_ROUNDS):
         life, cost = _running(flows, head, loss < best[:, None, None])
         ratios = (price[:, None] + cost) / np.maximum(life, 1e-300)
         better = ratios.min(axis=1) < np.minimum(best, ratios[:, -1] * (1 - 1e-6))
+        if not better.any():
+            break
         best, limit = np.where(better, ratios.min(axis=1), best), np.where(better, times[ratios.argmin(axis=1)], limit)
+    else:
+        warn_unsettled("The search for the age at which to replace in any state")
     return np.stack([best, limit])
 
 
@@ -103,3 +117,14 @@ def fixed_ages(design: Design, costs: Costs, rates: Floats, fineness: float = 8)
     flow = works * times * math.log(times[1] / times[0])
     life = flow.cumsum(axis=1) - (flow + flow[:, :1]) / 2 + works[:, :1] * times[0]
     return times, (costs.preventive + costs.extra * np.maximum(1 - works - discount * life, 0)) / life
+
+
+def best_fixed_ages(times: Floats, cost_rates: Floats) -> Floats:
+    """From what `fixed_ages` gives: the best age, infinite if none beats running to failure, and its rate, (2, B)."""
+    # The lowest point of the parabola through the three lowest rates.
+    node = np.clip(cost_rates.argmin(axis=1), 1, len(times) - 2)
+    before, at, after = np.take_along_axis(cost_rates, node[:, None] + [-1, 0, 1], axis=1).T
+    shift = np.clip((before - after) / np.maximum(2 * (before - 2 * at + after), 1e-300), -1, 1)
+    best = times[node] * (times[1] / times[0]) ** shift, at - (before - after) * shift / 4
+    never = np.full(len(at), math.inf), cost_rates[:, -1]
+    return np.where(cost_rates.min(axis=1) < cost_rates[:, -1] * (1 - NO_GAIN), best, never)
