@@ -10,11 +10,11 @@ from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval, number_text
 from robustrel.results.result import record
 from robustrel.results.wording import span_text
-from robustrel.system.downtime.averages import uncertain_mean
 from robustrel.system.downtime.forecast import down_forecast
 from robustrel.system.proof_tests import longest_stretch, period_needed
 from robustrel.system.system import System
 from robustrel.system.target import ROUNDING, Finding, Judgement, Target, beside, judge, not_judged, verdict_of
+from robustrel.system.uncertain_mean import uncertain_mean
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from robustrel.results.wording import span_text
 from robustrel.structure import trend
 from robustrel.system.credible import Uncertainty
 from robustrel.system.pools import after_test, pools_of
-from robustrel.system.system import System, changed, state_forecast
+from robustrel.system.system import System, changed, state_forecast, with_tree_repairs
 from robustrel.system.target import ROUNDING, Target, target_text, time_of
 
 _MOST = 1e15  # tests, or typical lives of exposure
@@ -167,7 +167,8 @@ class _Trial:
     """The tests of one type that differ only in their size."""
 
     def __init__(self, system: System, target: Target, name: str | None, failures: int, length: float | None) -> None:
-        self._system, self._target, self._time = system, target, time_of(system, target)
+        self._target, self._time = target, time_of(system, target)
+        self._system = system = with_tree_repairs(system)
         self._name, self._failures = _tested_type(system, name), whole(failures, "failures")
         self._law = law = law_of(system.types[self._name].prior)
         self._limit, measure = target.failure_probability * ROUNDING, law.test_measure

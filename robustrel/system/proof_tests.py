@@ -12,10 +12,11 @@ from robustrel.core.errors import TooLargeError
 from robustrel.laws.repair.terms import stretched
 from robustrel.laws.schedule import Schedule
 from robustrel.numerics.roots import root
-from robustrel.system.downtime.averages import extreme_integrals, integrals, stretches, uncertain_mean
+from robustrel.system.downtime.averages import extreme_integrals, integrals, stretches
 from robustrel.system.downtime.forecast import DownForecast, down_forecast
 from robustrel.system.system import System
 from robustrel.system.target import ROUNDING, Target
+from robustrel.system.uncertain_mean import uncertain_mean
 
 _MOST_TESTS = 2000  # in the period, at the shortest interval that is tried
 _LEAST_STEP = 0.01  # in the log of the factor

@@ -1,8 +1,6 @@
 """Integrals over time of the unavailability and of the frequency of outages, each under one prior throughout."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +8,11 @@ from numpy.polynomial import legendre
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import warn_unsettled
-from robustrel.laws.priors import Priors, join, mapped, pick
+from robustrel.laws.priors import Priors, join, pick
 from robustrel.laws.schedule import rounded
 from robustrel.numerics.distinct import distinct
-from robustrel.system.credible import Uncertainty
 from robustrel.system.downtime.forecast import DownForecast, nudged
-from robustrel.system.forecast import IndependentForecast
 from robustrel.system.objective import Query
-from robustrel.system.route import Editor
 
 _ORDER, _SEARCH_ORDER = 12, 4
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
@@ -26,7 +21,6 @@ _TOLERANCE = 1e-7  # on the last Legendre coefficients; the error that remains i
 _NOTICEABLE = 1e-4  # an error that is worth a warning, where the panels can be split no further
 _DEEPEST = 59
 _SEARCH_PANELS = 96
-_DRAWN_PANELS = 6  # where each time is evaluated for hundreds of draws
 _LADDER = 4.0 ** np.arange(1, 60)
 _CHUNK = 2**12
 
@@ -142,28 +136,3 @@ def contributions(forecast: DownForecast, priors: Sequence[Priors], panels: Stre
     total = np.maximum(whole.reshape(-1, len(times)) @ weights, 1e-300)
     saved = {name: (whole - rest).reshape(-1, len(times)) @ weights for name, rest in without.items()}
     return {name: np.broadcast_to(np.clip(each / total, 0, 1), 2) for name, each in saved.items()}
-
-
-@dataclass(frozen=True)
-class MeanForecast(IndependentForecast):
-    """At any delay, the mean unavailability by a `rule` of times and weights: what a confidence is about."""
-
-    rule: tuple[Floats, Floats] = (np.zeros(1), np.ones(1))
-
-    def evaluate(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
-        """See `Forecast`."""
-        (times, weights), wide = self.rule, [mapped(own, lambda a: a[..., None] if a.ndim else a) for own in priors]
-        size = math.prod(np.broadcast_shapes(*(array.shape for own in priors for array in own.values.values())))
-        parts = np.array_split(np.arange(len(times)), min(len(times), 1 + size * len(times) // 2**20))
-        shape = (1,) * max(delays.ndim, *(array.ndim for own in priors for array in own.values.values()), 0)
-        return np.asarray(sum(self.route.curves(wide, now, times[p].reshape(*shape, -1)) @ weights[p] for p in parts))
-
-
-def uncertain_mean(forecast: DownForecast, over: float, ends: Floats) -> Uncertainty:
-    """The posterior law of the mean over a period, with a row for each of these `ends` of the locations."""
-    panels = integrals(forecast, forecast.samples([(0, 0.5, 0)]), stretches(forecast, np.array([over])))[1]
-    fine, rough = (
-        (times, weights / weights.sum()) for times, (weights,) in (panels.rule(6), panels.rule(2, _DRAWN_PANELS))
-    )
-    mean = MeanForecast(forecast.structure, forecast.working, forecast.state, forecast.pools, fine)
-    return Uncertainty(mean, np.zeros(len(ends)), ends, rough)
