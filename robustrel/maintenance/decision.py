@@ -25,7 +25,7 @@ Action: TypeAlias = Literal["replace", "continue", "run_to_failure"]
 
 _DAYS = {"years": 365.25, "months": 30.4375, "weeks": 7}
 _LONG_RUN_KEYS = (
-    *("long_run_cost_rate", "inspect_every", "inspections_pay", "uninspected_cost_rate"),
+    *("long_run_cost_rate", "inspect_every", "overdue", "inspections_pay", "uninspected_cost_rate"),
     *("triggers", "triggers_omit", "savings"),
 )
 _MINIMISED = {"minimax": "the worst-case cost rate", "minimin": "the best-case cost rate", "regret": "the worst regret"}
@@ -102,6 +102,11 @@ class Decision(Result):
     def triggers_omit(self) -> Omission | None:
         """What `triggers` leaves out, such as "triples"; None if it and `delay` are the whole rule."""
         return self._outlook.triggers.omit if self._outlook else None
+
+    @property
+    def overdue(self) -> bool:
+        """With `inspect_every`, whether the system waits only because no inspection falls now."""
+        return bool(self._outlook and self._outlook.is_overdue)
 
     @property
     def inspections_pay(self) -> bool | None:

@@ -72,7 +72,7 @@ def terms_of(
             raise InputError("inspect_every needs the cost of one inspection; give inspection in [costs], even if 0")
         if terms.inspect_every == "best" and not terms.costs.inspection:
             raise InputError("inspections that cost nothing have no best interval; give inspection a cost above 0")
-        if terms.step or terms.resolution:
+        if terms.resolution or (terms.step and terms.inspect_every != "best"):
             raise InputError("with inspect_every, decisions are made at the inspections; leave out step and resolution")
     return terms
 

@@ -290,6 +290,8 @@ def _budget_notes(
         loss = ", where less than zero is a loss" if outlook.saving.low < 0 else ""
         saving = money_text(*outlook.saving, digits=3)
         said.append(f"Replacing the working picks now, not {later}, should save {saving}{loss}.")
+        if planner.stopping.interval and planner.terms.costs.inspection:
+            said.append("That counts the inspections that they would then no longer need.")
     if (len(picks) + 1) * each <= outlook.budget * (1 + 1e-12):
         other = "other asset" if picks else "asset"
         said.append(f"For no {other} does replacing now cost less than waiting, so money is left.")

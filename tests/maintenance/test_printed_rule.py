@@ -196,3 +196,17 @@ def test_a_search_that_runs_out_of_rounds_warns(module, cap, shape, size, criter
     monkeypatch.setattr(module, cap, int(module is planner or cap == "_ROUNDS"))
     with pytest.warns(rr.RobustrelWarning, match=f"{what}.* had not settled"):
         rr.decide(system, COSTS, criterion=criterion, rule="regret" if module is planner else "minimax")
+
+
+def test_a_system_that_only_waits_for_its_inspection_is_called_overdue():
+    model = rr.load(ROOT / "tests" / "cases" / "advice" / "single.toml")
+    young, old = (rr.decide(model.system.observe(now), model.costs, inspect_every=3) for now in (0.1, 12.1))
+    assert (young.overdue, old.overdue, old.delay) == (False, True, pytest.approx(2.9))
+    assert "already overdue" in str(old)
+
+
+def test_a_step_goes_with_the_best_interval_where_that_is_none():
+    model = rr.load(ROOT / "tests" / "cases" / "advice" / "single.toml")
+    running = model.system.observe(4)
+    assert rr.decide(running, model.costs, inspect_every="best").action == "continue"
+    assert rr.decide(running, model.costs, inspect_every="best", step=1).action == "replace"

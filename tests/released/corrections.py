@@ -2,6 +2,25 @@
 
 A key is a command or call of the record and a pattern for the place in its answer. The tests of the
 corrected results are beside the code that gives them.
+
+These results of 21c7444 were wrong too, and have moved, but no record holds a case of them:
+
+- `sil`, `sil_best_case` and the verdict on a mean are null for a period shorter than a test interval.
+- `availability` judged the mean for a target with a time, and for one with no time where nothing is repaired.
+- A timed target on a tree with repaired or tested events was judged at that instant alone.
+- A running system with hidden failures was taken as seen working now. Its forecasts, costs and posteriors move.
+- With repair and a history, the upper bound on an outage left the repair out. A target that it proves is now judged.
+- With staggered tests, the longest interval could be a later crossing of the target, or lie beyond the period.
+- With several uncertain types, the confidence in a mean was not taken under the worst prior.
+- Bounds over ranges of beta factors, coverages or alpha factors could miss an optimum inside the range.
+- A test plan for a running unit of the `survival` law put its failures where they did not count.
+- Beta quantiles were wrong for a huge second parameter.
+- Open-PSA groups of one name lost a common cause, private members were taken for public ones, an xpointer's position
+  counted like tags only, and a first test's instant had the value after it.
+- `inspect_every = "best"` never chose no inspections, and a very long interval was integrated too coarsely.
+- A fleet's waiting costs, picks and saving assumed that nobody acts on a failure during the period.
+- With inspections, states of a large system could share a fingerprint, which moved the cost rate.
+- Several MTBFs, or one with the shape 1, gave a mean life and not a mean rate.
 """
 
 _WRONG_IN_21C7444 = {

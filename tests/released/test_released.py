@@ -99,7 +99,13 @@ def test_every_flag_stays(release, command):
         assert not now["choices"] or set() < set(was["choices"]) <= set(now["choices"]), flag
 
 
-@pytest.mark.parametrize("command", recorded("commands"))
+@pytest.mark.parametrize(
+    "command",
+    [
+        pytest.param(each, marks=[pytest.mark.slow] if "--inspect-every" in each else [])
+        for each in recorded("commands")
+    ],
+)
 def test_every_command_answers_as_released(command):
     assert uncorrected("commands", command, answers.command_answer(command)) == []
 

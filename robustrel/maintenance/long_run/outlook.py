@@ -45,6 +45,11 @@ class Outlook:
         return triggers_of(self._planner)
 
     @property
+    def is_overdue(self) -> bool:
+        """See `LongRunPlanner`."""
+        return self._planner.is_overdue
+
+    @property
     def inspections_pay(self) -> bool | None:
         """See `LongRunPlanner`."""
         return self._planner.inspections_pay
@@ -75,6 +80,11 @@ class Outlook:
     def changes(self) -> list[str]:
         """The triggers in words."""
         (triggers, omit), planner, said = self.triggers, self._planner, []
+        if planner.is_overdue:
+            said.append(
+                "It is already overdue: the rule waits only because it replaces at inspections. If you can replace "
+                "it before then, consider doing so now."
+            )
         if triggers:
             conditions = "; ".join(
                 f"on finding {each.label} failed, {self._when(each)}" for each in triggers[:_MOST_SAID]
@@ -147,8 +157,9 @@ def inspection_advice(planner: LongRunPlanner) -> list[str]:
             f"Inspecting every {every} raises that to {range_text(rate)}: the extra {extra} is for inspections, which "
             "should be dropped.",
         ]
+    case = "" if rate.is_point else f" in the {'worst' if planner.soonest else 'best'} case"
     return [
-        f"Inspecting every {every} does not pay, since the best plan with no inspections costs {cost}; "
+        f"Inspecting every {every} does not pay{case}, since the best plan with no inspections costs {cost}; "
         "--inspect-every best chooses between that plan and other intervals."
     ]
 
@@ -195,6 +206,11 @@ def caveats(planner: LongRunPlanner, error: float) -> list[str]:
         said.append(
             "Each prior's mean rates are taken as true, so the range is no bound on the expected cost, and it is crude "
             "while few failures have been seen."
+        )
+    if not planner.cost_rate.is_point:
+        said.append(
+            "Each end of the cost is that of the best rule for that case alone. The advice must serve all cases, so in "
+            "any one it can cost more, and save less."
         )
     if error:
         said.append(

@@ -43,6 +43,11 @@ class LongRunPlanner:
         self._unwatched, interval = Unwatched(design, terms.costs), terms.inspect_every
         if interval == "best":
             interval = best_interval(design, terms)
+            if interval and terms.step:
+                raise InputError(
+                    f"it is best to inspect every {interval:g}, and decisions are then made at the inspections; "
+                    "leave out step"
+                )
         self.stopping = (
             self._unwatched if terms.inspect_every and not interval else Stopping(design, terms.costs, interval)
         )
@@ -167,6 +172,13 @@ class LongRunPlanner:
             return self.stopping.sees_failures
         rates = self.extremes[[int(self.soonest)]]
         return _pays(self.stopping.least(rates).item(), self._unwatched.least(rates).item())
+
+    @cached_property
+    def is_overdue(self) -> bool:
+        """Whether the system waits only for its next inspection: were there one now, the rule would replace it."""
+        if not (self.stopping.interval and 0 < self.delay < self.stopping.interval):
+            return False
+        return bool(self.firing.deciding(self.case, np.zeros(1), self.soonest)[0][0] >= 0)
 
     def _cost_rate_of(self, stopping: Stopping) -> Interval:
         costs = self.terms.costs
