@@ -27,31 +27,31 @@ from robustrel.laws.weibull.prior import PriorSet, ShapePrior
 from robustrel.lifedata.fit import WeibullFit, fit_weibull
 from robustrel.lifedata.lives import LifeData, read_life_data
 from robustrel.lifedata.nonparametric import SurvivalCurve, survival_curve
-from robustrel.maintenance.cost_band import CostBand, cost_rate
+from robustrel.maintenance.advice.cost_band import CostBand, cost_rate
+from robustrel.maintenance.advice.decision import Decision, decide
 from robustrel.maintenance.costs import Costs, ReplacementCosts
-from robustrel.maintenance.decision import Decision, decide
-from robustrel.maintenance.fleet import Fleet, FleetLog, History, fleet
-from robustrel.maintenance.outcomes import Simulation
-from robustrel.maintenance.policy import Policy
-from robustrel.maintenance.replacement import ReplacementOptions, what_to_replace
-from robustrel.maintenance.replay import Replay, replay
-from robustrel.maintenance.simulation import simulate
+from robustrel.maintenance.fleet.fleet import Fleet, FleetLog, History, fleet
+from robustrel.maintenance.parts.replacement import ReplacementOptions, what_to_replace
+from robustrel.maintenance.simulation.outcomes import Simulation
+from robustrel.maintenance.simulation.policy import Policy
+from robustrel.maintenance.simulation.replay import Replay, replay
+from robustrel.maintenance.simulation.simulation import simulate
 from robustrel.report.page import write_report
 from robustrel.results.band import Band
 from robustrel.structure import Signature, Structure
-from robustrel.system.availability import Availability, availability
-from robustrel.system.conflict import Conflict, ConflictReport
-from robustrel.system.credible import CredibleInterval, credible_interval
-from robustrel.system.cut_sets import LeadingCutSets, leading_cut_sets
-from robustrel.system.importance import Importance, importance
-from robustrel.system.outer import OuterBand
-from robustrel.system.plan import TestPlan, plan
-from robustrel.system.reliability import ReliabilityBand
-from robustrel.system.shapes import ShapeWeights
+from robustrel.system.evaluation.conflict import Conflict, ConflictReport
+from robustrel.system.evaluation.outer import OuterBand
+from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.system.evaluation.shapes import ShapeWeights
+from robustrel.system.model.types import ComponentType
+from robustrel.system.questions.availability import Availability, availability
+from robustrel.system.questions.credible import CredibleInterval, credible_interval
+from robustrel.system.questions.cut_sets import LeadingCutSets, leading_cut_sets
+from robustrel.system.questions.importance import Importance, importance
+from robustrel.system.questions.plan import TestPlan, plan
+from robustrel.system.questions.target import Judgement, Target, judge
+from robustrel.system.questions.what_if import WhatIf, what_if
 from robustrel.system.system import System
-from robustrel.system.target import Judgement, Target, judge
-from robustrel.system.types import ComponentType
-from robustrel.system.what_if import WhatIf, what_if
 
 __all__ = [
     "Availability",

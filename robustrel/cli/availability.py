@@ -9,7 +9,7 @@ from robustrel import plot as plots
 from robustrel.cli.options import STATE, ModelSource, with_options
 from robustrel.cli.output import Output, say_conflicts
 from robustrel.results.result import table_of
-from robustrel.system.availability import availability, contribution_table, curve_table
+from robustrel.system.questions.availability import availability, contribution_table, curve_table
 
 
 @with_options(*STATE)

@@ -13,10 +13,10 @@ from robustrel.cli.tops import show_tops
 from robustrel.core.errors import InputError
 from robustrel.results.result import table_of
 from robustrel.results.table import Cell, Table
-from robustrel.system.credible import credible_interval
-from robustrel.system.reliability import ReliabilityBand
+from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.system.questions.credible import credible_interval
+from robustrel.system.questions.target import judged, times_up_to
 from robustrel.system.system import System, can_split
-from robustrel.system.target import judged, times_up_to
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ import typer
 from robustrel import plot as plots
 from robustrel.cli.options import STATE, ModelSource, with_options
 from robustrel.cli.output import Output, say
-from robustrel.maintenance.cost_band import cost_rate
+from robustrel.maintenance.advice.cost_band import cost_rate
 from robustrel.results.result import table_of
 
 

@@ -8,7 +8,7 @@ from robustrel import plot as plots
 from robustrel.cli.options import STATE, ModelSource, with_options
 from robustrel.cli.output import Output
 from robustrel.core.errors import InputError
-from robustrel.maintenance.decision import decide
+from robustrel.maintenance.advice.decision import decide
 
 
 @with_options("step", "rule", "criterion", "inspect_every", "max_risk", "resolution", *STATE, judged=True)

@@ -20,8 +20,8 @@ from robustrel.laws.protocol import law_of
 from robustrel.laws.weibull.elicit.solve import Elicitation
 from robustrel.lifedata.lives import LifeData
 from robustrel.results.result import table_of
+from robustrel.system.questions.what_if import single_unit, what_if
 from robustrel.system.system import System
-from robustrel.system.what_if import single_unit, what_if
 
 _CURVE_POINTS = 100
 

@@ -11,7 +11,7 @@ from robustrel.cli.options import ModelSource, with_options
 from robustrel.cli.output import Output, progress_bar
 from robustrel.core.errors import InputError, located
 from robustrel.io.logs.fleet import read_fleet_log
-from robustrel.maintenance.fleet import fleet
+from robustrel.maintenance.fleet.fleet import fleet
 from robustrel.tables.ambiguity import remedies_as
 
 

@@ -10,8 +10,8 @@ from robustrel.cli.options import STATE, ModelSource, names, with_options
 from robustrel.cli.output import Output, progress_bar, say
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.results.result import table_of
-from robustrel.system.cut_sets import QUICK_NODES, LeadingCutSets, leading_cut_sets
-from robustrel.system.importance import importance, share_table
+from robustrel.system.questions.cut_sets import QUICK_NODES, LeadingCutSets, leading_cut_sets
+from robustrel.system.questions.importance import importance, share_table
 from robustrel.system.system import System
 
 

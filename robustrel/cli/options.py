@@ -21,7 +21,7 @@ from robustrel.core.errors import InputError, TooLargeError, located
 from robustrel.io.model.load import Model, loaded, unused
 from robustrel.io.model.system import TreeChoices
 from robustrel.maintenance.choices import Criterion, Rule
-from robustrel.system import target
+from robustrel.system.questions import target
 from robustrel.system.system import System, assumptions_of, changed
 from robustrel.tables.quantities import quantity, read_value
 

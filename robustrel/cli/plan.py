@@ -6,8 +6,8 @@ import typer
 
 from robustrel.cli.options import STATE, Csv, Json, ModelSource, with_options
 from robustrel.cli.output import Output, say_conflicts
-from robustrel.system.plan import plan
-from robustrel.system.target import Target
+from robustrel.system.questions.plan import plan
+from robustrel.system.questions.target import Target
 
 
 @with_options(*STATE)

@@ -7,7 +7,7 @@ import typer
 from robustrel import plot as plots
 from robustrel.cli.options import STATE, ModelSource, names, with_options
 from robustrel.cli.output import Output
-from robustrel.maintenance.replacement import what_to_replace
+from robustrel.maintenance.parts.replacement import what_to_replace
 
 
 @with_options(*STATE, judged=True)

@@ -7,7 +7,7 @@ import typer
 from robustrel import plot as plots
 from robustrel.cli.options import STATE, ModelSource, Step, with_options
 from robustrel.cli.output import Output, progress_bar
-from robustrel.maintenance.replay import replay
+from robustrel.maintenance.simulation.replay import replay
 
 
 @with_options("rule", "criterion", "max_risk", "resolution", "horizon", *STATE)

@@ -16,7 +16,7 @@ from robustrel.results.result import table_of
 from robustrel.results.table import Cell, Table
 from robustrel.risk import Inspection, RiskModel, Timing
 from robustrel.risk.results import cautions
-from robustrel.system.assumptions import independence
+from robustrel.system.model.assumptions import independence
 
 _Pairs: TypeAlias = list[str] | None
 

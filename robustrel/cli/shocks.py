@@ -19,7 +19,7 @@ from robustrel.results.result import table_of
 from robustrel.shocks import Replacements, RollingHorizon, ShockModel, ThresholdBand
 from robustrel.shocks.log import last_inspection
 from robustrel.shocks.problem import Update
-from robustrel.system.conflict import ConflictReport
+from robustrel.system.evaluation.conflict import ConflictReport
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,7 +7,7 @@ import typer
 from robustrel import plot as plots
 from robustrel.cli.options import ModelSource, Step, names, with_options
 from robustrel.cli.output import Output, progress_bar
-from robustrel.maintenance.simulation import POLICIES, simulate
+from robustrel.maintenance.simulation.simulation import POLICIES, simulate
 
 
 @with_options("criterion", "max_risk", "resolution", "horizon", "jobs", "scheduler")

@@ -5,7 +5,7 @@ from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError
 from robustrel.io.model.load import each_top
 from robustrel.results.table import Cell, Table
-from robustrel.system.reliability import ReliabilityBand
+from robustrel.system.evaluation.reliability import ReliabilityBand
 
 _BOUNDS = ("lower", "upper", "failure_lower", "failure_upper")
 

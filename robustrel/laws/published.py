@@ -14,14 +14,14 @@ from robustrel.core import checks
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, located
 from robustrel.core.interval import Interval, Range
+from robustrel.core.units import unit_named
 from robustrel.laws.constant_rate.prior import RatePrior
 from robustrel.laws.demand.prior import DemandPrior
 from robustrel.laws.weibull.elicit.solve import DEFAULT_STRENGTH, Elicitation, range_as_plain, range_as_toml
 from robustrel.laws.weibull.elicit.statement import parse_statement
 from robustrel.results.table import Cell, Table
-from robustrel.results.wording import per_time
 from robustrel.tables.quantities import NUMBER, Amount, number, quantity
-from robustrel.tables.units import unit_named
+from robustrel.wording.numbers import per_time
 
 _LEVELS = np.array([0.05, 0.5, 0.95])
 _IS = r"(?: ?[=:] ?| is | of | )"

@@ -14,7 +14,7 @@ from robustrel.lifedata.lives import LifeData
 from robustrel.numerics.roots import root
 from robustrel.results.result import Result
 from robustrel.results.table import Cell, Table
-from robustrel.results.wording import chance_text
+from robustrel.wording.numbers import chance_text
 
 __all__ = ["WeibullFit", "fit_weibull"]
 

@@ -21,7 +21,7 @@ from robustrel.monitoring.records import Record
 from robustrel.numerics.exposure import log_exposure_gain, log_failing
 from robustrel.numerics.quadrature import Panels
 from robustrel.structure.bdd.diagram import Diagram
-from robustrel.system.pools import Pool, pools_of
+from robustrel.system.model.pools import Pool, pools_of
 from robustrel.system.system import System
 
 _PANEL = 0.75  # over this range of log d, `log(1 - exp(-d r))` is a polynomial to rounding error

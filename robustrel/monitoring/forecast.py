@@ -23,12 +23,12 @@ from robustrel.monitoring.rates import RateLaw
 from robustrel.monitoring.sampling import CHAINS, Sampler
 from robustrel.numerics.exposure import log_exposure_gain
 from robustrel.structure import Structure, evaluator
-from robustrel.system.conflict import ConflictReport
-from robustrel.system.forecast import Forecast
-from robustrel.system.objective import Query
-from robustrel.system.pools import Pool, WorkingUnits, taught
-from robustrel.system.route import Editor, flattened
-from robustrel.system.state import State
+from robustrel.system.evaluation.conflict import ConflictReport
+from robustrel.system.evaluation.forecast import Forecast
+from robustrel.system.evaluation.objective import Query
+from robustrel.system.evaluation.route import Editor, flattened
+from robustrel.system.model.pools import Pool, WorkingUnits, taught
+from robustrel.system.model.state import State
 from robustrel.system.system import System, changed
 
 MAX_TERMS, DRAWS = 5000, 4096

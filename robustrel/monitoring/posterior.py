@@ -28,10 +28,10 @@ from robustrel.monitoring.records import Record
 from robustrel.monitoring.results import ComponentRate, PosteriorBand, Ranking, Rates, Term
 from robustrel.results.result import Result, table_of
 from robustrel.results.table import Table
-from robustrel.system.life import suitable_times
-from robustrel.system.reliability import complementary
+from robustrel.system.evaluation.life import suitable_times
+from robustrel.system.evaluation.reliability import complementary
+from robustrel.system.model.types import ComponentType
 from robustrel.system.system import System, changed, forecast_of, future_times
-from robustrel.system.types import ComponentType
 
 _ENOUGH = 0.1  # effective share of the draws at which a sample suits a prior
 _FEW = 50  # effective draws below which the error estimate is itself in doubt

@@ -21,7 +21,7 @@ from robustrel.monitoring.results import Candidate
 from robustrel.numerics.exposure import log_exposure_gain
 from robustrel.numerics.quadrature import Panels, adapt
 from robustrel.structure import evaluator
-from robustrel.system.life import life_is_infinite
+from robustrel.system.evaluation.life import life_is_infinite
 
 _EDGES = np.array([-22.0, -8, -3, 0, 3])  # in log delay, about the shortest typical life
 _TOLERANCE = 1e-6  # of a panel's polynomial; its integral is far more accurate

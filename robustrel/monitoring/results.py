@@ -10,8 +10,8 @@ from robustrel.core.errors import InputError, suggestion
 from robustrel.core.interval import Interval
 from robustrel.results.result import Result
 from robustrel.results.table import Cell, Table
-from robustrel.results.wording import time_in
-from robustrel.system.reliability import ReliabilityBand
+from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.wording.numbers import time_in
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from robustrel.monitoring.simulation import Seed, check_warning, generator
 from robustrel.results.result import Result
 from robustrel.results.table import Cell, Table
 from robustrel.structure import Structure
-from robustrel.system.forecast import IndependentForecast
+from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.system import System, refuse_repair
 
 _MOST_TERMS = 200_000

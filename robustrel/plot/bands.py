@@ -9,21 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robustrel.core.arrays import Floats
-from robustrel.maintenance.cost_band import CostBand
+from robustrel.maintenance.advice.cost_band import CostBand
 from robustrel.plot import style
 from robustrel.plot.costs import cost_band
 from robustrel.plot.downtime import availability
 from robustrel.results.band import Band
-from robustrel.system.availability import Availability
-from robustrel.system.credible import CredibleInterval
-from robustrel.system.forecast import IndependentForecast
-from robustrel.system.life import suitable_times
-from robustrel.system.outer import OuterBand
-from robustrel.system.pools import pools_of
-from robustrel.system.reliability import ReliabilityBand, attaining_priors, complementary
-from robustrel.system.split import FailureSplit
+from robustrel.system.evaluation.forecast import IndependentForecast
+from robustrel.system.evaluation.life import suitable_times
+from robustrel.system.evaluation.outer import OuterBand
+from robustrel.system.evaluation.reliability import ReliabilityBand, attaining_priors, complementary
+from robustrel.system.evaluation.split import FailureSplit
+from robustrel.system.model.pools import pools_of
+from robustrel.system.questions.availability import Availability
+from robustrel.system.questions.credible import CredibleInterval
+from robustrel.system.questions.target import Target
 from robustrel.system.system import System, future_times, inexact, state_forecast
-from robustrel.system.target import Target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

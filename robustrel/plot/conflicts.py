@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from robustrel.plot import style
-from robustrel.system.conflict import ConflictReport
+from robustrel.system.evaluation.conflict import ConflictReport
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robustrel.maintenance.cost_band import CostBand, cost_rate
+from robustrel.maintenance.advice.cost_band import CostBand, cost_rate
+from robustrel.maintenance.advice.decision import Decision, is_capped, is_uninspected
+from robustrel.maintenance.advice.qualification import LABELS
 from robustrel.maintenance.costs import Costs
-from robustrel.maintenance.decision import Decision, is_capped, is_uninspected
-from robustrel.maintenance.qualification import LABELS
 from robustrel.plot import style
 from robustrel.plot.wall import wall_chart
-from robustrel.system.life import suitable_times
+from robustrel.system.evaluation.life import suitable_times
 from robustrel.system.system import System, forecast_of
 
 if TYPE_CHECKING:

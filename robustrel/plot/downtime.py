@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from robustrel.plot import style
-from robustrel.system.availability import Availability
+from robustrel.system.questions.availability import Availability
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

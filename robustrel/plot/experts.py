@@ -11,7 +11,7 @@ from robustrel.laws.protocol import law_of
 from robustrel.laws.weibull.elicit.solve import Elicitation
 from robustrel.plot import style
 from robustrel.plot.bands import band
-from robustrel.system.what_if import WhatIf, single_unit
+from robustrel.system.questions.what_if import WhatIf, single_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +70,7 @@ def what_if(result: WhatIf, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> from robustrel import PriorSet
-    >>> from robustrel.system import what_if as analysis
+    >>> from robustrel.system.questions import what_if as analysis
     >>> result = analysis.what_if(PriorSet(shape=2, mean_life=(8, 10), strength=(1, 5)), times=range(20))
     >>> len(what_if(result).get_legend().get_texts())
     4

@@ -12,7 +12,7 @@ from robustrel.lifedata.fit import fit_weibull
 from robustrel.lifedata.lives import LifeData
 from robustrel.lifedata.nonparametric import survival_curve
 from robustrel.plot import style
-from robustrel.system.what_if import single_unit
+from robustrel.system.questions.what_if import single_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from robustrel.core import checks
-from robustrel.maintenance.fleet import Fleet
-from robustrel.maintenance.outcomes import Simulation
-from robustrel.maintenance.priorities import AssetAdvice
-from robustrel.maintenance.qualification import LABELS
-from robustrel.maintenance.replay import Replay
+from robustrel.maintenance.advice.qualification import LABELS
+from robustrel.maintenance.fleet.fleet import Fleet
+from robustrel.maintenance.fleet.priorities import AssetAdvice
+from robustrel.maintenance.simulation.outcomes import Simulation
+from robustrel.maintenance.simulation.replay import Replay
 from robustrel.plot import style
-from robustrel.results.wording import span_text
+from robustrel.wording.numbers import span_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from robustrel.maintenance.replacement import ReplacementOptions
+from robustrel.maintenance.parts.replacement import ReplacementOptions
 from robustrel.plot import style
-from robustrel.results.wording import span_text
-from robustrel.system.importance import Importance
+from robustrel.system.questions.importance import Importance
+from robustrel.wording.numbers import span_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

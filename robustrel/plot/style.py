@@ -14,7 +14,7 @@ import numpy as np
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import RobustrelWarning
 from robustrel.core.printable import printable
-from robustrel.results.wording import unit_of_one
+from robustrel.wording.numbers import unit_of_one
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

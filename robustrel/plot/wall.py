@@ -6,10 +6,10 @@ import math
 import textwrap
 from typing import TYPE_CHECKING
 
-from robustrel.maintenance.decision import Decision, is_uninspected
-from robustrel.maintenance.qualification import LABELS
+from robustrel.maintenance.advice.decision import Decision, is_uninspected
+from robustrel.maintenance.advice.qualification import LABELS
 from robustrel.plot import style
-from robustrel.system.life import suitable_times
+from robustrel.system.evaluation.life import suitable_times
 from robustrel.system.system import System, forecast_of
 
 if TYPE_CHECKING:

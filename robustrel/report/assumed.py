@@ -10,11 +10,11 @@ from robustrel.laws.common_cause.factors import CommonCause
 from robustrel.report.opening import ASSUMED, CHANGES
 from robustrel.report.parts import Answer, PageSection
 from robustrel.report.system_sections import SMALL, chances_text, telling_place
-from robustrel.results.wording import span_text
-from robustrel.system.assumptions import uncoupled
-from robustrel.system.forecast import IndependentForecast
-from robustrel.system.reliability import ReliabilityBand
+from robustrel.system.evaluation.forecast import IndependentForecast
+from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.system.model.assumptions import uncoupled
 from robustrel.system.system import System, assumptions_of, changed
+from robustrel.wording.numbers import span_text
 
 INDEPENDENT = (
     "Beyond the links that the model states, components fail independently: "

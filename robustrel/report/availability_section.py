@@ -14,10 +14,10 @@ from robustrel.report.parts import Answer, PageSection, chart
 from robustrel.report.system_sections import SMALL
 from robustrel.results.result import table_of
 from robustrel.results.table import Cell, Table
-from robustrel.results.wording import time_in
-from robustrel.system.availability import Availability, availability, contribution_table, usual_period
+from robustrel.system.questions.availability import Availability, availability, contribution_table, usual_period
+from robustrel.system.questions.target import Target, is_on_the_mean
 from robustrel.system.system import System, changed
-from robustrel.system.target import Target, is_on_the_mean
+from robustrel.wording.numbers import time_in
 
 
 def availability_section(system: System, target: Target | None, last_time: float | None) -> PageSection | None:

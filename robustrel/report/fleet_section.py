@@ -6,14 +6,14 @@ from dataclasses import replace
 from robustrel import plot
 from robustrel.core.interval import Interval
 from robustrel.maintenance.costs import Costs
-from robustrel.maintenance.fleet import Fleet
-from robustrel.maintenance.priorities import AssetAdvice
+from robustrel.maintenance.fleet.fleet import Fleet
+from robustrel.maintenance.fleet.priorities import AssetAdvice
 from robustrel.report.opening import ACTION, ASSUMED, CHANGES, DOUBT, SAVING, SPARES
 from robustrel.report.parts import Answer, PageSection, chart, shortened
 from robustrel.report.system_sections import prices_text
 from robustrel.results.result import table_of
 from robustrel.results.table import Table
-from robustrel.results.wording import chance_text, money_text, span_text
+from robustrel.wording.numbers import chance_text, money_text, span_text
 
 _MOST_NAMED = 30
 _MOST_AT_RISK = 3

@@ -15,7 +15,7 @@ from robustrel.report.parts import Answer, PageSection, chart
 from robustrel.report.system_sections import chance_sentence
 from robustrel.results.result import table_of
 from robustrel.results.table import Table
-from robustrel.results.wording import per_time
+from robustrel.wording.numbers import per_time
 
 
 def method_sections(model: Model) -> Iterator[PageSection]:

@@ -17,10 +17,10 @@ from robustrel.core.names import shown
 from robustrel.core.printable import printable
 from robustrel.io.model.load import Model, tree_of
 from robustrel.io.output import write_atomically
+from robustrel.maintenance.advice.decision import decide
 from robustrel.maintenance.choices import Criterion, Inspections, Rule
 from robustrel.maintenance.costs import Costs, required
-from robustrel.maintenance.decision import decide
-from robustrel.maintenance.fleet import FleetLog, fleet, new_asset
+from robustrel.maintenance.fleet.fleet import FleetLog, fleet, new_asset
 from robustrel.report import system_sections as about
 from robustrel.report.assumed import assumed_section
 from robustrel.report.availability_section import availability_section
@@ -33,10 +33,10 @@ from robustrel.report.structure_section import structure_section
 from robustrel.report.target_sections import target_section
 from robustrel.results.result import table_of
 from robustrel.results.table import Table
-from robustrel.system.availability import usual_period
-from robustrel.system.reliability import ReliabilityBand
+from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.system.questions.availability import usual_period
+from robustrel.system.questions.target import Target, is_on_the_mean, times_up_to
 from robustrel.system.system import System
-from robustrel.system.target import Target, is_on_the_mean, times_up_to
 
 
 class FleetChoices(NamedTuple):

@@ -9,9 +9,9 @@ from robustrel.report.network_layout import draw_network
 from robustrel.report.opening import DOUBT
 from robustrel.report.parts import Answer, PageSection
 from robustrel.results.table import Cell, Table
-from robustrel.results.wording import span_text
 from robustrel.structure import Network, fatal, off_path
 from robustrel.system.system import System
+from robustrel.wording.numbers import span_text
 
 _LISTED = 12
 

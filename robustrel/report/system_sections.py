@@ -16,25 +16,25 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import PriorDataConflictWarning, TooLargeError
 from robustrel.core.interval import Interval, number_text
 from robustrel.lifedata.lives import LifeData
+from robustrel.maintenance.advice.decision import Decision, is_capped, is_uninspected
 from robustrel.maintenance.costs import Costs
-from robustrel.maintenance.decision import Decision, is_capped, is_uninspected
 from robustrel.maintenance.long_run.outlook import range_text
-from robustrel.maintenance.pricing import pricing_of
-from robustrel.maintenance.rate_bounds import bound
+from robustrel.maintenance.one_cycle.pricing import pricing_of
+from robustrel.maintenance.one_cycle.rate_bounds import bound
 from robustrel.plot.bands import fails_on_demand_only, with_split
 from robustrel.plot.probability import plotting_positions, probability_plot
 from robustrel.report.opening import ACTION, ASSUMED, CHANGES, CONFLICT, RELIABILITY, SAVING
 from robustrel.report.parts import Answer, Chart, PageSection, chart, shortened
 from robustrel.results.result import table_of
 from robustrel.results.table import Cell, Table
-from robustrel.results.wording import chance_text, per_time, span_text
-from robustrel.system.cut_sets import QUICK_NODES, leading_cut_sets
-from robustrel.system.forecast import IndependentForecast
-from robustrel.system.importance import Importance, importance, share_table
-from robustrel.system.pools import pools_of
-from robustrel.system.reliability import ReliabilityBand
+from robustrel.system.evaluation.forecast import IndependentForecast
+from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.system.model.pools import pools_of
+from robustrel.system.questions.cut_sets import QUICK_NODES, leading_cut_sets
+from robustrel.system.questions.importance import Importance, importance, share_table
+from robustrel.system.questions.target import Target
 from robustrel.system.system import System, can_split, forecast_of
-from robustrel.system.target import Target
+from robustrel.wording.numbers import chance_text, per_time, span_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ from robustrel.core.names import listed
 from robustrel.report.opening import CHANGES, PLAN, verdict_answer
 from robustrel.report.parts import Answer, PageSection
 from robustrel.results.table import Cell, Table
-from robustrel.results.wording import span_text
-from robustrel.system.plan import TestPlan, plan
-from robustrel.system.pools import pools_of
+from robustrel.system.model.pools import pools_of
+from robustrel.system.questions.plan import TestPlan, plan
+from robustrel.system.questions.target import Target, judged
 from robustrel.system.system import System
-from robustrel.system.target import Target, judged
+from robustrel.wording.numbers import span_text
 
 _MOST_TYPES = 4
 

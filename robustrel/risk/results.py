@@ -12,7 +12,7 @@ from robustrel.core.interval import Interval, number_text
 from robustrel.results.band import Band
 from robustrel.results.result import Result
 from robustrel.results.table import Cell, Table
-from robustrel.results.wording import chance_text, per_time, span_text, time_in
+from robustrel.wording.numbers import chance_text, per_time, span_text, time_in
 
 SHARP = 1e-6
 

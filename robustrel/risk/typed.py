@@ -22,7 +22,7 @@ from robustrel.risk.parts import Component, Inspection
 from robustrel.risk.tracks import ENTANGLED
 from robustrel.risk.variables import Linear, Variable
 from robustrel.structure import Structure
-from robustrel.system.pools import WorkingUnits
+from robustrel.system.model.pools import WorkingUnits
 from robustrel.system.system import System, changed, forecast_of, refuse_repair
 
 STAND_IN = Component(transitions=[[0.5, 0.5]] * 2, states=["working", "failed"])

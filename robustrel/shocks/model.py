@@ -24,8 +24,8 @@ from robustrel.shocks.problem import Beliefs, Prices, Unit, Update
 from robustrel.shocks.results import Action, Learning, Replacements, RollingHorizon, ThresholdBand, ThresholdChoice
 from robustrel.shocks.solver import Averager, Averages, vouch
 from robustrel.shocks.survival import survival_bounds
-from robustrel.system.conflict import ConflictReport
-from robustrel.system.reliability import ReliabilityBand
+from robustrel.system.evaluation.conflict import ConflictReport
+from robustrel.system.evaluation.reliability import ReliabilityBand
 
 _LINEAR = DegradationPath.linear()
 _MOST_STEPS = 1000

@@ -13,7 +13,7 @@ from robustrel.core.names import listed
 from robustrel.results.band import Band
 from robustrel.results.result import Listing, Result
 from robustrel.results.table import Cell, Table
-from robustrel.results.wording import per_time
+from robustrel.wording.numbers import per_time
 
 Action: TypeAlias = Literal["continue", "replace", "failed"]
 

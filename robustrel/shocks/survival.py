@@ -12,7 +12,7 @@ from robustrel.shocks.problem import Beliefs, Unit
 from robustrel.shocks.rules import Nodes
 from robustrel.shocks.solver import Averager, Averages
 from robustrel.shocks.surface import highest
-from robustrel.system.reliability import complementary
+from robustrel.system.evaluation.reliability import complementary
 
 _REACH = 7.0
 _FLOOR = 1e-3  # failure probabilities below this are held to an absolute error

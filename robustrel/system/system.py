@@ -18,8 +18,14 @@ from robustrel.laws.protocol import law_of
 from robustrel.laws.repair.terms import tests_of
 from robustrel.laws.repair.unseen import hides_failures
 from robustrel.structure import Signature, Structure, is_lost, require_coherent, single
-from robustrel.system import life
-from robustrel.system.assumptions import (
+from robustrel.system.evaluation import life
+from robustrel.system.evaluation.conflict import ConflictReport, doubts
+from robustrel.system.evaluation.forecast import Forecast, Forecaster, IndependentForecast
+from robustrel.system.evaluation.outer import OuterBand, enclose
+from robustrel.system.evaluation.reliability import ReliabilityBand, reliability_band
+from robustrel.system.evaluation.shapes import ShapeWeights, shape_weights
+from robustrel.system.evaluation.split import FailureSplit, failure_split, unsplit
+from robustrel.system.model.assumptions import (
     independence,
     lone_demands,
     meaning,
@@ -28,16 +34,10 @@ from robustrel.system.assumptions import (
     require_lives,
     unseen_failures,
 )
-from robustrel.system.conflict import ConflictReport, doubts
-from robustrel.system.forecast import Forecast, Forecaster, IndependentForecast
-from robustrel.system.outer import OuterBand, enclose
-from robustrel.system.pools import Pool, Types, WorkingUnits, pools_of, taught, working_units
-from robustrel.system.reliability import ReliabilityBand, reliability_band
-from robustrel.system.shapes import ShapeWeights, shape_weights
-from robustrel.system.split import FailureSplit, failure_split, unsplit
-from robustrel.system.state import Events, Findings, State, extended, lives
-from robustrel.system.teams import in_service
-from robustrel.system.types import ComponentType, Service, resolve
+from robustrel.system.model.pools import Pool, Types, WorkingUnits, pools_of, taught, working_units
+from robustrel.system.model.state import Events, Findings, State, extended, lives
+from robustrel.system.model.teams import in_service
+from robustrel.system.model.types import ComponentType, Service, resolve
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -162,7 +162,7 @@ class System:
         chosen = life.suitable_times(forecast) if times is None else future_times(times, self.now)
         band = reliability_band(forecast, chosen, self.time_unit)
         if (loose := inexact(self)) and not band.has_failed:
-            from robustrel.system.downtime.no_outage import bracketed
+            from robustrel.system.evaluation.downtime.no_outage import bracketed
 
             band = bracketed(band, self.structure, self.types, self.state, loose)
         return replace(band, assumptions=(*meaning(self.types, loose), *assumptions_of(self)))

@@ -9,9 +9,9 @@ import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, RobustrelWarning
+from robustrel.core.units import factor, unit_in, unit_named
 from robustrel.tables.cells import Column, folded, heading_words
 from robustrel.tables.source import SourceTable
-from robustrel.tables.units import factor, unit_in, unit_named
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 _MULTIPLE = re.compile(r"\d|\b(?:k|tens|(?:hundred|thousand|million)s?)\b")

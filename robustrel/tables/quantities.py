@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from robustrel.core.errors import InputError
 from robustrel.core.keys import Kind
+from robustrel.core.units import factor, unit_named
 from robustrel.tables.numbers import parse
-from robustrel.tables.units import factor, unit_named
 
 NUMBER = r"(?:[1-9]\d{0,2}(?:[ ,']\d{3})+(?!\d)(?:\.\d+)?|\d+(?:[.,]\d+)?|\.\d+)(?:e[+-]?\d{1,3})?"
 _VALUE = re.compile(rf"(?P<number>-?{NUMBER}) ?(?P<part>%|ppm\b|‰)? ?(?P<rest>.*)")

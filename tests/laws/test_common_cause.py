@@ -18,9 +18,9 @@ import robustrel as rr
 from robustrel.cli import main
 from robustrel.laws.common_cause.factors import StatedShares
 from robustrel.laws.protocol import law_of
-from robustrel.system import route
+from robustrel.system.evaluation import route
+from robustrel.system.model.types import opinion_of
 from robustrel.system.system import forecast_of
-from robustrel.system.types import opinion_of
 from tests.support import brake, load, reference, write_model
 from tests.system.discrete_events import shares_of, simulate
 

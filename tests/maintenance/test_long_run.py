@@ -11,8 +11,8 @@ import pytest
 from scipy import integrate, optimize
 
 import robustrel as rr
-from robustrel.maintenance import simulation
 from robustrel.maintenance.long_run import census, stopping
+from robustrel.maintenance.simulation import simulation
 from tests.support import brake, one_unit, write_model
 
 COSTS = rr.Costs(0.2, 1, criterion="long-run", inspection=0.004)

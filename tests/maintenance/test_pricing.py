@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, optimize, special
 
 import robustrel as rr
-from robustrel.maintenance.pricing import pricing_of
+from robustrel.maintenance.one_cycle.pricing import pricing_of
 from robustrel.system.system import forecast_of
 from tests import oracle
 from tests.support import load, one_unit

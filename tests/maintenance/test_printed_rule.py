@@ -9,9 +9,9 @@ import pytest
 from scipy import integrate, optimize
 
 import robustrel as rr
-from robustrel.maintenance import planner
 from robustrel.maintenance.long_run import backward, threshold, timing
 from robustrel.maintenance.long_run.diagram import fingerprints
+from robustrel.maintenance.one_cycle import planner
 from tests.maintenance.test_long_run import COSTS, PAIR, known
 from tests.support import ROOT, one_unit
 

@@ -7,7 +7,7 @@ import sympy as sp
 
 import robustrel as rr
 from robustrel.monitoring import Plan, Record, Study, log_likelihood, simulate, symbolic
-from robustrel.system.reliability import reliability_band
+from robustrel.system.evaluation.reliability import reliability_band
 from tests.monitoring.cases import NAMES, PAIR, REFERENCE, Grid, bridge_record, bridge_system, system_of
 
 VOTER = rr.Structure.from_blocks({"at_least": 2, "of": ["A1", "A2", "B1", "B2"]})

@@ -6,8 +6,8 @@ import pytest
 import robustrel as rr
 from robustrel.lifedata import nonparametric
 from robustrel.numerics import polish, quadrature, roots, search
-from robustrel.system import life
-from robustrel.system.downtime import averages
+from robustrel.system.evaluation import life
+from robustrel.system.evaluation.downtime import averages
 from tests.support import one_unit
 
 

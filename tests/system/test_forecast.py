@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, optimize
 
 import robustrel as rr
-from robustrel.system.forecast import Forecast
+from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.system import changed, forecast_of
 from tests import oracle
 from tests.support import brake, load

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import softmax
 
 import robustrel as rr
-from robustrel.system import route
+from robustrel.system.evaluation import route
 from tests import oracle
 from tests.support import brake, load, reference
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 
 import robustrel as rr
 from robustrel.structure import evaluator
-from robustrel.system import route
+from robustrel.system.evaluation import route
 from tests import oracle
 from tests.support import load, write_model
 

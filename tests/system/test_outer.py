@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import robustrel as rr
-from robustrel.system.outer import enclose
+from robustrel.system.evaluation.outer import enclose
 from robustrel.system.system import forecast_of
 from tests import oracle
 from tests.support import brake, load, one_unit

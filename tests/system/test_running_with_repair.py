@@ -8,8 +8,8 @@ from scipy.integrate import quad
 from scipy.stats import gamma
 
 import robustrel as rr
-from robustrel.system.downtime.band import down_band
-from robustrel.system.downtime.forecast import down_forecast
+from robustrel.system.evaluation.downtime.band import down_band
+from robustrel.system.evaluation.downtime.forecast import down_forecast
 from tests.system.discrete_events import shares_of
 from tests.system.test_availability import INF, PAIR, VOTE, model, system
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import robustrel as rr
-from robustrel.system.what_if import what_if
+from robustrel.system.questions.what_if import what_if
 from tests.support import load, reference
 
 PRIOR = rr.PriorSet(shape=2, mean_life=(8, 10), strength=(1, 5))

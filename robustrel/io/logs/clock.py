@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
+from robustrel.core import units
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.io.logs.reader import Log, Moment
-from robustrel.tables import units
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import number_text
 from robustrel.tables.conversion import column_conversion, conversion

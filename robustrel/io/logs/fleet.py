@@ -14,7 +14,7 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, RobustrelWarning, suggestion
 from robustrel.io.logs.fleet_events import EventColumns, FleetSection, FleetTable
 from robustrel.io.logs.histories import ORDER, Career
-from robustrel.maintenance.fleet import FleetLog, History
+from robustrel.maintenance.fleet.fleet import FleetLog, History
 from robustrel.system.system import System
 from robustrel.tables.ambiguity import AmbiguityError, Choice, in_file, remedies_as
 from robustrel.tables.cells import listing

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from robustrel.core.errors import InputError
-from robustrel.maintenance.fleet import History
+from robustrel.maintenance.fleet.fleet import History
 
 ORDER = ("first seen", "failed", "found failed", "corrective", "replaced", "seen", "retired", "renewed", "installed")
 """The events, in the order that they take at equal times: a renewal comes last, since it answers the failures."""

@@ -11,6 +11,7 @@ from pydantic import Field
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError, suggestion
 from robustrel.core.keys import Section
+from robustrel.core.units import unit_in, unit_named
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import folded, heading_key, listing
 from robustrel.tables.conversion import heads_units, units_held
@@ -19,7 +20,6 @@ from robustrel.tables.files.read import read_table
 from robustrel.tables.life import vocabulary as words
 from robustrel.tables.life.profile import Profile, column_named, profiles
 from robustrel.tables.source import RECALCULATE, SourceTable
-from robustrel.tables.units import unit_in, unit_named
 
 Headings: TypeAlias = Mapping[str, Sequence[str]]
 """For each role that a column can play, the headings that name it, the best first."""

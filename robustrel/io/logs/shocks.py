@@ -12,6 +12,7 @@ from pydantic import Field
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError, located
 from robustrel.core.keys import Toml, validated
+from robustrel.core.units import unit_named
 from robustrel.io.logs import reader
 from robustrel.io.logs.clock import Clock, is_dated
 from robustrel.io.logs.reader import Heading, Log, LogSection, is_label
@@ -21,7 +22,6 @@ from robustrel.tables.cells import folded, heading_key, listing
 from robustrel.tables.life import vocabulary as words
 from robustrel.tables.life.profile import Profile
 from robustrel.tables.source import SourceTable
-from robustrel.tables.units import unit_named
 
 MOST_PERIODS = 100_000
 

@@ -20,10 +20,10 @@ from robustrel.io.model.schema import CostsSection, ModelFile, StructureSection,
 from robustrel.io.model.system import TreeChoices, read_system, stated_tree, system_of
 from robustrel.maintenance.choices import CRITERIA
 from robustrel.maintenance.costs import Costs, ReplacementCosts
-from robustrel.maintenance.replacement import prices
-from robustrel.system.forecast import IndependentForecast
+from robustrel.maintenance.parts.replacement import prices
+from robustrel.system.evaluation.forecast import IndependentForecast
+from robustrel.system.questions.target import Target
 from robustrel.system.system import System
-from robustrel.system.target import Target
 from robustrel.tables.quantities import read_value
 
 if TYPE_CHECKING:

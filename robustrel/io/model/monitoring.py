@@ -12,8 +12,8 @@ from robustrel.io.model.document import beside
 from robustrel.io.model.system import read_structure
 from robustrel.monitoring import Study
 from robustrel.monitoring.simulation import check_warning
+from robustrel.system.model.types import expanded
 from robustrel.system.system import System
-from robustrel.system.types import expanded
 from robustrel.tables.ambiguity import remedies_as
 
 

@@ -15,9 +15,9 @@ from robustrel.io.openpsa.units import TreeLaw, TreeLaws
 from robustrel.laws.protocol import law_of
 from robustrel.risk import Branch, Component, Inspection, RiskModel, Subsystem
 from robustrel.structure import Structure
-from robustrel.system.state import State
+from robustrel.system.model.state import State
+from robustrel.system.model.types import matching
 from robustrel.system.system import System, assembled, changed
-from robustrel.system.types import matching
 
 _Number: TypeAlias = Annotated[float, Field(description="a number")]
 _Cost: TypeAlias = Annotated[float | list[float], Field(description="a cost: a number or [low, high]")]

@@ -20,8 +20,8 @@ from robustrel.laws.repair.terms import Repair
 from robustrel.laws.section import type_section
 from robustrel.lifedata.lives import LifeData
 from robustrel.structure import Block, Structure, off_path
+from robustrel.system.model.types import ComponentType
 from robustrel.system.system import System
-from robustrel.system.types import ComponentType
 
 if TYPE_CHECKING:
     from robustrel.io.openpsa.tree import TreeFiles

@@ -16,7 +16,7 @@ from robustrel.core.names import listed
 from robustrel.io.openpsa.deviates import Deviate
 from robustrel.io.openpsa.units import Group, TreeLaws
 from robustrel.laws.formula.opinions import Dependent, Formula
-from robustrel.system.types import ComponentType, matching
+from robustrel.system.model.types import ComponentType, matching
 
 TypeReader: TypeAlias = Callable[[str, Toml, str], ComponentType]
 """Makes a type from its name, its table and the unit of time."""

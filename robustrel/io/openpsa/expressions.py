@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 
 from robustrel.core import checks
 from robustrel.core.errors import InputError, located
+from robustrel.core.units import factor, is_calendar, unit_named
 from robustrel.io.openpsa.deviates import DEVIATES, Deviate, check_deviate, variation
 from robustrel.io.openpsa.dialects import DISPUTED
 from robustrel.io.openpsa.document import Definition, Document, arguments, truth
@@ -16,7 +17,6 @@ from robustrel.io.openpsa.units import HOURS, EventLaw, Lifetime, WrittenFormula
 from robustrel.io.openpsa.upkeep import ROLES, check_upkeep
 from robustrel.laws.formula.operations import OPERATIONS
 from robustrel.laws.known.opinions import ConstantProbability, KnownWeibull
-from robustrel.tables.units import factor, is_calendar, unit_named
 
 FIT = "fit"  # failures in 1e9 hours
 _OTHER_UNITS = ("", "bool", "int", "float", "demands")

@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 
 from robustrel.core.errors import InputError, RobustrelWarning, located, suggestion
 from robustrel.core.names import listed
+from robustrel.core.units import is_calendar, unit_named
 from robustrel.io.openpsa.deviates import DEVIATES, PRIORS, Deviate, Wanted
 from robustrel.io.openpsa.dialects import DISPUTED, other_reading
 from robustrel.io.openpsa.document import GROUP, Definition, Document, arguments
@@ -18,7 +19,6 @@ from robustrel.io.openpsa.terms import Symbolic
 from robustrel.io.openpsa.units import HOURS, EventLaw, Group, TreeLaws
 from robustrel.laws.constant_rate.prior import LEAST_STRENGTH
 from robustrel.laws.known.opinions import ConstantProbability
-from robustrel.tables.units import is_calendar, unit_named
 
 
 class TreeLawReader:

@@ -10,12 +10,12 @@ from typing import NamedTuple, TypeAlias
 
 from robustrel.core.errors import InputError, RobustrelWarning
 from robustrel.core.names import listed
+from robustrel.core.units import factor, is_calendar
 from robustrel.io.openpsa.deviates import Deviate
 from robustrel.laws.common_cause.factors import Sharing
 from robustrel.laws.formula.opinions import Formula, Instruction
 from robustrel.laws.known.opinions import ConstantProbability, KnownLaw, KnownWeibull
 from robustrel.tables.conversion import conversion
-from robustrel.tables.units import factor, is_calendar
 
 HOURS = "hours"
 _YEAR = 8760.0  # hours; the mission time that other tools take if none is given

@@ -14,7 +14,7 @@ from robustrel.maintenance.long_run.timing import lowest
 from robustrel.maintenance.long_run.waiting import Sequels, WaitingCosts
 from robustrel.numerics.distinct import distinct
 from robustrel.numerics.search import grid_points
-from robustrel.system.state import State
+from robustrel.system.model.state import State
 
 BATCH = 2000  # assets
 _WORTH_A_SURFACE = 40  # assets

@@ -14,8 +14,8 @@ from robustrel.laws.protocol import Law
 from robustrel.maintenance.long_run.diagram import chance, criticality
 from robustrel.maintenance.long_run.events import common_events, with_events
 from robustrel.maintenance.long_run.kinds import Cases, General, Kind, Proportional, corners
-from robustrel.system.pools import Pool, pools_of
-from robustrel.system.state import State
+from robustrel.system.model.pools import Pool, pools_of
+from robustrel.system.model.state import State
 from robustrel.system.system import System, forecast_of, refuse_repair
 
 _FAR = np.array([40.0, 50, 65, 85, 110, 150, 200, 280])

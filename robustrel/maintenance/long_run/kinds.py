@@ -15,8 +15,8 @@ from robustrel.laws.protocol import Law
 from robustrel.lifedata.lives import LifeData
 from robustrel.numerics.distinct import distinct
 from robustrel.numerics.search import grid_points
-from robustrel.system.pools import Pool
-from robustrel.system.state import State
+from robustrel.system.model.pools import Pool
+from robustrel.system.model.state import State
 
 
 @dataclass(frozen=True)

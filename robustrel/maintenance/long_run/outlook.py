@@ -10,7 +10,7 @@ from robustrel.core.interval import Interval, number_text
 from robustrel.maintenance.long_run.planner import SAME_COST, LongRunPlanner
 from robustrel.maintenance.long_run.threshold import best_fixed_ages, fixed_ages
 from robustrel.maintenance.long_run.triggers import Omission, Trigger, Triggers, triggers_of
-from robustrel.results.wording import per_time, span_text
+from robustrel.wording.numbers import per_time, span_text
 
 DO_NOT_INSPECT = "Do not inspect: at no interval do inspections save more than they cost."
 _MOST_SAID = 8

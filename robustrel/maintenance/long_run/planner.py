@@ -18,7 +18,7 @@ from robustrel.maintenance.long_run.periods import check_period
 from robustrel.maintenance.long_run.stopping import Stopping
 from robustrel.maintenance.long_run.timing import Firing, lowest
 from robustrel.maintenance.long_run.unwatched import Unwatched, planned_delays
-from robustrel.maintenance.planner import Terms, risk_limit
+from robustrel.maintenance.one_cycle.planner import Terms, risk_limit
 from robustrel.numerics.distinct import distinct
 from robustrel.system.system import System, forecast_of
 

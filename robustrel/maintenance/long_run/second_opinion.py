@@ -7,9 +7,9 @@ from functools import cached_property
 
 from robustrel.core.errors import RobustrelError
 from robustrel.maintenance.long_run.planner import LongRunPlanner
-from robustrel.maintenance.planner import Terms, comes_before
-from robustrel.results.wording import span_text
+from robustrel.maintenance.one_cycle.planner import Terms, comes_before
 from robustrel.system.system import System
+from robustrel.wording.numbers import span_text
 
 OTHERWISE = "The long-run criterion, which looks only ahead, advises otherwise"
 AGREES = 0.1  # of the age at replacement

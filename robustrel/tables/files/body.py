@@ -10,11 +10,11 @@ import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError
+from robustrel.core.units import unit_named
 from robustrel.tables.cells import JOINT, Column, heading_key, is_figure, number_text, shortened
 from robustrel.tables.files.header import TOP_ROWS, find_header
 from robustrel.tables.files.likeness import records_among
 from robustrel.tables.source import SourceTable
-from robustrel.tables.units import unit_named
 
 Row: TypeAlias = Sequence[object]
 

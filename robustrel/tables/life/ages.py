@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 import numpy as np
 
+from robustrel.core import units
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.errors import InputError
-from robustrel.tables import units
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import JOINT, MISSING, Column, number_text
 from robustrel.tables.conversion import heads_units, row_factors, units_held

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats
+from robustrel.core.units import unit_in, unit_named
 from robustrel.tables.ambiguity import Choice
 from robustrel.tables.cells import MISSING, listing, number_text
 from robustrel.tables.conversion import units_held
@@ -17,7 +18,6 @@ from robustrel.tables.life.roles import Roles
 from robustrel.tables.life.status import status_choices
 from robustrel.tables.life.totals import RUNNING, holds
 from robustrel.tables.source import RECALCULATE
-from robustrel.tables.units import unit_in, unit_named
 
 _MOST_WARNINGS = 12
 _GROUPS = (words.HARMLESS_WORDS - words.ASSET_WORDS) | words.MODE_WORDS

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
+from robustrel.core.units import unit_in, unit_named
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import MISSING, Column, folded, heading_key, heading_words, is_figure
 from robustrel.tables.dates import looks_like_date
 from robustrel.tables.life import vocabulary as words
 from robustrel.tables.numbers import parse_column
 from robustrel.tables.source import SourceTable
-from robustrel.tables.units import unit_in, unit_named
 
 OPEN = MISSING | {"inf", "+inf", "infinity", "∞", "open"}
 """What stands for the missing end of an interval."""

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from robustrel.core.errors import InputError
+from robustrel.core.units import unit_in
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import listing
 from robustrel.tables.conversion import heads_units, units_held
@@ -15,7 +16,6 @@ from robustrel.tables.life.layout import Role
 from robustrel.tables.life.profile import Profile
 from robustrel.tables.life.roles import Roles, Test
 from robustrel.tables.life.totals import find_totals
-from robustrel.tables.units import unit_in
 
 _FORMS: tuple[tuple[Role, ...], ...] = (("time",), ("lower", "upper"), ("removed",))
 

@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
+from robustrel.core import units
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
-from robustrel.tables import units
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import MISSING
 from robustrel.tables.dates import day

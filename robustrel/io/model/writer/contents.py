@@ -24,10 +24,10 @@ from robustrel.monitoring import Record, Study
 from robustrel.risk import RiskModel
 from robustrel.shocks import DegradationPath, ShockModel
 from robustrel.structure import Structure
-from robustrel.system.state import State
+from robustrel.system.model.state import State
+from robustrel.system.model.types import ComponentType
+from robustrel.system.questions.target import Target
 from robustrel.system.system import System, changed
-from robustrel.system.target import Target
-from robustrel.system.types import ComponentType
 
 _EVENTS = ("failed", "replaced", "found_failed")
 _KINDS: dict[type, str] = {

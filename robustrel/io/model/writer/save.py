@@ -13,8 +13,8 @@ from robustrel.io.model.load import Model, load
 from robustrel.io.model.writer.side_tables import SideTables
 from robustrel.io.output import write_together
 from robustrel.maintenance.costs import Costs, ReplacementCosts
+from robustrel.system.questions.target import Target
 from robustrel.system.system import System
-from robustrel.system.target import Target
 
 if TYPE_CHECKING:
     from robustrel.io.model.writer.contents import Contents

@@ -13,10 +13,10 @@ from robustrel.laws.common_cause.factors import CommonCause
 from robustrel.laws.section import keys_of
 from robustrel.lifedata.lives import LifeData
 from robustrel.results.table import Table
-from robustrel.system.forecast import IndependentForecast
-from robustrel.system.state import State
+from robustrel.system.evaluation.forecast import IndependentForecast
+from robustrel.system.model.state import State
+from robustrel.system.model.types import ComponentType
 from robustrel.system.system import System, changed
-from robustrel.system.types import ComponentType
 
 Beside: TypeAlias = Callable[[str, str], str]
 """Takes what a table holds and its CSV text, to be written beside the model, and gives the file's name."""

@@ -13,7 +13,7 @@ from robustrel.io.model.document import beside as path_in
 from robustrel.io.model.load import Model, text_of, tree_of
 from robustrel.io.model.writer.system import EVIDENCE, Beside, evidence_keys, type_keys
 from robustrel.laws.section import keys_of
-from robustrel.system.types import ComponentType
+from robustrel.system.model.types import ComponentType
 
 
 def tree_keys(model: Model, folder: Path) -> Toml:

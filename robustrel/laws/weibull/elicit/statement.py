@@ -4,9 +4,9 @@ import math
 import re
 from dataclasses import dataclass, replace
 
+from robustrel.core import units
 from robustrel.core.errors import InputError, located
 from robustrel.core.interval import Interval
-from robustrel.tables import units
 from robustrel.tables.quantities import NUMBER, number
 
 _TO = r"(?: to | and |-|\.\.)"

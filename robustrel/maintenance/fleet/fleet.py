@@ -1,0 +1,334 @@
+"""Many assets of one design, ranked by how soon each should be replaced."""
+
+import functools
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import cast
+
+import numpy as np
+
+from robustrel.core import checks
+from robustrel.core.errors import InputError, RobustrelWarning
+from robustrel.lifedata.lives import LifeData
+from robustrel.maintenance.advice.decision import action_for, qualified
+from robustrel.maintenance.advice.qualification import Successor, reason
+from robustrel.maintenance.choices import Criterion, Inspections, Rule
+from robustrel.maintenance.costs import Costs, left_out, rate_after_failure
+from robustrel.maintenance.fleet.fleet_opinion import FleetOpinion, differences, fleet_opinion
+from robustrel.maintenance.fleet.priorities import AssetAdvice, InspectionPlan, NextPeriod, check_budget, priorities
+from robustrel.maintenance.long_run.second_opinion import opening
+from robustrel.maintenance.one_cycle.planner import Planner, Terms, terms_of
+from robustrel.maintenance.parallel import Progress, map_batches
+from robustrel.results.result import Result, plain, record
+from robustrel.results.table import Cell, Table
+from robustrel.system.evaluation.conflict import ConflictReport
+from robustrel.system.model.assumptions import lone_demands
+from robustrel.system.model.pools import Pool, taught
+from robustrel.system.model.state import Events, Findings, State
+from robustrel.system.system import System, changed, forecast_of
+
+
+@dataclass(frozen=True, repr=False)
+class History:
+    """One system's life from its start-up, in the words of `System.observe`.
+
+    Parameters
+    ----------
+    now : float
+        The time since start-up at which the history ends.
+    failed, replaced : mapping of str to float or sequence of float
+        For each component, its times of failure and of replacement.
+    first_seen : float
+        The time since start-up at which the records begin. Only what happened from then on is learnt from.
+    found_failed : mapping of str to (float, float)
+        For a component that an inspection found failed: when it was last seen working, and when it was found.
+    """
+
+    now: float
+    failed: Events = field(default_factory=dict)
+    replaced: Events = field(default_factory=dict)
+    first_seen: float = 0.0
+    found_failed: Findings = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        stated = [each.name for each in fields(self) if each.name != "found_failed" or self.found_failed]
+        return f"History({', '.join(f'{name}={getattr(self, name)!r}' for name in stated)})"
+
+
+@dataclass(frozen=True)
+class FleetLog(Result):
+    """Each asset's histories: one for every time that it was renewed, and last the present one.
+
+    Parameters
+    ----------
+    assets : mapping of str to sequence of History
+        The histories by asset, oldest first.
+    problems : mapping of str to str
+        For assets whose records could not be read, what is wrong.
+    retired : sequence of str
+        Assets that have left the fleet. Their lives are learnt from, but they are not ranked.
+    """
+
+    assets: Mapping[str, Sequence[History]]
+    problems: Mapping[str, str] = field(default_factory=dict)
+    retired: Sequence[str] = ()
+
+    def _table(self) -> Table:
+        rows: list[list[Cell]] = []
+        last = dict.fromkeys(self.retired, "retired")
+        for asset, histories in self.assets.items():
+            for cycle, history in enumerate(histories, 1):
+                events = [
+                    (float(time), event, name)
+                    for event, stated in (("failed", history.failed), ("replaced", history.replaced))
+                    for name, times in stated.items()
+                    for time in np.ravel(times)
+                ]
+                events += [
+                    (float(time), event, name)
+                    for name, pairs in history.found_failed.items()
+                    for pair in np.reshape(pairs, (-1, 2))
+                    for time, event in zip(pair, ("seen", "found failed"), strict=True)
+                ]
+                events += [(history.first_seen, "first seen", "")] * bool(history.first_seen)
+                end = (history.now, last.get(asset, "now") if cycle == len(histories) else "renewed", "")
+                rows += [[asset, cycle, *row] for row in (*sorted(events), end)]
+        notes = [f"Asset '{asset}' is left out: {problem}" for asset, problem in self.problems.items()]
+        return Table("Fleet log, by age in each cycle", ["asset", "cycle", "age", "event", "component"], rows, notes)
+
+
+@dataclass(frozen=True, repr=False)
+class Fleet(Result):
+    """The advice for every asset of a fleet.
+
+    Attributes
+    ----------
+    ranking : tuple
+        The assets from most to least urgent, each with `asset`, `age`, `action`, `delay`, `cost_rate`, `has_failed`,
+        `down` and `qualification`. The long-run criterion fills in `waiting_cost` and `failure_probability` for a
+        working asset, and a budget `picked` and `pick_holds`.
+    problems : mapping of str to str
+        The assets that were left out, and why.
+    conflict : ConflictReport
+        The fleet's lives, judged against the expert.
+    time_unit : str
+        A label for tables and plots.
+    next_period : NextPeriod or None
+        Under the long-run criterion: the `period`, the `expected_failures` in it, the range of `failures` and the
+        `spares` that hold with the stated `probability`, and any `budget` with its `saving`. These count each
+        asset once; `spares_too_few` is set where that falls far short.
+    inspections : InspectionPlan or None
+        With `inspect_every`: that interval, `inspections_pay` and `uninspected_cost_rate`, as in `Decision`.
+    long_run_advice : FleetOpinion or None
+        Under another criterion, where the long run differs among the most urgent assets that were `compared`: those
+        that get an `other_action`, and the first two that come in an `other_order`.
+    criterion_stated : bool
+        Whether the call or the costs chose the criterion.
+    """
+
+    ranking: tuple[AssetAdvice, ...]
+    problems: Mapping[str, str]
+    conflict: ConflictReport
+    time_unit: str = ""
+    _notes: tuple[str, ...] = ()
+    next_period: NextPeriod | None = None
+    _informed: System | None = field(default=None, compare=False)
+    inspections: InspectionPlan | None = None
+    long_run_advice: FleetOpinion | None = None
+    criterion_stated: bool = True
+    _opening: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, object]:
+        """Plain values, ready for JSON.
+
+        Returns
+        -------
+        dict
+            `assets`, `problems`, `conflicts` and `text`; in the long run, also `long_run_cost_rate` and `next_period`,
+            and otherwise `long_run_advice` and `criterion_stated`.
+        """
+        names = [each.name for each in fields(AssetAdvice)]
+        names = names if self.next_period else names[: names.index("waiting_cost")]
+        assets = [
+            {name: list(value) if isinstance(value := getattr(row, name), tuple) else value for name in names}
+            for row in self.ranking
+        ]
+        if self.next_period:
+            more = {"long_run_cost_rate": list(self.ranking[0].cost_rate), "next_period": plain(self.next_period)}
+            more |= record(self.inspections) if self.inspections else {}
+        else:
+            more = {"long_run_advice": plain(self.long_run_advice), "criterion_stated": self.criterion_stated}
+        more["text"] = " ".join([*self._opening, *self._notes])
+        problems = [{"asset": asset, "problem": problem} for asset, problem in self.problems.items()]
+        return {"assets": assets, "problems": problems} | self.conflict.to_dict() | more
+
+    def _table(self) -> Table:
+        rows: list[list[Cell]] = []
+        for rank, row in enumerate(self.ranking, 1):
+            action = "replace (failed)" if row.has_failed else row.action
+            rows.append([rank, row.asset, row.age, action, row.delay, row.cost_rate, " ".join(row.down)])
+            if self.next_period:
+                pick = ("yes" if row.pick_holds else "under some priors") if row.picked else ""
+                rows[-1] += [row.waiting_cost, row.failure_probability, *[pick] * (row.picked is not None)]
+        notes = [*self._opening, *self._notes, *self.conflict.sentences]
+        notes += [f"Asset '{asset}' is left out: {problem}" for asset, problem in self.problems.items()]
+        columns = ["rank", "asset", "age", "action", "delay", "cost_rate", "down"]
+        if self.next_period:
+            columns += ["waiting_cost", "failure_probability", *["pick"] * (self.next_period.budget is not None)]
+        table = Table("Assets by urgency", columns, rows, notes, leading=len(self._opening))
+        return qualified(table, [row.qualification for row in self.ranking])
+
+
+def fleet(
+    system: System,
+    costs: Costs | None,
+    log: FleetLog,
+    *,
+    step: float | None = None,
+    rule: Rule = "minimax",
+    criterion: Criterion | None = None,
+    max_risk: float | None = None,
+    inspect_every: Inspections = None,
+    budget: float | None = None,
+    cover: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Fleet:
+    """`decide` for every asset in `log`, after the units of each type have learnt from the whole fleet.
+
+    Parameters
+    ----------
+    system : System
+        The design and the priors; its own history is not used.
+    costs : Costs
+        The preventive and corrective costs, c_p and c_c.
+    log : FleetLog
+        An asset whose history cannot be right is reported in `problems`, and its lives are not learnt from.
+    step : float, optional
+        The time until the next evaluation. The action is "replace" if the best delay is shorter.
+    rule : {"minimax", "minimin", "regret"}
+        Minimise the upper cost rate, the lower, or the worst excess over each prior's own optimum.
+    criterion : {"one-cycle", "renewal", "long-run"}, optional
+        The expected value of this cycle's cost over its length, its expected cost over its expected length, or the cost
+        of all future cycles, which looks only ahead. By default that of the costs, which is one-cycle unless stated.
+    max_risk : float, optional
+        A cap on the upper probability of failing before the replacement.
+    inspect_every : float or "best", optional
+        For the long-run criterion: failed components are seen, and replacements made, only at multiples of this age.
+        "best" finds the interval, or that it is cheaper not to inspect at all.
+    budget : float, optional
+        For the long-run criterion: what can be spent on replacements now, each at the preventive cost.
+    cover : float, optional
+        For the long-run criterion: the probability with which the spares must cover the next period; 0.95 by default.
+        Each asset counts once, however often it could fail.
+    jobs : int
+        The number of processes; -1 takes all cores. It does not change the result.
+    scheduler : str, optional
+        The address of a Dask scheduler on which to run instead.
+    progress : callable, optional
+        Called with how much is done, and how much there is.
+
+    Returns
+    -------
+    Fleet
+        The assets by urgency.
+
+    Examples
+    --------
+    >>> import robustrel as rr
+    >>> model = rr.load(rr.examples.folder() / "brake.toml")
+    >>> log = FleetLog({"van": [History(1)], "bus": [History(3, failed={"M": 2.5})]})
+    >>> [row.asset for row in fleet(model.system, model.costs, log).ranking]
+    ['bus', 'van']
+    """
+    terms = terms_of(costs, rule, criterion, max_risk, None, step, inspect_every)
+    check_budget(terms, budget, cover)
+    new, problems = system.as_new(), dict(log.problems)
+    states: dict[str, list[State]] = {}
+    for asset, histories in log.assets.items():
+        try:
+            if not histories:
+                raise InputError("it has no history")
+            if any(checks.non_negative(each.first_seen, "first_seen") > each.now for each in histories):
+                raise InputError("it was first seen after its history ends")
+            states[asset] = [
+                new.observe(each.now, each.failed, replaced=each.replaced, found_failed=each.found_failed).state
+                for each in histories
+            ]
+        except InputError as error:
+            problems[asset] = str(error)
+    if not states:
+        first = next((f"; asset '{asset}': {problem}" for asset, problem in problems.items()), "")
+        raise InputError(f"the log has no asset that can be used{first}")
+    watched = [(s, h.first_seen) for a, cycles in states.items() for s, h in zip(cycles, log.assets[a], strict=True)]
+    informed, retired = _taught(new, watched), set(log.retired)
+    present = [(asset, cycles[-1]) for asset, cycles in states.items() if asset not in retired]
+    if not present:
+        raise InputError("every asset of the log is retired, so there is none to rank; add those still in service")
+    spread = functools.partial(map_batches, jobs=jobs, scheduler=scheduler, progress=progress)
+    outlook, inspections, opinion = None, None, None
+    if terms.criterion == "long-run":
+        advice, outlook, notes, inspections = priorities(informed, terms, present, budget, cover or 0.95, spread)
+    else:
+        advice = spread(functools.partial(_advise, informed, terms), present, least=50)
+        advice.sort(key=lambda row: (not row.has_failed, row.delay, -len(row.down), -row.age, row.asset))
+        opinion, notes = fleet_opinion(informed, terms, advice, dict(present)), left_out(terms.costs, terms.criterion)
+    if not (first_notes := opening(terms, differences(opinion, advice))):
+        notes += differences(opinion, advice)
+    marks = dict.fromkeys(row.qualification for row in advice)
+    notes += [f"Assets marked {mark}: {reason(mark, terms.step)}" for mark in marks if mark]
+    if "cap_unreachable" not in marks and Successor(informed, terms, keep_knowledge=False).misses_cap:
+        notes.append(reason("cap_unreachable", terms.step))
+    return Fleet(
+        tuple(advice),
+        problems,
+        informed.conflict(),
+        system.time_unit,
+        tuple(notes),
+        outlook,
+        informed,
+        inspections,
+        opinion,
+        terms.criterion_is_stated,
+        tuple(first_notes),
+    )
+
+
+def new_asset(result: Fleet) -> System:
+    """A new system that has learnt from every life of the fleet."""
+    return cast(System, result._informed)  # noqa: SLF001
+
+
+def _taught(system: System, watched: Sequence[tuple[State, float]]) -> System:
+    """The system with every life of the fleet, finished or running, from the time at which it was first seen."""
+
+    def lives_of(pool: Pool) -> list[LifeData]:
+        if pool.group or pool.has_spares:
+            return [pool.histories(watched)]
+        lives = (state.watched(pool.components, start, pool.last_seen(state)) for state, start in watched)
+        found = np.reshape([life for own in lives for life in own], (-1, 3))
+        lower, upper, entry = found[np.lexsort(found.T[[2, 0, 1]])].T
+        return [LifeData.from_bounds(lower, upper, entry=entry)]
+
+    types = taught(system.types, lives_of)
+    for assumed in lone_demands(types, State()):
+        warnings.warn(assumed, RobustrelWarning, stacklevel=3)
+    return changed(system, types=types)
+
+
+def _advise(system: System, terms: Terms, batch: Sequence[tuple[str, State]]) -> list[AssetAdvice]:
+    advice, successor = [], Successor(system, terms, keep_knowledge=False)
+    for asset, state in batch:
+        running, qualification = changed(system, state=state), None
+        if running.has_failed:
+            delay, cost = 0.0, rate_after_failure(terms.costs, state.now)
+        else:
+            # The asset's own lives are already among the data, so they must not count a second time.
+            planner = Planner(forecast_of(running, learning=False), terms)
+            delay, cost = planner.delay, planner.cost_rate
+            qualification = successor.qualification(running, planner, terms.step)
+        down, action = tuple(sorted(state.down)), action_for(delay, terms.step)
+        advice.append(AssetAdvice(asset, state.now, action, delay, cost, running.has_failed, down, qualification))
+    return advice

@@ -1,0 +1,105 @@
+"""What the long run advises for a fleet that was ranked under another criterion."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+from robustrel.core.errors import RobustrelError
+from robustrel.core.names import listed
+from robustrel.maintenance.fleet.priorities import AssetAdvice, period_of
+from robustrel.maintenance.long_run.assets import is_quick, verdicts
+from robustrel.maintenance.long_run.planner import LongRunPlanner
+from robustrel.maintenance.long_run.second_opinion import long_run_terms
+from robustrel.maintenance.one_cycle.planner import Terms, comes_before, risk_limit
+from robustrel.system.model.state import State
+from robustrel.system.system import System, changed, forecast_of
+
+_MOST_COMPARED = 200
+_MOST_SLOWLY_RANKED = 10
+_TIE = 1e-6  # of the preventive cost
+
+
+@dataclass(frozen=True)
+class FleetOpinion:
+    """How the long run differs, among the working assets that are most urgent."""
+
+    compared: int
+    """How many of them were compared."""
+    other_action: tuple[str, ...]
+    """Those for which it answers otherwise whether to replace now."""
+    other_order: tuple[str, str] | None
+    """At the first rank that it fills otherwise: its own asset, and the one that it puts later."""
+
+
+def fleet_opinion(
+    system: System, terms: Terms, ranking: Sequence[AssetAdvice], states: Mapping[str, State]
+) -> FleetOpinion | None:
+    """The differences, if the long run has a meaning here and there are any."""
+    rows = [row for row in ranking if not row.has_failed][:_MOST_COMPARED]
+    if not rows:
+        return None
+    histories = [states[row.asset] for row in rows]
+    try:
+        planner = LongRunPlanner(system, long_run_terms(terms))
+        due = zip(rows, _are_due(planner, histories), strict=True)
+        other = tuple(row.asset for row, is_due in due if is_due != comes_before(row.delay, terms.step))
+        swap = _first_swap(planner, histories)
+    except RobustrelError:
+        return None
+    order = (rows[swap[0]].asset, rows[swap[1]].asset) if swap else None
+    return FleetOpinion(len(rows), other, order) if other or order else None
+
+
+def differences(opinion: FleetOpinion | None, ranking: Sequence[AssetAdvice]) -> list[str]:
+    """The opinion in words."""
+    if not opinion:
+        return []
+    working, said = [row.asset for row in ranking if not row.has_failed], []
+    among = f", among the {opinion.compared} most urgent" if opinion.compared < len(working) else ""
+    if opinion.other_order:
+        earlier, later = opinion.other_order
+        place = "first, ahead" if later == ranking[0].asset and not among else "ahead"
+        said.append(f"The long run ranks the assets in another order: {earlier} comes {place} of {later}.")
+    if opinion.other_action:
+        note = "On replacing now, the long-run criterion, which looks only ahead, advises otherwise for"
+        said.append(f"{note} {listed(opinion.other_action)}{among}.")
+    return said
+
+
+def _are_due(planner: LongRunPlanner, states: Sequence[State]) -> list[bool]:
+    """Whether the rule, or the cap on risk, calls for a replacement before the next evaluation."""
+    terms, cases = planner.terms, planner.design.cases(states)
+    urgencies = [
+        planner.firing.deciding(cases, np.full(len(cases), gap), planner.soonest)[0] for gap in {0, terms.step or 0}
+    ]
+
+    def passes_the_cap(state: State) -> bool:
+        forecast = forecast_of(changed(planner.system, state=state), learning=False)
+        return comes_before(risk_limit(forecast, terms), terms.step)
+
+    fires = (np.max(urgencies, axis=0) >= 0).tolist()
+    return [due or bool(terms.max_risk and passes_the_cap(state)) for due, state in zip(fires, states, strict=True)]
+
+
+def _first_swap(planner: LongRunPlanner, states: Sequence[State]) -> tuple[int, int] | None:
+    """At the first place whose asset costs less to leave in service than a later one: the dearest of those, and it."""
+    if not is_quick(planner):
+        if planner.terms.criterion_is_stated:
+            return None
+        states = states[:_MOST_SLOWLY_RANKED]
+    if len(states) < 2:
+        return None
+    costs = verdicts(planner, states, period_of(planner), _in_one_batch).waiting[:, int(planner.soonest)]
+    dearest_after = np.maximum.accumulate(costs[::-1])[::-1]
+    if not (places := np.flatnonzero(dearest_after > costs + _TIE * planner.terms.costs.preventive)).size:
+        return None
+    place = int(places[0])
+    return place + int(costs[place:].argmax()), place
+
+
+def _in_one_batch(
+    function: Callable[[Sequence[Floats]], list[Floats]], items: list[Floats], least: int
+) -> list[Floats]:
+    return function(items)

@@ -1,0 +1,299 @@
+"""The best delay under each decision rule."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from robustrel.core import checks
+from robustrel.core.arrays import Floats, Ints
+from robustrel.core.errors import InputError, warn_unsettled
+from robustrel.core.interval import Interval
+from robustrel.laws.priors import Priors
+from robustrel.maintenance.choices import CRITERIA, RULES, Criterion, Inspections, Rule
+from robustrel.maintenance.costs import Costs, criterion_is_stated, required
+from robustrel.maintenance.one_cycle.pricing import Quote, pricing_of
+from robustrel.maintenance.one_cycle.rate_bounds import bound, extreme
+from robustrel.numerics.quadrature import dips
+from robustrel.system.evaluation.forecast import Forecast
+from robustrel.system.evaluation.life import quantile_delays
+from robustrel.system.evaluation.objective import Branch, Query, Score
+
+_T = TypeVar("_T")
+_EXCHANGES = 40
+_ZOOM = np.linspace(0, 1, 33)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a decision is to optimise, checked once."""
+
+    costs: Costs
+    rule: Rule
+    criterion: Criterion
+    max_risk: float | None
+    resolution: float | None
+    step: float | None
+    """The time between planned evaluations."""
+    inspect_every: Inspections = None
+    criterion_is_stated: bool = True
+    """False if neither the call nor the costs chose one."""
+
+
+def terms_of(
+    costs: Costs | None,
+    rule: str,
+    criterion: str | None,
+    max_risk: float | None,
+    resolution: float | None,
+    step: float | None,
+    inspect_every: Inspections = None,
+) -> Terms:
+    """Check the options that all decisions share. With no criterion, that of the costs holds."""
+    terms = Terms(
+        required(costs),
+        checks.choice(rule, RULES, "rule"),
+        checks.choice(required(costs).criterion if criterion is None else criterion, CRITERIA, "criterion"),
+        None if max_risk is None else checks.probability(max_risk, "max_risk"),
+        None if resolution is None else checks.positive(resolution, "resolution"),
+        None if step is None else checks.positive(step, "step"),
+        inspect_every if inspect_every in (None, "best") else checks.positive(inspect_every, "inspect_every"),
+        criterion is not None or criterion_is_stated(required(costs)),
+    )
+    if terms.criterion == "long-run" and terms.rule == "regret":
+        raise InputError("the regret rule has no meaning under the long-run criterion; use minimax or minimin")
+    if terms.inspect_every:
+        if terms.criterion != "long-run":
+            raise InputError(f"inspect_every needs the long-run criterion, not {terms.criterion}; choose long-run")
+        if terms.costs.inspection is None:
+            raise InputError("inspect_every needs the cost of one inspection; give inspection in [costs], even if 0")
+        if terms.inspect_every == "best" and not terms.costs.inspection:
+            raise InputError("inspections that cost nothing have no best interval; give inspection a cost above 0")
+        if terms.resolution or (terms.step and terms.inspect_every != "best"):
+            raise InputError("with inspect_every, decisions are made at the inspections; leave out step and resolution")
+    return terms
+
+
+def comes_before(delay: float, step: float | None) -> bool:
+    """Whether a delay ends before the next evaluation; a tie, up to rounding, does not."""
+    return not delay or delay < (step or 0) * (1 - 1e-9)
+
+
+def risk_limit(forecast: Forecast, terms: Terms) -> float:
+    """The longest delay that the cap on risk allows."""
+    if terms.max_risk is None:
+        return math.inf
+    limit = float(quantile_delays(forecast, terms.max_risk, [0])[0]) * (1 - 1e-9)
+    return limit if limit >= (terms.resolution or 0) else 0.0
+
+
+class _Refined(Exception):
+    """A prior turned up that needed finer panels, so the work starts again on them."""
+
+
+class Planner:
+    """Answers for one working system at one moment. A single prior is the case in which every search is empty.
+
+    That case is Walter and Flapper (2017), section 5.3. The rules over a prior set are ours.
+    """
+
+    def __init__(self, forecast: Forecast, terms: Terms) -> None:
+        self.forecast, self._terms = forecast, terms
+        self.pricing = pricing_of(forecast, terms.costs, terms.criterion)
+        self.limit = risk_limit(forecast, terms)
+
+    @cached_property
+    def delay(self) -> float:
+        """The best delay under the rule: zero for "now", infinite for "run to failure"."""
+        rule, infinite = self._terms.rule, self.pricing.infinite
+        if not self.limit:
+            return 0.0
+        if self.forecast.is_precise:
+            return self._least(self.pricing.line.curves, np.zeros(1))
+        # Infinite rates cannot be compared, but their slopes can: the steepest turns first, the flattest last.
+        if rule == "minimax" and infinite.sometimes:
+            return self._optima.low
+        if rule == "minimin" and infinite.always:
+            return self._optima.high
+        return self._retrying({"minimax": self._minimax, "minimin": self._minimin, "regret": self._regret}[rule])
+
+    @cached_property
+    def uncapped_delay(self) -> float:
+        """The best delay on cost alone."""
+        if math.isinf(self.limit):
+            return self.delay
+        return Planner(self.forecast, replace(self._terms, max_risk=None)).delay
+
+    @property
+    def admissible(self) -> Interval:
+        """The span of the delays that are best under some prior."""
+        if self.forecast.is_precise or not self.limit:
+            return Interval(self.delay, self.delay)
+        low, high = self._optima
+        # Where rates have several minima, a compromise can lie outside all optima; it is admissible too.
+        return Interval(min(low, self.delay), max(high, self.delay))
+
+    @property
+    def cost_rate(self) -> Interval:
+        """Bounds on the cost rate at the best delay."""
+        delays = np.array([self.delay])
+        high = float(bound(self.pricing, delays, upper=True)[0][0])
+        low = high if self.forecast.is_precise else float(bound(self.pricing, delays, upper=False)[0][0])
+        return Interval(min(low, high), high)
+
+    def _minimax(self) -> float:
+        def worst(delay: float) -> list[Priors]:
+            return extreme(self.pricing, np.array([delay]), upper=True)
+
+        return self._exchange(worst, lambda curves: self.pricing.offset(curves[1]))
+
+    def _minimin(self) -> float:
+        pricing = self.pricing
+
+        def log_rate(rows: Ints, works: Floats, fails: Floats) -> Floats:
+            return np.log(np.maximum(pricing.best(works, fails, self.limit)[1] + pricing.offset(fails), 1e-300))
+
+        query = Query(log_rate, pricing.line.delays[None], np.ones(1), tolerance=1e-10, effort=100_000)
+        return self._least(self._curves(self.forecast.extremes(query)), np.zeros(1))
+
+    def _regret(self) -> float:
+        pricing = self.pricing
+
+        def worst(delay: float) -> list[Priors]:
+            quote, unit = Quote(pricing, np.array([delay]), relative=True), self._unit(delay)
+
+            def regret(rows: Ints, works: Floats, fails: Floats) -> Floats:
+                return (pricing.best(works, fails, self.limit)[1] - quote.rates(works, fails)[..., 0]) / unit
+
+            return self._search_freely(regret, 1, 1e-10)
+
+        return self._exchange(worst, lambda curves: -pricing.best(curves[0], curves[1], self.limit)[1])
+
+    @cached_property
+    def _optima(self) -> Interval:
+        def search() -> Interval:
+            signs = np.array([[1.0], [-1.0]])
+
+            def log_time(rows: Ints, works: Floats, fails: Floats) -> Floats:
+                return np.asarray(signs[rows] * self._log_time(self.pricing.best(works, fails, self.limit)[0]))
+
+            curves = self._curves(self._search_freely(log_time, 2, 1e-8, self._branch))
+            return Interval(*sorted(self._least(curves[:, [i]], np.zeros(1)) for i in (0, 1)))
+
+        return self._retrying(search)
+
+    def _log_time(self, delay: Floats) -> Floats:
+        now = self.forecast.now
+        typical = now + math.prod(map(math.sqrt, self.pricing.line.median))
+        return np.asarray(np.log(np.clip(now + np.clip(delay, 0, 1e300), 1e-300, 1e15 * typical)))
+
+    def _branch(self, latest: int, curve: Floats) -> Score | None:
+        """Follows one dip of the rate as the prior moves, and its lead over the rates beyond the next hump.
+
+        A prior's optimum jumps where that lead is lost, and the earliest or latest optimum often lies just there.
+        """
+        pricing, limit = self.pricing, self.limit
+        delay, delays = float(pricing.best(curve[0], curve[1], limit)[0][0]), pricing.line.delays
+        if not 0 < delay < limit:
+            return None
+        humps = delays[dips(-pricing.at_nodes(curve[0], curve[1])[0])]
+        if latest:
+            split = max(humps[humps < delay], default=delay / 2)
+        else:
+            split = min([*humps[humps > delay][:1], limit, delays[-1]])
+
+        def time_and_lead(rows: Ints, works: Floats, fails: Floats) -> Floats:
+            sides = pricing.best(works, fails, split), pricing.best_after(works, fails, split, limit)
+            (own, level), (_, rival) = sides[latest], sides[1 - latest]
+            lead = (rival - level) / self._unit(delay)
+            return np.where(rows[:, None] == 0, (-1) ** latest * self._log_time(own), lead)
+
+        return time_and_lead
+
+    def _search_freely(self, score: Score, size: int, tolerance: float, branch: Branch | None = None) -> list[Priors]:
+        delays = self.pricing.line.delays[None]
+        return self.forecast.extremes(
+            Query(score, delays, np.zeros(size), free=True, tolerance=tolerance, effort=100_000, branch=branch)
+        )
+
+    def _exchange(self, worst: Callable[[float], list[Priors]], shift: Callable[[Floats], Floats]) -> float:
+        """Minimise the greatest shifted rate over all priors.
+
+        The best delay against a few priors is a lower bound on the loss; the worst prior at that delay is
+        an upper bound, and joins the few. The two meet within a few rounds.
+        """
+        curves = self.pricing.line.curves
+        for _ in range(_EXCHANGES):
+            delay = self._least(curves, shift(curves))
+            curves = np.concatenate([curves, self._curves(worst(delay))], axis=1)
+            losses = Quote(self.pricing, np.array([delay]), relative=True).rates(*curves)[:, 0] + shift(curves)
+            if losses[-1] <= losses[:-1].max() + 1e-10 * self._unit(delay):
+                break
+        else:
+            warn_unsettled("The search for the best delay against the worst prior")
+        return delay
+
+    def _least(self, curves: Floats, shifts: Floats) -> float:
+        """The delay at which the greatest of these curves' relative rates, each plus its shift, is least."""
+        pricing, (works, fails) = self.pricing, curves
+
+        def losses(delays: Floats) -> Floats:
+            return Quote(pricing, delays, relative=True).rates(works, fails) + shifts[:, None]
+
+        own, levels = pricing.best(works, fails, self.limit)
+        # A curve that is the highest at its own minimum settles the matter; otherwise two cross at the answer.
+        leader = int((levels + shifts).argmax())
+        delay = float(own[leader])
+        settled = len(shifts) == 1 or losses(own[[leader]])[:, 0].argmax() == leader
+        resolution = self._terms.resolution
+        if settled and resolution is None:
+            return delay
+        nodes = pricing.line.panels.nodes
+        greatest = (pricing.at_nodes(works, fails) + shifts[:, None]).max(axis=0)
+        greatest = greatest[: np.searchsorted(pricing.line.delays, self.limit) + 1]
+        near = np.flatnonzero(dips(greatest))
+        near = near[np.argsort(greatest[near])[:4]]
+        if not settled:
+            low, high = nodes[np.maximum(near - 1, 0)], nodes[np.minimum(near + 1, len(nodes) - 1)]
+            for _ in range(5):
+                points = np.minimum(np.exp(low[:, None] + (high - low)[:, None] * _ZOOM), self.limit)
+                values = losses(points.ravel()).max(axis=0).reshape(points.shape)
+                centre, width = low + (high - low) * _ZOOM[values.argmin(axis=1)], (high - low) * _ZOOM[1]
+                low, high = centre - width, centre + width
+            ends = losses(np.array([0, self.limit]))
+            on_top = ends[:, 0] >= ends[:, 0].max() - 1e-12 * self._unit(pricing.line.median[1])
+            rising = np.asarray((pricing.rises_at_once(fails) & on_top).any())
+            found = points.ravel()[values.argmin()]
+            delay = float(pricing.or_an_end(found, values.min(), ends.max(axis=0), self.limit, rising)[0])
+        if resolution is None or not 0 < delay < math.inf:
+            return delay
+        steps = np.floor(np.append(pricing.line.delays[near], delay) / resolution)
+        allowed = np.unique(np.minimum([steps, steps + 1], np.floor(self.limit / resolution))) * resolution
+        values = losses(np.append(allowed, self.limit)).max(axis=0)
+        best = values[:-1].argmin()
+        # The multiples may all miss a shallow dip, and then gain nothing on running to failure.
+        if math.isinf(self.limit) and pricing.waits(allowed[best], values[best], values[-1], self.limit):
+            return math.inf
+        return float(f"{allowed[best]:.14g}")
+
+    def _curves(self, priors: list[Priors]) -> Floats:
+        line = self.pricing.line.fitted_to(priors, slack=30)
+        if line.panels is not self.pricing.line.panels:
+            self.pricing = replace(self.pricing, line=line)
+            raise _Refined
+        return line.curves
+
+    def _unit(self, delay: float) -> float:
+        """The size of the rates that matter around `delay`."""
+        return self._terms.costs.preventive / (self.forecast.now + min(delay, self.pricing.line.median[1]))
+
+    @staticmethod
+    def _retrying(work: Callable[[], _T]) -> _T:
+        while True:
+            try:
+                return work()
+            except _Refined:
+                continue

@@ -1,0 +1,42 @@
+"""The least and the greatest cost rate over the prior sets."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.laws.priors import Priors, spread
+from robustrel.maintenance.one_cycle.pricing import Pricing, Quote
+from robustrel.system.evaluation.life import life_is_infinite
+from robustrel.system.evaluation.objective import Query
+
+
+def bound(pricing: Pricing, delays: Floats, *, upper: bool) -> tuple[Floats, Sequence[Priors]]:
+    """One bound at each delay, and the priors that attain it."""
+    forecast, rows = pricing.line.forecast, np.arange(len(delays))
+    if pricing.infinite.sometimes if upper else pricing.infinite.always:
+        return np.full(len(delays), math.inf), forecast.samples([(0, 0, 0)] * len(delays))
+    if forecast.is_precise:
+        line, priors = pricing.line, [spread(each, len(delays)) for each in pricing.line.priors]
+    else:
+        line = pricing.line.settled(lambda each: extreme(replace(pricing, line=each), delays, upper=upper))
+        priors = list(line.priors)
+    works, fails = line.curves[:, :, None]
+    rates = Quote(replace(pricing, line=line), delays).rates(works, fails, rows)[:, 0]
+    if pricing.criterion == "renewal" and line.open_end and life_is_infinite(forecast)[0 if upper else 1]:
+        rates[np.isinf(delays)] = 0
+    return rates, priors
+
+
+def extreme(pricing: Pricing, delays: Floats, *, upper: bool) -> list[Priors]:
+    """The priors under which the rate at each delay is greatest, or least. Shorter lives always cost more."""
+    line = pricing.line.up_to(delays.max())
+    quote = Quote(replace(pricing, line=line), delays)
+
+    def log_rate(rows: Ints, works: Floats, fails: Floats) -> Floats:
+        return (-1 if upper else 1) * np.log(np.clip(quote.rates(works, fails, rows), 1e-300, 1e300))
+
+    ends = np.full(len(delays), 0.0 if upper else 1.0)
+    return line.forecast.extremes(Query(log_rate, line.delays[None], ends, tolerance=1e-10, effort=100_000))

@@ -1,0 +1,52 @@
+"""A quick test that clears a run of evaluations at which the answer is certainly "continue"."""
+
+import math
+
+import numpy as np
+
+from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.laws.priors import as_column
+from robustrel.laws.repair.unseen import hides_failures
+from robustrel.maintenance.one_cycle.planner import Terms
+from robustrel.system.evaluation.forecast import Forecast
+from robustrel.system.evaluation.objective import Query
+from robustrel.system.evaluation.reliability import attaining_priors
+
+_CELLS = np.array([0, 0.3, 0.6, 0.8, 1, 1.05])
+_MARGIN = 0.95
+
+
+def can_wait(forecast: Forecast, terms: Terms, nows: Floats, gaps: Floats) -> Bools:
+    """For each of `nows`, whether the cost rate is still falling until just past its gap.
+
+    Under either criterion the rate falls while `(c_c - c_p) T h(T) < c_p`, with h the system's hazard. If
+    that holds for every prior at which the rule's optimum can lie, the best delay is beyond the gap.
+
+    The test is ours, from the slope of Walter and Flapper (2017), eq. 15.
+    """
+    if any(hides_failures(pool.repair) for pool in forecast.pools):
+        # What may have failed unseen changes with the time since the last test, so each moment needs its own forecast.
+        return np.zeros(len(nows), dtype=bool)
+    if terms.resolution:
+        gaps = np.ceil(gaps / terms.resolution - 1e-9) * terms.resolution
+    delays = gaps[:, None] * _CELLS
+    costs = terms.costs
+    leverage = (costs.corrective / costs.preventive - 1) * (nows[:, None] + delays[:, 1:]) / np.diff(delays)
+
+    def log_slack(rows: Ints, works: Floats, fails: Floats) -> Floats:
+        hazard = np.diff(fails) / np.maximum(works[..., 1:], 1e-100)
+        return np.asarray(-np.log(np.maximum((leverage[rows, None] * hazard).max(axis=-1), 1e-100)))
+
+    ends = np.full(len(nows), float(terms.rule == "minimin"))
+    # At start-up an infinite rate can send any rule to the extremes of all optima.
+    free = terms.rule == "regret" or not nows.all()
+    priors = forecast.extremes(Query(log_slack, delays, ends, free, nows, tolerance=5e-3, effort=4000))
+    works, fails = forecast.evaluate([as_column(p) for p in priors], nows[:, None], delays)
+    clear: Bools = log_slack(np.arange(len(nows)), works[:, None], fails[:, None])[:, 0] > -math.log(_MARGIN)
+    if terms.max_risk is not None:
+        priors = attaining_priors(forecast, gaps, np.zeros(len(nows)), nows)
+        clear &= (
+            forecast.evaluate([as_column(p) for p in priors], nows[:, None], gaps[:, None])[1, :, 0]
+            < _MARGIN * terms.max_risk
+        )
+    return clear

@@ -1,0 +1,1 @@
+"""Which components to replace for one mission."""

@@ -1,0 +1,1 @@
+"""A policy over time: live, on a known history, or on simulated lives."""

@@ -1,0 +1,137 @@
+"""Runs the condition-based policy through a cycle: Walter and Flapper (2017), section 5.2."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from robustrel.core import checks
+from robustrel.core.errors import TooLargeError
+from robustrel.maintenance.advice.decision import action_for
+from robustrel.maintenance.advice.planning import AnyPlanner, planner_of
+from robustrel.maintenance.advice.qualification import Successor
+from robustrel.maintenance.one_cycle.planner import Terms
+from robustrel.maintenance.one_cycle.screen import can_wait
+from robustrel.system.evaluation.forecast import Forecast
+from robustrel.system.evaluation.life import suitable_times
+from robustrel.system.system import System, forecast_of
+
+Learning: TypeAlias = Literal["continuous", "end-of-cycle", "none"]
+Reason: TypeAlias = Literal["preventive", "failure", "horizon"]
+Watcher: TypeAlias = Callable[[float, float, AnyPlanner], None]
+"""Sees every evaluation: its time, the gap to the next planned one, and its answers."""
+
+MOST_STEPS = 1_000_000
+_BATCH = 32
+
+
+class Change(NamedTuple):
+    """Components that fail, and components that are replaced, at one time."""
+
+    time: float
+    failed: Sequence[str] = ()
+    replaced: Sequence[str] = ()
+    last_working: Mapping[str, float] | None = None
+    """For those of `failed` that an inspection found."""
+
+
+class Runner:
+    """A system as last observed, with the terms on which it is evaluated and the way in which it learns."""
+
+    def __init__(self, system: System, terms: Terms, learning: Learning) -> None:
+        self.system, self.terms, self.step = system, terms, checks.positive(terms.step, "step")
+        self.learning = checks.choice(learning, ("continuous", "end-of-cycle", "none"), "learning")
+
+    def record(
+        self,
+        time: float,
+        failed: Iterable[str] = (),
+        replaced: Iterable[str] = (),
+        last_working: Mapping[str, float] | None = None,
+    ) -> None:
+        """Move the clock to `time`, at which these components failed or were replaced."""
+        found = {name: (last, time) for name, last in (last_working or {}).items()}
+        self.system = self.system.observe(
+            time, dict.fromkeys(failed, time), replaced=dict.fromkeys(replaced, time), found_failed=found
+        )
+
+    def renew(self) -> None:
+        """Start the next cycle."""
+        self.system = self.system.as_new(keep_knowledge=self.learning != "none")
+
+    def forecast(self) -> Forecast:
+        """The future as seen at present."""
+        return forecast_of(self.system, learning=self.learning == "continuous")
+
+    def planner(self, now: float | None = None) -> AnyPlanner:
+        """The answers at present, or at `now` if nothing happens until then."""
+        system = self.system if now is None else self.system.observe(now)
+        return planner_of(system, self.terms, learning=self.learning == "continuous")
+
+    def successor(self, system: System) -> Successor:
+        """What would take the place of `system`."""
+        return Successor(system, self.terms, keep_knowledge=self.learning != "none")
+
+    def gap(self, time: float) -> float:
+        """How long it is from `time` to the next planned evaluation."""
+        return self._next_index(time) * self.step - time
+
+    def follow(
+        self, changes: Iterable[Change], horizon: float, *, evaluate: bool = True, watch: Watcher | None = None
+    ) -> tuple[float, Reason]:
+        """Let `changes` unfold in order until the policy replaces the system, it fails, or `horizon` comes."""
+        for time, failed, replaced, last_working in [
+            *(each for each in changes if each.time <= horizon),
+            Change(horizon),
+        ]:
+            if evaluate and time > self.system.now and (due := self._first_replacement(time, watch)) is not None:
+                self.record(due)
+                return due, "preventive"
+            # A repair at the same instant comes too late to keep the system up.
+            self.record(time, failed, last_working=last_working)
+            if self.system.has_failed:
+                return time, "failure"
+            if replaced:
+                self.record(time, replaced=replaced)
+        return horizon, "horizon"
+
+    def _next_index(self, time: float) -> int:
+        """Counts steps, since their float multiples miss times such as 6.0 by a rounding error."""
+        return math.floor(time / self.step * (1 + 1e-12) + 1e-9) + 1
+
+    def _first_replacement(self, end: float, watch: Watcher | None) -> float | None:
+        """The first evaluation from now until just before `end` that says "replace"."""
+        now, forecast = self.system.now, self.forecast()
+        indices = range(self._next_index(now) - 1, math.ceil(end / self.step * (1 - 1e-12) - 1e-9))
+        due = now
+        if self.terms.criterion == "long-run" and not (watch or self.terms.max_risk):
+            # The advice does not drift, so one answer clears every evaluation that ends before it.
+            due += self.planner().delay
+        for start in range(0, max(len(indices), 1), _BATCH):
+            times = [max(float(f"{index * self.step:.15g}"), now) for index in indices[start : start + _BATCH]] or [now]
+            gaps = [self.gap(time) for time in times]
+            cleared = np.add(times, gaps) < due
+            if not watch and self.terms.criterion != "long-run":
+                cleared = can_wait(forecast, self.terms, np.array(times), np.array(gaps))
+            for time, gap, clear in zip(times, gaps, cleared, strict=True):
+                if not clear:
+                    planner = self.planner(time)
+                    if watch:
+                        watch(time, gap, planner)
+                    if action_for(planner.delay, gap) == "replace":
+                        return time
+        return None
+
+
+def horizon_for(system: System, step: float, horizon: float | None, lives: float) -> float:
+    """Check a horizon. The default lies that many long `lives` of a new system beyond now."""
+    if horizon is None:
+        life = suitable_times(forecast_of(system.as_new()))[-1]
+        horizon = system.now + max(lives * float(life), 10 * step)
+    if checks.positive(horizon, "horizon") / step > MOST_STEPS:
+        raise TooLargeError(
+            f"a step of {step:g} needs over {MOST_STEPS} evaluations to reach the horizon {horizon:g}; "
+            "take a longer step or a nearer horizon"
+        )
+    return float(horizon)

@@ -1,0 +1,219 @@
+"""Compares maintenance policies on simulated lives."""
+
+import copy
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from robustrel.core import checks
+from robustrel.core.arrays import Bools, Floats
+from robustrel.core.errors import InputError, TooLargeError, located, suggestion
+from robustrel.laws.protocol import law_of
+from robustrel.maintenance.choices import Criterion, Rule
+from robustrel.maintenance.costs import Costs, required
+from robustrel.maintenance.long_run.planner import LongRunPlanner
+from robustrel.maintenance.long_run.study import BatchPolicy, batch_policy
+from robustrel.maintenance.one_cycle.planner import terms_of
+from robustrel.maintenance.parallel import Progress, map_batches
+from robustrel.maintenance.simulation.outcomes import Outcomes, Simulation
+from robustrel.maintenance.simulation.runner import Change, Learning, Runner, horizon_for
+from robustrel.system.model.pools import centred
+from robustrel.system.model.types import opinion_of
+from robustrel.system.system import System, changed, forecast_of, refuse_repair
+
+MOST_LIVES = 50_000_000
+LONG_RUN = "CBM-long-run"
+_AT_ONCE = "the policy would replace a new system at once; take a shorter step or a higher max_risk"
+
+
+class _Strategy(NamedTuple):
+    timing: Literal["condition", "age", "corrective"]
+    learning: Learning
+    rule: Rule | None = None
+    """None for the precise policies, which take the centre of each prior set."""
+
+
+POLICIES = {
+    "CBM-cpu": _Strategy("condition", "continuous"),
+    "CBM-epu": _Strategy("condition", "end-of-cycle"),
+    "CBM-npu": _Strategy("condition", "none"),
+    "ABM-epu": _Strategy("age", "end-of-cycle"),
+    "ABM-npu": _Strategy("age", "none"),
+    "CM": _Strategy("corrective", "none"),
+    "CBM-minimax": _Strategy("condition", "continuous", "minimax"),
+    "ABM-minimax": _Strategy("age", "end-of-cycle", "minimax"),
+    "CBM-minimin": _Strategy("condition", "continuous", "minimin"),
+    "CBM-regret": _Strategy("condition", "continuous", "regret"),
+    LONG_RUN: _Strategy("condition", "continuous", "minimax"),
+}
+
+
+def simulate(
+    system: System,
+    costs: Costs | None,
+    *,
+    step: float,
+    policies: Sequence[str] | None = None,
+    repetitions: int = 20,
+    cycles: int = 5,
+    truth: float = 1.0,
+    criterion: Criterion | None = None,
+    max_risk: float | None = None,
+    resolution: float | None = None,
+    horizon: float | None = None,
+    rng: np.random.Generator | int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Run each policy through `cycles` new systems in a row, `repetitions` times, on common random numbers.
+
+    Parameters
+    ----------
+    system : System
+        The design, the priors and the life data; its history is not used.
+    costs : Costs
+        The preventive and corrective costs, c_p and c_c.
+    step : float
+        The time between planned evaluations.
+    policies : sequence of str, optional
+        Names such as "CBM-cpu". By default the paper's six and, if the model has ranges, the two minimax ones.
+    repetitions : int
+        How often to repeat the run of cycles.
+    cycles : int
+        New systems in a row, over which a policy can learn.
+    truth : float
+        Each type's true λ over the guess at the centre of its prior set.
+    criterion : {"one-cycle", "renewal", "long-run"}, optional
+        What the policies other than "CBM-long-run" minimise: one-cycle unless this is renewal, whatever the costs say.
+        Long-run adds "CBM-long-run" to the default policies.
+    max_risk : float, optional
+        A cap on the upper probability of failing before the replacement.
+    resolution : float, optional
+        Allow only delays that are multiples of this.
+    horizon : float, optional
+        The age at which a cycle ends if nothing else ends it; by default, twenty long lives.
+    rng : numpy.random.Generator or int, optional
+        The source of the lives, or its seed.
+    jobs : int
+        The number of processes; -1 takes all cores. It does not change the result.
+    scheduler : str, optional
+        The address of a Dask scheduler on which to run instead.
+    progress : callable, optional
+        Called with how much is done, and how much there is.
+
+    Returns
+    -------
+    Simulation
+        The outcomes of each policy.
+
+    References
+    ----------
+    Walter and Flapper (2017), "Condition-based maintenance for complex systems based on current component status and
+    Bayesian updating of component reliability", section 7.
+
+    Examples
+    --------
+    >>> import robustrel as rr
+    >>> model = rr.load(rr.examples.folder() / "brake.toml")
+    >>> simulate(model.system, model.costs, step=0.1, policies=["CM"], repetitions=2, rng=1).outcomes["CM"].failures
+    array([5., 5.])
+    """
+    refuse_repair(system, "a simulation of policies")
+    new = system.as_new()
+    if not forecast_of(new).route:
+        raise InputError(
+            "a simulation draws each type's lives from its own law, which records that leave states open tie to the "
+            "others; set inform = false, or give the rates that `autopsy` finds as the types' priors"
+        )
+    centre = changed(new, types=centred(new.types, new.types))
+    if policies is None:
+        robust = not forecast_of(new).is_precise
+        policies = [
+            name
+            for name, each in POLICIES.items()
+            if (criterion == "long-run" if name == LONG_RUN else not each.rule or (robust and each.rule == "minimax"))
+        ]
+    older = "one-cycle" if criterion in (None, "long-run") else criterion
+    entrants = {}
+    for name in [policies] if isinstance(policies, str) else policies:
+        if name not in POLICIES:
+            raise InputError(
+                f"unknown policy '{name}'" + (suggestion(name, POLICIES) or f"; try {', '.join(POLICIES)}")
+            )
+        strategy = POLICIES[name]
+        terms = terms_of(
+            costs, strategy.rule or "minimax", "long-run" if name == LONG_RUN else older, max_risk, resolution, step
+        )
+        entrants[name] = strategy, Runner(new if strategy.rule else centre, terms, strategy.learning)
+    if not entrants:
+        raise InputError(f"policies is empty; choose from {', '.join(POLICIES)}")
+    size = (checks.count(repetitions, "repetitions"), checks.count(cycles, "cycles"))
+    lives = _true_lives(centre, checks.positive(truth, "truth"), size, np.random.default_rng(rng))
+    end = horizon_for(new, step, horizon, lives=20)
+    spread = functools.partial(map_batches, jobs=jobs, scheduler=scheduler, progress=progress)
+    outcomes = {}
+    if LONG_RUN in entrants and (policy := batch_policy(LongRunPlanner(new, entrants[LONG_RUN][1].terms), end, lives)):
+        together = spread(functools.partial(_together, policy), list(lives), least=250)
+        outcomes[LONG_RUN] = Outcomes(*np.transpose(together))
+    if rest := {name: entrant for name, entrant in entrants.items() if name not in outcomes}:
+        results = np.array(spread(functools.partial(_repetitions, list(rest.values()), end), list(lives), least=2))
+        outcomes |= {name: Outcomes(*results[:, i].T) for i, name in enumerate(rest)}
+    notes = ("The cost rates here are not discounted; only CBM-long-run plans with discount_rate.",)
+    ordered = {name: outcomes[name] for name in entrants}
+    return Simulation(
+        ordered, repetitions, cycles, truth, end, system.time_unit, notes * bool(required(costs).discount_rate)
+    )
+
+
+def _true_lives(system: System, truth: float, size: tuple[int, int], rng: np.random.Generator) -> Floats:
+    """Lives (repetitions, cycles, components), for a system of single priors."""
+    components = system.structure.components
+    if size[0] * size[1] * len(components) > MOST_LIVES:
+        raise TooLargeError(f"that is over {MOST_LIVES} component lives; take fewer repetitions or cycles")
+    lives, place = rng.standard_exponential((*size, len(components))), {name: i for i, name in enumerate(components)}
+    for name, each in system.types.items():
+        own = [place[component] for component in each.components]
+        with located(f"type '{name}'"):
+            law = law_of(opinion_of(each))
+            lives[..., own] = np.maximum(law.lives(law.coupled(lives[..., own], rng), truth), 1e-300)
+    return lives
+
+
+def _together(policy: BatchPolicy, batch: Sequence[Floats]) -> list[Floats]:
+    ends, failed = policy.run(np.array(batch))
+    return list(_measures(policy.stopping.costs, policy.horizon, ends, failed).T)
+
+
+def _measures(costs: Costs, horizon: float, ends: Floats, failed: Bools) -> Floats:
+    """The fields of `Outcomes`, for cycles (..., cycles) with these ends."""
+    if not ends.all():
+        raise InputError(_AT_ONCE)
+    cost = np.where(failed, costs.corrective, costs.preventive).sum(axis=-1)
+    cut_short = (~failed & (ends == horizon)).sum(axis=-1)
+    return np.array([failed.sum(axis=-1), ends.mean(axis=-1), cost / ends.sum(axis=-1), cut_short])
+
+
+def _repetitions(entrants: Sequence[tuple[_Strategy, Runner]], horizon: float, batch: Sequence[Floats]) -> list[Floats]:
+    return [np.array([_repetition(s, copy.copy(runner), horizon, lives) for s, runner in entrants]) for lives in batch]
+
+
+def _repetition(strategy: _Strategy, runner: Runner, horizon: float, lives: Floats) -> Floats:
+    """The fields of `Outcomes` for one run through the cycles."""
+    components, costs = runner.system.structure.components, runner.terms.costs
+    ends, failed, end = [], [], horizon
+    for number, cycle in enumerate(lives):
+        if strategy.timing == "age" and (not number or strategy.learning != "none"):
+            end = min(runner.planner().delay, horizon)
+        together = itertools.groupby(np.argsort(cycle), cycle.__getitem__)
+        changes = [Change(float(life), [components[i] for i in units]) for life, units in together]
+        time, reason = runner.follow(changes, end, evaluate=strategy.timing == "condition")
+        if not time:
+            raise InputError(_AT_ONCE)
+        ends.append(time)
+        failed.append(reason == "failure")
+        runner.renew()
+    return _measures(costs, horizon, np.array(ends), np.array(failed))

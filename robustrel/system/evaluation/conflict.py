@@ -1,0 +1,220 @@
+"""The report on prior-data conflict."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Literal, TypeAlias
+
+from robustrel.core.interval import Interval
+from robustrel.laws.observed import are_counts
+from robustrel.laws.protocol import Direction, Surprise, law_of
+from robustrel.results.result import Listing, plain
+from robustrel.results.table import Cell, Table
+from robustrel.system.model.pools import Pool, Types
+from robustrel.system.model.state import State
+from robustrel.wording.numbers import chance_text
+
+Source: TypeAlias = Literal["data", "state"]
+Level: TypeAlias = Literal["none", "mild", "moderate", "strong"]
+
+_UNLIKELY = ("moderate", "strong")
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """One type's lives from one source, judged against the expert.
+
+    Where a type has life data, the running system is judged against the set that they have updated.
+
+    Attributes
+    ----------
+    type : str
+        The type, followed by the component in brackets if the type is independent.
+    source : {"data", "state"}
+        The life data, or the running system.
+    failures : int
+        The number of failures, e.
+    exposure : float
+        `τ = Σ t^β` over failures and suspensions, or the number of demands, or of units at listed times.
+    direction : {"early", "late", "none"}
+        On which side of the expert's range the lives lie.
+    level : {"none", "mild", "moderate", "strong"}
+        Strong if every prior finds the lives unlikely, and moderate if some do. Mild is consistent with the expert.
+    tail_probability : Interval or None
+        The range, over the prior set, of the chance of at least (if early) or at most (if late) this many failures in
+        that exposure.
+    expert_level : str or None
+        The running system's level against the expert alone, where the type has life data.
+    per_demand : bool
+        Whether the type fails on demand. Early then means too often, and late too seldom.
+    detail : str
+        For a type stated at listed times, the time at which the failures were counted.
+    evidence : {"life data", "observed counts"}
+        What the type's data are.
+    replaced_unfailed : int
+        How many units the running system replaced while they still worked. Each counts as a life without a failure.
+
+    References
+    ----------
+    Walter and Coolen (2017), "Robust Bayesian reliability for complex systems under prior-data conflict", section 3.
+    The tail probability and the levels are ours.
+    """
+
+    type: str
+    source: Source
+    failures: int
+    exposure: float
+    direction: Direction
+    level: Level
+    tail_probability: Interval | None
+    expert_level: Level | None = None
+    per_demand: bool = False
+    detail: str = ""
+    evidence: str = "life data"
+    replaced_unfailed: int = 0
+
+    @property
+    def contradicts(self) -> bool:
+        """Whether some prior in the set finds these lives unlikely."""
+        return self.level in _UNLIKELY
+
+    @property
+    def sentence(self) -> str:
+        """The finding in plain words."""
+        where = f"in the {self.evidence}" if self.source == "data" else "in the running system"
+        where = f"in {self.exposure:,.0f} demand{'s' * (self.exposure != 1)}" if self.per_demand else where
+        failures = f"{self.failures} failure" + "s" * (self.failures != 1)
+        seen = f"{failures} or {'more' if self.direction == 'early' else 'fewer'}" if self.failures else "no failure"
+        seen += self.detail
+        chance = f": the chance of {seen} was {chances_text(self.tail_probability)}" if self.tail_probability else ""
+        if not self.contradicts:
+            judge = (
+                "the expert"
+                if self.expert_level is None
+                else f"the expert's view as the {self.evidence} have updated it"
+            )
+            aside = " It conflicts with the expert alone." * (self.expert_level in _UNLIKELY)
+            return f"Type {self.type} {where} is consistent with {judge}{chance}.{aside}"
+        if self.direction == "late" and self.replaced_unfailed > self.failures:
+            return (
+                f"Type {self.type} lasts longer {where} than expected ({self.level} conflict){chance}. The likely "
+                "cause is `replaced` in [state]: it claims that the unit before ran without a failure until then. If "
+                "those are only dates of installation, add the failures that led to them, or count all times from "
+                "when the oldest present unit went in."
+            )
+        judge, aside = "the expert expects", ""
+        if self.expert_level in _UNLIKELY:
+            judge = f"the {self.evidence} and the expert together suggest"
+        elif self.expert_level is not None:
+            judge, aside = f"the {self.evidence} suggest", " It is consistent with the expert alone."
+        verb = "fails earlier" if self.direction == "early" else "lasts longer"
+        if self.per_demand:
+            verb = f"fails {'more' if self.direction == 'early' else 'less'} often"
+        return f"Type {self.type} {verb} {where} than {judge} ({self.level} conflict){chance}.{aside}"
+
+
+@dataclass(frozen=True, repr=False)
+class ConflictReport(Listing[Conflict]):
+    """One `Conflict` for each type and source of lives. It iterates over them.
+
+    Attributes
+    ----------
+    conflicts : tuple of Conflict
+        The rows.
+    alpha : float
+        Lives less likely than this are a conflict.
+    doubts : tuple of str
+        Where life data reject a type's law itself, such as its shape.
+    left_out : tuple of str
+        What evidence could not be judged.
+    """
+
+    conflicts: tuple[Conflict, ...]
+    alpha: float
+    doubts: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
+
+    @property
+    def findings(self) -> tuple[Conflict, ...]:
+        """The rows in which the lives lie outside the expert's range, however slightly."""
+        return tuple(row for row in self.conflicts if row.direction != "none")
+
+    @property
+    def sentences(self) -> list[str]:
+        """What the lives contradict, in plain words, with the least likely first; empty if nothing."""
+        rows = [row for row in self.conflicts if row.contradicts or row.expert_level in _UNLIKELY]
+        return [*(row.sentence for row in sorted(rows, key=lambda row: row.tail_probability or (1,))), *self.doubts]
+
+    def to_dict(self) -> dict[str, object]:
+        """The rows as plain dictionaries, under `conflicts`.
+
+        Returns
+        -------
+        dict
+            `conflicts`: the attributes of each row, with `contradicts` and `sentence`.
+        """
+        rows = [asdict(row) | {"contradicts": row.contradicts, "sentence": row.sentence} for row in self.conflicts]
+        return {"conflicts": plain(rows)} | ({"left_out": list(self.left_out)} if self.left_out else {})
+
+    def _table(self) -> Table:
+        columns = ["type", "source", "failures", "exposure", "direction", "level", "tail_probability"]
+        rows: list[list[Cell]] = [
+            [*(getattr(row, column) for column in columns), "conflict" if row.contradicts else "consistent"]
+            for row in self.conflicts
+        ]
+        quiet = "Nothing contradicts the expert." if rows else "There are no lives yet to hold against the expert."
+        notes = self.sentences or [quiet]
+        if self.doubts and len(notes) == len(self.doubts):
+            notes.insert(0, "How long the units last is consistent with the expert.")
+        return Table("Prior-data conflict", [*columns, "verdict"], rows, [*notes, *self.left_out])
+
+
+def conflict_report(pools: Sequence[Pool], state: State, alpha: float) -> ConflictReport:
+    """Judge life data against the expert's set, and the running system against that set updated by them."""
+    rows = []
+    shared = {(pool.type, pool.data) for pool in pools}
+    versions = Counter(name for name, _ in shared)
+    judged: dict[tuple[object, ...], Conflict] = {}
+    for pool in pools:
+        expert, informed = law_of(pool.prior), pool.law()
+        has_priors = any(axis.role != "factor" for axis in expert.axes)
+        evidence = "observed counts" if any(map(are_counts, pool.data)) else "life data"
+        # Histories show the demands that failed and not those that were met, so they would always conflict.
+        data = tuple(filter(are_counts, pool.data)) if expert.on_demand else pool.data
+        if data and has_priors and (pool.type, pool.data) in shared:
+            # The components of an independent type have the same data until they learn apart.
+            shared.remove((pool.type, pool.data))
+            name = pool.type if versions[pool.type] == 1 else pool.name
+            rows.append(replace(graded(name, "data", expert.surprise(data), alpha), evidence=evidence))
+        if state.now and has_priors and not expert.on_demand:
+            seen = pool.seen(state, running=True)
+            # The components of an independent type mostly share one history.
+            key = (informed, pool.group, seen[0].lower.tobytes(), seen[0].upper.tobytes())
+            if key not in judged:
+                alone = grade(expert.surprise(seen).tail_probability, alpha) if pool.data else None
+                judged[key] = replace(graded("", "state", informed.surprise(seen), alpha), expert_level=alone)
+            unfailed = sum(not failed for _, _, failed in state.ended(pool.components))
+            rows.append(replace(judged[key], type=pool.name, evidence=evidence, replaced_unfailed=unfailed))
+    return ConflictReport(tuple(rows), alpha)
+
+
+def doubts(types: Types) -> tuple[str, ...]:
+    """Where a type's life data reject the form of its law."""
+    laws = {name: law_of(each.prior, (each.data,)) for name, each in types.items() if each.data}
+    return tuple(f"Type {name}: its {doubt}." for name, law in laws.items() for doubt in law.doubts())
+
+
+def grade(tail: Interval | None, alpha: float) -> Level:
+    """Strong if the tail probability is below `alpha` under every prior, and moderate if under some."""
+    return "none" if tail is None else "strong" if tail.high < alpha else "moderate" if tail.low < alpha else "mild"
+
+
+def chances_text(chances: Interval) -> str:
+    """A range of probabilities for a sentence."""
+    return " to ".join(dict.fromkeys(map(chance_text, chances)))
+
+
+def graded(name: str, source: Source, surprise: Surprise, alpha: float) -> Conflict:
+    """A surprise with its level."""
+    tail = surprise.tail_probability
+    return Conflict(name, source, *surprise[:3], grade(tail, alpha), tail, None, surprise.per_demand, surprise.detail)

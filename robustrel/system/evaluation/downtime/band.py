@@ -1,0 +1,38 @@
+"""Bounds on the unavailability at given times."""
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.numerics.distinct import distinct
+from robustrel.system.evaluation.downtime.forecast import DownForecast
+from robustrel.system.evaluation.objective import Query
+
+JUST_BEFORE = 1 - 1e-9
+_MOST_TEETH = 40
+
+
+def down_band(forecast: DownForecast, times: Floats) -> Floats:
+    """The least and greatest unavailability (2, times)."""
+    kept, place = distinct(forecast.rhythm.phases(times).T)
+    delays, ends = np.tile(times[kept], 2)[:, None], np.repeat([1.0, 0.0], len(kept))
+
+    def log_down(rows: Ints, works: Floats, fails: Floats) -> Floats:
+        return np.asarray((2 * ends[rows, None] - 1) * np.log(np.maximum(fails[..., 0], 1e-300)))
+
+    query = Query(log_down, delays, ends, not forecast.rhythm.is_monotone, tolerance=1e-8, effort=2000)
+    fails = forecast.curves(forecast.extremes(query), delays)[1]
+    return np.sort(np.clip(fails.reshape(2, -1), 0, 1), axis=0)[:, place]
+
+
+def telling_times(forecast: DownForecast, over: float) -> Floats:
+    """Times that show the rise at the start, and each tooth of the saw; of very many tests, only the first."""
+    rhythm = forecast.rhythm
+    tests = forecast.tests_until(over)
+    end = tests[_MOST_TEETH - 1] if len(tests) > _MOST_TEETH else over
+    edges = np.unique([0, *tests[:_MOST_TEETH], end])
+    even = np.linspace(edges[:-1], edges[1:], max(3, 40 // (len(edges) - 1)), endpoint=False).ravel()
+    steps, first = np.array([0.5, 1, 2, 4, 8]), edges[1] / 40
+    early = [step for step in rhythm.onset * steps if step < first and np.isfinite(rhythm.settled)]
+    repaired = (tests[:_MOST_TEETH, None] + 4 * rhythm.after_test).ravel()
+    times = np.concatenate([even, early, repaired, tests[:_MOST_TEETH] * JUST_BEFORE, [end]])
+    return np.unique(times[times <= end])

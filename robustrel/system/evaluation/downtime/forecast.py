@@ -1,0 +1,157 @@
+"""The forecast of a system in which units are repaired. Its times count from its present, which may be the start."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from robustrel.core.arrays import Floats
+from robustrel.core.errors import InputError, TooLargeError
+from robustrel.laws.priors import Priors, as_column
+from robustrel.laws.protocol import Rhythm, law_of
+from robustrel.laws.repair.terms import axes_of
+from robustrel.laws.schedule import MOST_TESTS
+from robustrel.structure import Structure
+from robustrel.system.evaluation.forecast import IndependentForecast
+from robustrel.system.evaluation.route import Route, flattened
+from robustrel.system.model.pools import (
+    Pool,
+    Types,
+    WorkingUnits,
+    block_duty,
+    lone_duties,
+    maintained_units,
+    pools_of,
+    working_units,
+)
+from robustrel.system.model.state import State
+
+_MOST_OUTCOMES = 1024
+
+
+class DownForecast(IndependentForecast):
+    """Its curves are the availability and the unavailability."""
+
+    @cached_property
+    def rhythm(self) -> Rhythm:
+        """That of all its laws together."""
+        tests, settled, onset, after_test, limits, monotone = zip(*(u.law.rhythm for u in self.working), strict=True)
+        schedules = tuple(dict.fromkeys(schedule for own in tests for schedule in own))
+        return Rhythm(schedules, max(settled), min(onset), min(after_test), all(limits), all(monotone))
+
+    def tests_until(self, end: float) -> Floats:
+        """The times of all tests up to `end`."""
+        times = np.concatenate([[], *(schedule.until(end) for schedule in self.rhythm.tests)])
+        if len(tests := np.unique(np.minimum(times, end))) > MOST_TESTS:
+            raise TooLargeError(f"the period has over {MOST_TESTS:,} times of proof tests; take a shorter one")
+        return np.asarray(tests)
+
+    def down_and_falling(self, priors: Sequence[Priors], times: Floats) -> Floats:
+        """The unavailability, and the frequency of passing from working to failed: (2, priors, times).
+
+        The structure is linear in each pool's law, and a failure never helps, so the frequency is the sum of each
+        pool's flux weighted by the unavailability given its outcomes.
+        """
+        columns, computed = [as_column(own) for own in priors], dict[tuple[object, ...], Floats]()
+        shape = (max((len(a) for own in priors for a in own.values.values()), default=1), len(times))
+        both = []
+        for units, own in zip(self.working, columns, strict=True):
+            key = (units.law, *(array.tobytes() for array in own.values.values()))
+            if key not in computed:
+                flux = units.law.flux(own, np.array(self.now), times[None])
+                computed[key] = np.array([flattened(each, shape) for each in flux])
+            both.append(computed[key])
+        given = self.route.evaluator.marginals([law for law, _ in both], range(len(both)))
+        down = (given[0][1] * both[0][0]).sum(axis=0)
+        # A flux sums to zero, so the side that keeps more digits can stand for the other.
+        falling = sum(
+            (np.where(down < 0.5, g[1], -g[0]) * flux).sum(axis=0) for g, (_, flux) in zip(given, both, strict=True)
+        )
+        return np.array([down, np.maximum(falling, 0)]).reshape(2, *shape)
+
+    def without_each(self, priors: Sequence[Priors], times: Floats) -> tuple[Floats, dict[str, Floats]]:
+        """The unavailability (priors * times), and the same for each type if its units never failed."""
+        shape = (max((len(a) for own in priors for a in own.values.values()), default=1), len(times))
+        laws = [
+            flattened(self.route.survivors(k, as_column(p), np.array(self.now), times[None]), shape)
+            for k, p in enumerate(priors)
+        ]
+        members: dict[str, list[int]] = {}
+        for k, pool in enumerate(self.pools):
+            members.setdefault(pool.type, []).append(k)
+        evaluator, found = self.route.evaluator, {}
+        given = evaluator.marginals(laws, range(len(laws)))
+        for name, own in members.items():
+            if len(own) == 1:
+                found[name] = given[own[0]][1, -1]
+            else:
+                sound = {k: np.broadcast_to(np.eye(len(laws[k]))[:, -1:], laws[k].shape) for k in own}
+                found[name] = evaluator.evaluate([sound.get(k, law) for k, law in enumerate(laws)])[1]
+        return evaluator.evaluate(laws)[1], found
+
+
+class _NudgedRoute(Route):
+    nudge: float
+
+    def survivors(self, k: int, priors: Priors, now: Floats, delays: Floats) -> Floats:
+        law, flux = self.working[k].law.flux(priors, now, delays[..., : delays.shape[-1] // 2])
+        return np.concatenate([law, law + self.nudge * flux], axis=-1)
+
+
+def nudged(forecast: DownForecast, nudge: float) -> IndependentForecast:
+    """For delays that list some times twice. The second time, failures have gone on for `nudge` longer than repairs.
+
+    The difference is the frequency of outages, well enough to search on, and still linear in each pool's law.
+    """
+    copy, route = replace(forecast), _NudgedRoute(forecast.structure, forecast.working)
+    route.nudge = nudge
+    vars(copy)["route"] = route
+    return copy
+
+
+def down_forecast(structure: Structure, types: Types, state: State | None = None) -> DownForecast:
+    """From the start or, given the history `state`, from its present."""
+    state = state or State()
+    parts = [part for pool in pools_of(types, known=True) for part in _apart(pool)]
+    serving = [(pool, units) for pool in parts for units in _serving(pool, state)]
+    # A unit that is down and is never repaired has no law, and leaves the structure.
+    lost = state.down.difference(*(units.components for _, units in serving))
+    working, pools = [units for _, units in serving], [pool for pool, _ in serving]
+    forecast = DownForecast(structure.given(lost) if lost else structure, working, state, pools)
+    if not forecast.route.is_linear:
+        raise TooLargeError(
+            "availability cannot take this many units of types with a range of known rates; merge types"
+        )
+    return forecast
+
+
+def _apart(pool: Pool) -> Iterator[Pool]:
+    """Units whose law is settled are independent, and apart they need no count axis."""
+    law = pool.law()
+    if pool.group or pool.has_spares or not (law.is_precise and law.is_certain) or axes_of(pool.repair, ()):
+        yield pool
+    else:
+        yield from (replace(pool, components=(unit,), teams=()) for unit in pool.components)
+
+
+def _serving(pool: Pool, state: State) -> list[WorkingUnits]:
+    """A group for each standby block, and for the other units that have one schedule of tests and one past."""
+    law = law_of(pool.prior, pool.data, counts=(len(pool.components),))
+    if not law.has_rate and math.isfinite(law.outline.log_scale):
+        raise InputError(
+            f"type '{pool.type}' has {law.name}, which says nothing of when its units fail in between; "
+            "give it a rate or a Weibull life for availability"
+        )
+    if not (pool.repair or pool.has_spares):
+        return working_units([pool], state, learning=bool(state.now))
+    duties = {team.units: block_duty(pool, state, team) for team in pool.teams if team.start_failure}
+    spares = {unit for units in duties for unit in units}
+    duties |= lone_duties(pool, state, (unit for unit in pool.components if unit not in spares))
+    if math.prod(len(units) + 1 for units in duties) > _MOST_OUTCOMES and len(duties) > 1:
+        raise TooLargeError(
+            f"type '{pool.type}' has too many standby blocks or different first tests; test more of its units "
+            "together, or split it into several types"
+        )
+    return [maintained_units(pool, state, duties, until_outage=False)]

@@ -1,0 +1,223 @@
+"""The future of a system as it stands now, for given priors or at its extremes over the prior sets."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.laws.box import Box, minimise_over
+from robustrel.laws.priors import Priors, as_column, join, pick, spread
+from robustrel.numerics.objective import Objective, PlainObjective
+from robustrel.numerics.polish import slide
+from robustrel.structure import Structure, trend
+from robustrel.system.evaluation.conflict import ConflictReport, conflict_report
+from robustrel.system.evaluation.objective import CurveObjective, Query
+from robustrel.system.evaluation.route import Editor, Route
+from robustrel.system.model.pools import Pool, WorkingUnits, working_units
+from robustrel.system.model.state import State, lives
+
+_ROW_BUDGET = 2**21  # tabulated values held at once
+
+
+@dataclass(frozen=True)
+class Forecast(ABC):
+    """The protocol through which every question meets a system: its future, for each prior.
+
+    `structure` is given what has failed. A list of priors has one batch for each entry of `working`. An
+    implementation gives `evaluate`; if it draws on further evidence, also `tied_hazards` and `conflicts`.
+    """
+
+    structure: Structure
+    working: Sequence[WorkingUnits]
+    state: State
+    pools: Sequence[Pool] = ()
+
+    @abstractmethod
+    def evaluate(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
+        """Reliability and failure probability (2, *batch) at `now + delays`; all arguments broadcast."""
+
+    @property
+    def route(self) -> Route | None:
+        """If the pools are independent, how their laws go through the structure, which makes searches fast."""
+        return None
+
+    def of(self, structure: Structure) -> Self:
+        """The forecast of another structure on some of the same components, with all the same evidence."""
+        wanted, pools = set(structure.components), []
+        learning = any(units.law.learning for units in self.working)
+        for pool in self.pools:
+            outside = [name for name in pool.components if name not in wanted]
+            data = pool.data + (lives(self.state, outside, running=True) if learning and not pool.group else ())
+            pools.append(replace(pool, components=tuple(name for name in pool.components if name in wanted), data=data))
+        working = working_units(pools, self.state, learning)
+        return replace(self, structure=structure.given(self.state.down & wanted), working=working)
+
+    def tied_hazards(self, name: str, age: float) -> Floats | None:
+        """For a pool that evidence ties to others, the mean and the mean square (2, priors) of the hazard that a new
+        unit accumulates by `age`, under the priors that make that mean least and greatest. Otherwise None."""
+        return None
+
+    def conflicts(self, alpha: float) -> ConflictReport:
+        """The evidence, judged against the expert."""
+        return conflict_report(self.pools, self.state, alpha)
+
+    @property
+    def now(self) -> float:
+        """The time since start-up."""
+        return self.state.now
+
+    @cached_property
+    def is_precise(self) -> bool:
+        """Whether there is just one prior to consider."""
+        return all(units.law.is_precise for units in self.working)
+
+    @cached_property
+    def log_scale(self) -> float:
+        """The log of a typical life, where searches over time start."""
+        least = min((units.law.outline.log_scale for units in self.working), default=math.inf)
+        return min(max(least, -300.0), 300.0) if math.isfinite(least) else 0.0
+
+    def curves(self, priors: Sequence[Priors], delays: Floats, edit: Editor | None = None) -> Floats:
+        """Reliability and failure probability (2, P, T) for P priors per pool and `delays` (P or 1, T)."""
+        return self.evaluate([as_column(each) for each in priors], np.array(self.now), delays, edit)
+
+    def samples(self, fractions: Sequence[tuple[float, float, float]]) -> list[Priors]:
+        """For every pool, the priors at these fractions of its strength, shape and location ranges."""
+        columns, laws = np.array(fractions).T, {units.law.prior: units.law for units in self.working}
+        drawn = {prior: spread(law.box().between(*columns), len(fractions)) for prior, law in laws.items()}
+        return [drawn[units.law.prior] for units in self.working]
+
+    def named(self, priors: Sequence[Priors]) -> dict[str, Priors]:
+        """The priors by pool, without the known laws."""
+        return {units.name: own for units, own in zip(self.working, priors, strict=True) if own.values}
+
+    def extremes(self, query: Query) -> list[Priors]:
+        """Per pool, the priors that minimise the query's score in each row."""
+        boxes, searched = self._boxes(query)
+        size = len(query.ends)
+        per_point = sum(boxes[k].priors_held * min(self.working[k].outcomes, 2048) for k in searched)
+        per_row = (per_point + len(self.working)) * query.delays.shape[1]
+        step = max(1, _ROW_BUDGET // max(per_row, 2048)) if searched else size
+        parts = [
+            _Search(self, query, boxes, searched, np.arange(start, min(start + step, size))).run()
+            for start in range(0, size, step)
+        ]
+        return parts[0] if len(parts) == 1 else [join(each) for each in zip(*parts, strict=True)]
+
+    def objective(self, query: Query) -> tuple[Objective, list[str]]:
+        """The query as an objective, to combine with others, and the names of the pools that are its blocks."""
+        boxes, searched = self._boxes(query)
+        search = _Search(self, query, boxes, searched, np.arange(len(query.ends)))
+        return search.objective(), [self.working[k].name for k in searched]
+
+    def search_box(self, units: WorkingUnits, free: bool) -> Box:
+        """A pool's box. Unless its failures can only harm the system, no end of its location is assumed."""
+        return units.law.search_box(self.now, free or self.trend(units) < 1)
+
+    def trend(self, units: WorkingUnits) -> int:
+        """1 if the pool's failures can only harm the system, -1 if they can only help it, and otherwise 0."""
+        return trend(self.structure, units.components) if self.structure.compiled.helpful else 1
+
+    @cached_property
+    def is_momentary(self) -> bool:
+        """Whether the system can be down and then work again, so that its curve is not that of a life."""
+        return bool(self.structure.compiled.helpful) or not all(units.law.prior.has_life for units in self.working)
+
+    def boxes(self, query: Query) -> list[Box]:
+        """Each pool's prior set, with the coordinates that the query must search."""
+        pinned, free = query.pinned, query.free
+        return [u.law.box() if k in pinned else self.search_box(u, free) for k, u in enumerate(self.working)]
+
+    def quick_objective(
+        self, query: Query, rows: Ints, boxes: Sequence[Box], searched: Sequence[int], priors: Sequence[Priors]
+    ) -> Objective | None:
+        """The query's `rows` as an objective that is faster than evaluating each candidate, if there is one."""
+        route = self.route
+        return (
+            CurveObjective(route, query, rows, self.now, boxes, searched, priors) if route and route.is_linear else None
+        )
+
+    def _boxes(self, query: Query) -> tuple[list[Box], list[int]]:
+        boxes = self.boxes(query)
+        return boxes, [k for k, box in enumerate(boxes) if box.grid and k not in query.pinned]
+
+
+Forecaster: TypeAlias = Callable[[Structure, Sequence[WorkingUnits], State, Sequence[Pool]], Forecast]
+
+
+class IndependentForecast(Forecast):
+    """Pools that are independent of each other: Walter and Coolen (2017), section 4."""
+
+    @cached_property
+    def route(self) -> Route:
+        """See `Forecast`."""
+        return Route(self.structure, self.working)
+
+    def evaluate(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
+        """See `Forecast`."""
+        return self.route.curves(priors, now, delays, edit)
+
+
+@dataclass(frozen=True)
+class _Search:
+    """One search, on some of a query's rows."""
+
+    forecast: Forecast
+    query: Query
+    boxes: Sequence[Box]
+    searched: Sequence[int]
+    rows: Ints
+
+    def run(self) -> list[Priors]:
+        local = np.arange(len(self.rows))
+        points = np.empty((len(local), 0))
+        if self.searched:
+            jumps = self.query.branch is not None
+            boxes = [self.boxes[k] for k in self.searched]
+            _, points = minimise_over(boxes, self.objective(), len(local), self.query.tolerance, jumps=jumps)
+            if jumps:
+                points = np.array([self._along_edge(row, points[row]) for row in range(len(local))])
+        return [spread(priors, len(local)) for priors in self._priors(local, points)]
+
+    def _along_edge(self, row: int, point: Floats) -> Floats:
+        query, asked = self.query, self.rows[row]
+        assert query.branch is not None
+        priors = [spread(each, 1) for each in self._priors(np.array([row]), point[None])]
+        score = query.branch(int(asked), self.forecast.curves(priors, query.delays))
+        if score is None:
+            return point
+        piece = replace(query, score=score, ends=query.ends[[asked, asked]])
+        return slide(replace(self, query=piece, rows=np.arange(2)).objective(), point, query.tolerance)
+
+    def objective(self) -> Objective:
+        fixed = self._priors(np.arange(len(self.rows)), None)
+        quick = self.forecast.quick_objective(self.query, self.rows, self.boxes, self.searched, fixed)
+        return quick or PlainObjective(self._score, [self.boxes[k].grid for k in self.searched], 200)
+
+    def _priors(self, local: Ints, points: Floats | None) -> list[Priors]:
+        """Each pool's priors at `points` (rows, ..., coordinates); None puts searched pools at a corner."""
+        rows = self.rows[local]
+        index = (rows, *[None] * (0 if points is None else points.ndim - 2))
+        priors, first = [], 0
+        for k, box in enumerate(self.boxes):
+            if k in self.query.pinned:
+                priors.append(pick(self.query.pinned[k], index))
+                continue
+            own = np.zeros(len(box.grid)) if points is None else points[..., first : first + len(box.grid)]
+            priors.append(box.at(own, self.query.ends[index]))
+            first += len(box.grid)
+        return priors
+
+    def _score(self, local: Ints, points: Floats) -> Floats:
+        """The score at `points` (rows, G, coordinates), evaluated outright."""
+        rows = self.rows[local]
+        now, delays = self.query.clock(rows, self.forecast.now)
+        priors = self._priors(local, points[:, :, None])
+        works, fails = self.forecast.evaluate(priors, now, delays, self.query.editor(rows))
+        shape = (*points.shape[:2], delays.shape[-1])
+        return self.query.score(rows, np.broadcast_to(works, shape), np.broadcast_to(fails, shape))

@@ -1,0 +1,196 @@
+"""Bounds that enclose the true band, whether or not the search found the global optimum.
+
+`cover` reduces each range of strengths to a fine grid. Over a block of that grid, the envelope of a pool's
+distribution functions is a law at least as extreme as any in the block, so the structure turns envelopes
+into a bound. Blocks are halved until the bound meets the band.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.core.errors import InputError, TooLargeError, located
+from robustrel.core.names import listed
+from robustrel.laws.priors import Priors, batch_shape
+from robustrel.laws.protocol import Law
+from robustrel.results.table import Table
+from robustrel.system.evaluation.forecast import Forecast
+from robustrel.system.evaluation.reliability import ReliabilityBand
+
+_ROUNDING = 1e-9  # a relative allowance, far above the measured error of the laws
+_MOST_STRENGTHS = 4096
+_STORED = 2**23
+_MOST_CELLS = 2**21
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class OuterBand(ReliabilityBand):
+    """A reliability band, and bounds outside it that no prior in the sets can cross.
+
+    The true lower reliability lies between `outer_lower` and `lower`, and the true upper between `upper` and
+    `outer_upper`. The other attributes are those of `ReliabilityBand`.
+
+    Attributes
+    ----------
+    outer_lower, outer_upper : ndarray
+        The enclosure.
+    outer_failure_upper : ndarray
+        `1 - outer_lower`, with relative accuracy.
+    tolerance : float
+        The gap that was aimed for.
+    """
+
+    outer_lower: Floats
+    outer_upper: Floats
+    outer_failure_upper: Floats
+    tolerance: float
+
+    @property
+    def gap(self) -> Floats:
+        """At each time, the larger distance between the band and its enclosure."""
+        return np.maximum(self.lower - self.outer_lower, self.outer_upper - self.upper)
+
+    def to_dict(self) -> dict[str, object]:
+        """Lists of equal length, ready for JSON or a data frame.
+
+        Returns
+        -------
+        dict
+            The keys of a `ReliabilityBand`, with the outer bounds and `gap`.
+        """
+        names = ("outer_lower", "outer_upper", "outer_failure_upper", "gap")
+        return super().to_dict() | {name: getattr(self, name).tolist() for name in names}
+
+    def _table(self) -> Table:
+        band, gap = super()._table(), self.gap.max()
+        names = ["outer_lower", "outer_upper", "outer_failure_upper"]
+        rows = [(*row, *(getattr(self, name)[i] for name in names)) for i, row in enumerate(band.rows)]
+        verdict = "" if gap <= self.tolerance else f", above the tolerance {self.tolerance:g}; more time may narrow it"
+        note = (
+            f"No prior in the sets gives a reliability outside the outer bounds, up to rounding; they say nothing of "
+            f"priors outside the sets or of the model itself. The widest gap to the band is {gap:.2g}{verdict}."
+        )
+        return Table(band.title, [*band.columns, *names], rows, [*band.notes, note])
+
+
+def enclose(forecast: Forecast, band: ReliabilityBand, tolerance: float, seconds: float) -> OuterBand:
+    """Tighten an enclosure of `band` until it is within `tolerance`, or for about `seconds`.
+
+    The method is ours.
+    """
+    fails, works, route = band.failure_upper, band.upper, forecast.route
+    if names := [units.name for units in forecast.working if not (units.law.is_precise or forecast.trend(units))]:
+        raise InputError(
+            f"outer bounds need a top event that only rises or only falls with each uncertain type, and it does both "
+            f"with {listed(names)}; the band itself searches their whole prior sets"
+        )
+    if any(units.law.box(free=not route).grid for units in forecast.working):
+        if not route:
+            raise InputError("outer bounds are not available with records that leave states open; set inform = false")
+        if not route.is_linear:
+            raise TooLargeError("outer bounds are not available for a type with this many units or ages")
+        start, delays = time.monotonic(), band.times - forecast.now
+        # A small failure probability is worth enclosing to a hundred times the tolerance, relatively.
+        fails = _greatest(forecast, delays, 0, fails, tolerance * np.minimum(1, 100 * fails), start + seconds / 2)
+        works = _greatest(forecast, delays, 1, works, np.full(len(works), tolerance), start + seconds)
+    fails, works = np.minimum(fails * (1 + _ROUNDING), 1), np.minimum(works * (1 + _ROUNDING), 1)
+    lower = np.minimum(1 - fails, band.lower)
+    return OuterBand(**vars(band), outer_lower=lower, outer_upper=works, outer_failure_upper=fails, tolerance=tolerance)
+
+
+def _greatest(forecast: Forecast, delays: Floats, end: int, found: Floats, slack: Floats, deadline: float) -> Floats:
+    """A bound on the failure probability (end 0) or the reliability (end 1), aiming for `found + slack`."""
+    # A pool whose failures help the system is worst for it at the other end.
+    laws, covers = [(units.law, 1 - end if forecast.trend(units) < 0 else end) for units in forecast.working], {}
+    outcomes = {law: units.outcomes for law, units in zip(laws, forecast.working, strict=True)}
+    gap = float(np.min((slack + 1e-300) / (found + 1e-300))) / (4 * sum(bool(law.box().grid) for law, _ in laws))
+    for law, name in {law: units.name for law, units in zip(laws, forecast.working, strict=True)}.items():
+        with located(f"type '{name}'"):
+            covers[law] = law[0].cover(forecast.now, law[1], gap, max(16, min(_MOST_STRENGTHS, 2**19 // outcomes[law])))
+    factor = math.exp(min(sum(covers[law][1] for law in laws), 700))
+    sizes = {law: math.prod(batch_shape([priors])) for law, (priors, _) in covers.items()}
+    step = max(1, _STORED // sum(4 * sizes[p] * n if n > 2 else 4096 for p, n in outcomes.items()))
+    step = max(step, 64) if max(outcomes.values()) == 2 else step
+    bounds = np.empty(len(delays))
+    for first in range(0, len(delays), step):
+        part = slice(first, first + step)
+        trees = {p: _Tree(p[0], priors, forecast.now, delays[part], p[1]) for p, (priors, _) in covers.items()}
+        share = (deadline - time.monotonic()) / math.ceil((len(delays) - first) / step)
+        targets = (found + 0.99 * slack)[part] / factor
+        bounds[part] = _branch(forecast, [trees[law] for law in laws], end, targets, time.monotonic() + share)
+    return np.maximum(bounds * factor, found)
+
+
+class _Tree:
+    """The envelopes of one pool over nested halves of its grid: node i has the children 2i and 2i + 1."""
+
+    def __init__(self, law: Law, priors: Priors, now: float, delays: Floats, end: int) -> None:
+        laws = law.survivors(priors, np.array(now), delays[None])
+        # Survivors in several age groups have no single order, so there each outcome is bounded on its own.
+        self._ordered, self._direction = len(law.counts) == 1, 1 - 2 * end
+        level = np.cumsum(laws[:: self._direction], axis=0) if self._ordered else laws
+        if len(laws) == 2:
+            level = level.max(axis=1, keepdims=True)
+        self.leaves = 2 ** math.ceil(math.log2(level.shape[1]))
+        levels = [level[:, np.minimum(np.arange(self.leaves), level.shape[1] - 1)]]
+        while levels[0].shape[1] > 1:
+            levels.insert(0, np.maximum(levels[0][:, ::2], levels[0][:, 1::2]))
+        self._nodes = np.concatenate([levels[0], *levels], axis=1)
+
+    def envelope(self, nodes: Ints, rows: Ints) -> Floats:
+        """(outcomes, cells); its total can exceed one."""
+        values = self._nodes[:, nodes, rows]
+        return np.maximum(np.diff(values, axis=0, prepend=0), 0)[:: self._direction] if self._ordered else values
+
+    def middle(self, nodes: Ints) -> Ints:
+        """The leaf in the middle of each node."""
+        below = self.leaves >> np.log2(nodes).astype(np.intp)
+        return np.asarray(nodes * below + below // 2)
+
+
+def _branch(forecast: Forecast, trees: Sequence[_Tree], end: int, targets: Floats, deadline: float) -> Floats:
+    """Branch and bound on the grids. Returns, per row, a value that no combination of grid points exceeds."""
+    assert forecast.route
+    evaluator, side = forecast.route.evaluator, 1 - end
+    divisible = [k for k, tree in enumerate(trees) if tree.leaves > 1]
+    leaves = np.array([tree.leaves for tree in trees])
+    batch = max(64, 2**20 // sum(pool.outcomes for pool in forecast.working))
+
+    def laws_of(rows: Ints, nodes: Ints) -> tuple[list[Floats], Floats]:
+        envelopes = [tree.envelope(nodes[:, k], rows) for k, tree in enumerate(trees)]
+        masses = np.array([envelope.sum(axis=0) for envelope in envelopes])
+        laws = [envelope / mass for envelope, mass in zip(envelopes, masses, strict=True)]
+        return laws, masses
+
+    def bound(rows: Ints, nodes: Ints) -> Floats:
+        laws, masses = laws_of(rows, nodes)
+        return np.asarray(evaluator.evaluate(laws)[side] * masses.prod(axis=0))
+
+    rows, nodes = np.arange(len(targets)), np.ones((len(targets), len(trees)), dtype=np.intp)
+    values, settled, size = bound(rows, nodes), np.zeros(len(targets)), 64
+    while True:
+        done = (values <= targets[rows]) | (nodes >= leaves).all(axis=1)
+        done |= time.monotonic() > deadline or nodes.size > 4 * _MOST_CELLS
+        np.maximum.at(settled, rows[done], values[done])
+        order = np.flatnonzero(~done)[np.argsort(targets[rows[~done]] / values[~done])]
+        if not order.size:
+            return settled
+        chosen, waiting = order[:size], order[size:]
+        size = min(2 * size, batch)
+        # Halve the pool whose envelope overshoots its own middle law the most.
+        laws, masses = laws_of(rows[chosen], nodes[chosen])
+        excess = np.full((len(trees), len(chosen)), -np.inf)
+        for k, given in zip(divisible, evaluator.marginals(laws, divisible), strict=True):
+            middle = trees[k].envelope(trees[k].middle(nodes[chosen, k]), rows[chosen])
+            overshoot = (given[side] * (laws[k] * masses[k] - middle)).sum(axis=0)
+            width = 1e-3 * (values[chosen] - targets[rows[chosen]]) / nodes[chosen, k]
+            excess[k] = np.where(nodes[chosen, k] < leaves[k], np.maximum(overshoot, width), -np.inf)
+        halves, owners = np.repeat(nodes[chosen], 2, axis=0), np.repeat(rows[chosen], 2)
+        each, pool = np.arange(len(halves)), np.repeat(excess.argmax(axis=0), 2)
+        halves[each, pool] = 2 * halves[each, pool] + each % 2
+        values = np.concatenate([values[waiting], bound(owners, halves)])
+        rows, nodes = np.concatenate([rows[waiting], owners]), np.concatenate([nodes[waiting], halves])

@@ -1,0 +1,139 @@
+"""Lower and upper reliability over time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robustrel.core.arrays import Floats, Ints
+from robustrel.laws.priors import Priors, pick, records
+from robustrel.laws.protocol import Law
+from robustrel.results.band import Band
+from robustrel.results.table import Cell, Table
+from robustrel.structure import Structure, is_lost
+from robustrel.system.evaluation.forecast import Forecast, IndependentForecast
+from robustrel.system.evaluation.objective import Query
+from robustrel.system.model.pools import WorkingUnits
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ReliabilityBand(Band):
+    """The least and greatest probability of working at each of `times`, over all priors in the sets.
+
+    Attributes
+    ----------
+    times : ndarray
+        The times since start-up.
+    lower, upper : ndarray
+        The bounds on the reliability.
+    failure_lower, failure_upper : ndarray
+        The bounds on the failure probability, which keep their relative accuracy however small they are.
+    lower_priors, upper_priors : mapping of str to Priors
+        For each pool, the priors that attain each bound.
+    has_failed : bool
+        Whether the system has already failed.
+    time_unit : str
+        A label for tables and plots.
+    assumptions : tuple of str
+        What the bounds take for granted, in plain words.
+    is_exact : bool
+        False if repair allows only an enclosure of the chance of no outage, which no prior need attain.
+    is_momentary : bool
+        Whether the system can work again once it is down. The bounds are then those of its state at each time.
+    """
+
+    failure_lower: Floats
+    failure_upper: Floats
+    lower_priors: Mapping[str, Priors]
+    upper_priors: Mapping[str, Priors]
+    has_failed: bool = False
+    time_unit: str = ""
+    assumptions: tuple[str, ...] = ()
+    is_exact: bool = True
+    is_momentary: bool = False
+
+    @property
+    def imprecision(self) -> Floats:
+        """The width of the band, from whichever side keeps more digits."""
+        return np.where(self.lower > 0.5, self.failure_upper - self.failure_lower, self.upper - self.lower)
+
+    def to_dict(self) -> dict[str, object]:
+        """Lists of equal length, ready for JSON or a data frame.
+
+        Returns
+        -------
+        dict
+            `times`, the four bounds, `imprecision`, `lower_priors` and `upper_priors`.
+        """
+        arrays = {name: getattr(self, name).tolist() for name in ("failure_lower", "failure_upper", "imprecision")}
+        priors = {name: records(getattr(self, name), len(self.times)) for name in ("lower_priors", "upper_priors")}
+        return super().to_dict() | arrays | priors
+
+    def _table(self) -> Table:
+        columns = ["time", "lower", "upper", "failure_lower", "failure_upper"]
+        arrays = (self.times, self.lower, self.upper, self.failure_lower, self.failure_upper)
+        rows: list[tuple[Cell, ...]] = list(zip(*arrays, strict=True))
+        title = (
+            "Probability of working and of the top event"
+            if self.is_momentary
+            else "Reliability and failure probability"
+        )
+        title += f" (time in {self.time_unit})" if self.time_unit else ""
+        return Table(title, columns, rows, ["The system has already failed."] if self.has_failed else self.assumptions)
+
+
+def attaining_priors(forecast: Forecast, delays: Floats, ends: Floats, nows: Floats | None = None) -> list[Priors]:
+    """Per pool, the priors that make reliability least (end 0) or greatest (end 1) at each delay.
+
+    Walter and Coolen (2017), eqs. 19 and 20. As in their eq. 21, a location lies at an end of its range.
+    """
+    signs = (1 - 2 * ends)[:, None]
+
+    def log_odds(rows: Ints, works: Floats, fails: Floats) -> Floats:
+        # The odds keep relative accuracy at both ends of the scale.
+        return signs[rows] * np.log(np.maximum(works[..., 0], 1e-300) / np.maximum(fails[..., 0], 1e-300))
+
+    query = Query(log_odds, delays[:, None], ends, nows=nows)
+    # A lone unit is best or worst for the system where its own survival is, or the reverse if its failure helps.
+    pinned: dict[int, Priors] = {}
+    solved: dict[tuple[Law, int], Priors] = {}
+    opposite = Query(lambda rows, works, fails: -log_odds(rows, works, fails), query.delays, 1 - ends, nows=nows)
+    for k, units in enumerate(forecast.working if forecast.route else ()):
+        if units.outcomes == 2 and (trend := forecast.trend(units)) and units.law.box(free=trend < 0).grid:
+            if (units.law, trend) not in solved:
+                alone = IndependentForecast(_ONE_UNIT, [WorkingUnits("", (("unit",),), units.law)], forecast.state)
+                solved[units.law, trend] = alone.extremes(query if trend > 0 else opposite)[0]
+            pinned[k] = solved[units.law, trend]
+    return forecast.extremes(replace(query, pinned=pinned))
+
+
+def complementary(works: Floats, fails: Floats) -> Floats:
+    """Both probabilities (2, ...), made to sum to one from the smaller, which is the more accurate."""
+    return np.where(works < fails, [works, 1 - works], [1 - fails, fails])
+
+
+def reliability_band(forecast: Forecast, times: Floats, time_unit: str) -> ReliabilityBand:
+    """The band at `times`, none of which is before the forecast's present."""
+    size = len(times)
+    delays = np.tile(times - forecast.now, 2)
+    priors = attaining_priors(forecast, delays, np.repeat([0.0, 1.0], size))
+    works, fails = complementary(*forecast.curves(priors, delays[:, None])[..., 0]).reshape(2, 2, size)
+    lower, upper = (
+        forecast.named([pick(each, half) for each in priors]) for half in np.arange(2 * size).reshape(2, -1)
+    )
+    failure_range = fails.min(axis=0), fails.max(axis=0)
+    has_failed = is_lost(forecast.structure)
+    return ReliabilityBand(
+        times,
+        works.min(axis=0),
+        works.max(axis=0),
+        *failure_range,
+        lower,
+        upper,
+        has_failed,
+        time_unit,
+        is_momentary=forecast.is_momentary,
+    )
+
+
+_ONE_UNIT = Structure.from_blocks("unit")

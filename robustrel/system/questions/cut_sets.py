@@ -1,0 +1,205 @@
+"""The minimal cut sets that are likeliest to have failed."""
+
+import functools
+import heapq
+import itertools
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import comb
+
+from robustrel.core.arrays import Floats
+from robustrel.core.errors import InputError
+from robustrel.core.interval import Interval
+from robustrel.core.names import listed
+from robustrel.laws.observed import whole
+from robustrel.laws.priors import Priors
+from robustrel.results.result import Result
+from robustrel.results.table import Cell, Table
+from robustrel.structure import CutSets, all_failing
+from robustrel.system.evaluation.forecast import Forecast
+from robustrel.system.evaluation.reliability import reliability_band
+from robustrel.system.evaluation.route import flattened
+from robustrel.system.model.pools import WorkingUnits
+from robustrel.system.system import System, future_times, state_forecast
+from robustrel.wording.numbers import span_text
+
+_FRACTIONS = [(strength, factor, 0.0) for strength, factor in itertools.product((0, 0.5, 1), (0, 1))]
+QUICK_NODES = 300_000
+"""Up to this size of diagram, the cut sets are found without being asked for."""
+_MOST_TRIED = 5000
+_MOST_LISTED = 1000
+
+
+@dataclass(frozen=True, repr=False)
+class LeadingCutSets(Result):
+    """The minimal cut sets with the greatest upper probability at `time`.
+
+    Attributes
+    ----------
+    time : float
+        The time since start-up.
+    probabilities : mapping of tuple of str to Interval
+        For each set, likeliest first, bounds on the probability that all its components are failed. A standby or
+        repaired block stands in a set with all its units, and counts as failed once it has had an outage.
+    count : int
+        How many minimal cut sets there are in all.
+    notes : tuple of str
+        What qualifies the list.
+    time_unit : str
+        A label for tables.
+    """
+
+    time: float
+    probabilities: Mapping[tuple[str, ...], Interval]
+    count: int
+    notes: tuple[str, ...] = ()
+    time_unit: str = ""
+
+    def to_dict(self) -> dict[str, object]:
+        """Plain values, ready for JSON.
+
+        Returns
+        -------
+        dict
+            `time`, `cut_sets` with the `components` and `probability` of each, `cut_set_count` and `cut_set_notes`.
+        """
+        sets = [{"components": list(names), "probability": list(ends)} for names, ends in self.probabilities.items()]
+        return {"time": self.time, "cut_sets": sets, "cut_set_count": self.count, "cut_set_notes": list(self.notes)}
+
+    def _table(self) -> Table:
+        rows: list[list[Cell]] = [[", ".join(names) or "(no event)", p] for names, p in self.probabilities.items()]
+        total = f"{self.count:,}" if self.count < 1e15 else "over 1e15"
+        title = f"Leading cut sets at {span_text(self.time, self.time_unit, 6)}, of {total}"
+        return Table(title, ["components", "probability"], rows, self.notes)
+
+
+def leading_cut_sets(system: System, time: float, *, count: int = 10) -> LeadingCutSets:
+    """The minimal cut sets that are likeliest to have failed at `time`, however many there are in all.
+
+    A set's probability takes in the shared rates and common causes of its components.
+
+    Parameters
+    ----------
+    system : System
+        The system, with its history. Components that have already failed are left out of the sets.
+    time : float
+        The time since start-up.
+    count : int
+        How many sets to list, at most 1000.
+
+    Returns
+    -------
+    LeadingCutSets
+        The sets, with bounds on their probabilities. Those that cannot occur are left out.
+
+    Examples
+    --------
+    >>> import robustrel as rr
+    >>> list(leading_cut_sets(rr.load(rr.examples.folder() / "brake.toml").system, 10, count=1).probabilities)
+    [('M', 'H')]
+    """
+    if not 1 <= whole(count, "the number of cut sets") <= _MOST_LISTED:
+        raise InputError(f"the number of cut sets must lie between 1 and {_MOST_LISTED}, not {count}")
+    forecast = state_forecast(system)
+    moment = float(future_times([time], system.now)[0])
+    pools = [
+        _Joint(units, priors, forecast.now, moment - forecast.now)
+        for units, priors in zip(forecast.working, forecast.samples(_FRACTIONS), strict=True)
+    ]
+    seats = {name: (k, g) for k, u in enumerate(forecast.working) for g, group in enumerate(u.groups) for name in group}
+    helpful = forecast.structure.compiled.helpful
+    # A set that needs a certain event not to occur is no cut set at all.
+    certain = [
+        n for n in helpful if pools[seats[n][0]].units.law.is_precise and pools[seats[n][0]].weight(seats[n][1], 1) == 1
+    ]
+    # A block's law says only whether it has failed. Without its spares, its first unit can stand for it.
+    needs = {unit: team.need for each in system.types.values() for team in each.service.teams for unit in team.units}
+    blocks = {group[0]: group for u in forecast.working for g, group in enumerate(u.groups) if u.law.in_block(g)}
+    spares = [unit for first, group in blocks.items() for unit in group[needs[first] :]]
+    sets = CutSets(forecast.structure.given([*certain, *spares]), {unit for b in blocks.values() for unit in b[1:]})
+
+    def estimate(names: Sequence[str]) -> float:
+        taken = Counter(seats[name] for name in names)
+        return math.prod(
+            pools[k].failing(tuple(taken[k, g] for g in range(len(pools[k].units.groups))))
+            for k in {k for k, _ in taken}
+        )
+
+    # The estimates come from a few priors only, so of a prior set some sets more are worked out exactly.
+    wanted, best, is_sure = int(count) + 5 * (not forecast.is_precise), list[tuple[float, int, tuple[str, ...]]](), True
+    weights = {name: pools[k].weight(g, sets.longest) for name, (k, g) in seats.items()}
+    for place, (bound, names) in enumerate(sets.by_weight(weights)):
+        if len(best) == wanted and bound <= best[0][0] * (1 + 1e-9):
+            break
+        if place == _MOST_TRIED:
+            is_sure = False
+            break
+        (heapq.heappush if len(best) < wanted else heapq.heappushpop)(best, (estimate(names), -place, names))
+    exact = {names: _bounds(forecast, names, moment) for chance, _, names in sorted(best, reverse=True) if chance}
+    ranked = sorted(exact, key=lambda names: -float(f"{exact[names].high:.9g}"))[: int(count)]
+    shown = {tuple(unit for name in names for unit in blocks.get(name, (name,))): exact[names] for names in ranked}
+    notes = {
+        "The sets overlap, so their probabilities do not add up to that of the system's failure.": len(ranked) > 1,
+        "The tree is non-coherent: a set omits the events that must not occur with it, so it can overstate.": helpful,
+        "Where a set has several units of one group, its probability includes their common causes.": any(
+            units.law.together[0] > 1 and len(set(units.components) & set(names)) > 1
+            for units in forecast.working
+            for names in shown
+        ),
+        f"These are the likeliest of the {_MOST_TRIED:,} sets that looked it; another may be likelier.": not is_sure,
+        "No cut set can occur at this time.": not ranked,
+    }
+    wholes = [
+        f"{listed(group)} count as one event: an outage of their block, which needs {needs[first]} of them."
+        for first, group in blocks.items()
+        if len(group) > 1 and any(first in names for names in ranked)
+    ]
+    said = (*wholes, *(note for note, holds in notes.items() if holds))
+    return LeadingCutSets(moment, shown, sets.count, said, system.time_unit)
+
+
+class _Joint:
+    """The greatest chance, among some priors, that given units of one pool are all failed."""
+
+    def __init__(self, units: WorkingUnits, priors: Priors, now: float, delay: float) -> None:
+        self.units, law, batch = units, units.law, (len(_FRACTIONS),)
+        self.failing = functools.cache(self._failing)
+        clock = np.array(now), np.full(batch, delay)
+        if law.has_few_cases:
+            weights, hazards = law.cases(priors, *clock)
+            self._weights = flattened(weights, batch)
+            self._chances: list[Floats] = [-np.expm1(-np.exp(np.minimum(flattened(h, batch), 600))) for h in hazards]
+        else:
+            self._weights = flattened(law.survivors(priors, *clock), batch)
+            self._working = np.indices([count + 1 for count in law.counts]).reshape(len(law.counts), -1, 1)
+
+    def weight(self, group: int, most: int) -> float:
+        """A weight for a group's units, such that no set of at most `most` is likelier than its weights' product."""
+        counts = self.units.law.counts
+        if not self.units.law.has_few_cases:
+            takings = itertools.product(*(range(count + 1) for count in counts))
+            return float(max((self.failing(c) ** (1 / sum(c)) for c in takings if 0 < sum(c) <= most), default=0))
+        # Hölder's inequality; the greatest chance is taken out first, since its power may underflow.
+        power, top = max(min(most, sum(counts)), 1), max(float(self._chances[group].max()), 1e-300)
+        return top * float((self._weights * (self._chances[group] / top) ** power).sum(axis=0).max() ** (1 / power))
+
+    def _failing(self, taken: tuple[int, ...]) -> float:
+        if self.units.law.has_few_cases:
+            parts = [chance**count for chance, count in zip(self._chances, taken, strict=True)]
+        else:
+            groups = zip(self.units.law.counts, self._working, taken, strict=True)
+            parts = [comb(size - working, count) / comb(size, count) for size, working, count in groups]
+        return float(math.prod(parts, start=self._weights).sum(axis=0).max())
+
+
+def _bounds(forecast: Forecast, names: Sequence[str], time: float) -> Interval:
+    if not names:
+        return Interval(1.0, 1.0)
+    working = [units for units in forecast.working if not forecast.route or set(names) & set(units.components)]
+    structure = all_failing(names, [name for units in working for name in units.components])
+    band = reliability_band(replace(forecast, structure=structure, working=working), np.array([time]), "")
+    return Interval(float(band.failure_lower[0]), float(band.failure_upper[0]))

@@ -1,0 +1,259 @@
+"""The least further testing of one type that would show a target."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustrel.core import checks
+from robustrel.core.errors import InputError, located, suggestion
+from robustrel.laws.observed import whole
+from robustrel.laws.protocol import Effort, law_of
+from robustrel.numerics.roots import root
+from robustrel.results.result import Result, record
+from robustrel.results.table import Table
+from robustrel.structure import trend
+from robustrel.system.model.pools import after_test, pools_of
+from robustrel.system.questions.credible import Uncertainty
+from robustrel.system.questions.target import ROUNDING, Target, target_text, time_of
+from robustrel.system.system import System, changed, state_forecast, with_tree_repairs
+from robustrel.wording.numbers import span_text
+
+_MOST = 1e15  # tests, or typical lives of exposure
+_MOST_LOG_LIFE = 670.0  # so that `_MOST` lives are still a number
+
+
+@dataclass(frozen=True, repr=False)
+class TestPlan(Result):
+    """The smallest test of a type after which every prior would meet the target.
+
+    Attributes
+    ----------
+    type : str
+        The type to test.
+    target : Target
+        What the test is to show.
+    measure : {"demands", "units", "exposure"}
+        What its size counts: demands, units that each run for `length`, or the running time of all units together.
+    size : float or None
+        0 if no test is needed, and None if no test of this type can show the target.
+    failures : int
+        How many failures the test may have.
+    length : float or None
+        How long each unit runs, if the size counts units.
+    shown : float
+        The greatest failure probability at the target's confidence after the test, or after an endless one.
+    error : float
+        The relative standard error of `shown`; 0 if nothing was sampled.
+    time_unit : str
+        A label for tables.
+    is_momentary : bool
+        Whether the target is on a fault tree's top event at its time only, since the event can end again.
+    """
+
+    __test__ = False  # for pytest, which would take it for a test
+
+    type: str
+    target: Target
+    measure: Effort
+    size: float | None
+    failures: int
+    length: float | None
+    shown: float
+    error: float = 0.0
+    time_unit: str = ""
+    is_momentary: bool = False
+
+    @property
+    def sentence(self) -> str:
+        """The plan in plain words."""
+        goal = f"the target, {target_text(self.target, self.time_unit, self.is_momentary)}"
+        unit = self.time_unit or "time units"
+        allowed = f"at most {self.failures} failure{'s' * (self.failures > 1)}" if self.failures else "no failure"
+        sampled = f" The limit shown is sampled, with a relative standard error of {100 * self.error:.1g}%."
+        if self.size is None:
+            length = f" over {span_text(self.length, unit, 6)}" if self.length else ""
+            text = (
+                f"No test of type {self.type}{length} can show {goal}: however far it goes, the limit shown stays "
+                f"at {self.shown:.3g} under some prior."
+            )
+        elif not self.size:
+            spare = f", and would be after {allowed.removeprefix('at most ')} more" * bool(self.failures)
+            text = f"No test is needed: {goal}, is already met under every prior{spare}."
+        else:
+            count = f"{self.size:,.0f} more {self.measure.removesuffix('s' * (self.size == 1))}"
+            what = {
+                "demands": f"{count} on type {self.type}",
+                "units": f"{count} of type {self.type}, run from new for {span_text(self.length or 0, unit, 6)} each",
+                "exposure": f"a further {span_text(self.size, unit, 6)} of type {self.type}, over all units together",
+            }[self.measure]
+            text = f"To show {goal}, under every prior, it takes {what}, with {allowed}."
+        return text + sampled * bool(self.error)
+
+    def to_dict(self) -> dict[str, object]:
+        """Plain values, ready for JSON.
+
+        Returns
+        -------
+        dict
+            The keys of `robustrel plan --json`. The size is under `exposure` or `tests`.
+        """
+        found = {name: getattr(self, name) for name in ("type", "measure", "failures", "length", "shown", "error")}
+        size = {self._key: self.size, "possible": self.size is not None}
+        return size | found | {"target": record(self.target), "text": self.sentence}
+
+    @property
+    def _key(self) -> str:
+        return "exposure" if self.measure == "exposure" else "tests"
+
+    def _table(self) -> Table:
+        row = (self.type, self.size, self.failures, self.shown)
+        return Table("Test plan", ["type", self._key, "failures", "shown"], [row], [self.sentence])
+
+
+def plan(
+    system: System, target: Target, *, type: str | None = None, failures: int = 0, length: float | None = None
+) -> TestPlan:
+    """The least further testing of one type after which every prior would meet the target.
+
+    Parameters
+    ----------
+    system : System
+        The system, with all that is known so far.
+    target : Target
+        Such as `model.target`.
+    type : str, optional
+        The type to test, if several can learn.
+    failures : int
+        How many failures the test may have. The plan holds whenever they come.
+    length : float, optional
+        For a type that ages, how long each unit runs; by default, until the target's time.
+
+    Returns
+    -------
+    TestPlan
+        The size of the test, or that none will do.
+
+    Examples
+    --------
+    >>> import robustrel as rr
+    >>> flat = rr.ComponentType(["X"], rr.DemandPrior(failure_probability=0.5, strength=1))
+    >>> plan(rr.System(rr.Structure.from_blocks("X"), {"X": flat}), Target(0.01, confidence=0.9)).size
+    229
+    """
+    trial = _Trial(system, target, type, failures, length)
+    if trial.meets(found := trial.outcome(0)):
+        return found
+    if not trial.meets(endless := trial.outcome(None)):
+        return endless
+    return trial.outcome(trial.least_size())
+
+
+def hopeless_plan(system: System, target: Target, name: str) -> TestPlan | None:
+    """What `plan` gives if no test of this type can show the target, found without its search; else None.
+
+    It is None too where `plan` refuses, as for a target that has no time.
+    """
+    try:
+        trial = _Trial(system, target, name, 0, None)
+        endless = trial.outcome(None)
+        return None if trial.meets(endless) or trial.meets(trial.outcome(0)) else endless
+    except InputError:
+        return None
+
+
+class _Trial:
+    """The tests of one type that differ only in their size."""
+
+    def __init__(self, system: System, target: Target, name: str | None, failures: int, length: float | None) -> None:
+        self._target, self._time = target, time_of(system, target)
+        self._system = system = with_tree_repairs(system)
+        self._name, self._failures = _tested_type(system, name), whole(failures, "failures")
+        self._law = law = law_of(system.types[self._name].prior)
+        self._limit, measure = target.failure_probability * ROUNDING, law.test_measure
+        if length is not None and measure != "units":
+            raise InputError(
+                f"only the total of the {measure} matters for type '{self._name}', so leave out the length"
+            )
+        if measure == "units":
+            length = law.test_length(self._time) if length is None else checks.positive(length, "length")
+        if trend(system.structure, system.types[self._name].components) < 1:
+            raise InputError(
+                f"a failure of type '{self._name}' can end the top event, so a test that it passes shows nothing"
+            )
+        self._length, self._forecast = length, state_forecast(system)
+        self._scale, self._smallest = 1.0, float(self._failures)
+        if measure == "exposure":
+            log_life = law.outline.log_scale
+            self._scale = math.exp(min(log_life, _MOST_LOG_LIFE)) if math.isfinite(log_life) else 1e4
+            self._smallest *= 1e-12 * self._scale
+
+    def outcome(self, size: float | None) -> TestPlan:
+        """The test of this size. 0 stands for the allowed failures alone, and None for a test without end."""
+        shown, error = self._after(_MOST * self._scale if size is None else size or self._smallest)
+        stated = self._name, self._target, self._law.test_measure, size, self._failures, self._length
+        return TestPlan(*stated, shown, error, self._system.time_unit, self._forecast.is_momentary)
+
+    def meets(self, outcome: TestPlan) -> bool:
+        """Whether that test shows the target."""
+        return outcome.shown <= self._limit
+
+    def least_size(self) -> float:
+        """The size of the smallest test that shows the target, given that an endless one does."""
+        counted = self._law.test_measure != "exposure"
+        return _least(lambda size: self._after(size)[0] / self._limit, self._smallest, self._scale, counted=counted)
+
+    def _after(self, size: float) -> tuple[float, float]:
+        # Where records tie the types together, a test without failures shifts the blame to others, which can be worse.
+        counts = [self._failures] if self._forecast.route else range(self._failures + 1)
+        found = []
+        for failures in counts:
+            with located(f"type '{self._name}'"):
+                evidence = self._law.test(size, failures, self._length or 0)
+            tested = changed(self._system, types=after_test(self._system.types, self._name, evidence))
+            found.append(_worst(tested, self._target, self._time))
+        return max(found)
+
+
+def _tested_type(system: System, name: str | None) -> str:
+    learners = list(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().learns))
+    if name is None and len(learners) == 1:
+        return learners[0]
+    if name in system.types:
+        assert name is not None
+        return name
+    hint = suggestion(name or "", system.types) or f"; those that learn from tests are {', '.join(learners) or 'none'}"
+    raise InputError((f"'{name}' is no type" if name else "say which type to test") + hint)
+
+
+def _worst(system: System, target: Target, time: float) -> tuple[float, float]:
+    """The greatest failure probability at the target's confidence, and its relative standard error."""
+    if target.confidence is None:
+        return float(system.reliability([time]).failure_upper[0]), 0.0
+    doubt, level = (
+        Uncertainty(state_forecast(system), np.array([time - system.now]), np.zeros(1)),
+        np.array([target.confidence]),
+    )
+    (value,), (error,) = doubt.quantiles(doubt.extreme_for_quantiles(level), level)
+    return float(value), float(error / max(value, 1e-300))
+
+
+def _least(excess: Callable[[float], float], least: float, scale: float, *, counted: bool) -> float:
+    """The least size at which `excess` has fallen to one: a whole number, or rounded up to six digits."""
+
+    def size(x: float) -> float:
+        return min(least + scale * math.expm1(x), _MOST * scale)
+
+    def log_excess(each: float) -> float:
+        return math.log(max(excess(each), 1e-300))
+
+    if not counted:
+        found = size(root(lambda x: log_excess(size(x)), 0, math.log1p(_MOST) + 1, 1e-12))
+        step = 10.0 ** (math.floor(math.log10(found)) - 5)
+        return float(f"{math.ceil(found / step) * step:.6g}")
+    low, high = int(least), int(_MOST)
+    while high - low > 1:
+        middle = max(math.isqrt((low + 1) * high), low + 1) if high > 4 * (low + 1) else (low + high) // 2
+        low, high = (low, middle) if excess(middle) <= 1 else (middle, high)
+    return high
