@@ -79,7 +79,7 @@ def command(
         extras, lives = _lives(system, mean_life, [] if quantiles is None else list(numbers(quantiles, "--quantiles")))
         coupled = band.is_exact and can_split(system) and not (output.csv or band.has_failed)
         splits = [system.failure_split(band.times)] if coupled else []
-    source.assumed.extend(band.assumptions)
+    source.assumed.extend(band.facts)
     main = table_of(replace(band, assumptions=()))
     notes = [f"Component {component} has already failed."] if component and band.has_failed else main.notes
     if interval:

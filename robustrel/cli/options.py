@@ -14,13 +14,14 @@ from typing import Annotated, Any, Literal, TypeAlias
 import numpy as np
 import typer
 
-from robustrel.cli.output import Output, Verdict, say
+from robustrel.cli.output import Output, say
 from robustrel.core import checks
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, TooLargeError, located
 from robustrel.io.model.load import Model, loaded, unused
 from robustrel.io.model.system import TreeChoices
 from robustrel.maintenance.choices import Criterion, Rule
+from robustrel.results.statement import Statement
 from robustrel.system.questions import target
 from robustrel.system.system import System, assumptions_of, changed
 from robustrel.tables.quantities import quantity, read_value
@@ -30,6 +31,7 @@ MOST_POINTS = 100_000
 ModelPath: TypeAlias = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.", show_default=False)]
 Json: TypeAlias = Annotated[bool, typer.Option("--json", help="Print JSON for programs.")]
 Csv: TypeAlias = Annotated[bool, typer.Option("--csv", help="Print CSV for programs.")]
+Details: TypeAlias = Annotated[bool, typer.Option("--details", help="Print every table, row and reason.")]
 Plot: TypeAlias = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it in a .png, .svg or .pdf file.")]
 Times: TypeAlias = Annotated[
     str | None, typer.Option(help="Times since start-up, such as 9,10,12 or 8:20:0.5 or '24 h'.")
@@ -40,7 +42,7 @@ Step: TypeAlias = Annotated[str, typer.Option(metavar="T", help="The time betwee
 STATE = ("now", "failed", "replaced")
 TREE = ("top", "deviates", "widen")
 _SPANS = {"step", "inspect_every", "resolution", "horizon"}
-_OUTPUT = ("json", "csv", "plot")
+_OUTPUT = ("json", "csv", "plot", "details")
 _MoreFiles: TypeAlias = Annotated[
     list[Path] | None, typer.Argument(metavar="[FILE]...", help="More files of one Open-PSA model.", show_default=False)
 ]
@@ -76,6 +78,7 @@ _SHARED = (
     Parameter("json", Parameter.KEYWORD_ONLY, default=False, annotation=Json),
     Parameter("csv", Parameter.KEYWORD_ONLY, default=False, annotation=Csv),
     Parameter("plot", Parameter.KEYWORD_ONLY, default=None, annotation=Plot),
+    Parameter("details", Parameter.KEYWORD_ONLY, default=False, annotation=Details),
 )
 
 
@@ -87,7 +90,7 @@ class ModelSource:
     now: str | None = None
     failed: list[str] | None = None
     replaced: list[str] | None = None
-    assumed: list[str] = field(default_factory=list)
+    assumed: list[Statement] = field(default_factory=list)
     """What the answer takes for granted, which the command's `Output` states."""
     more: tuple[Path, ...] = ()
     tree: TreeChoices = field(default_factory=TreeChoices)
@@ -146,7 +149,7 @@ class ModelSource:
             events.setdefault(name, []).append(time)
         return events
 
-    def verdict(self) -> Verdict | None:
+    def verdict(self) -> target.Verdict | None:
         """The verdict on the model's target, if it has one."""
         return target.judged(self._model.system, self._model.target) if self._model.target else None
 
@@ -181,7 +184,7 @@ def with_options(*shared: str, judged: bool = False) -> Callable[[Callable[..., 
     """Give a command these shared options after its own, but before its keyword-only ones.
 
     They reach it by name, except that MODEL and the options of `STATE` and `TREE` become its `source: ModelSource`, and
-    --json, --csv and --plot its `output: Output`. If the answer is `judged`, the verdict on a target follows it.
+    --json, --csv, --plot and --details its `output: Output`. If the answer is `judged`, a target's verdict follows it.
     """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -190,7 +193,7 @@ def with_options(*shared: str, judged: bool = False) -> Callable[[Callable[..., 
         has_output = "output" in own and own["output"].annotation is Output and bool(own.pop("output"))
 
         def run(**given: Any) -> None:
-            assumed: list[str] = []
+            assumed: list[Statement] = []
             if has_output:
                 given["output"] = replace(Output(*map(given.pop, _OUTPUT)), assumed=assumed)
             if has_source:

@@ -4,29 +4,32 @@ from __future__ import annotations
 
 import json
 import math
+import shutil
 import sys
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 from robustrel.core.errors import InputError, PriorDataConflictWarning
 from robustrel.core.printable import printable
 from robustrel.io.output import write_atomically
 from robustrel.plot import style
-from robustrel.results.result import Result, table_of
+from robustrel.results.layout import Layout, layout_of
+from robustrel.results.result import Result, table_of, tables_for_people
+from robustrel.results.statement import Statement, texts, without_repeats
 from robustrel.results.table import Table
+from robustrel.wording.terminal import details_are_hidden
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from robustrel.system.questions.target import Verdict
     from robustrel.system.system import System
-
-Verdict: TypeAlias = tuple[dict[str, object], str]
-"""On a target: for JSON, and in words."""
 
 _PICTURES = ("png", "svg", "pdf", "jpg", "jpeg")
 _LONG_TABLE = 300
@@ -39,8 +42,9 @@ class Output:
     json: bool = False
     csv: bool = False
     plot: Path | None = None
+    details: bool = False
     verdict: Callable[[], Verdict | None] = lambda: None
-    assumed: Sequence[str] = ()
+    assumed: Sequence[Statement] = ()
     """What the answer takes for granted."""
 
     def __post_init__(self) -> None:
@@ -53,28 +57,34 @@ class Output:
 
     def show(self, result: Result) -> None:
         """Print a result."""
-        self.show_parts(result.to_dict, [table_of(result)])
+        self.show_parts(result.to_dict, tables_for_people(result), result.facts, csv=table_of(result))
 
-    def show_parts(self, data: Callable[[], Mapping[str, object]], tables: Sequence[Table]) -> None:
-        """Print `data()` as JSON, the first table as CSV, or all tables for people."""
+    def show_parts(
+        self,
+        data: Callable[[], Mapping[str, object]],
+        tables: Sequence[Table],
+        facts: Sequence[Statement] = (),
+        *,
+        csv: Table | None = None,
+    ) -> None:
+        """Print `data()` and the `facts` as JSON, the table `csv` as CSV, or the facts and `tables` for people."""
         verdict = self.verdict()
+        facts = without_repeats([*facts, *(verdict.facts if verdict else ()), *self.assumed])
         if self.json:
-            more = {"target": verdict and verdict[0], "assumptions": self.assumed}
-            print(json.dumps(_strict({**data(), **{key: more[key] for key in more if more[key]}}), allow_nan=False))
+            found = dict(data())
+            if verdict:
+                found["target"] = verdict.data
+            if assumptions := texts(facts, "assumed"):
+                found.setdefault("assumptions", assumptions)
+            found["facts"] = [fact.to_dict() for fact in facts]
+            print(json.dumps(_strict(found), allow_nan=False))
         elif self.csv:
-            print(tables[0].to_csv(), end="")
-            for note in tables[0].notes:
-                say(note)
+            table = csv or tables[0]
+            print(table.to_csv(), end="")
+            for text in [*texts(fact for fact in facts if self.details or fact.role != "detail"), *table.notes]:
+                say(text)
         else:
-            for place, table in enumerate(tables):
-                print(end="\n" if place else "")
-                last = place == len(tables) - 1
-                _print_table(replace(table, notes=[*table.notes, *self.assumed]) if last else table)
-        if verdict and self.csv:
-            say(verdict[1])
-        elif verdict and not self.json:
-            print()
-            _print_table(Table("Target", [], [], [verdict[1]]))
+            _print_layout(layout_of(facts, tables, details=self.details))
 
     def draw(self, painter: Callable[[Axes], object]) -> None:
         """If a plot was asked for, let `painter` draw it on one pair of axes."""
@@ -118,6 +128,29 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
+def _print_layout(layout: Layout) -> None:
+    for place, block in enumerate(layout.blocks()):
+        if place:
+            print()
+        if isinstance(block, Table):
+            _print_table(block)
+        else:
+            _print_text(block)
+    if layout.is_abridged:
+        _print_text(details_are_hidden().text)
+
+
+def _print_text(text: str) -> None:
+    """On a terminal, lines wrap between words, and the entries of a list hang from their dashes."""
+    for line in printable(text).split("\n"):
+        if sys.stdout and sys.stdout.isatty():
+            indent = "  " if line.startswith("- ") else ""
+            line = textwrap.fill(
+                line, shutil.get_terminal_size().columns, subsequent_indent=indent, break_on_hyphens=False
+            )
+        print(line)
+
+
 def _print_table(table: Table) -> None:
     from rich import box
     from rich.console import Console
@@ -126,22 +159,22 @@ def _print_table(table: Table) -> None:
 
     console = Console(highlight=False, emoji=False, markup=False)
     for note in table.notes[: table.leading]:
-        console.print(Text(printable(note)), soft_wrap=not console.is_terminal)
+        _print_text(note)
     console.print(Text(printable(table.title), style="bold"), soft_wrap=True)
-    texts = [[printable(text) for text in row] for row in table.texts]
-    if len(texts) > _LONG_TABLE:
+    cells = [[printable(text) for text in row] for row in table.texts]
+    if len(cells) > _LONG_TABLE:
         # Laying out a long table cell by cell would take rich many seconds.
-        print("\n".join(Table("", list(map(printable, table.columns)), texts).lines()))
-    elif texts:
+        print("\n".join(Table("", list(map(printable, table.columns)), cells).lines()))
+    elif cells:
         grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for heading, is_text in zip(table.headings, table.is_text, strict=True):
             grid.add_column(Text(printable(heading)), justify="left" if is_text else "right")
-        for row in texts:
+        for row in cells:
             grid.add_row(*map(Text, row))
         # A narrow terminal may wrap a line, but must never cut a number short.
         Console(width=10_000, highlight=False).print(grid)
     for note in table.notes[table.leading :]:
-        console.print(Text(printable(note)), soft_wrap=not console.is_terminal)
+        _print_text(note)
 
 
 def _strict(value: object) -> object:

@@ -4,7 +4,7 @@ from typing import Annotated, cast
 
 import typer
 
-from robustrel.cli.options import STATE, Csv, Json, ModelSource, with_options
+from robustrel.cli.options import STATE, Csv, Details, Json, ModelSource, with_options
 from robustrel.cli.output import Output, say_conflicts
 from robustrel.system.questions.plan import plan
 from robustrel.system.questions.target import Target
@@ -22,9 +22,10 @@ def command(
     *,
     json: Json = False,
     csv: Csv = False,
+    details: Details = False,
 ) -> None:
     """The least further testing of a type that would show the model's target."""
-    output = Output(json, csv, assumed=source.assumed)
+    output = Output(json, csv, details=details, assumed=source.assumed)
     with source.opened() as (system, model):
         span = None if length is None else source.time(length, "--length")
         result = plan(system, cast(Target, model.target), type=type_name, failures=failures, length=span)

@@ -66,6 +66,6 @@ def command(
         assets = FleetChoices(events, budget, cover, jobs, scheduler, files, reading)
     report = compose(model, Choices(chosen, fleet=assets, **terms))
     write_atomically(target, report.html.encode())
-    notes = ["", *(f"{answer.question} {' '.join(answer.sentences)}" for answer in report.answers)]
+    notes = ["", *(f"{answer.question} {' '.join(map(str, answer.sentences))}" for answer in report.answers)]
     Output().show_parts(dict, [replace(report.main_table, notes=notes)])
     say(f"Wrote {output}")

@@ -12,6 +12,9 @@ from robustrel.core.errors import InputError
 Range: TypeAlias = float | Sequence[float]
 """What users give for an interval: one number, or `[low, high]`."""
 
+_MOST_DIGITS = 4
+_ROUNDING_ERROR = 1e-14
+
 
 class Interval(NamedTuple):
     """The numbers from `low` to `high`.
@@ -59,3 +62,29 @@ def number_text(number: float, digits: int = 6) -> str:
     if 1 - 1e-4 < number < 1:
         return f"{number:.{min(16, 2 - math.floor(math.log10(1 - number)))}f}"
     return f"{number:.0f}" if 10**digits - 0.5 <= abs(number) < 1e9 else f"{number:.{digits}g}"
+
+
+def range_text(ends: Interval, least_digits: int = 2) -> str:
+    """A computed range with the digits that its width deserves; one number, with a digit more, if it has no width.
+
+    Beyond the `least_digits`, digits are added until rounding moves neither end by over a tenth of the width.
+
+    >>> [range_text(Interval(*ends)) for ends in [(0.05928, 0.1355), (0.9812, 0.9934), (1 - 2e-16, 1), (4.4455,) * 2]]
+    ['0.059 to 0.14', '0.981 to 0.993', '1', '4.45']
+    """
+    low, high = (1.0 if abs(end - 1) < _ROUNDING_ERROR else end for end in ends)
+    digits = least_digits + 1
+    if not math.isclose(low, high, rel_tol=10.0**-_MOST_DIGITS):
+        for digits in range(least_digits, max(least_digits, _MOST_DIGITS) + 1):
+            moves = (abs(float(f"{end:.{digits}g}") - end) for end in (low, high) if math.isfinite(end))
+            if all(move <= (high - low) / 10 for move in moves):
+                break
+    return " to ".join(dict.fromkeys(_rounded_text(end, digits) for end in (low, high)))
+
+
+def _rounded_text(number: float, digits: int) -> str:
+    """Large numbers are rounded too, and get separators. A probability never rounds up to one."""
+    rounded = float(f"{number:.{digits}g}")
+    if 0 < number < 1 and number > 1 - 10.0 ** (1 - digits) / 2:
+        return f"{number:.{1 - math.floor(math.log10(1 - number))}f}".rstrip("0")
+    return f"{rounded:,.0f}" if 10**digits <= abs(rounded) < 1e12 else number_text(rounded, digits)

@@ -25,11 +25,11 @@ from robustrel.monitoring.records import FOUND_FAILED, REPLACED
 from robustrel.numerics.gauss import GaussRule
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.search import minimise
-from robustrel.system.evaluation.conflict import Conflict, ConflictReport, chances_text, conflict_report, grade
+from robustrel.system.evaluation.conflict import Conflict, ConflictReport, conflict_report, grade
 from robustrel.system.model.pools import Pool
 from robustrel.system.model.state import State
 from robustrel.system.system import forecast_of
-from robustrel.wording.numbers import chance_text
+from robustrel.wording.numbers import chance_text, chances_text
 
 _SEARCH_DRAWS, _DRAWS = 2**8, 2**13
 _MOST_SEARCHED = 4  # with more ranges of strength, all move together

@@ -25,7 +25,7 @@ _BETA = 0.1
 
 def assumed_section(system: System, band: ReliabilityBand, *, asked: bool) -> PageSection:
     """Repair, common causes and independence. It adds to the opening only."""
-    said = list(assumptions_of(system))
+    said = [fact.text for fact in assumptions_of(system)]
     if shared := [name for name, each in system.types.items() if each.common_cause]:
         said.append(f"Common causes, which fail several units at once, are allowed for in: {listed(shared)}.")
     said += [INDEPENDENT] * (len(system.structure.components) > 1)

@@ -8,9 +8,9 @@ from robustrel.core.interval import Interval
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.fleet.fleet import Fleet
 from robustrel.maintenance.fleet.priorities import AssetAdvice
+from robustrel.report.decision_section import prices_text
 from robustrel.report.opening import ACTION, ASSUMED, CHANGES, DOUBT, SAVING, SPARES
 from robustrel.report.parts import Answer, PageSection, chart, shortened
-from robustrel.report.system_sections import prices_text
 from robustrel.results.result import table_of
 from robustrel.results.table import Table
 from robustrel.wording.numbers import chance_text, money_text, span_text

@@ -1,11 +1,13 @@
 """The answers with which a report opens: their order, and their wording for a reader who knows no statistics."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 
-from robustrel.report.parts import Answer, PageSection
+from robustrel.report.parts import Answer, PageSection, opens_the_page
+from robustrel.results.statement import Statement
+from robustrel.wording.report import QUESTIONS
 
-DOUBT = "Is the model right?"
+DOUBT = QUESTIONS["caution"]
 TARGET = "Is the target met?"
 PLAN = "How much testing would show it?"
 ACTION = "What should be done?"
@@ -17,9 +19,6 @@ RELIABILITY = "How reliable is it?"
 CONFLICT = "Does anything contradict the expert?"
 ASSUMED = "What was assumed?"
 CHANGES = "What would change the answer?"
-
-_ORDER = (DOUBT, TARGET, PLAN, ACTION, None, SAVING, SPARES, DOWNTIME, RECORDS, RELIABILITY, CONFLICT, ASSUMED, CHANGES)
-"""Any other question takes the place of None."""
 
 # A result's sentence that starts like this answers another question than its section's. Any other stays where it is.
 _MOVES = {
@@ -105,19 +104,23 @@ _PHRASES: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
 )
 
 
-def opening(sections: Iterable[PageSection]) -> list[Answer]:
+def opening(sections: Sequence[PageSection]) -> list[Answer]:
     """What the sections say, gathered by question and put in plain words."""
-    said: dict[str, dict[str, None]] = {}
+    said: dict[str, dict[str, str | Statement]] = {}
     alarming = set()
+    for fact in (fact for section in sections for fact in section.facts if opens_the_page(fact)):
+        said.setdefault(QUESTIONS[fact.topic], {})[fact.text] = fact
+        alarming |= {QUESTIONS[fact.topic]} if fact.is_alarming else set()
     answers = [each for section in sections for each in (section.answer, *section.more) if each]
     for answer in sorted(answers, key=lambda each: each.question != ASSUMED):
         alarming |= {answer.question} if answer.alarming else set()
-        for sentence in answer.sentences:
+        for sentence in map(str, answer.sentences):
             question = next((to for to, start in _MOVES.items() if re.match(start, sentence)), answer.question)
             alarming |= {question} if question == CONFLICT != answer.question else set()
-            said.setdefault(question, {})[plain_words(sentence)] = None
-    order = sorted(said, key=lambda question: _ORDER.index(question if question in _ORDER else None))
-    return [Answer(question, list(said[question]), question in alarming) for question in order]
+            said.setdefault(question, {})[plain_words(sentence)] = plain_words(sentence)
+    order = [*QUESTIONS.values()]
+    ranked = sorted(said, key=lambda question: order.index(question if question in order else ACTION))
+    return [Answer(question, list(said[question].values()), question in alarming) for question in ranked]
 
 
 def plain_words(sentence: str) -> str:

@@ -24,6 +24,7 @@ from robustrel.maintenance.fleet.fleet import FleetLog, fleet, new_asset
 from robustrel.report import system_sections as about
 from robustrel.report.assumed import assumed_section
 from robustrel.report.availability_section import availability_section
+from robustrel.report.decision_section import decision_section
 from robustrel.report.fleet_section import fleet_section
 from robustrel.report.method_sections import method_sections
 from robustrel.report.opening import ASSUMED, CHANGES, RELIABILITY, TARGET, opening
@@ -246,7 +247,7 @@ def _decision_section(model: Model, band: ReliabilityBand, choices: Choices) -> 
             )
             return PageSection("Decision", [f"None is given, since {why}."])
     decision = decide(model.system, model.costs, **choices.terms)
-    return about.decision_section(model.system, required(model.costs), decision)
+    return decision_section(model.system, required(model.costs), decision)
 
 
 def _options(model: Model, band: ReliabilityBand, choices: Choices) -> dict[str, str]:
@@ -278,7 +279,7 @@ def _html(title: str, answers: list[Answer], sections: list[PageSection]) -> str
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filled = [each for each in sections if each.paragraphs or each.charts or each.tables]
+    filled = [each for each in sections if each.paragraphs or each.own_facts or each.charts or each.tables]
     page = environment.get_template("page.html").render(
         title=title, answers=answers, sections=filled, is_wide=is_wide, context=(ASSUMED, CHANGES)
     )

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from robustrel.plot import style
 from robustrel.report.drawing import Drawing
+from robustrel.results.statement import Statement
 from robustrel.results.table import Table, text_width
+from robustrel.wording.report import QUESTIONS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +25,7 @@ class Answer(NamedTuple):
     """One of the questions with which the page opens."""
 
     question: str
-    sentences: Sequence[str]
+    sentences: Sequence[str | Statement]
     alarming: bool = False
 
 
@@ -48,6 +50,18 @@ class PageSection:
     listing: str = ""
     more: Sequence[Answer] = ()
     """What it adds to the answers to other questions."""
+    facts: Sequence[Statement] = ()
+    """Those that answer an opening question go there, by their topic. Details and the rest stay in the section."""
+
+    @property
+    def own_facts(self) -> list[Statement]:
+        """The statements that stay in the section."""
+        return [fact for fact in self.facts if not opens_the_page(fact)]
+
+
+def opens_the_page(fact: Statement) -> bool:
+    """Whether a statement goes among the opening answers. A page has room for every assumption."""
+    return fact.topic in QUESTIONS and (fact.role != "detail" or fact.topic == "assumed")
 
 
 def chart(painter: Callable[[Axes], object], caption: str, *, rows: int | None = None) -> Chart:

@@ -18,8 +18,8 @@ def target_section(system: System, target: Target | None) -> PageSection | None:
     """The verdict, with a test plan for each of the first few types that can learn."""
     if target is None:
         return None
-    found, sentence = judged(system, target)
-    answer = verdict_answer(found["verdict"], [sentence])
+    found, facts = judged(system, target)
+    answer = verdict_answer(found["verdict"], [" ".join(fact.text for fact in facts)])
     names = list(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().learns))
     if found["verdict"] in ("met", None) or system.has_failed:
         return PageSection("Target", answer=answer)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields, is_dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields, is_dataclass, replace
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
+from robustrel.results.layout import layout_of
+from robustrel.results.statement import Statement, texts, without_repeats
 from robustrel.results.table import Table
 
 if TYPE_CHECKING:
@@ -17,13 +19,32 @@ _Row = TypeVar("_Row")
 
 
 class Result:
-    """Base of results: they print as a table, show as one in a notebook, and convert to data.
+    """Base of results: they hold statements and a table, print as both, and convert to data.
 
-    A subclass supplies `_table`, and is declared with `@dataclass(frozen=True, repr=False)`, which keeps this `repr`.
+    A subclass supplies `_table` and `_facts`, and is declared with `@dataclass(frozen=True, repr=False)`, which keeps
+    this `repr`.
     """
 
     def _table(self) -> Table:
+        """The table for programs, whose columns are released: that of the CSV and the data frame."""
         raise NotImplementedError
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        """The tables to print, where those differ from the one for programs."""
+        return [self._table()]
+
+    def _facts(self) -> Iterable[Statement]:
+        """What the result says, with its answer first."""
+        return ()
+
+    @property
+    def facts(self) -> tuple[Statement, ...]:
+        """What the result says and assumes. Each statement has a `kind`, a `topic`, its `values` and its `text`."""
+        return without_repeats(self._facts())
+
+    def _with_facts(self, found: Mapping[str, object]) -> dict[str, object]:
+        """The keys of `to_dict`, with the statements added."""
+        return {**found, "facts": [fact.to_dict() for fact in self.facts]}
 
     def to_dict(self) -> dict[str, object]:
         """The result as plain values, ready for JSON.
@@ -31,9 +52,9 @@ class Result:
         Returns
         -------
         dict
-            The attributes by name. Arrays and ranges become lists.
+            The attributes by name. Arrays and ranges become lists. `facts` has the statements.
         """
-        return record(self)
+        return self._with_facts(record(self))
 
     def to_frame(self) -> DataFrame:
         """The result's table as a pandas data frame.
@@ -55,7 +76,8 @@ class Result:
         >>> survival_curve(LifeData(failures=[1, 3], censored=[2, 4])).to_frame()["survival"].tolist()
         [0.75, 0.375]
         """
-        return self._table().to_frame()
+        table = self._table()
+        return replace(table, notes=list(dict.fromkeys([*texts(self.facts), *table.notes]))).to_frame()
 
     def to_csv(self) -> str:
         """The result's table as CSV.
@@ -68,10 +90,10 @@ class Result:
         return self._table().to_csv()
 
     def __repr__(self) -> str:
-        return self._table().to_text()
+        return layout_of(self.facts, self._tables_for_people(), details=True).to_text()
 
     def _repr_html_(self) -> str | None:
-        return self._table().to_html()
+        return layout_of(self.facts, self._tables_for_people(), details=True).to_html()
 
 
 class Listing(Result, Generic[_Row]):
@@ -94,14 +116,21 @@ class Listing(Result, Generic[_Row]):
 
 
 def table_of(result: Result) -> Table:
-    """The table of a result."""
+    """The table of a result, as programs get it."""
     return result._table()  # noqa: SLF001
+
+
+def tables_for_people(result: Result) -> Sequence[Table]:
+    """The tables of a result, as they are printed."""
+    return result._tables_for_people()  # noqa: SLF001
 
 
 def plain(value: object) -> object:
     """A value for JSON: arrays and tuples become lists, and a dataclass a dictionary of its public fields."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, Statement):
+        return value.to_dict()
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

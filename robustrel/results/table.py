@@ -5,10 +5,10 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
-from robustrel.core.interval import Interval, number_text
+from robustrel.core.interval import Interval, number_text, range_text
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,8 +28,17 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     notes: Sequence[str] = ()
+    is_detail: bool = field(default=False, kw_only=True)
+    """Whether it is printed only on request."""
+    main_rows: int | None = field(default=None, kw_only=True)
+    """If set, the rows after so many are printed only on request."""
     leading: int = 0
     """How many of the notes must be read before the table, and so stand above it."""
+
+    @property
+    def rows_left_out(self) -> int:
+        """How many rows are printed only on request."""
+        return 0 if self.main_rows is None else max(len(self.rows) - self.main_rows, 0)
 
     @property
     def headings(self) -> list[str]:
@@ -80,11 +89,7 @@ class Table:
         notes = [f"<p>{html.escape(note)}</p>" for note in self.notes]
         above, below = "".join(notes[: self.leading]), "".join(notes[self.leading :])
         caption = f"<caption>{html.escape(self.title)}</caption>"
-        # The two classes stop notebooks from reading `$` in a name as mathematics.
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f"{above}<table>{caption}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{below}</div>"
-        )
+        return f"{above}<table>{caption}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{below}"
 
     def to_csv(self) -> str:
         """CSV at full precision, in which no text can run as a formula."""
@@ -124,7 +129,9 @@ def cell_text(cell: Cell, digits: int = 6) -> str:
     """A cell as people read it."""
     if cell is None:
         return "-"
-    return str(cell) if isinstance(cell, str | Interval | int) else number_text(cell, digits)
+    if isinstance(cell, Interval):
+        return range_text(cell)
+    return str(cell) if isinstance(cell, str | int) else number_text(cell, digits)
 
 
 def _csv_line(row: Sequence[Cell]) -> str:

@@ -18,7 +18,8 @@ from robustrel.shocks.laws import Uniform, effect_rule, gamma_at, normal_rule
 from robustrel.shocks.log import Period
 from robustrel.shocks.problem import Beliefs, Unit
 from robustrel.shocks.surface import range_over
-from robustrel.system.evaluation.conflict import Conflict, ConflictReport, chances_text, grade
+from robustrel.system.evaluation.conflict import Conflict, ConflictReport, grade
+from robustrel.wording.numbers import chances_text
 
 _WORDS = {
     "rate": ("Shocks come more often", "Shocks come less often"),

@@ -17,6 +17,7 @@ from robustrel.laws.formula.opinions import BuiltInRepair
 from robustrel.laws.protocol import law_of
 from robustrel.laws.repair.terms import tests_of
 from robustrel.laws.repair.unseen import hides_failures
+from robustrel.results.statement import Statement, texts
 from robustrel.structure import Signature, Structure, is_lost, require_coherent, single
 from robustrel.system.evaluation import life
 from robustrel.system.evaluation.conflict import ConflictReport, doubts
@@ -28,7 +29,7 @@ from robustrel.system.evaluation.split import FailureSplit, failure_split, unspl
 from robustrel.system.model.assumptions import (
     independence,
     lone_demands,
-    meaning,
+    meaning_of_failure,
     momentary,
     repairs,
     require_lives,
@@ -165,7 +166,8 @@ class System:
             from robustrel.system.evaluation.downtime.no_outage import bracketed
 
             band = bracketed(band, self.structure, self.types, self.state, loose)
-        return replace(band, assumptions=(*meaning(self.types, loose), *assumptions_of(self)))
+        assumed = (*meaning_of_failure(self.types, loose), *assumptions_of(self))
+        return replace(band, assumptions=tuple(texts(assumed)), _assumed=assumed)
 
     def failure_split(self, times: ArrayLike | None = None) -> FailureSplit:
         """The failure probability in two parts: what independent failures bring alone, and what common causes add.
@@ -372,8 +374,8 @@ def can_split(system: System) -> bool:
     return any(pool.group for pool in pools_of(system.types, known=True)) and not unsplit(state_forecast(system))
 
 
-def assumptions_of(system: System) -> tuple[str, ...]:
-    """What every answer about the system takes for granted, in plain words."""
+def assumptions_of(system: System) -> tuple[Statement, ...]:
+    """What every answer about the system takes for granted."""
     return (
         *(momentary(system.structure, system.types) or [repairs(system.types)]),
         *independence(system.structure, system.types),

@@ -1,6 +1,9 @@
 """Numbers as people read them."""
 
-from robustrel.core.interval import number_text
+from typing import NamedTuple
+
+from robustrel.core.interval import Interval, number_text, range_text
+from robustrel.core.units import factor, is_calendar
 
 _PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles", "miles", "time units")
 
@@ -12,6 +15,67 @@ def chance_text(probability: float) -> str:
     if probability >= 1e-4 or not probability:
         return number_text(100 * probability, 2) + "%"
     return f"1 in {float(f'{1 / probability:.2g}'):,.0f}" if probability > 1e-12 else f"{probability:.1e}"
+
+
+def chances_text(chances: Interval) -> str:
+    """A range of probabilities for a sentence.
+
+    >>> chances_text(Interval(0.124, 0.41))
+    '12% to 41%'
+    """
+    return " to ".join(dict.fromkeys(map(chance_text, chances)))
+
+
+def percent_text(shares: Interval) -> str:
+    """A range of shares, such as savings, in whole percent where they are not small.
+
+    >>> percent_text(Interval(0.004, 1.341))
+    '0.4% to 134%'
+    """
+    percents = (100 * share for share in shares)
+    return " to ".join(dict.fromkeys(f"{each:,.0f}%" if abs(each) >= 0.95 else f"{each:.1g}%" for each in percents))
+
+
+def beside(ends: Interval, limit: float, suffix: str = "") -> str:
+    """A range with enough digits to show on which side of `limit`, and of 100, each end lies.
+
+    >>> beside(Interval(0.00107, 0.010004), 0.01)
+    '0.0011 to 0.010004'
+    """
+
+    def sides(number: float) -> list[int]:
+        return [int(number > mark) - int(number < mark) for mark in (limit, 100)]
+
+    def text(end: float) -> str:
+        least = 2 if abs(ends.high - ends.low) > abs(ends.high) / 10 else 3
+        tries = (f"{float(f'{end:.{digits}g}'):.12g}" for digits in range(least, 12))
+        return next((each for each in tries if sides(float(each)) == sides(end)), f"{end:.3g}") + suffix
+
+    return " to ".join(dict.fromkeys(map(text, ends)))
+
+
+class MoneyRate(NamedTuple):
+    """Money for each unit of time, in the unit in which people compare it."""
+
+    amount: Interval
+    per: str
+
+
+def money_rate(rate: Interval, time_unit: str) -> MoneyRate:
+    """A cost rate of the model: per year if its unit is one of the calendar, and else as it is.
+
+    >>> money_rate_text(money_rate(Interval(0.037, 0.052), "hours"))
+    '320 to 460 per year'
+    """
+    if not is_calendar(time_unit):
+        return MoneyRate(rate, unit_of_one(time_unit) or "unit of time")
+    in_a_year = factor("years", time_unit)
+    return MoneyRate(Interval(rate.low * in_a_year, rate.high * in_a_year), "year")
+
+
+def money_rate_text(rate: MoneyRate) -> str:
+    """Money for each unit of time, for a sentence."""
+    return f"{range_text(rate.amount)} per {rate.per}"
 
 
 def money_text(*amounts: float, digits: int = 6) -> str:

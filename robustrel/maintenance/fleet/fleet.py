@@ -314,7 +314,7 @@ def _taught(system: System, watched: Sequence[tuple[State, float]]) -> System:
 
     types = taught(system.types, lives_of)
     for assumed in lone_demands(types, State()):
-        warnings.warn(assumed, RobustrelWarning, stacklevel=3)
+        warnings.warn(assumed.text, RobustrelWarning, stacklevel=3)
     return changed(system, types=types)
 
 

@@ -9,10 +9,11 @@ from robustrel.core.interval import Interval
 from robustrel.laws.observed import are_counts
 from robustrel.laws.protocol import Direction, Surprise, law_of
 from robustrel.results.result import Listing, plain
+from robustrel.results.statement import Statement, texts
 from robustrel.results.table import Cell, Table
 from robustrel.system.model.pools import Pool, Types
 from robustrel.system.model.state import State
-from robustrel.wording.numbers import chance_text
+from robustrel.wording import conflicts as say
 
 Source: TypeAlias = Literal["data", "state"]
 Level: TypeAlias = Literal["none", "mild", "moderate", "strong"]
@@ -81,36 +82,33 @@ class Conflict:
     @property
     def sentence(self) -> str:
         """The finding in plain words."""
-        where = f"in the {self.evidence}" if self.source == "data" else "in the running system"
-        where = f"in {self.exposure:,.0f} demand{'s' * (self.exposure != 1)}" if self.per_demand else where
-        failures = f"{self.failures} failure" + "s" * (self.failures != 1)
-        seen = f"{failures} or {'more' if self.direction == 'early' else 'fewer'}" if self.failures else "no failure"
-        seen += self.detail
-        chance = f": the chance of {seen} was {chances_text(self.tail_probability)}" if self.tail_probability else ""
-        if not self.contradicts:
-            judge = (
-                "the expert"
-                if self.expert_level is None
-                else f"the expert's view as the {self.evidence} have updated it"
-            )
-            aside = " It conflicts with the expert alone." * (self.expert_level in _UNLIKELY)
-            return f"Type {self.type} {where} is consistent with {judge}{chance}.{aside}"
-        if self.direction == "late" and self.replaced_unfailed > self.failures:
-            return (
-                f"Type {self.type} lasts longer {where} than expected ({self.level} conflict){chance}. The likely "
-                "cause is `replaced` in [state]: it claims that the unit before ran without a failure until then. If "
-                "those are only dates of installation, add the failures that led to them, or count all times from "
-                "when the oldest present unit went in."
-            )
-        judge, aside = "the expert expects", ""
-        if self.expert_level in _UNLIKELY:
-            judge = f"the {self.evidence} and the expert together suggest"
-        elif self.expert_level is not None:
-            judge, aside = f"the {self.evidence} suggest", " It is consistent with the expert alone."
-        verb = "fails earlier" if self.direction == "early" else "lasts longer"
-        if self.per_demand:
-            verb = f"fails {'more' if self.direction == 'early' else 'less'} often"
-        return f"Type {self.type} {verb} {where} than {judge} ({self.level} conflict){chance}.{aside}"
+        return conflict_fact(self).text
+
+
+def conflict_fact(row: Conflict) -> Statement:
+    """What one row says."""
+    data: Literal["life data", "observed counts"] = (
+        "observed counts" if row.evidence == "observed counts" else "life data"
+    )
+    demands = row.exposure if row.per_demand else None
+    source: Literal["life data", "observed counts", "running system"] = (
+        data if row.source == "data" else "running system"
+    )
+    seen = say.Evidence(row.type, source, row.failures, demands, row.direction, row.tail_probability, row.detail)
+    earlier_data, expert_agrees = None if row.expert_level is None else data, row.expert_level not in _UNLIKELY
+    if not row.contradicts:
+        return say.type_is_consistent(seen=seen, earlier_data=earlier_data, expert_agrees=expert_agrees)
+    if row.direction == "late" and row.replaced_unfailed > row.failures:
+        return say.replacements_claim_long_lives(seen=seen, level=row.level, replaced_unfailed=row.replaced_unfailed)
+    return say.type_contradicts_expert(
+        seen=seen, level=row.level, earlier_data=earlier_data, expert_agrees=expert_agrees
+    )
+
+
+def contradictions(report: "ConflictReport") -> list[Statement]:
+    """What the lives contradict, with the least likely first; empty if nothing. Other results pass these on."""
+    rows = [row for row in report.conflicts if row.contradicts or row.expert_level in _UNLIKELY]
+    return [conflict_fact(row) for row in sorted(rows, key=lambda row: row.tail_probability or (1,))]
 
 
 @dataclass(frozen=True, repr=False)
@@ -142,8 +140,7 @@ class ConflictReport(Listing[Conflict]):
     @property
     def sentences(self) -> list[str]:
         """What the lives contradict, in plain words, with the least likely first; empty if nothing."""
-        rows = [row for row in self.conflicts if row.contradicts or row.expert_level in _UNLIKELY]
-        return [*(row.sentence for row in sorted(rows, key=lambda row: row.tail_probability or (1,))), *self.doubts]
+        return [*texts(contradictions(self)), *self.doubts]
 
     def to_dict(self) -> dict[str, object]:
         """The rows as plain dictionaries, under `conflicts`.
@@ -207,11 +204,6 @@ def doubts(types: Types) -> tuple[str, ...]:
 def grade(tail: Interval | None, alpha: float) -> Level:
     """Strong if the tail probability is below `alpha` under every prior, and moderate if under some."""
     return "none" if tail is None else "strong" if tail.high < alpha else "moderate" if tail.low < alpha else "mild"
-
-
-def chances_text(chances: Interval) -> str:
-    """A range of probabilities for a sentence."""
-    return " to ".join(dict.fromkeys(map(chance_text, chances)))
 
 
 def graded(name: str, source: Source, surprise: Surprise, alpha: float) -> Conflict:

@@ -1,6 +1,6 @@
 """Lower and upper reliability over time."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.priors import Priors, pick, records
 from robustrel.laws.protocol import Law
 from robustrel.results.band import Band
+from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
 from robustrel.structure import Structure, is_lost
 from robustrel.system.evaluation.forecast import Forecast, IndependentForecast
@@ -51,6 +52,10 @@ class ReliabilityBand(Band):
     assumptions: tuple[str, ...] = ()
     is_exact: bool = True
     is_momentary: bool = False
+    _assumed: tuple[Statement, ...] = ()
+
+    def _facts(self) -> Iterable[Statement]:
+        return self._assumed
 
     @property
     def imprecision(self) -> Floats:
@@ -79,7 +84,7 @@ class ReliabilityBand(Band):
             else "Reliability and failure probability"
         )
         title += f" (time in {self.time_unit})" if self.time_unit else ""
-        return Table(title, columns, rows, ["The system has already failed."] if self.has_failed else self.assumptions)
+        return Table(title, columns, rows, ["The system has already failed."] if self.has_failed else ())
 
 
 def attaining_priors(forecast: Forecast, delays: Floats, ends: Floats, nows: Floats | None = None) -> list[Priors]:

@@ -1,13 +1,16 @@
-"""What an answer takes for granted, in plain words."""
+"""Which assumptions bear on a system."""
 
 from robustrel.core.errors import InputError
 from robustrel.core.names import listed
 from robustrel.laws.observed import demands_in
 from robustrel.laws.protocol import law_of
 from robustrel.laws.repair.unseen import hides_failures
+from robustrel.results.statement import Statement
 from robustrel.structure import Structure, redundant
 from robustrel.system.model.pools import Types
 from robustrel.system.model.state import State
+from robustrel.system.model.types import ComponentType
+from robustrel.wording import assumptions as say
 
 
 def uncoupled(structure: Structure, types: Types) -> list[str]:
@@ -17,83 +20,49 @@ def uncoupled(structure: Structure, types: Types) -> list[str]:
     return [name for name, is_redundant in zip(groups, backed, strict=True) if is_redundant]
 
 
-def independence(structure: Structure, types: Types) -> tuple[str, ...]:
-    """Names those types, if there are any."""
-    if not (names := uncoupled(structure, types)):
-        return ()
-    return (
-        f"Assumed: no common cause fails the redundant units of {_named(names)} together. "
-        "If one can, failure may be far likelier; state it with common_cause.",
-    )
+def independence(structure: Structure, types: Types) -> tuple[Statement, ...]:
+    """Names the redundant types that state no common cause, if there are any."""
+    names = tuple(uncoupled(structure, types))
+    return (say.no_common_cause(types=names),) if names else ()
 
 
-def lone_demands(types: Types, state: State) -> tuple[str, ...]:
+def lone_demands(types: Types, state: State) -> tuple[Statement, ...]:
     """Names the types that fail on demand and learn from failures in a history, which holds no demand that was met."""
-    names = [
-        name
-        for name, each in types.items()
-        if (law := law_of(each.prior)).on_demand
-        and law.learns
-        and (
-            any(unit in state.failed for unit in each.components)
-            or demands_in(tuple(lives for _, lives in each.experience))[0]
-        )
-    ]
-    if not names:
-        return ()
-    return (
-        f"Assumed: each failure in service of {_named(names)} is one more failed demand, "
-        "with none met besides. That is pessimistic if some were; add those to the demands under observed.",
-    )
+
+    def has_failed_in_service(each: ComponentType) -> bool:
+        learnt_failures = demands_in(tuple(lives for _, lives in each.experience))[0]
+        return bool(learnt_failures) or any(unit in state.failed for unit in each.components)
+
+    learners = {name: each for name, each in types.items() if (law := law_of(each.prior)).on_demand and law.learns}
+    names = tuple(name for name, each in learners.items() if has_failed_in_service(each))
+    return (say.no_demand_was_met(types=names),) if names else ()
 
 
-def unseen_failures(types: Types, state: State) -> tuple[str, ...]:
+def unseen_failures(types: Types, state: State) -> tuple[Statement, ...]:
     """Names the types of a running system whose units may have failed without anyone knowing."""
-    names = [name for name, each in types.items() if hides_failures(each.repair)]
-    if not (state.now and names):
-        return ()
-    return (
-        f"Assumed: a hidden failure of {_named(names)} shows only at a test that can find it. So a unit may already "
-        "have failed unseen, and the time since its last test is no evidence that it works.",
-    )
+    names = tuple(name for name, each in types.items() if hides_failures(each.repair))
+    return (say.failures_stay_hidden(types=names),) if state.now and names else ()
 
 
-def repairs(types: Types) -> str:
+def repairs(types: Types) -> Statement:
     """Says which types are repaired."""
-    repaired, others = ([name for name, each in types.items() if bool(each.repair) is side] for side in (True, False))
-    if not repaired:
-        return "Assumed: nothing is repaired from now on."
-    if not others:
-        return "Assumed: units are repaired once they are found failed, with no wait for a repairer."
-    return f"Assumed: failed units of {_named(repaired)} are repaired, and those of {_named(others)} are not."
+    repaired = tuple(name for name, each in types.items() if each.repair)
+    unrepaired = tuple(name for name in types if name not in repaired)
+    return say.units_are_repaired(repaired=repaired, unrepaired=unrepaired) if repaired else say.nothing_is_repaired()
 
 
-def meaning(types: Types, inexact: list[str]) -> tuple[str, ...]:
-    """What reliability means for a system with repair, and whether its band is exact."""
+def meaning_of_failure(types: Types, inexact: list[str]) -> tuple[Statement, ...]:
+    """For a system with repair: that a failure is any outage, and whether its chance can only be enclosed."""
     if inexact:
-        return (
-            f"Reliability is the probability of no outage. With the repair of {_named(inexact)}, these are bounds on "
-            "it that need not be attained, and the true failure probability can lie far above the lower one. "
-            "`availability` tells how long the system is down.",
-        )
-    exact = "Reliability is the probability of no outage, exactly. `availability` tells how long the system is down."
-    return (exact,) * any(each.repair for each in types.values())
+        return (say.outage_is_only_enclosed(types=tuple(inexact)),)
+    return (say.failure_is_any_outage(),) if any(each.repair for each in types.values()) else ()
 
 
-def _named(names: list[str]) -> str:
-    return f"type{'s' * (len(names) > 1)} {listed(names)}"
-
-
-def momentary(structure: Structure, types: Types) -> tuple[str, ...]:
+def momentary(structure: Structure, types: Types) -> tuple[Statement, ...]:
     """Says so if the top event can end, so that its probability is not that of a first failure."""
     if not structure.compiled.helpful and all(each.prior.has_life for each in types.values()):
         return ()
-    why = (
-        "is non-coherent" if structure.compiled.helpful else "has events that are repaired, tested or given by formulas"
-    )
-    return (
-        f"The tree {why}, so this is about the top event's probability at each time, not its having occurred by then.",
-    )
+    return (say.top_event_can_end(has_negations=bool(structure.compiled.helpful)),)
 
 
 def require_lives(types: Types, question: str) -> None:

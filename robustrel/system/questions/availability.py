@@ -14,6 +14,7 @@ from robustrel.core.units import factor
 from robustrel.laws.priors import Priors, pick
 from robustrel.results.band import Band
 from robustrel.results.result import plain
+from robustrel.results.statement import texts
 from robustrel.results.table import Cell, Table
 from robustrel.structure import require_coherent
 from robustrel.system.evaluation.downtime.averages import contributions, extreme_integrals, integrals, stretches
@@ -237,7 +238,7 @@ def availability(
         yearly = (
             Interval(*(end * factor("years", "hours") for end in mean)) if factor(system.time_unit, "hours") else None
         )
-    assumptions = assumptions_of(repaired)
+    assumptions = tuple(texts(assumptions_of(repaired)))
     if system.now:
         assumptions += ("The period starts with every unit new; the history counts as data only.",)
     verdict, needed = None, period_needed(forecast, over)

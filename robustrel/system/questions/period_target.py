@@ -11,19 +11,11 @@ from robustrel.core.interval import Interval, number_text
 from robustrel.results.result import record
 from robustrel.system.evaluation.downtime.forecast import down_forecast
 from robustrel.system.questions.proof_tests import longest_stretch, period_needed
-from robustrel.system.questions.target import (
-    ROUNDING,
-    Finding,
-    Judgement,
-    Target,
-    beside,
-    judge,
-    not_judged,
-    verdict_of,
-)
+from robustrel.system.questions.target import ROUNDING, Judgement, Target, judge, verdict_of
 from robustrel.system.questions.uncertain_mean import uncertain_mean
 from robustrel.system.system import System
-from robustrel.wording.numbers import span_text
+from robustrel.wording.numbers import beside, span_text
+from robustrel.wording.targets import Finding, target_not_judged
 
 
 @dataclass(frozen=True)
@@ -63,7 +55,7 @@ class PeriodTarget:
         if self.judgement:
             return [self.judgement.sentence]
         if self.shown is None:
-            return [not_judged(self.problem)]
+            return [target_not_judged(error=self.problem).text]
         limit, confidence = self.target.failure_probability, self.target.confidence
         outcome = {"met": "met under every prior", "not met": "met under no prior"}.get(str(self.verdict))
         sure = f" with {100 * confidence:g}% confidence" if confidence else ""

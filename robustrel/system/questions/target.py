@@ -1,8 +1,9 @@
 """A limit on the failure probability, and whether a system meets it."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +12,19 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval, number_text
 from robustrel.results.result import Result, record
+from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Table
 from robustrel.system.model.pools import pools_of
 from robustrel.system.questions.credible import Uncertainty
-from robustrel.system.system import System, inexact, state_forecast, with_tree_repairs
+from robustrel.system.system import System, assumptions_of, inexact, state_forecast, with_tree_repairs
+from robustrel.wording import targets as say
 from robustrel.wording.numbers import span_text
-
-Finding: TypeAlias = Literal["met", "not met", "undecided"]
+from robustrel.wording.targets import Finding
 
 ROUNDING = 1 + 1e-12
 """A probability may exceed its limit by this factor."""
+CLOSE = 3
+"""Within so many standard errors of its limit, a sampled figure could give either verdict."""
 
 
 @dataclass(frozen=True)
@@ -90,43 +94,31 @@ class Judgement(Result):
     time_unit: str = ""
     is_momentary: bool = False
     is_exact: bool = True
+    _assumed: tuple[Statement, ...] = ()
 
     @property
     def sentence(self) -> str:
         """The verdict in plain words."""
-        outcome = {
-            "met": "is met under every prior",
-            "not met": "is met under no prior",
-            "undecided": "is undecided, being met under some priors only",
-        }[self.verdict]
-        start = f"The target, {target_text(self.target, self.time_unit, self.is_momentary)}, {outcome}"
-        wanted = self.target.confidence
-        if not self.is_exact:
-            return self._sentence_on_enclosure
-        if self.confidence is None or wanted is None:
-            return f"{start}: the failure probability is {beside(self.shown, self.target.failure_probability)}."
-        percent = beside(Interval(*(100 * end for end in self.confidence)), 100 * wanted)
-        shown = beside(self.shown, self.target.failure_probability)
-        text = f"{start}: its confidence is {percent}%, and the limit shown at {100 * wanted:g}% is {shown}."
-        if self.error:
-            close = any(abs(end - wanted) < 3 * self.error for end in self.confidence)
-            text += f" The confidence is sampled, with a standard error of {100 * self.error:.1g} percentage points"
-            text += ", which could change the verdict." if close else "."
-        return text
+        return paragraph(verdict_facts(self))
 
-    @property
-    def _sentence_on_enclosure(self) -> str:
-        start, limit = f"The target, {target_text(self.target, self.time_unit)},", self.target.failure_probability
-        low, high = (beside(Interval(end, end), limit) for end in self.shown)
-        if self.verdict == "met":
-            sure = " with that confidence," if self.target.confidence else ""
-            return f"{start} is met under every prior:{sure} the failure probability is at most {high}."
-        if self.verdict == "not met":
-            return f"{start} is met under no prior: the failure probability is at least {low}."
-        return (
-            f"{start} is not shown to be met: the failure probability may be as high as {high}. "
-            f"With this repair it is known only to lie between {low} and that."
-        )
+    def _facts(self) -> Iterator[Statement]:
+        target, wanted = self.target, self.target.confidence
+        limit = say.Limit(target.failure_probability, target.time, wanted, self.time_unit, self.is_momentary)
+        if not self.is_exact:
+            yield say.target_verdict_by_enclosure(verdict=self.verdict, limit=limit, enclosure=self.shown)
+        elif self.confidence is None or wanted is None:
+            yield say.target_verdict(verdict=self.verdict, limit=limit, chance=self.shown)
+        else:
+            reached = self.confidence
+            yield say.target_verdict_with_confidence(verdict=self.verdict, limit=limit, wanted=wanted, reached=reached)
+            yield say.limit_that_can_be_claimed(
+                confidence=wanted, claimable=self.shown, limit=limit.failure_probability
+            )
+            if any(abs(end - wanted) < CLOSE * self.error for end in reached):
+                yield say.verdict_is_too_close(standard_error=self.error)
+            elif self.error:
+                yield say.confidence_is_sampled(standard_error=self.error)
+        yield from self._assumed
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -137,12 +129,16 @@ class Judgement(Result):
             The target's keys, `verdict`, `shown`, `confidence_reached`, `error`, `exact` and `text`.
         """
         reached = self.confidence and list(self.confidence)
-        found = {"verdict": self.verdict, "shown": list(self.shown), "confidence_reached": reached}
-        return record(self.target) | found | {"error": self.error, "exact": self.is_exact, "text": self.sentence}
+        found: dict[str, object] = {"verdict": self.verdict, "shown": list(self.shown), "confidence_reached": reached}
+        found |= {"error": self.error, "exact": self.is_exact, "text": self.sentence}
+        return self._with_facts(record(self.target) | found)
 
     def _table(self) -> Table:
         row = (self.target.failure_probability, self.shown, self.target.confidence, self.confidence, self.verdict)
-        return Table("Target", ["limit", "shown", "confidence", "reached", "verdict"], [row], [self.sentence])
+        return Table("Target", ["limit", "shown", "confidence", "reached", "verdict"], [row])
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        return ()
 
 
 def judge(system: System, target: Target) -> Judgement:
@@ -179,8 +175,9 @@ def judge(system: System, target: Target) -> Judgement:
     chances, errors = np.array([doubt.confidences(each, limit) for each in priors]).swapaxes(0, 1)
     shown, reached = (Interval(float(each.min()), float(each.max())) for each in (quantiles, chances))
     verdict = verdict_of([end <= limit * ROUNDING for end in shown])
+    error, is_momentary = float(errors.max()), doubt.forecast.is_momentary
     return Judgement(
-        target, verdict, shown, reached, float(errors.max()), system.time_unit, doubt.forecast.is_momentary
+        target, verdict, shown, reached, error, system.time_unit, is_momentary, _assumed=assumptions_of(system)
     )
 
 
@@ -198,21 +195,32 @@ def _by_the_band(system: System, target: Target, time: float) -> Judgement:
                 "confidence; remove confidence to have the mean judged"
             )
     verdict = verdict_of([end <= limit * ROUNDING for end in shown])
-    return Judgement(target, verdict, shown, None, 0, system.time_unit, band.is_momentary, band.is_exact)
+    return Judgement(
+        target, verdict, shown, None, 0, system.time_unit, band.is_momentary, band.is_exact, assumptions_of(system)
+    )
 
 
-def judged(system: System, target: Target) -> tuple[dict[str, object], str]:
-    """The verdict for JSON and in words, to go with another answer; or else why there is none."""
+class Verdict(NamedTuple):
+    """The verdict on a target, to go with the answer to another question; or else why there is none."""
+
+    data: dict[str, object]
+    """What JSON has under `target`."""
+    facts: tuple[Statement, ...]
+
+
+def judged(system: System, target: Target) -> Verdict:
+    """Judge the target, and turn a refusal into a statement."""
     try:
         found = judge(system, target)
     except InputError as error:
-        return record(target) | {"verdict": None, "text": not_judged(error)}, not_judged(error)
-    return found.to_dict(), found.sentence
+        refusal = say.target_not_judged(error=str(error))
+        return Verdict(record(target) | {"verdict": None, "text": refusal.text}, (refusal,))
+    return Verdict({key: value for key, value in found.to_dict().items() if key != "facts"}, verdict_facts(found))
 
 
-def not_judged(reason: object) -> str:
-    """The sentence that stands in for a verdict."""
-    return f"The target is not judged: {reason}."
+def verdict_facts(result: Result) -> tuple[Statement, ...]:
+    """What a result says of its target."""
+    return tuple(fact for fact in result.facts if fact.topic == "target")
 
 
 def is_on_the_mean(system: System, target: Target) -> bool:
@@ -254,14 +262,3 @@ def target_text(target: Target, time_unit: str, is_momentary: bool = False) -> s
 def verdict_of(met: list[bool]) -> Finding:
     """From whether the best and the worst prior meet a target."""
     return "met" if all(met) else "undecided" if any(met) else "not met"
-
-
-def beside(ends: Interval, limit: float) -> str:
-    """A range with enough digits to show on which side of `limit`, and of 100, each end lies."""
-
-    def text(end: float) -> str:
-        tries = (f"{end:.{digits}g}" for digits in range(3, 12))
-        sides = np.sign(end - np.array([limit, 100]))
-        return next((t for t in tries if (np.sign(float(t) - np.array([limit, 100])) == sides).all()), f"{end:.3g}")
-
-    return " to ".join(dict.fromkeys(map(text, ends)))

@@ -1,0 +1,95 @@
+"""Verdicts on a target."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+from robustrel.core.interval import Interval, number_text
+from robustrel.wording.kinds import Words, statement
+from robustrel.wording.numbers import beside, span_text
+
+Finding: TypeAlias = Literal["met", "not met", "undecided"]
+
+
+class Limit(NamedTuple):
+    """A target on the chance of failing."""
+
+    failure_probability: float
+    time: float | None
+    confidence: float | None
+    time_unit: str
+    is_momentary: bool
+    """Whether it is on a fault tree's top event at that time only."""
+
+
+def chance_of_failing(limit: Limit) -> str:
+    """What a target limits, as the subject of a sentence."""
+    if limit.time is None:
+        return "the chance of failing"
+    when = span_text(limit.time, limit.time_unit, 6) if limit.time_unit else f"time {limit.time:g}"
+    return f"the chance of the top event at {when}" if limit.is_momentary else f"the chance of failing by {when}"
+
+
+def outcome_text(verdict: Finding, *, is_range: bool) -> str:
+    """The opening of every verdict. If the answer `is_range`, it says at which end the verdict holds."""
+    if verdict == "undecided":
+        return "The target is met in the best case, but missed in the worst"
+    if verdict == "met":
+        return "The target is met, even in the worst case" if is_range else "The target is met"
+    return "The target is missed, even in the best case" if is_range else "The target is missed"
+
+
+@statement("target", "answer")
+def target_verdict(*, verdict: Finding, limit: Limit, chance: Interval) -> Words:
+    most = limit.failure_probability
+    figures = f"{chance_of_failing(limit)} is {beside(chance, most)}, and the limit is {number_text(most)}"
+    return Words(f"{outcome_text(verdict, is_range=not chance.is_point)}: {figures}.", is_alarming=verdict != "met")
+
+
+@statement("target", "answer")
+def target_verdict_with_confidence(*, verdict: Finding, limit: Limit, wanted: float, reached: Interval) -> Words:
+    percent = beside(Interval(100 * reached.low, 100 * reached.high), 100 * wanted, "%")
+    return Words(
+        f"{outcome_text(verdict, is_range=not reached.is_point)}: you can be {percent} sure that "
+        f"{chance_of_failing(limit)} is at most {number_text(limit.failure_probability)}, and it asks for "
+        f"{100 * wanted:g}%.",
+        is_alarming=verdict != "met",
+    )
+
+
+@statement("target")
+def limit_that_can_be_claimed(*, confidence: float, claimable: Interval, limit: float) -> str:
+    return f"With {100 * confidence:g}% confidence, the lowest limit that can be claimed is {beside(claimable, limit)}."
+
+
+@statement("target", "answer")
+def target_verdict_by_enclosure(*, verdict: Finding, limit: Limit, enclosure: Interval) -> Words:
+    most, subject = limit.failure_probability, chance_of_failing(limit)
+    low, high = (beside(Interval(end, end), most) for end in enclosure)
+    stated = f"and the limit is {number_text(most)}"
+    if verdict == "met":
+        sure = f"with {100 * limit.confidence:g}% confidence, " if limit.confidence else ""
+        return Words(f"The target is met: {sure}{subject} is at most {high}, {stated}.")
+    if verdict == "not met":
+        return Words(f"The target is missed: {subject} is at least {low}, {stated}.", is_alarming=True)
+    return Words(
+        f"The target is not shown to be met: with this repair, {subject} is known only to lie between {low} and "
+        f"{high}, {stated}.",
+        is_alarming=True,
+    )
+
+
+@statement("target", "detail")
+def confidence_is_sampled(*, standard_error: float) -> str:
+    return f"The confidence is simulated, with a typical error of {100 * standard_error:.1g} percentage points."
+
+
+@statement("target")
+def verdict_is_too_close(*, standard_error: float) -> Words:
+    return Words(
+        f"That figure comes from a simulation, whose typical error of {standard_error:.1g} could change the verdict.",
+        is_alarming=True,
+    )
+
+
+@statement("target")
+def target_not_judged(*, error: str) -> Words:
+    return Words(f"The target is not judged: {error}.", is_alarming=True)
