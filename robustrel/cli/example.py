@@ -10,6 +10,7 @@ from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError, suggestion
 from robustrel.io.output import write_together
 from robustrel.results.table import Table
+from robustrel.wording.terminal import files_written
 
 
 def command(
@@ -41,4 +42,4 @@ def command(
         if path.is_file() and not force and path.read_bytes() != content:
             raise InputError(f"{path} exists and differs from the example; use -o FILE, or --force to overwrite it")
     write_together(contents)
-    say(f"Wrote {', '.join(map(str, contents))}")
+    say(files_written(files=tuple(map(str, contents))).text)

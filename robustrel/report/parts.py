@@ -11,7 +11,7 @@ from robustrel.plot import style
 from robustrel.report.drawing import Drawing
 from robustrel.results.statement import Statement
 from robustrel.results.table import Table, text_width
-from robustrel.wording.report import QUESTIONS
+from robustrel.wording.report import QUESTIONS, more_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,8 +79,9 @@ def chart(painter: Callable[[Axes], object], caption: str, *, rows: int | None =
 
 def shortened(table: Table, most: int = _MOST_ROWS) -> Table:
     """The first rows, with a note if there are more."""
-    more = len(table.rows) - most
-    return table if more <= 0 else replace(table, rows=table.rows[:most], notes=[f"And {more:,} more.", *table.notes])
+    if len(table.rows) <= most:
+        return table
+    return replace(table, rows=table.rows[:most], notes=[more_rows(count=len(table.rows) - most).text, *table.notes])
 
 
 def is_wide(table: Table) -> bool:

@@ -12,7 +12,9 @@ from robustrel.io.model.document import beside
 from robustrel.io.model.load import Model, text_of, tree_of
 from robustrel.report.parts import PageSection
 from robustrel.results.table import Cell, Table
+from robustrel.wording import report as say
 
+_TITLE = "Inputs and version"
 _LONGEST_LISTING = 100_000
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xml")
 
@@ -30,20 +32,21 @@ def _input_files(model: Model, more: Sequence[Path]) -> list[Path]:
 
 def provenance_section(model: Model, options: Mapping[str, object], files: Sequence[Path] = ()) -> PageSection:
     """Versions, options, checksums and the model file itself."""
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy"))
-    said = [f"Made by robustrel {__version__} with Python {platform.python_version()}, {libraries}."]
+    libraries = {name: version(name) for name in ("numpy", "scipy")}
+    facts = [say.made_by(robustrel=__version__, python=platform.python_version(), **libraries)]
     if options := {**tree_of(model)[1], **options}:
-        said.append(f"Options: {'; '.join(f'{name} = {value}' for name, value in options.items())}.")
+        facts.append(say.options_used(options=tuple((name, str(value)) for name, value in options.items())))
     rows: list[list[Cell]] = []
     for path in _input_files(model, files):
         with path.open("rb") as stream:
             rows.append([path.name, hashlib.file_digest(stream, "sha256").hexdigest()[:16]])
     if not rows:
-        return PageSection("Inputs and version", [" ".join([*said, "The system came from code, not from a file."])])
-    fits = len(text_of(model)) <= _LONGEST_LISTING
-    notes = [] if fits else ["The model file is too long to show here."]
-    table = Table("Input files", ["file", "start of its SHA-256"], rows, notes)
-    return PageSection("Inputs and version", [" ".join(said)], tables=[table], listing=text_of(model) * fits)
+        return PageSection(_TITLE, facts=[*facts, say.system_came_from_code()])
+    listing = text_of(model)
+    if len(listing) > _LONGEST_LISTING:
+        listing, facts = "", [*facts, say.model_is_too_long_to_show()]
+    table = Table("Input files", ["file", "start of its SHA-256"], rows)
+    return PageSection(_TITLE, tables=[table], listing=listing, facts=facts)
 
 
 def _strings(value: object) -> Iterator[str]:
