@@ -78,9 +78,8 @@ def choice(value: object, options: tuple[_Word, ...], name: str) -> _Word:
 def instance(value: object, kind: type[_Thing], name: str, example: str = "") -> _Thing:
     """Return `value` as an object of this class."""
     if not isinstance(value, kind):
-        raise InputError(
-            f"{name} must be a {kind.__name__}{f', such as {example}' * bool(example)}, not {shown(value)}"
-        )
+        such_as = f", such as {example}" if example else ""
+        raise InputError(f"{name} must be a {kind.__name__}{such_as}, not {shown(value)}")
     return value
 
 

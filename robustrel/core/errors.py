@@ -1,6 +1,5 @@
 """The package's errors and warnings."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -29,15 +28,6 @@ class PriorDataConflictWarning(RobustrelWarning):
 
 class ShapeWarning(RobustrelWarning):
     """Life data reject the assumed Weibull shape."""
-
-
-def warn_unsettled(what: str) -> None:
-    """Warn that a loop reached its cap on rounds. `what` names its job, such as "The search for the worst prior"."""
-    warnings.warn(
-        f"{what} had not settled when it reached its limit on rounds, so the answer may be less exact than usual.",
-        RobustrelWarning,
-        stacklevel=3,
-    )
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -6,6 +6,8 @@ from numbers import Integral
 
 from robustrel.core.errors import InputError, suggestion
 
+_MOST_LISTED = 12
+
 
 def shown(value: object) -> str:
     """A value as a message quotes it, cut short if it is long or deep."""
@@ -14,7 +16,8 @@ def shown(value: object) -> str:
 
 def listed(names: Sequence[str]) -> str:
     """Names as a message lists them, cut short if they are many."""
-    return ", ".join(names[:12]) + f" and {len(names) - 12} more" * (len(names) > 12)
+    first = ", ".join(names[:_MOST_LISTED])
+    return f"{first} and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else first
 
 
 def as_name(value: object) -> str:

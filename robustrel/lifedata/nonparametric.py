@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
-from robustrel.core.errors import warn_unsettled
 from robustrel.lifedata.lives import LifeData
 from robustrel.results.result import Result
 from robustrel.results.table import Table
+from robustrel.wording.accuracy import warn_unsettled
 
 __all__ = ["SurvivalCurve", "survival_curve"]
 
@@ -117,7 +117,7 @@ def _hazards(through: Floats, first: Ints, last: Ints, count: Floats) -> Floats:
             break
     # The method crawls near its end, so only a change that could still show in the curve is worth a warning.
     if len(count) and change > _VISIBLE_CHANGE:
-        warn_unsettled("The survival curve of the interval data")
+        warn_unsettled("survival curve")
     return hazard
 
 

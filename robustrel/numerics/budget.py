@@ -13,11 +13,10 @@ from typing import TypeAlias
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import warn_unsettled
 from robustrel.numerics.objective import Objective
 from robustrel.numerics.search import minimise
+from robustrel.wording.accuracy import warn_unsettled
 
-_NAME = "The search over the ranges of factors"
 _STARTS = 2
 _TURNS, _ROUNDS = 30, 300
 _LEAST_GAIN = 1e-9
@@ -100,7 +99,7 @@ def minimise_on_budgets(
         if not (rows := rows[values[rows] < before[rows] - enough]).size:
             break
     else:
-        warn_unsettled(_NAME)
+        warn_unsettled("factors")
     return values, np.concatenate(points, axis=1)
 
 
@@ -178,7 +177,7 @@ def _best_amounts(along: _Values, budget: Budget, present: Floats, enough: float
             return values, amounts
         starts = levels[better, best[better]], neighbours[better, best[better]]
         values[rows], amounts[rows] = _descend(along, budget, rows, *starts, enough)
-    warn_unsettled(_NAME)
+    warn_unsettled("factors")
     return values, amounts
 
 
@@ -219,7 +218,7 @@ def _descend(
         values[active] -= np.maximum(gains, 0)
         if not (active := active[gains > enough]).size:
             return values, amounts
-    warn_unsettled(_NAME)
+    warn_unsettled("factors")
     return values, amounts
 
 

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import warn_unsettled
 from robustrel.numerics.objective import Objective
+from robustrel.wording.accuracy import warn_unsettled
 
-SEARCH = "The search for the best and worst priors"
 _DIFFERENCE = 5e-4  # step of the central differences, in units of the box
 _ROUNDS = 60
 _EVALUATIONS_PER_ROUND = 12
@@ -67,7 +66,7 @@ def polish(
             radius[active[before - state.value[active] <= tolerance]] /= 8
         active = active[~at_edge]
     else:
-        warn_unsettled(SEARCH)
+        warn_unsettled("bounds")
     return state.value, state.point
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import warn_unsettled
+from robustrel.wording.accuracy import warn_unsettled
 
 ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
@@ -161,7 +161,7 @@ def adapt(
         values[..., ~fresh], values[..., fresh] = old, function(panels.nodes[fresh])
     else:
         if (unresolved(panels, values, _NOTICEABLE) & (np.diff(panels.edges) > _NARROWEST)).any():
-            warn_unsettled("An integral over time")
+            warn_unsettled("integral")
     return panels, values
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import warn_unsettled
+from robustrel.wording.accuracy import warn_unsettled
 
 
 def root(function: Callable[[float], float], one: float, other: float, tolerance: float) -> float:
@@ -64,5 +64,5 @@ def crossing(function: Callable[[Ints, Floats], Floats], ends: Floats, values: F
         if not rows.size:
             break
     else:
-        warn_unsettled("The search for a root")
+        warn_unsettled("root")
     return np.asarray(last)

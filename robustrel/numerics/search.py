@@ -12,10 +12,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
-from robustrel.core.errors import warn_unsettled
 from robustrel.core.interval import Interval
 from robustrel.numerics.objective import Objective, PlainObjective
-from robustrel.numerics.polish import SEARCH, polish
+from robustrel.numerics.polish import polish
+from robustrel.wording.accuracy import warn_unsettled
 
 _BASINS = 6  # basins polished per problem and pass
 _SCATTERED_STARTS = 6
@@ -56,7 +56,7 @@ def minimise(
         if not rows.size:
             break
     else:
-        warn_unsettled(SEARCH)
+        warn_unsettled("bounds")
     return values, points
 
 
@@ -199,7 +199,7 @@ def _sweep(
         if not active.size:
             break
     else:
-        warn_unsettled(SEARCH)
+        warn_unsettled("bounds")
     distinct, first = np.unique(np.column_stack([owners, picks])[kept], axis=0, return_index=True)
     return distinct[:, 0], distinct[:, 1:], values[kept][first]
 

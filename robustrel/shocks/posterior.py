@@ -11,13 +11,13 @@ from numpy.polynomial import legendre
 from scipy.special import gammaln, logsumexp, softmax
 
 from robustrel.core.arrays import Floats
-from robustrel.core.errors import warn_unsettled
 from robustrel.core.interval import Interval
 from robustrel.numerics.roots import bisected
 from robustrel.shocks.laws import beta_at, gamma_at, normal_rule
 from robustrel.shocks.log import Totals
 from robustrel.shocks.problem import Beliefs
 from robustrel.shocks.surface import range_over
+from robustrel.wording.accuracy import warn_unsettled
 
 _DROP = 24.0  # a density this far below its peak, in logarithms, counts as zero
 _PLACES, _MASSES = legendre.leggauss(32)
@@ -79,7 +79,7 @@ def size_law(beliefs: Beliefs, shape: Floats, mean: Floats, strength: Floats) ->
             break
         low, high = first, last
     else:
-        warn_unsettled("The search for the posterior of the shocks' shape")
+        warn_unsettled("shock shape")
     scales, given, evidence = _scale_law(beliefs, np.exp(logs), mean, strength, _points(mean) // 2)
     return np.exp(logs), softmax(evidence + logs + np.log(_MASSES), axis=1), scales, given
 

@@ -343,7 +343,7 @@ class Structure:
             size = limits.count_text(count, 15)
             raise TooLargeError(
                 f"there are {size} minimal {'cut' if cuts else 'path'} sets and the limit is {limit:,}; "
-                f"raise the limit{', or only count them' * cuts}"
+                f"raise the limit{', or only count them' if cuts else ''}"
             )
         mention = {name: index for index, name in enumerate(self.components)}
         rank = [mention[name] for name in self.compiled.order]

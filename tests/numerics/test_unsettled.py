@@ -17,7 +17,7 @@ def unsettled(what):
 
 def test_a_descent(monkeypatch):
     monkeypatch.setattr(polish, "_ROUNDS", 1)
-    with unsettled("best and worst priors"):
+    with unsettled("best and worst cases"):
         search.range_on_cube(lambda points: np.cos(9 * points[..., 0]), (5,))
 
 

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import warn_unsettled
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.census import log_chances
 from robustrel.maintenance.long_run.design import Design
 from robustrel.maintenance.long_run.diagram import all_states, chunks, criticality, tally
 from robustrel.maintenance.long_run.threshold import fixed_ages, price_of_a_start
 from robustrel.numerics.distinct import distinct
+from robustrel.wording.accuracy import warn_unsettled
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -92,7 +92,7 @@ def _least(design: Design, chain: Chain, costs: Costs, rates: Floats, interval: 
         if (np.abs(best - previous) < 2e-3 * best).all():
             break
     else:
-        warn_unsettled("The search for the least long-run cost rate")
+        warn_unsettled("long-run cost")
     # Richardson's extrapolation, from steps of half the length.
     return np.asarray(best + 4 / 3 * change(best, fine))
 

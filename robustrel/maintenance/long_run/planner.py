@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import InputError, warn_unsettled
+from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.maintenance.long_run.census import census_of
 from robustrel.maintenance.long_run.design import Design
@@ -21,6 +21,7 @@ from robustrel.maintenance.long_run.unwatched import Unwatched, planned_delays
 from robustrel.maintenance.one_cycle.planner import Terms, risk_limit
 from robustrel.numerics.distinct import distinct
 from robustrel.system.system import System, forecast_of
+from robustrel.wording.accuracy import warn_unsettled
 
 _STATES_TRIED = 4096
 _WORST_STATES = 12
@@ -88,7 +89,7 @@ class LongRunPlanner:
                 break
             # With a falling hazard the rule may have stopped firing again by that inspection, so it is asked anew.
         else:
-            warn_unsettled("The search for the inspection at which to replace")
+            warn_unsettled("inspection")
         return found
 
     def first_chance(self, nows: Floats) -> Floats:

@@ -12,11 +12,11 @@ import math
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats
-from robustrel.core.errors import warn_unsettled
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.census import Census, log_chances
 from robustrel.maintenance.long_run.design import Design
 from robustrel.maintenance.long_run.diagram import chunks
+from robustrel.wording.accuracy import warn_unsettled
 
 NO_GAIN = 1e-5
 """A share of the cost of running to failure that is not worth a planned replacement."""
@@ -82,7 +82,7 @@ def _solved(design: Design, census: Census, costs: Costs, rates: Floats, times: 
         if (np.abs(previous - best) < 1e-4 * best).all():
             break
     else:
-        warn_unsettled("The search for the least long-run cost rate")
+        warn_unsettled("long-run cost")
     limit = np.full(len(rates), math.inf)
     if not design.hazards_fall:
         return np.stack([best, limit])
@@ -94,7 +94,7 @@ def _solved(design: Design, census: Census, costs: Costs, rates: Floats, times: 
             break
         best, limit = np.where(better, ratios.min(axis=1), best), np.where(better, times[ratios.argmin(axis=1)], limit)
     else:
-        warn_unsettled("The search for the age at which to replace in any state")
+        warn_unsettled("age limit")
     return np.stack([best, limit])
 
 

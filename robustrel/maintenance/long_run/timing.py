@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import warn_unsettled
 from robustrel.maintenance.long_run.design import Design
 from robustrel.maintenance.long_run.diagram import tally
 from robustrel.maintenance.long_run.kinds import Cases
@@ -15,6 +14,7 @@ from robustrel.numerics.distinct import distinct
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.roots import crossing, zoomed
 from robustrel.numerics.search import minimise
+from robustrel.wording.accuracy import warn_unsettled
 
 _LADDER = np.concatenate([[0], 2.0 ** np.arange(-5, -2), 2.0 ** np.arange(-2, 3, 0.5), 2.0 ** np.arange(3, 8)])
 """Delays to try, in typical lives."""
@@ -100,7 +100,7 @@ class Firing:
             if not rows.size:
                 break
         else:
-            warn_unsettled("The search for the prior that decides when to replace")
+            warn_unsettled("deciding case")
         return found
 
     def lapses(self, cases: Cases, starts: Floats, soonest: bool) -> tuple[Floats, Floats]:

@@ -8,11 +8,11 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from robustrel.core.errors import warn_unsettled
 from robustrel.maintenance.long_run.diagram import fingerprints, tally
 from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.maintenance.long_run.planner import LongRunPlanner
 from robustrel.numerics.distinct import distinct
+from robustrel.wording.accuracy import warn_unsettled
 
 Omission: TypeAlias = Literal["pairs", "triples", "less_dangerous", "cap_on_risk", "dear_inspections"]
 """What a list of triggers leaves out; docs/long-run.md explains each."""
@@ -188,7 +188,7 @@ def _spans(planner: LongRunPlanner, cases: Cases) -> list[list[_Span]]:
         if not rows.size:
             break
     else:
-        warn_unsettled("The search for the ages at which a failure calls for a replacement")
+        warn_unsettled("trigger ages")
     return found
 
 

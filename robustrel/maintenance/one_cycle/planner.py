@@ -10,7 +10,7 @@ import numpy as np
 
 from robustrel.core import checks
 from robustrel.core.arrays import Floats, Ints
-from robustrel.core.errors import InputError, warn_unsettled
+from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.laws.priors import Priors
 from robustrel.maintenance.choices import CRITERIA, RULES, Criterion, Inspections, Rule
@@ -21,6 +21,7 @@ from robustrel.numerics.quadrature import dips
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.life import quantile_delays
 from robustrel.system.evaluation.objective import Branch, Query, Score
+from robustrel.wording.accuracy import warn_unsettled
 
 _T = TypeVar("_T")
 _EXCHANGES = 40
@@ -233,7 +234,7 @@ class Planner:
             if losses[-1] <= losses[:-1].max() + 1e-10 * self._unit(delay):
                 break
         else:
-            warn_unsettled("The search for the best delay against the worst prior")
+            warn_unsettled("best delay")
         return delay
 
     def _least(self, curves: Floats, shifts: Floats) -> float:

@@ -24,7 +24,8 @@ def movers(blocks: Blocks, diagram: Diagram, order: Sequence[str], *, helping: b
             differs = bool((works[after[span]] & ~works[before[span]]).any())
             if not differs:
                 differs, budget = _can_differ(diagram, after[span], before[span], budget)
-            found += [order[level]] * differs
+            if differs:
+                found.append(order[level])
     return frozenset(found)
 
 

@@ -118,7 +118,7 @@ def _open(block: Mapping[object, object], identity: int) -> _OpenBlock:
     keys = [key for key in _KEYS if key in block]
     if keys not in (["series"], ["parallel"], ["at_least", "of"]):
         found = " and ".join(f"'{key}'" for key in keys) or "no key"
-        raise InputError(f"this block has {found}{' alone' * (len(keys) == 1)}; {_FORMS}")
+        raise InputError(f"this block has {found}{' alone' if len(keys) == 1 else ''}; {_FORMS}")
     key = keys[-1]
     items = as_list(block[key], f"'{key}'")
     if not items:

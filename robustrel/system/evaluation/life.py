@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import warn_unsettled
 from robustrel.core.interval import Interval
 from robustrel.laws.priors import Priors
 from robustrel.numerics.roots import zoomed
@@ -14,6 +13,7 @@ from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.objective import Query
 from robustrel.system.evaluation.reliability import attaining_priors
 from robustrel.system.evaluation.timeline import Needs, Timeline, timeline
+from robustrel.wording.accuracy import warn_unsettled
 
 _LOG_LIMIT = 700.0
 _ALTERNATIONS = 50
@@ -36,7 +36,7 @@ def quantile_delays(forecast: Forecast, probability: float, ends: Sequence[float
         if np.allclose(delays, before, rtol=1e-10, atol=0):
             break
     else:
-        warn_unsettled("The search for a quantile of the life")
+        warn_unsettled("life quantile")
     return delays
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from robustrel.core.arrays import Floats, Ints
-from robustrel.core.errors import warn_unsettled
 from robustrel.laws.priors import Priors, join, pick
 from robustrel.laws.schedule import rounded
 from robustrel.numerics.distinct import distinct
 from robustrel.system.evaluation.downtime.forecast import DownForecast, nudged
 from robustrel.system.evaluation.objective import Query
+from robustrel.wording.accuracy import warn_unsettled
 
 _ORDER, _SEARCH_ORDER = 12, 4
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
@@ -83,7 +83,7 @@ def integrals(forecast: DownForecast, priors: Sequence[Priors], panels: Stretche
         rough = (errors > _TOLERANCE * (pieces + fair) + 1e-290).any(axis=(0, 1)) & (widths > 1e-12 * starts)
         if rough.any() and (depth == _DEEPEST or 2 * rough.sum() >= most):
             if (errors > _NOTICEABLE * (pieces + fair) + 1e-290)[..., rough].any():
-                warn_unsettled("The integral of the downtime")
+                warn_unsettled("downtime")
             rough[:] = False
         total = total + pieces[..., ~rough] @ copies[~rough]
         done.append(Stretches(*(each[~rough] for each in panels)))
