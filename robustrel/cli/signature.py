@@ -1,11 +1,10 @@
 """`robustrel signature`."""
 
-from dataclasses import replace
-
 from robustrel import plot as plots
 from robustrel.cli.options import STATE, ModelSource, with_options
 from robustrel.cli.output import Output
-from robustrel.results.result import table_of
+from robustrel.results.result import table_of, tables_for_people
+from robustrel.wording.structures import signature_is_given_failures
 
 
 @with_options(*STATE)
@@ -14,5 +13,9 @@ def command(source: ModelSource, output: Output) -> None:
     with source.opened(assuming=False) as (system, _):
         signature = system.signature()
     output.draw(lambda ax: plots.signature(signature, ax))
-    notes = [f"Given that {', '.join(sorted(system.state.down))} failed."] if system.state.down else []
-    output.show_parts(signature.to_dict, [] if output.json else [replace(table_of(signature), notes=notes)])
+    facts = list(signature.facts)
+    if system.state.down:
+        facts.append(signature_is_given_failures(failed=tuple(sorted(system.state.down))))
+    # The table can have millions of rows, so it is made only in the form that is printed.
+    tables = [] if output.json or output.csv else tables_for_people(signature)
+    output.show_parts(signature.to_dict, tables, facts, csv=table_of(signature) if output.csv else None)

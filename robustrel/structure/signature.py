@@ -1,14 +1,18 @@
 """The survival signature as a result."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.results.result import Result
+from robustrel.results.statement import Statement
 from robustrel.results.table import Table
+from robustrel.wording import structures as words
 
 _MOST_SHOWN = 1000  # cells, in a notebook
+_MAIN_ROWS = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,9 +50,29 @@ class Signature(Result):
         Returns
         -------
         dict
-            The names under `types`, and `works` as nested lists under `signature`.
+            The names under `types`, and `works` as nested lists under `signature`. `facts` has the statements.
         """
-        return {"types": list(self.types), "signature": self.works.tolist()}
+        return self._with_facts({"types": list(self.types), "signature": self.works.tolist()})
+
+    def _facts(self) -> Iterator[Statement]:
+        can_work, can_fail = self.works > 0, self.fails > 0
+        if not (can_work.any() and can_fail.any()):
+            yield words.signature_is_constant(works=bool(can_work.any()))
+            return
+        working = np.asarray(sum(np.indices(self.works.shape, sparse=True)))
+        units = int(working.max())
+        yield words.signature_extremes(
+            units=units, fewest_failed=units - int(working[can_fail].max()), fewest_working=int(working[can_work].min())
+        )
+        yield words.signature_is_a_share_of_choices()
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        """Most combinations usually fail the system for certain, so only the others are listed."""
+        table = self._table()
+        rows = [row for row, works in zip(table.rows, self.works.flat, strict=True) if works]
+        left_out = len(table.rows) - len(rows)
+        notes = [words.signature_leaves_out_failed_rows(combinations=left_out).text] if rows and left_out else []
+        return [replace(table, rows=rows, notes=notes, main_rows=_MAIN_ROWS)]
 
     def _table(self) -> Table:
         rows = [(*each, self.works.item(each), self.fails.item(each)) for each in np.ndindex(self.works.shape)]

@@ -19,7 +19,10 @@ def test_the_brake_system():
     # The hand brake alone needs one of two particular pads; the foot brake a cylinder with its own pad.
     np.testing.assert_array_equal(found.works[0, 1, 2], [0, 1 / 2, 5 / 6, 1, 1])
     np.testing.assert_array_equal(found.works[1, 0, 1], [0, 1 / 4, 1 / 2, 3 / 4, 1])
-    assert json.loads(json.dumps(found.to_dict())) == {"types": list(TYPES), "signature": found.works.tolist()}
+    data = json.loads(json.dumps(found.to_dict()))
+    # M and H are a cut set, and H and P3 a path set.
+    assert data.pop("facts")[0]["values"] == {"units": 10, "fewest_failed": 2, "fewest_working": 2}
+    assert data == {"types": list(TYPES), "signature": found.works.tolist()}
 
 
 def test_names_may_be_any_text():
@@ -127,3 +130,19 @@ def test_bad_statements(form, stated, message):
 def test_bad_arguments(call, message):
     with pytest.raises(InputError, match=message):
         call(Structure.from_edges(BRAKE))
+
+
+@pytest.mark.parametrize(
+    ("failed", "kind", "values"),
+    [
+        ([], "signature_extremes", {"units": 4, "fewest_failed": 2, "fewest_working": 3}),
+        (["A"], "signature_extremes", {"units": 3, "fewest_failed": 1, "fewest_working": 3}),
+        (["A", "B"], "signature_is_constant", {"works": False}),
+        (["A", "B", "C", "D"], "signature_is_constant", {"works": False}),
+    ],
+)
+def test_a_signature_says_how_few_failures_can_stop_the_system(failed, kind, values):
+    rest = Structure.from_blocks({"at_least": 3, "of": list("ABCD")}).given(failed)
+    found = rest.signature({"unit": list(rest.components)})
+    assert (found.facts[0].kind, found.facts[0].values) == (kind, values)
+    assert found.facts[0].text in found._repr_html_()

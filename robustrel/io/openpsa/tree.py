@@ -106,7 +106,7 @@ class TreeFiles(NamedTuple):
             left_out = skipped(document, {*logic.used, *members, *reader.used}, alone=not one_of_all)
             laws = reader.read(self.source, wanted or Wanted())
             events = dict.fromkeys(event.name for event in (*logic.events, *members))
-            warn_of_repeats(logic.repeated, events, f"in one gate of {self.source}")
+            warn_of_repeats(logic.repeated, events, "gate", str(self.source))
             structure = compiled(Blocks(tuple(logic.gates)), tuple(events))
         user = "the top gates do" if one_of_all else f"{gate.name} does"
         for note in [f"skipped what {user} not depend on: {left_out}"] * bool(left_out) + list(laws.notes):

@@ -15,6 +15,7 @@ from robustrel.structure.description import Blocks, Gate
 from robustrel.structure.parse import standby
 from robustrel.structure.parse.shorthand import Shorthand
 from robustrel.structure.parse.slips import repeats, warn_of_repeats
+from robustrel.wording.structures import Place
 
 Block: TypeAlias = str | int | Mapping[str, object]
 
@@ -73,13 +74,13 @@ def read_blocks(blocks: object, junctions: Iterable[object]) -> tuple[Blocks, tu
         place = ", ".join(steps if len(steps) < 7 else [*steps[:3], "...", *steps[-3:]])
         raise type(error)(f"{place}: {error}" if place else str(error)) from None
     description, components = _checked(gates, list(names), junctions)
-    warn_of_repeats((name for gate in gates for name in repeats(gate.inputs)), components, "in one block")
+    warn_of_repeats((name for gate in gates for name in repeats(gate.inputs)), components, "block")
     return description, components
 
 
 def read_sets(sets: object, junctions: Iterable[object], *, cuts: bool) -> tuple[Blocks, tuple[str, ...]]:
     """Path sets are series blocks in parallel, and cut sets parallel blocks in series."""
-    kind = "cut set" if cuts else "path set"
+    kind: Place = "cut set" if cuts else "path set"
     gates: list[Gate] = []
     names: dict[str, None] = {}
     repeated: list[str] = []
@@ -97,7 +98,7 @@ def read_sets(sets: object, junctions: Iterable[object], *, cuts: bool) -> tuple
         raise InputError(f"there are no {kind}s; give at least one")
     gates.append(Gate(len(gates) if cuts else 1, tuple(range(len(gates)))))
     description, components = _checked(gates, list(names), junctions)
-    warn_of_repeats(repeated, components, f"in one {kind}")
+    warn_of_repeats(repeated, components, kind)
     return description, components
 
 

@@ -37,7 +37,7 @@ def read_edges(edges: object, junctions: Iterable[object]) -> tuple[Network, tup
                 links.append(Edge(pair[0], pair[1]))
                 names.update(dict.fromkeys(pair))
     network, components = _checked(links, list(names), "s", "t", junctions)
-    warn_of_repeats((link.start for link in links if link.start == link.end), components, "in one edge")
+    warn_of_repeats((link.start for link in links if link.start == link.end), components, "edge")
     return network, components
 
 

@@ -20,7 +20,7 @@ class Shorthand:
         self._size = 0
 
     def spelt_out(self, block: Mapping[object, object]) -> Mapping[object, object]:
-        """The same block with no `vote` or `count` at its own level."""
+        """The block written out, with no `vote` or `count` at its own level."""
         full, size = dict(block), None
         if "vote" in full:
             if "at_least" in full or "of" not in full:

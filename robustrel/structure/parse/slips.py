@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
 from robustrel.core.errors import RobustrelWarning
-from robustrel.core.names import listed
+from robustrel.wording.structures import Place, names_are_repeated, names_read_like_counts
 
 _MANY = r"(?:[2-9]|[1-9]\d{1,2})"
 _PIECES = r"(?i:off|pcs\.?|pieces|units|times)"
@@ -32,25 +32,14 @@ def repeats(items: Sequence[str | int]) -> list[str]:
     return [name for name, count in Counter(items).items() if count > 1 and isinstance(name, str)]
 
 
-def warn_of_repeats(names: Iterable[str], components: Collection[str], place: str) -> None:
-    """Say that these names are repeated `place`. A junction never fails, so repeating it is harmless."""
+def warn_of_repeats(names: Iterable[str], components: Collection[str], place: Place, file: str | None = None) -> None:
+    """Say that these names are repeated in one `place`. A junction never fails, so repeating it is harmless."""
     known = set(components)
-    if found := [f"'{name}'" for name in dict.fromkeys(names) if name in known]:
-        warnings.warn(
-            f"{listed(found)} {'is' if len(found) == 1 else 'are each'} named more than once {place}, and "
-            f"{'counts' if len(found) == 1 else 'count'} as one unit; give each unit its own name, or name it once",
-            RobustrelWarning,
-            stacklevel=4,
-        )
+    if found := tuple(name for name in dict.fromkeys(names) if name in known):
+        warnings.warn(names_are_repeated(names=found, place=place, file=file).text, RobustrelWarning, stacklevel=4)
 
 
 def warn_of_counts(components: Iterable[str]) -> None:
     """Point out names such as "4 x pump"."""
-    if found := [f"'{name}'" for name in components if _COUNT.search(name[:200])]:
-        warnings.warn(
-            f"{listed(found)} {'reads' if len(found) == 1 else 'read'} like a number of units, but a name is one "
-            'unit; list each unit under its own name, write { count = 4, of = "pump" } in a block, or drop the number '
-            "if one is meant",
-            RobustrelWarning,
-            stacklevel=4,
-        )
+    if found := tuple(name for name in components if _COUNT.search(name[:200])):
+        warnings.warn(names_read_like_counts(names=found).text, RobustrelWarning, stacklevel=4)

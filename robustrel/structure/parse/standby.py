@@ -17,7 +17,7 @@ MOST_UNITS = 32
 
 
 def read_standby(block: Mapping[object, object]) -> tuple[list[object], int, Interval]:
-    """Its units, how many of them must run, and the chance that a spare fails to start."""
+    """A standby block's units, how many of them must run, and the chance that a spare fails to start."""
     for key in block:
         if key not in KEYS:
             hint = unsupported(str(key)) or suggestion(str(key), KEYS) or "; it takes need and start_failure"
