@@ -12,7 +12,8 @@ from robustrel.results.table import Table
 from robustrel.wording import structures as words
 
 _MOST_SHOWN = 1000  # cells, in a notebook
-_MAIN_ROWS = 16
+_MAIN_ROWS, _MAIN_ROWS_IF_WIDE = 16, 5
+_WIDE = 80  # characters in the types' names, from which a terminal wraps each row
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +73,8 @@ class Signature(Result):
         rows = [row for row, works in zip(table.rows, self.works.flat, strict=True) if works]
         left_out = len(table.rows) - len(rows)
         notes = [words.signature_leaves_out_failed_rows(combinations=left_out).text] if rows and left_out else []
-        return [replace(table, rows=rows, notes=notes, main_rows=_MAIN_ROWS)]
+        main_rows = _MAIN_ROWS_IF_WIDE if len("  ".join(self.types)) > _WIDE else _MAIN_ROWS
+        return [replace(table, rows=rows, notes=notes, main_rows=main_rows)]
 
     def _table(self) -> Table:
         rows = [(*each, self.works.item(each), self.fails.item(each)) for each in np.ndindex(self.works.shape)]
