@@ -1,4 +1,4 @@
-"""From an object back to the plain arguments that would make it again."""
+"""From an object back to the plain arguments that would make it again, so that a model can be saved to a file."""
 
 import inspect
 import itertools
@@ -44,8 +44,11 @@ def arguments(instance: object) -> Toml:
 
 
 def difference(one: object, other: object, view: Callable[[object], object] = lambda value: value) -> list[str] | None:
-    """The way to the first attribute or entry in which they differ by more than rounding, as `view` shows each."""
-    one, other = (_opened(view(each)) for each in (one, other))
+    """The keys that lead to the first place where two objects differ by more than rounding, or None if they do not.
+
+    Each object, and each part of it, is first put through `view`.
+    """
+    one, other = (_contents(view(each)) for each in (one, other))
     if isinstance(one, Mapping) and isinstance(other, Mapping):
         pairs = [(str(key), one.get(key), other.get(key)) for key in {**one, **other}]
     elif isinstance(one, list | tuple) and isinstance(other, list | tuple) and len(one) == len(other):
@@ -60,7 +63,7 @@ def difference(one: object, other: object, view: Callable[[object], object] = la
     return None
 
 
-def _opened(value: object) -> object:
+def _contents(value: object) -> object:
     if is_dataclass(value) and not isinstance(value, type):
         return {each.name: getattr(value, each.name) for each in fields(value) if each.compare and each.name[0] != "_"}
     return plain(value) if isinstance(value, np.ndarray | np.generic) else value

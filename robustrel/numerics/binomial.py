@@ -19,6 +19,7 @@ def binomial(log_hazard: Floats, count: int, survivors: slice = slice(None)) -> 
     hazard = np.exp(np.minimum(log_hazard, _LOG_LIMIT))
     if count <= _FEW_UNITS:
         failed, working = -np.expm1(-hazard), np.exp(-hazard)
+        # Plain products are faster than logarithms. Row k becomes `working^k failed^(count - k)`.
         law = np.empty((count + 1, *hazard.shape))
         law[0], law[1] = failed, working
         for units in range(2, count + 1):

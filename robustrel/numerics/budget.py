@@ -17,13 +17,14 @@ from robustrel.numerics.objective import Objective
 from robustrel.numerics.search import minimise
 from robustrel.wording.accuracy import warn_unsettled
 
-_STARTS = 2
-_TURNS, _ROUNDS = 30, 300
+_STARTS = 2  # corners from which to descend
+_TURNS = 30  # between the budgets and the other coordinates, or from one corner to the next
+_ROUNDS = 300  # of one descent
 _LEAST_GAIN = 1e-9
 _DIFFERENCE = 1e-5  # the amount that is moved to find a slope, as a share of the total
 _NOTHING = 1e-10  # a share of the total that is only a rounding error
-_STRIDES = 4.0 ** -np.arange(7)
-_FINER = np.array([0.5, 0.7, 1.4, 2.0])
+_STRIDES = 4.0 ** -np.arange(7)  # the shares of the way to a target that a line search tries
+_FINER = np.array([0.5, 0.7, 1.4, 2.0])  # and the multiples of the best one that it tries next
 
 _Values: TypeAlias = Callable[[Ints, Floats], Floats]
 """From rows (P) and amounts (P, G, parts) to values (P, G)."""
@@ -43,7 +44,7 @@ class Budget:
 
     @property
     def span(self) -> slice:
-        """Its coordinates."""
+        """Where its coordinates lie among those of its block."""
         return slice(self.first, self.first + len(self.widths) - 1)
 
     def coordinates(self, amounts: Floats) -> Floats:
@@ -84,7 +85,7 @@ def minimise_on_budgets(
     rows, values, enough = np.arange(size), np.full(size, np.inf), max(tolerance, _LEAST_GAIN)
     for turn in range(_TURNS):
         before = values.copy()
-        if (held := _Held(objective, budgets, rows, points)).grids:
+        if (held := _Unbudgeted(objective, budgets, rows, points)).grids:
             found, free = minimise(held, len(rows), tolerance, jumps=jumps)
             better = found < values[rows] - enough
             values[rows[better]] = found[better]
@@ -93,7 +94,7 @@ def minimise_on_budgets(
         if turn and len(budgets) == 1 and not (rows := rows[values[rows] < before[rows]]).size:
             break
         for block, budget in budgets.items():
-            along = partial(_Held(objective, budgets, rows, points).along, block)
+            along = partial(_Unbudgeted(objective, budgets, rows, points).along, block)
             values[rows], amounts[block][rows] = _best_amounts(along, budget, amounts[block][rows], enough)
             points[block][rows, budget.span] = budget.coordinates(amounts[block][rows])
         if not (rows := rows[values[rows] < before[rows] - enough]).size:
@@ -103,7 +104,7 @@ def minimise_on_budgets(
     return values, np.concatenate(points, axis=1)
 
 
-class _Held:
+class _Unbudgeted:
     """Some `rows` of an objective, as an `Objective` of the coordinates that are in no budget."""
 
     product_limit = 0  # an objective's own product may take all its rows to have one table
@@ -152,6 +153,7 @@ class _Held:
         return self._whole.scan(self._rows[rows], current, [*current[:block], moved, *current[block + 1 :]])[block]
 
     def _features(self, block: int, rows: Ints, places: Ints | slice, coordinates: Floats) -> Floats:
+        """A block's features at its present points, with these `coordinates` (rows, G, ...) put in at `places`."""
         points = self._points[block][self._rows[rows], None].repeat(coordinates.shape[1], axis=1)
         points[..., places] = coordinates
         return self._whole.tabulate(block, self._rows[rows], points)
@@ -234,7 +236,7 @@ def _targets(
     room = np.array(budget.widths) - amounts
 
     def slopes(directions: Floats, reach: Floats) -> Floats:
-        """(P, parts); infinite where an exchange has no `reach`."""
+        """The slope (P, parts) along each exchange in `directions`; infinite where it has no `reach`."""
         possible = reach > _NOTHING * budget.total
         tried = _true_first(possible)
         steps = np.where(possible, np.minimum(reach, _DIFFERENCE * budget.total), 0)
@@ -243,6 +245,7 @@ def _targets(
         np.put_along_axis(changes, tried, along(amounts[:, None] + moves) - values[:, None], axis=1)
         return np.asarray(np.divide(changes, steps, out=np.full(reach.shape, np.inf), where=possible))
 
+    # The best taker is found with the fullest part as the giver, and then the best giver for that taker.
     fullest = amounts.argmax(axis=1)
     rising = slopes(unit - unit[fullest, None], np.minimum(room, amounts[each, fullest, None]))
     taker = rising.argmin(axis=1)

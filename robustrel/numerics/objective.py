@@ -1,4 +1,9 @@
-"""What the box search needs to know about the functions it minimises."""
+"""What the box search needs to know about the functions it minimises.
+
+A system's reliability depends on each type's prior only through that type's law. So the search need not evaluate each
+point afresh: it tabulates each block of coordinates once, and combines the tables. `Objective` is that protocol,
+`PlainObjective` fits any function to it, and `SumObjective` adds several up.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -106,4 +111,5 @@ class SumObjective:
         return total.reshape(len(rows), -1)
 
     def _own(self, term: int, features: Sequence[Floats]) -> list[Floats]:
+        """A term's part of the features of each of its blocks."""
         return [features[block][self._spans[term, block]] for block in self._terms[term][1]]

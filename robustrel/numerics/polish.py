@@ -1,4 +1,8 @@
-"""Local minimisation of many small problems at once, by box-constrained L-BFGS-B."""
+"""Local minimisation of many small problems at once, by box-constrained L-BFGS-B.
+
+`polish` takes each start of the grid search to the bottom of its basin, with slopes and curvatures from central
+differences. `slide` is for an objective that jumps, whose minimum may lie on the edge of the jump.
+"""
 
 import warnings
 from contextlib import suppress
@@ -22,13 +26,18 @@ class _Converged(Exception):
 
 
 @dataclass
-class _State:
-    """The best point seen for each problem, with the local shape of the function there."""
+class _Probe:
+    """A point for each problem, with the function's value there, and its slope and curvature along each axis."""
 
     point: Floats
     value: Floats
     slope: Floats
     curvature: Floats
+
+    def take(self, which: Ints, other: "_Probe", chosen: Bools) -> None:
+        """Move the problems `which` to the `chosen` points of another probe."""
+        self.point[which], self.value[which] = other.point[chosen], other.value[chosen]
+        self.slope[which], self.curvature[which] = other.slope[chosen], other.curvature[chosen]
 
     def stiffness(self, which: Ints, radius: Floats) -> Floats:
         """The curvature, raised so that a Newton step stays within `radius`."""
@@ -63,6 +72,7 @@ def polish(
         before = state.value[active]
         at_edge = _descend(objective, rows, state, active, radius[active], tolerance, _JUMP if jumps else np.inf)
         if not at_edge.any():
+            # A problem that promised a gain and made none has too wide a trust region.
             radius[active[before - state.value[active] <= tolerance]] /= 8
         active = active[~at_edge]
     else:
@@ -78,7 +88,7 @@ def slide(objective: Objective, start: Floats, tolerance: float) -> Floats:
         return start
     from scipy.optimize import Bounds, minimize
 
-    def at(point: Floats) -> _State:
+    def at(point: Floats) -> _Probe:
         if point.tobytes() not in seen:
             seen[point.tobytes()] = _probe(objective, rows, np.tile(np.clip(point, 0, 1), (2, 1)))
         return seen[point.tobytes()]
@@ -100,7 +110,7 @@ def slide(objective: Objective, start: Floats, tolerance: float) -> Floats:
 
 
 def _descend(
-    objective: Objective, rows: Ints, state: _State, active: Ints, radius: Floats, tolerance: float, jump: float
+    objective: Objective, rows: Ints, state: _Probe, active: Ints, radius: Floats, tolerance: float, jump: float
 ) -> Bools:
     """One run on the `active` problems. Returns which of them met a `jump`."""
     from scipy.optimize import Bounds, minimize
@@ -116,6 +126,7 @@ def _descend(
     floor, ceiling = ((low - start) * scale)[moving], ((high - start) * scale)[moving]
 
     def total(shift: Floats) -> tuple[float, Floats]:
+        """The sum of the problems' changes, and its gradient, at a scaled shift. `state` keeps each one's best."""
         if not shift.any():
             return 0.0, (slope / scale)[moving]
         point = start.copy()
@@ -123,8 +134,7 @@ def _descend(
         point[moving] = np.where(shift <= floor, low[moving], np.where(shift >= ceiling, high[moving], inside))
         trial = _probe(objective, rows[active], point)
         better = trial.value < state.value[active]
-        for name in ("point", "value", "slope", "curvature"):
-            getattr(state, name)[active[better]] = getattr(trial, name)[better]
+        state.take(active[better], trial, better)
         at_edge[(trial.value > level + jump) | (np.abs(trial.curvature).max(axis=1) * _DIFFERENCE**2 > jump)] = True
         # Once most problems are done, a fresh round on the rest is cheaper.
         if at_edge.any() or np.mean(state.gain(active, low, high, radius) > tolerance) < 0.3:
@@ -143,7 +153,7 @@ def _descend(
     return at_edge
 
 
-def _probe(objective: Objective, rows: Ints, point: Floats) -> _State:
+def _probe(objective: Objective, rows: Ints, point: Floats) -> _Probe:
     """Value, slope and curvature. One scan gives them all, however many blocks there are."""
     options, first = [], 0
     for block, grid in enumerate(objective.grids):
@@ -155,4 +165,4 @@ def _probe(objective: Objective, rows: Ints, point: Floats) -> _State:
     ahead = np.concatenate([s[:, 1 : s.shape[1] // 2 + 1] - s[:, :1] for s in scans], axis=1)
     behind = np.concatenate([s[:, s.shape[1] // 2 + 1 :] - s[:, :1] for s in scans], axis=1)
     slope, curvature = (ahead - behind) / (2 * _DIFFERENCE), (ahead + behind) / _DIFFERENCE**2
-    return _State(point, scans[0][:, 0].copy(), slope, curvature)
+    return _Probe(point, scans[0][:, 0].copy(), slope, curvature)

@@ -1,4 +1,9 @@
-"""Piecewise polynomial quadrature: integrals, running integrals, interpolation and minima from one set of nodes."""
+"""Piecewise polynomial quadrature: integrals, running integrals, interpolation and minima from one set of nodes.
+
+A function is held as its values at the Gauss-Legendre nodes of adjacent panels, which fix one polynomial on each. All
+else is a product of those values with a constant matrix. The size of a polynomial's last coefficients tells its error,
+and `adapt` halves the panels on which that is too large.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -11,18 +16,23 @@ from robustrel.wording.accuracy import warn_unsettled
 
 ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
+# These take the values at the nodes of [-1, 1] to the coefficients of the polynomial, or of its integral from -1.
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, ORDER - 1))
 _TO_INTEGRAL = chebyshev.chebint(_TO_CHEBYSHEV, lbnd=-1)
-_RUNNING = chebyshev.chebvander(_NODES, ORDER) @ _TO_INTEGRAL
-_PROBES = np.vstack([_TO_LEGENDRE[-2:], legendre.legvander([-1, 1], ORDER - 1) @ _TO_LEGENDRE]).T
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+_RUNNING = chebyshev.chebvander(_NODES, ORDER) @ _TO_INTEGRAL
+"""From the values to the integral up to each node."""
+_PROBES = np.vstack([_TO_LEGENDRE[-2:], legendre.legvander([-1, 1], ORDER - 1) @ _TO_LEGENDRE]).T
+"""From the values to the last two Legendre coefficients, and the polynomial at both edges."""
 _DIFFERENTIATE = np.diag(np.arange(1.0, ORDER), k=-1)
 _NEIGHBOURS = np.concatenate([[-2 - _NODES[0]], _NODES, [2 - _NODES[-1]]])
+"""The nodes, with the nearest one of an equal panel on either side."""
 _NOTICEABLE = 1e5  # times the tolerance
 _NARROWEST = 1e-9
 _MOST_PANELS = 400
 _FEW_FUNCTIONS = 8
+_NEWTON_STEPS = 4
 
 
 class Panels:
@@ -106,7 +116,7 @@ class Panels:
             reach = np.where(before & after & (half < 1e-6), 0, 1 - 1e-12 / half)
             low, high = np.clip([low, high], np.where(before, -reach, -2), np.where(after, reach, 2))
         place = np.minimum(np.maximum(_NODES[node], low), high)
-        for _ in range(4):
+        for _ in range(_NEWTON_STEPS):
             powers = np.vander(place, ORDER, increasing=True)
             rise, curvature = np.vecdot(powers, slope), np.vecdot(powers, bend)
             place = np.minimum(np.maximum(place - rise / np.maximum(curvature, np.abs(rise) + 1e-300), low), high)
@@ -170,6 +180,7 @@ def compress(points: Floats, masses: Floats, width: float) -> tuple[Floats, Floa
     cells, cell = np.unique(np.floor(points / width), return_inverse=True)
     if len(points) <= ORDER * len(cells):
         return points, masses
+    # In each cell the masses move to the Gauss nodes, in such a way that they keep their Legendre moments.
     place = 2 * (points / width - cells[cell]) - 1
     moments = np.empty((len(cells), ORDER))
     older, newer = np.zeros_like(place), np.asarray(masses, dtype=float)

@@ -11,6 +11,8 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.wording.accuracy import warn_unsettled
 
+_ROUNDS, _QUICK_ROUNDS = 80, 8
+
 
 def root(function: Callable[[float], float], one: float, other: float, tolerance: float) -> float:
     """Where `function` is zero, between two points at which its signs differ."""
@@ -31,9 +33,10 @@ def bisected(before: Callable[[Floats], Bools], low: Floats, high: Floats, round
 def zoomed(
     before: Callable[[Floats], Bools], low: Floats, high: Floats, rounds: int, parts: int
 ) -> tuple[Floats, Floats]:
-    """The same in fewer calls, for a costly `before`, which is given (brackets, parts + 1) points each round.
+    """Brackets of the points at which `before` stops holding, each cut into `parts` in each of the `rounds`.
 
-    A bracket in which `before` never or always holds closes on its low or high end.
+    That takes fewer calls than bisection: a costly `before` is given (brackets, parts + 1) points at once. A bracket in
+    which it never or always holds closes on its low or high end.
     """
     shares, each = np.linspace(0, 1, parts + 1), np.arange(len(low))
     for _ in range(rounds):
@@ -51,11 +54,14 @@ def crossing(function: Callable[[Ints, Floats], Floats], ends: Floats, values: F
     """
     (kept, last), (at_kept, at_last) = ends.copy(), values.copy()
     rows = np.arange(len(last))
-    for turn in range(80):
-        share = at_last[rows] / (at_last[rows] - at_kept[rows]) if turn < 8 or turn % 3 == 0 else 0.5
+    for turn in range(_ROUNDS):
+        # If false position is slow, as at a jump, two rounds in three bisect.
+        interpolates = turn < _QUICK_ROUNDS or turn % 3 == 0
+        share = at_last[rows] / (at_last[rows] - at_kept[rows]) if interpolates else 0.5
         point = last[rows] + share * (kept[rows] - last[rows])
         value = function(rows, point)
         crossed = (value >= 0) != (at_last[rows] >= 0)
+        # An end that is kept again has its value scaled down, so that the next point falls nearer to it.
         weight = 1 - value / np.where(at_last[rows] == 0, 1, at_last[rows])
         at_kept[rows] = np.where(crossed, at_last[rows], at_kept[rows] * np.where(weight > 0.01, weight, 0.5))
         kept[rows] = np.where(crossed, last[rows], kept[rows])

@@ -1,8 +1,14 @@
-"""Global minimisation over a box, for a batch of problems at once.
+"""Global minimisation over the unit box, for a batch of problems (*rows*) at once.
 
-Each block is tabulated on a grid. Where it is affordable, every combination of grid points is evaluated;
-otherwise the blocks are swept in turn from many starts. Every basin that could hold the minimum is then
-polished, not only the one that looks best on the grid.
+The coordinates fall into *blocks*, such as the prior set of one component type; see `Objective`.
+
+1. Each block is tabulated on a grid.
+2. Where it is affordable, every combination of grid points is evaluated. Otherwise the blocks are swept in turn from
+   many starts.
+3. Every basin that could hold the minimum is polished, not only the one that looks best on the grid.
+4. Unless the whole grid was seen, each block is scanned again from the best point, for a rival basin to polish.
+
+Starts are held in flat arrays: `owners` has the row of each, and `picks` its grid point in each block.
 """
 
 import functools
@@ -11,7 +17,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from robustrel.core.arrays import Floats, Ints
+from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.interval import Interval
 from robustrel.numerics.objective import Objective, PlainObjective
 from robustrel.numerics.polish import polish
@@ -93,6 +99,7 @@ def grid_points(grid: tuple[int, ...]) -> Floats:
 def _starts(objective: Objective, rows: Ints, tables: Sequence[Floats]) -> tuple[Ints, Ints, bool]:
     """Rows, grid indices (starts, blocks), and whether no basin of the full grid was passed over."""
     grids = objective.grids
+    # The grids are thinned until all their combinations are affordable.
     for most in (max(map(max, grids)), 9, 7, 5, 4, 3, 2):
         thinned = [tuple(min(size, most) for size in grid) for grid in grids]
         if math.prod(map(math.prod, thinned)) <= objective.product_limit:
@@ -105,6 +112,7 @@ def _starts(objective: Objective, rows: Ints, tables: Sequence[Floats]) -> tuple
     options = tables if full else [table[:, :, keep] for table, keep in zip(tables, kept, strict=True)]
     values = objective.product(rows, options)
     owners, flat, hope = _basins(values, tuple(size for grid in thinned for size in grid))
+    # A basin matters only if its bottom could lie below the best grid point.
     plausible = hope <= values.min(axis=1)[owners]
     owners, flat = owners[plausible], flat[plausible]
     chosen = _best_few(owners, values[owners, flat], _BASINS)
@@ -170,6 +178,7 @@ def _sweep(
     All blocks move at once. Where that turns out worse than the best single move, that move is taken.
     """
     picks = picks.copy()
+    # Each start's best single move and its value, to fall back on.
     safe_picks, safe_value = picks.copy(), np.full(len(owners), np.inf)
     active, kept, values = np.arange(len(owners)), np.ones(len(owners), dtype=bool), np.empty(len(owners))
     for _ in range(_PASSES + 4 * len(tables)):
@@ -191,9 +200,7 @@ def _sweep(
         safe_value[active] = np.where(overshot, np.inf, levels[:, 0] - gains[each, leader])
         active = active[overshot | worthwhile.any(axis=1)]
         # Starts that have met go the same way from here on.
-        states = np.column_stack([owners, picks, safe_picks])[active]
-        _, first, same = np.unique(states, axis=0, return_index=True, return_inverse=True)
-        merged = first[same.ravel()] != np.arange(len(active))
+        merged = _is_repeat(np.column_stack([owners, picks, safe_picks])[active])
         kept[active[merged]] = False
         active = active[~merged]
         if not active.size:
@@ -202,6 +209,12 @@ def _sweep(
         warn_unsettled("bounds")
     distinct, first = np.unique(np.column_stack([owners, picks])[kept], axis=0, return_index=True)
     return distinct[:, 0], distinct[:, 1:], values[kept][first]
+
+
+def _is_repeat(rows: Ints) -> Bools:
+    """Which rows equal an earlier one."""
+    _, first, same = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return np.asarray(first[same.ravel()] != np.arange(len(rows)))
 
 
 def _rivals(

@@ -180,8 +180,8 @@ def test_absurd_scales_are_refused():
         (threshold, "_ROUNDS", 2, 1, "long-run", "least long-run cost rate"),
         (threshold, "_AGE_ROUNDS", 0.9, 15, "long-run", "age at which to replace in any state"),
         (backward, "_ROUNDS", 0.9, 1, "long-run", "least long-run cost rate"),
-        (timing, "_EXCHANGES", 2, 1, "long-run", "prior that decides"),
-        (planner, "_EXCHANGES", 2, 1, "renewal", "worst prior"),
+        (timing, "_EXCHANGES", 2, 1, "long-run", "case that decides"),
+        (planner, "_EXCHANGES", 2, 1, "renewal", "worst case"),
     ],
 )
 def test_a_search_that_runs_out_of_rounds_warns(module, cap, shape, size, criterion, what, monkeypatch):

@@ -1,4 +1,9 @@
-"""The long-run answers for many assets that share their rates."""
+"""The long-run answers for a fleet: for each asset, how long to wait, and what waiting one period would cost.
+
+The assets share one design and one set of rates, and differ in their ages and failed units. Equal assets are judged
+once, and the rest in batches. The cost of waiting (`waiting.py`) is kept for each of a grid of priors, so that a
+ranking of the assets can be checked under every one of them.
+"""
 
 import functools
 import math
@@ -8,8 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.maintenance.long_run.design import Design
 from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.maintenance.long_run.planner import LongRunPlanner
+from robustrel.maintenance.long_run.stopping import Stopping
 from robustrel.maintenance.long_run.timing import lowest
 from robustrel.maintenance.long_run.waiting import Sequels, WaitingCosts
 from robustrel.numerics.distinct import distinct
@@ -19,7 +26,7 @@ from robustrel.system.model.state import State
 BATCH = 2000  # assets
 _WORTH_A_SURFACE = 40  # assets
 _MOST_PRIORS = 256
-_NARROW = 0.1  # in the log of a rate
+_NARROW = 0.1  # a range of log rates so small that its ends are enough to try
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,10 @@ def is_quick(planner: LongRunPlanner) -> bool:
 def verdicts(
     planner: LongRunPlanner, states: Sequence[State], period: float, spread: Callable[..., list[Floats]]
 ) -> Verdicts:
-    """`planner` is that of a new system that knows the fleet's lives; `spread` is `map_batches` with its options."""
+    """Judge the working assets whose histories are `states`.
+
+    `planner` is that of a new system that knows the fleet's lives, and `spread` is `map_batches` with its options.
+    """
     design = planner.design
     cases, nows = design.cases(states), np.array([state.now for state in states])
     first, row = distinct(np.vstack([nows, cases.down, cases.ages]).T)
@@ -73,10 +83,11 @@ def verdicts(
             for kind in design.proportional
         ]
         planner.stopping.interpolate(np.array(lows), planner.extremes[1], 2e-5 if quick else 3e-4)
+    # Each asset travels to a worker as one row of numbers, which `_judged` takes apart.
     items = list(np.vstack([nows, cases.ages, cases.down, cases.critical]).T[first])
     found = np.array(
         spread(
-            functools.partial(_judged, planner, period, _priors(planner), Sequels(design)),
+            functools.partial(_judged, planner, period, _grid_of_priors(planner), Sequels(design)),
             items,
             least=BATCH if quick else BATCH // 200 + 1,
         )
@@ -84,14 +95,15 @@ def verdicts(
     return Verdicts(cases, found[row, 0], found[row, 1:3], found[row, 3:])
 
 
-def _priors(planner: LongRunPlanner) -> Floats:
+def _grid_of_priors(planner: LongRunPlanner) -> Floats:
     """A grid on the prior sets; or, if that would be too large, some of its corners."""
     design, size = planner.design, len(planner.design.owners)
     if not size:
         return np.zeros((1, 0))
     narrow = design.is_proportional and np.ptp(planner.extremes, axis=0).max() < _NARROW
-    if (points := 2 if narrow else min(int(_MOST_PRIORS ** (1 / size) + 1e-9), 9)) > 1 and points**size <= _MOST_PRIORS:
-        return grid_points((points,) * size)
+    per_axis = 2 if narrow else min(int(_MOST_PRIORS ** (1 / size) + 1e-9), 9)
+    if per_axis > 1 and per_axis**size <= _MOST_PRIORS:
+        return grid_points((per_axis,) * size)
     corners = np.random.default_rng(0).integers(2, size=(_MOST_PRIORS - 2, size))
     return np.vstack([corners, np.outer([0.0, 1.0], np.ones(size))])
 
@@ -115,18 +127,26 @@ def _judged(
     least = stopping.least(rates)
     by_prior = waiting(each.repeat(len(rates)), np.tile(rates, (size, 1)), np.tile(least, size)).reshape(size, -1)
     ends = np.array([by_prior.min(axis=1), -by_prior.max(axis=1)])
-    if not design.is_proportional or len(design.owners) > math.log(_MOST_PRIORS, 4):
-
-        def signed(rows: Ints, points: Floats) -> Floats:
-            own = design.rates(points)
-            return (
-                np.where(rows < size, 1, -1)
-                * waiting(rows % size, own, stopping.least(own))
-                / stopping.costs.preventive
-            )
-
-        if not (design.is_proportional and np.ptp(rates, axis=0).max() < _NARROW and len(rates) < _MOST_PRIORS):
-            free = np.ones(len(design.owners), dtype=bool)
-            searched = lowest(design, signed, np.zeros((2 * size, len(free))), free)[0]
-            ends = np.minimum(ends, stopping.costs.preventive * searched.reshape(2, size))
+    if not _grid_is_enough(design, rates):
+        ends = np.minimum(ends, _searched_ends(stopping, waiting, size))
     return list(np.column_stack([waits, ends[0], -ends[1], by_prior]))
+
+
+def _grid_is_enough(design: Design, rates: Floats) -> bool:
+    """Whether the grid of priors with these `rates` shows the extremes: it has four points an axis, or is narrow."""
+    if not design.is_proportional:
+        return False
+    is_fine = len(design.owners) <= math.log(_MOST_PRIORS, 4)
+    return is_fine or bool(np.ptp(rates, axis=0).max() < _NARROW and len(rates) < _MOST_PRIORS)
+
+
+def _searched_ends(stopping: Stopping, waiting: WaitingCosts, size: int) -> Floats:
+    """The least cost of waiting over the prior sets, and minus the greatest, (2, assets)."""
+    design, unit = stopping.design, stopping.costs.preventive
+
+    def signed(rows: Ints, points: Floats) -> Floats:
+        rates = design.rates(points)
+        return np.where(rows < size, 1, -1) * waiting(rows % size, rates, stopping.least(rates)) / unit
+
+    free = np.ones(len(design.owners), dtype=bool)
+    return unit * lowest(design, signed, np.zeros((2 * size, len(free))), free)[0].reshape(2, size)

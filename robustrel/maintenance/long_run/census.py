@@ -1,4 +1,9 @@
-"""The working states of a design: all of them, or a weighted sample."""
+"""The working states of a design: all of them, or a weighted sample.
+
+The solvers sum over states at every age and under every prior, so the states are listed once, with no probabilities. A
+sampled state carries the number of states that it stands for: one over its chance of being drawn. A sum of
+`log_chances + log_counts`, exponentiated, is then an unbiased estimate for any hazards.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,9 +17,10 @@ from robustrel.maintenance.long_run.diagram import all_states, chunks, criticali
 from robustrel.numerics.distinct import distinct
 
 MOST_ENUMERATED = 18
-_MOST_ROWS = 5000
+"""The most components whose states are all listed."""
+_MOST_ROWS = 5000  # of `Census.table`
 _SAMPLES = 2**15
-_AGES = 64
+_AGES = 64  # at which states are drawn, for each prior
 PARTS = 4
 """Independent samples, whose scatter gives the error."""
 
@@ -47,10 +53,10 @@ class Census:
 
     @cached_property
     def table(self) -> tuple[Floats, Floats, Ints, Floats]:
-        """For units of one age, only the counts by kind matter.
+        """The states summed into rows with the same counts by kind, which is all that matters for units of one age.
 
-        The rows' failed counts (R, kinds) and log weights (R), in order of their class; where each class starts; and
-        each class's critical counts (C, kinds).
+        It holds the rows' failed counts (R, kinds) and log weights (R), sorted by class; the row at which each class
+        starts; and each class's critical counts (C, kinds). A class is the states with the same critical counts.
         """
         failed, critical = tally(self.down, self.kind_of), tally(self.critical, self.kind_of)
         first, row = distinct(np.column_stack([critical, failed]))
@@ -79,10 +85,8 @@ def census_of(design: Design, most_states: int | None = None) -> Census:
     return census
 
 
-def _sampled(design: Design, samples: int) -> Census:
-    """Importance sampling by scrambled Sobol points, from a mixture over ages and over the prior sets."""
-    from scipy.stats import qmc
-
+def _hazards_to_sample(design: Design) -> Floats:
+    """Cumulative hazards (mixture, kinds) at many ages, under both ends of the prior sets and six random priors."""
     size = len(design.owners)
     points = np.vstack([np.outer([0, 1], np.ones(size)), np.random.default_rng(0).random((6, size))])
     mixture = []
@@ -92,7 +96,15 @@ def _sampled(design: Design, samples: int) -> Census:
         lived = np.cumsum(np.sqrt(design.reliability(design.hazards(rates, times)[0])[0]) * times)
         shares = ((np.arange(_AGES) + 0.5) / _AGES) ** 1.5
         mixture.append(design.hazards(rates, np.interp(shares * lived[-1], lived, times))[0, 0])
-    cumulative = np.stack(mixture, axis=1).reshape(-1, len(design.kinds))
+    return np.stack(mixture, axis=1).reshape(-1, len(design.kinds))
+
+
+def _sampled(design: Design, samples: int) -> Census:
+    """Importance sampling by scrambled Sobol points, from a mixture over ages and over the prior sets."""
+    from scipy.stats import qmc
+
+    cumulative = _hazards_to_sample(design)
+    # A point's first coordinate picks a member of the mixture, and each of the others decides one unit.
     draws = np.vstack([qmc.Sobol(len(design.order) + 1, seed=seed).random(samples // PARTS) for seed in range(PARTS)])
     failing = -np.expm1(-cumulative)[(draws[:, 0] * len(cumulative)).astype(int)]
     down = (draws[:, 1:] < failing[:, design.kind_of]).T.copy()

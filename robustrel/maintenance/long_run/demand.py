@@ -17,17 +17,17 @@ from robustrel.maintenance.long_run.diagram import chance, chunks
 from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.numerics.roots import bisected
 
-_FEW_ASSETS = 100
+_FEW_ASSETS = 100  # up to here the law of the count is exact
 _FAR_WORSE = 3  # in odds: a promise of 95% that holds only 86% of the time
-_DRAWS = (6, 12)  # as powers of two
+_LOG2_DRAWS = (6, 12)  # the fewest and the most draws of the rates
 
 
 @dataclass(frozen=True)
 class Demand:
-    """Lower and upper bounds, on the first axis."""
+    """The number of assets that fail in a period. The first axis, or `side`, is 0 for the least and 1 for the most."""
 
     chances: Floats
-    """That each asset fails (2, assets)."""
+    """The chance that each asset fails (2, assets)."""
     means: Floats
     squares: Floats
     """Under each draw of the rates, the sum of the assets' chances and of their squares (2, draws)."""
@@ -86,16 +86,21 @@ def rough_repeats(design: Design, rates: Floats, cases: Cases, period: float) ->
     return max(repeats, 0.0)
 
 
-def demand_of(design: Design, cases: Cases, period: float) -> Demand:
-    """For working assets, none of which is replaced before the period ends."""
-    size = len(cases)
-    levels = np.full((1, len(design.kinds)), 0.5)
-    if any(not kind.law.is_certain for kind in design.kinds):
-        from scipy.stats import qmc
+def _quantile_levels(design: Design, assets: int) -> Floats:
+    """The posterior quantile (draws, kinds) of each kind's hazard in each draw. A larger job gets fewer draws."""
+    if all(kind.law.is_certain for kind in design.kinds):
+        return np.full((1, len(design.kinds)), 0.5)
+    from scipy.stats import qmc
 
-        power = int(np.clip(20 - math.log2(max(size, 1) * len(design.diagram) / 20), *_DRAWS))
-        points = qmc.Sobol(len(design.kinds), seed=0).random_base2(power)
-        levels = (np.floor(points * len(points))[:, design.leaders] + 0.5) / len(points)
+    power = int(np.clip(20 - math.log2(max(assets, 1) * len(design.diagram) / 20), *_LOG2_DRAWS))
+    points = qmc.Sobol(len(design.kinds), seed=0).random_base2(power)
+    return np.asarray((np.floor(points * len(points))[:, design.leaders] + 0.5) / len(points))
+
+
+def demand_of(design: Design, cases: Cases, period: float) -> Demand:
+    """The failures among these working assets, if none of them is replaced before the period ends."""
+    size = len(cases)
+    levels = _quantile_levels(design, size)
     gains = [kind.gains(period, own) for kind, own in zip(design.kinds, levels.T, strict=True)]
     chances, (means, squares) = np.zeros((2, size)), np.zeros((2, 2, len(levels)))
     counts = np.tile(np.eye(1, min(size, _FEW_ASSETS) + 1), (2, len(levels), 1))
@@ -109,6 +114,8 @@ def demand_of(design: Design, cases: Cases, period: float) -> Demand:
         chances[:, part] = fails.mean(axis=-1)
         means += fails.sum(axis=1)
         squares += (fails**2).sum(axis=1)
-        for each in fails.swapaxes(0, 1)[..., None] if size <= _FEW_ASSETS else ():
-            counts += each * (np.roll(counts, 1, axis=-1) - counts)
+        if size <= _FEW_ASSETS:
+            # Each asset moves the law of the count up by one, with its chance of failing.
+            for each in fails.swapaxes(0, 1)[..., None]:
+                counts += each * (np.roll(counts, 1, axis=-1) - counts)
     return Demand(chances, means, squares, counts.mean(axis=1) if size <= _FEW_ASSETS else None)

@@ -1,7 +1,12 @@
-"""A design with plug-in hazards: what every solver of the long run starts from."""
+"""A new system with known hazards: what every solver of the long run starts from.
+
+`Design` joins the decision diagram to the kinds of `kinds.py`. A common cause becomes a further component, so that all
+fail independently. It turns points of the prior sets into *rates*, and rates into hazards, reliabilities and a grid of
+ages that resolves them. Arrays over components follow the order of the diagram.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -20,6 +25,7 @@ from robustrel.system.system import System, forecast_of, refuse_repair
 
 _FAR = np.array([40.0, 50, 65, 85, 110, 150, 200, 280])
 _LADDER = np.concatenate([-_FAR[::-1], [-32, -26, -21, -17, -14], np.arange(-12.0, 12), [12, 14, 17, 21, 26, 32], _FAR])
+"""Logs of ages, relative to the shortest typical life of a unit, at which to look for the span of a system's life."""
 _MOST_TIMES = 1500
 
 
@@ -56,12 +62,19 @@ class Design:
         for k, kind in enumerate(self.kinds):
             self.kind_of[kind.places] = k
         self.counts = np.bincount(self.kind_of).astype(float)
+        """The number of components of each kind."""
         self.owners = np.repeat(np.arange(len(self.kinds)), sizes)
         """The kind to which each coordinate of the prior sets belongs."""
         self._columns = _slices([kind.width for kind in self.kinds])
         self._coordinates = [_slices(sizes)[k] for k in self.leaders]
         scales = np.array([kind.law.outline.log_scale for kind in self.kinds])
         self.on_demand: Bools = np.isinf(scales)
+        """The kinds that fail at the start or never."""
+        self._refuse_endless_life(events)
+        self._log_scale = float(np.clip(scales.min(), -300, 300))
+        self.new = self.cases([State()])
+
+    def _refuse_endless_life(self, events: Container[str]) -> None:
         lasting = [name for name, k in zip(self.order, self.kind_of, strict=True) if self.on_demand[k]]
         if self.diagram.works(set(self.order).difference(lasting), self.order):
             lasting = [name for name in lasting if name not in events]
@@ -69,8 +82,6 @@ class Design:
             raise InputError(
                 f"the system can work for ever{cause}, so it has no long-run cost; choose another criterion"
             )
-        self._log_scale = float(np.clip(scales.min(), -300, 300))
-        self.new = self.cases([State()])
 
     def cases(self, states: Sequence[State]) -> Cases:
         """These histories as they stand now."""
@@ -105,7 +116,7 @@ class Design:
         return found
 
     def reliability(self, cumulative: Floats) -> Floats:
-        """That of a new system, from each kind's cumulative hazard (..., kinds)."""
+        """The reliability (...) of a new system, from each kind's cumulative hazard (..., kinds)."""
         failing = np.moveaxis(-np.expm1(-cumulative), -1, 0)
         return chance(self.diagram, [failing[k] for k in self.kind_of], of_working=True)
 
@@ -115,18 +126,19 @@ class Design:
         cumulative = self.hazards(rates, np.exp(ladder))[0]
         early = cumulative.max(axis=0)[:, ~self.on_demand] @ self.counts[~self.on_demand] < 0.1 * share
         early &= discount * np.exp(ladder) < 0.01
+        # What each rung adds to the discounted mean life, per unit of log age, under the longest lives.
         left = self.reliability(cumulative.min(axis=0)) * np.exp(
             np.maximum(ladder - self._log_scale - discount * np.exp(ladder), -700)
         )
         first = ladder[max(early.sum() - 1, 0)] - 2
         last = ladder[min(np.flatnonzero(left >= 1e-8 * left.max())[-1] + 1, len(ladder) - 1)]
-        step = max(self._outline[0] / fineness, (last - first) / _MOST_TIMES)
+        step = max(self._step_and_fall[0] / fineness, (last - first) / _MOST_TIMES)
         return np.asarray(np.exp(first + step * np.arange(max(math.ceil((last - first) / step), 8) + 1)))
 
     @property
     def hazards_fall(self) -> bool:
         """Whether some unit's hazard can fall with its age, as with a shape below 1."""
-        return self._outline[1]
+        return self._step_and_fall[1]
 
     @cached_property
     def typical_life(self) -> float:
@@ -136,7 +148,7 @@ class Design:
         return float(np.trapezoid(self.reliability(self.hazards(rates, times)[0])[0], times))
 
     @cached_property
-    def _outline(self) -> tuple[float, bool]:
+    def _step_and_fall(self) -> tuple[float, bool]:
         """A step in the log of the age that resolves every hazard, and whether any falls."""
         steepest, falls = 2.0, False
         for kind in (kind for kind, fixed in zip(self.kinds, self.on_demand, strict=True) if not fixed):
@@ -144,9 +156,11 @@ class Design:
             own = kind.parameters(points, self.new[np.zeros(len(points), dtype=np.intp)], None)
             ages = np.exp(np.clip(kind.law.outline.log_scale, -300, 300) + np.linspace(-12, 6, 181))
             cumulative, rate = kind.hazards(own, ages[None])
+            # `t h / H` is the Weibull shape at that age. Only ages at which units are likely to fail count.
             alive = (cumulative > 1e-3) & (cumulative < 10)
             steepest = max(steepest, (rate * ages / np.maximum(cumulative, 1e-3))[alive].max(initial=0))
             falls |= bool(((rate[:, 1:] < rate[:, :-1] * (1 - 1e-6)) & (cumulative[:, 1:] < 30)).any())
+        # Many units of a kind make the system's curve steeper than a unit's.
         return 0.25 / min(steepest * max(1, self.counts.max() / 8) ** 0.4, 50), falls
 
 
@@ -182,4 +196,5 @@ def _sources(system: System, learning: bool) -> tuple[list[_Source], dict[str, t
 
 
 def _slices(sizes: Sequence[int]) -> list[slice]:
+    """Adjacent slices of these sizes."""
     return [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes).tolist(), strict=True)]

@@ -39,7 +39,7 @@ def criticality(diagram: Diagram, down: Bools) -> tuple[Bools, Bools]:
 
 
 def chance(diagram: Diagram, failing: Sequence[Floats] | Floats, *, of_working: bool = False) -> Floats:
-    """The probability that the system fails, if its components do so independently with these probabilities."""
+    """The probability that the system fails, or works, if its components fail independently with `failing` (n, ...)."""
     values = np.zeros((len(diagram), *failing[0].shape))
     values[WORKS if of_working else FAILS] = 1
     for level, span in diagram.upwards():

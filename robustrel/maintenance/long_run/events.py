@@ -27,10 +27,12 @@ def with_events(structure: Structure, events: Mapping[str, Sequence[str]]) -> Co
     if not events:
         return compiled
     diagram = compiled.diagram
+    # The diagram is written out as gates. The first two never and always work, and the next are its variables.
     gates = [Gate(1, ()), Gate(0, ())]
     for name in compiled.order:
         inputs = (name, *(event for event, units in events.items() if name in units))
         gates.append(Gate(len(inputs), inputs))
+    # Each node then becomes "(its variable and its high side) or its low side".
     gate_of = [0, 1]
     for level, low, high in zip(
         *(each[2:].tolist() for each in (diagram.level, diagram.low, diagram.high)), strict=True

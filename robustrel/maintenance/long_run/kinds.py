@@ -1,4 +1,10 @@
-"""The plug-in hazards of each pool, over its prior set and as further lives are seen."""
+"""The hazards that the long-run solvers take as known, and the systems (`Cases`) that they decide on.
+
+Optimal stopping needs known hazards, so each prior's posterior mean rate is plugged in. A *kind* is a set of components
+that share such a hazard. It turns a point of its prior set, and any further lives, into a few parameters, and those
+into curves. `Proportional` needs one number and updates it in closed form. `General` serves any other law, such as one
+with a range of shapes, by asking the law anew.
+"""
 
 import functools
 import math
@@ -17,6 +23,8 @@ from robustrel.numerics.distinct import distinct
 from robustrel.numerics.search import grid_points
 from robustrel.system.model.pools import Pool
 from robustrel.system.model.state import State
+
+_CERTAIN_SHAPE = 1e9  # a gamma law with this shape is taken as one point
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,7 @@ class Kind(Protocol):
 
     law: Law
     places: Ints
+    """Its components, as levels of the diagram."""
     width: int
     grid: tuple[int, ...]
     """The coordinates of its prior set, for a search."""
@@ -68,6 +77,8 @@ class Kind(Protocol):
 class Proportional:
     """A hazard that is one curve times a rate. The parameter is the log of the rate's posterior mean.
 
+    `index` is its number among the kinds, and `tied` is the `Forecast.tied_hazards` of its pool.
+
     The coordinate runs from the lowest mean in the set to the highest. Further lives update the gamma law that has the
     posterior's mean and variance, which is the posterior itself unless some data are intervals.
     """
@@ -80,6 +91,7 @@ class Proportional:
         box, start = law.box(free=True), np.zeros(1)
         self.curve = law.plug_in(box.between(None, None, np.array(0.0)))
         self.shapes, self.means = np.full(1, math.inf), np.ones(1)
+        """The gamma laws of the rate, under a few priors from both ends of the set."""
         if law.axes:
             strengths, ends = np.tile(np.linspace(0, 1, 5), 2), np.repeat([0.0, 1.0], 5)
             age = np.exp(np.clip(start + law.outline.log_scale, -300, 300))
@@ -87,11 +99,12 @@ class Proportional:
             weights, (logs,) = law.hazards(priors, np.array(0.0), age)
             rates = np.exp(logs) / self.curve(age)[0]
             means = (weights * rates).sum(axis=0)
-            scatter = (weights * (rates / means - 1) ** 2).sum(axis=0).ravel()
-            self.means, self.shapes = means.ravel(), 1 / np.maximum(scatter, 1e-300)
+            relative_variance = (weights * (rates / means - 1) ** 2).sum(axis=0).ravel()
+            self.means, self.shapes = means.ravel(), 1 / np.maximum(relative_variance, 1e-300)
             if (moments := tied(age.item())) is not None:
                 # Records tie this rate to others, so its mean ranges over their prior sets too.
-                self.means, self.grid = moments[0] / self.curve(age)[0], (3,) * bool(np.ptp(moments[0]))
+                self.means = moments[0] / self.curve(age)[0]
+                self.grid = (3,) if np.ptp(moments[0]) else ()
                 self.shapes = 1 / np.maximum(moments[1] / moments[0] ** 2 - 1, 1e-300)
 
     def span(self, failures: Floats, exposure: Floats) -> tuple[Floats, Floats]:
@@ -117,9 +130,9 @@ class Proportional:
 
     def gains(self, period: float, levels: Floats) -> Callable[[Floats], Floats]:
         """See `Kind`. Each quantile is the mean of its cell, so that few levels still have the right mean."""
-        shapes, half = np.minimum(self.shapes, 1e9)[:, None], 0.5 / len(levels)
+        shapes, half = np.minimum(self.shapes, _CERTAIN_SHAPE)[:, None], 0.5 / len(levels)
         ends = gammainc(shapes + 1, gammaincinv(shapes, np.clip([[levels - half], [levels + half]], 0, 1)))
-        rates = self.means[:, None] * np.where(shapes < 1e9, (ends[1] - ends[0]) * len(levels), 1)
+        rates = self.means[:, None] * np.where(shapes < _CERTAIN_SHAPE, (ends[1] - ends[0]) * len(levels), 1)
         extremes = np.stack([rates.min(axis=0), rates.max(axis=0)])[:, None]
         return lambda ages: (self.curve(ages + period)[0] - self.curve(ages)[0])[:, None, :, None] * extremes
 
@@ -146,7 +159,7 @@ class General:
             own = [each[self._units] for each in (cases.ages, cases.down, cases.fresh)]
             rows = np.vstack([delays, cases.ages[self._clock], *own]).T
             first, alike = distinct(rows)
-            numbers = np.array([self._after(rows[each]) for each in first])[alike]
+            numbers = np.array([self._law_after(rows[each]) for each in first])[alike]
         return np.column_stack([points, numbers])
 
     def hazards(self, parameters: Floats, ages: Floats) -> Floats:
@@ -178,8 +191,11 @@ class General:
 
         return lambda ages: np.array([[at(age) for age in unit] for unit in ages.tolist()]).swapaxes(1, 2)
 
-    def _after(self, row: Floats) -> int:
-        """The number of the law that has also seen a case's units run on for its delay."""
+    def _law_after(self, row: Floats) -> int:
+        """The number of the law that has also seen a case's units run on for its delay.
+
+        `row` holds the delay and the system's age, and then the units' `ages`, `down` and `fresh`.
+        """
         (delay, now), (ages, down, fresh) = row[:2].tolist(), row[2:].reshape(3, -1)
         ends = ages + delay
         failing, dead = (fresh > 0) & (ends > 0), down > fresh

@@ -1,4 +1,9 @@
-"""What one more period gains: `g ∫ R - Δ F - c_i R`, all discounted, with R and F counted from its start."""
+"""What one more period of running gains, and from that the least cost rate under periodic inspection.
+
+At the cost rate g, a period gains `g ∫ R - Δ F - c_i R`: the time that it yields, less the extra cost of a failure in
+it and the inspection at its end. All are discounted, and R and F count from the state at its start. The best rule runs
+the first period of a cycle, and each later one whose gain is positive.
+"""
 
 import functools
 import math
@@ -14,8 +19,8 @@ from robustrel.maintenance.long_run.diagram import chance, chunks, tally
 from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.maintenance.long_run.threshold import price_of_a_start
 
-_BLOCKS = 100
-_AT_ONCE = 400  # states in periods
+_BLOCKS = 100  # the most periods of a life that are priced
+_AT_ONCE = 400  # pairs of a period and a state that are priced in one batch
 _MOST_NODES = 32
 # In lives of the system: the longest period that one Gauss rule resolves, and the longest that is taken at all.
 _LONG = 4
@@ -87,35 +92,51 @@ class OnePeriod:
         return np.array([self._rate(census, own) for own in rates[:, None]])
 
     def _rate(self, census: Census, rates: Floats) -> float:
-        design, costs = self._design, self._costs
-        times = design.times(rates, 1, costs.discount_rate)
+        """The least cost rate under one prior.
+
+        Each pair of a period and a state at its start is a term that the rule runs or not. They are priced in order of
+        time, so that a state can be dropped as soon as it has stopped paying.
+        """
+        design = self._design
+        cumulative, weights = self._periods_of_a_life(census, rates)
+        pending, units = weights > 1e-8 * weights.max(), cumulative.transpose(2, 0, 1)[design.kind_of]
+        price, best = float(price_of_a_start(design, self._costs, rates)[0]), math.inf
+        terms, is_first = np.empty((2, 0)), np.empty(0, dtype=bool)
+        while pending.any():
+            period, state = (each[:_AT_ONCE] for each in np.nonzero(pending))
+            parts = chunks(len(period), len(self._delays) * len(design.diagram))
+            own = np.concatenate([self._priced(units[:, period[p]], census.down[:, state[p]]) for p in parts], axis=1)
+            terms, is_first = np.hstack([terms, own * weights[period, state]]), np.append(is_first, period == 0)
+            pending[period, state] = False
+            if not pending[0].any():
+                best = _least_ratio(price, terms[0], terms[1], is_first)
+                # Later periods only lower the rate and raise the risk, so a state that does not pay now never will.
+                life, cost = own
+                pending[:, state[best * life <= cost]] = False
+        return best
+
+    def _periods_of_a_life(self, census: Census, rates: Floats) -> tuple[Floats, Floats]:
+        """The cumulative hazards (periods, delays, kinds), and the discounted chances (periods, S) of each start."""
+        design, discount = self._design, self._costs.discount_rate
+        times = design.times(rates, 1, discount)
         last = times[(design.reliability(design.hazards(rates, times)[0])[0] > 1e-7).sum() - 1] / self.length
         # Of very many periods, the middle one of each block stands for the block.
         blocks = np.linspace(0, 1, (_BLOCKS if census.parts is None else _BLOCKS // 3) + 1)
         edges = np.union1d(np.round((max(last, 1) + 1) * blocks**2), [1])
         starts = self.length * (edges[:-1] + edges[1:] - 1) / 2
-        cumulative = design.hazards(rates, (starts[:, None] + self._delays).ravel())[0, 0].reshape(
-            len(starts), -1, len(design.kinds)
-        )
+        cumulative = design.hazards(rates, (starts[:, None] + self._delays).ravel())[0, 0]
+        cumulative = cumulative.reshape(len(starts), -1, len(design.kinds))
         logs = log_chances(cumulative[:, 0], tally(census.down, design.kind_of), design.counts) + census.log_counts
-        weights = np.exp(logs - costs.discount_rate * starts[:, None]) * np.diff(edges)[:, None]
+        weights = np.exp(logs - discount * starts[:, None]) * np.diff(edges)[:, None]
+        # The chance of working at the very start is known exactly, even if the states are a sample.
         weights[0] *= design.reliability(cumulative[0, :1])[0] / max(weights[0].sum(), 1e-300)
-        likely, units = weights > 1e-8 * weights.max(), cumulative.transpose(2, 0, 1)[design.kind_of]
-        price, best = float(price_of_a_start(design, costs, rates)[0]), math.inf
-        priced, is_first = np.empty((2, 0)), np.empty(0, dtype=bool)
-        while likely.any():
-            period, state = (each[:_AT_ONCE] for each in np.nonzero(likely))
-            parts = chunks(len(period), len(self._delays) * len(design.diagram))
-            own = np.concatenate([self._priced(units[:, period[p]], census.down[:, state[p]]) for p in parts], axis=1)
-            priced, is_first = np.hstack([priced, own * weights[period, state]]), np.append(is_first, period == 0)
-            likely[period, state] = False
-            if not likely[0].any():
-                best = _least_ratio(price, priced[0], priced[1], is_first)
-                # Later periods only lower the rate and raise the risk, so a state that does not pay now never will.
-                likely[:, state[best * own[0] <= own[1]]] = False
-        return best
+        return cumulative, weights
 
     def _priced(self, cumulative: Floats, down: Bools, share: Floats | float = 1.0) -> Floats:
+        """The time and the cost (2, B) of a period, from the units' cumulative hazards (n, B, delays) in it.
+
+        The discounted chance of a failure is integrated by parts, so that it needs F and not its density.
+        """
         failing = np.maximum(-np.expm1(cumulative[..., :1] - cumulative[..., 1:]), down[..., None])
         fails, costs = chance(self._design.diagram, failing), self._costs
         discounts = np.exp(-costs.discount_rate * share * self._delays[1:])

@@ -1,4 +1,9 @@
-"""The long-run answers for one working system at one moment."""
+"""The long-run answers for one working system at one moment: how long to wait, and what the rule costs.
+
+`stopping.py` solves the problem under one prior, and `timing.py` searches the priors. The planner puts the user's terms
+on top: the rule (minimax replaces once any prior says so, minimin once all do), the times of inspection, the cap on
+risk and the resolution. Each answer is computed when it is first asked for.
+"""
 
 import copy
 import math
@@ -23,16 +28,16 @@ from robustrel.numerics.distinct import distinct
 from robustrel.system.system import System, forecast_of
 from robustrel.wording.accuracy import warn_unsettled
 
-_STATES_TRIED = 4096
-_WORST_STATES = 12
-_MISSED_INSPECTIONS = 8
+_STATES_TRIED = 4096  # in the search for failures that matter
+_WORST_STATES = 12  # of those, the ones whose wait is computed
+_MISSED_INSPECTIONS = 8  # how often the rule may stop firing before the next inspection comes
 _MOST_DISCOUNTED = 1000  # the discount rate times the mean life; beyond it, g* - r c_p is lost in the error of g*
 SAME_COST = 1e-3
 """The relative difference within which two methods cannot tell cost rates apart."""
 
 
 class LongRunPlanner:
-    """Has the answers of `Planner`. A prior replaces once waiting costs more than its least cost rate g*."""
+    """The long-run counterpart of the one-cycle `Planner`. A prior replaces once waiting costs more than its g*."""
 
     def __init__(self, system: System, terms: Terms, *, learning: bool = True) -> None:
         self.system, self.terms, self._learning = system, terms, learning
@@ -114,11 +119,10 @@ class LongRunPlanner:
         if (interval := self.stopping.interval) and limit < delay:
             return max(math.floor((now + limit) / interval) * interval - now, 0.0)
         delay, resolution = min(delay, limit), self.terms.resolution
-        return (
-            float(f"{math.floor(delay / resolution + 1e-9) * resolution:.14g}")
-            if resolution and delay < math.inf
-            else delay
-        )
+        if not resolution or math.isinf(delay):
+            return delay
+        # Fourteen digits make three times 0.1 read as 0.3.
+        return float(f"{math.floor(delay / resolution + 1e-9) * resolution:.14g}")
 
     @cached_property
     def limit(self) -> float:
@@ -149,8 +153,7 @@ class LongRunPlanner:
         def score(rows: Ints, points: Floats) -> Floats:
             return np.asarray(signs[rows] * np.log(self.stopping.least(design.rates(points))))
 
-        # g* rises with every rate, so only a kind with more to it than a rate is searched.
-        free = np.array([design.kinds[k] not in design.proportional for k in design.owners], dtype=bool)
+        free = _needs_search(design)
         ends = np.outer([0.0, 1.0], np.ones(size))
         return design.rates(lowest(design, score, ends, free)[1] if free.any() else ends)
 
@@ -201,32 +204,40 @@ class LongRunPlanner:
     @cached_property
     def failures_matter(self) -> bool:
         """Whether some further failures would call for a replacement: those that leave the most units critical."""
-        if not self.stopping.sees_failures:
+        if not self.stopping.sees_failures or not len(cases := self._after_further_failures()):
             return False
-        states = (census_of(self.design) if self.stopping.interval else self.stopping.census).down
-        states = states[:, ~states[~self.design.is_unit].any(axis=0)]
-        states = np.hstack([np.diag(self.design.is_unit), states[:, :: 1 + states.shape[1] // _STATES_TRIED | 1]])
-        cases = self.after(states)
-        cases = cases[np.flatnonzero(cases.fresh.any(axis=0))]
-        if not len(cases):
-            return False
-        # Between inspections, failures add to the risk even if they make no unit critical.
-        failures = cases.fresh.sum(axis=0)
-        cases = cases[np.argsort(-failures if self.stopping.interval else failures, kind="stable")]
-        counts = tally(cases.critical, self.groups)
-        first = distinct(counts)[0]
-        first = first[np.argsort(-counts[first].sum(axis=1), kind="stable")][: 20 * _WORST_STATES]
-        worst = first[(counts[first, None] <= counts[first]).all(axis=-1).sum(axis=1) == 1][:_WORST_STATES]
+        worst = self._most_exposed(cases)
         firing, life, first_case = self.firing, np.array([self.design.typical_life]), cases[worst[:1]]
+        # One likely prior on the worst case often settles it, with no search.
         if self.soonest and firing.urgency(firing.guess(first_case, soonest=True), first_case, life) >= 0:
             return True
         parts = (own for own in (worst[:1], worst[1:]) if own.size)
         return any(np.isfinite(self.waits(cases[own], np.full(len(own), self.system.now))).any() for own in parts)
 
+    def _after_further_failures(self) -> Cases:
+        """The working cases that follow each single failure, and a sample of the sets of failures."""
+        states = (census_of(self.design) if self.stopping.interval else self.stopping.census).down
+        states = states[:, ~states[~self.design.is_unit].any(axis=0)]
+        stride = (1 + states.shape[1] // _STATES_TRIED) | 1  # odd, since states are numbered by their bits
+        cases = self.after(np.hstack([np.diag(self.design.is_unit), states[:, ::stride]]))
+        cases = cases[np.flatnonzero(cases.fresh.any(axis=0))]
+        # Between inspections, failures add to the risk even if they make no unit critical.
+        failures = cases.fresh.sum(axis=0)
+        return cases[np.argsort(-failures if self.stopping.interval else failures, kind="stable")]
+
+    def _most_exposed(self, cases: Cases) -> Ints:
+        """A few cases that no other one matches in the critical units of every group. Of equals, the first is taken."""
+        counts = tally(cases.critical, self.groups)
+        first = distinct(counts)[0]
+        first = first[np.argsort(-counts[first].sum(axis=1), kind="stable")][: 20 * _WORST_STATES]
+        matched_by = (counts[first, None] <= counts[first]).all(axis=-1).sum(axis=1)
+        return np.asarray(first[matched_by == 1][:_WORST_STATES])
+
     @cached_property
     def _waits(self) -> list[float]:
         """The uncapped wait under the rule and, if the priors can differ, under the other rule."""
-        now, rules = self.system.now, np.array([self.soonest, not self.soonest][: 1 + bool(len(self.design.owners))])
+        now = self.system.now
+        rules = np.array([self.soonest, not self.soonest] if len(self.design.owners) else [self.soonest])
         waits = self.waits(self.case[np.zeros(len(rules), dtype=np.intp)], np.full(len(rules), now), rules)
         return [self.capped(wait, math.inf, now) for wait in waits.tolist()]
 
@@ -242,6 +253,11 @@ def _check_scales(design: Design, terms: Terms) -> None:
         check_period(design, terms.inspect_every, "inspect_every")
 
 
+def _needs_search(design: Design) -> Bools:
+    """The coordinates to search for an extreme g*. It rises with every rate, so a plain rate just takes an end."""
+    return np.array([design.kinds[k] not in design.proportional for k in design.owners], dtype=bool)
+
+
 def _pays(inspected: float, uninspected: float) -> bool:
     return inspected < (1 - SAME_COST) * uninspected
 
@@ -249,13 +265,13 @@ def _pays(inspected: float, uninspected: float) -> bool:
 def best_interval(design: Design, terms: Terms) -> float | None:
     """The interval between inspections with the least g*, or None if it costs no more not to inspect at all.
 
-    They are compared at the dear end of the sets or, by minimin, the cheap end.
+    They are compared under the prior with the greatest g* or, by minimin, the least.
     """
     watched = Stopping(design, terms.costs)
     points = np.full((1, len(design.owners)), float(terms.rule == "minimax"))
-    free = np.array([design.kinds[k] not in design.proportional for k in design.owners], dtype=bool)
-    sign = -1 if terms.rule == "minimax" else 1
+    free, sign = _needs_search(design), -1 if terms.rule == "minimax" else 1
     rates = design.rates(lowest(design, lambda _, at: sign * np.log(watched.least(design.rates(at))), points, free)[1])
+    # Intervals of three digits are tried on a wide grid, and then on two finer ones around the best so far.
     found: dict[float, float] = {}
     centre, tried = design.typical_life, 2.0 ** np.arange(-8, 3.1, 0.5)
     for width in (2**0.5, 2**0.125, 1):

@@ -1,4 +1,13 @@
-"""The least cost rate for given plug-in rates, and whether it then pays to replace."""
+"""The least cost rate g* for known hazards, and whether it then pays to replace a given system.
+
+`Stopping` chooses the solver. If waiting never pays again once it has stopped paying, it is enough to look one instant
+ahead (`threshold.py`) or one period between inspections (`periods.py`). Otherwise a small design is solved backwards in
+time (`backward.py`). A large one that is watched all the time gets a threshold rule with an age limit, which need not
+be the best rule.
+
+The decision is given as an *urgency*, which passes through zero where the rule starts to replace. A search can follow
+that across priors and delays, as it could not a yes or no.
+"""
 
 import copy
 import math
@@ -20,8 +29,9 @@ from robustrel.numerics.distinct import distinct
 
 NEVER = -600.0
 """The urgency of a state that nothing can fail at once."""
-_INSPECTED_STATES = 2048
-_REMEMBERED = 256
+_INSPECTED_STATES = 2048  # the size of a sample of states under inspection, where each costs far more to price
+_REMEMBERED = 256  # the largest batch whose solutions are kept
+_LOOK_AHEAD = 2.0 ** np.arange(-8, 6, 0.5)  # typical lives at which a hazard that may fall is checked
 
 
 class Stopping:
@@ -36,9 +46,11 @@ class Stopping:
         self.is_monotone = not design.hazards_fall and not (interval and (costs.inspection or 0) > costs.extra)
         """Whether, once waiting has stopped paying, it never pays again."""
         self.is_solved_backwards = self.sees_failures and self.is_small and not self.is_monotone
+        self._is_approximate = not (self.is_monotone or self.is_small)
+        """Whether hazards can fall in a design too large to solve backwards, so that a threshold rule must do."""
         self.surface: Surface | None = None
         self._known: dict[bytes, Floats] = {}
-        if interval and not (self.is_small or self.is_monotone):
+        if interval and self._is_approximate:
             cause = "a shape below 1" if design.hazards_fall else "an inspection that costs more than a failure adds"
             raise TooLargeError(
                 f"with {cause}, inspections can be planned for at most {MOST_UNITS} components and common events, "
@@ -48,12 +60,18 @@ class Stopping:
     def afresh(self, *, surface: bool = True) -> "Stopping":
         """A copy that remembers no solution, so that a batch's results do not depend on the batches before it."""
         other = copy.copy(self)
-        vars(other).update(_known={}, surface=self.surface if surface else None)
+        other.forget(surface=not surface)
         return other
+
+    def forget(self, *, surface: bool) -> None:
+        """Drop the remembered solutions and, if asked, the polynomial that stands in for them."""
+        self._known = {}
+        if surface:
+            self.surface = None
 
     def interpolate(self, low: Floats, high: Floats, tolerance: float) -> None:
         """From now on, take the least cost rate from a polynomial between these rates, if one fits."""
-        if self.is_small or self.is_monotone:
+        if not self._is_approximate:
             self.surface = fitted(self.least, low, high, tolerance)
 
     def least(self, rates: Floats) -> Floats:
@@ -75,7 +93,7 @@ class Stopping:
 
     def can_fire(self, cases: Cases) -> Bools:
         """False for cases that age alone can never condemn, since no one failure would stop them."""
-        return np.asarray(cases.critical.any(axis=0) | bool(self.interval) | (not (self.is_monotone or self.is_small)))
+        return np.asarray(cases.critical.any(axis=0) | bool(self.interval) | self._is_approximate)
 
     def loss(self, rates: Floats, cases: Cases, delays: Floats) -> Floats:
         """What going on costs per unit of time after `delays`: `Δ h`, or the mean over a period of inspection."""
@@ -83,15 +101,15 @@ class Stopping:
             life, cost = self._period.ahead(rates, cases, delays)
             return np.asarray(cost / np.maximum(life, 1e-100 * self.interval))
         ahead = np.zeros(1)
-        if not (self.is_monotone or self.is_small):
-            ahead = np.append(0, self.design.typical_life * 2.0 ** np.arange(-8, 6, 0.5))
+        if self._is_approximate:
+            ahead = np.append(0, self.design.typical_life * _LOOK_AHEAD)
         hazards = self.design.of_units(rates, cases.ages + delays, ahead)[1]
         return np.asarray(self.costs.extra * (hazards * cases.critical[..., None]).sum(axis=0).min(axis=-1))
 
     def urgency(self, rates: Floats, cases: Cases, delays: Floats) -> Floats:
         """For B cases after their `delays`: not negative if the rule replaces, and mostly `log(Δ h / g*)`."""
         loss, found = self.loss(rates, cases, delays), np.full(len(rates), NEVER)
-        if not (self.is_monotone or self.is_small):
+        if self._is_approximate:
             best, limit = self._solutions(rates)
             youngest = np.where(cases.down, math.inf, cases.ages).min(axis=0) + delays
             return np.asarray(np.log(np.maximum(np.maximum(loss / best, youngest / limit), math.exp(NEVER))))
@@ -100,6 +118,7 @@ class Stopping:
         best = self.least(rates[risky])
         found[risky] = np.maximum(np.log(loss[risky]) - np.log(best), NEVER)
         if not self.is_monotone and (doubtful := found[risky] >= 0).any():
+            # Running on loses money for now, but a falling hazard may win it back.
             rows = risky[doubtful]
             value = self.going_on(rates[rows], cases[rows], best[doubtful], delays=delays[rows]) / self.costs.preventive
             found[rows] = np.where(value > 0, -value, found[rows])
@@ -136,6 +155,7 @@ class Stopping:
         return np.array([self._known[key] for key in keys]).T[:, row]
 
     def _solve(self, rates: Floats, census: Census | None = None) -> Floats:
+        """g* and the age limit (2, B), by the solver that suits the design. `census` stands in for its own states."""
         if self.is_solved_backwards:
             best = backward_rates(self.design, self._chain, self.costs, rates, self.interval)
         elif self.interval:

@@ -1,4 +1,9 @@
-"""The long-run policy on many simulated lives at once."""
+"""The long-run policy on many simulated lives at once.
+
+Given the life of each component in each cycle, it finds when the policy would have replaced the system, or when the
+system failed first. The rule is evaluated at every planned step and at every failure of a component. The cycles of one
+repetition run in turn, since each learns from those before it, and the repetitions run side by side in arrays.
+"""
 
 import math
 from collections.abc import Sequence
@@ -15,8 +20,8 @@ from robustrel.maintenance.long_run.stopping import NEVER, Stopping
 from robustrel.maintenance.long_run.timing import Firing
 
 _WORTH_A_SURFACE = 200  # cycles
-_DOUBT = 4  # times the surface's error
-_PILOT = 200  # repetitions
+_MARGIN = 4  # times the surface's error: an urgency this near zero is solved outright
+_PILOT = 200  # the repetitions that show which rates the surface must cover
 
 
 @dataclass(frozen=True)
@@ -42,59 +47,66 @@ class BatchPolicy:
         return ends, failed
 
     def _cycle(self, firing: Firing, lives: Floats, seen: Floats) -> tuple[Floats, Bools]:
+        """When one cycle ends (B) and whether in a failure, for `lives` (n, B) and the evidence `seen` before it."""
         design, size = self.stopping.design, lives.shape[1]
+        # The state after each number of failures (n + 1) tells when the system fails, and which units are critical.
         events = np.vstack([np.zeros(size), np.sort(lives, axis=0)])
         works, critical = criticality(design.diagram, (lives[:, None] <= events).reshape(len(lives), -1))
         critical = critical.reshape(len(lives), -1, size)
         failure = events[works.reshape(-1, size).sum(axis=0), np.arange(size)]
-        ends, rows, first = np.minimum(failure, self.horizon), np.arange(size), 0
-        width = max(4, min(math.ceil(design.typical_life / self.step / 4), 2**19 // lives.size))
-        while rows.size:
+        ends, running, first = np.minimum(failure, self.horizon), np.arange(size), 0
+        # The planned steps are taken a stretch at a time, so that little is evaluated after a cycle has ended.
+        stretch = max(4, min(math.ceil(design.typical_life / self.step / 4), 2**19 // lives.size))
+        while running.size:
             # Evaluations are the planned ones of this stretch, and the failures in it.
-            planned = self.step * np.arange(first, first + width)
-            first += width
-            times = np.hstack([np.tile(planned, (len(rows), 1)), events[1:, rows].T])
-            row, place = np.nonzero((times >= planned[0]) & (times < np.minimum(ends[rows, None], first * self.step)))
-            row, now = rows[row], times[row, place]
+            planned = self.step * np.arange(first, first + stretch)
+            first += stretch
+            times = np.hstack([np.tile(planned, (len(running), 1)), events[1:, running].T])
+            until = np.minimum(ends[running, None], first * self.step)
+            row, place = np.nonzero((times >= planned[0]) & (times < until))
+            row, now = running[row], times[row, place]
             down = lives[:, row] <= now
             exposed = critical[:, down.sum(axis=0), row]
-            at = np.flatnonzero(exposed.any(axis=0))
-            row, now, down = row[at], now[at], down[:, at]
+            at_risk = np.flatnonzero(exposed.any(axis=0))
+            row, now, down = row[at_risk], now[at_risk], down[:, at_risk]
             known = seen[..., row] + _evidence(design, lives[:, row], now)
-            cases = Cases(np.broadcast_to(now, down.shape), down, exposed[:, at], np.zeros_like(down), known)
-            gaps = (np.floor(now / self.step * (1 + 1e-12) + 1e-9) + 1) * self.step - now
-            for delays in (gaps, np.zeros_like(gaps)):
+            cases = Cases(np.broadcast_to(now, down.shape), down, exposed[:, at_risk], np.zeros_like(down), known)
+            # A system is replaced if it would be due by the next planned step, or is due already.
+            to_next_step = (np.floor(now / self.step * (1 + 1e-12) + 1e-9) + 1) * self.step - now
+            for delays in (to_next_step, np.zeros_like(to_next_step)):
                 self._stop(firing, cases, delays, row, ends)
-            rows = rows[ends[rows] > first * self.step]
+            running = running[ends[running] > first * self.step]
         return ends, ends == failure
 
     def _stop(self, firing: Firing, cases: Cases, delays: Floats, row: Ints, ends: Floats) -> None:
         """Bring `ends` forward to the first evaluations at which some prior would replace after `delays`.
 
-        The surface settles those that are clear, and the few within its error are solved outright.
+        `row` is each case's repetition. Cheap tests come first: the likeliest prior, a bound that rules out all priors,
+        and then the search. These use the surface, and the few cases within its error are solved outright.
         """
         design, now, rough = self.stopping.design, cases.ages[0], firing.stopping
-        doubt = _DOUBT * rough.surface.error if rough.surface else 0.0
+        margin = _MARGIN * rough.surface.error if rough.surface else 0.0
 
         def stop(fires: Ints) -> Ints:
+            """End the cycles at these cases, and return the cases that still come before the end of theirs."""
             np.minimum.at(ends, row[fires], now[fires])
             return np.flatnonzero(now < ends[row])
 
-        if not (own := np.flatnonzero(now < ends[row])).size:
+        if not (left := np.flatnonzero(now < ends[row])).size:
             return
         levels, points = np.full(len(now), NEVER), firing.guess(cases, soonest=True)
-        levels[own] = firing.urgency(points[own], cases[own], delays[own])
-        if (own := stop(np.flatnonzero(levels >= doubt))).size and len(design.owners):
+        levels[left] = firing.urgency(points[left], cases[left], delays[left])
+        if (left := stop(np.flatnonzero(levels >= margin))).size and len(design.owners):
             # No prior has a greater h than the highest rates, nor a lesser g* than the lowest.
-            corner = np.ones((len(own), len(design.owners)))
-            low, high = (design.rates(end * corner, cases[own], delays[own]) for end in (0, 1))
-            own = own[rough.loss(high, cases[own], delays[own]) >= (1 - doubt) * rough.least(low)]
-            if own.size:
-                levels[own], points[own] = firing.deciding(cases[own], delays[own], soonest=True)
-        own = stop(np.flatnonzero(levels >= doubt))
-        if (own := own[levels[own] > -doubt]).size:
+            corner = np.ones((len(left), len(design.owners)))
+            low, high = (design.rates(end * corner, cases[left], delays[left]) for end in (0, 1))
+            left = left[rough.loss(high, cases[left], delays[left]) >= (1 - margin) * rough.least(low)]
+            if left.size:
+                levels[left], points[left] = firing.deciding(cases[left], delays[left], soonest=True)
+        left = stop(np.flatnonzero(levels >= margin))
+        if (left := left[levels[left] > -margin]).size:
             exact = Firing(rough.afresh(surface=False))
-            stop(own[exact.urgency(points[own], cases[own], delays[own]) >= 0])
+            stop(left[exact.urgency(points[left], cases[left], delays[left]) >= 0])
 
 
 def batch_policy(planner: LongRunPlanner, horizon: float, lives: Floats) -> BatchPolicy | None:
@@ -103,7 +115,7 @@ def batch_policy(planner: LongRunPlanner, horizon: float, lives: Floats) -> Batc
     if not (design.is_proportional and stopping.is_monotone and terms.step) or terms.max_risk or terms.resolution:
         return None
     if lives.shape[0] * lives.shape[1] >= _WORTH_A_SURFACE and any(kind.law.learns for kind in design.kinds):
-        stopping.interpolate(*_reach(design, lives[:_PILOT][..., _places(planner)]), 2e-2)
+        stopping.interpolate(*_range_of_rates(design, lives[:_PILOT][..., _places(planner)]), 2e-2)
     return BatchPolicy(stopping, terms.step, horizon, _places(planner))
 
 
@@ -112,7 +124,7 @@ def _places(planner: LongRunPlanner) -> Ints:
     return np.array([place[name] for name in planner.design.order])
 
 
-def _reach(design: Design, lives: Floats) -> tuple[Floats, Floats]:
+def _range_of_rates(design: Design, lives: Floats) -> tuple[Floats, Floats]:
     """About how far learning takes the rates, judged by cycles that end early or late."""
     spans: list[Sequence[Floats]] = []
     for share in (0.2, 0.6):

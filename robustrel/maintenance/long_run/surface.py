@@ -1,4 +1,8 @@
-"""A polynomial that stands in for the least cost rate, which is smooth in the log rates."""
+"""A polynomial that stands in for the least cost rate, which is smooth in the log rates.
+
+A fleet or a simulation asks for that rate at thousands of nearby points. So it is solved at a few random ones, and its
+log is fitted by least squares, with rising degrees until the leave-one-out error is small enough.
+"""
 
 import itertools
 import math
@@ -20,6 +24,7 @@ class Surface:
     low: Floats
     high: Floats
     degrees: Ints
+    """Each term's degree along each axis (terms, dimensions)."""
     coefficients: Floats
     error: float = math.inf
     """The relative root mean square error."""
@@ -36,7 +41,7 @@ class Surface:
         return found
 
     def basis(self, points: Floats) -> Floats:
-        """Each term (terms, B)."""
+        """The value of each term (terms, B) at `points` (B, dimensions)."""
         terms = np.ones((len(self.degrees), len(points)))
         for axis in np.flatnonzero(self.degrees.any(axis=0)):
             place = 2 * (points[:, axis] - self.low[axis]) / (self.high[axis] - self.low[axis]) - 1
@@ -51,9 +56,11 @@ def fitted(function: Callable[[Floats], Floats], low: Floats, high: Floats, tole
     for degree in (2, 3, 4, 6, 8, 11, 16, 24):
         if (terms := math.comb(len(axes) + degree, degree)) > _MOST_TERMS:
             break
+        # Three points for each term, denser near the faces as Chebyshev nodes are.
         angles = np.pi * rng.random((max(3 * terms - len(points), 30), len(low)))
         fresh = low + (high - low) * (1 + np.cos(angles)) / 2
         points, values = np.vstack([points, fresh]), np.append(values, np.log(function(fresh)))
+        # A term is a choice of `degree` axes. A dummy axis fills up the terms of a lower degree.
         products = itertools.combinations_with_replacement([*axes, len(low)], degree)
         degrees = np.array([np.bincount(each, minlength=len(low) + 1)[:-1] for each in products])
         basis = Surface(low, high, degrees, np.empty(0)).basis(points)

@@ -1,4 +1,10 @@
-"""When the rule fires under any prior of the sets, or under all, for a batch of cases."""
+"""How long until the rule calls for a replacement, or *fires*, when the priors disagree.
+
+Under one prior, that is the first delay at which the urgency of `stopping.py` reaches zero: a ladder of delays brackets
+it, and root finding pins it down. Over the prior sets, the rule fires once any prior says so (`soonest`), or only once
+all do. That delay is found by turns: take one prior's delay, search for the prior that decides at that delay, and take
+its delay next. All of it works on a batch of cases at once.
+"""
 
 import math
 from collections.abc import Callable
@@ -19,9 +25,11 @@ from robustrel.wording.accuracy import warn_unsettled
 _LADDER = np.concatenate([[0], 2.0 ** np.arange(-5, -2), 2.0 ** np.arange(-2, 3, 0.5), 2.0 ** np.arange(3, 8)])
 """Delays to try, in typical lives."""
 _STAGES = (slice(0, 10), slice(10, 14), slice(14, None))
+"""The ladder is climbed in parts, since most cases fire on its first rungs."""
 _WITHIN_A_LIFE = slice(1, 15)
 _EXCHANGES = 8
-_TOLERANCE = 1e-5
+_TOLERANCE = 1e-5  # on the urgency
+_MOST_URGENT = 3  # a cap that keeps one end of a bracket from dwarfing the other
 
 
 def lowest(
@@ -53,7 +61,7 @@ class Firing:
         self.stopping, self._design, self._learning = stopping, stopping.design, learning
 
     def urgency(self, points: Floats, cases: Cases, delays: Floats) -> Floats:
-        """That of B cases after their delays, under one prior each."""
+        """The urgency of B cases after their `delays`, each under the prior at its own point."""
         rates = self._design.rates(points, cases, delays if self._learning else None)
         return self.stopping.urgency(rates, cases, delays)
 
@@ -68,8 +76,9 @@ class Firing:
         design, stopping = self._design, self.stopping
         signs = np.where(soonest, -1, np.ones(len(cases)))
         values, points = np.empty(len(cases)), self.guess(cases, soonest)
-        plain = design.is_proportional and stopping.is_monotone and not stopping.interval
-        free = self._exposed(cases) | (not plain)
+        # Here a kind with no critical unit acts only through g*, so the guess is right and needs no search.
+        guess_holds = design.is_proportional and stopping.is_monotone and not stopping.interval
+        free = self._exposed(cases) | (not guess_holds)
         first, alike = distinct(free.astype(float))
         for number, row in enumerate(first):
             own = np.flatnonzero(alike == number)
@@ -88,15 +97,18 @@ class Firing:
         found, points, start = np.full(len(cases), math.inf), self.guess(cases, soonest), earliest.copy()
         rows, any_prior = np.arange(len(cases)), np.broadcast_to(soonest, len(cases))
         for _ in range(_EXCHANGES):
-            delays, probes, levels = self._first(points[rows], cases[rows], start[rows])
+            delays, probes, urgencies = self._first_firing(points[rows], cases[rows], start[rows])
             found[rows] = np.where(any_prior[rows], np.minimum(found[rows], delays), delays)
-            open_ = np.where(any_prior[rows], (delays > earliest[rows]) & (levels > NEVER), np.isfinite(delays))
-            if not (len(self._design.owners) and open_.any()):
+            # Another prior may fire sooner still or, where all must agree, may not be firing yet.
+            could_fire_sooner = (delays > earliest[rows]) & (urgencies > NEVER)
+            is_open = np.where(any_prior[rows], could_fire_sooner, np.isfinite(delays))
+            if not (len(self._design.owners) and is_open.any()):
                 break
-            rows, probes, levels = rows[open_], probes[open_], levels[open_]
-            values, points[rows] = self.deciding(cases[rows], probes, any_prior[rows])
+            rows, probes, urgencies = rows[is_open], probes[is_open], urgencies[is_open]
+            deciding, points[rows] = self.deciding(cases[rows], probes, any_prior[rows])
             start[rows] = np.where(any_prior[rows], start[rows], probes)
-            rows = rows[np.where(any_prior[rows], values - levels, -values) > 3 * _TOLERANCE]
+            disagreement = np.where(any_prior[rows], deciding - urgencies, -deciding)
+            rows = rows[disagreement > 3 * _TOLERANCE]
             if not rows.size:
                 break
         else:
@@ -126,9 +138,31 @@ class Firing:
         """For each coordinate of the prior sets, whether its kind has a critical unit (B, coordinates)."""
         return np.asarray(tally(cases.critical, self._design.kind_of)[:, self._design.owners] > 0)
 
-    def _first(self, points: Floats, cases: Cases, start: Floats) -> tuple[Floats, Floats, Floats]:
-        """Under one prior each: the delay; that or else the one nearest to firing; and the urgency there."""
+    def _first_firing(self, points: Floats, cases: Cases, start: Floats) -> tuple[Floats, Floats, Floats]:
+        """Under one prior each: the first delay from `start` on at which the rule fires, a probe, and its urgency.
+
+        The probe is where other priors are worth trying: that delay or, if it is infinite, the most urgent one.
+        """
         ladder = start[:, None] + self._design.typical_life * _LADDER
+        levels = self._climb(points, cases, ladder)
+        fires, each = (levels >= 0).any(axis=1), np.arange(len(cases))
+        rung = np.where(fires, (levels >= 0).argmax(axis=1), levels.argmax(axis=1))
+        probes, level = ladder[each, rung], levels[each, rung]
+        if (between := np.flatnonzero(fires & (rung > 0))).size:
+
+            def excess(some: Ints, delays: Floats) -> Floats:
+                """`Δ h / g* - 1`, which is nearer to a straight line than its log."""
+                rows = between[some]
+                return np.expm1(np.minimum(self.urgency(points[rows], cases[rows], delays), _MOST_URGENT))
+
+            below = between, rung[between] - 1
+            at_ends = np.expm1(np.minimum([levels[below], level[between]], _MOST_URGENT))
+            probes[between] = crossing(excess, np.stack([ladder[below], probes[between]]), at_ends, 2e-6)
+            level[between] = 0
+        return np.where(fires, probes, math.inf), probes, level
+
+    def _climb(self, points: Floats, cases: Cases, ladder: Floats) -> Floats:
+        """The urgency at the delays of `ladder` (B, rungs); `NEVER` in the stages after that in which a case fires."""
         levels, rows = np.full(ladder.shape, NEVER), np.flatnonzero(self.stopping.can_fire(cases))
         for part in _STAGES:
             if rows.size:
@@ -136,17 +170,4 @@ class Firing:
                 each = np.repeat(rows, tried.shape[1])
                 levels[rows, part] = self.urgency(points[each], cases[each], tried.ravel()).reshape(tried.shape)
                 rows = rows[(levels[rows] < 0).all(axis=1)]
-        fires, each = (levels >= 0).any(axis=1), np.arange(len(cases))
-        rung = np.where(fires, (levels >= 0).argmax(axis=1), levels.argmax(axis=1))
-        probes, level = ladder[each, rung], levels[each, rung]
-        if (own := np.flatnonzero(fires & (rung > 0))).size:
-
-            def ratio(some: Ints, delays: Floats) -> Floats:
-                return np.expm1(np.minimum(self.urgency(points[own[some]], cases[own[some]], delays), 3))
-
-            ends = np.expm1(np.minimum([levels[own, rung[own] - 1], level[own]], 3))
-            probes[own], level[own] = (
-                crossing(ratio, np.stack([ladder[own, rung[own] - 1], probes[own]]), ends, 2e-6),
-                0,
-            )
-        return np.where(fires, probes, math.inf), probes, level
+        return levels

@@ -1,4 +1,8 @@
-"""A system that is never inspected: only its own failure is seen, so it is replaced at a planned age or not at all."""
+"""A system that is never inspected: only its own failure is seen, so it is replaced at a planned age or not at all.
+
+Its least cost rate g* is that of the best fixed age. A system in service is then worth keeping for the delay τ with the
+greatest gain `g* ∫ R - Δ F(τ)`: what its further life saves, less what its failure would add.
+"""
 
 import math
 
@@ -19,7 +23,7 @@ _TINY = 1e-300
 
 
 class Unwatched(Stopping):
-    """g* is the rate of the best fixed age, and a system waits for the τ with the greatest `g* ∫ R - Δ F(τ)`."""
+    """The stopping problem in which no failure of a component is seen, so that g* is the best fixed age's rate."""
 
     sees_failures = False
 
@@ -38,19 +42,19 @@ def planned_delays(stopping: Stopping, cases: Cases, soonest: Bools | bool) -> F
     def score(rows: Ints, points: Floats) -> Floats:
         # The search needs a finite score, even for "never".
         return np.asarray(
-            signs[rows] * np.arctan(_delays(stopping, design.rates(points), cases[rows]) / design.typical_life)
+            signs[rows] * np.arctan(_best_delays(stopping, design.rates(points), cases[rows]) / design.typical_life)
         )
 
     free = np.ones(len(design.owners), dtype=bool)
     points = lowest(design, score, np.zeros((len(cases), len(free))), free)[1]
-    return _delays(stopping, design.rates(points), cases)
+    return _best_delays(stopping, design.rates(points), cases)
 
 
-def _delays(stopping: Stopping, rates: Floats, cases: Cases) -> Floats:
+def _best_delays(stopping: Stopping, rates: Floats, cases: Cases) -> Floats:
     """Under one prior each: the best delay on a grid, moved to where `Δ h` of the whole system rises through g*."""
     design, costs, least = stopping.design, stopping.costs, stopping.least(rates)
     grid = np.append(0, design.times(rates, costs.preventive / costs.corrective, costs.discount_rate)[::2])
-    works = np.maximum(_works(design, rates, cases, grid[None]) * np.exp(-costs.discount_rate * grid), _TINY)
+    works = np.maximum(_reliability(design, rates, cases, grid[None]) * np.exp(-costs.discount_rate * grid), _TINY)
     life = np.diff(grid) * (works[:, 1:] + works[:, :-1]) / 2
     # Within a cell the hazard is taken as constant, so that a gain has the right sign however wide the cell is.
     hazard = -np.diff(np.log(works)) / np.diff(grid) - costs.discount_rate
@@ -59,8 +63,9 @@ def _delays(stopping: Stopping, rates: Floats, cases: Cases) -> Floats:
     found = np.where(gains.max(axis=1) - gains[:, -1] > NO_GAIN * costs.corrective, grid[node], math.inf)
 
     def excess(rows: Ints, delays: Floats) -> Floats:
+        """`Δ h / g* - 1`, with the system's hazard h from a difference of `log R`."""
         instant = _INSTANT * design.typical_life
-        ends = np.maximum(_works(design, rates[rows], cases[rows], delays[:, None] + [0, instant]), _TINY)
+        ends = np.maximum(_reliability(design, rates[rows], cases[rows], delays[:, None] + [0, instant]), _TINY)
         return np.asarray(costs.extra * np.log(ends[:, 0] / ends[:, 1]) / instant / least[rows] - 1)
 
     rows = np.flatnonzero(np.isfinite(found))
@@ -72,7 +77,7 @@ def _delays(stopping: Stopping, rates: Floats, cases: Cases) -> Floats:
     return found
 
 
-def _works(design: Design, rates: Floats, cases: Cases, delays: Floats) -> Floats:
+def _reliability(design: Design, rates: Floats, cases: Cases, delays: Floats) -> Floats:
     """The chance (B, D) that each case lasts for its `delays` (B or 1, D)."""
     delays = np.broadcast_to(np.pad(delays, [(0, 0), (1, 0)]), (len(rates), delays.shape[1] + 1))
     found = np.empty(delays[:, 1:].shape)

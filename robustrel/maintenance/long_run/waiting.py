@@ -25,7 +25,7 @@ from robustrel.maintenance.long_run.stopping import Stopping
 from robustrel.numerics.distinct import distinct
 
 MOST_ENUMERATED = 12  # units that could fail and leave the system working
-_SAMPLES = 12  # as a power of two
+_LOG2_SAMPLES = 12
 _SAMPLED_AT = np.array([0.1, 0.3, 0.6, 1.0])  # shares of the period
 _FAILURES_PER_LIFE = 12  # so that a period gets two nodes for each failure that is expected in it
 
@@ -74,11 +74,14 @@ def _sampled(gained: Floats) -> tuple[Bools, Floats]:
 def _sobol(dimensions: int) -> Floats:
     from scipy.stats import qmc
 
-    return np.asarray(qmc.Sobol(dimensions, seed=0).random_base2(_SAMPLES))
+    return np.asarray(qmc.Sobol(dimensions, seed=0).random_base2(_LOG2_SAMPLES))
 
 
 class WaitingCosts:
-    """For `cases` that are each held for their share of a period. `rates` are any one prior's, to judge the pace by."""
+    """The cost of waiting for `cases` that are each held for their share of a period of some `length`.
+
+    `rates` are those of any one prior. They only tell how often failures come, and so how many nodes an integral needs.
+    """
 
     def __init__(
         self, stopping: Stopping, sequels: Sequels, cases: Cases, length: float, shares: Floats, rates: Floats
@@ -89,7 +92,9 @@ class WaitingCosts:
         # With inspections, part of a period is the time left until one at which the asset is replaced.
         self._backward = ((shares == 1) | (not stopping.interval)) & stopping.is_solved_backwards
         self._group = np.full(len(cases), -1)
+        """Each case's entry in `_groups`, or -1 if no failure that it could survive would be seen."""
         self._groups: list[tuple[Census, float]] = []
+        """The states that can follow, and the pace of the failures that lead to them."""
         if stopping.sees_failures and not (stopping.interval or stopping.is_solved_backwards):
             self._sort_by_state(sequels, rates)
 
@@ -105,7 +110,7 @@ class WaitingCosts:
             found[own] = cost - least[own] * life
         for number in np.unique(group[group >= 0]):
             own = np.flatnonzero(group == number)
-            found[own] = self._watched(*self._groups[number], rows[own], rates[own], least[own])
+            found[own] = self._cost_while_watched(*self._groups[number], rows[own], rates[own], least[own])
         return found
 
     def _sort_by_state(self, sequels: Sequels, rates: Floats) -> None:
@@ -122,7 +127,7 @@ class WaitingCosts:
         paces = failures / self._length / _FAILURES_PER_LIFE
         self._groups = [(sequels.of(cases[i : i + 1], gained[:, i]), paces[i]) for i in first.tolist()]
 
-    def _watched(self, sequels: Census, pace: float, rows: Ints, rates: Floats, least: Floats) -> Floats:
+    def _cost_while_watched(self, sequels: Census, pace: float, rows: Ints, rates: Floats, least: Floats) -> Floats:
         """The module's formula, for cases in one state."""
         design, costs, now = self._stopping.design, self._stopping.costs, self._cases[rows[:1]]
         nodes, weights = rule_over(design, costs.discount_rate, self._length, pace)
@@ -140,12 +145,14 @@ class WaitingCosts:
         for part in chunks(len(rows), len(delays) * width, 2**17):
             gained, losses = hazards(part, delays)
             if sequels.down.size:
+                # The second integral: what the best rule gains in the states that follow.
                 failed, log_counts, starts, critical = sequels.table
                 logs = log_chances(gained.reshape(-1, len(members)), failed, working) + log_counts
                 chances = np.add.reduceat(np.exp(np.maximum(logs, -300)), starts, axis=1)
                 gains = least[part].repeat(len(nodes))[:, None] - losses.reshape(-1, len(members)) @ critical.T
                 flow = np.einsum("ij,ij->i", chances, np.maximum(gains, 0)).reshape(-1, len(nodes))
                 found[part] = -flow @ (weights * np.exp(-costs.discount_rate * nodes))
+            # The first integral: what the present state costs for as long as it is held and nothing fails.
             shares = self._shares[rows[part], None]
             if (shares < 1).any():
                 gained, losses = hazards(part, shares * delays)

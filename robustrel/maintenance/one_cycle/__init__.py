@@ -1,1 +1,5 @@
-"""The criteria that price one life of the system: one-cycle and renewal."""
+"""The one-cycle and renewal criteria, which choose the delay with the least cost rate for the present cycle.
+
+`pricing` gives the cost rates of known reliability curves, and `rate_bounds` their range over the prior sets. `planner`
+chooses the delay under a decision rule. `screen` spares a simulation most of those decisions.
+"""

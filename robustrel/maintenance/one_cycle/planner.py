@@ -1,4 +1,14 @@
-"""The best delay under each decision rule."""
+"""The best delay before a planned replacement, under the one-cycle or the renewal criterion.
+
+Each prior has its own curve of the cost rate against the delay (`pricing.py`), and a rule picks one delay:
+
+    minimax   the least rate under the worst prior
+    minimin   the least rate under the best prior
+    regret    the least excess, under the worst prior, over what that prior's own best delay costs
+
+Minimax and regret alternate between the best delay against a few priors and the worst prior at that delay. `Terms`
+holds the options of a decision, for the long-run criterion too.
+"""
 
 import math
 from collections.abc import Callable
@@ -25,7 +35,8 @@ from robustrel.wording.accuracy import warn_unsettled
 
 _T = TypeVar("_T")
 _EXCHANGES = 40
-_ZOOM = np.linspace(0, 1, 33)
+_MOST_DIPS = 4  # of the greatest rate, that are looked at closely
+_ZOOM, _ZOOM_ROUNDS = np.linspace(0, 1, 33), 5
 
 
 @dataclass(frozen=True)
@@ -91,7 +102,7 @@ def risk_limit(forecast: Forecast, terms: Terms) -> float:
     return limit if limit >= (terms.resolution or 0) else 0.0
 
 
-class _Refined(Exception):
+class _PanelsRefined(Exception):
     """A prior turned up that needed finer panels, so the work starts again on them."""
 
 
@@ -113,12 +124,12 @@ class Planner:
         if not self.limit:
             return 0.0
         if self.forecast.is_precise:
-            return self._least(self.pricing.line.curves, np.zeros(1))
+            return self._best_delay(self.pricing.line.curves, np.zeros(1))
         # Infinite rates cannot be compared, but their slopes can: the steepest turns first, the flattest last.
         if rule == "minimax" and infinite.sometimes:
-            return self._optima.low
+            return self._range_of_optima.low
         if rule == "minimin" and infinite.always:
-            return self._optima.high
+            return self._range_of_optima.high
         return self._retrying({"minimax": self._minimax, "minimin": self._minimin, "regret": self._regret}[rule])
 
     @cached_property
@@ -133,7 +144,7 @@ class Planner:
         """The span of the delays that are best under some prior."""
         if self.forecast.is_precise or not self.limit:
             return Interval(self.delay, self.delay)
-        low, high = self._optima
+        low, high = self._range_of_optima
         # Where rates have several minima, a compromise can lie outside all optima; it is admissible too.
         return Interval(min(low, self.delay), max(high, self.delay))
 
@@ -158,13 +169,13 @@ class Planner:
             return np.log(np.maximum(pricing.best(works, fails, self.limit)[1] + pricing.offset(fails), 1e-300))
 
         query = Query(log_rate, pricing.line.delays[None], np.ones(1), tolerance=1e-10, effort=100_000)
-        return self._least(self._curves(self.forecast.extremes(query)), np.zeros(1))
+        return self._best_delay(self._curves(self.forecast.extremes(query)), np.zeros(1))
 
     def _regret(self) -> float:
         pricing = self.pricing
 
         def worst(delay: float) -> list[Priors]:
-            quote, unit = Quote(pricing, np.array([delay]), relative=True), self._unit(delay)
+            quote, unit = Quote(pricing, np.array([delay]), relative=True), self._rate_scale(delay)
 
             def regret(rows: Ints, works: Floats, fails: Floats) -> Floats:
                 return (pricing.best(works, fails, self.limit)[1] - quote.rates(works, fails)[..., 0]) / unit
@@ -174,7 +185,9 @@ class Planner:
         return self._exchange(worst, lambda curves: -pricing.best(curves[0], curves[1], self.limit)[1])
 
     @cached_property
-    def _optima(self) -> Interval:
+    def _range_of_optima(self) -> Interval:
+        """The earliest and the latest of the priors' own best delays."""
+
         def search() -> Interval:
             signs = np.array([[1.0], [-1.0]])
 
@@ -182,11 +195,12 @@ class Planner:
                 return np.asarray(signs[rows] * self._log_time(self.pricing.best(works, fails, self.limit)[0]))
 
             curves = self._curves(self._search_freely(log_time, 2, 1e-8, self._branch))
-            return Interval(*sorted(self._least(curves[:, [i]], np.zeros(1)) for i in (0, 1)))
+            return Interval(*sorted(self._best_delay(curves[:, [i]], np.zeros(1)) for i in (0, 1)))
 
         return self._retrying(search)
 
     def _log_time(self, delay: Floats) -> Floats:
+        """The log of the age at replacement, kept finite so that a search can compare "now" and "never"."""
         now = self.forecast.now
         typical = now + math.prod(map(math.sqrt, self.pricing.line.median))
         return np.asarray(np.log(np.clip(now + np.clip(delay, 0, 1e300), 1e-300, 1e15 * typical)))
@@ -209,12 +223,13 @@ class Planner:
         def time_and_lead(rows: Ints, works: Floats, fails: Floats) -> Floats:
             sides = pricing.best(works, fails, split), pricing.best_after(works, fails, split, limit)
             (own, level), (_, rival) = sides[latest], sides[1 - latest]
-            lead = (rival - level) / self._unit(delay)
+            lead = (rival - level) / self._rate_scale(delay)
             return np.where(rows[:, None] == 0, (-1) ** latest * self._log_time(own), lead)
 
         return time_and_lead
 
     def _search_freely(self, score: Score, size: int, tolerance: float, branch: Branch | None = None) -> list[Priors]:
+        """The priors that minimise `size` rows of a score that need not be extreme at the shortest or longest lives."""
         delays = self.pricing.line.delays[None]
         return self.forecast.extremes(
             Query(score, delays, np.zeros(size), free=True, tolerance=tolerance, effort=100_000, branch=branch)
@@ -228,66 +243,81 @@ class Planner:
         """
         curves = self.pricing.line.curves
         for _ in range(_EXCHANGES):
-            delay = self._least(curves, shift(curves))
+            delay = self._best_delay(curves, shift(curves))
             curves = np.concatenate([curves, self._curves(worst(delay))], axis=1)
-            losses = Quote(self.pricing, np.array([delay]), relative=True).rates(*curves)[:, 0] + shift(curves)
-            if losses[-1] <= losses[:-1].max() + 1e-10 * self._unit(delay):
+            losses = self._losses(curves, shift(curves), np.array([delay]))[:, 0]
+            if losses[-1] <= losses[:-1].max() + 1e-10 * self._rate_scale(delay):
                 break
         else:
             warn_unsettled("best delay")
         return delay
 
-    def _least(self, curves: Floats, shifts: Floats) -> float:
+    def _best_delay(self, curves: Floats, shifts: Floats) -> float:
         """The delay at which the greatest of these curves' relative rates, each plus its shift, is least."""
-        pricing, (works, fails) = self.pricing, curves
-
-        def losses(delays: Floats) -> Floats:
-            return Quote(pricing, delays, relative=True).rates(works, fails) + shifts[:, None]
-
-        own, levels = pricing.best(works, fails, self.limit)
+        pricing, resolution = self.pricing, self._terms.resolution
+        own, levels = pricing.best(curves[0], curves[1], self.limit)
         # A curve that is the highest at its own minimum settles the matter; otherwise two cross at the answer.
         leader = int((levels + shifts).argmax())
         delay = float(own[leader])
-        settled = len(shifts) == 1 or losses(own[[leader]])[:, 0].argmax() == leader
-        resolution = self._terms.resolution
-        if settled and resolution is None:
+        is_settled = len(shifts) == 1 or self._losses(curves, shifts, own[[leader]])[:, 0].argmax() == leader
+        if is_settled and resolution is None:
             return delay
-        nodes = pricing.line.panels.nodes
-        greatest = (pricing.at_nodes(works, fails) + shifts[:, None]).max(axis=0)
-        greatest = greatest[: np.searchsorted(pricing.line.delays, self.limit) + 1]
-        near = np.flatnonzero(dips(greatest))
-        near = near[np.argsort(greatest[near])[:4]]
-        if not settled:
-            low, high = nodes[np.maximum(near - 1, 0)], nodes[np.minimum(near + 1, len(nodes) - 1)]
-            for _ in range(5):
-                points = np.minimum(np.exp(low[:, None] + (high - low)[:, None] * _ZOOM), self.limit)
-                values = losses(points.ravel()).max(axis=0).reshape(points.shape)
-                centre, width = low + (high - low) * _ZOOM[values.argmin(axis=1)], (high - low) * _ZOOM[1]
-                low, high = centre - width, centre + width
-            ends = losses(np.array([0, self.limit]))
-            on_top = ends[:, 0] >= ends[:, 0].max() - 1e-12 * self._unit(pricing.line.median[1])
-            rising = np.asarray((pricing.rises_at_once(fails) & on_top).any())
-            found = points.ravel()[values.argmin()]
-            delay = float(pricing.or_an_end(found, values.min(), ends.max(axis=0), self.limit, rising)[0])
+        near = self._deepest_dips(curves, shifts)
+        if not is_settled:
+            delay = self._lowest_crossing(curves, shifts, near)
         if resolution is None or not 0 < delay < math.inf:
             return delay
-        steps = np.floor(np.append(pricing.line.delays[near], delay) / resolution)
+        return self._best_multiple(curves, shifts, np.append(pricing.line.delays[near], delay), resolution)
+
+    def _losses(self, curves: Floats, shifts: Floats, delays: Floats) -> Floats:
+        """Each curve's relative rate plus its shift, (curves, delays)."""
+        return Quote(self.pricing, delays, relative=True).rates(curves[0], curves[1]) + shifts[:, None]
+
+    def _deepest_dips(self, curves: Floats, shifts: Floats) -> Ints:
+        """The nodes, up to the limit, at which the greatest loss has its lowest local minima."""
+        greatest = (self.pricing.at_nodes(curves[0], curves[1]) + shifts[:, None]).max(axis=0)
+        greatest = greatest[: np.searchsorted(self.pricing.line.delays, self.limit) + 1]
+        near = np.flatnonzero(dips(greatest))
+        return near[np.argsort(greatest[near])[:_MOST_DIPS]]
+
+    def _lowest_crossing(self, curves: Floats, shifts: Floats, near: Ints) -> float:
+        """The delay with the least greatest loss around the nodes `near`, or else zero or the limit.
+
+        The minimum is a kink, where Newton's method would fail, so ever finer grids close in on it.
+        """
+        pricing, nodes = self.pricing, self.pricing.line.panels.nodes
+        low, high = nodes[np.maximum(near - 1, 0)], nodes[np.minimum(near + 1, len(nodes) - 1)]
+        for _ in range(_ZOOM_ROUNDS):
+            points = np.minimum(np.exp(low[:, None] + (high - low)[:, None] * _ZOOM), self.limit)
+            values = self._losses(curves, shifts, points.ravel()).max(axis=0).reshape(points.shape)
+            centre, width = low + (high - low) * _ZOOM[values.argmin(axis=1)], (high - low) * _ZOOM[1]
+            low, high = centre - width, centre + width
+        ends = self._losses(curves, shifts, np.array([0, self.limit]))
+        on_top = ends[:, 0] >= ends[:, 0].max() - 1e-12 * self._rate_scale(pricing.line.median[1])
+        rising = np.asarray((pricing.rises_at_once(curves[1]) & on_top).any())
+        found = points.ravel()[values.argmin()]
+        return float(pricing.or_an_end(found, values.min(), ends.max(axis=0), self.limit, rising)[0])
+
+    def _best_multiple(self, curves: Floats, shifts: Floats, candidates: Floats, resolution: float) -> float:
+        """The best of the multiples of `resolution` on either side of the `candidates`."""
+        steps = np.floor(candidates / resolution)
         allowed = np.unique(np.minimum([steps, steps + 1], np.floor(self.limit / resolution))) * resolution
-        values = losses(np.append(allowed, self.limit)).max(axis=0)
+        values = self._losses(curves, shifts, np.append(allowed, self.limit)).max(axis=0)
         best = values[:-1].argmin()
         # The multiples may all miss a shallow dip, and then gain nothing on running to failure.
-        if math.isinf(self.limit) and pricing.waits(allowed[best], values[best], values[-1], self.limit):
+        if math.isinf(self.limit) and self.pricing.waits(allowed[best], values[best], values[-1], self.limit):
             return math.inf
         return float(f"{allowed[best]:.14g}")
 
     def _curves(self, priors: list[Priors]) -> Floats:
+        """The curves (2, priors, nodes) of these priors. If they need finer panels, take those and start again."""
         line = self.pricing.line.fitted_to(priors, slack=30)
         if line.panels is not self.pricing.line.panels:
             self.pricing = replace(self.pricing, line=line)
-            raise _Refined
+            raise _PanelsRefined
         return line.curves
 
-    def _unit(self, delay: float) -> float:
+    def _rate_scale(self, delay: float) -> float:
         """The size of the rates that matter around `delay`."""
         return self._terms.costs.preventive / (self.forecast.now + min(delay, self.pricing.line.median[1]))
 
@@ -296,5 +326,5 @@ class Planner:
         while True:
             try:
                 return work()
-            except _Refined:
+            except _PanelsRefined:
                 continue

@@ -81,7 +81,7 @@ class Pricing:
         return self.or_an_end(delay, level, ends.rates(works, fails), limit, self.rises_at_once(fails))
 
     def best_after(self, works: Floats, fails: Floats, start: float, limit: float) -> tuple[Floats, Floats]:
-        """The same among the delays from about `start` on."""
+        """Each curve's best delay from about `start` up to `limit`, and its relative rate there."""
         where, level = self.line.panels.lowest(self.at_nodes(works, fails), math.log(limit), math.log(start))
         last = Quote(self, np.array([limit]), relative=True).rates(works, fails)[..., 0]
         wait = self.waits(np.exp(where), level, last, limit)
@@ -116,6 +116,7 @@ class Pricing:
         return np.where(at_once, 0, delay), np.where(at_once, first, np.minimum(first, level))
 
     def _noise(self, delay: Floats, level: Floats) -> Floats:
+        """A difference from the rate `level` at `delay` that may be only the error of the panels."""
         return 1e-10 * (np.abs(level) + self.costs.preventive / (self.now + delay))
 
     def waits(self, delay: Floats, level: Floats, last: Floats, limit: float) -> Bools:
@@ -136,7 +137,11 @@ class Pricing:
 
 
 class Quote:
-    """The cost rate at chosen delays, which may be zero or infinite, as weights on a curve's nodes."""
+    """The cost rate at chosen delays, which may be zero or infinite.
+
+    The curve enters through its value at the delay and an integral up to it. Both are linear, so they are held as
+    weights (delays, nodes), and pricing any number of curves takes two matrix products.
+    """
 
     def __init__(self, pricing: Pricing, delays: Floats, *, relative: bool = False) -> None:
         self._pricing, self._delays, self._relative = pricing, delays, relative
@@ -199,6 +204,7 @@ def _divergence(forecast: Forecast) -> Divergence:
     """A new system's F starts like `s^p`, with p the least sum of shapes over a cut set; p <= 1 diverges."""
 
     def diverges(end: int) -> bool:
+        """Whether it does so with the least (0) or the greatest (1) shape of each type."""
         powers = {name: units.law.outline.onset[end] for units in forecast.working for name in units.components}
         coupled = [
             ([name for g in groups for name in units.groups[g]], most)
@@ -208,7 +214,10 @@ def _divergence(forecast: Forecast) -> Divergence:
 
         @functools.cache
         def within(budget: float, struck: frozenset[str]) -> bool:
-            """A common event costs the power of one unit, however many it fails."""
+            """Whether a cut set's power is within `budget`, once common events have failed the units `struck`.
+
+            A common event costs the power of one unit, however many it fails.
+            """
             if lightest_cut(forecast.structure, powers | dict.fromkeys(struck, 0.0)) <= budget:
                 return True
             return any(

@@ -1,4 +1,8 @@
-"""The least and the greatest cost rate over the prior sets."""
+"""The least and the greatest cost rate over the prior sets, at given delays.
+
+One prior must hold along the whole integral, so the reliability band cannot just be priced. Each delay gets its own
+search for the extreme prior, which is repeated if that prior's curve needs a finer timeline.
+"""
 
 import math
 from collections.abc import Sequence

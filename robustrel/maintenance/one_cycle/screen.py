@@ -1,4 +1,8 @@
-"""A quick test that clears a run of evaluations at which the answer is certainly "continue"."""
+"""A quick test that clears a run of evaluations at which the system should certainly keep running.
+
+A replay or a simulation decides again at every step, and nearly always to wait. One search over the priors, for all
+those moments at once, shows where the cost rate is still falling. Only the other moments need a `Planner`.
+"""
 
 import math
 
@@ -13,7 +17,8 @@ from robustrel.system.evaluation.objective import Query
 from robustrel.system.evaluation.reliability import attaining_priors
 
 _CELLS = np.array([0, 0.3, 0.6, 0.8, 1, 1.05])
-_MARGIN = 0.95
+"""The shares of a gap between which the mean hazard is taken."""
+_MARGIN = 0.95  # a moment is cleared only with this much to spare, since the search is rough
 
 
 def can_wait(forecast: Forecast, terms: Terms, nows: Floats, gaps: Floats) -> Bools:
@@ -34,6 +39,7 @@ def can_wait(forecast: Forecast, terms: Terms, nows: Floats, gaps: Floats) -> Bo
     leverage = (costs.corrective / costs.preventive - 1) * (nows[:, None] + delays[:, 1:]) / np.diff(delays)
 
     def log_slack(rows: Ints, works: Floats, fails: Floats) -> Floats:
+        """`-log((c_c - c_p) T h / c_p)` in the worst cell: positive while the rate falls."""
         hazard = np.diff(fails) / np.maximum(works[..., 1:], 1e-100)
         return np.asarray(-np.log(np.maximum((leverage[rows, None] * hazard).max(axis=-1), 1e-100)))
 
@@ -45,8 +51,6 @@ def can_wait(forecast: Forecast, terms: Terms, nows: Floats, gaps: Floats) -> Bo
     clear: Bools = log_slack(np.arange(len(nows)), works[:, None], fails[:, None])[:, 0] > -math.log(_MARGIN)
     if terms.max_risk is not None:
         priors = attaining_priors(forecast, gaps, np.zeros(len(nows)), nows)
-        clear &= (
-            forecast.evaluate([as_column(p) for p in priors], nows[:, None], gaps[:, None])[1, :, 0]
-            < _MARGIN * terms.max_risk
-        )
+        risks = forecast.evaluate([as_column(p) for p in priors], nows[:, None], gaps[:, None])[1, :, 0]
+        clear &= risks < _MARGIN * terms.max_risk
     return clear

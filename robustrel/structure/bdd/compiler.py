@@ -1,4 +1,9 @@
-"""Compiles a description to one decision diagram, module by module, trying several variable orders."""
+"""Compiles a description to one decision diagram, module by module, trying several variable orders.
+
+A *module* is a part that shares no component with the rest, so it can be compiled alone and stand as one variable
+above. The size of a diagram depends enormously on the order of its variables, and no rule finds a good one every time.
+So a few orders race on growing budgets, and the first to finish wins.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -51,17 +56,16 @@ def compile_in_order(description: Description, order: Sequence[str], budget: int
     with workspace(BDDManager, len(order), budget) as space:
         if isinstance(description, Blocks):
             circuit, top = gate_circuit(description, order)
-            function = _components_up(space, circuit, order, [top])[top]
+            function = _functions_of(space, circuit, order, [top])[top]
         else:
             mesh = Mesh(description, order)
-            values = _components_up(space, mesh.circuit, order, mesh.node.values())
+            values = _functions_of(space, mesh.circuit, order, mesh.node.values())
             function = eliminate(space, mesh, mesh_orders(mesh)[0], values)
         return flatten(function, space.manager.true(), len(order))
 
 
-def _components_up(
-    space: _Space, circuit: Circuit, order: Sequence[str], tops: Iterable[int]
-) -> dict[int, BDDFunction]:
+def _functions_of(space: _Space, circuit: Circuit, order: Sequence[str], tops: Iterable[int]) -> dict[int, BDDFunction]:
+    """The function of each node under `tops`, with the components in `order` as the variables."""
     node = {name: index for index, name in enumerate(circuit.names)}
     gates = [gate for gate in circuit.under(tops) if gate >= len(order)]
     return _gate_values(space, circuit, gates, [node[name] for name in order])
@@ -160,6 +164,7 @@ def _gate_values(space: _Space, circuit: Circuit, gates: Sequence[int], order: S
 
 
 def _at_least(space: _Space, needed: int, items: Sequence[BDDFunction]) -> BDDFunction:
+    """The function "at least `needed` of the items work"."""
     enough = [space.manager.true()] + [space.manager.false()] * needed  # entry k: k of the items so far work
     space.spend(needed * (len(items) - needed + 1))
     for count, item in enumerate(items, start=1):

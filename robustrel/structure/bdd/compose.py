@@ -15,9 +15,9 @@ from robustrel.structure.bdd.engine import OverBudgetError, flatten, workspace
 
 
 class Condition(NamedTuple):
-    """That a diagram `works`, or not, where its variable i stands for all the new variables `tests[i]` working.
+    """The demand that a diagram `works`, or not, once its variables are replaced by new ones.
 
-    An empty range always works, and None has failed.
+    Its variable i works if all the new variables `tests[i]` do. An empty range always works, and None has failed.
     """
 
     diagram: Diagram

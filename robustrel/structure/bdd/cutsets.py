@@ -72,7 +72,7 @@ def least_cut_weight(diagram: Diagram, weights: Floats) -> float:
 
 
 def doubled(sets: Diagram, kinds: Sequence[int]) -> int:
-    """The kinds of which some set holds two or more. Kinds are bits, and level i is of `kinds[i]`."""
+    """The kinds of which some set holds two or more components, as a bit mask. Level i has the mask `kinds[i]`."""
     once, twice = np.zeros((2, len(sets)), dtype=object)
     for level, span in sets.upwards():
         low, high = sets.low[span], sets.high[span]

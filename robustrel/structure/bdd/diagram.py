@@ -92,7 +92,7 @@ class Diagram:
         return found
 
     def reduced(self) -> "Diagram":
-        """The same function, without repeated nodes and needless tests."""
+        """An equivalent diagram without repeated nodes and needless tests."""
         return self.without(np.zeros(self.depth, dtype=bool))
 
     def without(self, failed: Bools) -> "Diagram":
@@ -107,23 +107,23 @@ class Diagram:
                 reached[self.high[span][reached[span]]] = True
         renumbered = np.cumsum(~failed) - 1
         depth = int(np.count_nonzero(~failed))
-        image = np.arange(size)
+        new_number = np.arange(size)
         table = np.empty((3, size), dtype=np.int32)
         table[:, :2] = ends(depth)
         count = 2
         for level, span in levels:
             nodes = span.start + np.flatnonzero(reached[span])
-            image[nodes] = low = image[self.low[nodes]]
+            new_number[nodes] = low = new_number[self.low[nodes]]
             if not failed[level]:
-                high = image[self.high[nodes]]
+                high = new_number[self.high[nodes]]
                 tests = low != high
                 pairs, index = np.unique((low * size + high)[tests], return_inverse=True)
-                image[nodes[tests]] = count + index
+                new_number[nodes[tests]] = count + index
                 table[0, count : count + len(pairs)] = renumbered[level]
                 table[1:, count : count + len(pairs)] = np.divmod(pairs, size)
                 count += len(pairs)
         table = table[:, :count].copy()
-        return Diagram(depth, table[0], table[1], table[2], int(image[self.root]))
+        return Diagram(depth, table[0], table[1], table[2], int(new_number[self.root]))
 
 
 def ends(depth: int) -> Nodes:
@@ -146,7 +146,7 @@ def arranged(depth: int, level: Nodes, low: Nodes, high: Nodes, root: int) -> Di
 
 
 def padded(diagram: Diagram, depth: int) -> Diagram:
-    """The same diagram with further levels, which it does not test, at the bottom."""
+    """The diagram with further levels, which it does not test, at the bottom."""
     level = diagram.level.copy()
     level[:2] = depth
     return Diagram(depth, level, diagram.low, diagram.high, diagram.root)

@@ -97,9 +97,9 @@ def flatten(function: _Function, one: _Function, depth: int) -> Diagram:
 
 
 def _exported(function: _Function, depth: int) -> Diagram:
-    """The same through a DDDMP file, which is several times faster than visiting each node from Python.
+    """Copy a diagram out through a DDDMP file, which is several times faster than visiting each node from Python.
 
-    Its rows are: number (from 1), position among the levels in use, high, low.
+    The file's rows are: number (from 1), position among the levels in use, high, low.
     """
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "diagram.dddmp")

@@ -1,4 +1,8 @@
-"""Which way the failure of each component can move a structure that has negated gates."""
+"""Which way the failure of each component can move a structure that has negated gates.
+
+A failure can restore the system only if the top reaches it through an odd number of negations. For those candidates,
+the two sides of their nodes in the diagram are compared: first on a few random states, and then exactly.
+"""
 
 import operator
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Finds the variable order in which the diagram route is cheapest."""
+"""Finds the variable order in which the diagram route is cheapest.
+
+The candidates are the structure's own order and those of `regroup.py`. A bad one can take very long even to plan, so
+all are tried on a small budget, which grows until one finishes.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress

@@ -30,15 +30,15 @@ def signature_table(diagram: Diagram, axes: Sequence[int], count: int) -> Floats
             f"{len(diagram):,} nodes; {_REMEDY}"
         )
     split = int(work.argmin())
-    waiting = [np.array([diagram.root], dtype=np.int32)]
-    moves = []
+    # For each level, where the nodes at which paths stand go if its unit fails or works, and how many they then are.
+    nodes, moves = np.array([diagram.root], dtype=np.int32), []
     for level in range(diagram.depth):
-        nodes, index = np.unique(np.concatenate(diagram.follow(waiting.pop(), level)), return_inverse=True)
-        waiting.append(nodes)
+        nodes, index = np.unique(np.concatenate(diagram.follow(nodes, level)), return_inverse=True)
         moves.append((index.astype(np.int32).reshape(2, -1), len(nodes)))
     scale = _Scale(diagram.depth + 1, active=diagram.depth > _PLAIN_DEPTH)
 
-    below = np.eye(2)[1 - waiting[0]].reshape(-1, 2, *[1] * count)
+    # After the last level only the ends are left, and each counts once on its own side.
+    below = np.eye(2)[1 - nodes].reshape(-1, 2, *[1] * count)
     for level in reversed(range(split, diagram.depth)):
         below = _pull(below, moves[level][0], axes[level] + 2, scale)
     if split == 0:
@@ -61,9 +61,12 @@ class _Scale:
 
     def __init__(self, size: int, *, active: bool) -> None:
         self.active = active
-        self._log_factorial = np.concatenate([[0.0], np.cumsum(np.log2(np.arange(1, size)))]) * active
+        self._log_factorial = np.zeros(size)
+        if active:
+            self._log_factorial[1:] = np.cumsum(np.log2(np.arange(1, size)))
 
     def exponents(self, units: int) -> Ints:
+        """The power of two for each count of working units among so many."""
         logs = self._log_factorial[: units + 1]
         exponents: Ints = np.rint(logs[-1] - logs - logs[::-1]).astype(np.intp)
         return exponents

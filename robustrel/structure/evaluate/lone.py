@@ -1,4 +1,8 @@
-"""The diagram route where every pool is one unit, as in most fault trees. It needs no program."""
+"""The diagram route where every pool is one unit, as in most fault trees.
+
+No counts need be carried, so a node's value is just `P(failed) * low + P(working) * high`, from the ends up. For a few
+cases that is quicker than first planning the program of `steps.py`.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property

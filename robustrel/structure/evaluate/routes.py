@@ -1,4 +1,8 @@
-"""Chooses how the probability that a structure works is computed from the laws of its pools."""
+"""Chooses how the probability that a structure works is computed from the laws of its pools.
+
+A small signature table is always taken. For a larger one, the diagram route gets the chance to be cheaper, and past the
+table's limit it is the only way. Evaluators are cached, since a search asks for the same one again and again.
+"""
 
 import math
 from contextlib import suppress

@@ -1,9 +1,12 @@
-"""Lays count axes over a decision diagram, which turns it into one sparse linear step for each pool.
+"""Turns a decision diagram into a *program*: one sparse linear step for each pool.
 
-A state is a node together with the working counts, so far, of the pools that have begun and not ended.
-A pool's step ends at its last variable. There its counts are complete and its law can be applied, since
-exchangeable units make every assignment with those counts equally likely. The steps are our own
-factoring of the sum in Walter and Coolen (2017), eq. 13.
+The units of a pool are dependent, so a path through the diagram cannot be priced unit by unit. It must carry how many
+of them have worked so far. A pool is *open* from its first variable to its last, and a *state* is a node together with
+the working counts of the open pools.
+
+A pool's step ends at its last variable. There its counts are complete and its law can be applied, since exchangeable
+units make every assignment with those counts equally likely. The steps are our own factoring of the sum in Walter and
+Coolen (2017), eq. 13.
 """
 
 import math
@@ -70,7 +73,10 @@ class _Draft:
 
 
 def plan(diagram: Diagram, units: Sequence[Seat], groups: Sequence[Sequence[int]], budget: int) -> Program:
-    """`groups[k]` has the sizes of pool k's groups. Following over `budget` transitions is refused."""
+    """The program of a diagram whose level i tests `units[i]`.
+
+    `groups[k]` has the sizes of pool k's groups. Following over `budget` transitions raises `OverBudgetError`.
+    """
     planner = _Planner(diagram, units, groups, budget)
     last = {unit.pool: level for level, unit in enumerate(units)}
     start = 0
@@ -83,6 +89,8 @@ def plan(diagram: Diagram, units: Sequence[Seat], groups: Sequence[Sequence[int]
 
 
 class _Planner:
+    """Follows all paths from the root down, a step at a time. A state is held as a whole number, as in `_Draft`."""
+
     def __init__(self, diagram: Diagram, units: Sequence[Seat], groups: Sequence[Sequence[int]], budget: int) -> None:
         self._diagram, self._units, self._groups, self._budget = diagram, units, groups, budget
         self._drafts: list[_Draft] = []
@@ -94,6 +102,7 @@ class _Planner:
         self._wait(self._root)
 
     def add_step(self, levels: range) -> None:
+        """Draft the step over these levels, the last of which closes a pool."""
         pool = self._units[levels[-1]].pool
         # Paths that pass a pool by can skip its step, unless the step also counts for another pool.
         alone = all(self._units[level].pool == pool for level in levels) and pool not in self._open
@@ -106,6 +115,7 @@ class _Planner:
             source, keys, weights = self._advance(source, keys, weights, level)
         stride, outcomes = self._stride(pool), self._outcomes(pool)
         del self._open[pool]
+        # The closed pool's counts leave the keys, and become the outcome.
         higher, outcome = np.divmod(keys // stride, outcomes)
         keys = higher * stride + keys % stride
         draft = _Draft(pool, outcomes, self._states, size, outcome * size + source, keys, weights)
@@ -141,6 +151,7 @@ class _Planner:
         return stride
 
     def _wait(self, keys: Ints) -> None:
+        """File these transitions under the levels that they lead to, until a step gives their targets numbers."""
         levels = self._diagram.level[keys % len(self._diagram)]
         order = np.argsort(levels, kind="stable")
         for places in np.split(order, np.flatnonzero(np.diff(levels[order])) + 1):
@@ -193,6 +204,7 @@ def _merged(program: Program) -> Program:
         outcomes = entries.shape[0] // size
         columns = outcome * count + number[entries.col]
         by_state = csr_array((entries.data, (state, columns)), shape=(size, outcomes * count))
+        # Two states are the same if, for each outcome, they lead to the same merged states with the same weights.
         classes: dict[bytes, int] = {}
         found = np.array([classes.setdefault(row, len(classes)) for row in _fingerprints(by_state)])
         chosen = by_state[np.unique(found, return_index=True)[1]].tocoo()

@@ -1,4 +1,9 @@
-"""The diagram route: sweep the steps of a program with the laws of the pools."""
+"""The diagram route: sweep the steps of a program (`steps.py`) with the laws of the pools.
+
+A state's *value* is the chance that the system works, and that it fails, from there on. One sweep from the ends up
+gives all values, and so the answer at the root. For the answer given each outcome of a pool, a second sweep from the
+root down adds the chance of reaching each state, as in reverse-mode differentiation.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -47,10 +52,10 @@ class DiagramEvaluator:
         if wanted and self._rows > _ROWS_PER_OUTCOME * sum(map(len, laws)):
             # The rows of a search start from the same points, and in a wide diagram it pays to look for them.
             first, place = distinct(np.concatenate(laws).T)
-            return [each[..., place] for each in self._each_case([law[:, first] for law in laws], wanted)]
-        return self._each_case(laws, wanted)
+            return [each[..., place] for each in self._marginals_by_chunk([law[:, first] for law in laws], wanted)]
+        return self._marginals_by_chunk(laws, wanted)
 
-    def _each_case(self, laws: Sequence[Floats], wanted: Sequence[int]) -> list[Floats]:
+    def _marginals_by_chunk(self, laws: Sequence[Floats], wanted: Sequence[int]) -> list[Floats]:
         found = {pool: np.empty((2, *laws[pool].shape)) for pool in wanted}
         if found:
             for part, values in self._chunks(laws[0].shape[1], 2 * self._program.size + self._rows):
@@ -76,6 +81,7 @@ class DiagramEvaluator:
         return given
 
     def _marginals(self, laws: Sequence[Floats], values: Floats, found: dict[int, Floats]) -> None:
+        """Fill in `found` for one chunk: the values on the way up, then the chances of `reach` on the way down."""
         steps, root = self._program.steps, self._program.root
         given = {}
         for step in reversed(steps):

@@ -1,4 +1,9 @@
-"""The future of a system as it stands now, for given priors or at its extremes over the prior sets."""
+"""The future of a system as it stands now, for given priors or at its extremes over the prior sets.
+
+`Forecast.curves` gives the reliability and the failure probability under priors that the caller names.
+`Forecast.extremes` goes the other way: it searches the prior sets for the priors that minimise a `Query`'s score of
+those curves. Every bound is one such search, and then the curves of the priors that it found.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -102,6 +107,7 @@ class Forecast(ABC):
         size = len(query.ends)
         per_point = sum(boxes[k].priors_held * min(self.working[k].outcomes, 2048) for k in searched)
         per_row = (per_point + len(self.working)) * query.delays.shape[1]
+        # The rows are searched in batches whose tables fit in memory.
         step = max(1, _ROW_BUDGET // max(per_row, 2048)) if searched else size
         parts = [
             _Search(self, query, boxes, searched, np.arange(start, min(start + step, size))).run()
@@ -143,6 +149,7 @@ class Forecast(ABC):
         )
 
     def _boxes(self, query: Query) -> tuple[list[Box], list[int]]:
+        """Each pool's box, and the numbers of the pools that have something to search."""
         boxes = self.boxes(query)
         return boxes, [k for k, box in enumerate(boxes) if box.grid and k not in query.pinned]
 
@@ -174,6 +181,7 @@ class _Search:
     rows: Ints
 
     def run(self) -> list[Priors]:
+        """Each pool's best priors, one for each of the rows."""
         local = np.arange(len(self.rows))
         points = np.empty((len(local), 0))
         if self.searched:
@@ -185,6 +193,7 @@ class _Search:
         return [spread(priors, len(local)) for priors in self._priors(local, points)]
 
     def _along_edge(self, row: int, point: Floats) -> Floats:
+        """For a score that jumps: the best point on the smooth piece on which `point` lies, up to its edge."""
         query, asked = self.query, self.rows[row]
         assert query.branch is not None
         priors = [spread(each, 1) for each in self._priors(np.array([row]), point[None])]

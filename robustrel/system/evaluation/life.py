@@ -1,4 +1,9 @@
-"""Bounds on how long a system lasts: quantiles, the mean residual life, and a range of times to look at."""
+"""Bounds on how long a system lasts: quantiles, the mean residual life, and a range of times to look at.
+
+A quantile is where a bound of the reliability band crosses a level, and is bracketed in the log of the delay. The mean
+life is an integral on a `Timeline`, searched over the priors. Whether it is infinite follows from the structure and the
+tails of the laws, since no grid could tell.
+"""
 
 import math
 from collections.abc import Sequence
@@ -66,6 +71,7 @@ def life_is_infinite(forecast: Forecast) -> tuple[bool, bool]:
     mortal = {name for _, names in tails for name in names}
 
     def can_last(candidates: list[tuple[float, set[str]]], budget: float, dead: set[str]) -> bool:
+        """Whether the system works once some `candidates`, whose exponents fit the budget, are no longer `dead`."""
         if forecast.structure.works(dead):
             return True
         affordable = [each for each in candidates if each[0] <= budget]
@@ -93,6 +99,7 @@ def suitable_times(forecast: Forecast) -> Floats:
 
 
 def _round_times(forecast: Forecast, horizon: float) -> Floats:
+    """About a dozen round times, at steps of 1, 2 or 5 times a power of ten, that cover the delay `horizon`."""
     now = forecast.now
     horizon = max(horizon, 1e-9 * now, 1e-300)
     power = 10.0 ** math.floor(math.log10(horizon / 12))

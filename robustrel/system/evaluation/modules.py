@@ -1,5 +1,8 @@
 """Forecasts for one time in which the prior set of each module has shrunk to its two extremes.
 
+A *module* is a pool whose units act on the system only as a whole, such as one pipe or a vote among like sensors.
+Importance measures need a search for each component, and this makes those searches short.
+
 The rest of the system feels a module only through the chance p that it has failed. The failure probability is linear
 in p, and so a difference or a ratio of two such probabilities is monotone in it. Their bounds therefore lie at the
 least or the greatest p, whatever the other priors are, and those two need finding only once. The argument is ours.
@@ -46,6 +49,7 @@ class Modules:
         return replace(forecast, working=[*map(stand_in, forecast.working)]) if forecast.route else forecast
 
     def _reduced(self, forecast: Forecast, units: WorkingUnits) -> WorkingUnits:
+        """The pool with only its two extreme laws, if it is a module with a prior set; otherwise as it is."""
         law = units.law
         if law.is_precise or (signature := signature_of(forecast, units.groups)) is None:
             return units

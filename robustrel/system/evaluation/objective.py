@@ -1,4 +1,9 @@
-"""A question about a system's reliability curve, in the form that the box search needs."""
+"""A question about a system's reliability curve, in the form that the box search needs.
+
+A `Query` states the question as a score of the curve, to be minimised over the priors. `CurveObjective` puts it to
+`numerics/search.py`, with one block of coordinates for each pool whose prior set is searched. In array shapes, rows are
+the query's separate problems, G the candidate priors and T the delays.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -78,7 +83,7 @@ class CurveObjective:
         on_table = isinstance(route.evaluator, TableEvaluator)
         self.product_limit = min(20_000, query.effort // self._times) if on_table else 0
         # Rows that differ only in their score share their curves on the grid.
-        self._alike = (
+        self._rows_share_curves = (
             len(query.delays) == 1
             and query.nows is None
             and not (query.pinned or query.edit)
@@ -93,7 +98,7 @@ class CurveObjective:
     def tabulate(self, block: int, rows: Ints, points: Floats) -> Floats:
         """See `Objective`."""
         k = self._searched[block]
-        on_grid = self._alike and points.shape[:2] == (1, math.prod(self.grids[block]))
+        on_grid = self._rows_share_curves and points.shape[:2] == (1, math.prod(self.grids[block]))
         asked = self._rows[rows[:1] if on_grid else rows]
         # A decision asks several questions about the same delays, so each pool's last grids are kept.
         key = (points.tobytes(), self._query.delays.tobytes(), self._query.ends[asked[0]]) if on_grid else None
@@ -107,6 +112,7 @@ class CurveObjective:
     def scan(self, rows: Ints, current: Sequence[Floats], options: Sequence[Floats]) -> list[Floats]:
         """See `Objective`."""
         laws = [flattened(law, (len(rows), 1, self._times)) for law in self._with_fixed(rows, current)]
+        # Side s (works, fails), outcome l, row r, candidate g, time t.
         curves = [
             np.einsum("slrt,lrgt->srgt", given.reshape(2, len(option), len(rows), self._times), option)
             for given, option in zip(self._route.evaluator.marginals(laws, self._searched), options, strict=True)
@@ -120,10 +126,10 @@ class CurveObjective:
         table = self._route.evaluator
         assert isinstance(table, TableEvaluator)
         size = math.prod(option.shape[2] for option in options)
-        step = len(rows) if self._alike else max(1, _CHUNK // (self._times * max(size, table.table.size)))
+        step = len(rows) if self._rows_share_curves else max(1, _CHUNK // (self._times * max(size, table.table.size)))
         scores = []
         for start in range(0, len(rows), step):
-            part = slice(start, start + (1 if self._alike else step))
+            part = slice(start, start + (1 if self._rows_share_curves else step))
             laws = self._with_fixed(rows[part], [option[:, part] for option in options])
             curves = table.product([law.transpose(0, 1, 3, 2).reshape(len(law), -1, law.shape[2]) for law in laws])
             works, fails = curves.reshape(2, -1, self._times, size).transpose(0, 1, 3, 2)
@@ -137,5 +143,6 @@ class CurveObjective:
         return edit(pool.groups, law) if edit else law
 
     def _with_fixed(self, rows: Ints, searched: Sequence[Floats]) -> list[Floats]:
+        """The laws of all pools in their order: these of the searched ones, and those of the rest."""
         laws = dict(zip(self._searched, searched, strict=True)) | {k: law[:, rows] for k, law in self._fixed.items()}
         return [laws[k] for k in range(len(laws))]

@@ -1,7 +1,12 @@
-"""Puts the laws of the live units through the structure."""
+"""From priors to the system's reliability: each pool's law of survivors is put through the structure.
+
+A *pool* is the units that share one uncertain rate λ, and a *group* those of them that have one age. A pool's *law* is
+an array (outcomes, ...) of the chances of each combination of its groups' numbers of survivors. Pools are independent,
+so the structure's evaluator can sum over their outcomes.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -16,7 +21,7 @@ from robustrel.system.model.pools import WorkingUnits
 MOST_OUTCOMES = 256
 """Above this many combinations of its age groups' survivors, a type is integrated over λ outside the structure."""
 _MOST_OUTCOMES_OF_A_SECOND = 4096
-_FEW_POOLS = 16
+_FEW_POOLS = 16  # among more, it pays to look for equal laws
 _CHUNK = 2**22
 
 Editor: TypeAlias = Callable[[Sequence[tuple[str, ...]], Floats], Floats]
@@ -35,6 +40,7 @@ class Route:
         self.working = working
         self.grid_laws: dict[tuple[int, bool], tuple[object, Floats]] = {}
         """Per pool, with its location free or not, the laws that a search last tabulated, and what for."""
+        # The uncertain pool with the longest law is conditioned, as is any long one whose λ is known.
         laws = [pool.law for pool in working]
         certain = {k for k, law in enumerate(laws) if law.is_certain and law.has_few_cases and law.together[0] == 1}
         most = [MOST_OUTCOMES if u.law.has_few_cases else _MOST_OUTCOMES_OF_A_SECOND for u in working]
@@ -64,7 +70,7 @@ class Route:
         return not self._conditioned
 
     def survivors(self, k: int, priors: Priors, now: Floats, delays: Floats) -> Floats:
-        """What pool k supplies."""
+        """The law of the survivors of pool k, at `now + delays`."""
         return self.working[k].law.survivors(priors, now, delays)
 
     def curves(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
@@ -86,8 +92,21 @@ class Route:
         if self.is_linear:
             found = self.evaluator.evaluate(list(plain.values()))
             return (found if plain else found * np.ones(math.prod(shape))).reshape(2, *shape)
-
         rules = {k: self.working[k].law.cases(priors[k], now, delays) for k in self._conditioned}
+        return self._mixed(plain, rules, shape, edit)
+
+    def _mixed(
+        self,
+        plain: Mapping[int, Floats],
+        rules: Mapping[int, tuple[Floats, Sequence[Floats]]],
+        shape: tuple[int, ...],
+        edit: Editor,
+    ) -> Floats:
+        """The curves (2, *shape), averaged over the nodes of the conditioned pools' `rules` for λ.
+
+        A rule has weights, and each group's log hazards, with the nodes on the first axis. At a node the survivors of
+        each group are binomial. The other pools have the laws `plain`.
+        """
         nodes = {k: (flattened(w, shape), [flattened(h, shape) for h in hazards]) for k, (w, hazards) in rules.items()}
         weights = math.prod((weight for weight, _ in nodes.values()), start=np.ones((1, math.prod(shape))))
         step = max(1, _CHUNK // (math.prod(shape) * 2 * sum(map(len, self._blocks()))))
@@ -110,6 +129,7 @@ class Route:
         return total.reshape(2, *shape)
 
     def _blocks(self) -> tuple[tuple[tuple[str, ...], ...], ...]:
+        """What the evaluator takes as independent: whole pools, a conditioned pool's groups, or units kept apart."""
         blocks: list[tuple[tuple[str, ...], ...]] = []
         for k, pool in enumerate(self.working):
             if k in self._apart:

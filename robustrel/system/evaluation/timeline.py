@@ -1,4 +1,10 @@
-"""Quadrature over the future, fine enough for the reliability curves of a whole prior set."""
+"""Quadrature over the future, fine enough for the reliability curves of a whole prior set.
+
+Mean lives and cost rates are integrals of a curve over delays that may span many decades. A `Timeline` holds one set of
+nodes for them, on panels in the log of the delay. A coarse ladder of delays shows where the curves of a few extreme
+priors start and finish falling, and the panels between are halved until they resolve those curves. A search may then
+find a prior that needs finer ones; `Timeline.settled` repeats it until none does.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,6 +22,7 @@ from robustrel.system.evaluation.forecast import Forecast
 _LADDER = np.concatenate([-(2.0 ** np.arange(9, 1, -1)), [-3, -2, -1, -0.5, 0], 2.0 ** np.arange(10)])
 _LOG_LIMIT = 650.0
 _TOLERANCE = 1e-9  # on the last Legendre coefficients; the error that remains is far smaller
+# The priors to fit to, as fractions of the ranges of strength, shape and location.
 _SAMPLES = [(0, 0, 0), (1, 1, 0), (0, 0, 1), (1, 1, 1)]
 _SHAPE_SAMPLES = [(1, 0, 0), (0, 1, 0), (1, 0, 1), (0, 1, 1)]
 
@@ -49,6 +56,7 @@ class Timeline:
     """Delays between which the middle of every sampled curve's fall lies."""
     open_start: bool
     open_end: bool
+    """Whether the curves still change where the ladder starts, or ends, so that an integral needs its tail."""
 
     @cached_property
     def delays(self) -> Floats:
@@ -128,11 +136,31 @@ def _ladder(log_scale: float) -> Floats:
 
 def timeline(forecast: Forecast, needs: Needs) -> Timeline:
     """Fit panels to the corners of the prior sets. Check any other prior that matters with `fitted_to`."""
+    priors, ladder = forecast.samples(_corners(forecast)), _ladder(forecast.log_scale)
+    first, last, median = _span(forecast, needs, priors, np.exp(ladder))
+    edges = ladder[first : last + 1]
+    if steps := _log_steps(forecast):
+        edges = np.array([min(edges[0], steps[0] - 1), *edges, max(edges[-1], steps[-1] + 1)])
+        # An edge of the ladder may well be a listed age, and would split the instant that belongs to it.
+        edges = np.union1d(edges[np.abs(edges[:, None] - steps).min(axis=1) > 1e-6], steps)
+    open_start, open_end = first == 0, last == len(ladder) - 1
+    coarse = Timeline(forecast, needs, Panels(edges, steps), priors, np.empty(0), median, open_start, open_end)
+    return coarse.fitted_to(priors)
+
+
+def _corners(forecast: Forecast) -> list[tuple[int, int, int]]:
+    if forecast.is_precise:
+        return _SAMPLES[:1]
     shapes_vary = any(axis.role == "shape" and axis.size for units in forecast.working for axis in units.law.axes)
-    fractions = _SAMPLES[:1] if forecast.is_precise else _SAMPLES + _SHAPE_SAMPLES * shapes_vary
-    priors = forecast.samples(fractions)
-    ladder = _ladder(forecast.log_scale)
-    delays, now = np.exp(ladder), forecast.now
+    return _SAMPLES + _SHAPE_SAMPLES if shapes_vary else _SAMPLES
+
+
+def _span(
+    forecast: Forecast, needs: Needs, priors: Sequence[Priors], delays: Floats
+) -> tuple[int, int, tuple[float, float]]:
+    """The first and the last of the rungs `delays` between which the curves matter, and `Timeline.median`."""
+    now = forecast.now
+    # With the curves at zero and at "never", each rung has the part of the fall that is behind it and that is left.
     works, fails = forecast.curves(priors, np.concatenate([[0], delays, [math.exp(_LOG_LIMIT + 50)]])[None])
     risen, left = fails[:, 1:-1] - fails[:, :1], works[:, 1:-1] - works[:, -1:]
     fallen = (risen >= left).sum(axis=1)
@@ -146,18 +174,9 @@ def timeline(forecast: Forecast, needs: Needs) -> Timeline:
     if needs.life:
         unfinished |= works[:, 1:-1] * delays > 1e-11 * median[0]
     middle = int(np.searchsorted(delays, median[0]))
-    first = max(min([*np.flatnonzero(begun.any(axis=0))[:1] - 1, middle, len(ladder) - 2]), 0)
-    last = min(max([*np.flatnonzero(unfinished.any(axis=0))[-1:] + 1, first + 1]), len(ladder) - 1)
-    edges = ladder[first : last + 1]
-    if steps := _log_steps(forecast):
-        edges = np.array([min(edges[0], steps[0] - 1), *edges, max(edges[-1], steps[-1] + 1)])
-        # An edge of the ladder may well be a listed age, and would split the instant that belongs to it.
-        edges = np.union1d(edges[np.abs(edges[:, None] - steps).min(axis=1) > 1e-6], steps)
-    panels = Panels(edges, steps)
-    span = (float(median[0]), float(median[1]))
-    return Timeline(forecast, needs, panels, priors, np.empty(0), span, first == 0, last == len(ladder) - 1).fitted_to(
-        priors
-    )
+    first = max(min([*np.flatnonzero(begun.any(axis=0))[:1] - 1, middle, len(delays) - 2]), 0)
+    last = min(max([*np.flatnonzero(unfinished.any(axis=0))[-1:] + 1, first + 1]), len(delays) - 1)
+    return first, last, (float(median[0]), float(median[1]))
 
 
 def _log_steps(forecast: Forecast) -> list[float]:

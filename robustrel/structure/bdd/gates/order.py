@@ -1,4 +1,9 @@
-"""Candidate variable orders for the gates of one module. No rule wins on all trees, so several are tried."""
+"""Candidate variable orders for the gates of one module. No rule wins on all trees, so several are tried.
+
+A diagram stays small if variables that meet in a gate lie near each other. Each order is a depth-first walk from the
+top, with one of `_RULES` to choose among a gate's inputs. Some are then improved: `_paired` moves an event beside the
+shared switch that it goes with, and `_drawn_together` pulls each gate's inputs together.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
@@ -31,6 +36,7 @@ def gate_orders(circuit: Circuit, gates: Sequence[int], variables: Sequence[int]
     for node, items in enumerate(inputs):
         for item in items:
             parents[item].append(node)
+    # For each variable, itself and every gate that depends on it.
     above = [np.array([node], dtype=np.int32) for node in range(len(inputs))]
     for node in reversed(range(len(inputs) - 1)):
         lineage = np.concatenate([above[node], *(above[parent] for parent in parents[node])])
@@ -85,6 +91,7 @@ def _drawn_together(inputs: list[list[int]], order: list[int]) -> list[int]:
 
 
 def _walk(inputs: list[Ints], above: list[Nodes], size: Floats, shared: Floats, rule: _Rule) -> Iterator[int]:
+    """The variables in the order in which a depth-first walk meets them. `placed` counts those met under each node."""
     placed = np.zeros_like(size)
     stack = [len(inputs) - 1]
     while stack:

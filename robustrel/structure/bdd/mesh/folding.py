@@ -45,7 +45,7 @@ class Mesh:
             self.before[end].add(start)
 
     def _remove(self, vertex: int) -> set[int]:
-        """Returns the vertices that lose a neighbour."""
+        """Take a vertex out, and return those that lose a neighbour."""
         touched = self.neighbours(vertex)
         for other in self.before.pop(vertex):
             self.after[other].remove(vertex)
@@ -55,6 +55,7 @@ class Mesh:
         return touched
 
     def _fold(self) -> None:
+        """Until nothing changes: drop dead ends, join vertices with the same arcs in parallel, and chains in series."""
         changed = set(self.node)
         by_arcs: dict[tuple[frozenset[int], frozenset[int]], int] = {}
         while changed:
@@ -78,13 +79,16 @@ class Mesh:
         """Absorb a neighbour if no path can use one of the two without the other."""
         before, after = self.before, self.after
         near = self.neighbours(vertex)
-        for other in sorted(near if len(near) == 2 else after[vertex] if len(after[vertex]) == 1 else ()):
+        if len(near) != 2 and len(after[vertex]) != 1:
+            return set()
+        for other in sorted(near if len(near) == 2 else after[vertex]):
             if other not in self.node or len(before[other]) > 2:
                 continue
             pair = {vertex, other}
             if after[vertex] == {other} and before[other] == {vertex}:
                 entries, exits = before[vertex] - pair, after[other] - pair
             elif len(near) == 2 == len(far := self.neighbours(other)):
+                # A chain left - vertex - other - right, which may be passable in either direction or both.
                 (left,), (right,) = near - pair, far - pair
                 entries, exits = set(), set()
                 for a, b, c, d in ((left, vertex, other, right), (right, other, vertex, left)):

@@ -1,6 +1,8 @@
 """Candidate vertex orders for a mesh.
 
-A diagram's width grows exponentially with the frontier: the placed vertices that have unplaced neighbours.
+A diagram's width grows exponentially with the frontier: the placed vertices that have unplaced neighbours. So each
+order grows greedily from one end of the network, by one of a few rules that keep the frontier small, and the orders are
+ranked by the frontiers that they pass through.
 """
 
 import heapq

@@ -71,7 +71,7 @@ def decide_in_order(mesh: Mesh, order: Sequence[int], slot: Mapping[int, int], b
     size = max(slot.values()) + 1
     states: _Relations = np.zeros((size, 1), dtype=np.min_scalar_type(2**size - 1))
     weight = max(1.0, states.nbytes / _STATE_BYTES)
-    unmet = set(mesh.after[SOURCE])
+    source_links_ahead = set(mesh.after[SOURCE])
     tables = [ends(len(order))]
     count = 2
     for level, (vertex, boundary, entering) in enumerate(_boundaries(mesh, order)):
@@ -79,7 +79,7 @@ def decide_in_order(mesh: Mesh, order: Sequence[int], slot: Mapping[int, int], b
         count += width
         if (count + width) * weight > budget:
             raise OverBudgetError(level)
-        unmet -= entering
+        source_links_ahead -= entering
         here, bit = slot[vertex], states.dtype.type(1 << slot[vertex])
         # Arcs between boundary vertices are the same in every state, so they are added only when needed.
         arcs = np.zeros((size, 1), dtype=states.dtype)
@@ -89,12 +89,14 @@ def decide_in_order(mesh: Mesh, order: Sequence[int], slot: Mapping[int, int], b
             states[0] |= (other in mesh.after[SOURCE]) << slot[other]
             states[slot[other]] |= other in mesh.before[TARGET]
         full = states | arcs
+        # If the vertex works, whatever reaches it also reaches all that it does. A junction cannot fail.
         working = states | (full & bit != 0) * full[here]
         both = np.concatenate([working if mesh.node[vertex] == ALWAYS else states, working], axis=1)
         both[here] = 0
         _normalise(both, arcs | bit)
+        # The system works once the source reaches the target, and has failed once the source can reach nothing more.
         children = np.where(both[0] & 1, WORKS, FAILS)
-        undecided = np.flatnonzero((children == FAILS) & ((both[0] != 0) | bool(unmet)))
+        undecided = np.flatnonzero((children == FAILS) & ((both[0] != 0) | bool(source_links_ahead)))
         states, index = _distinct(both.take(undecided, axis=1))
         children[undecided] = count + index
         tables.append(np.vstack([np.full(width, level), children.reshape(2, -1)], dtype=np.int32))

@@ -1,4 +1,8 @@
-"""Bounds on the unavailability at given times."""
+"""Bounds on the unavailability at given times.
+
+Each time gets its own search over the priors. Under periodic tests the curve is a saw that repeats itself, so times at
+the same phase of every test are searched once.
+"""
 
 import numpy as np
 

@@ -1,8 +1,13 @@
-"""The forecast of a system in which units are repaired. Its times count from its present, which may be the start."""
+"""The forecast of a system in which units are repaired. Its times count from its present, which may be the start.
+
+Each pool's law gives the chances of how many of its units are up at a time, so the structure turns those into the
+availability just as it turns survivors into the reliability. A law also has a *flux*: the rate at which failures, and
+not repairs, change those chances. The frequency of outages follows from that.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -32,11 +37,11 @@ _MOST_OUTCOMES = 1024
 
 
 class DownForecast(IndependentForecast):
-    """Its curves are the availability and the unavailability."""
+    """A forecast whose curves are the availability and the unavailability."""
 
     @cached_property
     def rhythm(self) -> Rhythm:
-        """That of all its laws together."""
+        """The test schedules and the time scales of all its laws together."""
         tests, settled, onset, after_test, limits, monotone = zip(*(u.law.rhythm for u in self.working), strict=True)
         schedules = tuple(dict.fromkeys(schedule for own in tests for schedule in own))
         return Rhythm(schedules, max(settled), min(onset), min(after_test), all(limits), all(monotone))
@@ -72,7 +77,7 @@ class DownForecast(IndependentForecast):
         return np.array([down, np.maximum(falling, 0)]).reshape(2, *shape)
 
     def without_each(self, priors: Sequence[Priors], times: Floats) -> tuple[Floats, dict[str, Floats]]:
-        """The unavailability (priors * times), and the same for each type if its units never failed."""
+        """The unavailability (priors * times) and, for each type, what it would be if its units never failed."""
         shape = (max((len(a) for own in priors for a in own.values.values()), default=1), len(times))
         laws = [
             flattened(self.route.survivors(k, as_column(p), np.array(self.now), times[None]), shape)
@@ -93,29 +98,40 @@ class DownForecast(IndependentForecast):
 
 
 class _NudgedRoute(Route):
-    nudge: float
+    """Gives each law at the first half of the delays, and then again with a `nudge` of its flux added."""
+
+    def __init__(self, structure: Structure, working: Sequence[WorkingUnits], nudge: float) -> None:
+        super().__init__(structure, working)
+        self._nudge = nudge
 
     def survivors(self, k: int, priors: Priors, now: Floats, delays: Floats) -> Floats:
         law, flux = self.working[k].law.flux(priors, now, delays[..., : delays.shape[-1] // 2])
-        return np.concatenate([law, law + self.nudge * flux], axis=-1)
+        return np.concatenate([law, law + self._nudge * flux], axis=-1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _NudgedForecast(IndependentForecast):
+    nudge: float
+
+    @cached_property
+    def route(self) -> Route:
+        return _NudgedRoute(self.structure, self.working, self.nudge)
 
 
 def nudged(forecast: DownForecast, nudge: float) -> IndependentForecast:
-    """For delays that list some times twice. The second time, failures have gone on for `nudge` longer than repairs.
+    """A forecast for delays that list the same times twice. The second time, failures have run on for `nudge`.
 
-    The difference is the frequency of outages, well enough to search on, and still linear in each pool's law.
+    The difference between the two halves of its curve is proportional to the frequency of outages, well enough to
+    search on. Unlike that frequency, the curve is still linear in each pool's law, which keeps the search fast.
     """
-    copy, route = replace(forecast), _NudgedRoute(forecast.structure, forecast.working)
-    route.nudge = nudge
-    vars(copy)["route"] = route
-    return copy
+    return _NudgedForecast(forecast.structure, forecast.working, forecast.state, forecast.pools, nudge=nudge)
 
 
 def down_forecast(structure: Structure, types: Types, state: State | None = None) -> DownForecast:
     """From the start or, given the history `state`, from its present."""
     state = state or State()
-    parts = [part for pool in pools_of(types, known=True) for part in _apart(pool)]
-    serving = [(pool, units) for pool in parts for units in _serving(pool, state)]
+    parts = [part for pool in pools_of(types, known=True) for part in _split_if_independent(pool)]
+    serving = [(pool, units) for pool in parts for units in _units_in_service(pool, state)]
     # A unit that is down and is never repaired has no law, and leaves the structure.
     lost = state.down.difference(*(units.components for _, units in serving))
     working, pools = [units for _, units in serving], [pool for pool, _ in serving]
@@ -127,8 +143,8 @@ def down_forecast(structure: Structure, types: Types, state: State | None = None
     return forecast
 
 
-def _apart(pool: Pool) -> Iterator[Pool]:
-    """Units whose law is settled are independent, and apart they need no count axis."""
+def _split_if_independent(pool: Pool) -> Iterator[Pool]:
+    """The pool or, if its law is known and its units are independent, a pool for each, which is cheaper to evaluate."""
     law = pool.law()
     if pool.group or pool.has_spares or not (law.is_precise and law.is_certain) or axes_of(pool.repair, ()):
         yield pool
@@ -136,7 +152,7 @@ def _apart(pool: Pool) -> Iterator[Pool]:
         yield from (replace(pool, components=(unit,), teams=()) for unit in pool.components)
 
 
-def _serving(pool: Pool, state: State) -> list[WorkingUnits]:
+def _units_in_service(pool: Pool, state: State) -> list[WorkingUnits]:
     """A group for each standby block, and for the other units that have one schedule of tests and one past."""
     law = law_of(pool.prior, pool.data, counts=(len(pool.components),))
     if not law.has_rate and math.isfinite(law.outline.log_scale):

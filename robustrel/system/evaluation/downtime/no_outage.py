@@ -1,4 +1,8 @@
-"""Bounds on the chance of an outage where it has no closed form."""
+"""Bounds on the chance of an outage by a given time, in a repaired system for which it has no closed form.
+
+It is enclosed by quantities that can be computed: the same system with no repair, or with repaired units that never
+fail, and the unavailability and the expected number of outages. The tightest of those are kept.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
