@@ -1,4 +1,8 @@
-"""Which way the failure of each component can move a structure that has negated gates."""
+"""Which way the failure of each component can move a structure that has negated gates.
+
+A failure can restore the system only if the top reaches it through an odd number of negations. For those candidates,
+the two sides of their nodes in the diagram are compared: first on a few random states, and then exactly.
+"""
 
 import operator
 from collections.abc import Sequence
@@ -24,7 +28,8 @@ def movers(blocks: Blocks, diagram: Diagram, order: Sequence[str], *, helping: b
             differs = bool((works[after[span]] & ~works[before[span]]).any())
             if not differs:
                 differs, budget = _can_differ(diagram, after[span], before[span], budget)
-            found += [order[level]] * differs
+            if differs:
+                found.append(order[level])
     return frozenset(found)
 
 

@@ -1,4 +1,9 @@
-"""Bounds on how long a system lasts: quantiles, the mean residual life, and a range of times to look at."""
+"""Bounds on how long a system lasts: quantiles, the mean residual life, and a range of times to look at.
+
+A quantile is where a bound of the reliability band crosses a level, and is bracketed in the log of the delay. The mean
+life is an integral on a `Timeline`, searched over the priors. Whether it is infinite follows from the structure and the
+tails of the laws, since no grid could tell.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +11,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import warn_unsettled
 from robustrel.core.interval import Interval
 from robustrel.laws.priors import Priors
 from robustrel.numerics.roots import zoomed
@@ -14,6 +18,7 @@ from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.objective import Query
 from robustrel.system.evaluation.reliability import attaining_priors
 from robustrel.system.evaluation.timeline import Needs, Timeline, timeline
+from robustrel.wording.accuracy import warn_unsettled
 
 _LOG_LIMIT = 700.0
 _ALTERNATIONS = 50
@@ -36,7 +41,7 @@ def quantile_delays(forecast: Forecast, probability: float, ends: Sequence[float
         if np.allclose(delays, before, rtol=1e-10, atol=0):
             break
     else:
-        warn_unsettled("The search for a quantile of the life")
+        warn_unsettled("life quantile")
     return delays
 
 
@@ -66,6 +71,7 @@ def life_is_infinite(forecast: Forecast) -> tuple[bool, bool]:
     mortal = {name for _, names in tails for name in names}
 
     def can_last(candidates: list[tuple[float, set[str]]], budget: float, dead: set[str]) -> bool:
+        """Whether the system works once some `candidates`, whose exponents fit the budget, are no longer `dead`."""
         if forecast.structure.works(dead):
             return True
         affordable = [each for each in candidates if each[0] <= budget]
@@ -93,6 +99,7 @@ def suitable_times(forecast: Forecast) -> Floats:
 
 
 def _round_times(forecast: Forecast, horizon: float) -> Floats:
+    """About a dozen round times, at steps of 1, 2 or 5 times a power of ten, that cover the delay `horizon`."""
     now = forecast.now
     horizon = max(horizon, 1e-9 * now, 1e-300)
     power = 10.0 ** math.floor(math.log10(horizon / 12))
