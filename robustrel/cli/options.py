@@ -214,6 +214,7 @@ def with_options(*shared: str, judged: bool = False) -> Callable[[Callable[..., 
         listed += [p for p in _SHARED if has_output and p.name in _OUTPUT]
         if has_source and "now" in shared:
             listed.append(Parameter("more", Parameter.KEYWORD_ONLY, default=None, annotation=_MoreFiles))
+        listed.sort(key=lambda parameter: parameter.name == "details")  # last, so that no released argument moves
         run.__doc__, run.__annotations__ = command.__doc__, {p.name: p.annotation for p in listed}
         run.__signature__ = Signature(listed)  # type: ignore[attr-defined]
         return run
