@@ -12,9 +12,10 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from robustrel.cli.output import say
+from robustrel.cli.output import LOGGED, say
 from robustrel.core.errors import InputError
 from robustrel.core.version import __version__
+from robustrel.results.statement import Statement
 
 _CLOSED_PIPE = 1
 _REFUSED = 2
@@ -24,11 +25,16 @@ _WRITE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF
 class _Echo(logging.Handler):
     """Tells the user what the library logs, such as how a table was read."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, details: bool) -> None:
         super().__init__()
+        self._details = details
         self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
+        if isinstance(record.msg, Statement):
+            LOGGED.append(record.msg)
+            if record.msg.role == "detail" and not self._details:
+                return
         # Several types can read one table.
         if (message := record.getMessage()) not in self._said:
             self._said.add(message)
@@ -62,7 +68,7 @@ def run(application: typer.Typer, arguments: list[str]) -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     logger = logging.getLogger("robustrel")
     logger.setLevel(logging.INFO)
-    logger.addHandler(echo := _Echo())
+    logger.addHandler(echo := _Echo(details="--details" in arguments))
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
@@ -80,6 +86,7 @@ def run(application: typer.Typer, arguments: list[str]) -> None:
             _refuse(f"the output or a temporary file cannot be written: {error.strerror}" if is_writing else str(error))
         finally:
             logger.removeHandler(echo)
+            LOGGED.clear()
 
 
 def _run_and_flush(application: typer.Typer, arguments: list[str]) -> None:

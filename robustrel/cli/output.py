@@ -34,6 +34,9 @@ if TYPE_CHECKING:
 _PICTURES = ("png", "svg", "pdf", "jpg", "jpeg")
 _LONG_TABLE = 300
 
+LOGGED: list[Statement] = []
+"""What the readers have logged during this command. JSON has it among its facts."""
+
 
 @dataclass(frozen=True)
 class Output:
@@ -76,7 +79,7 @@ class Output:
                 found["target"] = verdict.data
             if assumptions := texts(facts, "assumed"):
                 found.setdefault("assumptions", assumptions)
-            found["facts"] = [fact.to_dict() for fact in facts]
+            found["facts"] = [fact.to_dict() for fact in without_repeats([*facts, *LOGGED])]
             print(json.dumps(_strict(found), allow_nan=False))
         elif self.csv:
             table = csv or tables[0]

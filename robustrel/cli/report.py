@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from robustrel.cli.fleet_options import with_log_options
-from robustrel.cli.options import STATE, ModelSource, Times, with_options
+from robustrel.cli.options import STATE, Details, ModelSource, Times, with_options
 from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError
 from robustrel.io.foreign import TREE_SUFFIXES
@@ -44,6 +44,7 @@ def command(
     cover: Annotated[
         float | None, typer.Option(metavar="P", help="With a log: how sure the spares must be; 0.95 by default.")
     ] = None,
+    details: Details = False,
     reading: dict[str, Any],
     **terms: Any,
 ) -> None:
@@ -67,5 +68,5 @@ def command(
     report = compose(model, Choices(chosen, fleet=assets, **terms))
     write_atomically(target, report.html.encode())
     notes = ["", *(f"{answer.question} {' '.join(map(str, answer.sentences))}" for answer in report.answers)]
-    Output().show_parts(dict, [replace(report.main_table, notes=notes)])
+    Output(details=details).show_parts(dict, [replace(report.main_table, notes=notes)])
     say(f"Wrote {output}")

@@ -1,6 +1,5 @@
 """Observed lives."""
 
-import logging
 import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -253,7 +252,7 @@ def life_data(selection: "Selection", *, logged: bool = True) -> LifeData:
     *first, last = (f"{count} {thing}{'s' * (count != 1)}" for count, thing in counts)
     object.__setattr__(data, "source", f"{name}: read {', '.join(first)} and {last} {account}")
     if logged:
-        logging.getLogger("robustrel").info("%s", data.source)
+        account.log()
     return data
 
 

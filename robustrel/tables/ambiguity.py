@@ -54,7 +54,7 @@ class Choice:
 Spelling: TypeAlias = Callable[[Choice], str]
 
 
-def _either(choice: Choice) -> str:
+def _as_key_and_flag(choice: Choice) -> str:
     return f"{choice.as_key} ({choice.as_flag})"
 
 
@@ -66,7 +66,7 @@ class AmbiguityError(InputError):
 
     def __init__(self, cause: str, *choices: Choice) -> None:
         self.cause, self.choices = cause, choices
-        super().__init__(self.worded(_either))
+        super().__init__(self.worded(_as_key_and_flag))
 
     def worded(self, spell: Spelling) -> str:
         """The cause, then one line for each choice."""
@@ -84,7 +84,7 @@ def file_line(key: str, file: str, options: Mapping[str, object], choice: Choice
 
 def with_remedies(cause: str, choices: Sequence[Choice]) -> str:
     """The text of a warning, on one line."""
-    return cause + _remedies(choices, _SPELLING.get() or _either, "; ")
+    return cause + _remedies(choices, _SPELLING.get() or _as_key_and_flag, "; ")
 
 
 @contextmanager
@@ -104,7 +104,7 @@ def remedies_as(spell: Spelling, in_warnings: Spelling | None = None) -> Iterato
 
 @contextmanager
 def in_file(name: str) -> Iterator[None]:
-    """As `located`, but a refusal keeps its choices."""
+    """Put the file's name before any error inside. Unlike `located`, this keeps a refusal's choices."""
     try:
         yield
     except AmbiguityError as error:
@@ -114,7 +114,8 @@ def in_file(name: str) -> Iterator[None]:
 
 
 def _remedies(choices: Sequence[Choice], spell: Spelling, joint: str) -> str:
-    return "".join(f"{joint}{choice.case}{', ' * bool(choice.case)}use {spell(choice)}" for choice in choices)
+    remedies = (f"{choice.case}, use {spell(choice)}" if choice.case else f"use {spell(choice)}" for choice in choices)
+    return "".join(joint + remedy for remedy in remedies)
 
 
 def _listed(value: object) -> list[str]:

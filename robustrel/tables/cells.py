@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
+from robustrel.wording.table_notes import quoted
 
 JOINT = "\0"
 MISSING = frozenset({"na", "n/a", "nan", "null", "none", "-", "–", "—", "*", "."})
@@ -84,8 +85,8 @@ def shortened(text: str) -> str:
 
 
 def listing(names: Collection[str]) -> str:
-    """Some names in quotes."""
-    return ", ".join(f"'{name[:40]}'" for name in list(names)[:12]) + ", ..." * (len(names) > 12)
+    """Some names in quotes, for an error."""
+    return quoted(names)
 
 
 def is_figure(text: str) -> bool:

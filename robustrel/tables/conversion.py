@@ -1,17 +1,18 @@
 """Brings the times that a file states in a unit of its own into the model's unit."""
 
-import logging
 import re
-import warnings
 from collections.abc import Collection
 
 import numpy as np
 
 from robustrel.core.arrays import Floats
-from robustrel.core.errors import InputError, RobustrelWarning
+from robustrel.core.errors import InputError
 from robustrel.core.units import factor, unit_in, unit_named
 from robustrel.tables.cells import Column, folded, heading_words
+from robustrel.tables.notes import note, warn
 from robustrel.tables.source import SourceTable
+from robustrel.wording import table_notes, table_warnings
+from robustrel.wording.table_notes import about
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 _MULTIPLE = re.compile(r"\d|\b(?:k|tens|(?:hundred|thousand|million)s?)\b")
@@ -29,12 +30,12 @@ def conversion(source: str, stated: str, time_unit: str) -> float:
             "give both in one unit, and name it alike"
         ) from None
     if ratio != 1:
-        logging.getLogger("robustrel").info("%s: %s converted to %s", source, stated, time_unit)
+        note(about(source, table_notes.times_converted(units=(stated,), to=time_unit)))
     return ratio
 
 
 def column_conversion(table: SourceTable, column: int, time_unit: str, listed: int | None = None) -> Floats | float:
-    """The `conversion` for a column of times, whose unit is in its heading or, row by row, in the column `listed`."""
+    """The factor into `time_unit` for a column whose unit is in its heading or, row by row, in the column `listed`."""
     source = f"column '{table.headings[column]}' of {table.name}"
     headed = _heading_unit(table.headings[column], time_unit)
     stated = ({headed} | (set() if listed is None else units_held(table.columns[listed]))) - {""}
@@ -43,7 +44,7 @@ def column_conversion(table: SourceTable, column: int, time_unit: str, listed: i
     if headed and len(stated) > 1:
         raise InputError(f"{source} mixes {' and '.join(sorted(stated))}; take the unit out of its heading")
     ratios = row_factors(table, listed, time_unit)
-    table.note(f"{' and '.join(sorted(stated))} converted to {time_unit}")
+    table.note(table_notes.times_converted(units=tuple(sorted(stated)), to=time_unit))
     return ratios
 
 
@@ -80,6 +81,7 @@ def _are_units(labels: Collection[str]) -> bool:
 
 
 def _heading_unit(heading: str, time_unit: str) -> str:
+    """The unit that a heading such as "Time (months)" states, or else nothing."""
     bracketed = _BRACKETED.search(folded(heading))
     text = bracketed[1].strip() if bracketed else ""
     if text and text.removesuffix("s") == folded(time_unit).removesuffix("s"):
@@ -88,6 +90,5 @@ def _heading_unit(heading: str, time_unit: str) -> str:
         # "1000 h" is not hours.
         return text if _MULTIPLE.search(re.split(r"\b(?:since|from|after)\b", text)[0]) else unit
     if text and time_unit:
-        message = f"'{text}' in the heading '{heading}' is no known unit, so the times were read as {time_unit}"
-        warnings.warn(message, RobustrelWarning, stacklevel=4)
+        warn(table_warnings.heading_has_unknown_unit(heading=heading, unit=text, read_as=time_unit))
     return ""

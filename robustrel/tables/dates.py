@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 
@@ -22,18 +22,21 @@ LAST_SERIAL = 2958465
 _EPOCH = datetime(1970, 1, 1)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _OTHER_MONTHS = {"mär": 3, "mrz": 3, "mai": 5, "okt": 10, "dez": 12}
-_PART = r"(\d{1,4}|[^\W\d]{3,9})(?:st|nd|rd|th)?"
+_PART = r"(\d{1,4}|[^\W\d]{3,9})(?:st|nd|rd|th)?"  # a number, or a month's name
 _DATE = re.compile(
-    rf"{_PART}([-/. ])[ ,]*{_PART}(?:\2|[.,]) *(\d{{1,4}})\.?"
-    r"(?:[t ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *([ap]m)? *(z|utc|[+-]\d\d:?\d\d)?)?"
+    rf"{_PART}([-/. ])[ ,]*{_PART}(?:\2|[.,]) *(\d{{1,4}})\.?"  # three parts, and the sign between them
+    r"(?:[t ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *([ap]m)? *(z|utc|[+-]\d\d:?\d\d)?)?"  # a time, and its zone
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)")
 _SERIAL = re.compile(rf"[1-7]\d{{4}}(\.\d+)?|{LAST_SERIAL}")
-_SHORT = re.compile(r"\d\d?\D+\d\d?\D")
+_TWO_SMALL_NUMBERS = re.compile(r"\d\d?\D+\d\d?\D")  # either of the first two numbers could be the month
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d", re.ASCII)
 _NO_DATE = MISSING | {"", "-1"}
-_LAST_OF_2099, _YEAR_2999 = 47481, 375_835
-_MANY = 5000
+_LAST_OF_2099, _YEAR_2999 = 47481, 375_835  # databases write the first, or any day from the second on, for "not yet"
+_FIRST_DAY, _LAST_DAY = -719_162, 2_932_896  # of the years 1 and 9999, which Python's dates span
+_LONGEST_DATE = 60
+_STAMP_LENGTH = len("2021-03-04T05:06:07")
+_MANY = 5000  # distinct texts, from which it pays to read them in bulk
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -44,7 +47,7 @@ def looks_like_date(text: str, *, compact: bool = False) -> bool:
 
 def day(text: str, order: str) -> float:
     """Days since 1970, or NaN. `order` counts only where the text itself does not settle it."""
-    if len(text) > 60:
+    if len(text) > _LONGEST_DATE:
         return math.nan
     if text[4:5] == "-" == text[7:8]:
         try:
@@ -67,15 +70,11 @@ def day(text: str, order: str) -> float:
     if len(parts["y"]) not in (2, 4) or len(parts["d"]) > 2:
         return math.nan
     try:
-        year, hours = int(parts["y"]), int(hour or 0)
-        # Two-digit years follow the POSIX rule: 69 to 99 are in the 1900s.
-        year += 0 if len(parts["y"]) == 4 else 1900 if year >= 69 else 2000
-        hours = hours % 12 + 12 * (half == "pm") if half else hours
-        moment = datetime(year, _month(parts["m"]), int(parts["d"]), hours, int(minute or 0))
+        year, month = _year(parts["y"]), _month(parts["m"])
+        moment = datetime(year, month, int(parts["d"]), _hour(hour, half), int(minute or 0))
     except ValueError:
         return math.nan
-    offset = int(zone[0] + "1") * (int(zone[1:3]) * 60 + int(zone[-2:])) if zone and zone[0] in "+-" else 0
-    return (moment - _EPOCH + timedelta(minutes=-offset, seconds=float(seconds or 0))) / timedelta(1)
+    return (moment - _EPOCH + timedelta(minutes=-_minutes_ahead(zone), seconds=float(seconds or 0))) / timedelta(1)
 
 
 def read_dates(table: SourceTable, columns: Sequence[int], order: str) -> tuple[list[Floats], str]:
@@ -84,27 +83,35 @@ def read_dates(table: SourceTable, columns: Sequence[int], order: str) -> tuple[
     An empty cell is NaN, and so is what databases write for "not yet": -1, or a day such as 9999-12-31.
     """
     labelled = [table.columns[column].labels for column in columns]
-    orders = _candidates([text for labels, _ in labelled for text in labels], order)
+    orders = _possible_orders([text for labels, _ in labelled for text in labels], order)
+    # Each column's distinct texts are read in each order, and the order with the fewest unreadable ones wins.
     readings = {each: [_days(labels, each, table.serial_1970) for labels, _ in labelled] for each in orders}
     faults = {each: sum(int(np.isnan(days).sum()) for days in found) for each, found in readings.items()}
     best, *rivals = [each for each in readings if faults[each] == min(faults.values())]
     for column, (_, codes), days in zip(columns, labelled, readings[best], strict=True):
         how = f" with the {_ORDERS[best]}" if order or len(readings) > 1 else ""
         table.refuse(np.isnan(days)[codes], column, f"'{{}}' is not a date{how}; write it like 2021-03-04")
-    for place, (column, (labels, codes)) in enumerate(zip(columns, labelled, strict=True)):
-        for rival in rivals:
-            if (differs := readings[best][place] != readings[rival][place]).any():
-                index = int(differs[codes].argmax())
-                days_by_order = {each: readings[each][place][codes[index]] for each in (best, *rivals)}
-                raise AmbiguityError(
-                    f"{table.place(index, column)}: the date '{labels[codes[index]]}' is ambiguous, and no other date "
-                    "shows whether the day or the month comes first",
-                    *(Choice("date_order", each, f"if it is {shown(found)}") for each, found in days_by_order.items()),
-                )
+    for place, column in enumerate(columns):
+        _check_orders_agree(table, column, {each: readings[each][place] for each in (best, *rivals)})
     dated = [
         np.where((days >= _YEAR_2999) | (np.floor(days) == _LAST_OF_2099), np.nan, days) for days in readings[best]
     ]
-    return [days[codes] for days, (_, codes) in zip(dated, labelled, strict=True)], best if orders[1:] else order
+    return [days[codes] for days, (_, codes) in zip(dated, labelled, strict=True)], best if len(orders) > 1 else order
+
+
+def _check_orders_agree(table: SourceTable, column: int, days_by_order: Mapping[str, Floats]) -> None:
+    """Refuse a column in which orders that fit equally well give different days for one of its distinct texts."""
+    labels, codes = table.columns[column].labels
+    first, *others = days_by_order.values()
+    for other in others:
+        if (differs := first != other).any():
+            row = int(differs[codes].argmax())
+            label = codes[row]
+            raise AmbiguityError(
+                f"{table.place(row, column)}: the date '{labels[label]}' is ambiguous, and no other date "
+                "shows whether the day or the month comes first",
+                *(Choice("date_order", each, f"if it is {shown(days[label])}") for each, days in days_by_order.items()),
+            )
 
 
 def single_date(text: str, order: str, key: str) -> float:
@@ -123,23 +130,24 @@ def shown(days: float) -> str:
 
 def iso_date(days: float) -> str:
     """A day as a setting takes it, such as 2021-03-04."""
-    return (_EPOCH + timedelta(min(max(days, -719_162), 2_932_896))).date().isoformat()
+    return (_EPOCH + timedelta(min(max(days, _FIRST_DAY), _LAST_DAY))).date().isoformat()
 
 
-def _candidates(texts: list[str], order: str) -> list[str]:
-    short = list(filter(_SHORT.match, texts))
-    if order or not short:
+def _possible_orders(texts: list[str], order: str) -> list[str]:
+    """The orders in which to try these dates: the one given, or else all that their form allows."""
+    open_to_doubt = list(filter(_TWO_SMALL_NUMBERS.match, texts))
+    if order or not open_to_doubt:
         return [order or "dmy"]
     # Year-first dates with two-digit years are written with hyphens; nobody puts the month first between points.
-    if all(re.match(r"\d\d-\d\d-\d\d(?!\d)", text) for text in short):
+    if all(re.match(r"\d\d-\d\d-\d\d(?!\d)", text) for text in open_to_doubt):
         return ["dmy", "mdy", "ymd"]
-    return ["dmy"] if all(re.match(r"\d\d?\.", text) for text in short) else ["dmy", "mdy"]
+    return ["dmy"] if all(re.match(r"\d\d?\.", text) for text in open_to_doubt) else ["dmy", "mdy"]
 
 
 def _days(texts: list[str], order: str, serial_1970: int) -> Floats:
     """The day of each text: infinite where there is none, and NaN where it cannot be read."""
 
-    def whole(text: str) -> float:
+    def in_one_piece(text: str) -> float:
         if text.casefold() in _NO_DATE:
             return math.inf
         # A spreadsheet shows a date as its serial number once the cell has lost its format.
@@ -149,14 +157,14 @@ def _days(texts: list[str], order: str, serial_1970: int) -> Floats:
     clock = functools.cache(lambda text: day(f"1970-01-01 {text.strip()}", order))
 
     def in_parts(text: str) -> float:
-        """A million time stamps have only so many dates and times of day."""
+        """Read the date and the time of day apart: a million time stamps have few of either, so both are cached."""
         hour = text.find(":") - 2
         found: float = date(text[:hour]) + clock(text[hour:]) if hour > 0 else math.nan
-        return found if found == found else whole(text)
+        return in_one_piece(text) if math.isnan(found) else found
 
     days = _stamps(texts, clock) if len(texts) > _MANY else np.full(len(texts), np.nan)
     rest = np.flatnonzero(np.isnan(days)).tolist()
-    days[rest] = [(in_parts if len(texts) > _MANY else whole)(texts[index]) for index in rest]
+    days[rest] = [(in_parts if len(texts) > _MANY else in_one_piece)(texts[index]) for index in rest]
     return days
 
 
@@ -165,10 +173,30 @@ def _stamps(texts: list[str], clock: Callable[[str], float]) -> Floats:
     is_stamp = np.fromiter(map(bool, map(_STAMP.match, texts)), bool, len(texts))
     stamps, days = list(itertools.compress(texts, is_stamp.tolist())), np.full(len(texts), np.nan)
     with suppress(ValueError):
-        seconds = np.array([text[:19] for text in stamps], dtype="datetime64[s]").astype(float)
-        days[is_stamp] = seconds / 86400 + [clock("00:00:00" + text[19:]) for text in stamps]
+        seconds = np.array([text[:_STAMP_LENGTH] for text in stamps], dtype="datetime64[s]").astype(float)
+        days[is_stamp] = seconds / 86400 + [clock("00:00:00" + text[_STAMP_LENGTH:]) for text in stamps]
     return days
 
 
 def _month(text: str) -> int:
     return int(text) if text.isdigit() else _OTHER_MONTHS.get(text[:3]) or _MONTHS.index(text[:3]) + 1
+
+
+def _year(text: str) -> int:
+    """Two digits follow the POSIX rule: 69 to 99 are in the 1900s, and the rest in the 2000s."""
+    year = int(text)
+    return year if len(text) == 4 else year + (1900 if year >= 69 else 2000)
+
+
+def _hour(text: str | None, half: str | None) -> int:
+    """The hour from 0 to 23. `half` is "am" or "pm", if either was written."""
+    hour = int(text or 0)
+    return hour % 12 + (12 if half == "pm" else 0) if half else hour
+
+
+def _minutes_ahead(zone: str | None) -> int:
+    """How far a zone such as +01:00 is ahead of UTC."""
+    if not zone or zone[0] not in "+-":
+        return 0
+    minutes = int(zone[1:3]) * 60 + int(zone[-2:])
+    return minutes if zone[0] == "+" else -minutes

@@ -9,25 +9,27 @@ import numpy as np
 from robustrel.core.arrays import Floats
 from robustrel.tables.cells import JOINT, Column
 
-_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans("−’\u00a0\u202f\u2009", "-'   ")
-_OTHER = {".": ",", ",": "."}
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans("−’\u00a0\u202f\u2009", "-'   ")
+_OTHER_MARK = {".": ",", ",": "."}
 
 
 def _grammar(mark: str) -> re.Pattern[str]:
-    # Groups of two are Indian lakhs and crores.
-    grouped = rf"[1-9]\d{{0,2}}(?:[{_OTHER[mark]} ']\d{{3}})+" + (r"|[1-9]\d?(?:,\d\d)+,\d{3}" * (mark == "."))
+    """What a number looks like with this decimal mark. The other mark, a space or an apostrophe may part thousands."""
+    grouped = rf"[1-9]\d{{0,2}}(?:[{_OTHER_MARK[mark]} ']\d{{3}})+"
+    if mark == ".":
+        grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # Indian lakhs and crores, as in 12,34,567
     return re.compile(rf"[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?")
 
 
-_GRAMMARS = {mark: _grammar(mark) for mark in _OTHER}
-_TO_PYTHON = {mark: str.maketrans(mark, ".", f"{other} '") for mark, other in _OTHER.items()}
-_UNUSUAL = {mark: re.compile(rf"[^0-9{mark}eE+\-{JOINT}]") for mark in _OTHER}
-_MARKED = re.compile(rf"(?<![^{JOINT}])[^{JOINT}.,]*+[.,][^{JOINT}]*")
+_GRAMMARS = {mark: _grammar(mark) for mark in _OTHER_MARK}
+_TO_PYTHON = {mark: str.maketrans(mark, ".", f"{other} '") for mark, other in _OTHER_MARK.items()}
+_UNUSUAL = {mark: re.compile(rf"[^0-9{mark}eE+\-{JOINT}]") for mark in _OTHER_MARK}
+_CELL_WITH_MARK = re.compile(rf"(?<![^{JOINT}])[^{JOINT}.,]*+[.,][^{JOINT}]*")
 
 
 def plain(text: str) -> str:
     """The text with full-width signs and typographic spaces as their ASCII forms."""
-    return text if text.isascii() else text.translate(_PLAIN)
+    return text if text.isascii() else text.translate(_TO_ASCII)
 
 
 def parse(text: str, mark: str) -> float:
@@ -41,7 +43,7 @@ def decimal_mark(column: Column) -> tuple[str | None, str | None]:
     """The mark that a cell proves, as 2,5 or 1,234.5 do; failing that, a cell such as 1,234 that needs one."""
     doubtful = None
     if "." in (joined := plain(column.joined)) or "," in joined:
-        for match in _MARKED.finditer(joined):
+        for match in _CELL_WITH_MARK.finditer(joined):
             possible = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(match[0])]
             if len(possible) == 1:
                 return possible[0], None

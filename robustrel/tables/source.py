@@ -1,6 +1,5 @@
 """A table of cells that knows where each came from."""
 
-import logging
 import math
 import re
 import warnings
@@ -11,11 +10,15 @@ import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, RobustrelWarning
+from robustrel.results.statement import Statement
 from robustrel.tables.ambiguity import AmbiguityError, Choice, with_remedies
 from robustrel.tables.cells import Column, heading_key, is_figure, shortened
+from robustrel.tables.notes import note
 from robustrel.tables.numbers import decimal_mark, parse, parse_column
+from robustrel.wording import table_notes
+from robustrel.wording.table_notes import Rows, about
+from robustrel.wording.table_warnings import RECALCULATE
 
-RECALCULATE = "open the file in a spreadsheet program and save it, so that formulas get their values"
 _MARKS = {".": "point", ",": "comma"}
 
 
@@ -30,13 +33,21 @@ class SourceTable:
     """The source's own number of each row."""
     decimal: str | None = None
     separator: str | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Statement] = field(default_factory=list)
     serial_1970: int = 25569
     """A spreadsheet's serial number of 1 January 1970."""
     quiet: bool = False
+    """Whether this is a trial reading, which logs nothing."""
+    skipped: int = 0
+    """How many rows were set aside as titles, units, comments, totals or repeated headers."""
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def row_counts(self) -> Rows:
+        """The numbers with which an account of the rows starts."""
+        return Rows(len(self) + self.skipped, self.skipped)
 
     def find(self, *synonyms: str) -> int | None:
         """The column headed by the first synonym that heads one; case, spaces and bracketed units are ignored."""
@@ -66,14 +77,14 @@ class SourceTable:
         values, unread = parse_column(cells, mark)
         for index, text in unread.items():
             if text.casefold() not in blank:
-                raise InputError(self._complaint(index, column, text, mark))
+                raise InputError(self._number_error(index, column, text, mark))
         return values
 
     def numbers_or_errors(self, column: int) -> tuple[Floats, dict[int, str]]:
-        """As `numbers`, but an unreadable cell is NaN and its message comes back under its index."""
+        """The numbers of a column, NaN where a cell is unreadable, and the error for each such cell by its index."""
         mark = self._mark(column, self.columns[column])
         values, unread = parse_column(self.columns[column], mark)
-        return values, {index: self._complaint(index, column, text, mark) for index, text in unread.items()}
+        return values, {index: self._number_error(index, column, text, mark) for index, text in unread.items()}
 
     def place(self, index: int, column: int | None = None) -> str:
         """Where a cell is, by the source's own row numbers."""
@@ -88,15 +99,15 @@ class SourceTable:
             cause = f"{self.place(first, column)}: {problem.replace('{}', self.columns[column].text(first))}{more}"
             raise AmbiguityError(cause, *choices) if choices else InputError(cause)
 
-    def note(self, text: str) -> None:
+    def note(self, fact: Statement) -> None:
         """Tell the user, once, something about how the table was read."""
-        if text not in self.notes and not self.quiet:
-            self.notes.append(text)
-            logging.getLogger("robustrel").info("%s: %s", self.name, text)
+        if fact not in self.notes and not self.quiet:
+            self.notes.append(fact)
+            note(about(self.name, fact))
 
-    def warn(self, text: str, *choices: Choice) -> None:
-        """Warn of something in the table that may have been misread."""
-        warnings.warn(f"{self.name}: {with_remedies(text, choices)}", RobustrelWarning, stacklevel=3)
+    def warn(self, fact: Statement, *choices: Choice) -> None:
+        """Warn of something in the table that may have been misread, with the settings that would settle it."""
+        warnings.warn(with_remedies(about(self.name, fact).text, choices), RobustrelWarning, stacklevel=3)
 
     def _mark(self, column: int, cells: Column) -> str:
         """The decimal mark: as given, as the column proves, as its neighbours prove, or as the separator implies."""
@@ -123,11 +134,13 @@ class SourceTable:
             )
         (mark,) = marks
         if not nearby and (used, self.separator) != (".", ","):
-            other = Choice("decimal", "," if mark == "." else ".")
-            self.note(f"read '{doubtful}' as {parse(doubtful, mark):g}; if that is wrong, use {other.as_key}")
+            value = parse(doubtful, mark)
+            self.note(
+                table_notes.decimal_mark_guessed(cell=doubtful, value=value, other_mark="," if mark == "." else ".")
+            )
         return mark
 
-    def _complaint(self, index: int, column: int, text: str, mark: str) -> str:
+    def _number_error(self, index: int, column: int, text: str, mark: str) -> str:
         remedy = "correct the cell"
         if not all(math.isnan(parse(text, each)) for each in _MARKS):
             remedy = f"the decimal mark of this column is a {_MARKS[mark]}"

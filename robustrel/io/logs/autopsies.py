@@ -12,13 +12,25 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError, suggestion
 from robustrel.io.logs import reader
 from robustrel.io.logs.clock import Clock, is_dated, is_installation
-from robustrel.io.logs.reader import Heading, Log, LogSection, event_word, holds_mostly, is_constant, is_label
+from robustrel.io.logs.reader import (
+    Heading,
+    Log,
+    LogSection,
+    Suspicion,
+    could_be,
+    event_word,
+    holds_mostly,
+    is_constant,
+    is_label,
+)
 from robustrel.monitoring import records as words
 from robustrel.monitoring.records import Observation, Record, from_events
 from robustrel.system.system import System
 from robustrel.tables.ambiguity import Choice
 from robustrel.tables.cells import MISSING, folded, shortened
 from robustrel.tables.life.profile import Profile
+from robustrel.wording import table_cases as cases
+from robustrel.wording import table_notes
 
 _HEADINGS = {
     "system": ("system", "system id", "asset", "asset id", "serial", "record", "id", *reader.ASSET),
@@ -90,7 +102,18 @@ def read_records(
         for name, own in _by_system(rows).items()
         for copy in range(counts[name])
     ]
-    log.warn_of_unused(lambda column: _doubt(log, column, groups), groups)
+    failed, working = events.count(words.SYSTEM_FAILED), events.count(words.SYSTEM_WORKING)
+    table.note(
+        table_notes.rows_gave_records(
+            rows=table.row_counts,
+            systems=len(records),
+            system_failed=failed,
+            system_working=working,
+            other_events=len(events) - failed - working,
+        )
+    )
+    log.note_columns()
+    log.warn_of_unused(lambda column: _suspect(log, column, groups), groups)
     return records
 
 
@@ -132,9 +155,9 @@ def _ages(log: Log, groups: Ints) -> Floats:
     return ages
 
 
-def _doubt(log: Log, column: Profile, groups: Ints) -> tuple[str, list[Choice]] | None:
+def _suspect(log: Log, column: Profile, groups: Ints) -> Suspicion | None:
     if column.is_dates and "installed" not in log and is_dated(log["time"]) and is_constant(column, groups):
-        return "could say when each system started up", [Choice("installed", column.name, "if it does")]
+        return could_be(column, "start-up", Choice("installed", column.name, cases.IT_DOES))
     return None
 
 
@@ -191,7 +214,7 @@ def _fault(name: str, word: str, row: _Row) -> tuple[str, str] | None:
     if row.event == words.SYSTEM_WORKING and row.components:
         return "components", "'system working' takes no components; give them a 'found failed' or 'found working' row"
     if row.event in words.EVENTS and not row.components:
-        hint = "; for the system's own failure write 'system failed'" * (row.event == words.FAILED)
+        hint = "; for the system's own failure write 'system failed'" if row.event == words.FAILED else ""
         return "components", f"the event '{row.event}' needs a component{hint}"
     return None
 
@@ -221,6 +244,7 @@ def _record(
 
 
 def _events(row: _Row, known: Sequence[str], conditional: Collection[str]) -> Iterator[Observation]:
+    """What a row says of each unit. An overhaul finds every unit working that it does not list."""
     if row.event == _OVERHAUL:
         for unit in known:
             yield Observation(row.time, _OVERHAUL if unit in row.components else words.FOUND_WORKING, unit, row.place)

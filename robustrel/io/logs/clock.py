@@ -16,8 +16,9 @@ from robustrel.tables.conversion import column_conversion, conversion
 from robustrel.tables.dates import day, iso_date, looks_like_date, read_dates, single_date
 from robustrel.tables.life import vocabulary as words
 from robustrel.tables.life.profile import Profile
+from robustrel.wording import table_notes
 
-_YEAR = 365.25
+_DAYS_IN_YEAR = 365.25
 
 
 class Clock:
@@ -40,7 +41,7 @@ class Clock:
         self._in_years = not self.dated and "installed" in log and log["installed"].is_years
         self.moments: dict[str, Floats] = {}
         self.errors: dict[int, str] = {}
-        self.scale = self._ratio = 1.0
+        self.scale = self._setting_factor = 1.0
         if self.dated:
             self._read_dates(columns)
         else:
@@ -55,14 +56,14 @@ class Clock:
             is_year = key == "since" and re.fullmatch(r"[0-9]{4}", text.removesuffix(".0"))
             return single_date(f"{text[:4]}-01-01" if is_year else text, self._order, key)
         if self._in_years and looks_like_date(text):
-            return (1970 + single_date(text, self._order, key) / _YEAR) * self._ratio
+            return (1970 + single_date(text, self._order, key) / _DAYS_IN_YEAR) * self._setting_factor
         if not re.fullmatch(r"[0-9]{1,20}(\.[0-9]*)?", text):
             raise InputError(f"{key} must be a number, like the times of the table, not '{text}'")
-        return float(text) * self._ratio
+        return float(text) * self._setting_factor
 
     def setting(self, moment: float) -> str:
         """A moment as a setting gives it."""
-        return iso_date(moment) if self.dated else number_text(float(f"{moment / self._ratio:.15g}"))
+        return iso_date(moment) if self.dated else number_text(float(f"{moment / self._setting_factor:.15g}"))
 
     def start(self, what: str) -> float:
         """The moment from which dates count if nothing else gives one."""
@@ -76,12 +77,12 @@ class Clock:
             Choice("since", iso_date(first - 1), "if that was the day before the first row (if not, give the day)"),
         )
 
-    def proven_order(self) -> tuple[str, str] | None:
-        """The order of day and month, if a date cannot be read the other way round, and which date that is."""
+    def proven_order(self) -> tuple[str, str, str] | None:
+        """The order of day and month if a date cannot be read the other way round, that date, and its table."""
         if swapped := {"dmy": "mdy", "mdy": "dmy"}.get(self._order):
             for text in (text for column in self._columns.values() for text in column.cells.labels[0]):
                 if math.isnan(day(text, swapped)) and not math.isnan(day(text, self._order)):
-                    return self._order, f"'{text}' in {self._log.table.name}"
+                    return self._order, text, self._log.table.name
         return None
 
     def _read_dates(self, columns: dict[str, Profile]) -> None:
@@ -99,17 +100,14 @@ class Clock:
             proven = self._beside.proven_order() if self._beside else None
             if not proven or any(choice.value == "ymd" for choice in error.choices):
                 raise
-            order, proof = proven
+            order, date, other_file = proven
             days, self._order = read_dates(table, indices, order)
-            table.note(
-                f"no date here shows whether the day or the month comes first, so they follow {proof}; "
-                "if that is wrong, write them like 2021-03-04"
-            )
+            table.note(table_notes.date_order_borrowed(date=date, other_file=other_file))
         self.moments, self.scale = dict(zip(dates, days, strict=True)), units.factor("days", unit)
         for role in columns.keys() - dates.keys():
-            self.moments[role] = np.round((table.numbers(columns[role].index) - 1969.5) * _YEAR)
-            table.note(f"each year in column '{columns[role].heading}' stands for its middle")
-        table.note(f"dates{f' in the order {self._order}' if self._order else ''} turned into {unit}")
+            self.moments[role] = np.round((table.numbers(columns[role].index) + 0.5 - 1970) * _DAYS_IN_YEAR)
+            table.note(table_notes.years_stand_for_their_middle(column=columns[role].heading))
+        table.note(table_notes.dates_converted(order=self._order, to=unit))
 
     def _read_numbers(self, columns: dict[str, Profile]) -> None:
         log, table = self._log, self._log.table
@@ -124,7 +122,7 @@ class Clock:
             with np.errstate(over="ignore"):
                 self.moments[role], self.errors = values * ratio, errors | self.errors
             if isinstance(ratio, float) and len(self.moments) == 1:
-                self._ratio = ratio
+                self._setting_factor = ratio
 
 
 def is_dated(column: Profile) -> bool:
@@ -136,6 +134,7 @@ def is_dated(column: Profile) -> bool:
 
 
 def _is_serial(column: Profile) -> bool:
+    """Whether the numbers could be a spreadsheet's serial dates, from 1927 to 2119."""
     return bool(column.given.size and column.given.min() > 10_000 and column.given.max() < 80_000)
 
 

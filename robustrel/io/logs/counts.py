@@ -18,6 +18,7 @@ from robustrel.tables.conversion import column_conversion
 from robustrel.tables.life import vocabulary as words
 from robustrel.tables.life.profile import Profile
 from robustrel.tables.source import SourceTable
+from robustrel.wording import table_notes
 
 
 def _headings(text: str) -> list[str]:
@@ -80,10 +81,29 @@ def read_counts(path: Path, section: CountsSection, type_name: str, time_unit: s
         table.refuse(rows & ~(times >= 0), columns["exposure"], "'{}' is no running time; give zero or more")
         times = times * column_conversion(table, columns["exposure"], time_unit, columns.get("unit_column"))
         found = Observed(tallies["failures"].sum(), exposure=times[rows].sum())
-    rest = [column.heading for column in log.free if not column.is_empty]
-    used = listing([column.heading for column in log.columns.values()])
-    table.note(f"read {found} from {used}" + f"; did not use {listing(rest)}" * bool(rest))
+    _note_account(log, found, rows_taken=int(rows.sum()))
     return found
+
+
+def _note_account(log: Log, found: Observed, rows_taken: int) -> None:
+    table, failures = log.table, int(found.failures)
+    rows, others = table.row_counts, len(table) - rows_taken
+    if found.demands is None:
+        account = table_notes.rows_gave_running_time(
+            rows=rows,
+            failures=failures,
+            exposure=found.exposure or 0.0,
+            time_unit=log.time_unit,
+            rows_of_other_types=others,
+        )
+    else:
+        account = table_notes.rows_gave_demands(
+            rows=rows, failures=failures, demands=int(found.demands), rows_of_other_types=others
+        )
+    table.note(account)
+    log.note_columns()
+    if unused := tuple(column.heading for column in log.free if not column.is_empty):
+        table.note(table_notes.columns_not_used(columns=unused))
 
 
 def _check_columns(log: Log, per_demand: bool) -> None:
@@ -101,7 +121,8 @@ def _check_columns(log: Log, per_demand: bool) -> None:
         harmless = parts & _REMARKS or (parts <= _LABELS and not parts <= {"number", "no", "nr"})
         if not (harmless or column.is_empty):
             lacking = [role for role in ("failures", basis) if column.has_numbers and not {role, "result"} & roles]
-            lacking += ["type_column"] * (not column.has_numbers and "type_column" not in log)
+            if not column.has_numbers and "type_column" not in log:
+                lacking.append("type_column")
             offers = (Choice(role, column.name, f"if it holds the {role.replace('_column', 's')}") for role in lacking)
             raise doubt(column, "is not understood, and could change the counts", *offers)
     if {"exposure", "demands"} <= roles:
@@ -144,7 +165,7 @@ def _rows(table: SourceTable, columns: Mapping[str, int], wanted: Sequence[str])
             Choice("ignore", table.headings[column], "to pool them"),
         )
     if others := dict.fromkeys(kind for kind in kinds if folded(kind) not in names):
-        table.note(f"took the type {listing(wanted)}, and left out the rows of {listing(others)}")
+        table.note(table_notes.counts_of_types_taken(types=tuple(wanted), others=tuple(others)))
     return rows
 
 

@@ -5,13 +5,13 @@ import itertools
 import math
 import os
 import unicodedata
-import warnings
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from robustrel.core.arrays import Floats
-from robustrel.core.errors import InputError, RobustrelWarning, suggestion
+from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.core.errors import InputError, suggestion
+from robustrel.io.logs.fleet_account import account_of
 from robustrel.io.logs.fleet_events import EventColumns, FleetSection, FleetTable
 from robustrel.io.logs.histories import ORDER, Career
 from robustrel.maintenance.fleet.fleet import FleetLog, History
@@ -21,6 +21,9 @@ from robustrel.tables.cells import listing
 from robustrel.tables.files.frame import Frame
 from robustrel.tables.files.read import as_source
 from robustrel.tables.life.ages import records_end
+from robustrel.tables.notes import warn
+from robustrel.wording import table_cases as cases
+from robustrel.wording import table_notes, table_warnings
 
 
 def read_fleet_log(
@@ -119,6 +122,7 @@ class _Assembly:
 
     def __init__(self, tables: Sequence[FleetTable], section: FleetSection, system: System, names: list[str]) -> None:
         self._tables, self._main, self._names, self._clock = tables, tables[0], names, tables[0].clock
+        # The blanks stand at the negative places, which mark an event without a known component.
         self._components = [*system.structure.components, "", ""]
         self._problems = tables[-1].problems | tables[0].problems
         self._events = EventColumns(*map(np.concatenate, zip(*(table.events for table in tables), strict=True)))
@@ -130,9 +134,11 @@ class _Assembly:
             raise InputError("as_of must be after since; they are the end and the start of the records")
 
     def log(self) -> FleetLog:
+        """The histories of every asset that can be followed, and what is wrong with each of the others."""
         self._check_span()
         starts = self._starts()
-        events = self._within_span(starts)
+        kept = self._within_span(starts)
+        events = self._events.take(kept)
         seen = np.fmax(self._earliest("first seen"), -math.inf if self._since is None else self._since)
         end = -math.inf if self._as_of is None else self._as_of
         counts = np.ones(len(self._names), dtype=int)
@@ -141,10 +147,13 @@ class _Assembly:
         edges = np.searchsorted(events.asset, np.arange(len(self._names) + 1)).tolist()
         assets: dict[str, list[History]] = {}
         retired: list[str] = []
+        is_used = np.zeros(len(self._names), dtype=bool)
         for place, (first, last) in enumerate(itertools.pairwise(edges)):
             if place in self._problems or (self._as_of is not None and first == last and starts[place] > end):
                 continue
-            moments, kinds, parts = (column[first:last].tolist() for column in events[1:])
+            moments, kinds, parts = (
+                column[first:last].tolist() for column in (events.moment, events.kind, events.part)
+            )
             career = Career(float(starts[place]), self._clock.scale, float(seen[place]))
             try:
                 rows = zip(
@@ -154,16 +163,31 @@ class _Assembly:
             except InputError as error:
                 self._problems[place] = str(error)
                 continue
-            name, count = self._names[place], counts[place] * bool(career.histories)
+            if not career.histories:
+                self._main.log.table.note(table_notes.early_assets_left_out())
+                continue
+            name, count, is_used[place] = self._names[place], counts[place], True
             copies = [name] if count == 1 else [f"{name} #{number}" for number in range(1, count + 1)]
             assets |= dict.fromkeys(copies, career.histories)
-            retired += copies * career.retired
-            if not career.histories:
-                self._main.log.table.note("assets whose history ends before the records start are left out")
+            if career.retired:
+                retired += copies
+        self._note_accounts(kept, is_used)
         self._warn_of_meaning(events)
         return FleetLog(
             assets, {self._names[place]: self._problems[place] for place in sorted(self._problems)}, retired
         )
+
+    def _note_accounts(self, kept: Ints, is_used: Bools) -> None:
+        """Say what became of each table's rows, given the places of the events that were `kept`."""
+        is_faulty = np.zeros(len(self._names), dtype=bool)
+        is_faulty[list(self._problems)] = True
+        first = 0
+        for table in self._tables:
+            end = first + len(table.events.row)
+            own = self._events.take(kept[(kept >= first) & (kept < end)])
+            table.log.table.note(account_of(table, own, is_used, is_faulty))
+            table.log.note_columns()
+            first = end
 
     def _earliest(self, event: str) -> Floats:
         """For each asset, the first moment of an event, or NaN."""
@@ -197,34 +221,29 @@ class _Assembly:
         elif unknown.any():
             start = self._clock.start("each asset was new; that may also stand in a column 'installed' or a register")
             if self._clock.dated:
-                table.warn(
-                    f"{np.count_nonzero(unknown)} assets have no date of installation, and were read as new at the "
-                    "start of the records"
-                    + ", while assets without a work order are missing" * self._main.is_orders
-                    + "; to mend that, give a register of all assets and their dates of installation"
-                )
+                count = int(np.count_nonzero(unknown))
+                table.warn(table_warnings.assets_read_as_new(count=count, from_work_orders=self._main.is_orders))
             return np.where(unknown, start, starts)
         first = float(np.nanmin(starts, initial=math.inf))
         stated = self._since is not None or "entry" in self._tables[-1].log
         if not stated and math.isfinite(first) and (self._main.is_register or self._main.is_orders):
             failures = np.fmin(self._earliest("failed"), self._earliest("corrective"))
-            cases = {
-                "if they are": first,
-                "if they start with the first failure (or give the start)": np.fmin.reduce(failures),
-            }
+            offers = {cases.THEY_ARE: first, cases.START_WITH_FIRST_FAILURE: np.fmin.reduce(failures)}
             table.warn(
-                "the records were read as complete from each installation, which flatters old assets if they are not",
-                *(Choice("since", self._clock.setting(at), case) for case, at in cases.items() if math.isfinite(at)),
+                table_warnings.records_read_as_complete(),
+                *(Choice("since", self._clock.setting(at), case) for case, at in offers.items() if math.isfinite(at)),
             )
         return starts
 
-    def _within_span(self, starts: Floats) -> EventColumns:
-        """The events in order, each once, without those that the records do not cover."""
+    def _within_span(self, starts: Floats) -> Ints:
+        """The places of the events in their order, each once, without those that the records do not cover."""
         events, table = self._events, self._main.log.table
         order = np.lexsort((events.part, events.kind, events.moment, events.asset))
         events = events.take(order)
         is_new = np.ones(len(order), dtype=bool)
-        is_new[1:] = np.any([np.diff(column) != 0 for column in events], axis=0)
+        is_new[1:] = np.any(
+            [np.diff(column) != 0 for column in (events.asset, events.moment, events.kind, events.part)], axis=0
+        )
         repaired, start = events.kind == ORDER.index("corrective"), starts[events.asset]
         installed = ~np.isnan(self._earliest("installed"))[events.asset]
         early = (events.moment < start) & (events.kind != ORDER.index("first seen"))
@@ -238,17 +257,18 @@ class _Assembly:
                 if self._clock.dated and self._as_of % 1 == 0
                 else events.moment > self._as_of
             )
-        left_out = {
-            "before since": early & ~installed,
-            "after as_of": late,
-            "that repeat a failure of the same component at the same time": repaired & ~is_new,
-            "that are failures at the very moment at which the asset was new": repaired & (events.moment == start),
+        left_out: dict[table_warnings.DropReason, Bools] = {
+            "early": early & ~installed,
+            "late": late,
+            "repeated": repaired & ~is_new,
+            "at installation": repaired & (events.moment == start),
         }
         for reason, rows in left_out.items():
             if rows.any():
-                table.warn(f"left out events {reason}: {np.count_nonzero(rows)}")
+                table.warn(table_warnings.fleet_events_left_out(reason=reason, count=int(np.count_nonzero(rows))))
         keep = is_new & ~early & ~np.any(list(left_out.values()), axis=0) & (events.moment >= start)
-        return events.take(keep)
+        kept: Ints = order[keep]
+        return kept
 
     def _warn_of_meaning(self, events: EventColumns) -> None:
         """Logs that are complete as they stand, but are more often kept with another meaning."""
@@ -263,21 +283,21 @@ class _Assembly:
         ):
             codes = [label for label in log["event"].cells.labels[0] if label][:20]
             log.table.warn(
-                "no row replaces anything, so each failed component was read as still down",
-                Choice("corrective", codes, "if each failure was repaired at once"),
+                table_warnings.failures_read_as_still_down(),
+                Choice("corrective", codes, cases.REPAIRED_AT_ONCE),
             )
         is_sighting = (events.kind == ORDER.index("seen")) | (events.kind == ORDER.index("installed"))
-        lone = len(self._names) - len(self._problems) - len(np.unique(events.asset[~is_sighting]))
+        only_seen = len(self._names) - len(self._problems) - len(np.unique(events.asset[~is_sighting]))
         stated = self._since is not None or rows[ORDER.index("first seen")]
-        if not stated and events.moment.any() and lone >= max(2, 4 * failures) and lone > len(self._names) / 2:
+        if (
+            not stated
+            and events.moment.any()
+            and only_seen >= max(2, 4 * failures)
+            and only_seen > len(self._names) / 2
+        ):
+            since = self._clock.setting(float(events.moment.min()) if self._clock.dated else 0.0)
             log.table.warn(
-                f"{lone} assets are only 'seen', which says that they were watched from new and never failed; if "
-                "this is a list of survivors, write the event 'first seen' at the age at which the records begin",
-                Choice(
-                    "since",
-                    self._clock.setting(float(events.moment.min()) * self._clock.dated),
-                    "if they were watched from new",
-                ),
+                table_warnings.assets_may_be_survivors(count=only_seen), Choice("since", since, cases.WATCHED_FROM_NEW)
             )
 
 
@@ -287,5 +307,4 @@ def _warn_of_twins(assets: Iterable[str]) -> None:
     for asset in assets:
         twin = first.setdefault(unicodedata.normalize("NFKC", asset).casefold().replace(" ", ""), asset)
         if twin != asset:
-            message = f"'{twin}' and '{asset}' are read as two assets; if they are one, spell them alike"
-            warnings.warn(message, RobustrelWarning, stacklevel=3)
+            warn(table_warnings.assets_may_be_one(first=twin, second=asset))

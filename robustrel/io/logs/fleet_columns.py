@@ -7,13 +7,15 @@ import numpy as np
 from robustrel.core.arrays import Ints
 from robustrel.io.logs import reader
 from robustrel.io.logs.clock import is_dated, is_installation
-from robustrel.io.logs.reader import Log, event_word, holds_mostly, is_constant, is_label
+from robustrel.io.logs.reader import Log, Suspicion, could_be, event_word, holds_mostly, is_constant, is_label
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import heading_key, listing
 from robustrel.tables.dates import looks_like_date
 from robustrel.tables.life import vocabulary as words
 from robustrel.tables.life.profile import Profile, is_spared
 from robustrel.tables.life.status import code_splits
+from robustrel.wording import table_cases as cases
+from robustrel.wording import table_warnings
 
 HEADINGS = {
     "asset": reader.ASSET,
@@ -108,7 +110,7 @@ def _find_asset(log: Log, events: Mapping[str, str]) -> None:
     kinds = [events.get(event_word(text), "") for text in log["event"].texts] if "event" in log else []
     lasts = [set(dict(zip(rival.texts, kinds, strict=False)).values()) for rival in rivals]
     torn = not kinds or {"replaced", "renewed"} & set(kinds) or (set(kinds) != {"seen"} and {"seen"} in lasts)
-    choices = [Choice("asset", c.name, f"if '{c.heading}' names the assets") for c in (*rivals[:3], chosen)]
+    choices = [Choice("asset", c.name, cases.names_the_assets(c.heading)) for c in (*rivals[:3], chosen)]
     if rivals and torn and (len(rivals) > 1 or not chosen.is_row_numbers):
         if not kinds:
             raise AmbiguityError(
@@ -117,11 +119,11 @@ def _find_asset(log: Log, events: Mapping[str, str]) -> None:
     elif rivals and torn:
         log.give("asset", rivals[0])
         log.table.warn(
-            f"column '{chosen.heading}' only numbers the rows, so '{rivals[0].heading}' was read as the asset", *choices
+            table_warnings.asset_column_changed(numbering=chosen.heading, column=rivals[0].heading), *choices
         )
         return
     if rivals and set(kinds) != {"seen"}:
-        log.table.warn(f"column '{chosen.heading}' was read as the asset, but has a new value in each row", *choices)
+        log.table.warn(table_warnings.assets_may_be_row_numbers(column=chosen.heading), *choices)
 
 
 def code_choices(column: Profile, labels: list[str], *, name_it: bool) -> list[Choice]:
@@ -140,17 +142,17 @@ def code_choices(column: Profile, labels: list[str], *, name_it: bool) -> list[C
     ]
 
 
-def doubt(log: Log, column: Profile, assets: Ints, *, dated: bool) -> tuple[str, list[Choice]] | None:
+def suspect(log: Log, column: Profile, assets: Ints, *, dated: bool) -> Suspicion | None:
     """What an unused column could be in a fleet's table."""
     if column.is_dates or column.is_years:
         if not (dated or "installed" in log) or not is_constant(column, assets):
             return None
         if "installed" not in log and len(set(column.texts)) < len(column.texts):
-            return "could say when each asset was new", [Choice("installed", column.name, "if it does")]
+            return could_be(column, "installation", Choice("installed", column.name, cases.IT_DOES))
         if "installed" in log and "" in column.texts and "component" not in log and "time" not in log:
-            return "could say which units failed", [Choice("time", column.name, "if it is the date of failure")]
+            return could_be(column, "failure date", Choice("time", column.name, cases.IS_FAILURE_DATE))
         if "installed" in log and "entry" not in log and "" not in column.texts and column.is_dates:
-            return "could say when each asset's records begin", [Choice("entry", column.name, "if it does")]
+            return could_be(column, "entry date", Choice("entry", column.name, cases.IT_DOES))
         return None
     if column.has_numbers:
         if dated or "entry" in log or "time" not in log or column.could_count or column.is_measure or column.is_serials:
@@ -162,7 +164,7 @@ def doubt(log: Log, column: Profile, assets: Ints, *, dated: bool) -> tuple[str,
             and not column.is_repair_time
             and is_constant(column, assets)
         ):
-            return "could be the age at which each asset was first seen", [Choice("entry", column.name, "if it is")]
+            return could_be(column, "entry age", Choice("entry", column.name, cases.IT_IS))
         return None
     if "event" in log or column.codes is None or ("time" not in log and "removed" not in log):
         return None
@@ -171,5 +173,5 @@ def doubt(log: Log, column: Profile, assets: Ints, *, dated: bool) -> tuple[str,
     modes = column.noun in words.HARMLESS_WORDS or column.words & {"mode", "failure", "fault"}
     of_asset = len(np.unique(assets)) < len(assets) and is_constant(column, assets)
     if any(map(is_spared, labels)) or (len(labels) > 1 and not (modes or of_asset or column.is_names)):
-        return "could tell failures from planned work", code_choices(column, labels, name_it=True)
+        return could_be(column, "kind of work", *code_choices(column, labels, name_it=True))
     return None

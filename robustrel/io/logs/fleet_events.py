@@ -11,7 +11,7 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, suggestion
 from robustrel.io.logs.clock import Clock
-from robustrel.io.logs.fleet_columns import HEADINGS, assign, code_choices, doubt
+from robustrel.io.logs.fleet_columns import HEADINGS, assign, code_choices, suspect
 from robustrel.io.logs.histories import ORDER
 from robustrel.io.logs.reader import Heading, Log, LogSection, Moment, blank, event_word
 from robustrel.system.system import System
@@ -20,7 +20,10 @@ from robustrel.tables.cells import folded, listing
 from robustrel.tables.files.frame import Frame
 from robustrel.tables.life import vocabulary as words
 from robustrel.tables.life.profile import code_of, is_spared
+from robustrel.wording import table_notes
 
+NO_ROW = -1
+_NO_PART, _UNKNOWN_PART = -1, -2
 _EVENTS = {
     **dict.fromkeys(("failed", "failure", "fail", "f"), "failed"),
     **dict.fromkeys(("replaced", "replacement", "replace", "preventive", "preventative"), "replaced"),
@@ -49,16 +52,21 @@ class FleetSection(LogSection):
 
 
 class EventColumns(NamedTuple):
-    """For each event: its asset's place, its moment, its place in `ORDER`, and its component's place or -1."""
+    """Events, as arrays of one length."""
 
     asset: Ints
+    """The asset's place among all assets."""
     moment: Floats
     kind: Ints
+    """The event's place in `ORDER`."""
     part: Ints
+    """The component's place among the system's, or `_NO_PART`."""
+    row: Ints
+    """The row of its table, from 0, that is accounted for by this event; `NO_ROW` for an installation or the like."""
 
-    def take(self, rows: Ints | Bools) -> "EventColumns":
+    def take(self, chosen: Ints | Bools) -> "EventColumns":
         """Some of the events."""
-        return EventColumns(self.asset[rows], self.moment[rows], self.kind[rows], self.part[rows])
+        return EventColumns._make(column[chosen] for column in self)
 
 
 class FleetTable:
@@ -98,25 +106,28 @@ class FleetTable:
         self.problems: dict[int, str] = {}
         for row, error in sorted(self.clock.errors.items()):
             self.problems.setdefault(int(self.assets[row]), error)
-        self._parts: list[EventColumns] = []
+        self._batches: list[EventColumns] = []
         for role, event in (("installed", "installed"), ("entry", "first seen"), ("removed", "retired")):
             if role in log:
-                self._add(self.clock.moments[role], ORDER.index(event))
+                self._add(self.clock.moments[role], ORDER.index(event), is_main=self.is_register and role == "removed")
         if self.is_register:
             self._read_register(removal_fails=beside is None)
         else:
             self._read_events()
-        self.events = EventColumns(*map(np.concatenate, zip(*self._parts, strict=True)))
+        self.events = EventColumns(*map(np.concatenate, zip(*self._batches, strict=True)))
         self._groups = np.unique(self.assets, return_inverse=True)[1]
         self.counts = np.ones(len(rows)) if self.is_orders and "count" not in log else log.counts(self._groups)
 
     def warn_of_unused(self) -> None:
         """Warn of the columns that could change the result."""
-        self.log.warn_of_unused(lambda c: doubt(self.log, c, self._groups, dated=self.clock.dated), self._groups)
+        self.log.warn_of_unused(lambda c: suspect(self.log, c, self._groups, dated=self.clock.dated), self._groups)
 
-    def _add(self, moments: Floats, kinds: Ints | int, parts: Ints | int = -1) -> None:
-        columns = np.broadcast_arrays(self.assets, moments, kinds, parts)
-        self._parts.append(EventColumns(*(column[np.isfinite(moments)] for column in columns)))
+    def _add(self, moments: Floats, kinds: Ints | int, parts: Ints | int = _NO_PART, *, is_main: bool = True) -> None:
+        """Add an event for each row that has a moment. `is_main` says that it is what the row is there to record."""
+        columns = np.broadcast_arrays(
+            self.assets, moments, kinds, parts, np.arange(len(moments)) if is_main else NO_ROW
+        )
+        self._batches.append(EventColumns(*(column[np.isfinite(moments)] for column in columns)))
 
     def _fault(self, wrong: Bools, role: str, problem: str, hints: Mapping[str, str] | None = None) -> None:
         """Leave out the assets of the `wrong` rows. `{}` in `problem` stands for the cell."""
@@ -135,11 +146,10 @@ class FleetTable:
         kinds = np.array([ORDER.index(meaning) if meaning else -1 for meaning in meanings])[places]
         if matters.any() and (kinds[matters] < 0).all() and not column.is_empty:
             unknown = [labels[place] for place in np.unique(places[matters])[:20]]
-            raise AmbiguityError(
-                f"column '{column.heading}' holds no known event, but {listing(unknown)}",
-                *code_choices(column, unknown, name_it=False),
-                *[Choice("ignore", column.name, "if it plays no part")] * ("event" not in self.log.named),
-            )
+            choices = code_choices(column, unknown, name_it=False)
+            if "event" not in self.log.named:
+                choices.append(Choice("ignore", column.name, "if it plays no part"))
+            raise AmbiguityError(f"column '{column.heading}' holds no known event, but {listing(unknown)}", *choices)
         known = "failed, replaced, renewed, seen or first seen, or list it under corrective or preventive"
         self._fault(matters & (kinds < 0), "event", f"unknown event '{{}}'; use {known}")
         return kinds
@@ -157,26 +167,26 @@ class FleetTable:
         kinds = np.full(len(moments), ORDER.index("corrective"))
         if "event" in log:
             kinds = self._kinds(*log.meanings("event", self._events), ~idle)
-        needs = (
+        needs_part = (
             np.isin(kinds, [ORDER.index(event) for event in ("failed", "found failed", "replaced", "corrective")])
             & ~idle
         )
-        parts = np.where(needs, 0, -1)
+        parts = np.where(needs_part, 0, _NO_PART)
         if "component" in log:
             labels, places = log["component"].cells.labels
-            known = {name: place for place, name in enumerate(self._components)} | {"": -1}
+            known = {name: place for place, name in enumerate(self._components)} | {"": _NO_PART}
             spellings = Counter(map(folded, self._components))
             alike = {folded(name): place for name, place in known.items() if spellings[folded(name)] == 1}
             known |= {label: alike[folded(label)] for label in labels if label not in known and folded(label) in alike}
-            parts = np.array([known.get(label, -2) for label in labels])[places]
+            parts = np.array([known.get(label, _UNKNOWN_PART) for label in labels])[places]
             hints = {label: suggestion(label, self._components) for label in labels[:1000] if label not in known}
             for event in ("renewed", "retired"):
                 whole = f"{event} is for the whole asset; use replaced for one component"
-                self._fault((kinds == ORDER.index(event)) & (parts != -1), "component", whole)
-            self._fault(needs & (parts == -1), "component", "say which component failed or was replaced")
-            self._fault(parts == -2, "component", "'{}' is no component of the model", hints)
+                self._fault((kinds == ORDER.index(event)) & (parts != _NO_PART), "component", whole)
+            self._fault(needs_part & (parts == _NO_PART), "component", "say which component failed or was replaced")
+            self._fault(parts == _UNKNOWN_PART, "component", "'{}' is no component of the model", hints)
             kinds = np.where((kinds == ORDER.index("installed")) & (parts >= 0), ORDER.index("replaced"), kinds)
-        elif needs.any() and len(self._components) > 1:
+        elif needs_part.any() and len(self._components) > 1:
             log.require("component", lambda c: set(c.texts) & set(self._components))
         self._add(np.where(kinds < 0, np.nan, moments), kinds, parts)
 
@@ -198,24 +208,16 @@ class FleetTable:
             self._fault(kinds == ORDER.index("found failed"), "event", unseen)
             self._fault(failed & np.isnan(end), "event", "the unit failed, but has no date of failure; fill it in")
         elif "time" not in log and failed.any():
-            log.table.note("there is no status column, so every removal is a failure")
+            log.table.note(table_notes.every_life_read_as_failure(ends_with="removal"))
         if len(self._components) > 1:
             self._fault(failed, "component", "say which component failed, in a column 'component'")
         self._add(np.where(failed, end, math.nan), ORDER.index("failed"), 0)
         self._add(np.where(np.isnan(removal), end, math.nan), ORDER.index("retired"))
-        if gone := np.count_nonzero(~np.isnan(end)):
-            log.table.note(
-                f"read as a register: the {gone} units that failed or were removed are learnt from, not ranked"
-            )
 
 
 def _fate(label: str) -> str:
     """What a register's status says of a unit that is gone."""
     fate = words.FATES.get(code_of(label))
-    return (
-        "failed"
-        if fate == words.Fate.FAILED
-        else "retired"
-        if fate == words.Fate.SUSPENDED or is_spared(label, surely=True)
-        else ""
-    )
+    if fate == words.Fate.FAILED:
+        return "failed"
+    return "retired" if fate == words.Fate.SUSPENDED or is_spared(label, surely=True) else ""

@@ -47,7 +47,8 @@ class Career:
             # A unit that goes in at the start is just new.
             if event in ("replaced", "corrective") and age > 0:
                 times = self._replaced.setdefault(component, [])
-                times += [age] * (times[-1:] != [age])
+                if not times or times[-1] != age:
+                    times.append(age)
         self._close(max(moment, end))
 
     def _last_look(self, component: str, moment: float) -> float:
@@ -56,6 +57,7 @@ class Career:
         return (max([self.start, *(look for look in looks if look < moment)]) - self.start) * self.scale
 
     def _close(self, moment: float) -> None:
+        """End the present history at `moment`, and keep it if the records saw any of it."""
         if not self.retired and moment >= self.first_seen:
             late = max(self.first_seen - self.start, 0.0) * self.scale
             self.histories.append(

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -12,6 +12,7 @@ from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError, suggestion
 from robustrel.core.keys import Section
 from robustrel.core.units import unit_in, unit_named
+from robustrel.results.statement import Statement
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import folded, heading_key, listing
 from robustrel.tables.conversion import heads_units, units_held
@@ -19,7 +20,9 @@ from robustrel.tables.files.frame import Frame
 from robustrel.tables.files.read import read_table
 from robustrel.tables.life import vocabulary as words
 from robustrel.tables.life.profile import Profile, column_named, profiles
-from robustrel.tables.source import RECALCULATE, SourceTable
+from robustrel.tables.source import SourceTable
+from robustrel.wording import table_cases as cases
+from robustrel.wording import table_notes, table_warnings
 
 Headings: TypeAlias = Mapping[str, Sequence[str]]
 """For each role that a column can play, the headings that name it, the best first."""
@@ -33,6 +36,18 @@ EVENT = ("event", "status", "action", "observation")
 COMPONENT = ("component", "components", "part", "parts")
 
 MOST_COUNTED = 1_000_000
+
+
+class Suspicion(NamedTuple):
+    """What an unused column could be, and the settings that would use it so."""
+
+    finding: Statement
+    choices: Sequence[Choice] = ()
+
+
+def could_be(column: Profile, role: table_warnings.LogRole, *choices: Choice) -> Suspicion:
+    """The suspicion that an unused column has this role."""
+    return Suspicion(table_warnings.unused_column_could_be(column=column.heading, role=role), choices)
 
 
 class FileSection(Section):
@@ -117,7 +132,7 @@ class Log:
             fitting = list(filter(test, free)) or [c for c in self._guessed if not c.is_empty and test(c)]
             choices = [Choice(role, column.name, f"if it is '{column.heading}'") for column in (fitting or free)[:4]]
             cause = f"there is no column '{role}' among {listing(self.table.headings)}"
-            raise AmbiguityError(cause + "; add one" * (not fitting), *choices)
+            raise AmbiguityError(cause if fitting else f"{cause}; add one", *choices)
 
     def meanings(self, role: str, events: Mapping[str, str]) -> tuple[list[str], Ints]:
         """The event that each distinct word stands for, empty if it is not known, and each row's place among them."""
@@ -143,42 +158,45 @@ class Log:
         distinct = counts if groups is None else counts[np.unique(groups, return_index=True)[1]]
         if np.minimum(distinct, 1e15).sum() > max(MOST_COUNTED, len(counts)):
             raise TooLargeError(f"column '{self['count'].heading}' counts more than the limit of {MOST_COUNTED:,}")
-        self.table.note(f"column '{self['count'].heading}' says how many each row stands for")
+        self.table.note(table_notes.column_counts_rows(column=self["count"].heading))
         return counts
 
-    def warn_of_unused(
-        self, doubt: Callable[[Profile], tuple[str, list[Choice]] | None], groups: Ints | None = None
-    ) -> None:
-        """Warn of each unused column that could change the result; `doubt` adds what this kind of log knows."""
+    def note_columns(self) -> None:
+        """Log which column has which role."""
+        used = sorted(self.columns.items(), key=lambda item: item[1].index)
+        self.table.note(table_notes.columns_read(columns=tuple(column.in_role(role) for role, column in used)))
+
+    def warn_of_unused(self, suspect: Callable[[Profile], Suspicion | None], groups: Ints | None = None) -> None:
+        """Warn of each unused column that could change the result; `suspect` adds what this kind of log knows."""
         if self.unmatched:
             self._named(self.unmatched[0], lenient=False)
-        quiet = []
+        harmless = []
         for column in (c for c in self.free if not c.is_empty):
-            if found := doubt(column) or self._doubt(column, groups):
-                ignore = Choice("ignore", column.name, "if it plays no part")
-                self.table.warn(f"the unused column '{column.heading}' {found[0]}", *found[1], ignore)
+            if found := suspect(column) or self._suspect(column, groups):
+                self.table.warn(found.finding, *found.choices, Choice("ignore", column.name, cases.PLAYS_NO_PART))
             else:
-                quiet.append(column.heading)
-        if quiet:
-            self.table.note(f"did not use {listing(quiet)}")
+                harmless.append(column.heading)
+        if harmless:
+            self.table.note(table_notes.columns_not_used(columns=tuple(harmless)))
 
-    def _doubt(self, column: Profile, groups: Ints | None) -> tuple[str, list[Choice]] | None:
+    def _suspect(self, column: Profile, groups: Ints | None) -> Suspicion | None:
+        """What an unused column could be in any kind of log: units, a count, or the time."""
         time = self.columns.get("time")
         if "=formula" in column.texts:
-            return f"holds formulas that were never calculated; if it matters, {RECALCULATE}", []
+            return Suspicion(table_warnings.unused_column_has_formulas(column=column.heading))
         held = units_held(column.cells) - {unit_named(self.time_unit)}
         if time and not time.is_dates and held and len(column.cells.sample[0]) > 1:
-            return "holds units of measure", [Choice("unit_column", column.name, "if they are those of the times")]
+            return could_be(column, "units", Choice("unit_column", column.name, cases.ARE_UNITS_OF_TIMES))
         if "count" not in self and (column.could_count or self._is_headed_count(column)) and (column.given != 1).any():
             if groups is None or is_constant(column, groups):
-                return "could be a count", [Choice("count", column.name, "if it says how many each row stands for")]
+                return could_be(column, "count", Choice("count", column.name, cases.COUNTS_ROWS))
             if column.given.min() < 5 or self._is_headed_count(column):
-                return "could be a count, but each row is read as one event; give each event a row", []
+                return could_be(column, "count of events")
         timed = column.has_numbers and (column.words & words.TIME_WORDS or unit_in(column.heading))
         if not (time and timed) or "time" in self.named or column.is_repair_time or time.is_dates:
             return None
         if unit_in(time.heading) != (unit_named(self.time_unit) or "") and column.given.size == len(column.rows):
-            return "could be the time", [Choice("time", column.name, "if it is")]
+            return could_be(column, "time", Choice("time", column.name, cases.IT_IS))
         return None
 
     def _is_headed_count(self, column: Profile) -> bool:
@@ -189,8 +207,8 @@ class Log:
         found = [] if role in self else [column for column in self.free if column.key == key]
         if len(found) > 1:
             first, second = (f"{column.index + 1} ('{column.heading}')" for column in found[:2])
-            choices = [Choice(role, column.name, f"to take {column.index + 1}") for column in found[:4]]
-            choices *= hasattr(self.section, role)
+            settable = found[:4] if hasattr(self.section, role) else []
+            choices = [Choice(role, column.name, f"to take {column.index + 1}") for column in settable]
             raise AmbiguityError(f"columns {first} and {second} have the same heading; rename one", *choices)
         if found:
             self.give(role, found[0])

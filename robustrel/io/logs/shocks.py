@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -15,13 +15,15 @@ from robustrel.core.keys import Toml, validated
 from robustrel.core.units import unit_named
 from robustrel.io.logs import reader
 from robustrel.io.logs.clock import Clock, is_dated
-from robustrel.io.logs.reader import Heading, Log, LogSection, is_label
+from robustrel.io.logs.reader import Heading, Log, LogSection, Suspicion, could_be, is_label
 from robustrel.shocks import Period
 from robustrel.tables.ambiguity import AmbiguityError, Choice, file_line, remedies_as
 from robustrel.tables.cells import folded, heading_key, listing
 from robustrel.tables.life import vocabulary as words
 from robustrel.tables.life.profile import Profile
 from robustrel.tables.source import SourceTable
+from robustrel.wording import table_cases as cases
+from robustrel.wording import table_notes, table_warnings
 
 MOST_PERIODS = 100_000
 
@@ -33,7 +35,11 @@ _HEADINGS = {
     "degradation": ("degradation", "measured degradation", "observed degradation", "wear"),
     "unit": (),
 }
-_OFF_PLAN = 0.25, 0.05  # of an interval: for a row with a measurement, and for one with nothing
+# What a row records: a measured degradation, nothing but that it was inspected, or a shock.
+_MEASUREMENT, _BARE_INSPECTION, _SHOCK = range(3)
+# For each of those: by what share of an interval it may miss a planned inspection, and still stand for it.
+_OFF_PLAN = 0.25, 0.05, -1
+_ON_TIME = 1e-6  # of an interval
 _NOTHING = ("-", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null")
 _YES, _NO = {"1", "yes", "y", "true", "x", "fatal"}, {"", "0", "no", "n", "false", *_NOTHING}
 
@@ -49,6 +55,14 @@ class _LogSection(LogSection):
     side_by_side: Annotated[bool, Field(description="true or false")] = False
 
 
+class _Watched(NamedTuple):
+    """One period of one unit: the unit's place, the inspection that ends it, and whether the unit had just gone in."""
+
+    owner: int
+    number: int
+    is_new: bool
+
+
 def read_log_key(value: str | Toml, locate: Callable[[str], Path], interval: float, time_unit: str) -> list[Period]:
     """The periods in the file that the key `log` names; `locate` turns that name into a path."""
     key = validated(_LogSection, {"file": value} if isinstance(value, str) else value)
@@ -59,51 +73,87 @@ def read_log_key(value: str | Toml, locate: Callable[[str], Path], interval: flo
 
     with located(key.file), remedies_as(line):
         log = Log(locate(key.file), key, _HEADINGS, time_unit)
-        table, columns = log.table, _columns(log)
-        places, (fatal, kinds) = _places(log, interval), _findings(log)
-        log.claim("unit", lambda c: _names_units(c, np.ceil(places).astype(np.intp)) and _is_headed_unit(c))
-        names, owners = _units(log)
-        numbers, on_inspection = _inspections(log, places, owners, kinds)
-        repeats = log.counts().astype(np.intp)
-        count = int(numbers.max(initial=0)) if key.inspections is None else key.inspections
-        if count > MOST_PERIODS:
-            raise TooLargeError(f"inspections is {count}, over the limit of {MOST_PERIODS}")
-        when = columns.get("inspection", columns.get("time", 0))
-        table.refuse(numbers > count, when, f"{{}} lies after inspections = {count}; raise that or remove the row")
-        sizes = np.where(repeats > 0, table.numbers(columns["size"], blank=_NOTHING), np.nan)
-        table.refuse(
-            sizes < 0, columns["size"], "the size {} is negative; a shock only adds age, so give its magnitude"
+        return _read_periods(log, key, interval)
+
+
+def _read_periods(log: Log, key: _LogSection, interval: float) -> list[Period]:
+    """Give each row its unit (`owners`), its inspection (`numbers`) and so its period (`slots`), and gather them."""
+    table, columns = log.table, _columns(log)
+    places, (fatal, kinds) = _times_in_intervals(log, interval), _findings(log)
+    log.claim("unit", lambda c: _names_units(c, np.ceil(places).astype(np.intp)) and _is_headed_unit(c))
+    names, named_owners = _units(log)
+    numbers, on_inspection = _inspections(log, places, named_owners, kinds)
+    repeats = log.counts().astype(np.intp)
+    _check_inspections(log, numbers, key.inspections)
+    sizes = _sizes(log, repeats, fatal)
+    owners = named_owners if key.side_by_side else _handed_over(places, numbers, named_owners, kinds)
+    watched = _periods(log, numbers, owners, key)
+    slot_of = {(each.owner, each.number): slot for slot, each in enumerate(watched)}
+    slots = np.array([slot_of[pair] for pair in zip(owners.tolist(), numbers.tolist(), strict=True)], dtype=np.intp)
+    arriving = owners != named_owners
+    measured = _measurements(table, columns.get("degradation"), slots, on_inspection, arriving, len(watched))
+    # Beside other shocks, a row that records nothing is more likely a shock whose size was lost.
+    bare = np.isnan(sizes) & (repeats > 0) & ~fatal & (~on_inspection | ("inspection" in columns))
+    lost = bare & (kinds != _MEASUREMENT) & np.isin(slots, slots[~np.isnan(sizes)])
+    table.refuse(lost, columns["size"], "the size is missing; give one for each shock, or remove the row")
+    _note_account(log, len(watched), np.where(fatal | ~np.isnan(sizes), repeats, 0), fatal)
+    log.warn_of_unused(lambda column: _suspect(log, column, numbers))
+    return _gathered(watched, names, slots.repeat(repeats), sizes.repeat(repeats), fatal.repeat(repeats), measured)
+
+
+def _check_inspections(log: Log, numbers: Ints, stated: int | None) -> None:
+    """Refuse too many inspections, or a row that lies after the last of those `stated`."""
+    count = int(numbers.max(initial=0)) if stated is None else stated
+    if count > MOST_PERIODS:
+        raise TooLargeError(f"inspections is {count}, over the limit of {MOST_PERIODS}")
+    when = log["inspection" if "inspection" in log else "time"].index
+    log.table.refuse(numbers > count, when, f"{{}} lies after inspections = {count}; raise that or remove the row")
+
+
+def _sizes(log: Log, repeats: Ints, fatal: Bools) -> Floats:
+    """The size of each row's shock, NaN where it has none."""
+    table, column = log.table, log["size"].index
+    sizes = np.where(repeats > 0, table.numbers(column, blank=_NOTHING), np.nan)
+    table.refuse(sizes < 0, column, "the size {} is negative; a shock only adds age, so give its magnitude")
+    table.refuse((sizes == 0) & ~fatal, column, "the size is 0; leave it empty where there was no shock")
+    return sizes
+
+
+def _note_account(log: Log, periods: int, shocks: Ints, fatal: Bools) -> None:
+    """Say what became of the rows, given the number of `shocks` in each."""
+    with_shocks = int(np.count_nonzero(shocks))
+    log.table.note(
+        table_notes.rows_gave_shocks(
+            rows=log.table.row_counts,
+            periods=periods,
+            shocks=int(shocks.sum()),
+            fatal_shocks=int(shocks[fatal].sum()),
+            rows_with_shocks=with_shocks,
+            rows_without_shock=len(shocks) - with_shocks,
         )
-        table.refuse((sizes == 0) & ~fatal, columns["size"], "the size is 0; leave it empty where there was no shock")
-        before = owners if key.side_by_side else _handed_over(places, numbers, owners, kinds)
-        arriving, owners = before != owners, before
-        listed = _periods(log, numbers, owners, key)
-        slots = {(owner, number): slot for slot, (owner, number, _) in enumerate(listed)}
-        rows = np.array([slots[pair] for pair in zip(owners.tolist(), numbers.tolist(), strict=True)], dtype=np.intp)
-        measured = _measurements(table, columns.get("degradation"), rows + 1, on_inspection, arriving, len(listed))
-        # Beside other shocks, a row that records nothing is more likely a shock whose size was lost.
-        bare = np.isnan(sizes) & (repeats > 0) & ~fatal & (~on_inspection | ("inspection" in columns))
-        if "degradation" in columns:
-            bare &= np.isnan(table.numbers(columns["degradation"], blank=_NOTHING))
-        lost = bare & np.isin(rows, rows[~np.isnan(sizes)])
-        table.refuse(lost, columns["size"], "the size is missing; give one for each shock, or remove the row")
-        log.warn_of_unused(lambda column: _doubt(log, column, numbers))
-    rows, sizes, fatal = rows.repeat(repeats), sizes.repeat(repeats), fatal.repeat(repeats)
-    groups: list[list[float]] = [[] for _ in listed]
+    )
+    log.note_columns()
+
+
+def _gathered(
+    watched: list[_Watched], names: list[str], slots: Ints, sizes: Floats, fatal: Bools, measured: Floats
+) -> list[Period]:
+    """The periods with their shocks. `slots` has each shock's place in `watched`, and `measured` a level for each."""
+    groups: list[list[float]] = [[] for _ in watched]
     ageing = ~fatal & ~np.isnan(sizes)
-    for row, size in zip(rows[ageing].tolist(), sizes[ageing].tolist(), strict=True):
-        groups[row].append(size)
-    deaths = np.bincount(rows[fatal], minlength=len(listed)).tolist()
-    in_turn = len({number for _, number, _ in listed}) == len(listed)
+    for slot, size in zip(slots[ageing].tolist(), sizes[ageing].tolist(), strict=True):
+        groups[slot].append(size)
+    deaths = np.bincount(slots[fatal], minlength=len(watched)).tolist()
+    in_turn = len({each.number for each in watched}) == len(watched)
     return [
         Period(
             group,
             fatal=died,
             degradation=None if np.isnan(level) else float(level),
-            unit=names[owner] * (not in_turn),
-            new=new,
+            unit="" if in_turn else names[each.owner],
+            new=each.is_new,
         )
-        for (owner, _, new), group, died, level in zip(listed, groups, deaths, measured, strict=True)
+        for each, group, died, level in zip(watched, groups, deaths, measured, strict=True)
     ]
 
 
@@ -127,15 +177,15 @@ def _handed_over(places: Floats, numbers: Ints, owners: Ints, kinds: Ints) -> In
     found = owners.copy()
     for (first, last, old), (start, end, new) in pairwise(_spans(numbers, owners)):
         shared = (owners == new) & (numbers == last)
-        follows = (places[shared] + (kinds[shared] < 2) > places[owners == old].max()).all()
+        follows = (places[shared] + (kinds[shared] != _SHOCK) > places[owners == old].max()).all()
         if start <= last and not (first < last == start < end and follows):
             return owners
         found[shared] = old
     return found
 
 
-def _periods(log: Log, numbers: Ints, owners: Ints, key: _LogSection) -> list[tuple[int, int, bool]]:
-    """Every period that was watched, in order of time: its unit, its number, and whether the unit had just gone in."""
+def _periods(log: Log, numbers: Ints, owners: Ints, key: _LogSection) -> list[_Watched]:
+    """Every period that was watched, in order of time."""
     spans, count = _spans(numbers, owners) or [(1, 0, 0)], key.inspections
     in_turn = not key.side_by_side and all(one[1] < other[0] for one, other in pairwise(spans))
     starts = [1, *(last + 1 if in_turn else 1 for _, last, _ in spans[:-1])]
@@ -143,24 +193,25 @@ def _periods(log: Log, numbers: Ints, owners: Ints, key: _LogSection) -> list[tu
     total = sum(ends) - sum(starts) + len(spans)
     if total > MOST_PERIODS:
         raise TooLargeError(f"the units have {total:,} inspections together, over the limit of {MOST_PERIODS:,}")
-    if spans[1:]:
-        how = "one after the other" if in_turn else "side by side, each from the start of the log"
-        log.table.note(
-            f"column '{log['unit'].heading}' names {len(spans)} units, watched {how}: {total} periods in all"
-            + "; if they served together, give the log side_by_side = true" * in_turn
-        )
-    periods = [(k, n, n == a > 1) for (*_, k), a, b in zip(spans, starts, ends, strict=True) for n in range(a, b + 1)]
-    return sorted(periods, key=lambda period: period[1])
+    if len(spans) > 1:
+        served = table_notes.shocked_units_served_in_turn if in_turn else table_notes.shocked_units_served_together
+        log.table.note(served(column=log["unit"].heading, units=len(spans), periods=total))
+    periods = [
+        _Watched(owner, number, is_new=number == start > 1)
+        for (*_, owner), start, end in zip(spans, starts, ends, strict=True)
+        for number in range(start, end + 1)
+    ]
+    return sorted(periods, key=lambda period: period.number)
 
 
 def _findings(log: Log) -> tuple[Bools, Ints]:
-    """Which rows are fatal shocks, and what each could be: a measurement (0), a bare inspection (1) or a shock (2)."""
+    """Which rows are fatal shocks, and whether each is a `_MEASUREMENT`, a `_BARE_INSPECTION` or a `_SHOCK`."""
     table, nothing = log.table, np.full(len(log.table), np.nan)
     fatal = _fatal(table, log["fatal"].index if "fatal" in log else None)
     size, level = (
         table.numbers(log[r].index, blank=_NOTHING) if r in log else nothing for r in ("size", "degradation")
     )
-    return fatal, np.where(np.isnan(level), 1 + (fatal | ~np.isnan(size)), 0)
+    return fatal, np.where(np.isnan(level), np.where(fatal | ~np.isnan(size), _SHOCK, _BARE_INSPECTION), _MEASUREMENT)
 
 
 def _columns(log: Log) -> dict[str, int]:
@@ -170,30 +221,35 @@ def _columns(log: Log) -> dict[str, int]:
     if "inspection" in log and is_dated(log["inspection"]) and "time" not in log:
         log.columns["time"] = log.columns.pop("inspection")
     if "inspection" not in log and not log.claim("time", is_dated):
-        fitting = [(role, c) for c in log.free if c.has_numbers for role in ("inspection", "time")[not c.is_whole :]]
+        fitting = [
+            (role, c)
+            for c in log.free
+            if c.has_numbers
+            for role in (("inspection", "time") if c.is_whole else ("time",))
+        ]
         offered = fitting or [("time", column) for column in log.free if not column.is_empty]
         raise AmbiguityError(
             f"there is no column 'inspection or time' among {listing(log.table.headings)}"
-            + "; add one" * (not fitting),
+            + ("" if fitting else "; add one"),
             *(Choice(role, column.name, f"if '{column.heading}' is the {role}") for role, column in offered[:6]),
         )
     log.require("size", lambda c: c.has_numbers)
     return {role: column.index for role, column in log.columns.items()}
 
 
-def _doubt(log: Log, column: Profile, numbers: Ints) -> tuple[str, list[Choice]] | None:
+def _suspect(log: Log, column: Profile, numbers: Ints) -> Suspicion | None:
+    """What an unused column could be in a log of shocks."""
     # A misspelt optional column would otherwise drop fatal shocks without a word.
     missing = {"fatal", "degradation"} - log.columns.keys()
     # A needless question costs less than that, so the likeness may be looser than that of a slip.
     for role in difflib.get_close_matches(heading_key(column.heading), sorted(missing), n=1):
-        return f"has a heading like another; did you mean '{role}'?", [Choice(role, column.name, "if so")]
+        finding = table_warnings.unused_column_may_be_misspelt(column=column.heading, meant=role)
+        return Suspicion(finding, [Choice(role, column.name, cases.SO)])
     marks = {folded(text) for text in column.texts}
     if "fatal" in missing and marks <= _YES | _NO and marks & _YES and marks & _NO:
-        return "could mark the fatal shocks", [Choice("fatal", column.name, "if it does")]
+        return could_be(column, "fatal", Choice("fatal", column.name, cases.IT_DOES))
     if "unit" not in log and _names_units(column, numbers):
-        return "could name several units, whose shocks were read as those of one", [
-            Choice("unit", column.name, "if it does")
-        ]
+        return could_be(column, "shocked unit", Choice("unit", column.name, cases.IT_DOES))
     return None
 
 
@@ -213,7 +269,7 @@ def _names_units(column: Profile, numbers: Ints) -> bool:
     return is_label(column) and len(marks) > 1 and tagged and not distinct and not column.is_measure
 
 
-def _places(log: Log, interval: float) -> Floats:
+def _times_in_intervals(log: Log, interval: float) -> Floats:
     """Each row's time, in intervals."""
     table, column = log.table, log["inspection" if "inspection" in log else "time"].index
     clock = None if "inspection" in log else Clock(log, "time")
@@ -228,7 +284,7 @@ def _places(log: Log, interval: float) -> Floats:
         values = values / interval
         if clock.dated:
             # Months differ in length, so a date may miss its inspection by a day or two.
-            slack = min(2.5 * clock.scale / interval, 0.05) * (unit_named(log.time_unit) in ("months", "years"))
+            slack = min(2.5 * clock.scale / interval, 0.05) if unit_named(log.time_unit) in ("months", "years") else 0
             values = np.where(np.abs(values - np.round(values)) <= slack, np.round(values), values)
     else:
         table.refuse((values < 1) | (values % 1 != 0), column, "{} is not an inspection; number them 1, 2, 3 and so on")
@@ -243,14 +299,14 @@ def _inspections(log: Log, places: Floats, owners: Ints, kinds: Ints) -> tuple[I
     """
     planned, numbers = np.maximum(np.rint(places), 1), np.maximum(np.ceil(places - 1e-9), 1)
     gaps = np.abs(places - planned)
-    inspects = gaps <= np.array([*_OFF_PLAN, -1])[kinds]
-    for row in (moved := np.flatnonzero(inspects & (gaps >= 1e-6))):
+    inspects = gaps <= np.array(_OFF_PLAN)[kinds]
+    for row in (moved := np.flatnonzero(inspects & (gaps >= _ON_TIME))):
         near = (owners == owners[row]) & (planned == planned[row])
         numbers[near] = planned[row] + (places[near] > places[near & inspects].max())
     if moved.size:
-        off = f"up to {gaps[moved].max():.1%} of an interval off the plan"
-        log.table.note(f"took {moved.size} of the inspections, {off}, as the planned ones")
-    return numbers.astype(np.intp), inspects | (np.abs(places - numbers) < 1e-6)
+        largest = float(gaps[moved].max())
+        log.table.note(table_notes.inspections_moved_to_plan(count=moved.size, largest_share_of_interval=largest))
+    return numbers.astype(np.intp), inspects | (np.abs(places - numbers) < _ON_TIME)
 
 
 def _fatal(table: SourceTable, column: int | None) -> Bools:
@@ -264,7 +320,7 @@ def _fatal(table: SourceTable, column: int | None) -> Bools:
 
 
 def _measurements(
-    table: SourceTable, column: int | None, numbers: Ints, on_inspection: Bools, arriving: Bools, count: int
+    table: SourceTable, column: int | None, slots: Ints, on_inspection: Bools, arriving: Bools, count: int
 ) -> Floats:
     """The degradation at each inspection, NaN where none was measured. That of an `arriving` unit is its start."""
     measured = np.full(count, np.nan)
@@ -276,7 +332,7 @@ def _measurements(
             column,
             "{} is not at an inspection, nor within a quarter of an interval of one; correct the time or the interval",
         )
-        measured[numbers[given] - 1] = levels[given]
-        clash = given & (levels != measured[numbers - 1])
+        measured[slots[given]] = levels[given]
+        clash = given & (levels != measured[slots])
         table.refuse(clash, column, "{} differs from another measurement at the same inspection; keep one")
     return measured

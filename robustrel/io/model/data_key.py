@@ -7,12 +7,15 @@ from robustrel.core.errors import InputError, located
 from robustrel.io.model.document import beside
 from robustrel.lifedata.lives import LifeData, life_data
 from robustrel.tables.ambiguity import file_line, remedies_as
+from robustrel.tables.life.account import Account
 from robustrel.tables.life.layout import Layout
 from robustrel.tables.life.reading import read_file
 
 
-def read_data_key(value: str | Mapping[str, object], model_path: Path, *, type_name: str, time_unit: str) -> LifeData:
-    """The life data that `data = ...` in a type's section refers to."""
+def read_data_key(
+    value: str | Mapping[str, object], model_path: Path, *, type_name: str, time_unit: str
+) -> tuple[LifeData, Account]:
+    """The life data that `data = ...` in a type's section refers to, and an account for the caller to log."""
     options = {"file": value} if isinstance(value, str) else dict(value)
     name = options.pop("file", None)
     layout = Layout.of(options)
@@ -25,4 +28,5 @@ def read_data_key(value: str | Mapping[str, object], model_path: Path, *, type_n
             lambda choice: f"{choice.as_key} in data = {{ ... }}",
         ),
     ):
-        return life_data(read_file(beside(model_path, name), layout, time_unit).of_types(layout.type or [type_name]))
+        selection = read_file(beside(model_path, name), layout, time_unit).of_types(layout.type or [type_name])
+        return life_data(selection, logged=False), selection.account

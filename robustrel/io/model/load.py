@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 from robustrel.core import checks
 from robustrel.core.errors import InputError, located
 from robustrel.core.keys import Toml, validated, values_read_by
-from robustrel.core.names import listed
 from robustrel.io.foreign import TREE_SUFFIXES, naming_foreign_formats
 from robustrel.io.model.document import beside, read_document
 from robustrel.io.model.schema import CostsSection, ModelFile, StructureSection, TargetSection
@@ -21,10 +20,12 @@ from robustrel.io.model.system import TreeChoices, read_system, stated_tree, sys
 from robustrel.maintenance.choices import CRITERIA
 from robustrel.maintenance.costs import Costs, ReplacementCosts
 from robustrel.maintenance.parts.replacement import prices
+from robustrel.results.statement import Statement
 from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.questions.target import Target
 from robustrel.system.system import System
 from robustrel.tables.quantities import read_value
+from robustrel.wording import model_file
 
 if TYPE_CHECKING:
     from robustrel.io.model.risk import Barriers
@@ -133,37 +134,50 @@ def text_of(model: Model) -> str:
     return model.text if isinstance(model, _LoadedModel) else ""
 
 
-def unused(model: Model, answering: Collection[str]) -> Iterator[str]:
-    """The sections that could change the answer of those `answering`, and that it leaves out."""
-    has = set(model.sections)
-    if "structure" in answering and "monitoring" in has.difference(answering) and not model.informed:
-        yield "the system's bounds and decisions leave out the [monitoring] records; inform = true uses them"
-    if "structure" in answering and "shocks" in has.difference(answering):
-        yield "this answer leaves out [shocks]; `robustrel shocks` uses it"
-    if "structure" in answering and "risk" in has.difference(answering) and model.risk.inspections:
-        yield "this answer leaves out the inspections of [risk]; `robustrel risk` uses them"
-    if "risk" in has.intersection(answering) and (system := model.risk.system):
-        risk, typed = model.risk, system.structure.compiled.names
-        if both := [name for name in risk.components if name in typed]:
-            yield f"[risk] or its fault tree describes {listed(both)}, so [types] and [state] are not used there"
-        if any(typed.intersection(each.structure.components).difference(both) for each in risk.subsystems.values()):
-            if "monitoring" in has and not _is_settled(model):
-                yield "the risk model leaves out the [monitoring] records; it needs inform = true and no open state"
-            if risk.usage != 1:
-                yield "usage does not apply to [types], whose lives are in the model's unit of time"
-        elif not both:
-            yield "no barrier has a component from [types], so the risk model uses neither them nor [state]"
+def unused(model: Model, answering: Collection[str]) -> Iterator[Statement]:
+    """What the file states that could change an answer from the sections `answering`, and that it leaves out."""
+    if "structure" in answering:
+        yield from _unused_by_system(model, set(model.sections).difference(answering))
+    if "risk" in answering and "risk" in model.sections:
+        yield from _unused_by_risk(model)
     if "structure" not in answering:
-        own = next(iter(answering))
-        others = {"costs": "costs" in has, "target": model.target}
-        if own == "shocks":
-            others |= {"types": "structure" in has, "state": "structure" in has and model.system.now > 0}
-        if named := ", ".join(f"[{name}]" for name, is_there in others.items() if is_there):
-            yield f"this answer rests on [{own}], and does not use {named}"
+        yield from _unused_by_method(model, next(iter(answering)))
 
 
-def _is_settled(model: Model) -> bool:
-    return model.informed and model.system.forecaster is IndependentForecast
+def _unused_by_system(model: Model, other_sections: Collection[str]) -> Iterator[Statement]:
+    if "monitoring" in other_sections and not model.informed:
+        yield model_file.records_not_used_by_system()
+    if "shocks" in other_sections:
+        yield model_file.shocks_not_used()
+    if "risk" in other_sections and model.risk.inspections:
+        yield model_file.risk_inspections_not_used()
+
+
+def _unused_by_risk(model: Model) -> Iterator[Statement]:
+    """A barrier's component takes its law from `[types]` only if `[risk]` and its fault trees give it none."""
+    risk = model.risk
+    if not risk.system:
+        return
+    typed = risk.system.structure.compiled.names
+    if overridden := tuple(name for name in risk.components if name in typed):
+        yield model_file.risk_overrides_types(components=overridden)
+    if any(typed.intersection(each.structure.components).difference(overridden) for each in risk.subsystems.values()):
+        has_learnt_records = model.informed and model.system.forecaster is IndependentForecast
+        if "monitoring" in model.sections and not has_learnt_records:
+            yield model_file.records_not_used_by_risk()
+        if risk.usage != 1:
+            yield model_file.usage_not_applied_to_types()
+    elif not overridden:
+        yield model_file.types_not_used_by_risk()
+
+
+def _unused_by_method(model: Model, section: str) -> Iterator[Statement]:
+    """A separate method, such as that of `[shocks]`, has no use for the system's costs or target."""
+    others = {"costs": "costs" in model.sections, "target": model.target}
+    if section == "shocks" and "structure" in model.sections:
+        others |= {"types": True, "state": model.system.now > 0}
+    if stated := tuple(name for name, is_there in others.items() if is_there):
+        yield model_file.other_sections_not_used(section=section, others=stated)
 
 
 def tree_of(model: Model) -> tuple[Sequence[Path], Toml]:
@@ -268,7 +282,7 @@ def _files(path: _File | Sequence[_File]) -> list[Path]:
 
 
 def loaded(files: Sequence[Path], choices: TreeChoices) -> Model:
-    """What `load` does once its arguments are checked."""
+    """The model in one TOML file, or in the files of one fault tree."""
     file = files[0]
     if all(each.suffix.lower() in TREE_SUFFIXES for each in files):
         return _fault_tree_model(files, choices)
@@ -295,7 +309,7 @@ def loaded(files: Sequence[Path], choices: TreeChoices) -> Model:
         elif stray := _about_a_system(document):
             raise InputError(
                 f"there is no [structure] section for [{stray[0]}] to describe; add one, as `robustrel example` shows"
-                + f", or remove [{stray[0]}]" * bool(document.risk or document.shocks)
+                + (f", or remove [{stray[0]}]" if document.risk or document.shocks else "")
             )
         with located("costs"):
             costs, parts = _read_costs(document.costs)
@@ -311,6 +325,7 @@ def loaded(files: Sequence[Path], choices: TreeChoices) -> Model:
 
 
 def _about_a_system(document: ModelFile) -> list[str]:
+    """Those of the file's sections that make sense only beside a `[structure]`."""
     stated = {
         "types": document.types or None,
         "state": document.state,
@@ -333,6 +348,7 @@ def _with_methods(model: Model, document: ModelFile, barriers: Barriers | None) 
 
         main = model.system if "structure" in model.sections else None
         if main and main.forecaster is not IndependentForecast:
+            # Barriers need types that are independent, so they get the system as it was before the records.
             main = model.monitoring.system
         with located("risk"):
             model = replace(model, _risk=read_risk(barriers, main, model.time_unit))
@@ -363,6 +379,7 @@ def _read_target(table: Toml | None) -> Target | None:
     section = validated(TargetSection, table)
     limit, reliability = section.failure_probability, section.reliability
     if limit is None and reliability is not None:
+        # In decimals, so that a reliability of 0.99 gives just 0.01.
         limit = float(1 - Decimal(repr(checks.probability(reliability, "reliability"))))
     elif limit is None or reliability is not None:
         raise InputError("give exactly one of failure_probability and reliability")
@@ -370,6 +387,7 @@ def _read_target(table: Toml | None) -> Target | None:
 
 
 def _read_costs(table: Toml | None) -> tuple[Costs | None, ReplacementCosts | None]:
+    """The costs of replacing the whole system, and those of single components. `[costs]` may state either or both."""
     if not table:
         return None, None
     section = validated(CostsSection, table)

@@ -1,7 +1,6 @@
 """Builds a `RiskModel` from `[risk]`."""
 
-import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Annotated, ClassVar, NamedTuple, TypeAlias
 
@@ -18,6 +17,9 @@ from robustrel.structure import Structure
 from robustrel.system.model.state import State
 from robustrel.system.model.types import matching
 from robustrel.system.system import System, assembled, changed
+from robustrel.tables.notes import note
+from robustrel.wording import tree_files
+from robustrel.wording.table_notes import about
 
 _Number: TypeAlias = Annotated[float, Field(description="a number")]
 _Cost: TypeAlias = Annotated[float | list[float], Field(description="a cost: a number or [low, high]")]
@@ -92,45 +94,69 @@ class Barriers(NamedTuple):
 
 def read_barriers(document: ModelFile, path: Path, choices: TreeChoices) -> tuple[Barriers, ModelFile]:
     """The barriers, and the document without the types and the state that are theirs alone."""
-    subsystems, structures = {}, []
     with located("risk"):
         section = validated(_Risk, document.risk)
         _check_usage(section)
-        for name, entry in section.subsystems.items():
-            with located(f"subsystems.{name}"):
-                costs = validated(_Subsystem, entry)
-                form = {key: value for key, value in entry.items() if key in StructureSection.model_fields}
-                structures.append(stated := read_structure(form, path))
-                if stated.laws.groups or stated.laws.deviates:
-                    named = ", ".join([*stated.laws.groups, *stated.laws.deviates])
-                    raise InputError(
-                        f"[risk] takes its events as independent, so it cannot take the common causes or priors of "
-                        f"{named}; write each common cause as a basic event, and leave deviates at their means"
-                    )
-                subsystems[name] = Subsystem(stated.structure, preventive=costs.preventive, corrective=costs.corrective)
+        subsystems, structures = _read_subsystems(section, path)
     used = [name for stated in structures for name in stated.structure.components]
-
-    def among(table: Toml, components: Sequence[str]) -> list[str]:
-        patterns = listed if isinstance(listed := table.get("components"), list) else [listed]
-        return [name for pattern in patterns for name in matching(str(pattern), components, set(components))]
-
-    own, main = document.types, document.structure is not None
-    if main and (own := {name: table for name, table in own.items() if among(table, used)}):
-        with located("structure"):
-            inside = read_structure(document.structure, path, choices).structure.components
-        own = {name: table for name, table in own.items() if not among(table, inside)}
-    names = dict.fromkeys(name for table in own.values() for name in among(table, used))
-    if not names:
+    own_types = _types_of_barriers(document, used, path, choices)
+    own_components = dict.fromkeys(name for table in own_types.values() for name in _listed_by(table, used))
+    if not own_components:
         return Barriers(section, subsystems, structures, None), document
-    states = [dict(document.state or {}) for _ in range(2)]
+    own_state, main_state = document.state or {}, None
+    if document.structure is not None:
+        own_state, main_state = _split_state(own_state, own_components)
+    # The structure only holds the types together: each barrier has its own.
+    own = {"structure": {"blocks": {"series": list(own_components)}}, "types": own_types, "state": own_state}
+    system = read_system(document.model_copy(update=own), path, TreeChoices())
+    main_types = {name: table for name, table in document.types.items() if name not in own_types}
+    rest = document.model_copy(update={"types": main_types, "state": main_state})
+    return Barriers(section, subsystems, structures, system), rest
+
+
+def _read_subsystems(section: _Risk, path: Path) -> tuple[dict[str, Subsystem], list[StatedStructure]]:
+    """Each subsystem by name, and its structure with the laws that a fault tree gives its events."""
+    subsystems, structures = {}, []
+    for name, entry in section.subsystems.items():
+        with located(f"subsystems.{name}"):
+            costs = validated(_Subsystem, entry)
+            form = {key: value for key, value in entry.items() if key in StructureSection.model_fields}
+            structures.append(stated := read_structure(form, path))
+            if stated.laws.groups or stated.laws.deviates:
+                named = ", ".join([*stated.laws.groups, *stated.laws.deviates])
+                raise InputError(
+                    f"[risk] takes its events as independent, so it cannot take the common causes or priors of "
+                    f"{named}; write each common cause as a basic event, and leave deviates at their means"
+                )
+            subsystems[name] = Subsystem(stated.structure, preventive=costs.preventive, corrective=costs.corrective)
+    return subsystems, structures
+
+
+def _types_of_barriers(document: ModelFile, used: Sequence[str], path: Path, choices: TreeChoices) -> dict[str, Toml]:
+    """The types that list a component `used` by a barrier and none of `[structure]`; without that section, all."""
+    if document.structure is None:
+        return document.types
+    if not (candidates := {name: table for name, table in document.types.items() if _listed_by(table, used)}):
+        return {}
+    with located("structure"):
+        main = read_structure(document.structure, path, choices).structure.components
+    return {name: table for name, table in candidates.items() if not _listed_by(table, main)}
+
+
+def _listed_by(table: Toml, components: Sequence[str]) -> list[str]:
+    """Those of the components that a type's table names, or matches with a pattern."""
+    patterns = listed if isinstance(listed := table.get("components"), list) else [listed]
+    return [name for pattern in patterns for name in matching(str(pattern), components, set(components))]
+
+
+def _split_state(state: Toml, components: Collection[str]) -> tuple[Toml, Toml]:
+    """`[state]` with the events of these components only, and with those of all the others."""
+    theirs, others = dict(state), dict(state)
     for key in _EVENTS:
-        if main and isinstance(events := states[0].get(key), dict):
-            for is_own, state in enumerate(states):
-                state[key] = {name: times for name, times in events.items() if (name in names) == is_own}
-    theirs = {"structure": {"blocks": {"series": list(names)}}, "types": own, "state": states[1]}
-    rest = {"types": {k: v for k, v in document.types.items() if k not in own}, "state": states[0] if main else None}
-    system = read_system(document.model_copy(update=theirs), path, TreeChoices())
-    return Barriers(section, subsystems, structures, system), document.model_copy(update=rest)
+        if isinstance(events := state.get(key), dict):
+            theirs[key] = {name: times for name, times in events.items() if name in components}
+            others[key] = {name: times for name, times in events.items() if name not in components}
+    return theirs, others
 
 
 def read_risk(barriers: Barriers, main: System | None, time_unit: str) -> RiskModel:
@@ -151,6 +177,7 @@ def read_risk(barriers: Barriers, main: System | None, time_unit: str) -> RiskMo
 
 
 def _joined(one: System, other: System) -> System:
+    """One system with the types and the histories of both. Its structure is a mere list of their components."""
     structure = Structure.from_blocks({"series": [*one.structure.components, *other.structure.components]})
     events = ({**getattr(one.state, key), **getattr(other.state, key)} for key in _EVENTS)
     return changed(assembled(structure, {**one.types, **other.types}, one.time_unit), state=State(one.now, *events))
@@ -190,9 +217,7 @@ def _tree_laws(
     unit = time_unit if time_unit and usage == 1 else _common_unit(timed, wanted, usage)
     if unit and usage != 1:
         for tree in timed:
-            logging.getLogger("robustrel").info(
-                "%s: by usage, %g %s pass in each unit of the model's time", tree.source, usage, unit
-            )
+            note(about(tree.source, tree_files.tree_converted_by_usage(usage=usage, unit=unit)))
     laws: dict[str, list[TreeLaw]] = {}
     for tree in trees:
         for event, law in tree.laws_for(sorted(wanted), unit, by_usage=usage != 1)[0].items():
@@ -202,7 +227,9 @@ def _tree_laws(
 
 def _check_usage(section: _Risk) -> None:
     """A rate with a unit is converted to `time_unit`, so `usage` would scale it twice."""
-    for name, table in section.components.items() if section.usage != 1 else ():
+    if section.usage == 1:
+        return
+    for name, table in section.components.items():
         rate = table.get("failure_rate")
         if any(isinstance(end, str) for end in (rate if isinstance(rate, list) else [rate])):
             raise InputError(
@@ -226,6 +253,7 @@ def _common_unit(trees: Sequence[TreeLaws], wanted: set[str], usage: float) -> s
 
 
 def _from_fault_tree(name: str, stated: list[TreeLaw]) -> Component:
+    """The component for an event's law, on which all the trees that have the event must agree."""
     law = stated[0]
     if len(set(stated)) > 1:
         raise InputError(f"the fault trees give '{name}' different laws; give the right one under components")

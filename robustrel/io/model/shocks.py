@@ -19,6 +19,7 @@ _MaybeNumbers: TypeAlias = Annotated[list[float] | None, Field(description="a li
 _Belief: TypeAlias = Annotated[_Value, Field(description="a number, [low, high] or { mean = ..., strength = ... }")]
 _Prior = TypeVar("_Prior", GammaPrior, BetaPrior)
 
+# For each kind of path: what builds it, the keys that it needs, and those that it may have.
 _PATHS: dict[str, tuple[Callable[..., DegradationPath], tuple[str, ...], tuple[str, ...]]] = {
     "linear": (DegradationPath.linear, (), ("initial",)),
     "power": (DegradationPath.power, ("exponent",), ("initial",)),
@@ -126,7 +127,7 @@ def _prior(cls: type[_Prior], value: _Value, key: str) -> _Prior | float | list[
 
 
 def _mean(table: Toml, key: str) -> Toml:
-    """The mean measures what the key that it stands under does."""
+    """A prior's `mean` as numbers. It is read as its `key` is, so that of `rate` may be written "2 /year"."""
     mean = table.get("mean")
     read = [written(key, end) for end in mean] if isinstance(mean, list) else written(key, mean)
     return {} if mean is None else {"mean": read}

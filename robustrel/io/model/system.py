@@ -1,14 +1,12 @@
 """Builds a `System` from `[structure]`, `[types]` and `[state]`."""
 
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from robustrel.core.errors import InputError, RobustrelWarning, located
+from robustrel.core.errors import InputError, located
 from robustrel.core.keys import Toml, validated
-from robustrel.core.names import listed
 from robustrel.io.model.document import beside
 from robustrel.io.model.schema import ModelFile, StateSection, StructureSection
 from robustrel.io.model.tree_types import parameters_in, tree_types, widening
@@ -22,9 +20,14 @@ from robustrel.lifedata.lives import LifeData
 from robustrel.structure import Block, Structure, off_path
 from robustrel.system.model.types import ComponentType
 from robustrel.system.system import System
+from robustrel.tables.notes import warn
+from robustrel.wording import tree_files
+from robustrel.wording.model_file import components_off_every_path
+from robustrel.wording.table_notes import about
 
 if TYPE_CHECKING:
     from robustrel.io.openpsa.tree import TreeFiles
+    from robustrel.tables.life.account import Account
 
 _FORMS = ("edges", "blocks", "path_sets", "cut_sets", "fault_tree")
 
@@ -54,7 +57,7 @@ class TreeChoices:
 
     @property
     def keys(self) -> Toml:
-        """Those that are given."""
+        """The keys of `[structure]` that the caller set, with their values."""
         given = {"top": self.top, "deviates": self.deviates, "widen": self.widen, "tree_unit": self.tree_unit}
         return {key: value for key, value in given.items() if value is not None}
 
@@ -98,12 +101,7 @@ def read_structure(
     if section.edges is not None:
         network = Structure.from_edges(section.edges, junctions=junctions)
         if unused := off_path(network):
-            warnings.warn(
-                f"{path}: no path from s to t passes through {listed(unused)}, so "
-                f"{'it plays' if len(unused) == 1 else 'they play'} no part in the results; check the arrows",
-                RobustrelWarning,
-                stacklevel=2,
-            )
+            warn(about(str(path), components_off_every_path(components=tuple(unused))))
         return StatedStructure(network)
     if section.path_sets is not None:
         return StatedStructure(Structure.from_path_sets(section.path_sets, junctions=junctions))
@@ -123,8 +121,9 @@ def stated_tree(
     """The fault tree in these files, and its name."""
     from robustrel.io.openpsa.tree import TreeFiles
 
-    kept = {"widen": None} if choices.deviates == "means" else {}
-    section = validated(StructureSection, section.model_dump(exclude_none=True) | kept | choices.keys)
+    # A caller who asks for the means also overrules the file's `widen`.
+    overruled = {"widen": None} if choices.deviates == "means" else {}
+    section = validated(StructureSection, section.model_dump(exclude_none=True) | overruled | choices.keys)
     if section.tree_unit is not None and not section.tree_unit.strip():
         raise InputError('tree_unit is blank; give a unit such as "years", or remove it')
     widening(section.widen)
@@ -136,26 +135,29 @@ def stated_tree(
     wanted = Wanted(frozenset(parameters), every=section.deviates == "priors" or section.widen is not None)
     tree = files.tree(section.top, (section.tree_unit or "").strip(), wanted, one_of_all=choices.every_top)
     if wanted.every and not tree.laws.deviates and not choices.every_top:
-        warnings.warn(
-            f"{source}: no deviate under {tree.top} becomes a prior; to doubt an event, list it in a type",
-            RobustrelWarning,
-            stacklevel=2,
-        )
+        warn(about(source, tree_files.no_deviate_is_kept(top=tree.top)))
     return StatedStructure(tree.structure, tree.laws, section.widen), tree.name
 
 
 def system_of(stated: StatedStructure, tables: Mapping[str, Toml], path: Path, time_unit: str) -> System:
     """The system, with the types in `tables` and those that a fault tree gives the other events."""
+    accounts: list[Account] = []
 
     def read(name: str, table: Toml, unit: str) -> ComponentType:
         with located(f"types.{name}"):
-            return _read_type(name, table, path, unit)
+            return _read_type(name, table, path, unit, accounts)
 
     types, time_unit = tree_types(stated.laws, stated.structure.components, tables, read, time_unit, stated.widen)
+    if accounts:
+        from robustrel.tables.life.account import merged
+
+        for account in merged(accounts):
+            account.log()
     return System(stated.structure, types, time_unit=time_unit)
 
 
-def _read_type(name: str, table: Toml, path: Path, time_unit: str) -> ComponentType:
+def _read_type(name: str, table: Toml, path: Path, time_unit: str, accounts: "list[Account]") -> ComponentType:
+    """The type that `[types.NAME]` states. If it reads a table of lives, `accounts` gains what became of its rows."""
     section = type_section(table)
     prior = section.opinion()
     data = None
@@ -166,7 +168,8 @@ def _read_type(name: str, table: Toml, path: Path, time_unit: str) -> ComponentT
         from robustrel.io.model.data_key import read_data_key
 
         with located("data"):
-            read = read_data_key(section.data, path, type_name=name, time_unit=time_unit)
+            read, account = read_data_key(section.data, path, type_name=name, time_unit=time_unit)
+        accounts.append(account)
         data = read if data is None else read + data
     observed = None
     if section.observed is not None:

@@ -1,6 +1,5 @@
 """The types that a fault tree's events get, beside those that the model file states."""
 
-import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -17,6 +16,8 @@ from robustrel.io.openpsa.deviates import Deviate
 from robustrel.io.openpsa.units import Group, TreeLaws
 from robustrel.laws.formula.opinions import Dependent, Formula
 from robustrel.system.model.types import ComponentType, matching
+from robustrel.tables.notes import note
+from robustrel.wording import tree_files
 
 TypeReader: TypeAlias = Callable[[str, Toml, str], ComponentType]
 """Makes a type from its name, its table and the unit of time."""
@@ -33,7 +34,7 @@ def parameters_in(tables: Mapping[str, Toml]) -> dict[str, str]:
     for name, table in tables.items():
         if "parameter" in table:
             with located(f"types.{name}"):
-                parameter = _keys(table).parameter
+                parameter = _parameter_keys(table).parameter
                 if "components" in table:
                     raise InputError("parameter stands for all the events that use it, so remove components")
                 if found.setdefault(parameter, name) != name:
@@ -49,43 +50,47 @@ def tree_types(
     time_unit: str,
     widen: float | None,
 ) -> tuple[dict[str, ComponentType], str]:
-    """All the types, and the unit of time. An event that no table lists gets what its tree says."""
+    """All the types, and the unit of time. An event that no table lists gets what its tree says.
+
+    Such events get one type for each uncertain parameter that they share, then one for each common-cause group, and
+    then one each.
+    """
     named, known = parameters_in(tables), set(components)
     stated = {name: read(name, table, time_unit) for name, table in tables.items() if "parameter" not in table}
     types = {name: kept for name, each in stated.items() if (kept := _under_top(each, components, known, laws))}
-    owner = {
+    type_of = {
         unit: name for name, t in types.items() for text in t.components for unit in matching(text, components, known)
     }
-    own, time_unit = laws.laws_for((event for event in components if event not in owner), time_unit)
+    tree_laws, time_unit = laws.laws_for((event for event in components if event not in type_of), time_unit)
 
-    def free(name: str, kind: str) -> str:
+    def unique_name(name: str, kind: str) -> str:
         return f"{name} ({kind})" if name in tables or name in types else name
 
     users: dict[str, dict[str, Formula]] = {}
-    for event, law in own.items():
+    for event, law in tree_laws.items():
         if parameter := laws.events[event].parameter:
             users.setdefault(parameter, {})[event] = cast(Formula, law)
     for parameter, formulas in users.items():
-        name = named.get(parameter) or free(parameter, "parameter")
+        name = named.get(parameter) or unique_name(parameter, "parameter")
         table: Toml = tables[name] if parameter in named else {"parameter": parameter}
-        types[name] = _shared(name, table, laws.deviates[parameter], formulas, read, time_unit, widen)
-        owner |= dict.fromkeys(formulas, name)
+        types[name] = _type_of_parameter(name, table, laws.deviates[parameter], formulas, read, time_unit, widen)
+        type_of |= dict.fromkeys(formulas, name)
     for name, group in laws.groups.items():
-        if any(member in owner for member in group.members):
-            types |= _with_group(name, group, types, owner)
+        if any(member in type_of for member in group.members):
+            types |= _with_group(name, group, types, type_of)
         else:
-            name = free(name, "group")
-            types[name] = ComponentType(group.members, own[group.members[0]], common_cause=group.sharing)
-            owner |= dict.fromkeys(group.members, name)
-    for event, law in own.items():
-        if event not in owner:
-            types[free(event, "event")] = ComponentType([event], law)
+            name = unique_name(name, "group")
+            types[name] = ComponentType(group.members, tree_laws[group.members[0]], common_cause=group.sharing)
+            type_of |= dict.fromkeys(group.members, name)
+    for event, law in tree_laws.items():
+        if event not in type_of:
+            types[unique_name(event, "event")] = ComponentType([event], law)
     if idle := [name for name in tables if name not in types]:
-        logging.getLogger("robustrel").info("note: no event under the top gate is of type %s", listed(idle))
+        note(tree_files.types_not_under_top(types=tuple(idle)))
     return types, time_unit
 
 
-def _keys(table: Toml) -> _ParameterKeys:
+def _parameter_keys(table: Toml) -> _ParameterKeys:
     return validated(_ParameterKeys, {key: table[key] for key in _ParameterKeys.model_fields if key in table})
 
 
@@ -102,7 +107,7 @@ def _under_top(each: ComponentType, components: Sequence[str], known: set[str], 
     return replace(each, components=kept) if kept else None
 
 
-def _shared(
+def _type_of_parameter(
     name: str,
     table: Toml,
     deviate: Deviate,
@@ -115,29 +120,34 @@ def _shared(
     distinct = {formula: place for place, formula in enumerate(dict.fromkeys(formulas.values()))}
     first = next(iter(distinct))
     with located(f"types.{name}"):
-        own = _keys(table).widen
+        own = _parameter_keys(table).widen
         reach = widening(widen if own is None else own)
-    mean, strength = deviate.mean / first.gain, deviate.strength
-    prior: Toml = {"strength": strength if math.isinf(strength) else [strength / reach, strength * reach]}
-    if deviate.unit:
-        prior["mean_rate"] = [mean / reach, mean * reach]
-    else:
-        prior["failure_probability"] = [mean / reach, min(mean * reach, max(mean, 1 - (1 - mean) / reach))]
+    prior = _prior_keys(deviate, first.gain, reach)
     rest = {key: value for key, value in table.items() if key not in _ParameterKeys.model_fields}
     if "mtbf" in rest:
         prior.pop("mean_rate", None)
     found = read(name, {**prior, **rest, "components": list(formulas)}, time_unit)
     if deviate.tag != ("gamma-deviate" if deviate.unit else "beta-deviate") and not prior.keys() <= rest.keys():
-        logging.getLogger("robustrel").info(
-            "note: a <%s> on a %s becomes the %s prior of the same mean and variance",
-            *(deviate.tag, *(("rate", "gamma") if deviate.unit else ("probability", "beta"))),
-        )
+        note(tree_files.deviate_refitted(tag=deviate.tag, quantity="rate" if deviate.unit else "probability"))
     if len(distinct) == 1 and _is_plain(first, deviate):
         return found
     if len(distinct) > 1 and found.common_cause:
         raise InputError(f"types.{name}: common_cause needs events that are alike, and these use the parameter unalike")
     kinds = {event: distinct[formula] for event, formula in formulas.items()}
     return replace(found, prior=Dependent(found.prior, tuple(distinct), kinds))
+
+
+def _prior_keys(deviate: Deviate, gain: float, reach: float) -> Toml:
+    """A type's keys for the priors whose mean and strength lie within the factor `reach` of the deviate's.
+
+    `gain` takes a rate from the model's unit to the deviate's.
+    """
+    mean, strength = deviate.mean / gain, deviate.strength
+    keys: Toml = {"strength": strength if math.isinf(strength) else [strength / reach, strength * reach]}
+    if deviate.unit:
+        return keys | {"mean_rate": [mean / reach, mean * reach]}
+    # A probability must stay below 1, so its complement shrinks by no more than that factor either.
+    return keys | {"failure_probability": [mean / reach, min(mean * reach, max(mean, 1 - (1 - mean) / reach))]}
 
 
 def widening(widen: float | None) -> float:
@@ -151,17 +161,18 @@ def _is_plain(formula: Formula, deviate: Deviate) -> bool:
     """Whether the parameter is the event's own probability, or its own rate over the whole mission."""
     if not deviate.unit:
         return formula.operations == {"parameter"}
+    # Made of these operations, a formula that is 1 - exp(-rate * time) at three unrelated points is so everywhere.
     times, rates = np.array([1.0, 7.0, 40.0]), np.array([1e-3, 0.05, 1e-6])
     simple = formula.operations <= {"number", "time", "parameter", "mul", "exponential"}
     return simple and np.allclose(formula.at(times, rates), -np.expm1(-rates * times), rtol=1e-12, atol=0)
 
 
 def _with_group(
-    name: str, group: Group, types: Mapping[str, ComponentType], owner: Mapping[str, str]
+    name: str, group: Group, types: Mapping[str, ComponentType], type_of: Mapping[str, str]
 ) -> dict[str, ComponentType]:
     """A type that lists a group's members keeps its factors, unless it states a common cause of its own."""
-    taken = next(owner[member] for member in group.members if member in owner)
-    if {unit for unit, each in owner.items() if each == taken} != set(group.members):
+    taken = next(type_of[member] for member in group.members if member in type_of)
+    if {unit for unit, each in type_of.items() if each == taken} != set(group.members):
         raise InputError(
             f"type '{taken}' must list all members of the common-cause group '{name}' and no other event, "
             f"or none of them; they are {listed(group.members)}"

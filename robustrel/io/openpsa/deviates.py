@@ -14,6 +14,8 @@ from robustrel.core.errors import InputError
 PRIORS = ("gamma-deviate", "beta-deviate", "lognormal-deviate")
 DEVIATES = (*PRIORS, "uniform-deviate", "normal-deviate", "histogram")
 
+_MOST_LOG_SD = 26  # the exponential of its square is still a float
+
 
 class Wanted(NamedTuple):
     """The deviates to turn into priors: those of these `names` and, with `every`, all others that can be."""
@@ -37,7 +39,10 @@ class Deviate:
 
     @property
     def strength(self) -> float:
-        """That of the gamma prior on a rate, or of the beta prior on a probability, with this mean and variance."""
+        """The strength of the prior with this mean m and variation v.
+
+        For a rate it is the gamma's shape, 1 / v. For a probability it is the beta's a + b = (1 - m) / v - m.
+        """
         if not self.variation:
             return math.inf
         return 1 / self.variation if self.unit else (1 - self.mean) / self.variation - self.mean
@@ -70,5 +75,6 @@ def variation(tag: str, numbers: Sequence[float]) -> float:
         return 1 / first
     if tag == "beta-deviate":
         return second / first / (first + second + 1)
+    # With three arguments, the second is the error factor: the ratio of the quantile at the third to the median.
     log_sd = math.log(second) / max(abs(float(ndtri(numbers[2]))), 1e-9) if numbers[2:] else second
-    return math.expm1(min(log_sd, 26) ** 2)
+    return math.expm1(min(log_sd, _MOST_LOG_SD) ** 2)

@@ -8,6 +8,8 @@ from xml.etree.ElementTree import Element
 from robustrel.core.errors import InputError
 from robustrel.io.openpsa.document import arguments
 from robustrel.laws.formula.operations import applied
+from robustrel.results.statement import Statement
+from robustrel.wording import tree_files
 
 _XFTA_ROOT = "open-psa"
 ROOTS = ("opsa-mef", _XFTA_ROOT)
@@ -33,26 +35,26 @@ def respell(root: Element) -> None:
         )
 
 
-def other_reading(tag: str, numbers: Sequence[float]) -> str:
+def other_reading(tag: str, numbers: Sequence[float]) -> Statement | None:
     """A warning, if the file may well mean another value by this operation than the one that it is given."""
     value = float(applied(tag, *numbers))
-    if tag == "mod":
-        truncated = float(applied(tag, *map(math.trunc, numbers)))
-        if value == truncated or math.isnan(value):
-            return ""
-        theirs = "refuses it" if math.isnan(truncated) else f"gets {truncated:g}"
-        return (
-            f"<mod> of {numbers[0]:g} and {numbers[1]:g} is taken as {value:g}. SCRAM drops the fractions first, and "
-            f"{theirs}; put the number that you mean in its place"
-        )
+    return _other_remainder(value, numbers) if tag == "mod" else _other_histogram_mean(value, numbers)
+
+
+def _other_remainder(value: float, numbers: Sequence[float]) -> Statement | None:
+    truncated = float(applied("mod", *map(math.trunc, numbers)))
+    if value == truncated or math.isnan(value):
+        return None
+    in_scram = None if math.isnan(truncated) else truncated
+    return tree_files.mod_differs_in_scram(dividend=numbers[0], divisor=numbers[1], value=value, in_scram=in_scram)
+
+
+def _other_histogram_mean(value: float, numbers: Sequence[float]) -> Statement | None:
+    """`numbers` are the lower edge, then each bin's upper edge and height. SCRAM takes the heights for weights."""
     edges, heights = [numbers[0], *numbers[1::2]], numbers[2::2]
     are_counts = all(each.is_integer() for each in heights) and edges[-1] < 1
     if are_counts or abs(sum(heights) - 1) <= _ROUNDED_WEIGHTS:
-        return ""
+        return None
     widths = [high - low for low, high in pairwise(edges)]
     specified = sum(width * height for width, height in zip(widths, heights, strict=True)) / sum(widths)
-    return (
-        f"a <histogram> is taken as {value:g}, since SCRAM reads each bin as an upper edge and a weight. But these "
-        f"weights do not sum to 1, and by the specification they are the values, whose mean is {specified:g}. If that "
-        "is meant, put this number in the histogram's place; if not, make the weights sum to 1"
-    )
+    return tree_files.histogram_may_hold_values(mean=value, mean_by_specification=specified)

@@ -131,6 +131,7 @@ class Document:
         `check` sees each element on the way down. Nothing inside a definition of a kind in `leaves` is
         visited. `values` holds what is already known, and gains the rest.
         """
+        # An element is stacked twice: with None on the way down, and then with its parts, to be combined.
         stack: list[tuple[Element, Definition, list[Element] | None]] = [(start.element, start, None)]
         trail: dict[Definition, None] = {}
         owner = start
@@ -157,6 +158,7 @@ class Document:
         return values[start.element]
 
     def _find(self, name: str, scope: tuple[str, ...], space: str) -> Definition | None:
+        """Look a name up inside the containers `scope`, then among the public names, and then as a full path."""
         return (
             self._by_path.get((space, ".".join((*scope, name))))
             or self._public.get((space, name))
@@ -179,6 +181,7 @@ class Document:
                 self.others.append(element)
 
     def _define(self, element: Element, kind: str, scope: tuple[str, ...], *, private: bool) -> Definition:
+        """Register a definition under its path and its name, and record any fault for the time when it is used."""
         name = _name(element)
         space, path = _name_space(kind), ".".join((*scope, name))
         # Nothing refers to a group, so a private one needs its path only beside another of its name.
@@ -259,6 +262,7 @@ def _is_private(element: Element, inherited: bool) -> bool:
 
 
 def _enter(definition: Definition, trail: dict[Definition, None]) -> None:
+    """Add a definition to the `trail` of those being worked out. If it is there already, they form a cycle."""
     if definition in trail:
         names = [step.name for step in trail][list(trail).index(definition) :]
         names = names if len(names) < 9 else [*names[:4], "...", *names[-4:]]

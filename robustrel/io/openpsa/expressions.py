@@ -17,6 +17,7 @@ from robustrel.io.openpsa.units import HOURS, EventLaw, Lifetime, WrittenFormula
 from robustrel.io.openpsa.upkeep import ROLES, check_upkeep
 from robustrel.laws.formula.operations import OPERATIONS
 from robustrel.laws.known.opinions import ConstantProbability, KnownWeibull
+from robustrel.wording.tree_files import Obstacle
 
 FIT = "fit"  # failures in 1e9 hours
 _OTHER_UNITS = ("", "bool", "int", "float", "demands")
@@ -29,26 +30,28 @@ _ARGUMENTS = {
 }
 _PAIRS = {"case": "switch", "bin": "histogram"}
 # Release 0.1 refused these, so there is no earlier reading of their units to warn of.
-_LATER = {*DEVIATES, *"and or not eq df lt gt leq geq ite switch GLM periodic-test".split()}  # noqa: SIM905
+_NEW_SYNTAX = {*DEVIATES, *"and or not eq df lt gt leq geq ite switch GLM periodic-test".split()}  # noqa: SIM905
 
 
 @dataclass(frozen=True)
 class _Value:
-    """What an expression stands for, and its `unit`, if it has one of its own.
-
-    `hidden` has the units other than hours that arithmetic took off the values that it was made from, and
-    `dropped` those that were so hidden from a law. `life` is set, with its unit, if it is the chance that a
-    lifetime has ended. An `error` counts unless it is in a branch that is not taken.
-    """
+    """What an expression stands for."""
 
     content: Content = 0.0
     unit: str = ""
+    """Its own unit, if it has one."""
     hidden: frozenset[str] = frozenset()
+    """The units other than hours that arithmetic took off the values that it was made from."""
     dropped: frozenset[str] = frozenset()
+    """Those hidden units whose values then served as a law's time or rate, so that the user is warned of them."""
     life: tuple[Lifetime, str] | None = None
-    is_later: bool = False
+    """A lifetime and its unit, if the value is the chance that this has ended by the mission time."""
+    is_new_syntax: bool = False
+    """Whether release 0.1 would have refused the expression."""
     error: str = ""
+    """Why it has no value. This counts unless it is in a branch that is not taken."""
     pair: tuple["_Value", ...] = ()
+    """The two values inside a `<case>` or a `<bin>`."""
 
 
 class LawReader:
@@ -61,12 +64,12 @@ class LawReader:
     def __init__(
         self, document: Document, default_unit: str, uncertain: Mapping[Element, str], *, convert: bool = True
     ) -> None:
-        self._document, self._default, self._uncertain, self._convert = document, default_unit, uncertain, convert
+        self._document, self._default_unit, self._uncertain, self._convert = document, default_unit, uncertain, convert
         self._values: dict[Element, _Value] = {}
         self._disputed: dict[Element, list[Content]] = {}
         self.deviates: dict[str, Deviate] = {}
         """The uncertain parameters that were met."""
-        self.unfit: dict[str, str] = {}
+        self.unfit: dict[str, Obstacle] = {}
         """Those of them that cannot be priors, with the reason."""
 
     def law(self, event: Definition) -> tuple[EventLaw, bool]:
@@ -78,22 +81,23 @@ class LawReader:
                 raise InputError("the mission time is not a probability; put it inside <exponential>")
             _refuse_fit(value, "a probability")
             if len(sources) > 1:
-                self._refuse(sources, f"{event} depends on other deviates too")
+                self._rule_out(sources, Obstacle("meets another", str(event)))
             if value.life:
                 law = EventLaw(*value.life, dropped=value.dropped)
             elif isinstance(content, Symbolic):
                 formula = WrittenFormula(steps_of(content), str(event), _clock(content))
-                law = EventLaw(formula, self._default * content.timed, None, value.dropped, min(sources, default=""))
+                unit = self._default_unit if content.timed else ""
+                law = EventLaw(formula, unit, dropped=value.dropped, parameter=min(sources, default=""))
             else:
                 law = EventLaw(ConstantProbability(content).probability, dropped=value.dropped)
-        return law, not value.is_later
+        return law, not value.is_new_syntax
 
     def number(self, definition: Definition) -> float:
         """A value that must not change with time."""
         content = self._read(definition).content
         if isinstance(content, Symbolic) and content.timed:
             raise InputError(f"{definition}: a factor that changes with the mission time is not supported")
-        self._refuse(sources_of(content), f"it is a factor of {definition}")
+        self._rule_out(sources_of(content), Obstacle("factor", str(definition)))
         return math.nan if isinstance(content, Symbolic) else content
 
     def inputs(self, definition: Definition, element: Element) -> list[Content]:
@@ -108,13 +112,14 @@ class LawReader:
         return value
 
     def _combine(self, element: Element, values: list[_Value]) -> _Value:
+        """One step of `Document.fold`: the value of an element, from the `values` of its arguments."""
         # A reference has no value of its own, so the unit that it states is met here.
-        values = [self._with_unit(value, part) for value, part in zip(values, arguments(element), strict=True)]
+        values = [self._with_stated_unit(value, part) for value, part in zip(values, arguments(element), strict=True)]
         tag = element.tag
         if definition := self._document.definitions.get(element):
             if values[0].pair:
                 raise InputError("a <case> belongs inside <switch>, and a <bin> inside <histogram>")
-            value = self._with_unit(values[0], element)
+            value = self._with_stated_unit(values[0], element)
             return replace(value, error=f"{definition}: {value.error}") if value.error else value
         if tag == "system-mission-time":
             return _Value(TIME)
@@ -124,15 +129,15 @@ class LawReader:
             return _Value(pair=tuple(values))
         values = [part for value in values for part in value.pair or [value]]
         try:
-            value = self._chosen(values) if tag in ("ite", "switch") else self._computed(element, values)
+            value = self._conditional(values) if tag in ("ite", "switch") else self._computed(element, values)
         except InputError as error:
             return _Value(error=str(error))
-        later = tag in _LATER or any(each.is_later for each in values)
+        is_new = tag in _NEW_SYNTAX or any(each.is_new_syntax for each in values)
         timed = isinstance(value.content, Symbolic) and (tag not in ("exponential", "Weibull") or not value.life)
-        return replace(value, is_later=True) if later or timed else value
+        return replace(value, is_new_syntax=True) if is_new or timed else value
 
-    def _chosen(self, values: list[_Value]) -> _Value:
-        """Conditions and their values in turn, then the value that holds otherwise."""
+    def _conditional(self, values: list[_Value]) -> _Value:
+        """An `<ite>` or a `<switch>`. `values` are each condition and its value, then the one that holds otherwise."""
         result = values[-1]
         for condition, value in reversed(list(zip(values[:-1:2], values[1::2], strict=True))):
             if not (condition.error or isinstance(condition.content, Symbolic)):
@@ -146,6 +151,7 @@ class LawReader:
         return result
 
     def _computed(self, element: Element, values: list[_Value]) -> _Value:
+        """The value of any operation but a conditional. It has the first error of its arguments."""
         tag = element.tag
         if failed := next((value for value in values if value.error), None):
             return failed
@@ -156,101 +162,102 @@ class LawReader:
         if tag == "exponential":
             return self._exponential(*values)
         if (tag, len(values)) in ROLES:
-            return self._upkeep(tag, values)
+            return self._repaired_or_tested(tag, values)
         if tag == "Weibull":
             return self._weibull(*values)
         return self._arithmetic(tag, values)
 
     def _arithmetic(self, tag: str, values: list[_Value]) -> _Value:
+        """An operation on the bare numbers. Its result has no unit, and remembers theirs as `hidden`."""
         if failed := next((value for value in values if value.error), None):
             return failed
         if any(value.content is TIME and value.unit for value in values):
             raise InputError(
-                f"<{tag}> takes the mission time in {self._default}, but another unit is stated for it; remove that "
+                f"<{tag}> takes the mission time in {self._default_unit}, but another unit is stated for it; remove that "
                 "unit, or make it the tree_unit"
             )
         contents = [value.content for value in values]
         result = self._operated(tag, contents)
         hidden = (frozenset(value.unit for value in values) - {"", HOURS}).union(*(v.hidden for v in values))
         timed = isinstance(result, Symbolic) and result.timed
-        if timed and tag == "mul":
-            self._as_rates(contents if any(isinstance(each, Symbolic) and each.slope for each in contents) else [])
-        # The specification itself spells the exponential law out as 1 - exp(-rate * time).
-        last, life = contents[-1] if contents else 0.0, None
-        if tag == "sub" and contents[:-1] == [1] and isinstance(last, Symbolic) and last.operation == "exp":
-            exponent = last.inputs[0]
-            if isinstance(exponent, Symbolic) and exponent.slope < 0:
-                life = _lifetime(1.0, -1 / exponent.slope), self._default
+        if timed and tag == "mul" and any(isinstance(each, Symbolic) and each.slope for each in contents):
+            self._mark_as_rates(contents)
+        lifetime = _exponential_spelt_out(tag, contents)
+        life = None if lifetime is None else (lifetime, self._default_unit)
         return _Value(result, hidden=hidden, dropped=_dropped(values) | (hidden if timed else set()), life=life)
 
     def _deviate(self, element: Element, values: list[_Value]) -> _Value:
+        """A deviate's mean or, if it is to be left uncertain, a parameter that stands for it."""
         tag, contents = element.tag, [value.content for value in values]
         numbers = [each for each in contents if not isinstance(each, Symbolic)]
         if len(numbers) == len(contents):
             check_deviate(tag, numbers)
-        # The mean has the unit of the arguments that place it, if they agree.
-        placing = {"gamma-deviate": values[1:], "uniform-deviate": values, "normal-deviate": values[:1]}
-        units = {value.unit for value in placing.get(tag, values[:1] * (len(values) == 3 and tag != "histogram"))}
-        unit = units.pop() if len(units) == 1 else ""
+        unit = _unit_of_mean(tag, values)
         mean = self._arithmetic(tag, [replace(value, unit="") for value in values] if unit else values)
         if (name := self._uncertain.get(element)) is None:
             return replace(mean, unit=unit)
         if isinstance(mean.content, Symbolic):
-            self._refuse([name], "its arguments are not plain numbers")
+            self._rule_out([name], Obstacle("not numbers"))
             return replace(mean, unit=unit)
         self.deviates[name] = Deviate(tag, mean.content, variation(tag, numbers))
-        return self._stated(replace(mean, content=Symbolic("parameter", sources=frozenset([name]))), unit)
+        return self._in_unit(replace(mean, content=Symbolic("parameter", sources=frozenset([name]))), unit)
 
     def _exponential(self, given: _Value, time: _Value) -> _Value:
+        """1 - exp(-rate * time). It is a `life` if the rate is a number and the time a multiple of the mission's."""
         rate, unit = self._rate(given, "the failure rate")
-        duration, dropped = self._time(time, unit, "the time"), self._dropped([given], time, unit)
+        duration, dropped = self._time(time, unit, "the time"), self._units_to_warn_of([given], time, unit)
         if not rate:
             return _Value(0.0)
-        life, (slope, clock) = None, self._pace(time, duration, unit)
+        life, (slope, clock) = None, self._multiple_of_mission(time, duration, unit)
         if slope > 0 and not isinstance(rate, Symbolic):
             life = _lifetime(1.0, 1 / rate / slope), clock
         return _Value(self._operated("exponential", [rate, duration]), dropped=dropped, life=life)
 
     def _weibull(self, scale: _Value, shape: _Value, shift: _Value, time: _Value) -> _Value:
-        unit = scale.unit or self._default
+        """1 - exp(-((time - shift) / scale) ^ shape), with every time brought into the unit of the scale."""
+        unit = scale.unit or self._default_unit
         given = [self._time(scale, unit, "scale"), shape.content, self._time(shift, unit, "shift")]
         duration, life = self._time(time, unit, "the time"), None
         if len(numbers := [each for each in given if not isinstance(each, Symbolic)]) == len(given):
             law = _lifetime(numbers[1], numbers[0], numbers[2])
-            slope, clock = self._pace(time, duration, unit)
+            slope, clock = self._multiple_of_mission(time, duration, unit)
             if slope > 0:
                 life = _lifetime(law.shape, law.scale / slope, law.shift / slope), clock
-        dropped = self._dropped([scale, shift], time, unit)
+        dropped = self._units_to_warn_of([scale, shift], time, unit)
         return _Value(self._operated("Weibull", [*given, duration]), dropped=dropped, life=life)
 
-    def _upkeep(self, tag: str, values: list[_Value]) -> _Value:
-        """Each rate and time has its own unit, and all are brought into the tree's."""
+    def _repaired_or_tested(self, tag: str, values: list[_Value]) -> _Value:
+        """A `<GLM>` or a `<periodic-test>`, with each rate and time brought from its own unit into the tree's."""
         contents: list[Content] = []
-        timing, unit = [], self._default
+        timing, unit = [], self._default_unit
         for (kind, name), value in zip(ROLES[tag, len(values)], values, strict=True):
-            timing += [value] * (kind != "share")
+            if kind != "share":
+                timing.append(value)
             if kind == "rate":
                 rate, own = self._rate(value, name)
                 unit = own if len(timing) == 1 else unit
-                contents.append(rate if own == self._default else operated("mul", rate, factor(self._default, own)))
+                contents.append(
+                    rate if own == self._default_unit else operated("mul", rate, factor(self._default_unit, own))
+                )
             else:
-                contents.append(self._time(value, self._default, name) if kind == "time" else value.content)
+                contents.append(self._time(value, self._default_unit, name) if kind == "time" else value.content)
         check_upkeep(tag, contents)
-        dropped = self._dropped(timing[:-1], values[-1], unit) | _dropped(values)
+        dropped = self._units_to_warn_of(timing[:-1], values[-1], unit) | _dropped(values)
         return _Value(self._operated(tag, contents), dropped=dropped)
 
-    def _pace(self, time: _Value, duration: Content, unit: str) -> tuple[float, str]:
+    def _multiple_of_mission(self, time: _Value, duration: Content, unit: str) -> tuple[float, str]:
         """What multiple a law's `duration` in `unit` is of the mission time, if any, and in what unit that is."""
         if time.content is TIME:
             return 1.0, unit
-        return duration.slope if isinstance(duration, Symbolic) else 0.0, self._default
+        return duration.slope if isinstance(duration, Symbolic) else 0.0, self._default_unit
 
     def _operated(self, tag: str, contents: list[Content]) -> Content:
+        """Apply an operation. Bounds need it to rise with any uncertain parameter, which is otherwise ruled out."""
         for place, each in enumerate(contents):
             if (sources := sources_of(each)) and not rises_with(tag, contents, place):
-                self._refuse(sources, f"<{tag}> is not sure to rise with it")
+                self._rule_out(sources, Obstacle("may not rise", tag))
         if tag in RATE_FIRST:
-            self._as_rates([contents[RATE_FIRST[tag]]])
+            self._mark_as_rates([contents[RATE_FIRST[tag]]])
         return operated(tag, *contents)
 
     def _rate(self, given: _Value, name: str) -> tuple[Content, str]:
@@ -259,54 +266,57 @@ class LawReader:
             checks.non_negative(given.content, name)
         if given.unit == FIT:
             return operated("mul", given.content, 1e-9), HOURS
-        return given.content, given.unit or self._default
+        return given.content, given.unit or self._default_unit
 
     def _time(self, value: _Value, unit: str, name: str) -> Content:
         """A time in `unit`. The mission time is whatever time is asked for, so a unit on it changes nothing."""
         _refuse_fit(value, "a time")
-        content, own = value.content, value.unit or self._default
+        content, own = value.content, value.unit or self._default_unit
         if content is TIME:
             ratio = math.nan  # a lifetime does without it, and is converted later
             with suppress(InputError):
-                ratio = factor(self._default, unit)
+                ratio = factor(self._default_unit, unit)
         else:
             checks.non_negative(0 if isinstance(content, Symbolic) else content, name)
             ratio = factor(own, unit) if content and self._convert else 1
         return content if ratio == 1 else operated("mul", content, ratio)
 
-    def _dropped(self, values: list[_Value], time: _Value, unit: str) -> frozenset[str]:
-        """Units that arithmetic hid count once the result serves as a time or rate.
+    def _units_to_warn_of(self, values: list[_Value], time: _Value, unit: str) -> frozenset[str]:
+        """The units to warn of for a law with these arguments: all that arithmetic hid from them.
 
-        So does the law's own `unit` if the file has worked on the mission time, which may have converted it already.
+        The law's own `unit` is among them if the file has worked on the mission time, and so may have converted it.
         """
         worked = isinstance(time.content, Symbolic) and time.content is not TIME and not time.unit
-        found = frozenset([unit] * worked) - {self._default}
+        found = frozenset([unit] if worked else []) - {self._default_unit}
         return found.union(*(value.dropped | value.hidden for value in (*values, time)))
 
-    def _with_unit(self, value: _Value, element: Element) -> _Value:
+    def _with_stated_unit(self, value: _Value, element: Element) -> _Value:
+        """The value with the unit that an element's attribute gives it, if any."""
         if not (unit := unit_of(element)) or value.life or value.error:
             return value
         if value.content is TIME:
-            return replace(value, unit="" if unit in (self._default, FIT) else unit)
+            return replace(value, unit="" if unit in (self._default_unit, FIT) else unit)
         if value.unit not in ("", unit):
             both = " and ".join(sorted((value.unit, unit)))
             raise InputError(
                 f"one value is stated to be in both {both}; keep one unit, or convert it with <mul> or <div>"
             )
-        return self._stated(replace(value, hidden=frozenset()), unit)
+        return self._in_unit(replace(value, hidden=frozenset()), unit)
 
-    def _stated(self, value: _Value, unit: str) -> _Value:
+    def _in_unit(self, value: _Value, unit: str) -> _Value:
         """The value in that unit. An uncertain parameter that is given one is a rate."""
         if unit and isinstance(value.content, Symbolic) and value.content.operation == "parameter":
             (name,) = value.content.sources
             self.deviates[name] = replace(self.deviates[name], unit=unit)
         return replace(value, unit=unit)
 
-    def _as_rates(self, contents: Iterable[Content]) -> None:
+    def _mark_as_rates(self, contents: Iterable[Content]) -> None:
+        """The uncertain parameters in these values are rates, so those without a unit get the default one."""
         for name in {name for each in contents for name in sources_of(each)}:
-            self.deviates[name] = replace(self.deviates[name], unit=self.deviates[name].unit or self._default)
+            self.deviates[name] = replace(self.deviates[name], unit=self.deviates[name].unit or self._default_unit)
 
-    def _refuse(self, names: Iterable[str], reason: str) -> None:
+    def _rule_out(self, names: Iterable[str], reason: Obstacle) -> None:
+        """Record that these deviates cannot be priors. Each keeps the first reason."""
         for name in sorted(names):
             self.unfit.setdefault(name, reason)
 
@@ -350,6 +360,30 @@ def literal(element: Element) -> float:
         return checks.finite(float(text), "the value")
     except ValueError:
         raise InputError(f"the value '{text}' is not a finite number; write it like 0.001 or 1e-3") from None
+
+
+def _exponential_spelt_out(tag: str, contents: list[Content]) -> Lifetime | None:
+    """The lifetime, if the operation is 1 - exp(-rate * time), as the specification itself writes that law."""
+    last = contents[-1] if contents else 0.0
+    if tag == "sub" and contents[:-1] == [1] and isinstance(last, Symbolic) and last.operation == "exp":
+        exponent = last.inputs[0]
+        if isinstance(exponent, Symbolic) and exponent.slope < 0:
+            return _lifetime(1.0, -1 / exponent.slope)
+    return None
+
+
+def _unit_of_mean(tag: str, values: list[_Value]) -> str:
+    """A deviate's mean has the unit of the arguments that place it, if they agree."""
+    if tag == "gamma-deviate":
+        placing = values[1:]
+    elif tag == "uniform-deviate":
+        placing = values
+    elif tag == "normal-deviate" or (tag == "lognormal-deviate" and len(values) == 3):
+        placing = values[:1]
+    else:
+        return ""
+    units = {value.unit for value in placing}
+    return units.pop() if len(units) == 1 else ""
 
 
 def _clock(content: Symbolic) -> float:

@@ -19,11 +19,11 @@ from robustrel.io.openpsa.pointers import pointed
 from robustrel.tables.files.text import read_bytes
 
 SIZE_LIMIT = 20 * 2**20  # bytes, of all files together
-_ELEMENTS = 1_500_000
-_DEPTH = 100_000
+_MOST_ELEMENTS = 1_500_000
+_MOST_DEPTH = 100_000
 _BLOCK = 4096
-_INCLUDES = 5000
-_INCLUDE_DEPTH = 50
+_MOST_INCLUDES = 5000
+_MOST_INCLUDE_DEPTH = 50
 
 # UTF-32 comes first, since its little-endian forms begin like those of UTF-16.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
@@ -66,6 +66,7 @@ class _Reader:
         return new
 
     def read(self, path: Path, folders: Sequence[Path], chain: tuple[Path, ...]) -> Element:
+        """A file's root, with its includes in place. They must lie under `folders`; `chain` led to this file."""
         data = read_bytes(path, SIZE_LIMIT)
         self.paths.append(path)
         self._bytes += len(data)
@@ -92,8 +93,10 @@ class _Reader:
     def _parsed(self, data: bytes) -> Element:
         text = _decode(data)
         self._elements += text.count("<") - text.count("</")
-        if self._elements > _ELEMENTS:
-            raise TooLargeError(f"the model has over {_ELEMENTS:,} XML elements; export only the trees that you need")
+        if self._elements > _MOST_ELEMENTS:
+            raise TooLargeError(
+                f"the model has over {_MOST_ELEMENTS:,} XML elements; export only the trees that you need"
+            )
         return _parse(text)
 
     def _included(
@@ -111,9 +114,10 @@ class _Reader:
                 circle = " -> ".join(each.name for each in (*chain[chain.index(path) :], path))
                 raise InputError(f"the files include each other in a circle, {circle}; remove one include")
             self._includes += 1
-            if self._includes > _INCLUDES or len(chain) > _INCLUDE_DEPTH:
+            if self._includes > _MOST_INCLUDES or len(chain) > _MOST_INCLUDE_DEPTH:
                 raise TooLargeError(
-                    f"there are over {_INCLUDES:,} includes, or they are nested over {_INCLUDE_DEPTH} deep; merge files"
+                    f"there are over {_MOST_INCLUDES:,} includes, or they are nested over {_MOST_INCLUDE_DEPTH} deep; "
+                    "merge files"
                 )
             if parent.tag in ROOTS and not self.is_new(path, pointer):
                 return []
@@ -129,6 +133,7 @@ def _resolved(path: Path) -> Path:
 
 
 def _local(name: str, beside: Path, folders: Sequence[Path]) -> Path:
+    """The file that an include names, which must be an ordinary one under one of the `folders`."""
     name = name.replace("\\", "/")
     if _URL.match(name):
         raise InputError("a URL is never read; put the file in the model's folder, and include it by its name")
@@ -171,12 +176,7 @@ def _parse(text: str) -> Element:
         raise InputError("the file is empty; it should hold an Open-PSA model")
     if _REPEATED.search(text) or text.count("<!ATTLIST") > _MOST_DEFAULTS:
         raise InputError("long namespaces and lists of default attributes are not allowed; remove them")
-    depth = 0
-    for start in range(0, len(text), _BLOCK):
-        # Near enough the depth, at a fraction of the cost of parsing.
-        counts = [text.count(mark, start, start + _BLOCK + len(mark) - 1) for mark in ("<", "</", "/>", "<!", "<?")]
-        if (depth := depth + counts[0] - counts[1] - sum(counts[1:])) > _DEPTH:
-            raise TooLargeError(f"elements are nested more than {_DEPTH:,} deep; flatten them")
+    _check_depth(text)
     # The declaration has done its work, and expat would refuse it after a blank line.
     text = re.sub(r"\A(\s*)<\?xml\s[^>]*\?>", r"\1", text).rstrip("\x1a\x00")
     try:
@@ -189,3 +189,16 @@ def _parse(text: str) -> Element:
     for element in root.iter() if "xmlns" in text else ():
         element.tag = element.tag.rpartition("}")[2]
     return root
+
+
+def _check_depth(text: str) -> None:
+    """Refuse elements that nest too deeply. Counting tags block by block comes near enough, and spares the parser."""
+    depth = 0
+    for start in range(0, len(text), _BLOCK):
+        tags, closing, *unnested = (
+            text.count(mark, start, start + _BLOCK + len(mark) - 1) for mark in ("<", "</", "/>", "<!", "<?")
+        )
+        opening = tags - closing - sum(unnested)
+        depth += opening - closing
+        if depth > _MOST_DEPTH:
+            raise TooLargeError(f"elements are nested more than {_MOST_DEPTH:,} deep; flatten them")

@@ -11,6 +11,7 @@ from robustrel.io.openpsa.document import Definition, Document, arguments, whole
 from robustrel.laws.common_cause.factors import MOST_ALPHAS, CommonCause, StatedShares, factors_of
 
 _FIRST_LEVEL = {"beta-factor": 2, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}
+_ROUNDED_FACTORS = 1e-3  # how far factors that must sum to 1 may miss it
 
 
 def parts_of(document: Document, group: Definition) -> tuple[Definition, list[Definition]]:
@@ -27,7 +28,7 @@ def parts_of(document: Document, group: Definition) -> tuple[Definition, list[De
 
 
 def model_of(group: Definition) -> str:
-    """The name of its model."""
+    """The name of a group's model, such as "MGL"."""
     return group.element.get("model", "").strip()
 
 
@@ -46,21 +47,24 @@ def sharing(group: Definition, size: int, factors: Sequence[tuple[Definition, fl
         return StatedShares(tuple(float(shares.get(k, 0)) for k in sizes), of_probability=True)
     if size > MOST_ALPHAS:
         raise TooLargeError(f"the {model} model takes at most {MOST_ALPHAS} members; use a beta factor")
-    values = [*[1.0] * (model == "MGL"), *values, *[0.0] * size]
+    values = [*values, *[0.0] * size]
     if model == "alpha-factor":
         if not (total := sum(values)):
             raise InputError("all its factors are zero")
         shares = factors_of(CommonCause(alpha=[value / total for value in values[:size]])).shares({}, size)
         return StatedShares(tuple(float(shares.get(k, 0)) for k in sizes), of_probability=True)
     if model == "MGL":
-        values = [math.prod(values[:k]) * (1 - values[k]) for k in sizes]
-    elif abs(sum(values) - 1) > 1e-3:
+        # A failure takes at least k members with the chance rho_1 * ... * rho_k, where rho_1 = 1.
+        rhos = [1.0, *values]
+        values = [math.prod(rhos[:k]) * (1 - rhos[k]) for k in sizes]
+    elif abs(sum(values) - 1) > _ROUNDED_FACTORS:
         raise InputError(f"its phi factors sum to {sum(values):.6g}; they must sum to 1")
     # Each level's part of a member's probability is divided among the events of that level that hold the member.
     return StatedShares(tuple(values[k - 1] / math.comb(size - 1, k - 1) for k in sizes), of_probability=True)
 
 
 def _by_level(model: str, size: int, factors: Sequence[tuple[Definition, float]]) -> list[float]:
+    """The factors' values from the lowest level up. A factor that states no level follows the one before it."""
     first, found = _FIRST_LEVEL[model], dict[int, float]()
     level = first - 1
     for factor, value in factors:

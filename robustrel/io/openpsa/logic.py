@@ -42,8 +42,9 @@ class GateReader:
         document.fold(top, {}, self._combine, check=check_formula, leaves=("basic-event",))
 
     def _combine(self, element: Element, inputs: list[_Input]) -> _Input:
+        """Add the gates for one element, and return what stands for it: a gate's place, or an event's name."""
         if definition := self._document.definitions.get(element):
-            return self._defined(definition, inputs)
+            return self._named(definition, inputs)
         tag, size = element.tag, len(inputs)
         if tag == "constant":
             return self._gate(int(not truth(element)), [])
@@ -55,7 +56,7 @@ class GateReader:
             return self._gate(1, [self._gate(1, inputs[:1], negated=True), inputs[1]])
         if tag in ("xor", "iff"):
             # An odd number occur, or an even number do not.
-            odd = reduce(self._either, inputs)
+            odd = reduce(self._exactly_one, inputs)
             return self._gate(1, [odd], negated=tag == "iff" and size % 2 == 0)
         if (needed := whole_number(element, "min")) > size:
             raise InputError(f"<{tag}> asks for {needed} of only {size} inputs; lower 'min' or add inputs")
@@ -67,11 +68,12 @@ class GateReader:
             raise InputError(f"<{tag}> has a 'max' below its 'min'; swap them")
         return self._gate(2, [self._gate(needed, inputs), self._gate(most + 1, inputs, negated=True)])
 
-    def _either(self, first: _Input, second: _Input) -> int:
+    def _exactly_one(self, first: _Input, second: _Input) -> int:
         return self._gate(2, [self._gate(1, [first, second]), self._gate(2, [first, second], negated=True)])
 
     def _gate(self, needed: int, inputs: list[_Input], *, negated: bool = False) -> int:
         """A gate that occurs once `needed` of its inputs have, or if `negated` until then."""
+        # It has not occurred, and so works, while all but `needed - 1` of its inputs work.
         gate = Gate(len(inputs) - needed + 1, tuple(inputs), negated=negated)
         if all(item in self._fixed for item in inputs):
             self._fixed[len(self.gates)] = occurs = (sum(self._fixed[item] for item in inputs) >= needed) != negated
@@ -79,7 +81,8 @@ class GateReader:
         self.gates.append(gate)
         return len(self.gates) - 1
 
-    def _defined(self, definition: Definition, inputs: list[_Input]) -> _Input:
+    def _named(self, definition: Definition, inputs: list[_Input]) -> _Input:
+        """A basic event is its name. Any other definition names the gate of its formula, which was added last."""
         self.used.add(definition)
         if definition.kind == "basic-event":
             self.events.append(definition)
@@ -88,6 +91,6 @@ class GateReader:
         if definition.kind == "house-event" and body and body[0].tag != "constant":
             raise InputError(f'<{body[0].tag}> is not a house event\'s value; use <constant value="true"/>')
         if not body or (body[0].tag in _LEAVES and body[0].tag != "constant"):
-            self._gate(1, inputs)
+            self._gate(1, inputs)  # a bare reference, or an empty house event, has made no gate of its own
         self.gates[-1] = replace(self.gates[-1], name=definition.name)
         return len(self.gates) - 1

@@ -1,12 +1,12 @@
-"""The parts of a model that a top gate does not need: which can be skipped, and a note that says so."""
+"""The parts of a model that a top gate does not need: which can be skipped, and how many there are."""
 
 from collections import Counter
 from collections.abc import Collection
 from xml.etree.ElementTree import Element
 
 from robustrel.core.errors import InputError
-from robustrel.core.names import listed
 from robustrel.io.openpsa.document import Definition, Document
+from robustrel.wording.tree_files import Parts
 
 # What an event tree sets holds along its sequences only, and an external function is refused where it is called.
 _HARMLESS = {
@@ -24,8 +24,8 @@ _REMEDIES = {
 _NEGATIONS = ("not", "nand", "nor", "xor", "iff", "imply")
 
 
-def skipped(document: Document, used: Collection[Definition], *, alone: bool = True) -> str:
-    """What is left out, in words. Anything that could change the value of a definition in `used` is refused.
+def skipped(document: Document, used: Collection[Definition], *, alone: bool = True) -> tuple[Parts, ...]:
+    """What is left out, counted by kind. Anything that could change the value of a definition in `used` is refused.
 
     Unless the top is taken `alone`, the gates and groups of the others are not left out.
     """
@@ -39,7 +39,7 @@ def skipped(document: Document, used: Collection[Definition], *, alone: bool = T
     if alone:
         counts["common-cause group"] = sum(own[0] not in used for own in document.members.values())
         counts["other gate"] = sum(gate not in used for gate in document.gates.values())
-    return listed([f"{count:,} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if count])
+    return tuple(Parts(kind, count) for kind, count in counts.items() if count)
 
 
 def _bearing(element: Element, names: set[str], document: Document) -> str:

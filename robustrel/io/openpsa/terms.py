@@ -38,6 +38,7 @@ def operated(operation: str, *inputs: Content) -> Content:
             shown = ", ".join(f"{number:g}" for number in numbers[:5])
             raise InputError(f"<{operation}> of {shown} has no finite value; check its arguments")
         return result
+    # `numbers` has slopes in place of terms, so where the result is a multiple of the time, it gives that slope.
     if operation in ("add", "sub", "neg"):
         linear = len(terms) == len(inputs) and all(numbers)
     else:
@@ -53,12 +54,12 @@ def sources_of(content: Content) -> frozenset[str]:
 
 
 def rises_with(operation: str, inputs: Sequence[Content], place: int) -> bool:
-    """Whether the operation surely rises with the input at `place`, which is not negative, and stays so itself."""
+    """Whether the result surely rises with the input at `place`, and is never negative if that input is not."""
     if operation == "ite":
-        return place > 0 and all(_is_positive(each) for each in inputs[1:])
+        return place > 0 and all(_is_never_negative(each) for each in inputs[1:])
     if operation in ("mul", "add", "min", "max", "mean", "div"):
         fits = operation != "div" or not any(map(sources_of, inputs[1:]))
-        return fits and all(_is_positive(each) for each in inputs)
+        return fits and all(_is_never_negative(each) for each in inputs)
     if operation == "periodic-test":
         return place == 0 and len(inputs) == 4
     return (operation, place) in (("exponential", 0), ("exponential", 1), ("GLM", 0), ("GLM", 1))
@@ -85,7 +86,7 @@ def steps_of(term: Symbolic) -> tuple[Instruction, ...]:
     return tuple(steps)
 
 
-def _is_positive(content: Content) -> bool:
+def _is_never_negative(content: Content) -> bool:
     if isinstance(content, Symbolic):
         return bool(content.sources) or content.slope > 0 or content.operation in (*RATE_FIRST, "Weibull")
     return content >= 0

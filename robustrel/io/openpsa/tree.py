@@ -1,6 +1,5 @@
 """Fault trees in the Open-PSA Model Exchange Format."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -16,6 +15,9 @@ from robustrel.io.openpsa.logic import GateReader, check_formula
 from robustrel.io.openpsa.skipped import skipped
 from robustrel.io.openpsa.units import TreeLaw, TreeLaws
 from robustrel.structure import Blocks, Structure, compiled, warn_of_repeats
+from robustrel.tables.notes import note
+from robustrel.wording import tree_files
+from robustrel.wording.table_notes import about
 
 __all__ = ["FaultTree", "read_fault_tree"]
 
@@ -81,7 +83,7 @@ class TreeFiles(NamedTuple):
     def read(paths: Sequence[Path], source: str, folder: Path | None = None) -> "TreeFiles":
         """Read the files, whose includes must lie beside them or under `folder`."""
         place = str(paths[0]) if len(paths) == 1 else source
-        with located(place * (len(paths) == 1)):
+        with located(place if len(paths) == 1 else ""):
             roots, read = read_files(paths, folder)
             document = Document(roots)
         if not document.gates:
@@ -108,9 +110,12 @@ class TreeFiles(NamedTuple):
             events = dict.fromkeys(event.name for event in (*logic.events, *members))
             warn_of_repeats(logic.repeated, events, f"in one gate of {self.source}")
             structure = compiled(Blocks(tuple(logic.gates)), tuple(events))
-        user = "the top gates do" if one_of_all else f"{gate.name} does"
-        for note in [f"skipped what {user} not depend on: {left_out}"] * bool(left_out) + list(laws.notes):
-            logging.getLogger("robustrel").info("note: %s: %s", self.source, note)
+        if left_out:
+            note(
+                about(self.source, tree_files.tree_parts_skipped(top=None if one_of_all else gate.name, parts=left_out))
+            )
+        for fact in laws.notes:
+            note(about(self.source, fact))
         name = gate.scope[0] if gate.scope else gate.name
         return FaultTree(name, structure, events, gate.name, laws.time_unit, laws)
 
@@ -147,4 +152,4 @@ def _refuse_rings(document: Document) -> None:
 
 
 def _quoted(names: Sequence[str]) -> str:
-    return ", ".join(f"'{name}'" for name in names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)
+    return ", ".join(f"'{name}'" for name in names[:_MOST_LISTED]) + (", ..." if len(names) > _MOST_LISTED else "")

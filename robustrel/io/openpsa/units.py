@@ -1,24 +1,25 @@
 """The laws of a fault tree's events, brought from the units that the file gives them into a model's."""
 
-import logging
 import math
-import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import astuple, dataclass, field
 from typing import NamedTuple, TypeAlias
 
-from robustrel.core.errors import InputError, RobustrelWarning
-from robustrel.core.names import listed
+from robustrel.core.errors import InputError
 from robustrel.core.units import factor, is_calendar
 from robustrel.io.openpsa.deviates import Deviate
 from robustrel.laws.common_cause.factors import Sharing
 from robustrel.laws.formula.opinions import Formula, Instruction
 from robustrel.laws.known.opinions import ConstantProbability, KnownLaw, KnownWeibull
+from robustrel.results.statement import Statement
 from robustrel.tables.conversion import conversion
+from robustrel.tables.notes import note, warn
+from robustrel.wording import tree_files
+from robustrel.wording.table_notes import about
 
 HOURS = "hours"
-_YEAR = 8760.0  # hours; the mission time that other tools take if none is given
+_USUAL_MISSION = 8760.0  # hours; the mission time that other tools take if none is given
 
 TreeLaw: TypeAlias = KnownLaw | Formula
 
@@ -66,7 +67,7 @@ class EventLaw:
             return ConstantProbability(self.numbers)
         ratio = factor(self.unit, unit) if self.unit and unit else 1
         if isinstance(self.numbers, WrittenFormula):
-            horizon = _YEAR
+            horizon = _USUAL_MISSION
             with suppress(InputError):
                 horizon *= factor(HOURS, unit or self.unit or HOURS)
             return Formula(self.numbers.steps, 1 / ratio, gain, horizon, self.numbers.label, self.numbers.clock)
@@ -86,7 +87,7 @@ class TreeLaws:
     source: str = ""
     groups: Mapping[str, Group] = field(default_factory=dict)
     deviates: Mapping[str, Deviate] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Statement, ...] = ()
     defined: frozenset[str] = frozenset()
 
     def units(self, events: Iterable[str]) -> set[str]:
@@ -104,10 +105,7 @@ class TreeLaws:
         units = sorted(self.units(used))
         unit = target = time_unit or (self.time_unit if units else "")
         if units and unit and not self.time_unit and not is_calendar(unit):
-            logging.getLogger("robustrel").info(
-                "%s states no unit, and hours do not convert to %s, so it is read in %s; tree_unit confirms that",
-                *(self.source, unit, unit),
-            )
+            note(about(self.source, tree_files.tree_read_in_model_unit(unit=unit)))
             target = ""
         for each in units:
             try:
@@ -115,7 +113,7 @@ class TreeLaws:
             except InputError as error:
                 raise InputError(f"{error}; tree_unit names the unit of the numbers that state none") from None
         laws = {event: stated.in_unit(target, self._gain(stated, target)) for event, stated in used.items()}
-        self._warn(laws, unit, unit if by_usage and units else self.time_unit or unit)
+        self._warn_of_other_readings(laws, unit, unit if by_usage and units else self.time_unit or unit)
         return laws, unit
 
     def _gain(self, law: EventLaw, unit: str) -> float:
@@ -123,7 +121,7 @@ class TreeLaws:
         deviate = self.deviates.get(law.parameter)
         return deviate.times * factor(deviate.unit, unit or law.unit) if deviate and deviate.unit else 1.0
 
-    def _warn(self, laws: Mapping[str, TreeLaw], unit: str, other: str) -> None:
+    def _warn_of_other_readings(self, laws: Mapping[str, TreeLaw], unit: str, other: str) -> None:
         """Point out the `laws`, which are in `unit`, that would differ if all the file's numbers were in `other`."""
         changed, hidden = [], []
         for event, law in laws.items():
@@ -133,23 +131,11 @@ class TreeLaws:
                     changed.append(event)
             elif stated.dropped:
                 hidden.append(event)
-        remedy = 'in the model file, put tree_unit = "hours" beside fault_tree to confirm this'
         if changed:
-            warnings.warn(
-                f"{self.source}: a time or rate with no unit of its own is read in hours, as Open-PSA specifies. "
-                f"Earlier releases took {other}, and gave other results for {listed(changed)}; "
-                f'{remedy}, or tree_unit = "{other}" if the tree is kept in {other}',
-                RobustrelWarning,
-                stacklevel=3,
-            )
+            warn(about(self.source, tree_files.bare_numbers_read_in_hours(events=tuple(changed), earlier_unit=other)))
         if hidden:
-            dropped = " and ".join(sorted({each for event in hidden for each in self.events[event].dropped}))
-            warnings.warn(
-                f"{self.source}: for {listed(hidden)}, the result of arithmetic on a value in {dropped} is read in "
-                f"hours; {remedy}, or make that result a parameter with a unit",
-                RobustrelWarning,
-                stacklevel=3,
-            )
+            dropped = tuple(sorted({each for event in hidden for each in self.events[event].dropped}))
+            warn(about(self.source, tree_files.arithmetic_read_in_hours(events=tuple(hidden), units=dropped)))
 
 
 def _same(first: TreeLaw, second: TreeLaw) -> bool:

@@ -15,6 +15,8 @@ from robustrel.tables.cells import JOINT, Column, heading_key, is_figure, number
 from robustrel.tables.files.header import TOP_ROWS, find_header
 from robustrel.tables.files.likeness import records_among
 from robustrel.tables.source import SourceTable
+from robustrel.wording import table_notes, table_warnings
+from robustrel.wording.table_notes import NotData
 
 Row: TypeAlias = Sequence[object]
 
@@ -25,7 +27,7 @@ MOST_CELLS = 50_000_000
 _CHUNK = 500  # rows that die young spare the garbage collector
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totaal", "totale", "average", "mean"}
 _TOTAL_HINT = re.compile(f"{JOINT}(?i:tota|grand|sum|gesamt|average|mean)")
-_REMARK = re.compile(r"#(?: |#|$)|```")
+_COMMENT = re.compile(r"#(?: |#|$)|```")
 
 
 def check_extent(rows: int, columns: int, most_cells: int = MOST_CELLS) -> None:
@@ -46,43 +48,53 @@ def row_texts(row: Row) -> list[str]:
 
 def assemble(name: str, rows: Iterator[Row], expect: Collection[str], *, typed: bool) -> SourceTable:
     """The table in `rows`, which count from 1. Only `typed` rows hold true numbers."""
-    skipped, top = 0, []
-    for row in rows:
-        if any(row_texts(row)):
-            top = [row, *itertools.islice(rows, TOP_ROWS - 1)]
-            break
-        skipped += 1
-    if not top:
-        raise InputError("the file is empty")
+    blank_rows, top = _top_rows(rows)
     check_extent(len(top), max(map(len, top)))
     texts = [row_texts(row) for row in top]
     header = find_header(texts, expect).row
-    start = 0 if header is None else header + 1
+    start = 0 if header is None else header + 1  # where the data begin in `top`
     headings = [""] * max(map(len, texts)) if header is None else [" ".join(cell.split()) for cell in texts[header]]
-    body = _Body(headings, typed)
-    if titles := [row for row in texts[: header or 0] if any(row)]:
+    body, notes = _Body(headings, typed), []
+    titles = [row for row in texts[: header or 0] if any(row)]
+    skipped = len(titles)
+    if titles:
         first = shortened(" ".join(filter(None, titles[0])))
-        body.notes.append(f"the header is row {skipped + start}; skipped {len(titles)} above it, from '{first}'")
+        notes.append(table_notes.titles_skipped(header_row=blank_rows + start, rows=len(titles), first=first))
     if header is not None and start < len(top) and _holds_units(texts[start], texts[start + 1 :]):
-        units = [cell.strip("()[]") if unit_named(cell) else "" for cell in texts[start]] + [""] * len(headings)
-        headings = [f"{text} ({unit})" if unit else text for text, unit in zip(headings, units, strict=False)]
-        start += 1
-        body.notes.append(f"row {skipped + start} holds units")
-    rest, number = itertools.chain(top[start:], rows), skipped + start + 1
+        headings = _with_units(headings, texts[start])
+        start, skipped = start + 1, skipped + 1
+        notes.append(table_notes.row_holds_units(row=blank_rows + start))
+    rest, number = itertools.chain(top[start:], rows), blank_rows + start + 1
     while chunk := list(itertools.islice(rest, _CHUNK)):
         body.add(chunk, number)
         number += len(chunk)
     table = body.table(name, headings)
+    table.skipped = skipped + sum(map(len, body.set_aside.values()))
+    notes += [table_notes.rows_set_aside(holding=kind, rows=tuple(each)) for kind, each in body.set_aside.items()]
+    for note in notes:
+        table.note(note)
     if header and (lost := records_among(texts[:header], texts[start:])):
-        table.warn(
-            f"row {skipped + lost[0] + 1}{f' and {len(lost) - 1} more' * (len(lost) > 1)} above the header in row "
-            f"{skipped + header + 1} {'look like data, but were' if lost[1:] else 'looks like data, but was'} left "
-            "out; put the header above all the data, and delete what is not data"
-        )
+        first_row, header_row = blank_rows + lost[0] + 1, blank_rows + header + 1
+        table.warn(table_warnings.data_above_header(first_row=first_row, rows=len(lost), header_row=header_row))
     return table
 
 
+def _top_rows(rows: Iterator[Row]) -> tuple[int, list[Row]]:
+    """Take from `rows` those among which the header is sought, and count the blank ones before them."""
+    for blank_rows, row in enumerate(rows):
+        if any(row_texts(row)):
+            return blank_rows, [row, *itertools.islice(rows, TOP_ROWS - 1)]
+    raise InputError("the file is empty")
+
+
+def _with_units(headings: list[str], row: list[str]) -> list[str]:
+    """The headings, each with the unit from the row below it in brackets."""
+    units = [cell.strip("()[]") if unit_named(cell) else "" for cell in row] + [""] * len(headings)
+    return [f"{text} ({unit})" if unit else text for text, unit in zip(headings, units, strict=False)]
+
+
 def _holds_units(row: list[str], below: list[list[str]]) -> bool:
+    """Whether the row under a header gives the columns' units, such as "h" or "[mm]", and is not data."""
     # Under a column of units, such a row is data whose time is missing.
     if below and any(unit_named(a) and unit_named(b) and len(b) > 1 for a, b in zip(row, below[0], strict=False)):
         return False
@@ -95,7 +107,7 @@ def _holds_units(row: list[str], below: list[list[str]]) -> bool:
     return bool(cells) and len(clear) == len(cells)
 
 
-def _split(cells: Sequence[object]) -> tuple[list[str], Floats]:
+def _texts_and_numbers(cells: Sequence[object]) -> tuple[list[str], Floats]:
     """A workbook's cells as texts and true numbers."""
     if set(map(type, cells)) <= {float, int}:
         return [""] * len(cells), np.array(cells, dtype=float)
@@ -108,19 +120,20 @@ class _Body:
 
     def __init__(self, headings: list[str], typed: bool) -> None:
         self.headings, self.typed = headings, typed
-        self.notes: list[str] = []
         self._texts: list[list[str]] = [[] for _ in headings]
         self._values: list[list[Floats]] = [[] for _ in headings]
         self._numbers: list[Ints] = []
         self._size = 0
-        self._set_aside: dict[str, list[int]] = {}
+        self.set_aside: dict[NotData, list[int]] = {}
+        """The numbers of the rows that are not data, by what they hold."""
 
     def add(self, chunk: Sequence[Row], first: int) -> None:
+        """Take in the rows of a chunk that are data. `first` is the file's number of its first row."""
         numbers, width = np.arange(first, first + len(chunk)), len(self.headings)
         check_extent(self._size + len(chunk), max(map(len, chunk)))
         texts, values = self._columns(chunk)
         if self._needs_sifting(texts, values):
-            kept = [self._keeps(row_texts(row), number) for row, number in zip(chunk, numbers.tolist(), strict=True)]
+            kept = [self._is_data(row_texts(row), number) for row, number in zip(chunk, numbers.tolist(), strict=True)]
             chunk, numbers = list(itertools.compress(chunk, kept)), numbers[kept]
             texts, values = self._columns(chunk)
         if chunk:
@@ -132,6 +145,7 @@ class _Body:
                 self._values[column] += values[column : column + 1]
 
     def table(self, name: str, headings: list[str]) -> SourceTable:
+        """Join the chunks, freeing each column's as it goes. A column with no heading and no cells is dropped."""
         names, columns = [], []
         for place, heading in enumerate(headings):
             values = np.concatenate(self._values[place]) if self._values[place] else None
@@ -141,49 +155,48 @@ class _Body:
             if heading or values is not None or column.joined.strip(JOINT):
                 names.append(heading or f"column {place + 1}")
                 columns.append(column)
-        table = SourceTable(name, tuple(names), columns, np.concatenate([np.arange(0), *self._numbers]))
-        for kind, numbers in self._set_aside.items():
-            listed = ", ".join(map(str, numbers[:5])) + (f" and {len(numbers) - 5} more" if numbers[5:] else "")
-            self.notes.append(f"skipped {kind} in row{'s' * (len(numbers) > 1)} {listed}")
-        for note in self.notes:
-            table.note(note)
-        return table
+        return SourceTable(name, tuple(names), columns, np.concatenate([np.arange(0), *self._numbers]))
 
     def _columns(self, chunk: Sequence[Row]) -> tuple[list[list[str]], list[Floats]]:
+        """Transpose a chunk: the texts of each column and, if the rows are typed, its true numbers."""
         columns: list[Sequence[object]] = list(itertools.zip_longest(*chunk, fillvalue=""))
         columns += [[""] * len(chunk)] * (len(self.headings) - len(columns))
         if not self.typed:
             return [list(map(str.strip, column)) for column in columns], []  # type: ignore[arg-type]
-        texts, values = zip(*map(_split, columns), strict=True)
+        texts, values = zip(*map(_texts_and_numbers, columns), strict=True)
         return list(texts), list(values)
 
     def _needs_sifting(self, texts: list[list[str]], values: list[Floats]) -> bool:
-        """A quick test that is true of every chunk in which `_keeps` would object to a row."""
+        """A quick test that is true of every chunk in which `_is_data` would object to a row."""
         width = len(self.headings)
-        full = any(all(column) for column in texts) or any(not np.isnan(column).any() for column in values)
-        repeated = any(self.headings) and all(h in column for h, column in zip(self.headings, texts, strict=False) if h)
+        has_no_blank_row = any(all(column) for column in texts) or any(not np.isnan(column).any() for column in values)
+        may_repeat_header = any(self.headings) and all(
+            h in column for h, column in zip(self.headings, texts, strict=False) if h
+        )
         leading = JOINT + JOINT.join(texts[0])
-        labelled = any("" in column for column in texts[:width]) and any(
+        may_hold_totals = any("" in column for column in texts[:width]) and any(
             _TOTAL_HINT.search(JOINT + JOINT.join(column)) for column in texts[:3]
         )
         return (
-            not full
-            or repeated
-            or labelled
+            not has_no_blank_row
+            or may_repeat_header
+            or may_hold_totals
             or any(map(any, texts[width:]))
             or bool(_TOTAL_HINT.search(leading))
             or f"{JOINT}#" in leading
             or f"{JOINT}`" in leading
         )
 
-    def _keeps(self, row: list[str], number: int) -> bool:
+    def _is_data(self, row: list[str], number: int) -> bool:
+        """Whether a row is data. One that is neither that nor blank is recorded in `set_aside`."""
         cells, width = [cell for cell in row if cell], len(self.headings)
         if not cells:
             return False
+        kind: NotData
         if cells == [heading for heading in self.headings if heading]:
-            kind = "the header, repeated"
-        elif row[0] and _REMARK.match(row[0]) and not any(map(is_figure, cells[1:])) and not is_figure(row[0][2:]):
-            kind = "a comment"
+            kind = "header"
+        elif row[0] and _COMMENT.match(row[0]) and not any(map(is_figure, cells[1:])) and not is_figure(row[0][2:]):
+            kind = "comment"
         elif heading_key(cells[0]) in _TOTALS and all(map(is_figure, cells[1:])):
             kind = "totals"
         elif any(row[width:]):
@@ -193,5 +206,5 @@ class _Body:
             )
         else:
             return True
-        self._set_aside.setdefault(kind, []).append(number)
+        self.set_aside.setdefault(kind, []).append(number)
         return False

@@ -5,6 +5,7 @@ import io
 import itertools
 import re
 from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.tables.cells import is_figure
@@ -15,7 +16,8 @@ _SEPARATORS = "\t;,|"
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _BLOCK = 2**18
 _LONGEST_LINE = 2**20
-_END = "\0"
+_END = "\0"  # a last line, by which a quotation mark that is never closed shows
+_NO_SEPARATOR = "\x1f"  # no text has it, so with this the reader leaves each line whole
 
 
 def delimited(text: str, separator: str | None, expect: Collection[str]) -> tuple[Iterator[list[str]], str | None]:
@@ -29,32 +31,48 @@ def delimited(text: str, separator: str | None, expect: Collection[str]) -> tupl
         separator = _guess(text, expect)
     elif len(separator := _NAMES.get(separator.lower(), separator)) != 1 or separator in '"\n\r':
         raise InputError(f"separator must be one character, such as ',' or ';', or 'tab', not {separator!r}")
-    return _rows(text, separator or "\x1f"), separator
+    return _rows(text, separator or _NO_SEPARATOR), separator
+
+
+class _Fit(NamedTuple):
+    """How well a separator suits a text. Fits are compared field by field, and the greatest wins."""
+
+    expected_words: int
+    splits_header_and_data: bool
+    share_of_equal_rows: float
+    splits_at_all: bool
 
 
 def _guess(text: str, expect: Collection[str]) -> str | None:
-    """The separator that splits the header, and the rows below it into as many cells."""
+    """The separator that splits the header, and the rows below it into as many cells. The earlier wins a tie."""
     start = len(text) - len(text.lstrip("\n"))
     sample = text[start : start + _BLOCK]
-    ranked = []
-    for order, separator in enumerate(["\x1f", *(each for each in _SEPARATORS + " " if each in sample)]):
-        try:
-            rows = [row_texts(row) for row in itertools.islice(_reader(sample, separator), TOP_ROWS)]
-        except csv.Error:
-            continue
-        header = find_header(rows, expect)
-        body = [row for row in rows[0 if header.row is None else header.row + 1 :] if any(row)]
-        first = rows[header.row] if header.row is not None else body[0] if body else []
-        alike = sum(len(row) == len(first) for row in body) / len(body) if body else 1.0
-        if separator == " " and (alike < 0.9 or not header.has_figures or _grouped_by_spaces(body)):
-            continue
-        if not order or len(first) > 1:
-            split = bool(order) and separator != " " and header.row is not None and alike > 0
-            ranked.append(((header.score, split, round(alike, 1), bool(order), -order), separator if order else None))
-    return max(ranked, key=lambda each: each[0])[1] if ranked else None
+    candidates = [None, *(each for each in _SEPARATORS + " " if each in sample)]
+    fits = {separator: fit for separator in candidates if (fit := _fit(sample, separator, expect))}
+    return max(fits, key=fits.__getitem__, default=None)
+
+
+def _fit(sample: str, separator: str | None, expect: Collection[str]) -> _Fit | None:
+    """How the first rows look when split by a separator, or by none; None if that rules it out."""
+    try:
+        rows = [row_texts(row) for row in itertools.islice(_reader(sample, separator or _NO_SEPARATOR), TOP_ROWS)]
+    except csv.Error:
+        return None
+    header = find_header(rows, expect)
+    body = [row for row in rows[0 if header.row is None else header.row + 1 :] if any(row)]
+    first = rows[header.row] if header.row is not None else body[0] if body else []
+    equal = sum(len(row) == len(first) for row in body) / len(body) if body else 1.0
+    if separator and len(first) < 2:
+        return None
+    # Spaces also stand between words and thousands, so they need stronger evidence.
+    if separator == " " and (equal < 0.9 or not header.has_figures or _grouped_by_spaces(body)):
+        return None
+    splits_both = separator not in (None, " ") and header.row is not None and equal > 0
+    return _Fit(header.score, splits_both, round(equal, 1), separator is not None)
 
 
 def _grouped_by_spaces(rows: list[list[str]]) -> bool:
+    """Whether each row is one number such as 12 500."""
     return all(re.fullmatch(r"\d{1,3}( \d{3})+([.,]\d+)?", " ".join(row)) for row in rows)
 
 
@@ -96,5 +114,6 @@ def _rows(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def _swallows_rows(cell: str, separator: str, width: int) -> bool:
+    """Whether a quoted cell of several lines runs to the end of the file, or holds what look like whole rows."""
     lines = [row_texts(line.split(separator)) for line in cell.split("\n")[1:]]
     return _END in cell or (width > 1 and any(len(line) == width and any(map(is_figure, line)) for line in lines))

@@ -15,6 +15,9 @@ from robustrel.tables.source import SourceTable
 
 SIZE_LIMIT = 200 * 2**20
 
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"  # the first bytes of Microsoft's compound files
+_ZIP_ARCHIVE = (b"PK\x03\x04", b"PK\x05\x06")
+_DAYS_FROM_1900_TO_1904 = 1462  # between the two days from which spreadsheets count
 _STAND_INS: ContextVar[tuple[Mapping[Path, Frame], set[Path]] | None] = ContextVar("stand_ins", default=None)
 
 
@@ -65,16 +68,17 @@ def read_table(
         table.decimal = decimal
         return table
     content = read_bytes(path, SIZE_LIMIT)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content.startswith(_OLD_WORKBOOK):
         raise InputError("this is an old (xls) or password-protected workbook; save it as plain xlsx or CSV")
-    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    if content.startswith(_ZIP_ARCHIVE):
         from robustrel.tables.files.workbook import sheet_rows
 
-        rows, note, from_1904 = sheet_rows(content, sheet, expect)
+        rows, choice, from_1904 = sheet_rows(content, sheet, expect)
         table = assemble(path.name, rows, expect, typed=True)
-        table.serial_1970 -= 1462 * from_1904
-        if note:
-            table.note(note)
+        if from_1904:
+            table.serial_1970 -= _DAYS_FROM_1900_TO_1904
+        if choice:
+            table.note(choice)
     else:
         if sheet is not None:
             raise InputError("sheet applies only to a workbook, and this is a text file")

@@ -4,12 +4,13 @@ import codecs
 import itertools
 import re
 import stat
-import warnings
 from pathlib import Path
 
-from robustrel.core.errors import InputError, RobustrelWarning, TooLargeError, suggestion
+from robustrel.core.errors import InputError, TooLargeError, suggestion
+from robustrel.tables.notes import warn
+from robustrel.wording import table_warnings
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -17,10 +18,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE = 2**16
+_LONG_SAMPLE = 2**20
 _CODE_PAGES = (*(f"cp{number}" for number in (*range(1250, 1259), 874, 932, 949, 950)), "gb18030", "euc_jp", "koi8_r")
 _BINARY = re.compile("[\x01-\x08\x0e-\x19]")
 _PADDING = re.compile('(?<!\0)\0++(?=[,;|"\t\r\n]|$)')
-_STRAY = re.compile("[\udc80-\udcff]")
+_STRAY = re.compile("[\udc80-\udcff]")  # what "surrogateescape" makes of a byte that is not UTF-8
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -58,7 +60,7 @@ def decode(content: bytes, encoding: str | None = None, *, padded: bool = False)
     except UnicodeError:
         if chosen:
             raise InputError(f"the file is not valid {chosen} text; save it as UTF-8") from None
-        text = _legacy(content)
+        text = _decode_legacy(content)
     if padded and "\0" in text and not _BINARY.search(text):
         text = _PADDING.sub("", text)
     if "\0" in text:
@@ -67,7 +69,8 @@ def decode(content: bytes, encoding: str | None = None, *, padded: bool = False)
 
 
 def _unicode_form(content: bytes) -> str | None:
-    for mark, name in _MARKS:
+    """The Unicode encoding that the first bytes show, if they show one."""
+    for mark, name in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return name
     # Without a mark, UTF-16 shows as zero bytes on one side of most characters.
@@ -77,17 +80,18 @@ def _unicode_form(content: bytes) -> str | None:
     return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
 
 
-def _legacy(content: bytes) -> str:
+def _decode_legacy(content: bytes) -> str:
+    """Text that is not valid UTF-8, by the best guess at its code page."""
     from charset_normalizer import from_bytes
 
     # A UTF-8 file that was edited once in another program keeps its other letters.
     mixed = content.decode("utf-8", "surrogateescape")
-    strays = len(_STRAY.findall(mixed, 0, 16 * _SAMPLE))
-    sound = len(re.findall("[^\x00-\x7f]", mixed[: 16 * _SAMPLE])) - strays
-    if sound >= 2 * strays and sound and "\0" not in mixed:
-        warnings.warn("a file mixes UTF-8 with cp1252; if names look wrong, retype them", RobustrelWarning, 2)
+    strays = len(_STRAY.findall(mixed, 0, _LONG_SAMPLE))
+    valid = len(re.findall("[^\x00-\x7f]", mixed[:_LONG_SAMPLE])) - strays
+    if valid >= 2 * strays and valid and "\0" not in mixed:
+        warn(table_warnings.encodings_are_mixed())
         return _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
-    sample = b"\n".join(line for line in content[: 16 * _SAMPLE].split(b"\n") if not line.isascii())[:_SAMPLE]
+    sample = b"\n".join(line for line in content[:_LONG_SAMPLE].split(b"\n") if not line.isascii())[:_SAMPLE]
     high = sum(byte > 127 for byte in sample)
     paired = sum(a > 127 and b > 127 for a, b in itertools.pairwise(sample))
     # Western text has scattered accents, on which detection is unreliable; other scripts come in runs.
@@ -98,6 +102,5 @@ def _legacy(content: bytes) -> str:
     except UnicodeError:
         encoding, text = "latin-1", content.decode("latin-1")
     if "\0" not in text:
-        message = f"a file is not in Unicode and was read as {encoding}; if names look wrong, save it as UTF-8"
-        warnings.warn(message, RobustrelWarning, stacklevel=2)
+        warn(table_warnings.encoding_guessed(encoding=encoding))
     return text

@@ -14,8 +14,12 @@ from robustrel.core.errors import InputError, TooLargeError
 UNPACKED_LIMIT = 512 * 2**20
 
 _BLOCK = 2**22
+_TAIL = 2**14
+_MANY_CELLS = 100_000
+# A cell with something in it: its attributes, column letters, row number and content.
 _CELL = re.compile(rb"""<(?:\w+:)?c\s([^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*)(?<!/)>(.*?)</(?:\w+:)?c>""", re.DOTALL)
 _REFERENCE = re.compile(rb"""r=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
+# The reference of a cell past column Z, or past row 999,999.
 _FAR = re.compile(rb"""r=["'](?=[A-Z](?:[A-Z]|\d{7}))([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
 _MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)["']""")
 _FORMULA = re.compile(rb"[<:]f[ >]")
@@ -108,30 +112,40 @@ def _blocks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
 
 
 def _survey(blocks: Iterator[bytes], found: Survey, stale: bool) -> Survey:
-    """A `stale` workbook asks to be calculated when it is opened. If all its formulas hold 0, they never were."""
-    zeros = []
+    """Fill in `found` from a sheet's XML.
+
+    A `stale` workbook asks to be calculated when it is opened. If all its formulas hold 0, they never were.
+    """
+    formulas = []
     for block in blocks:
         found.cells += block.count(b"c>")
         if b"mergeCell" in block:
             found.merges += [
                 (int(top) - 1, int(end) - 1, _column_number(at) - 1) for at, top, end in _MERGE.findall(block)
             ]
-        last = _REFERENCE.findall(block[-(2**14 if found.cells > 10**5 else _BLOCK) :]) or _REFERENCE.findall(block)
-        last += _FAR.findall(block)
-        found.rows = max([found.rows, *(int(row) for _, row in last)])
-        found.columns = max([found.columns, *map(_column_number, {letters for letters, _ in last})])
-        if b't="e"' in block or b"t='e'" in block or b"f>" in block or b"<f " in block:
+        _extend(found, block)
+        if b't="e"' in block or b"t='e'" in block or b"f>" in block or b"<f " in block:  # an error, or a formula
             for attributes, letters, row, inside in _CELL.findall(block):
                 if text := _fault(attributes, inside):
                     found.faults[int(row) - 1, _column_number(letters) - 1] = text
                 elif stale and _FORMULA.search(inside) and (value := _VALUE.search(inside)):
                     stale = value[1] == b"0"
-                    zeros.append((int(row) - 1, _column_number(letters) - 1))
-    found.faults.update(dict.fromkeys(zeros if stale else (), "=formula"))
+                    formulas.append((int(row) - 1, _column_number(letters) - 1))
+    if stale:
+        found.faults.update(dict.fromkeys(formulas, "=formula"))
     return found
 
 
+def _extend(found: Survey, block: bytes) -> None:
+    """Widen the survey to a block's cells. Rows are in order, so in a large sheet the last and the far ones will do."""
+    tail = block[-(_TAIL if found.cells > _MANY_CELLS else _BLOCK) :]
+    references = (_REFERENCE.findall(tail) or _REFERENCE.findall(block)) + _FAR.findall(block)
+    found.rows = max([found.rows, *(int(row) for _, row in references)])
+    found.columns = max([found.columns, *map(_column_number, {letters for letters, _ in references})])
+
+
 def _fault(attributes: bytes, inside: bytes) -> str:
+    """The text that stands for a cell with an error or an uncalculated formula; empty for any other."""
     value = _VALUE.search(inside)
     if re.search(rb"""\bt=["']e["']""", attributes):
         return html.unescape(value[1].decode()) if value else "#ERROR"
@@ -140,8 +154,10 @@ def _fault(attributes: bytes, inside: bytes) -> str:
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+    """A is 1, Z is 26 and AA is 27."""
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def _letters(number: int) -> bytes:
-    return _letters((number - 1) // 26) + bytes([65 + (number - 1) % 26]) if number else b""
+    """A column's letters, from its number."""
+    return _letters((number - 1) // 26) + bytes([ord("A") + (number - 1) % 26]) if number else b""

@@ -8,6 +8,7 @@ import numpy as np
 from robustrel.core import units
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.errors import InputError
+from robustrel.results.statement import Statement
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import JOINT, MISSING, Column, number_text
 from robustrel.tables.conversion import heads_units, row_factors, units_held
@@ -16,6 +17,7 @@ from robustrel.tables.life.layout import Role
 from robustrel.tables.life.profile import Profile
 from robustrel.tables.life.roles import Roles
 from robustrel.tables.numbers import plain
+from robustrel.wording import table_notes, table_warnings
 
 _MARK = re.compile(rf"\+(?:{JOINT}|$)|[<>]")
 _LEADING = re.compile(rf"{JOINT}[<>]=? *")
@@ -39,7 +41,7 @@ class AgeReader:
         self._roles, self._table, layout = roles, roles.table, roles.layout
         self._moments: dict[Role, Floats] = {}
         self._as_of: float | None = None
-        self.remarks: list[str] = []
+        self.remarks: list[Statement] = []
         source = self._read_moments(time_unit) if "installed" in roles else layout.unit
         self._moment_factor = self._factor = 1.0
         if time_unit and source and self._moments:
@@ -47,8 +49,8 @@ class AgeReader:
         if time_unit and layout.unit:
             self._factor = units.factor(layout.unit, time_unit)
             if self._factor != 1:
-                self.remarks.append(f"{layout.unit} converted to {time_unit}")
-        self._own: dict[Role, Floats | float] = {}
+                self.remarks.append(table_notes.times_converted(units=(layout.unit,), to=time_unit))
+        self._stated_factors: dict[Role, Floats | float] = {}
         """Factors for the columns, or rows, that state a unit of their own."""
         self.unit = time_unit or source or next(iter(self._stated_units().values()), "")
         if "unit_column" in roles:
@@ -69,7 +71,7 @@ class AgeReader:
         ages = np.where(ages == -1, np.nan, ages) if role in ("lower", "upper") else ages
         self._table.refuse(ages < 0, column, "the time {} is negative; correct the cell")
         with np.errstate(over="ignore"):
-            ages = ages * self._factor * self._own.get(role, 1.0) + 0.0
+            ages = ages * self._factor * self._stated_factors.get(role, 1.0) + 0.0
         self._table.refuse(np.isinf(ages), column, "the time {} is too large")
         return ages
 
@@ -82,11 +84,12 @@ class AgeReader:
         return ages
 
     def marked(self, role: Role) -> tuple[Floats, Bools, Bools]:
-        """As `read`, and which are written as 8+ or >8, and which as <8."""
+        """The ages in a role's column, which of them are written as 8+ or >8, and which as <8."""
         column = self._roles[role]
         if not has_marks(column):
             none = np.zeros(len(self._table), dtype=bool)
             return self.read(role), none, none
+        # All cells are handled at once, as the bytes of one text in which each stands between two joints.
         fenced = JOINT + plain(column.cells.joined) + JOINT
         letters = np.frombuffer(fenced.encode(errors="replace"), np.uint8)
         joints = np.flatnonzero(letters == ord(JOINT))
@@ -111,7 +114,8 @@ class AgeReader:
         ages = (self._as_of - self._moments["installed"]) * self._moment_factor
         self._table.refuse(running & (ages < 0), self._roles["installed"].index, "{} is after as_of")
         end = shown(self._as_of) if self._has_dates else self._roles.layout.as_of
-        self.remarks += [f"units not removed are suspended at {end}"] if running.any() else []
+        if running.any():
+            self.remarks.append(table_notes.units_in_service_are_suspended(as_of=end))
         return ages
 
     def _read_moments(self, time_unit: str | None) -> str:
@@ -133,7 +137,7 @@ class AgeReader:
                 raise InputError(f'dates need a time_unit such as "years", "days" or "hours", but it is {found}')
             values, order = read_dates(self._table, [column.index for column in columns], order)
             source = "days"
-            self.remarks.append(f"dates{f' in the order {order}' if order else ''} turned into {time_unit or source}")
+            self.remarks.append(table_notes.dates_converted(order=order, to=time_unit or source))
         self._moments, self._order = dict(zip(dated, values, strict=True)), order
         self._table.refuse(
             np.isnan(self._moments["installed"]), roles["installed"].index, "the cell is empty; fill it in"
@@ -171,26 +175,29 @@ class AgeReader:
         return {role: unit for role in used if (unit := units.unit_in(self._roles[role].heading))}
 
     def _convert_rows(self, time_unit: str | None) -> None:
+        """Take each row's factor from the column of units."""
         column = self._roles["unit_column"]
         if self._roles.layout.unit:
             case = "if that unit holds for every row"
             raise column.doubt("gives each row's unit, and so does the setting unit", ignore=case)
         self.unit = (units.unit_named(column.cells.text(0)) or "") if time_unit is None else time_unit
         factors = row_factors(self._table, column.index, self.unit)
-        self._own = dict.fromkeys(("time", "lower", "upper", "entry"), factors)
-        self.remarks.append(f"each row's time converted to {self.unit}")
+        self._stated_factors = dict.fromkeys(("time", "lower", "upper", "entry"), factors)
+        self.remarks.append(table_notes.times_converted_by_row(to=self.unit))
 
     def _check_units(self, expected: str) -> None:
+        """Convert columns whose headings state different units, or else warn of one that is not the `expected`."""
         by_role = self._stated_units()
         stated = [(self._roles[role].heading, unit) for role, unit in by_role.items()]
         if len(set(by_role.values())) > 1:
             main = self._roles.layout.unit or expected or stated[0][1]
             try:
-                self._own = {role: units.factor(unit, main) for role, unit in by_role.items()}
+                self._stated_factors = {role: units.factor(unit, main) for role, unit in by_role.items()}
             except InputError:
                 names = " and ".join(f"'{heading}'" for heading, _ in stated)
                 raise InputError(f"the columns {names} have different units; convert one") from None
-            self.remarks.append(f"{' and '.join(sorted(set(by_role.values()) - {main}))} converted to {main}")
+            others = tuple(sorted(set(by_role.values()) - {main}))
+            self.remarks.append(table_notes.times_converted(units=others, to=main))
             return
         for column in self._roles.free:
             held = units_held(column.cells)
@@ -198,10 +205,7 @@ class AgeReader:
                 stated = stated or [(column.heading, held.pop())]
         for heading, unit in stated[:1]:
             if not self._roles.layout.unit and units.unit_named(expected) not in (None, unit):
-                self._table.warn(
-                    f"column '{heading}' seems to be in {unit}, but was read as {expected}; "
-                    f'use unit = "{unit}" to convert it, or unit = "{expected}" if it is right as it is'
-                )
+                self._table.warn(table_warnings.column_not_converted(column=heading, unit=unit, read_as=expected))
 
 
 def _number(text: str) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.units import unit_in, unit_named
 from robustrel.tables.ambiguity import Choice
-from robustrel.tables.cells import MISSING, listing, number_text
+from robustrel.tables.cells import MISSING, number_text
 from robustrel.tables.conversion import units_held
 from robustrel.tables.life import vocabulary as words
 from robustrel.tables.life.ages import AgeReader
@@ -17,7 +17,8 @@ from robustrel.tables.life.profile import Profile, is_spared
 from robustrel.tables.life.roles import Roles
 from robustrel.tables.life.status import status_choices
 from robustrel.tables.life.totals import RUNNING, holds
-from robustrel.tables.source import RECALCULATE
+from robustrel.wording import table_cases as cases
+from robustrel.wording import table_warnings
 
 _MOST_WARNINGS = 12
 _GROUPS = (words.HARMLESS_WORDS - words.ASSET_WORDS) | words.MODE_WORDS
@@ -39,7 +40,7 @@ class Doubts:
         if (
             "time" in roles
             and (failures := roles.guessed("failures"))
-            and len(roles.used) == 2 + ("type_column" in roles)
+            and len(roles.used) == (3 if "type_column" in roles else 2)
         ):
             self._judge_exposure(roles["time"], failures)
         if "upper" in roles:
@@ -47,16 +48,13 @@ class Doubts:
         doubted = 0
         for column in (c for c in roles.free if not c.is_empty):
             if "=formula" in column.texts:
-                doubt, uses = f"holds formulas that were never calculated; if it matters, {RECALCULATE}", []
+                doubt, uses = table_warnings.unused_column_has_formulas(column=column.heading), []
             elif uses := self._uses(column):
-                doubt = f"({listing(list(dict.fromkeys(column.cells.sample))[:4])}) could change the result"
+                cells = tuple(dict.fromkeys(column.cells.sample))[:4]
+                doubt = table_warnings.unused_column_could_matter(column=column.heading, cells=cells)
             else:
                 continue
-            roles.table.warn(
-                f"the unused column '{column.heading}' {doubt}",
-                *workable(uses),
-                Choice("ignore", column.name, "if it plays no part"),
-            )
+            roles.table.warn(doubt, *workable(uses), Choice("ignore", column.name, cases.PLAYS_NO_PART))
             if (doubted := doubted + 1) == _MOST_WARNINGS:
                 break
 
@@ -89,34 +87,28 @@ class Doubts:
         vague = not (time.words & words.TIME_WORDS or unit_in(time.heading))
         single = not (self._tallied or "count" in roles)
         trials = "status" in roles and bool(roles["status"].fates & {"pass", "passed", "ok"})
+        column, table = time.heading, roles.table.name
         if time.is_row_numbers and single and time.given.size > 2 and time.given[0] <= 1 and (trials or not plain):
-            suspicion = "row numbers"
             if "status" in roles:
-                counts = f"failures = {np.count_nonzero(self._rows[2])}, demands = {len(roles.table)}"
-                suspicion += (
-                    f"; if each row is one demand, a type with a failure_probability takes {self._observed(counts)}"
+                failures, demands = int(np.count_nonzero(self._rows[2])), len(roles.table)
+                doubt = table_warnings.lives_may_number_demands(
+                    column=column, table=table, failures=failures, demands=demands
                 )
+            else:
+                doubt = table_warnings.lives_may_be_other_numbers(column=column, like="row numbers")
         elif time.is_years and (vague or unit_in(time.heading) == "years" or time.key == "age"):
-            suspicion = "calendar years; a life needs the years of installation and removal, or an age"
+            doubt = table_warnings.lives_may_be_other_numbers(column=column, like="years")
         elif len(roles.table) == 1 and "status" in roles and roles["status"].key == "failures":
-            suspicion = f"a total time; a type with a mean_rate takes {self._observed('the failures in that time')}"
+            doubt = table_warnings.life_may_be_total_time(column=column, table=table)
         elif time.is_repair_time:
-            suspicion = "times spent in repair"
+            doubt = table_warnings.lives_may_be_other_numbers(column=column, like="repair times")
         elif vague and single and time.is_whole and (time.noun == "id" or time.is_serials or self._is_log(time)):
-            suspicion = "numbers that name things; a log of dated events is for `robustrel fleet`"
+            doubt = table_warnings.lives_may_be_other_numbers(column=column, like="identifiers")
         elif vague and (dated := [c for c in roles.free if c.is_years or c.is_dates]):
-            suspicion = f"something else, while the ages follow from '{dated[0].heading}' and the end of each life"
+            doubt = table_warnings.lives_may_follow_from_dates(column=column, dates=dated[0].heading)
         else:
             return
-        roles.table.warn(
-            f"column '{time.heading}' was read as the lives, but it may hold {suspicion}",
-            Choice("time", time.name, "if they are lives"),
-        )
-
-    def _observed(self, counts: str) -> str:
-        """The line of a model that reads the table as counts."""
-        file = Choice("file", self._roles.table.name).as_key
-        return f"observed = {{ {file} }} in place of data, which gives {counts}"
+        roles.table.warn(doubt, Choice("time", time.name, cases.ARE_LIVES))
 
     def _is_log(self, time: Profile) -> bool:
         """Whether small or repeated numbers stand beside a date, as those of machines do in a log."""
@@ -129,12 +121,14 @@ class Doubts:
         named = any(not c.is_numbers and len(set(c.texts)) == len(c.texts) for c in self._roles.free)
         summed = time.words & {"total", "exposure", "cumulative", "accumulated", "fleet"}
         if (not steps.size or named or summed or (steps.min() < 0 < steps.max())) and failures.given.max(initial=0) > 1:
-            counts = f"failures = {failures.given.sum():.0f}, exposure = {time.given.sum():.12g}"
-            self._roles.table.warn(
-                f"column '{failures.heading}' was read as so many lives of exactly the length in '{time.heading}'; if "
-                f"that is the total time in which they failed, a type with a mean_rate takes {self._observed(counts)}",
-                Choice("failures", failures.name, "if they are lives"),
+            doubt = table_warnings.failures_may_share_total_time(
+                column=failures.heading,
+                times=time.heading,
+                table=self._roles.table.name,
+                failures=round(failures.given.sum()),
+                exposure=float(time.given.sum()),
             )
+            self._roles.table.warn(doubt, Choice("failures", failures.name, cases.ARE_LIVES))
 
     def _judge_nines(self, upper: Profile) -> None:
         last = float(upper.given.max(initial=0))
@@ -143,9 +137,7 @@ class Doubts:
             and set(number_text(last)) == {"9"}
             and last > 3 * upper.given[upper.given < last].max(initial=0)
         ):
-            self._roles.table.warn(
-                f"{last:.0f} in column '{upper.heading}' was read as an inspection; leave an open end empty"
-            )
+            self._roles.table.warn(table_warnings.nines_read_as_inspection(column=upper.heading, number=last))
 
     def _uses(self, column: Profile) -> list[Choice]:
         """The settings that would use a column, for each thing that it could be."""
@@ -170,7 +162,7 @@ class Doubts:
             return found
         if self._ragged:
             return found or [
-                Choice(role, column.name, f"if it lists {role}")
+                Choice(role, column.name, cases.LISTS[role])
                 for role in ("failures", "suspensions")
                 if role not in roles
             ]
@@ -188,7 +180,7 @@ class Doubts:
             and np.nansum(values) >= 0.005 * np.nansum(times)
             and (timed or not found or 0 in values or ratios.max() > 0.2)
         ):
-            found.append(Choice("entry", column.name, "if it is the age at which each unit was first seen"))
+            found.append(Choice("entry", column.name, cases.IS_ENTRY_AGE))
         return found + ([] if column.is_levels else self._as_time(column, times, plainly=timed or not found))
 
     def _groups_survivors(self, column: Profile) -> bool:
@@ -211,7 +203,7 @@ class Doubts:
                 Choice(
                     "shipped",
                     whole.name,
-                    f"if '{part.heading}' of '{whole.heading}' had failed by then",
+                    cases.failed_of_batch(part.heading, whole.heading),
                     {"failures": part.name},
                 )
                 for whole in wholes
@@ -220,31 +212,30 @@ class Doubts:
             ][:2]
             steps = np.diff(column.values[np.argsort(self._times(column))])
             if not self._tallied and "count" not in roles and steps.size > 2 and steps.any():
-                found += [Choice("survivors", column.name, "if it is the number still working")] * bool(
-                    (steps <= 0).all()
-                )
-                found += [Choice("cumulative", column.name, "if it is the failures so far")] * bool((steps >= 0).all())
+                if (steps <= 0).all():
+                    found.append(Choice("survivors", column.name, cases.IS_STILL_WORKING))
+                if (steps >= 0).all():
+                    found.append(Choice("cumulative", column.name, cases.IS_FAILURES_SO_FAR))
         if self._tallied and not self._ragged:
             missing = [role for role in ("failures", "suspensions") if role not in roles and "cumulative" not in roles]
-            return found + [Choice(role, column.name, f"if it counts {role}") for role in missing]
-        counts = [Choice("count", column.name, "if it says how many units each row stands for")]
-        return counts * ("count" not in roles) + found
+            return found + [Choice(role, column.name, cases.COUNTS[role]) for role in missing]
+        return found if "count" in roles else [Choice("count", column.name, cases.COUNTS_UNITS), *found]
 
     def _as_time(self, column: Profile, times: Floats, *, plainly: bool) -> list[Choice]:
         roles, values, found = self._roles, column.values, []
         time = roles.guessed("time")
         if time and "entry" not in roles and not self._tallied and not (values < times).any():
             if (values >= times).all():
-                case = f"if each unit was watched from '{time.heading}' until then"
+                case = cases.watched_from(time.heading)
                 found.append(Choice("entry", time.name, case, {"time": column.name}))
             if self._lacks_status and np.nanmedian(values) < 5 * np.nanmedian(times):
-                case = f"if each failed between '{time.heading}' and then"
+                case = cases.failed_after(time.heading)
                 found.append(Choice("lower", time.name, case, {"upper": column.name}))
         varied = len(np.unique(values)) > 1 and (plainly or np.median(values) > 5)
         replaceable = (time or roles.guessed("removed")) and "installed" not in roles.layout.columns
         after_entry = "entry" not in roles or not (roles["entry"].values > values).any()
         if replaceable and varied and after_entry and (values > 0).all():
-            found.insert(0, Choice("time", column.name, "if it holds the lives"))
+            found.insert(0, Choice("time", column.name, cases.HOLDS_THE_LIVES))
         return found
 
     def _is_condition(self, column: Profile) -> bool:
@@ -264,16 +255,18 @@ class Doubts:
         ages, ended = self._ages.at_dates(column), self._rows[1][column.rows]
         if not ((ages > 0) & (ages < 0.95 * ended)).any():
             return []
-        entry = [Choice("entry", column.name, "if it is when the records of each unit begin")]
-        removed = [Choice("removed", column.name, "if it is when each life ended")]
-        can_enter = "entry" not in self._roles and not (ages > ended).any()
-        return entry * can_enter + removed * bool(self._roles.guessed("removed") and not (ages <= 0).any())
+        found = []
+        if "entry" not in self._roles and not (ages > ended).any():
+            found.append(Choice("entry", column.name, cases.IS_ENTRY_DATE))
+        if self._roles.guessed("removed") and not (ages <= 0).any():
+            found.append(Choice("removed", column.name, cases.IS_END_OF_LIFE))
+        return found
 
     def _as_unit(self, column: Profile) -> list[Choice]:
         labels = set(column.cells.sample)
         some = column.codes and len(labels) > 1 and any(len(label) > 1 and unit_named(label) for label in labels)
         mixed = len(units_held(column.cells)) != 1 and some and not column.is_names and "removed" not in self._roles
-        return [Choice("unit_column", column.name, "if it is the unit of each row's time")] if mixed else []
+        return [Choice("unit_column", column.name, cases.IS_UNIT_OF_ROW)] if mixed else []
 
     def _as_status(self, column: Profile) -> list[Choice]:
         texts, failed = column.texts, self._rows[2][column.rows]
@@ -305,7 +298,7 @@ class Doubts:
             suits = (
                 2 * len(set(texts)) <= len(texts) if free else not column.is_names or (repeats and bool(column.codes))
             )
-        return status_choices(column) if suits and len(of_failures) > 1 - (not column.is_numbers) else []
+        return status_choices(column) if suits and len(of_failures) > (1 if column.is_numbers else 0) else []
 
     def _marks_survivors(self, column: Profile) -> bool:
         """Whether a label says that units did not fail, or is on just those that lasted longest."""
@@ -345,5 +338,5 @@ class Doubts:
         if (closed and (tagged or assets.any())) or (
             rising and (continues.all() or tagged) and (tagged or not is_sorted)
         ):
-            return [Choice("asset", column.name, "if it names assets whose times run on after each failure")]
+            return [Choice("asset", column.name, cases.NAMES_REPAIRED_ASSETS)]
         return []

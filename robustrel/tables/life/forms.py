@@ -6,6 +6,7 @@ import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError
+from robustrel.results.statement import Statement
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import MISSING
 from robustrel.tables.life import vocabulary as words
@@ -16,9 +17,10 @@ from robustrel.tables.life.roles import Roles
 from robustrel.tables.life.status import UNSTATED, find_status, has_r_codes, read_status
 from robustrel.tables.life.totals import RUNNING, withdrawn
 from robustrel.tables.life.vocabulary import Fate
+from robustrel.wording import table_notes
 
 _MOST_UNITS = 1e15
-_AT_ZERO = "a failure at age 0 has no Weibull likelihood; give a small time, or an interval from 0"
+_FAILURE_AT_ZERO_ERROR = "a failure at age 0 has no Weibull likelihood; give a small time, or an interval from 0"
 
 
 class LifeColumns(NamedTuple):
@@ -36,67 +38,73 @@ class Forms:
 
     def __init__(self, roles: Roles, ages: AgeReader) -> None:
         self._roles, self._table, self._ages = roles, roles.table, ages
-        self._has_sides = any(role in roles for role in ("failures", "suspensions", "cumulative", "shipped", *RUNNING))
+        self._has_outcome_columns = any(
+            role in roles for role in ("failures", "suspensions", "cumulative", "shipped", *RUNNING)
+        )
         self.lacks_status = False
         """Whether every life that ended was taken for a failure, for want of a status."""
         self._count = self._counts("count") if "count" in roles else np.ones(len(roles.table))
         self._entry = np.nan_to_num(ages.read("entry")) if "entry" in roles else np.zeros(len(roles.table))
-        self.remarks: list[str] = []
+        self.remarks: list[Statement] = []
 
     def lives(self) -> LifeColumns:
         """Every life in the table."""
         roles = self._roles
         if "lower" in roles:
-            parts = self._tallied(*self._inspected())
+            parts = self._tallied(*self._from_inspections())
         elif "asset" in roles:
-            parts = [self._gaps(*self._timed())]
+            parts = [self._gaps(*self._from_times())]
         elif "time" in roles:
-            parts = self._tallied(*self._timed())
+            parts = self._tallied(*self._from_times())
         else:
-            parts = [self._part(*self._dated())] if "removed" in roles else self._ragged()
+            parts = [self._lives_in(*self._from_dates())] if "removed" in roles else self._from_two_lists()
         return LifeColumns(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _timed(self) -> tuple[Floats, Floats]:
+    def _from_times(self) -> tuple[Floats, Floats]:
+        """Each row's `(lower, upper]`, from a column of times and any status."""
         roles, column = self._roles, self._roles["time"].index
         times, beyond, before = self._ages.marked("time")
         self._table.refuse(np.isnan(times), column, "the time is missing; fill it in, or delete the row")
-        implied = has_marks(roles["time"]) or self._has_sides
+        implied = has_marks(roles["time"]) or self._has_outcome_columns
         fates = self._fates(implied=implied, may_be_empty=beyond | before)
         if fates is None:
             if not implied:
                 self._check_no_suspensions_elsewhere()
                 self.lacks_status = True
-                self.remarks.append("there is no status column, so every time is a failure")
+                self.remarks.append(table_notes.every_life_read_as_failure(ends_with="time"))
             fates = np.full(len(times), Fate.FAILED.value)
         else:
             clash = (beyond & (fates != Fate.SUSPENDED)) | (before & (fates == Fate.SUSPENDED))
             self._table.refuse(clash & (fates != UNSTATED), column, "'{}' contradicts the row's status")
-        return self._ends(times, np.where(beyond, Fate.SUSPENDED, np.where(before, Fate.LEFT, fates)), "time")
+        return self._intervals(times, np.where(beyond, Fate.SUSPENDED, np.where(before, Fate.LEFT, fates)), "time")
 
-    def _dated(self) -> tuple[Floats, Floats]:
+    def _from_dates(self) -> tuple[Floats, Floats]:
+        """Each row's `(lower, upper]`, from its installation and its removal, or `as_of` if it has none."""
         ages = self._ages.read("removed")
         running = np.isnan(ages)
         fates = self._fates(implied=False, may_be_empty=running)
         if fates is None:
             fates, self.lacks_status = np.full(len(ages), UNSTATED), True
-            self.remarks.append("there is no status column, so every removal is a failure")
+            self.remarks.append(table_notes.every_life_read_as_failure(ends_with="removal"))
         undated = running & (fates != UNSTATED) & (fates != Fate.SUSPENDED)
         self._table.refuse(undated, self._roles["removed"].index, "the unit failed, but the cell is empty")
         ages = np.where(running, self._ages.until_now(running), ages)
-        return self._ends(ages, np.where(running, Fate.SUSPENDED, fates), "removed")
+        return self._intervals(ages, np.where(running, Fate.SUSPENDED, fates), "removed")
 
-    def _ends(self, times: Floats, fates: Ints, role: Role) -> tuple[Floats, Floats]:
+    def _intervals(self, times: Floats, fates: Ints, role: Role) -> tuple[Floats, Floats]:
+        """A failure at t is `(t, t]`, a suspension `(t, inf]`, and a failure before t `(entry, t]`."""
         if "status" in self._roles:
             problem = "'{}' needs two times; give the columns lower and upper"
             self._table.refuse(fates == Fate.INTERVAL, self._roles["status"].index, problem)
         self._check_entry(times)
         alive = fates == Fate.SUSPENDED
         tally: Role = "failures" if "failures" in self._roles else "cumulative"
-        failures = self._counts(tally) > 0 if tally in self._roles else not self._has_sides
-        self._table.refuse((times == 0) & ~alive & failures, self._roles[role].index, _AT_ZERO)
+        failures = self._counts(tally) > 0 if tally in self._roles else not self._has_outcome_columns
+        self._table.refuse((times == 0) & ~alive & failures, self._roles[role].index, _FAILURE_AT_ZERO_ERROR)
         return np.where(fates == Fate.LEFT, self._entry, times), np.where(alive, np.inf, times)
 
-    def _inspected(self) -> tuple[Floats, Floats]:
+    def _from_inspections(self) -> tuple[Floats, Floats]:
+        """Each row's `(lower, upper]`, from two columns with open ends, which any status must agree with."""
         table, first, second = self._table, self._roles["lower"], self._roles["upper"]
         lower = self._ages.read("lower", blank=MISSING | {"-inf", "-infinity", "-∞"})
         upper = self._ages.read("upper", blank=OPEN)
@@ -119,7 +127,7 @@ class Forms:
             time = np.where(no_end, lower, upper)
             lower = np.where(left, np.nan, np.where(alive, time, lower))
             upper = np.where(left, time, np.where(alive, np.nan, upper))
-        table.refuse(upper == 0, second.index, _AT_ZERO)
+        table.refuse(upper == 0, second.index, _FAILURE_AT_ZERO_ERROR)
         lower = np.where(np.isnan(lower) | (lower == 0), self._entry, lower)
         self._check_entry(lower)
         return lower, np.where(np.isnan(upper), np.inf, upper)
@@ -127,23 +135,27 @@ class Forms:
     def _tallied(self, lower: Floats, upper: Floats) -> list[LifeColumns]:
         """Rows as they are, or as many failures and suspensions as their own columns count."""
         roles = self._roles
-        if not self._has_sides:
-            return [self._part(lower, upper)]
+        if not self._has_outcome_columns:
+            return [self._lives_in(lower, upper)]
         # A life table counts the units that were taken out, still working, at the inspection that ends the row.
         seen = np.where(np.isinf(upper), lower, upper)
-        failures, alive = self._failures(seen), self._counts("suspensions") if "suspensions" in roles else 0 * seen
+        failures, alive = (
+            self._failures(seen),
+            self._counts("suspensions") if "suspensions" in roles else np.zeros(len(seen)),
+        )
         if "failures" in roles and ("suspensions" in roles or "lower" not in roles):
             wrong = np.isinf(upper) & (failures > 0)
             self._table.refuse(wrong, roles["failures"].index, "{} failures are counted in a row of suspensions")
         if "shipped" in roles:
             lower, alive = self._entry, self._counts("shipped") - failures
             self._table.refuse(alive < 0, roles["shipped"].index, "more units failed than these {}; correct the row")
-            self.remarks.append("each row is a batch of that age, whose failures came at some time before it")
+            self.remarks.append(table_notes.rows_are_batches())
         elif any(role in roles for role in RUNNING):
             lower, failures, alive = self._from_total(lower, seen, failures, alive)
-        self.remarks += ["suspensions count at the end of their interval"] * ("lower" in roles and bool(alive.any()))
+        if "lower" in roles and alive.any():
+            self.remarks.append(table_notes.suspensions_end_their_interval())
         never = np.full(len(seen), np.inf)
-        return [self._part(lower, upper, failures > 0, failures), self._part(seen, never, alive > 0, alive)]
+        return [self._lives_in(lower, upper, failures > 0, failures), self._lives_in(seen, never, alive > 0, alive)]
 
     def _failures(self, seen: Floats) -> Floats:
         """The number of failures in each row."""
@@ -158,10 +170,8 @@ class Forms:
             failures[order] = np.diff(failures[order], prepend=0)
         self._table.refuse(failures < 0, roles["cumulative"].index, "the running total falls to {}; correct the cell")
         if not any(role in roles for role in ("suspensions", "shipped", *RUNNING)):
-            (self._table.warn if roles.guessed("cumulative") else self._table.note)(
-                f"column '{roles['cumulative'].heading}' is a running total of failures, and no column says how many "
-                "units survived, so it was read as if none did; if some did, add a column of survivors"
-            )
+            tell = self._table.warn if roles.guessed("cumulative") else self._table.note
+            tell(table_notes.running_total_has_no_survivors(column=roles["cumulative"].heading))
         return failures
 
     def _from_total(
@@ -181,7 +191,7 @@ class Forms:
         column = next(roles[each] for each in RUNNING if each in roles)
         problem = "the total {} does not fit the failures and the next row, for units cannot join; correct the rows"
         self._table.refuse((rest < 0) | (failures < 0), column.index, problem)
-        self.remarks.append(f"units that leave '{column.heading}' without failing, or remain in it, are suspended")
+        self.remarks.append(table_notes.rest_of_total_is_suspended(column=column.heading))
         return lower, failures, alive + rest
 
     def _gaps(self, lower: Floats, upper: Floats) -> LifeColumns:
@@ -197,11 +207,12 @@ class Forms:
         origin = np.zeros(len(ends))
         origin[order] = starts[np.maximum.accumulate(np.where(first | np.roll(renews, 1), np.arange(len(ends)), 0))]
         self._table.refuse(upper == origin, self._roles["time"].index, "the asset fails twice at {}; keep one row")
-        self.remarks.append("each asset's lives are the gaps between its times")
+        self.remarks.append(table_notes.lives_are_gaps())
         self._entry = np.maximum(self._entry - origin, 0)
-        return self._part(np.maximum(lower - origin, 0), upper - origin)
+        return self._lives_in(np.maximum(lower - origin, 0), upper - origin)
 
-    def _ragged(self) -> list[LifeColumns]:
+    def _from_two_lists(self) -> list[LifeColumns]:
+        """The lives in a column that lists times of failure, and one that lists times of suspension."""
         roles, table = self._roles, self._table
         find_status(roles, implied=True)
         if "status" in roles:
@@ -221,9 +232,9 @@ class Forms:
             if (inside & ~given).any():
                 written = np.array(list(map(bool, roles[role].cells.written())))
                 table.refuse(inside & written & ~given, roles[role].index, "'{}' is not a number; correct the cell")
-            table.refuse((times == 0) & (role == "failures"), roles[role].index, _AT_ZERO)
+            table.refuse((times == 0) & (role == "failures"), roles[role].index, _FAILURE_AT_ZERO_ERROR)
             self._check_entry(times)
-            parts.append(self._part(times, times if role == "failures" else np.full(len(times), np.inf), given))
+            parts.append(self._lives_in(times, times if role == "failures" else np.full(len(times), np.inf), given))
             lives_in_row += given
         per_row: tuple[Role, Role] = ("count", "entry")
         for role in (each for each in per_row if each in roles):
@@ -233,16 +244,18 @@ class Forms:
         return parts
 
     def _fates(self, *, implied: bool, may_be_empty: Bools) -> Ints | None:
+        """Each row's `Fate`, or None if no column is the status."""
         rivals = find_status(self._roles, implied=implied)
         if "status" not in self._roles:
             return None
-        if self._has_sides:
+        if self._has_outcome_columns:
             suspicion = "could be the status, which does not go with counts of failures and suspensions"
             if not self._roles.guessed("status"):
                 raise InputError("status does not go with counts of failures and suspensions; leave one of them out")
             raise self._roles["status"].doubt(suspicion, ignore="if the counts hold")
         fates, meanings = read_status(self._roles, rivals, may_be_empty)
-        self.remarks += [meanings] if meanings else []
+        if meanings:
+            self.remarks.append(table_notes.status_codes_read(codes=meanings))
         return fates
 
     def _check_no_suspensions_elsewhere(self) -> None:
@@ -269,8 +282,9 @@ class Forms:
         self._table.refuse(wrong, column, "the count {} is not a whole number from 0 to 1e15")
         return counts
 
-    def _part(
+    def _lives_in(
         self, lower: Floats, upper: Floats, keep: Bools | None = None, times: Floats | float = 1.0
     ) -> LifeColumns:
+        """The lives in the rows to `keep`. Each row stands for its count, multiplied by `times`."""
         rows = np.arange(len(lower)) if keep is None else np.flatnonzero(keep)
         return LifeColumns(lower[rows], upper[rows], (self._count * times)[rows], self._entry[rows], rows)

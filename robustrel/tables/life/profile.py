@@ -16,6 +16,7 @@ from robustrel.tables.dates import looks_like_date
 from robustrel.tables.life import vocabulary as words
 from robustrel.tables.numbers import parse_column
 from robustrel.tables.source import SourceTable
+from robustrel.wording.table_notes import ColumnRole
 
 OPEN = MISSING | {"inf", "+inf", "infinity", "∞", "open"}
 """What stands for the missing end of an interval."""
@@ -169,7 +170,7 @@ class Profile:
         if self.is_whole:
             # Many zeros are the ages of units that were watched from new.
             small = (given > 0) & (given < (5 if often else 10))
-            if small.any() or np.mean(given == 0) > 0.2 * often:
+            if small.any() or np.mean(given == 0) > (0.2 if often else 0):
                 return False
         elif given.min() <= 0:
             return False
@@ -222,6 +223,10 @@ class Profile:
     def is_called(self, keys: Collection[str]) -> bool:
         """Whether the heading, whole or as its `stem`, is one of these."""
         return self.key in keys or self.stem in keys
+
+    def in_role(self, role: str) -> ColumnRole:
+        """The column as a note names it."""
+        return ColumnRole(self.heading, role, heading_says_so=role.startswith(self.key) and len(self.key) > 3)
 
     def doubt(self, suspicion: str, **cases: str) -> AmbiguityError:
         """The refusal to guess what the column is, with the case in which each setting should name it."""

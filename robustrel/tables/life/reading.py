@@ -12,11 +12,13 @@ import numpy as np
 
 from robustrel.core.arrays import Bools, Ints
 from robustrel.core.errors import InputError, RobustrelWarning, suggestion
+from robustrel.results.statement import Statement
 from robustrel.tables.ambiguity import AmbiguityError, Choice, with_remedies
 from robustrel.tables.cells import folded, listing
 from robustrel.tables.files.frame import Frame
 from robustrel.tables.files.read import read_table
 from robustrel.tables.life import vocabulary as words
+from robustrel.tables.life.account import Account, tally
 from robustrel.tables.life.ages import AgeReader
 from robustrel.tables.life.doubts import Doubts
 from robustrel.tables.life.forms import Forms, LifeColumns
@@ -24,9 +26,13 @@ from robustrel.tables.life.layout import Layout
 from robustrel.tables.life.recognition import assign
 from robustrel.tables.life.roles import Roles
 from robustrel.tables.life.triangle import read_triangle
+from robustrel.tables.notes import warn
 from robustrel.tables.source import SourceTable
+from robustrel.wording import table_cases as cases
+from robustrel.wording import table_notes, table_warnings
+from robustrel.wording.table_notes import Rows, TypeUnits, about
 
-_MOST_TRIED = 20_000
+_MOST_CELLS_TO_RETRY = 20_000
 
 
 class Selection(NamedTuple):
@@ -34,7 +40,7 @@ class Selection(NamedTuple):
 
     lives: LifeColumns
     name: str
-    account: str
+    account: Account
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,20 +49,23 @@ class TableLives:
 
     name: str
     lives: LifeColumns
-    types: tuple[str, ...]
     kinds: Ints
-    type_heading: str
     unit: str
-    account: str
+    rows: Rows
+    remarks: Sequence[Statement]
+    """How the columns were read."""
+    types: tuple[str, ...] = ()
+    type_heading: str = ""
+    rows_by_type: Sequence[int] = ()
     as_status: Sequence[Choice] = ()
     """Settings that read the column of types as the status, if it could be one."""
 
     def warn_if_status(self) -> None:
         """For a caller that pools the types: they may tell failures from suspensions."""
         if self.as_status:
-            cause = f"{self.name}: column '{self.type_heading}' was read as types of unit, and every row as a failure"
-            choices = [*self.as_status, Choice("type_column", self.type_heading, "if they are types")]
-            warnings.warn(with_remedies(cause, choices), RobustrelWarning, stacklevel=2)
+            doubt = about(self.name, table_warnings.types_may_be_status(column=self.type_heading))
+            choices = [*self.as_status, Choice("type_column", self.type_heading, cases.ARE_TYPES)]
+            warnings.warn(with_remedies(doubt.text, choices), RobustrelWarning, stacklevel=2)
 
     def of_types(self, wanted: Sequence[str]) -> Selection:
         """The lives of these types. With none named, the table must hold a single type."""
@@ -70,24 +79,35 @@ class TableLives:
         if not (wanted and self.types):
             return self.pooled
         chosen = sorted({place for name in wanted for place in self._places(name)})
-        keep = np.isin(self.kinds, chosen)
-        units = np.bincount(self.kinds, self.lives.units, len(self.types))
         others = [place for place in range(len(self.types)) if place not in chosen]
-        remark = f"; took the type {listing([self.types[place] for place in chosen])}"
-        if others:
-            some = ", ".join(f"{units[place]:.0f} of '{self.types[place]}'" for place in others[:8])
-            remark += f" and left out {units[others].sum():.0f} other units ({some}{', ...' * (len(others) > 8)})"
-        self._warn_of_slips(chosen, others)
-        return self.subset(keep, remark)
+        self._warn_of_misspellings(chosen, others)
+        return self._of_places(chosen, others)
 
     @property
     def pooled(self) -> Selection:
         """All lives."""
-        return Selection(self.lives, self.name, self.account)
+        found = tally("", self.rows.total - self.rows.skipped, self.lives)
+        return Selection(self.lives, self.name, Account(self.name, self.rows, (found,), self.remarks))
 
-    def subset(self, keep: Bools, remark: str = "") -> Selection:
-        """Some of the lives."""
-        return Selection(LifeColumns._make(column[keep] for column in self.lives), self.name, self.account + remark)
+    def subset(self, keep: Bools) -> Selection:
+        """Some of the lives, with the account of the whole table."""
+        return self.pooled._replace(lives=self._kept(keep))
+
+    def _kept(self, keep: Bools) -> LifeColumns:
+        return LifeColumns._make(column[keep] for column in self.lives)
+
+    def _of_places(self, chosen: list[int], others: list[int]) -> Selection:
+        """The lives of the types at the `chosen` places in `types`."""
+        units = np.bincount(self.kinds, self.lives.units, len(self.types))
+        taken = table_notes.lives_of_types_taken(
+            types=tuple(self.types[place] for place in chosen),
+            others=tuple(TypeUnits(self.types[place], round(units[place])) for place in others),
+        )
+        found = tuple(
+            tally(self.types[place], self.rows_by_type[place], self._kept(self.kinds == place)) for place in chosen
+        )
+        account = Account(self.name, self.rows, found, [*self.remarks, taken])
+        return Selection(self._kept(np.isin(self.kinds, chosen)), self.name, account)
 
     def _places(self, name: str) -> list[int]:
         found = [place for place, label in enumerate(self.types) if folded(label) == folded(name)]
@@ -101,7 +121,7 @@ class TableLives:
         # Types that differ in case alone are kept apart if they are single letters, such as c and C.
         return [place for place in found if self.types[place] == name or len(name) > 1] or found
 
-    def _warn_of_slips(self, chosen: list[int], others: list[int]) -> None:
+    def _warn_of_misspellings(self, chosen: list[int], others: list[int]) -> None:
         def letters(place: int) -> str:
             return re.sub(r"[\W_]", "", folded(self.types[place]))
 
@@ -111,9 +131,11 @@ class TableLives:
             sibling = re.sub(r"\d+", "", first) == re.sub(r"\d+", "", second) or first[:-1] == second[:-1]
             close = len(first) > 3 and difflib.SequenceMatcher(None, first, second).ratio() >= 0.75
             if (first == second and len(first) > 1) or (close and not sibling and abs(len(first) - len(second)) < 2):
-                names = f"'{self.types[other]}' were left out of '{self.types[mine]}'"
-                message = f"{self.name}: the rows of {names}; if that is a misspelling, correct it"
-                warnings.warn(message, RobustrelWarning, stacklevel=2)
+                warn(
+                    about(
+                        self.name, table_warnings.type_may_be_misspelt(type=self.types[mine], label=self.types[other])
+                    )
+                )
 
 
 def read_file(source: Path | Frame, layout: Layout, time_unit: str | None) -> TableLives:
@@ -140,7 +162,9 @@ def _workable(
             return isinstance(error, AmbiguityError) and error.cause != cause
         return True
 
-    return list(choices if table.quiet or len(table) * len(table.columns) > _MOST_TRIED else filter(works, choices))
+    return list(
+        choices if table.quiet or len(table) * len(table.columns) > _MOST_CELLS_TO_RETRY else filter(works, choices)
+    )
 
 
 def _read(table: SourceTable, layout: Layout, time_unit: str | None) -> TableLives:
@@ -149,7 +173,8 @@ def _read(table: SourceTable, layout: Layout, time_unit: str | None) -> TableLiv
         raise InputError(f"there are no rows under the header {listing(table.headings)}")
     roles = Roles(table, layout)
     if not layout.type and (triangle := read_triangle(roles, time_unit)):
-        return TableLives(table.name, triangle[0], (), np.zeros_like(triangle[0].row), "", *triangle[1:])
+        lives, unit, remarks = triangle
+        return TableLives(table.name, lives, np.zeros_like(lives.row), unit, table.row_counts, remarks)
     assign(roles)
     ages = AgeReader(roles, time_unit)
     forms = Forms(roles, ages)
@@ -158,30 +183,31 @@ def _read(table: SourceTable, layout: Layout, time_unit: str | None) -> TableLiv
     if layout.type and not types:
         wanted = set(map(folded, layout.type))
         holders = [c for c in roles.free if wanted & set(map(folded, set(c.texts)))]
-        cause = "there is no type column to pick rows by" + "; leave out type" * (not holders)
+        cause = "there is no type column to pick rows by" + ("" if holders else "; leave out type")
         raise AmbiguityError(cause, *(Choice("type_column", c.name, f"if it is '{c.heading}'") for c in holders))
     doubts = Doubts(roles, ages, lives, lacks_status=forms.lacks_status)
     if not table.quiet:
         doubts.warn(lambda choices: _workable(table, layout, time_unit, choices))
-    used = [
-        f"'{column.heading}'"
-        + (
-            ""
-            if role.startswith(column.key) and len(column.key) > 3
-            else f" ({role.removesuffix('_column').replace('_', ' ')})"
-        )
-        for role, column in roles.used
-    ]
-    unused = [column.heading for column in roles.unused]
-    parts = [f"from the column{'s' * (len(used) > 1)} {', '.join(used)}", *forms.remarks, *ages.remarks]
-    parts += [f"did not use {listing(unused)}"] if unused else []
-    heading = roles["type_column"].heading if types else ""
+    remarks = [table_notes.columns_read(columns=tuple(column.in_role(role) for role, column in roles.used))]
+    remarks += [*forms.remarks, *ages.remarks]
+    if unused := tuple(column.heading for column in roles.unused):
+        remarks.append(table_notes.columns_not_used(columns=unused))
     return TableLives(
-        table.name, lives, types, kinds[lives.row], heading, ages.unit, "; ".join(parts), doubts.of_types()
+        table.name,
+        lives,
+        kinds[lives.row],
+        ages.unit,
+        table.row_counts,
+        remarks,
+        types=types,
+        type_heading=roles["type_column"].heading if types else "",
+        rows_by_type=np.bincount(kinds, minlength=len(types)).tolist(),
+        as_status=doubts.of_types(),
     )
 
 
 def _types(roles: Roles) -> tuple[tuple[str, ...], Ints]:
+    """The types, each as it is first spelt, and each row's place among them."""
     if not roles.claim(
         "type_column",
         lambda c: c.key in words.TYPE and not c.is_empty,

@@ -16,6 +16,8 @@ from robustrel.tables.life.layout import Role
 from robustrel.tables.life.profile import Profile
 from robustrel.tables.life.roles import Roles, Test
 from robustrel.tables.life.totals import find_totals
+from robustrel.wording import table_cases as cases
+from robustrel.wording import table_warnings
 
 _FORMS: tuple[tuple[Role, ...], ...] = (("time",), ("lower", "upper"), ("removed",))
 
@@ -86,9 +88,9 @@ def _unit_column(roles: Roles) -> None:
         elif column.index == time.index + 1 and not unit_in(time.heading) and len(column.cells.sample[0]) > 1:
             roles.give("unit_column", column)
             roles.table.warn(
-                f"column '{column.heading}' was read as the unit of each row's time",
-                Choice("unit_column", column.name, "if it is"),
-                Choice("ignore", column.name, "if not"),
+                table_warnings.column_read_as_units(column=column.heading),
+                Choice("unit_column", column.name, cases.IT_IS),
+                Choice("ignore", column.name, cases.NOT),
             )
 
 
@@ -194,12 +196,12 @@ def _last_resort(roles: Roles) -> None:
             first, second = sorted(dates[:2], key=lambda c: np.nan_to_num(day(c.texts[0], "dmy"), nan=np.inf))
             case = f"if a life runs from '{first.heading}' to '{second.heading}'"
             choices.append(Choice("installed", first.name, case, {"removed": second.name}))
-        log = "; one date in each row makes an event log, which `robustrel fleet` reads" * (len(dates) == 1)
-        raise AmbiguityError(
-            f"it is not clear which of the columns {listing(roles.table.headings)} holds the lives"
-            + (log or "; add a column of ages" * (not choices)),
-            *choices,
-        )
+        problem = f"it is not clear which of the columns {listing(roles.table.headings)} holds the lives"
+        if len(dates) == 1:
+            problem += "; one date in each row makes an event log, which `robustrel fleet` reads"
+        elif not choices:
+            problem += "; add a column of ages"
+        raise AmbiguityError(problem, *choices)
     roles.give("time", numeric[0])
 
 

@@ -2,13 +2,13 @@
 
 import difflib
 import re
-import warnings
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
 from robustrel.core.arrays import Bools, Ints
-from robustrel.core.errors import InputError, RobustrelWarning
+from robustrel.core.errors import InputError
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import is_figure, listing
 from robustrel.tables.life import vocabulary as words
@@ -16,14 +16,18 @@ from robustrel.tables.life.layout import Layout
 from robustrel.tables.life.profile import Profile, code_of, is_spared
 from robustrel.tables.life.roles import Roles
 from robustrel.tables.life.vocabulary import Fate
-from robustrel.tables.source import RECALCULATE
+from robustrel.tables.notes import warn
+from robustrel.wording import table_cases as cases
+from robustrel.wording import table_warnings
+from robustrel.wording.table_notes import CodeMeaning
+from robustrel.wording.table_warnings import RECALCULATE
 
 UNSTATED = -1
 _UNKNOWN = -2
 _MOST_NAMED = 20
 _R_CODES = {"0": Fate.SUSPENDED, "1": Fate.FAILED, "2": Fate.LEFT, "3": Fate.INTERVAL}
 _AS_IN_R = Choice("failed", ["1", "3"], "if the codes are R's", {"censored": ["0"], "left": ["2"]})
-_PLAIN = words.STATUS | words.MEANS_FAILED | words.MEANS_CENSORED
+_STATUS_HEADINGS = words.STATUS | words.MEANS_FAILED | words.MEANS_CENSORED
 
 
 def find_status(roles: Roles, *, implied: bool) -> list[Profile]:
@@ -33,10 +37,12 @@ def find_status(roles: Roles, *, implied: bool) -> list[Profile]:
     """
     if "status" in roles:
         return []
-    found = [column for column in roles.free if _is_headed(column) or _has_fates(column)]
+    found = [column for column in roles.free if _is_headed_as_status(column) or _has_fates(column)]
     # Types may well be called C or F.
     found = [column for column in found if column.key not in words.TYPE | words.MAYBE_TYPE] or [
-        column for column in found if column.codes == column.fates and (len(column.fates) > 1 or _spelt_out(column))
+        column
+        for column in found
+        if column.codes == column.fates and (len(column.fates) > 1 or _has_status_words(column))
     ]
     given = set(map(code_of, roles.layout.failed + roles.layout.censored + roles.layout.left))
     found = found or [column for column in roles.free if given & (column.codes or set())]
@@ -45,17 +51,17 @@ def find_status(roles: Roles, *, implied: bool) -> list[Profile]:
             raise InputError(f"no column holds the status {listing(sorted(given))}; correct it, or leave it out")
         for column in [] if implied else roles.free:
             if _could_be_status(column):
-                raise _doubt(roles, column)
+                raise _maybe_status_error(roles, column)
         return []
     best = max(found, key=lambda column: (bool(given & (column.codes or set())), _rank(column)))
     if not given and _is_doubtful(best):
-        raise _doubt(roles, best)
+        raise _maybe_status_error(roles, best)
     roles.give("status", best)
     return [column for column in found if column is not best]
 
 
-def read_status(roles: Roles, rivals: list[Profile], may_be_empty: Bools) -> tuple[Ints, str]:
-    """Each row's `Fate`, or `UNSTATED` for an empty cell where that is allowed, and what the codes meant."""
+def read_status(roles: Roles, rivals: list[Profile], may_be_empty: Bools) -> tuple[Ints, tuple[CodeMeaning, ...]]:
+    """Each row's `Fate`, or `UNSTATED` for an empty cell where that is allowed, and what unusual codes meant."""
     table, layout, column = roles.table, roles.layout, roles["status"]
     labels, places = column.cells.labels
     codes = list(map(code_of, labels))
@@ -67,22 +73,23 @@ def read_status(roles: Roles, rivals: list[Profile], may_be_empty: Bools) -> tup
     empty = (fates == UNSTATED) & ~may_be_empty
     if (fates == _UNKNOWN).any():
         unknown = [label for label, code in zip(labels, codes, strict=True) if code and code not in meanings]
-        problem = f"'{{}}' is not a known status{_slip(unknown[0])}"
-        table.refuse(fates == _UNKNOWN, column.index, problem, *_unknown_codes(roles, unknown, bool(empty.any())))
+        problem = f"'{{}}' is not a known status{_spelling_hint(unknown[0])}"
+        table.refuse(fates == _UNKNOWN, column.index, problem, *_choices_for_unknown(roles, unknown, bool(empty.any())))
     if empty.any():
         # Where only one kind of row is marked, the empty cells are the other kind.
-        choices = [Choice("failed", [*layout.failed, ""], "if that means a failure")] * bool(
-            (fates == Fate.SUSPENDED).any()
-        )
+        choices = []
+        if (fates == Fate.SUSPENDED).any():
+            choices.append(Choice("failed", [*layout.failed, ""], "if that means a failure"))
         if not choices or (fates == Fate.FAILED).any():
             choices.append(Choice("censored", [*layout.censored, ""], "if that means a suspension"))
         table.refuse(empty, column.index, "the status is empty", *choices)
     for rival in rivals:
         _check_agreement(roles, rival, fates)
     if column.codes is None or column.is_dates:
-        return fates, f"empty = {meanings[''].name.lower()}" if "" in meanings else ""
-    explained = [code for code in dict.fromkeys(codes) if code in meanings and words.FATES.get(code) != meanings[code]]
-    return fates, ", ".join(f"{code or 'empty'} = {meanings[code].name.lower()}" for code in sorted(explained))
+        explained = [""] if "" in meanings else []
+    else:
+        explained = [code for code in set(codes) if code in meanings and words.FATES.get(code) != meanings[code]]
+    return fates, tuple(CodeMeaning(code, meanings[code].name.lower()) for code in sorted(explained))
 
 
 def status_choices(column: Profile) -> list[Choice]:
@@ -95,7 +102,7 @@ def status_choices(column: Profile) -> list[Choice]:
     if all(code_of(label) in words.FATES for label in labels):
         return [Choice("status", column.name, "if it tells failures from suspensions")]
     return [
-        Choice("status", column.name, _only(spared), {"failed": failed, "censored": spared})
+        Choice("status", column.name, _only_these_are_suspensions(spared), {"failed": failed, "censored": spared})
         for failed, spared in code_splits(labels)
     ]
 
@@ -112,11 +119,11 @@ def code_splits(labels: list[str]) -> list[tuple[list[str], list[str]]]:
     return [([label for label in labels if label not in way], way) for way in ways]
 
 
-def _only(spared: list[str]) -> str:
-    return f"if only {listing(spared)} mean{'s' * (len(spared) == 1)} a suspension"
+def _only_these_are_suspensions(spared: list[str]) -> str:
+    return f"if only {listing(spared)} {'means' if len(spared) == 1 else 'mean'} a suspension"
 
 
-def _unknown_codes(roles: Roles, unknown: list[str], has_empty: bool) -> list[Choice]:
+def _choices_for_unknown(roles: Roles, unknown: list[str], has_empty: bool) -> list[Choice]:
     layout, column, labels = roles.layout, roles["status"], _distinct(unknown)[:_MOST_NAMED]
     names, many = listing(labels), len(labels) > 1
     choices = [
@@ -127,7 +134,12 @@ def _unknown_codes(roles: Roles, unknown: list[str], has_empty: bool) -> list[Ch
     ]
     if many:
         choices += [
-            Choice("failed", [*layout.failed, *failed], _only(spared), {"censored": [*layout.censored, *spared]})
+            Choice(
+                "failed",
+                [*layout.failed, *failed],
+                _only_these_are_suspensions(spared),
+                {"censored": [*layout.censored, *spared]},
+            )
             for failed, spared in code_splits(labels)
             if failed
         ]
@@ -146,12 +158,12 @@ def _unknown_codes(roles: Roles, unknown: list[str], has_empty: bool) -> list[Ch
         choices.insert(0, Choice("failures", column.name, case))
     if "lower" in roles and (column.codes or {""}) <= _R_CODES.keys():
         choices.insert(0, _AS_IN_R)
-    if roles.guessed("status") and not _is_headed(column):
+    if roles.guessed("status") and not _is_headed_as_status(column):
         choices.append(Choice("ignore", column.name, "if the column is not the status"))
     return choices
 
 
-def _slip(label: str) -> str:
+def _spelling_hint(label: str) -> str:
     """A suggestion only for a slip of the finger, since a word that is merely near may mean the opposite."""
     code = code_of(label)
     near = [word for word in words.FATES if len(word) > 4 and word[:2] == code[:2] and abs(len(word) - len(code)) < 2]
@@ -168,6 +180,7 @@ def has_r_codes(roles: Roles) -> bool:
 
 
 def _meanings(column: Profile, codes: set[str], layout: Layout, *, inspections: bool) -> Mapping[str, Fate]:
+    """The fate that each code stands for: by the user's settings, then by its word, then by the column's heading."""
     failed, censored = set(map(code_of, layout.failed)), set(map(code_of, layout.censored))
     if failed | censored == {""} and (column.is_dates or (column.has_numbers and not column.is_flags)):
         # A date of failure, say, is a status by being there.
@@ -199,17 +212,16 @@ def _meanings(column: Profile, codes: set[str], layout: Layout, *, inspections: 
     elif given:
         return known | given
     elif any(map(is_figure, others)) and len(others & known.keys()) < 2:
-        raise _ambiguous_codes(column, others, inspections)
+        raise _ambiguous_codes_error(column, others, inspections)
     elif any(map(is_figure, others)):
         return known
     elif column.key in ("status", "censor", "censoring", "cens"):
         true_is_failure = column.key == "status"
-        meaning, opposite = ("failure", "censored") if true_is_failure else ("suspension", "failed")
         true = min((code for code in others if flags.get(code)), default="true")
-        message = f"'{true}' in column '{column.heading}' was read as a {meaning}; if not, use {opposite} = \"{true}\""
-        warnings.warn(message, RobustrelWarning, stacklevel=2)
+        read_as: Literal["failure", "suspension"] = "failure" if true_is_failure else "suspension"
+        warn(table_warnings.meaning_of_true_guessed(column=column.heading, code=true, read_as=read_as))
     else:
-        raise _ambiguous_codes(column, others, inspections)
+        raise _ambiguous_codes_error(column, others, inspections)
     fates = {code: Fate.FAILED if flag == true_is_failure else Fate.SUSPENDED for code, flag in flags.items()}
     return known | fates | given
 
@@ -221,15 +233,15 @@ def _true_is_failure(column: Profile) -> bool | None:
     return True if column.key in words.MEANS_FAILED else False if column.key in words.MEANS_CENSORED else None
 
 
-def _ambiguous_codes(column: Profile, codes: set[str], inspections: bool) -> AmbiguityError:
+def _ambiguous_codes_error(column: Profile, codes: set[str], inspections: bool) -> AmbiguityError:
     shown = sorted(codes | {"0", "1"} if codes <= {"0", "1"} else codes, key=lambda code: (code != "1", code))
-    choices = [_AS_IN_R] * (inspections and codes <= _R_CODES.keys() and not codes <= {"0", "1"})
+    choices = [_AS_IN_R] if inspections and codes <= _R_CODES.keys() and not codes <= {"0", "1"} else []
     for code in shown[:4]:
         others = [other for other in shown[:_MOST_NAMED] if other != code]
         # Of two codes, naming one settles the other.
         rest = {"censored": others} if len(others) > 1 else {}
         value = int(code) if re.fullmatch(r"-?[0-9]{1,9}", code) else code
-        choices.append(Choice("failed", value, f"if {'only ' * bool(rest)}{code} is a failure", rest))
+        choices.append(Choice("failed", value, f"if {'only ' if rest else ''}{code} is a failure", rest))
     if len(shown) > 2:
         spared = "0" if "0" in shown else shown[0]
         failed = [code for code in shown[:_MOST_NAMED] if code != spared]
@@ -264,37 +276,43 @@ def _check_agreement(roles: Roles, rival: Profile, fates: Ints) -> None:
     )
 
 
-def _is_headed(column: Profile) -> bool:
-    if column.is_dates or column.key in _PLAIN:
+def _is_headed_as_status(column: Profile) -> bool:
+    if column.is_dates or column.key in _STATUS_HEADINGS:
         return not column.is_dates
     few = column.codes is not None and (not column.is_numbers or column.is_flags or len(column.codes) <= 3)
     return bool(column.words & words.STATUS_WORDS) and few and not column.is_empty
 
 
 def _has_fates(column: Profile) -> bool:
-    if column.words & words.HARMLESS_WORDS and (column.fates <= {"left", "right"} or not _spelt_out(column)):
+    if column.words & words.HARMLESS_WORDS and (column.fates <= {"left", "right"} or not _has_status_words(column)):
         return False
-    return _spelt_out(column) or (2 * len(column.fates) >= len(column.codes or "many") and bool(column.fates))
+    return _has_status_words(column) or (2 * len(column.fates) >= len(column.codes or "many") and bool(column.fates))
 
 
-def _spelt_out(column: Profile) -> bool:
+def _has_status_words(column: Profile) -> bool:
     return any(len(word) > 1 for word in column.fates)
 
 
-def _telling(column: Profile) -> bool:
+def _values_show_status(column: Profile) -> bool:
     """Whether the values alone show a status: whole words, or F, which a grade or phase seldom is by itself."""
-    return _spelt_out(column) or "f" in column.fates
+    return _has_status_words(column) or "f" in column.fates
 
 
 def _is_doubtful(column: Profile) -> bool:
     """Whether neither heading nor values show a status; left and right may as well be sides."""
-    return not _is_headed(column) and (column.fates <= {"left", "right"} or not _telling(column))
+    return not _is_headed_as_status(column) and (column.fates <= {"left", "right"} or not _values_show_status(column))
 
 
 def _rank(column: Profile) -> tuple[bool, ...]:
     clear = bool(column.fates) or (column.is_flags and _true_is_failure(column) is not None)
     complete = column.codes is not None and column.codes - {""} == column.fates
-    return not column.is_empty, clear and column.key in _PLAIN, complete and _telling(column), _is_headed(column), clear
+    return (
+        not column.is_empty,
+        clear and column.key in _STATUS_HEADINGS,
+        complete and _values_show_status(column),
+        _is_headed_as_status(column),
+        clear,
+    )
 
 
 def _could_be_status(column: Profile) -> bool:
@@ -312,13 +330,14 @@ def _could_be_status(column: Profile) -> bool:
     return column.is_flags or 2 <= len(codes) <= min(4, max(2, column.cells.size - 1))
 
 
-def _doubt(roles: Roles, column: Profile) -> AmbiguityError:
+def _maybe_status_error(roles: Roles, column: Profile) -> AmbiguityError:
     choices = status_choices(column)
     if column.is_whole and not column.is_flags:
         counted = "failures" if column.words & words.FAILURE_WORDS else "count"
-        choices = [Choice(counted, column.name, "if it counts units")] * (counted not in roles) + choices
+        if counted not in roles:
+            choices.insert(0, Choice(counted, column.name, "if it counts units"))
     if "time" in roles and column.is_names and not column.is_flags and len(column.cells.labels[0]) < column.cells.size:
-        choices.append(Choice("asset", column.name, "if it names assets whose times run on after each failure"))
+        choices.append(Choice("asset", column.name, cases.NAMES_REPAIRED_ASSETS))
     return AmbiguityError(
         f"column '{column.heading}' ({listing(dict.fromkeys(column.cells.sample[:6]))}) could be the status",
         *choices,

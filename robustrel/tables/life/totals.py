@@ -10,13 +10,11 @@ from robustrel.tables.ambiguity import Choice
 from robustrel.tables.life import vocabulary as words
 from robustrel.tables.life.profile import JUDGED, Profile
 from robustrel.tables.life.roles import Roles
+from robustrel.wording import table_cases as cases
+from robustrel.wording import table_warnings
 
 Running: TypeAlias = Literal["at_risk", "survivors"]
 RUNNING: tuple[Running, ...] = ("at_risk", "survivors")
-CASES = {
-    "at_risk": "if it is the number at risk before each row's failures",
-    "survivors": "if it is the number left after them",
-}
 _MOST_COLUMNS = 8
 
 
@@ -35,18 +33,18 @@ def find_totals(roles: Roles) -> None:
         return
     whole = [c for c in roles.free if c.is_whole and not (c.is_measure or c.is_years)][:_MOST_COLUMNS]
     if "cumulative" not in roles and (failures := roles.guessed("failures") or _headed_failures(whole)):
-        _cumulative(roles, failures)
+        _find_cumulative(roles, failures)
     if any(role in roles for role in (*RUNNING, "shipped")):
         if "cumulative" not in roles and (failures := _headed_failures(roles.free, flags=True)):
             roles.claim("failures", lambda c: c is failures)
         return
     whole = [c for c in whole if c in roles.free]
     totals = whole + [c for c in (roles.guessed("count"), roles.guessed("suspensions")) if c and c.is_whole]
-    if not (2 <= len(roles.table) <= JUDGED and _running(roles, whole, totals)):
-        _shipped(roles, whole, [c for c in totals if c is not roles.guessed("suspensions")])
+    if not (2 <= len(roles.table) <= JUDGED and _find_running_total(roles, whole, totals)):
+        _find_batches(roles, whole, [c for c in totals if c is not roles.guessed("suspensions")])
 
 
-def _order(roles: Roles) -> Ints | None:
+def _rows_by_time(roles: Roles) -> Ints | None:
     """The rows by time, if no two have the same."""
     times = roles["time" if "time" in roles else "lower"].values
     order = np.argsort(times)
@@ -59,23 +57,23 @@ def _headed_failures(columns: list[Profile], *, flags: bool = False) -> Profile 
     return found[0] if len(found) == 1 else None
 
 
-def _cumulative(roles: Roles, column: Profile) -> None:
-    order = _order(roles)
+def _find_cumulative(roles: Roles, column: Profile) -> None:
+    order = _rows_by_time(roles)
     if order is None or not ((steps := np.diff(column.values[order])) >= 0).all():
         return
     if any(word.startswith(("cum", "accum", "kum")) for word in column.words) or {"so", "far"} <= column.words:
         roles.move("cumulative", column)
     elif np.count_nonzero(steps) >= 2 and column is roles.guessed("failures") and len(roles.table.headings) == 2:
         roles.table.warn(
-            f"column '{column.heading}' never falls, but was read as the failures at each time",
-            Choice("cumulative", column.name, "if it is their running total"),
-            Choice("failures", column.name, "if not"),
+            table_warnings.failures_may_be_running_total(column=column.heading),
+            Choice("cumulative", column.name, cases.IS_THEIR_TOTAL),
+            Choice("failures", column.name, cases.NOT),
         )
 
 
-def _running(roles: Roles, whole: list[Profile], totals: list[Profile]) -> bool:
+def _find_running_total(roles: Roles, whole: list[Profile], totals: list[Profile]) -> bool:
     """Find a column that falls from row to row by the number of failures and suspensions, or by more."""
-    order = _order(roles)
+    order = _rows_by_time(roles)
     if order is None:
         return False
     known = next((roles[role] for role in ("failures", "cumulative") if role in roles), None)
@@ -125,15 +123,14 @@ def _warn_of_total(roles: Roles, readings: list[tuple[Profile, Running, Profile]
     if "cumulative" not in roles:
         roles.move("failures", failures)
     roles.free = [column for column in roles.free if column is not total]
-    how = {"ignore": "is not used", "count": "multiplies each row"}.get(role, "was read as each row's own suspensions")
     roles.table.warn(
-        f"column '{total.heading}' {how}, but it falls like a running total",
-        *(Choice(running, total.name, CASES[running]) for _, running, _ in readings),
-        Choice(role, total.name, "if it is none"),
+        table_warnings.column_falls_like_running_total(column=total.heading, role=role),
+        *(Choice(running, total.name, cases.IS_TOTAL_OF[running]) for _, running, _ in readings),
+        Choice(role, total.name, cases.IS_NO_TOTAL),
     )
 
 
-def _shipped(roles: Roles, whole: list[Profile], totals: list[Profile]) -> None:
+def _find_batches(roles: Roles, whole: list[Profile], totals: list[Profile]) -> None:
     """Each row is a batch of one age, of which some have failed by now."""
     failures = roles["failures"] if "failures" in roles else _headed_failures(whole)
     if "time" not in roles or "suspensions" in roles or "cumulative" in roles:
@@ -154,9 +151,9 @@ def _shipped(roles: Roles, whole: list[Profile], totals: list[Profile]) -> None:
         roles.move("failures", failures)
         if not sent:
             roles.table.warn(
-                f"column '{batches[0].heading}' was read as batches, of which '{failures.heading}' had failed by then",
-                Choice("shipped", batches[0].name, "if it is", {"failures": failures.name}),
-                Choice("ignore", batches[0].name, "if it plays no part"),
+                table_warnings.column_read_as_batches(column=batches[0].heading, failures=failures.heading),
+                Choice("shipped", batches[0].name, cases.IT_IS, {"failures": failures.name}),
+                Choice("ignore", batches[0].name, cases.PLAYS_NO_PART),
             )
 
 

@@ -75,8 +75,7 @@ class Contents:
             if "structure" in model.sections and "monitoring" not in held | given:
                 held["system"] = model.system
             given, name, inform = held | given, name or model.name, model.informed if inform is None else inform
-        found = Contents(name, bool(inform))
-        vars(found).update(given)
+        found = Contents(name, bool(inform), **given)  # type: ignore[arg-type]  # `_KINDS` has checked them
         if found.monitoring is not None and found.system not in (None, found.monitoring.system):
             raise InputError("a Study has its own system; for another, give Study(system, study.records) in its place")
         if found.monitoring is None and inform:

@@ -38,6 +38,7 @@ def shocks_keys(shocks: ShockModel) -> Toml:
 
 
 def _fields(model: RiskModel | ShockModel, *elsewhere: str) -> Toml:
+    """The model's fields as keys, less those that are written `elsewhere`, are empty or have their default."""
     held = {each: getattr(model, each.name) for each in fields(model) if each.name not in ("time_unit", *elsewhere)}
     keys = {
         each.name: _value(value)

@@ -18,17 +18,8 @@ def toml_text(document: Toml) -> str:
 
 
 def _lines(table: Mapping[str, object], place: tuple[str, ...]) -> Iterator[str]:
-    below = {
-        key: value
-        for key, value in table.items()
-        if isinstance(value, dict)
-        and (
-            not place
-            or place in _HEADED
-            or (*place, key) in _HEADED
-            or (len(place) == 1 and len(_value(value)) > _WIDTH)
-        )
-    }
+    """The lines of the table at the dotted path `place`: its own keys first, then the tables that get a heading."""
+    below = {key: value for key, value in table.items() if isinstance(value, dict) and _gets_heading(place, key, value)}
     if place and place not in _HEADED:
         yield f"\n[{'.'.join(map(_key, place))}]"
     for key, value in table.items():
@@ -37,6 +28,13 @@ def _lines(table: Mapping[str, object], place: tuple[str, ...]) -> Iterator[str]
             yield f"{_key(key)} = [\n{_wrapped(value)}]" if len(line) > _WIDTH and isinstance(value, list) else line
     for key, value in below.items():
         yield from _lines(value, (*place, key))
+
+
+def _gets_heading(place: tuple[str, ...], key: str, table: Toml) -> bool:
+    """Sections do, as do types and subsystems, and a section's own table if it is too long for one line."""
+    if not place or place in _HEADED or (*place, key) in _HEADED:
+        return True
+    return len(place) == 1 and len(_value(table)) > _WIDTH
 
 
 def _wrapped(items: list[object]) -> str:

@@ -8,12 +8,12 @@ from pathlib import Path
 from robustrel.core.arguments import difference
 from robustrel.core.errors import RobustrelWarning
 from robustrel.core.keys import Toml
-from robustrel.core.names import listed
 from robustrel.io.model.document import beside as path_in
 from robustrel.io.model.load import Model, text_of, tree_of
 from robustrel.io.model.writer.system import EVIDENCE, Beside, evidence_keys, type_keys
 from robustrel.laws.section import keys_of
 from robustrel.system.model.types import ComponentType
+from robustrel.wording import tree_files
 
 
 def tree_keys(model: Model, folder: Path) -> Toml:
@@ -31,7 +31,7 @@ def tree_types(model: Model, given: dict[str, ComponentType], types: dict[str, C
     """The tables of those `types` that the tree does not give. The model was loaded with the types `given`."""
     stated: dict[str, Toml] = tomllib.loads(text_of(model)).get("types", {})
     if idle := [name for name in stated if name not in given]:
-        warnings.warn(f"Not saved, since the top gate does not use it: type {listed(idle)}.", RobustrelWarning, 4)
+        warnings.warn(tree_files.types_not_saved(types=tuple(idle)).text, RobustrelWarning, stacklevel=4)
     tables: Toml = {}
     for name, each in types.items():
         same = name in given and difference(_without_evidence(each), _without_evidence(given[name])) is None

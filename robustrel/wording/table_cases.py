@@ -1,0 +1,57 @@
+"""A warning about a table ends with the settings that would settle it. These say when each is the right one."""
+
+IT_IS = "if it is"
+IT_DOES = "if it does"
+THEY_ARE = "if they are"
+SO = "if so"
+NOT = "if not"
+PLAYS_NO_PART = "if it plays no part"
+
+ARE_LIVES = "if they are lives"
+HOLDS_THE_LIVES = "if it holds the lives"
+ARE_TYPES = "if they are types"
+IS_ENTRY_AGE = "if it is the age at which each unit was first seen"
+IS_ENTRY_DATE = "if it is when the records of each unit begin"
+IS_END_OF_LIFE = "if it is when each life ended"
+IS_FAILURE_DATE = "if it is the date of failure"
+IS_UNIT_OF_ROW = "if it is the unit of each row's time"
+ARE_UNITS_OF_TIMES = "if they are those of the times"
+NAMES_REPAIRED_ASSETS = "if it names assets whose times run on after each failure"
+
+COUNTS_UNITS = "if it says how many units each row stands for"
+COUNTS_ROWS = "if it says how many each row stands for"
+IS_STILL_WORKING = "if it is the number still working"
+IS_FAILURES_SO_FAR = "if it is the failures so far"
+IS_THEIR_TOTAL = "if it is their running total"
+ARE_TOTALS = "if they are running totals"
+IS_NO_TOTAL = "if it is none"
+IS_TOTAL_OF = {
+    "at_risk": "if it is the number at risk before each row's failures",
+    "survivors": "if it is the number left after them",
+}
+LISTS = {"failures": "if it lists failures", "suspensions": "if it lists suspensions"}
+COUNTS = {"failures": "if it counts failures", "suspensions": "if it counts suspensions"}
+
+REPAIRED_AT_ONCE = "if each failure was repaired at once"
+WATCHED_FROM_NEW = "if they were watched from new"
+START_WITH_FIRST_FAILURE = "if they start with the first failure (or give the start)"
+
+
+def failed_of_batch(failures: str, batch: str) -> str:
+    """The case in which one column is the size of each batch, and another its failures."""
+    return f"if '{failures}' of '{batch}' had failed by then"
+
+
+def watched_from(column: str) -> str:
+    """The case in which the column that was read as the lives holds entry ages."""
+    return f"if each unit was watched from '{column}' until then"
+
+
+def failed_after(column: str) -> str:
+    """The case in which the column that was read as the lives holds the starts of intervals."""
+    return f"if each failed between '{column}' and then"
+
+
+def names_the_assets(column: str) -> str:
+    """The case in which this column, of several, is that of the assets."""
+    return f"if '{column}' names the assets"
