@@ -41,7 +41,7 @@ def _account(rows: Rows, outcome: str, *left_out: tuple[int, str]) -> str:
     parts = [f"read {counted(rows.total, 'row')}{outcome}"]
     parts += [f"left out {counted(count, 'row')} {reason}" for count, reason in left_out if count]
     if rows.skipped:
-        parts.append(f"skipped {counted(rows.skipped, 'row')} with no data")
+        parts.append(f"skipped {counted(rows.skipped, 'row')} without data")
     return "; ".join(parts)
 
 
@@ -61,9 +61,8 @@ def _lives_text(parts: Sequence[Lives]) -> str:
     if inexact := sum(each.interval_failures for each in parts):
         counts.append(f"{counted(inexact, 'failure')} known only within an interval")
     rows, lives = sum(each.rows for each in parts), failures + suspensions + inexact
-    if lives != rows:
-        return f"{joined(counts)} ({counted(lives, 'life', 'lives')} in {counted(rows, 'row')})"
-    return joined(counts)
+    # Where a row may stand for several units or none, the lives alone would not add up to the rows.
+    return joined(counts) if lives == rows else f"{joined(counts)} in {counted(rows, 'row')}"
 
 
 @statement("input")
@@ -160,6 +159,11 @@ def every_life_read_as_failure(*, ends_with: Literal["time", "removal"]) -> str:
 @statement("input")
 def column_counts_rows(*, column: str) -> str:
     return f"column '{column}' says how many each row stands for"
+
+
+@statement("input")
+def times_converted_by_row(*, to: str) -> str:
+    return f"each row's time converted to {to}"
 
 
 @statement("input")
@@ -341,11 +345,6 @@ def inspections_moved_to_plan(*, count: int, largest_share_of_interval: float) -
 @statement("input", "detail")
 def times_converted(*, units: Names, to: str) -> str:
     return f"{' and '.join(units)} converted to {to}"
-
-
-@statement("input", "detail")
-def times_converted_by_row(*, to: str) -> str:
-    return f"each row's time converted to {to}"
 
 
 @statement("input", "detail")

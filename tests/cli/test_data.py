@@ -26,7 +26,8 @@ def test_counts_fit_and_echo(run, file):
     shape, _, scale = stats.weibull_min.fit(stats.CensoredData([3, 5, 6], right=[8]), floc=0)
     found = [outcome.json[key] for key in ("failures", "censored", "interval_censored", "shape", "scale")]
     assert found == pytest.approx([3, 1, 0, shape, scale], rel=1e-4)
-    assert "read 3 failures and 1 suspension from the columns 'time', 'status'" in outcome.err
+    assert "read 4 rows: 3 failures and 1 suspension" in outcome.err
+    assert "read 3 failures and 1 suspension from the columns 'time', 'status'" in outcome.json["source"]
 
 
 def test_ambiguous_codes_show_the_flag_and_the_line(run, file):

@@ -51,10 +51,10 @@ def test_survivors_that_are_first_seen_leave_a_new_units_best_age_alone(run, tab
 
     def best(content):
         outcome = run("fleet", CASES / "register.toml", table(content), *options)
-        return next(row["delay"] for row in outcome.json["assets"] if row["asset"] == "T0"), outcome.err
+        return next(row["delay"] for row in outcome.json["assets"] if row["asset"] == "T0"), "warning" in outcome.err
 
     assert best(text)[0] == pytest.approx(58.7, abs=0.05)
-    assert best(text.replace("55,seen", "55,first seen")) == (pytest.approx(34.8, abs=0.05), "")
+    assert best(text.replace("55,seen", "55,first seen")) == (pytest.approx(34.8, abs=0.05), False)
 
 
 def test_first_seen_counts_in_each_cycle(table):

@@ -97,8 +97,9 @@ def test_several_tops_are_listed_and_each_loads_only_what_it_needs(plant, run):
     assert "3 top gates ('One.TOP', 'Two.TOP', 'Broken.TOP'); choose one with --top" in run("bounds", plant).err
     outcome = run("bounds", plant, "--top", "Two.TOP", "--json")
     assert outcome.json["failure_upper"] == pytest.approx([0.55])
-    (note,) = outcome.err.splitlines()
-    assert note.endswith("1 event tree, 1 substitution, 1 common-cause group, 2 other gates")
+    (note,) = (fact for fact in outcome.json["facts"] if fact["topic"] == "input")
+    skipped = {part["kind"]: part["number"] for part in note["values"]["parts"]}
+    assert skipped == {"event tree": 1, "substitution": 1, "common-cause group": 1, "other gate": 2}
     assert failure(rr.load(plant, top="One")) == 0.125
     assert "could be any of" in run("importance", plant, "--top", "TOP").err
 
@@ -109,7 +110,7 @@ def test_all_tops_in_one_table(plant, run):
         {"One.TOP": 0.125, "Two.TOP": 0.55}
     )
     assert "'missing' is undefined" in found["refused"]["Broken.TOP"]
-    outcome = run("bounds", plant, "--all-tops", "--csv")
+    outcome = run("bounds", plant, "--all-tops", "--csv", "--details")
     assert [line.split(",")[0] for line in outcome.out.splitlines()] == ["top", "One.TOP", "Two.TOP", "Broken.TOP"]
     assert outcome.err.count("skipped") == 1
 

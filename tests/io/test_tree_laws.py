@@ -118,7 +118,8 @@ def test_repaired_and_tested_events(load, law):
     # Where the event can be stated as a repaired unit, the target limits the chance of any outage by its time.
     verdict = rr.judge(model.system, rr.Target(0.5, time=50))
     assert verdict.is_momentary == (list(UPKEEP).index(law) in (1, 4, 5))
-    assert f"at most 0.5 {'at' if verdict.is_momentary else 'by'} time 50," in verdict.sentence
+    (limit,) = (fact.values["limit"] for fact in verdict.facts if fact.kind == "target_verdict")
+    assert limit.is_momentary == verdict.is_momentary
 
 
 def test_each_argument_of_a_test_has_its_own_unit(load):
@@ -259,7 +260,7 @@ def test_a_beta_deviate_in_a_group_learns_from_demands(load):
         ("$p", node("uniform-deviate", 0.1, 0.3), "not a gamma, beta or lognormal"),
         (node("sub", 0.4, "$p"), node("beta-deviate", 2, 8), "<sub> is not sure to rise"),
         ("$p", node("mul", 2, node("beta-deviate", 1, 9)), "not a parameter of its own"),
-        ("$p", node("lognormal-deviate", 0.2, 30, 0.95), "no beta prior has its mean and variance"),
+        ("$p", node("lognormal-deviate", 0.2, 30, 0.95), "no beta distribution has its mean and variance"),
     ],
     ids=range(4),
 )

@@ -268,14 +268,14 @@ def test_the_line_that_a_refusal_shows_settles_it(tmp_path):
         read_data_key({"file": "a.csv", "time": "x"}, model, **context)
     line = re.search(r"if 1 is a failure, use (.*)", str(refusal.value))[1]
     assert line == 'data = { file = "a.csv", time = "x", failed = 1 }'
-    assert lives(read_data_key(tomllib.loads(line)["data"], model, **context)) == USUAL
+    assert lives(read_data_key(tomllib.loads(line)["data"], model, **context)[0]) == USUAL
     with pytest.raises(rr.InputError, match="no row has the type 'M'"):
         read_data_key(tomllib.loads(line)["data"], model, type_name="M", time_unit="")
 
 
 def test_dates_in_a_model_need_its_time_unit(tmp_path):
     (tmp_path / "a.csv").write_text("installed,removed\n2020-01-01,2020-01-15\n")
-    assert read_data_key("a.csv", tmp_path / "m.toml", type_name="C", time_unit="weeks").lower.tolist() == [2]
+    assert read_data_key("a.csv", tmp_path / "m.toml", type_name="C", time_unit="weeks")[0].lower.tolist() == [2]
     with pytest.raises(rr.InputError, match="dates need a time_unit"):
         read_data_key("a.csv", tmp_path / "m.toml", type_name="C", time_unit="")
 

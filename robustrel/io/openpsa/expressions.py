@@ -173,8 +173,8 @@ class LawReader:
             return failed
         if any(value.content is TIME and value.unit for value in values):
             raise InputError(
-                f"<{tag}> takes the mission time in {self._default_unit}, but another unit is stated for it; remove that "
-                "unit, or make it the tree_unit"
+                f"<{tag}> takes the mission time in {self._default_unit}, but another unit is stated for it; remove "
+                "that unit, or make it the tree_unit"
             )
         contents = [value.content for value in values]
         result = self._operated(tag, contents)
@@ -203,7 +203,7 @@ class LawReader:
         return self._in_unit(replace(mean, content=Symbolic("parameter", sources=frozenset([name]))), unit)
 
     def _exponential(self, given: _Value, time: _Value) -> _Value:
-        """1 - exp(-rate * time). It is a `life` if the rate is a number and the time a multiple of the mission's."""
+        """1 - exp(-rate * time): a `life` if the rate is a number and the time a multiple of the mission time."""
         rate, unit = self._rate(given, "the failure rate")
         duration, dropped = self._time(time, unit, "the time"), self._units_to_warn_of([given], time, unit)
         if not rate:

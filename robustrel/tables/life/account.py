@@ -19,15 +19,18 @@ class Account:
     rows: Rows
     lives: tuple[Lives, ...]
     remarks: Sequence[Statement]
+    types_taken: Sequence[Statement] = ()
+    """Which types one reading took and left out. A merged account has none, since another reading took those."""
 
     def __str__(self) -> str:
         """The remarks on one line, with which `LifeData.source` ends."""
-        return "; ".join(texts(self.remarks))
+        return "; ".join(texts([*self.remarks, *self.types_taken]))
 
     def log(self) -> None:
         """Tell the user, first of the rows and then of the columns."""
         others = self.rows.total - self.rows.skipped - sum(each.rows for each in self.lives)
-        for fact in [rows_gave_lives(rows=self.rows, lives=self.lives, rows_of_other_types=others), *self.remarks]:
+        outcome = rows_gave_lives(rows=self.rows, lives=self.lives, rows_of_other_types=others)
+        for fact in [outcome, *self.remarks, *self.types_taken]:
             note(about(self.table, fact))
 
 

@@ -106,7 +106,7 @@ class TableLives:
         found = tuple(
             tally(self.types[place], self.rows_by_type[place], self._kept(self.kinds == place)) for place in chosen
         )
-        account = Account(self.name, self.rows, found, [*self.remarks, taken])
+        account = Account(self.name, self.rows, found, self.remarks, [taken])
         return Selection(self._kept(np.isin(self.kinds, chosen)), self.name, account)
 
     def _places(self, name: str) -> list[int]:
