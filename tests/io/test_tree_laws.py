@@ -118,7 +118,7 @@ def test_repaired_and_tested_events(load, law):
     # Where the event can be stated as a repaired unit, the target limits the chance of any outage by its time.
     verdict = rr.judge(model.system, rr.Target(0.5, time=50))
     assert verdict.is_momentary == (list(UPKEEP).index(law) in (1, 4, 5))
-    (limit,) = (fact.values["limit"] for fact in verdict.facts if fact.kind == "target_verdict")
+    (limit,) = (fact.values["limit"] for fact in verdict.facts if fact.kind.startswith("target_verdict"))
     assert limit.is_momentary == verdict.is_momentary
 
 
