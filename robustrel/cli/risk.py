@@ -2,21 +2,24 @@
 
 import re
 import warnings
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 import typer
 
-from robustrel.cli.options import Csv, Json, ModelPath, ModelSource, Plot, pairs
+from robustrel.cli.options import Csv, Details, Json, ModelPath, ModelSource, Plot, pairs
 from robustrel.cli.output import Output, say
-from robustrel.core.errors import InputError, RobustrelWarning, located
+from robustrel.core.errors import InputError, located
 from robustrel.plot.risk import risk_timing
-from robustrel.results.result import table_of
+from robustrel.results.result import table_of, tables_for_people
+from robustrel.results.statement import texts
 from robustrel.results.table import Cell, Table
-from robustrel.risk import Inspection, RiskModel, Timing
-from robustrel.risk.results import cautions
-from robustrel.system.model.assumptions import independence
+from robustrel.risk import Inspection, RiskModel, Scenarios, Timing
+from robustrel.risk.model import costliest_level
+from robustrel.risk.results import WideBoundsWarning
+from robustrel.wording.risk import failures_of_the_state_still_count, no_failure_rate_is_a_range
 
 _Pairs: TypeAlias = list[str] | None
 
@@ -27,7 +30,7 @@ def command(
         _Pairs,
         typer.Option(
             metavar="LEVEL=P",
-            help="Cap a level's probability (P alone: the dearest's), instead of the file's caps; or 'none'.",
+            help="Cap a level's probability (P alone: the costliest's), instead of the file's caps; or 'none'.",
         ),
     ] = None,
     max_probability: Annotated[_Pairs, typer.Option(hidden=True)] = None,
@@ -56,17 +59,20 @@ def command(
     json: Json = False,
     csv: Csv = False,
     plot: Plot = None,
+    details: Details = False,
 ) -> None:
     """The cheapest safe time to maintain a set of safety barriers."""
-    output = Output(json, csv, plot)
-    flags = "--show-rates" if show_rates else "--show-priors", "--max-probability" if max_probability else "--max-risk"
+    output = Output(json, csv, plot, details)
+    # An error names the flag as it was typed.
+    rates_flag = "--show-rates" if show_rates else "--show-priors"
+    cap_flag = "--max-probability" if max_probability else "--max-risk"
     show_rates = show_rates or show_priors
     if rule not in (None, "minimax", "minimin"):
         raise InputError(f"--rule must be minimax or minimin, not '{rule}'")
     if show_rates and (csv or scenarios is not None):
-        raise InputError(f"{flags[0]} goes with the table of cost rates or --json, not with --csv or --scenarios")
+        raise InputError(f"{rates_flag} goes with the table of cost rates or --json, not with --csv or --scenarios")
     if scenarios is not None and not plot and (max_probability or max_risk or rule):
-        option = flags[1] if max_probability or max_risk else "--rule"
+        option = cap_flag if max_probability or max_risk else "--rule"
         raise InputError(f"{option} bears on the best time, which --scenarios does not show; leave one of them out")
     chosen: Literal["minimax", "minimin"] = "minimin" if rule == "minimin" else "minimax"
     source = ModelSource(model, now, None, replaced)
@@ -75,23 +81,14 @@ def command(
     found += [Inspection(time, failed=name) for name, time in failures]
     risk = source.load("risk").risk
     if failed and not failures and risk.system and risk.system.state.failed:
-        say("note: in `risk`, --failed only adds inspections, so the failures in [state] still count")
+        say(f"note: {failures_of_the_state_still_count()}")
     if (system := risk.system) and not system.structure.compiled.names <= risk.components.keys():
-        system.conflict()
-        for each in risk.subsystems.values():
-            typed = set(each.structure.components).difference(risk.components)
-            kinds = {
-                n: replace(t, components=own)
-                for n, t in system.types.items()
-                if (own := [c for c in t.components if c in typed])[1:]
-            }
-            output = replace(
-                output, assumed=list(dict.fromkeys([*output.assumed, *independence(each.structure, kinds)]))
-            )
-    dearest = max(risk.losses, key=lambda level: np.max(risk.losses[level]))
-    named = [f"{dearest}={text}" if re.fullmatch(r"[-+.\deE]+", text) else text for text in max_risk or ()]
+        system.conflict()  # warns of a strong conflict in the types
+    named = [
+        f"{costliest_level(risk)}={text}" if re.fullmatch(r"[-+.\deE]+", text) else text for text in max_risk or ()
+    ]
     named += max_probability or ()
-    caps = dict(pairs(named, flags[1])) if named else None
+    caps = dict(pairs(named, cap_flag)) if named else None
     with located(f"{model}: risk"):
         if found or horizon is not None or effort is not None:
             risk = replace(
@@ -101,30 +98,44 @@ def command(
                 effort=risk.effort if effort is None else effort,
             )
         if scenarios is not None:
-            listed = risk.scenarios(source.time(scenarios, "--scenarios"))
+            time = source.time(scenarios, "--scenarios")
+            with _cautions_left_to_the_facts():
+                listed = risk.scenarios(time)
             output.draw(lambda ax: risk_timing(risk.decide(rule=chosen, max_probability=caps), ax))
-            output.show_parts(lambda: listed.to_dict() | {"levels": listed.levels}, [table_of(listed)])
+            _show_scenarios(output, listed)
             return
-        # The table's notes hold the same cautions.
-        with warnings.catch_warnings(action="ignore", category=RobustrelWarning):
+        with _cautions_left_to_the_facts():
             timing = risk.decide(rule=chosen, max_probability=caps)
     output.draw(lambda ax: risk_timing(timing, ax))
-    data, tables = (
-        timing.to_dict() | {"cost_rate": timing.cost_rate, "down": timing.down, "drivers": timing.drivers},
-        [table_of(timing)],
-    )
-    if show_rates:
-        for key, rates in (("lower_rates", timing.lower_rates), ("upper_rates", timing.upper_rates)):
-            data[key] = {name: values.tolist() for name, values in rates.items()}
-        tables.append(_rates(risk, timing))
-    output.show_parts(lambda: data, tables)
-    if json:
-        urgent = timing.reason == "cap_exceeded" or timing.down
-        for note in [
-            *[data["text"]] * bool(urgent),
-            *cautions(timing, timing.repair, timing.loss, *timing.capped.values()),
-        ]:
-            say(f"warning: {note}")
+    _show_timing(output, timing, _rates(risk, timing) if show_rates else None)
+
+
+def _cautions_left_to_the_facts() -> AbstractContextManager[object]:
+    return warnings.catch_warnings(action="ignore", category=WideBoundsWarning)
+
+
+def _show_scenarios(output: Output, listed: Scenarios) -> None:
+    data = listed.to_dict() | {"levels": listed.levels}
+    output.show_parts(lambda: data, tables_for_people(listed), listed.facts, csv=table_of(listed))
+    if output.json:
+        for caution in texts(listed.facts, "caution"):
+            say(f"warning: {caution}")
+
+
+def _show_timing(output: Output, timing: Timing, rates: Table | None) -> None:
+    data = timing.to_dict() | {"cost_rate": timing.cost_rate, "down": timing.down, "drivers": timing.drivers}
+    tables, facts = [*tables_for_people(timing)], [*timing.facts]
+    if rates is not None:
+        for key, by_component in (("lower_rates", timing.lower_rates), ("upper_rates", timing.upper_rates)):
+            data[key] = {name: values.tolist() for name, values in by_component.items()}
+        tables.append(rates)
+        if not rates.rows:
+            facts.append(no_failure_rate_is_a_range())
+    output.show_parts(lambda: data, tables, facts, csv=table_of(timing))
+    if output.json:
+        for fact in facts:
+            if fact.is_alarming or fact.topic == "caution":
+                say(f"warning: {fact}")
 
 
 def _rates(risk: RiskModel, timing: Timing) -> Table:
@@ -139,4 +150,4 @@ def _rates(risk: RiskModel, timing: Timing) -> Table:
                     rows.append([name, time, time, low, high])
     columns = ["component", "from", "to", "for_lower", "for_upper"]
     title = f"Failure rates that {'attain' if timing.is_sharp else 'came closest to'} the bounds"
-    return Table(title, columns, rows, [] if rows else ["No failure rate is a range."])
+    return Table(title, columns, rows)

@@ -3,26 +3,35 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from robustrel.cli.options import Csv, Json, ModelPath, ModelSource, Plot, numbers, times_of
+from robustrel.cli.options import Csv, Details, Json, ModelPath, ModelSource, Plot, numbers, times_of
 from robustrel.cli.output import Output, progress_bar, say
 from robustrel.core.errors import InputError, PriorDataConflictWarning, located
 from robustrel.plot import shocks as plots
 from robustrel.plot.bands import band
 from robustrel.results.band import Band
-from robustrel.results.result import table_of
+from robustrel.results.result import Result, table_of, tables_for_people
+from robustrel.results.statement import Statement, paragraph, texts
+from robustrel.results.table import Table
 from robustrel.shocks import Replacements, RollingHorizon, ShockModel, ThresholdBand
 from robustrel.shocks.log import last_inspection
 from robustrel.shocks.problem import Update
-from robustrel.system.evaluation.conflict import ConflictReport
+from robustrel.shocks.results import advice
+from robustrel.shocks.solver import AccuracyWarning
+from robustrel.system.evaluation.conflict import ConflictReport, contradictions
+from robustrel.wording.numbers import time_in
+from robustrel.wording.shocks import degradation_can_be_given
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_ALPHA = 0.05
 
 
 def command(
@@ -40,13 +49,14 @@ def command(
         bool, typer.Option("--replacements", help="Add the chance of replacement at each inspection.")
     ] = False,
     conflict: Annotated[bool, typer.Option("--conflict", help="Add the table of prior-data conflict.")] = False,
-    alpha: Annotated[float, typer.Option(help="A log less likely than this is a conflict.")] = 0.05,
+    alpha: Annotated[float, typer.Option(help="A log less likely than this is a conflict.")] = _ALPHA,
     json: Json = False,
     csv: Csv = False,
     plot: Plot = None,
+    details: Details = False,
 ) -> None:
     """The degradation at which to replace a unit under shocks, updated at each inspection."""
-    output = Output(json, csv, plot)
+    output = Output(json, csv, plot, details)
     if csv and (thresholds is not None) + (times is not None) + replacements + conflict > 1:
         raise InputError("--csv holds one table; choose one of --thresholds, --times, --replacements and --conflict")
     shocks = ModelSource(model).load("shocks").shocks
@@ -56,7 +66,7 @@ def command(
         tolerance=shocks.tolerance if tolerance is None else tolerance,
     )
     extras: dict[str, Band | Replacements] = {}
-    with located(str(model)), progress_bar("Updating") as progress:
+    with located(str(model)), progress_bar("Updating") as progress, _accuracy_left_to_the_facts():
         if thresholds is not None:
             extras["cost_curve"] = shocks.cost_rate(numbers(thresholds, "--thresholds"))
         if times is not None:
@@ -66,22 +76,27 @@ def command(
         if replacements:
             extras["replacements"] = shocks.replacements(horizon.latest.threshold)
         report, learning = _conflict(shocks, degradation, alpha), shocks.learning()
+    with located(str(model)):
         output.draw_figure(lambda figure: _draw(figure, shocks, horizon, extras), (10, 3.8))
-    tables = {name: table_of(extra) for name, extra in extras.items()}
-    if times is not None:
-        title = f"A new unit that is never replaced: {tables['reliability'].title.replace('R', 'r', 1)}"
-        tables["reliability"] = replace(tables["reliability"], title=title)
-    added = [*tables.values(), *([table_of(report)] if conflict else [])]
-    rows = report.to_dict()["conflicts"]
-    assert isinstance(rows, list)
-    wear = rows.pop() if rows and rows[-1]["type"] == "wear" else None
-    more = {"conflicts": rows, "wear_conflict": wear, "learning": learning.to_dict()}
-    output.show_parts(
-        lambda: horizon.to_dict() | more | {name: extra.to_dict() for name, extra in extras.items()},
-        added if csv and added else [table_of(horizon), *[table_of(learning)] * bool(shocks.log), *added],
-    )
-    if json or not conflict:
-        _warn(report)
+    tables = [*tables_for_people(horizon)]
+    if shocks.log:
+        tables += [replace(table, is_detail=True) for table in tables_for_people(learning)]
+    facts, asked_for = [*horizon.facts], list[Result](extras.values())
+    for name, extra in extras.items():
+        tables += _unreplaced_unit(extra, shocks.time_unit) if name == "reliability" else tables_for_people(extra)
+        facts += [fact for fact in extra.facts if fact.topic == "caution"]
+    if conflict:
+        asked_for.append(report)
+        tables += tables_for_people(report)
+        facts += [replace(fact, role="reason") for fact in report.facts]
+    facts += contradictions(report)
+
+    def data() -> dict[str, object]:
+        additions = {name: extra.to_dict() for name, extra in extras.items()}
+        return horizon.to_dict() | _conflict_keys(report) | {"learning": learning.to_dict()} | additions
+
+    output.show_parts(data, tables, facts, csv=table_of(asked_for[0] if asked_for else horizon))
+    _warn_beside_json(output, facts, report)
 
 
 def decide(source: ModelSource, output: Output, degradation: float | None, terms: Mapping[str, object]) -> None:
@@ -91,13 +106,27 @@ def decide(source: ModelSource, output: Output, degradation: float | None, terms
         raise InputError(f"--{other[0].replace('_', '-')} does not apply to a shock model's threshold; leave it out")
     shocks = source.load("shocks").shocks
     with located(str(source.path)):
-        best, report = shocks.best_threshold(degradation=degradation), _conflict(shocks, degradation, 0.05)
+        with _accuracy_left_to_the_facts():
+            best = shocks.best_threshold(degradation=degradation)
+        report = _conflict(shocks, degradation, _ALPHA)
         output.draw(lambda ax: plots.threshold_cost(shocks.cost_rate(), ax, best=best))
-    failed, table = best.action == "failed", table_of(best)
-    more = {"action": "replace" if failed else best.action, "system_failed": failed, "text": " ".join(table.notes)}
-    hint = ["Give the present wear with --degradation."] * (best.action is None and not best.unit)
-    output.show_parts(lambda: best.to_dict() | own | more, [replace(table, notes=[*table.notes, *hint])])
-    _warn(report)
+    failed = best.action == "failed"
+    more = {"action": "replace" if failed else best.action, "system_failed": failed, "text": paragraph(advice(best))}
+    facts = [*best.facts, *contradictions(report)]
+    if best.action is None and not best.unit:
+        facts.append(degradation_can_be_given())
+    output.show_parts(lambda: best.to_dict() | own | more, tables_for_people(best), facts, csv=table_of(best))
+    _warn_beside_json(output, facts, report)
+
+
+def _accuracy_left_to_the_facts() -> AbstractContextManager[object]:
+    return warnings.catch_warnings(action="ignore", category=AccuracyWarning)
+
+
+def _unreplaced_unit(reliability: Result, time_unit: str) -> list[Table]:
+    """The reliability's tables, with a title that sets them apart from those on replacing."""
+    title = f"A new unit that is never replaced{time_in(time_unit)}"
+    return [replace(table, title=title) for table in tables_for_people(reliability)]
 
 
 def _conflict(model: ShockModel, degradation: float | None, alpha: float) -> ConflictReport:
@@ -108,7 +137,20 @@ def _conflict(model: ShockModel, degradation: float | None, alpha: float) -> Con
         return model.conflict(alpha=alpha)
 
 
-def _warn(report: ConflictReport) -> None:
+def _conflict_keys(report: ConflictReport) -> dict[str, object]:
+    """For the JSON, in which the row on the wear has a key of its own."""
+    rows = report.to_dict()["conflicts"]
+    assert isinstance(rows, list)
+    wear = rows.pop() if rows and rows[-1]["type"] == "wear" else None
+    return {"conflicts": rows, "wear_conflict": wear}
+
+
+def _warn_beside_json(output: Output, facts: Sequence[Statement], report: ConflictReport) -> None:
+    """Nobody may read the facts in the JSON, so cautions and conflicts go to standard error as well."""
+    if not output.json:
+        return
+    for caution in dict.fromkeys(texts(facts, "caution")):
+        say(f"warning: {caution}")
     for row in report:
         if row.contradicts:
             say(f"{'warning' if row.level == 'strong' else 'note'}: {row.sentence}")

@@ -44,9 +44,9 @@ def risk_timing(timing: Timing, ax: Axes | None = None) -> Axes:
     else:
         ax.set_ylim(bottom=0)
     if (breach := first_breach(timing)) is not None:
-        level, time = breach
         left, right = ax.get_xlim()
-        ax.axvspan(time, right, color=style.GREY, alpha=0.15, linewidth=0, label=f"past the cap on '{level}'")
+        label = f"past the cap on '{breach.level}'"
+        ax.axvspan(breach.time, right, color=style.GREY, alpha=0.15, linewidth=0, label=label)
         ax.set_xlim(left, right)
     title = "No time considered is safe enough"
     if timing.down:
@@ -54,7 +54,8 @@ def risk_timing(timing: Timing, ax: Axes | None = None) -> Axes:
     elif timing.optimal_time is not None and (rate := timing.cost_rate) is not None:
         ax.plot([timing.optimal_time] * 2, rate, "o-", color=style.INK, markersize=4)
         why = {"horizon": ", the end of the horizon", "cap": ", set by the cap"}.get(timing.reason, "")
-        why = why or ", the earliest considered" * at_first_step(timing)
+        if not why and at_first_step(timing):
+            why = ", the earliest considered"
         title = f"Best time: {timing.optimal_time:g}{why}"
     return style.finish(
         ax, style.with_unit("time of maintenance", timing.time_unit), style.rate_label(timing.time_unit), title

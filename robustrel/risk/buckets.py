@@ -1,7 +1,9 @@
 """Bucket elimination over the variables, one bucket for each.
 
 A bucket's message is a function of the variables eliminated so far, but it depends on them only through what is
-left of each structure. So it is held as one number for each such remainder, not for each combination of states.
+left of each structure: one node of each decision diagram, which together make a *remainder*. So it is held as one
+number for each remainder, not for each combination of states. A *class* is one value of a variable, and a *point* one
+entry of the batch, such as a time with a choice of rates.
 
 The elimination is that of Xu et al. (2013), theorem 3 and eq. 4; holding messages by remainder is ours.
 """
@@ -16,7 +18,7 @@ from scipy.sparse import csr_array
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import TooLargeError
 from robustrel.numerics.distinct import distinct
-from robustrel.risk.tracks import ENTANGLED, Track
+from robustrel.risk.tracks import ENTANGLED_ERROR, Track
 from robustrel.risk.variables import Variable
 
 MOST_LINKS = 6_000_000
@@ -24,7 +26,10 @@ MOST_LINKS = 6_000_000
 
 @dataclass(frozen=True, eq=False)
 class Bucket:
-    """In class c, remainder u becomes `links[c, u]` of `width`; `width` itself means against the evidence."""
+    """The step past one variable. If that is in class c, remainder u becomes remainder `links[c, u]`.
+
+    There are `width` remainders after the step. A link to `width` itself contradicts the evidence.
+    """
 
     links: Ints
     width: int
@@ -69,18 +74,25 @@ def propagate(buckets: Iterable[Bucket], chances: Iterable[Floats], points: int)
 
 
 def eliminate(variables: Sequence[Variable], tracks: Sequence[Track]) -> tuple[list[Bucket], Ints]:
-    """The buckets, and for each last remainder a number whose bit j says that asked track j has failed."""
+    """The buckets, and for each last remainder a number whose bit j says that asked track j has failed.
+
+    A remainder is a row of `state`: a node for each track, then the value of each counter. Node 0 means that the track
+    has failed, and node 1 that it works.
+    """
     counters = sorted({variable.counter for variable in variables} - {-1})
     # A chain's first component stands for them all.
     levels = {variable.names[0]: level for level, variable in enumerate(variables)}
     diagrams = [track.diagram(levels) for track in tracks]
     state = np.array([[diagram.root for diagram in diagrams] + [0] * len(counters)], dtype=np.int32)
-    against = np.array([-1 if track.step is None else int(not track.works) for track in tracks] + [-1] * len(counters))
+    # For each column, the value that rules a remainder out: the opposite of a finding, or a counter's -1.
+    ruled_out = np.array(
+        [-1 if track.step is None else int(not track.works) for track in tracks] + [-1] * len(counters)
+    )
     buckets, size = [], 0
     for level, variable in enumerate(variables):
         size += (cells := len(variable.works) * len(state))
-        if size > MOST_LINKS or cells * len(against) > 8 * MOST_LINKS:
-            raise TooLargeError(ENTANGLED)
+        if size > MOST_LINKS or cells * len(ruled_out) > 8 * MOST_LINKS:
+            raise TooLargeError(ENTANGLED_ERROR)
         following = np.repeat(state[None], len(variable.works), axis=0)
         for column, track in enumerate(tracks):
             if variable.names[0] in track.names:
@@ -89,12 +101,12 @@ def eliminate(variables: Sequence[Variable], tracks: Sequence[Track]) -> tuple[l
         if variable.moves is not None:
             column = len(tracks) + counters.index(variable.counter)
             following[:, :, column] = variable.moves[:, state[:, column]]
-        flat = following.reshape(cells, len(against))
-        live = ~(flat == against).any(axis=1)
+        flat = following.reshape(cells, len(ruled_out))
+        live = ~(flat == ruled_out).any(axis=1)
         first, index = distinct(possible := flat[live])
         state = possible[first]
         links = np.full(cells, len(state))
         links[live] = index
         buckets.append(Bucket(links.reshape(following.shape[:2]), len(state)))
-    failed = state[:, np.flatnonzero(against[: len(tracks)] < 0)] == 0
+    failed = state[:, np.flatnonzero(ruled_out[: len(tracks)] < 0)] == 0
     return buckets, failed @ (1 << np.arange(failed.shape[1]))

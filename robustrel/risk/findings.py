@@ -57,7 +57,7 @@ class Findings:
         components: Mapping[str, Component],
         structures: Mapping[str, Structure],
     ) -> None:
-        self._components, self._entries = components, 0
+        self._components, self._sightings_made = components, 0
         self.sightings: dict[str, dict[int, frozenset[str]]] = {}
         found: dict[tuple[Structure, bool], set[int]] = {}
         for step, inspection in inspections:
@@ -71,20 +71,22 @@ class Findings:
                     raise InputError(f"'{name}' names both a subsystem and a component; rename one to inspect it")
                 else:
                     found.setdefault((structures[name], name in inspection.working), set()).add(step)
-        self.findings, before = list[Track](), -1
+        self.findings: list[Track] = []
         for (structure, works), steps in found.items():
             # Where nothing recovers, only the last time seen working and the first time seen failed say anything.
             if all(_stays_failed(components[name]) for name in structure.components):
                 steps = {max(steps) if works else min(steps)}
             self.findings += [Track(structure, step, works) for step in sorted(steps)]
-        while before < self._entries:
-            before = self._entries
-            self.findings = [finding for finding in self.findings if not self._explains(finding)]
+        # A sighting drawn from one finding can settle another, so go round until there is no new one.
+        before = -1
+        while before < self._sightings_made:
+            before = self._sightings_made
+            self.findings = [finding for finding in self.findings if not self._is_reduced_to_sightings(finding)]
 
     def _see(self, name: str, step: int, states: Iterable[str]) -> None:
         component, seen = self._components[name], self.sightings.setdefault(name, {})
         seen[step] = frozenset(states) & seen.get(step, frozenset(component.states))
-        self._entries += 1
+        self._sightings_made += 1
         if component.failure_rate is not None:
             alive, dead = life_span(seen)
             if dead <= alive:
@@ -98,17 +100,20 @@ class Findings:
         component = self._components[name]
         self._see(name, step, [state for state in component.states if (state not in component.failed) == works])
 
-    def _explains(self, finding: Track) -> bool:
+    def _is_reduced_to_sightings(self, finding: Track) -> bool:
         """Note the components whose state the finding settles, and say whether it holds no more than that."""
         structure, works = finding.structure, finding.works
         status = with_sightings(finding, self._components, self.sightings).known
-        down, worst = ({name for name, state in status.items() if state in kinds} for kinds in ([False], [False, None]))
-        if structure.works(worst if works else down) == works:
+        down = {name for name, state in status.items() if state is False}
+        maybe_down = {name for name, state in status.items() if state is not True}
+        # The failed components that are least and most favourable to what was found.
+        against, in_favour = (maybe_down, down) if works else (down, maybe_down)
+        if structure.works(against) == works:
             return True
-        if structure.works(down if works else worst) != works:
+        if structure.works(in_favour) != works:
             raise impossible("a subsystem's state contradicts what is known of its components")
-        for name in sorted(worst - down):
-            if structure.works(down | {name} if works else worst - {name}) != works:
+        for name in sorted(maybe_down - down):
+            if structure.works(in_favour ^ {name}) != works:
                 self._see_working(name, finding.step or 0, works)
         return False
 

@@ -12,18 +12,32 @@ from numpy.typing import ArrayLike
 
 from robustrel.core import checks
 from robustrel.core.arrays import Floats, Ints
-from robustrel.core.errors import InputError, RobustrelWarning, located
+from robustrel.core.errors import InputError, located
 from robustrel.core.interval import Interval, Range, as_interval
+from robustrel.results.statement import Statement, without_repeats
 from robustrel.risk import admission
 from robustrel.risk.findings import Findings
 from robustrel.risk.inference import Inference
 from robustrel.risk.parts import Component, Inspection, Subsystem, by_name, known, names, refuse_both
-from robustrel.risk.results import BarrierState, RiskBand, Scenarios, Timing, cautions
+from robustrel.risk.results import (
+    BarrierState,
+    RiskBand,
+    Scenarios,
+    Timing,
+    WideBoundsWarning,
+    cautions,
+    range_at,
+    slack,
+)
 from robustrel.risk.tree import Branch, Consequences, consequences, failed_in, matching
-from robustrel.risk.typed import STAND_IN, Typed
+from robustrel.risk.typed import STAND_IN, TypedComponents
+from robustrel.system.model.assumptions import independence, lone_demands
 from robustrel.system.system import System
+from robustrel.wording.assumptions import components_fail_independently
+from robustrel.wording.risk import inspections_repair_nothing
 
 _MOST_TRIED = 40  # components of a barrier, for what drives the risk
+_SCENARIOS_AT_FULL_EFFORT = 8
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -96,15 +110,17 @@ class RiskModel:
 
     def __post_init__(self) -> None:
         losses = by_name(self.losses, "losses")
-        vars(self).update(
-            {name: checks.positive(getattr(self, name), name) for name in ("horizon", "step", "usage", "effort")},
-            subsystems=admission.named(self.subsystems, Subsystem, "subsystems"),
-            components=admission.named(self.components, Component, "components", optional=self.system is not None),
-            losses={k: as_interval(loss, f"the loss of '{k}'", checks.non_negative) for k, loss in losses.items()},
-            event_tree=admission.listed(self.event_tree, Branch, "event_tree"),
-            inspections=admission.listed(self.inspections, Inspection, "inspections"),
-            max_probability=admission.caps(self.max_probability, losses),
-        )
+        checked = {
+            **{name: checks.positive(getattr(self, name), name) for name in ("horizon", "step", "usage", "effort")},
+            "subsystems": admission.named(self.subsystems, Subsystem, "subsystems"),
+            "components": admission.named(self.components, Component, "components", optional=self.system is not None),
+            "losses": {k: as_interval(loss, f"the loss of '{k}'", checks.non_negative) for k, loss in losses.items()},
+            "event_tree": admission.listed(self.event_tree, Branch, "event_tree"),
+            "inspections": admission.listed(self.inspections, Inspection, "inspections"),
+            "max_probability": admission.caps(self.max_probability, losses),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
         admission.check_parts(self._parts, self.subsystems, self.usage * self.horizon)
         _ = self._consequences
         admission.check_costs(self._costs("total", 1), self.step)
@@ -174,7 +190,7 @@ class RiskModel:
         array([1.])
         """
         table = matching((), [subsystem], list(self.subsystems), self._states).astype(float)
-        return self._band(f"reliability of '{subsystem}'", self._at(times), table)
+        return self._band(f"reliability of '{subsystem}'", self._inference_at(times), table)
 
     def scenario_probability(
         self, failed: str | Iterable[str], times: ArrayLike | None = None, *, working: str | Iterable[str] | None = None
@@ -209,7 +225,7 @@ class RiskModel:
         down, up = names(failed, "failed"), None if working is None else names(working, "working")
         refuse_both(up or (), down)
         table = matching(down, up, list(self.subsystems), self._states).astype(float)
-        return self._band("probability of the scenario", self._at(times), table)
+        return self._band("probability of the scenario", self._inference_at(times), table)
 
     def level_probability(self, level: str, times: ArrayLike | None = None) -> RiskBand:
         """The probability of a consequence level.
@@ -233,7 +249,7 @@ class RiskModel:
         >>> bool(model.level_probability("release", [12]).upper < 0.001)
         True
         """
-        return self._level(level, self._at(times))
+        return self._level(level, self._inference_at(times))
 
     def scenarios(self, time: float) -> Scenarios:
         """The probability of every barrier state and of every level at one time.
@@ -256,18 +272,24 @@ class RiskModel:
         8
         """
         admission.check_listing(self.components, self.subsystems)
-        inference = self._at([checks.finite(time, "time")])
+        inference = self._inference_at([checks.finite(time, "time")])
         # The scenarios share one budget of work.
-        hurried = inference.hurried(self.effort * min(1, 8 / len(self._states)))
+        shared = inference.with_effort(self.effort * min(1, _SCENARIOS_AT_FULL_EFFORT / len(self._states)))
         low, high = self._costs("loss", 0), self._costs("loss", 1)
-        rows = []
+        rows, bands = [], []
         for state in self._states.tolist():
-            chance = _first(self._band("probability of a scenario", hurried, (self._states == state).astype(float)))
+            bands.append(self._band("probability of a scenario", shared, (self._states == state).astype(float)))
             loss = Interval(float(low[state]), float(high[state]))
-            rows.append(BarrierState(failed_in(state, list(self.subsystems)), chance, loss))
-        levels = {level: _first(self._level(level, inference)) for level in self.losses}
+            rows.append(BarrierState(failed_in(state, list(self.subsystems)), range_at(bands[-1], 0), loss))
+        levels = {level: self._level(level, inference) for level in self.losses}
         return Scenarios(
-            float(time), tuple(sorted(rows, key=lambda row: -row.probability.high)), levels, self.time_unit
+            float(time),
+            tuple(sorted(rows, key=lambda row: -row.probability.high)),
+            {level: range_at(band, 0) for level, band in levels.items()},
+            self.time_unit,
+            _costliest_level=costliest_level(self),
+            _cautions=tuple(cautions(max(bands, key=slack), *levels.values())),
+            _assumed=self._assumed,
         )
 
     def history_probability(self) -> Interval:
@@ -290,8 +312,9 @@ class RiskModel:
         >>> 0 < low < high < 1
         True
         """
-        inference, factor = self._at(self.times[:1]).of_evidence()
-        return _first(self._band("probability of the history", inference, np.ones(len(self._states)), factor=factor))
+        inference, factor = self._inference_at(self.times[:1]).of_evidence()
+        band = self._band("probability of the history", inference, np.ones(len(self._states)), factor=factor)
+        return range_at(band, 0)
 
     def cost_rate(
         self, times: ArrayLike | None = None, *, part: Literal["total", "repair", "loss"] = "total"
@@ -324,7 +347,7 @@ class RiskModel:
         >>> model.cost_rate([12, 24], part="repair").times
         array([12., 24.])
         """
-        return self._cost_rate(known(part, ("total", "repair", "loss"), "part"), self._at(times))
+        return self._cost_rate(known(part, ("total", "repair", "loss"), "part"), self._inference_at(times))
 
     def decide(
         self, *, rule: Literal["minimax", "minimin"] = "minimax", max_probability: Mapping[str, float] | None = None
@@ -359,7 +382,7 @@ class RiskModel:
         known(rule, ("minimax", "minimin"), "rule")
         caps = self.max_probability if max_probability is None else admission.caps(max_probability, self.losses)
         capped = {level: self.level_probability(level) for level in caps}
-        inference = self._inference.hurried(1, "some") if self.effort == 1 else self._inference
+        inference = self._inference.with_effort(1, "some") if self.effort == 1 else self._inference
         total = self._cost_rate("total", inference)
         safe = np.ones(len(total.times), dtype=bool)
         for level, band in capped.items():
@@ -375,9 +398,9 @@ class RiskModel:
             reason = "horizon"
         typed = self._inference.typed
         now = max([typed.state.now if typed else 0.0, *(each.time for each in self.inspections)])
-        down = self._down(now)
+        down = self._barriers_down(now)
         # The parts decide nothing, and where the total defies proof they would too.
-        inference = inference.hurried(1, "none") if self.effort == 1 and not total.is_sharp else inference
+        inference = inference.with_effort(1, "none") if self.effort == 1 and not total.is_sharp else inference
         loss, advised = self._cost_rate("loss", inference), 0 if down else best
         return Timing(
             **vars(total),
@@ -402,6 +425,24 @@ class RiskModel:
         return np.arange(2 ** len(self.subsystems))
 
     @cached_property
+    def _assumed(self) -> tuple[Statement, ...]:
+        """What every result takes for granted. The barriers take the place of the system's own structure."""
+        facts = [inspections_repair_nothing()]
+        if len(self._parts) > 1:
+            facts.append(components_fail_independently())
+        if self.system is None:
+            return tuple(facts)
+        for subsystem in self.subsystems.values():
+            typed = set(subsystem.structure.components).difference(self.components)
+            types = {
+                name: replace(each, components=units)
+                for name, each in self.system.types.items()
+                if (units := [unit for unit in each.components if unit in typed])
+            }
+            facts += [*independence(subsystem.structure, types), *lone_demands(types, self.system.state)]
+        return without_repeats(facts)
+
+    @cached_property
     def _consequences(self) -> Consequences:
         return consequences(self.event_tree, list(self.subsystems), list(self.losses))
 
@@ -418,7 +459,7 @@ class RiskModel:
         last, parts = admission.last_step(self.horizon, self.step), self._parts
         structures = {name: subsystem.structure for name, subsystem in self.subsystems.items()}
         names = [name for name in parts if name not in self.components]
-        typed = Typed(self.system, names, self.step) if self.system and names else None
+        typed = TypedComponents(self.system, names, self.step) if self.system and names else None
         if (first := math.ceil(typed.state.now / self.step - 1e-6) if typed else 1) > last:
             raise InputError(f"the horizon, {self.horizon:g}, has no step from now on; it counts from start-up")
         with located("inspections"):
@@ -428,7 +469,7 @@ class RiskModel:
         barriers, exposure = [*structures.values()], self.usage * self.step
         return Inference(parts, barriers, found.sightings, found.findings, exposure, ahead, self.effort, typed)
 
-    def _down(self, now: float) -> tuple[str, ...]:
+    def _barriers_down(self, now: float) -> tuple[str, ...]:
         """The barriers that are sure to be down. That takes a failure that was seen, or one from the start."""
         typed, parts = self._inference.typed, self.components.values()
         from_start = any(part.initial[part.states.index(state)] for part in parts for state in part.failed)
@@ -444,13 +485,15 @@ class RiskModel:
         """The share of the worst expected loss that goes if a barrier is sure to work, or a component of the first."""
         rates = {name: own[row] for name, own in loss.upper_rates.items() if name in self.components}
         fixed = self._parts | {name: Component(failure_rate=rate) for name, rate in rates.items()}
-        inference, losses = replace(self._at(loss.times[[row]]), components=fixed), self._costs("loss", 1)
+        inference, losses = replace(self._inference_at(loss.times[[row]]), components=fixed), self._costs("loss", 1)
 
-        def worst(table: Floats, sound: str = "") -> float:
-            own = replace(inference, sound=sound) if sound else inference
+        def worst(table: Floats, sure_to_work: str = "") -> float:
+            """The greatest expectation of a loss for each barrier state."""
+            own = replace(inference, sure_to_work=sure_to_work) if sure_to_work else inference
             return float(own.extreme(table, upper=True, like=losses).attained[0])
 
         def ranked(left: Mapping[str, float]) -> dict[str, float]:
+            """From the loss that is left with each name sure to work, to the shares that go, largest first."""
             return {name: 1 - left[name] / whole for name in sorted(left, key=lambda n: round(left[n] / whole, 9))}
 
         if not (whole := worst(losses)):
@@ -460,7 +503,7 @@ class RiskModel:
         tried = parts if len(parts) <= _MOST_TRIED else ()
         return {"barriers": barriers, "components": ranked({name: worst(losses, name) for name in tried})}
 
-    def _at(self, times: ArrayLike | None) -> Inference:
+    def _inference_at(self, times: ArrayLike | None) -> Inference:
         whole = self._inference
         if times is None:
             return whole
@@ -497,7 +540,10 @@ class RiskModel:
         return self._band(f"probability of '{name}'", inference, table)
 
     def _band(self, quantity: str, inference: Inference, *tables: Floats, factor: Floats | float = 1) -> RiskBand:
-        """From the value in each barrier state, or from its least and its greatest value."""
+        """Bounds on the expectation of a quantity, times `factor`.
+
+        One table gives its value in each barrier state; two give its least and its greatest value.
+        """
         lower, upper = (inference.extreme(tables[end], upper=bool(end)).times(factor) for end in (0, -1))
         ranges = {name: part.failure_rate for name, part in self.components.items() if part.failure_rate is not None}
         # A rate that has no bearing on the quantity is reported at its low end, or high for the upper bound.
@@ -507,12 +553,22 @@ class RiskModel:
         )
         times = self._times(inference.steps)
         band = RiskBand(
-            times, lower.bound, upper.bound, quantity, self.time_unit, least, most, lower.attained, upper.attained
+            times,
+            lower.bound,
+            upper.bound,
+            quantity,
+            self.time_unit,
+            least,
+            most,
+            lower.attained,
+            upper.attained,
+            _assumed=self._assumed,
         )
         for caution in cautions(band):
-            warnings.warn(caution, RobustrelWarning, stacklevel=3)
+            warnings.warn(caution.text, WideBoundsWarning, stacklevel=3)
         return band
 
 
-def _first(band: RiskBand) -> Interval:
-    return Interval(float(band.lower[0]), float(band.upper[0]))
+def costliest_level(model: RiskModel) -> str:
+    """The consequence level with the greatest loss."""
+    return max(model.losses, key=lambda level: np.max(model.losses[level]))

@@ -1,4 +1,7 @@
-"""The expectation of a value of the barrier state, and its extremes over the ranges of the rates."""
+"""The expectation of a value of the barrier state, and its extremes over the ranges of the rates.
+
+A *row* is one of the times asked about. A *place*, from 0 to 1, picks a rate from a variable's range.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -13,7 +16,7 @@ from robustrel.risk.buckets import eliminate, propagate
 from robustrel.risk.findings import impossible
 from robustrel.risk.relaxation import Problem
 from robustrel.risk.tracks import Track
-from robustrel.risk.variables import Chances, Curved, Linear, Variable
+from robustrel.risk.variables import Chances, ExponentialChances, LinearChances, Variable
 
 MOST_WORK = 3_000_000_000  # links times steps
 
@@ -41,6 +44,7 @@ class BayesNet:
         self.laws = [variable.law for variable in variables]
         self.asked = [set(track.names) for track in tracks if track.step is None]
         self.buckets, self.states = eliminate(variables, tracks)
+        # How many of the first variables it takes to cover all that the evidence involves.
         self.coupled = max((i + 1 for i, variable in enumerate(variables) if variable.steps), default=0)
         self._links = 1 + sum(bucket.links.size for bucket in self.buckets)
         if self._links * rows > MOST_WORK:
@@ -70,11 +74,13 @@ class BayesNet:
                 work = effort * search.WORK * len(rows) / self.rows
                 places[:cut, rows], gap[rows] = search.minimise(problem, rows, work, patience)
         found = attained = self.expectation(table, places)
+        # Where a variable's ends are only cautious bounds, the rates attain what its own search reached.
         laws = [
-            Linear(law.reached) if isinstance(law, Linear) and law.reached is not None else law for law in self.laws
+            LinearChances(law.reached) if isinstance(law, LinearChances) and law.reached is not None else law
+            for law in self.laws
         ]
         if laws != self.laws:
-            attained = np.concatenate([values @ part for part in self._at(places, laws)])
+            attained = np.concatenate([values @ part for part in self._distribution_at(places, laws)])
         return Extreme(np.minimum(found - gap, attained), attained, self.rates_at(places)), places
 
     def rates_at(self, places: Floats) -> dict[str, Floats]:
@@ -85,12 +91,13 @@ class BayesNet:
         """The expectation of `table` in each row, at `places` (variable, row)."""
         values = table[self.states]
         if len(values) * self.rows > _CELLS or (places != places[:, :1]).any():
-            return np.concatenate([values @ part for part in self._at(places, self.laws)])
+            return np.concatenate([values @ part for part in self._distribution_at(places, self.laws)])
+        # One corner serves every row. Other tables often ask for it too, so its distribution is kept.
         if (corner := self._corners.get(key := places[:, 0].tobytes())) is None:
-            self._corners.put(key, corner := np.hstack([*self._at(places, self.laws)]), corner.nbytes)
+            self._corners.put(key, corner := np.hstack([*self._distribution_at(places, self.laws)]), corner.nbytes)
         return values @ corner
 
-    def _at(self, places: Floats, laws: Sequence[Chances]) -> Iterator[Floats]:
+    def _distribution_at(self, places: Floats, laws: Sequence[Chances]) -> Iterator[Floats]:
         return self._distribution(self.rows, lambda i, rows: laws[i].chances(rows, places[i, rows]))
 
     def _distribution(self, points: int, chances: Callable[[int, Ints], Floats]) -> Iterator[Floats]:
@@ -117,9 +124,9 @@ class BayesNet:
         low, high = np.zeros(len(self.laws)), np.ones(len(self.laws))
         for i, (names, _, _, law, *_) in enumerate(self.variables):
             bits = [bit for bit, used in enumerate(self.asked) if names[0] in used]
-            if law.is_fixed or (isinstance(law, Linear) and all(rises[bit] for bit in bits)):
+            if law.is_fixed or (isinstance(law, LinearChances) and all(rises[bit] for bit in bits)):
                 high[i] = 0
-            elif isinstance(law, Linear) and all(falls[bit] for bit in bits):
+            elif isinstance(law, LinearChances) and all(falls[bit] for bit in bits):
                 low[i] = 1
         return low, high
 
@@ -128,8 +135,12 @@ class BayesNet:
         first = np.zeros(1, dtype=np.intp)
 
         def chance(*places: float) -> float:
+            """The chance of the evidence, if each class has the least of its chances at these places."""
             chances = (
-                np.min([law.chances(first, np.array([at if isinstance(law, Curved) else 0])) for at in places], axis=0)
+                np.min(
+                    [law.chances(first, np.array([at if isinstance(law, ExponentialChances) else 0])) for at in places],
+                    axis=0,
+                )
                 for law in self.laws[: self.coupled]
             )
             return float(propagate(self.buckets[: self.coupled], chances, 1).sum())

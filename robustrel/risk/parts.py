@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from robustrel.core import checks
 from robustrel.core.errors import InputError, TooLargeError, suggestion
@@ -62,34 +62,53 @@ class Component:
     ) -> None:
         if (failure_rate is None) == (transitions is None):
             raise InputError("give exactly one of failure_rate and transitions")
-        if failure_rate is not None:
-            if not (states is None and failed is None and initial is None):
-                raise InputError("states, failed and initial go with transitions, not with failure_rate")
+        rate, chain = None, _WORKING_OR_FAILED
+        if failure_rate is None:
+            chain = _checked_chain(transitions, states, failed, initial)
+        elif states is None and failed is None and initial is None:
             rate = as_interval(failure_rate, "failure_rate", checks.non_negative)
-            vars(self).update(
-                failure_rate=rate, transitions=(), states=("working", "failed"), failed=("failed",), initial=(1.0, 0.0)
-            )
-            return
-        rows = as_list(transitions, "transitions")
-        if len(rows) > MOST_STATES:
-            raise TooLargeError(f"transitions has {len(rows):,} states and the limit is {MOST_STATES}; merge some")
-        if len(rows) < 2:
-            raise InputError("transitions needs a row for each of at least two states")
-        labels = names(range(len(rows)) if states is None else states, "states")
-        if len(labels) != len(rows):
-            raise InputError(f"there are {len(labels)} states but {len(rows)} rows of transitions; give one for each")
-        down = labels[-1:] if failed is None else names(failed, "failed")
-        for state in down:
-            known(state, labels, "state")
-        if initial is None or isinstance(initial, str):
-            first = labels[0] if initial is None else known(initial, labels, "state")
-            initial = [float(label == first) for label in labels]
-        matrix = tuple(
-            distribution(row, f"the row of transitions from state '{label}'", len(rows))
-            for label, row in zip(labels, rows, strict=True)
-        )
-        start = distribution(initial, "initial", len(rows))
-        vars(self).update(failure_rate=None, transitions=matrix, states=labels, failed=down, initial=start)
+        else:
+            raise InputError("states, failed and initial go with transitions, not with failure_rate")
+        object.__setattr__(self, "failure_rate", rate)
+        for name, value in chain._asdict().items():
+            object.__setattr__(self, name, value)
+
+
+class _Chain(NamedTuple):
+    """The fields of a `Component` that describe its states."""
+
+    transitions: tuple[tuple[float, ...], ...]
+    states: tuple[str, ...]
+    failed: tuple[str, ...]
+    initial: tuple[float, ...]
+
+
+_WORKING_OR_FAILED = _Chain(transitions=(), states=("working", "failed"), failed=("failed",), initial=(1.0, 0.0))
+
+
+def _checked_chain(
+    transitions: object, states: object, failed: object, initial: str | Iterable[float] | None
+) -> _Chain:
+    """A Markov chain from the arguments of `Component`, with their defaults filled in."""
+    rows = as_list(transitions, "transitions")
+    if len(rows) > MOST_STATES:
+        raise TooLargeError(f"transitions has {len(rows):,} states and the limit is {MOST_STATES}; merge some")
+    if len(rows) < 2:
+        raise InputError("transitions needs a row for each of at least two states")
+    labels = names(range(len(rows)) if states is None else states, "states")
+    if len(labels) != len(rows):
+        raise InputError(f"there are {len(labels)} states but {len(rows)} rows of transitions; give one for each")
+    down = labels[-1:] if failed is None else names(failed, "failed")
+    for state in down:
+        known(state, labels, "state")
+    if initial is None or isinstance(initial, str):
+        first = labels[0] if initial is None else known(initial, labels, "state")
+        initial = [float(label == first) for label in labels]
+    matrix = tuple(
+        distribution(row, f"the row of transitions from state '{label}'", len(rows))
+        for label, row in zip(labels, rows, strict=True)
+    )
+    return _Chain(matrix, labels, down, distribution(initial, "initial", len(rows)))
 
 
 @dataclass(frozen=True, init=False)
@@ -123,11 +142,9 @@ class Subsystem:
         require_coherent(structure, "a subsystem of a risk model")
         if isinstance(blocks := structure.description, Blocks) and any(gate.start_failure for gate in blocks.gates):
             raise InputError("a risk model cannot take a standby block; state it as parallel, as if the spares ran too")
-        vars(self).update(
-            structure=structure,
-            preventive=as_interval(preventive, "preventive", checks.non_negative),
-            corrective=as_interval(corrective, "corrective", checks.non_negative),
-        )
+        object.__setattr__(self, "structure", structure)
+        object.__setattr__(self, "preventive", as_interval(preventive, "preventive", checks.non_negative))
+        object.__setattr__(self, "corrective", as_interval(corrective, "corrective", checks.non_negative))
 
 
 @dataclass(frozen=True, init=False)
@@ -163,12 +180,10 @@ class Inspection:
         states: Mapping[str, str | int | Sequence[str | int]] | None = None,
     ) -> None:
         seen = {name: names(found, f"states of '{name}'") for name, found in by_name(states or {}, "states").items()}
-        vars(self).update(
-            time=checks.non_negative(time, "time"),
-            working=names(working, "working"),
-            failed=names(failed, "failed"),
-            states=seen,
-        )
+        object.__setattr__(self, "time", checks.non_negative(time, "time"))
+        object.__setattr__(self, "working", names(working, "working"))
+        object.__setattr__(self, "failed", names(failed, "failed"))
+        object.__setattr__(self, "states", seen)
         if not (self.working or self.failed or seen) or not all(seen.values()):
             raise InputError(f"the inspection at {self.time:g} found nothing; give working, failed or states")
         refuse_both(self.working, self.failed)

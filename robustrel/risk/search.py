@@ -15,7 +15,7 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.risk.buckets import propagate
 from robustrel.risk.relaxation import Problem, Relaxation, relax
-from robustrel.risk.variables import Curved
+from robustrel.risk.variables import ExponentialChances
 
 Patience: TypeAlias = Literal["full", "some", "none"]
 """If the work is spread thinly over the rows, a search spends it all, or goes on while it gains, or stops early."""
@@ -28,10 +28,14 @@ _BOX_WORK, _ROUND_WORK = 30, 10_000  # overheads for each bucket, in links
 _GRID = np.linspace(0, 1, 9)
 _SWEEPS = 8
 _ENOUGH = 200  # boxes for each open row, with which a search can get past a slow start
-_FIRST_LOOK, _PROGRESS = 0.02, np.array([0.8, 0.95])
+_FIRST_LOOK = 0.02  # the share of the work after which progress is first judged
+_PROGRESS = np.array([0.8, 0.95])  # doubling the work must cut the sum of the gaps, or the open rows, to this share
+_SHRUNK_SIDE, _SHRUNK_BOX = 0.5, 0.7  # a box that narrows to this share of its side, or of all sides, is not yet cut
 
 
 class _Boxes(NamedTuple):
+    """Boxes still to be searched: the row and a lower `bound` of each, and its corners (variable, box)."""
+
     rows: Ints
     bound: Floats
     low: Floats
@@ -62,10 +66,13 @@ def minimise(problem: Problem, rows: Ints, work: float, patience: Patience) -> t
         if spent >= checkpoint and patience != "full":
             left = np.array([(gaps / (np.abs(search.best) + np.abs(proven) + 1e-300)).sum(), np.count_nonzero(gaps)])
             is_hopeful = work > _ENOUGH * cost * left[1] or (patience == "some" and (left < _PROGRESS * before).any())
-            work, checkpoint, before = work * is_hopeful, 2 * spent, left
+            if not is_hopeful:
+                work = 0
+            checkpoint, before = 2 * spent, left
         if not boxes.rows.size or spent >= work:
             return search.places, gaps
         best = search.best[boxes.rows]
+        # The boxes that promise the most, relative to their row's best, are refined first.
         order = np.argsort((boxes.bound - best) / (np.abs(best) + np.abs(boxes.bound)))
         parts = [boxes.only(order[batch:]), *search.refine(boxes.only(order[:batch]))]
         spent += cost * min(batch, len(order)) + _ROUND_WORK * len(problem.buckets) + boxes.low.size
@@ -104,7 +111,7 @@ class _Search:
         return self._divided(boxes, found, bound, alive & (boxes.low < boxes.high).any(axis=0))
 
     def _least_evidence(self) -> float:
-        """A lower bound on D over the whole box. It is the same in every row."""
+        """A lower bound on the chance D of the evidence, over the whole box. It is the same in every row."""
         problem, top = self.problem, slice(self.problem.coupled)
         if not (problem.conditional and problem.coupled):
             return 1.0
@@ -113,18 +120,21 @@ class _Search:
         return max(float(relax(upper, self.times[:1], box, ones, np.zeros(1)).bound[0]), 1e-300)
 
     def _divided(self, boxes: _Boxes, found: Relaxation, bound: Floats, alive: Bools) -> list[_Boxes]:
+        """The narrowed boxes that are `alive`, each cut in two across the variable that is most to blame."""
         before, after = boxes.high - boxes.low, found.high - found.low
         each = np.arange(len(bound))
         choice = np.where(before > 0, found.blame + 1e-300 * before, -1).argmax(axis=0)
         # A box that has just shrunk well is bounded again before it is cut.
         split = (
-            alive & (after[choice, each] > 0.5 * before[choice, each]) & (after.sum(axis=0) > 0.7 * before.sum(axis=0))
+            alive
+            & (after[choice, each] > _SHRUNK_SIDE * before[choice, each])
+            & (after.sum(axis=0) > _SHRUNK_BOX * before.sum(axis=0))
         )
         first_high, second_low = found.high.copy(), found.low.copy()
         for index in np.unique(choice[split]):
             law, chosen = self.problem.laws[index], split & (choice == index)
             low, high = found.low[index, chosen], found.high[index, chosen]
-            if isinstance(law, Curved):
+            if isinstance(law, ExponentialChances):
                 low = high = law.middle(low, high)
             first_high[index, chosen], second_low[index, chosen] = low, high
         return [
@@ -167,7 +177,7 @@ class _Search:
                 following = values.pop()
                 if problem.low[i] < problem.high[i]:
                     pooled = np.einsum("cup,up->cp", bucket.successors(following), reach)
-                    grid = _GRID if isinstance(law, Curved) else _GRID[[0, -1]]
+                    grid = _GRID if isinstance(law, ExponentialChances) else _GRID[[0, -1]]
                     options = np.vstack([places[i], np.repeat(grid[:, None], len(rows), axis=1)])
                     chances = law.chances(np.tile(times, len(options)), options.ravel()).reshape(-1, *options.shape)
                     places[i] = options[np.einsum("cgp,cp->gp", chances, pooled).argmin(axis=0), each]

@@ -1,4 +1,7 @@
-"""The structures that a network follows, and the components that act in them only as a chain."""
+"""The structures that a network follows, and the components that act in them only in series.
+
+A *track* is one structure at one moment: a barrier at the time asked about, or a subsystem at an inspection.
+"""
 
 import functools
 import random
@@ -11,7 +14,7 @@ from robustrel.structure.bdd.compose import Condition, conjunction
 from robustrel.structure.bdd.diagram import Diagram
 
 MOST_NODES = 1_000_000
-ENTANGLED = (
+ENTANGLED_ERROR = (
     "the subsystems share too many components, or have too many inspections, for exact inference; "
     "model a shared group as one component, or record components' states instead of subsystems'"
 )
@@ -45,33 +48,41 @@ class Track:
         return {order[level]: level for level in own.tested}
 
     def diagram(self, levels: Mapping[str, int]) -> Diagram:
-        """What is left of it, with its components at these levels. One that has none works."""
+        """Its decision diagram with the `known` states filled in, and the other components at these `levels`.
 
-        def test(name: str) -> range | None:
+        A component that has no level counts as working.
+        """
+
+        def levels_needed(name: str) -> range | None:
+            """The levels that must all work for the component to work, or None if it has failed."""
             if (works := self.known.get(name)) is False:
                 return None
             return range(0) if works or name not in levels else range(levels[name], levels[name] + 1)
 
-        itself = Condition(self.structure.compiled.diagram, [*map(test, self.structure.compiled.order)])
-        return conjunction(max(levels.values(), default=0) + 1, [itself], 4 * MOST_NODES, ENTANGLED)
+        itself = Condition(self.structure.compiled.diagram, [*map(levels_needed, self.structure.compiled.order)])
+        return conjunction(max(levels.values(), default=0) + 1, [itself], 4 * MOST_NODES, ENTANGLED_ERROR)
 
 
 @functools.lru_cache(maxsize=64)
-def chain_marks(structure: Structure) -> dict[str, int]:
-    """Equal for components that act only as a chain, in which any one failure has the same effect.
+def series_fingerprints(structure: Structure) -> dict[str, int]:
+    """A number for each component, equal for those that act only in series: any one failure has the same effect.
 
-    Such components share the polynomial p ∂R/∂p. Two passes give its value for all of them at one scattered
-    point modulo a prime, where different polynomials agree with a chance below 1e-30.
+    Such components share the polynomial p ∂R/∂p, where p is the component's reliability and R the structure's. Two
+    passes give its value for all of them at one random point modulo a prime, where different polynomials agree with a
+    chance below 1e-30.
     """
-    diagram, scatter = structure.compiled.diagram, random.Random(0)
-    point = [scatter.randrange(_PRIME) for _ in range(diagram.depth)]
-    nodes, value = list(zip(diagram.level.data, diagram.low.data, diagram.high.data, strict=True)), [0, 1]
+    diagram, rng = structure.compiled.diagram, random.Random(0)
+    point = [rng.randrange(_PRIME) for _ in range(diagram.depth)]
+    nodes = list(zip(diagram.level.data, diagram.low.data, diagram.high.data, strict=True))
+    # Upwards from the two terminals: R at each node.
+    value = [0, 1]
     for level, low, high in nodes[2:]:
         value.append((value[low] + point[level] * (value[high] - value[low])) % _PRIME)
-    reach, marks = [int(node == diagram.root) for node in range(len(nodes))], [0] * len(point)
+    # Downwards from the root: the chance of reaching each node, and from it that node's term of p ∂R/∂p.
+    reach, fingerprints = [int(node == diagram.root) for node in range(len(nodes))], [0] * len(point)
     for node, (level, low, high) in reversed(list(enumerate(nodes))[2:]):
         up = reach[node] * point[level] % _PRIME
         reach[high] += up
         reach[low] += reach[node] - up
-        marks[level] += up * (value[high] - value[low])
-    return {name: mark % _PRIME for name, mark in zip(structure.compiled.order, marks, strict=True)}
+        fingerprints[level] += up * (value[high] - value[low])
+    return {name: each % _PRIME for name, each in zip(structure.compiled.order, fingerprints, strict=True)}

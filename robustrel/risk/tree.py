@@ -14,6 +14,9 @@ from robustrel.core.errors import InputError, located
 from robustrel.core.names import as_name, shown
 from robustrel.risk.parts import by_name, distribution, known, names, refuse_both
 
+# How a branch picks its states. Where several branches cover a state, the lowest of these wins.
+_BY_NAME, _BY_COUNT, _BY_DEFAULT = range(3)
+
 
 @dataclass(frozen=True, init=False)
 class Branch:
@@ -57,12 +60,11 @@ class Branch:
         failures: int | Sequence[int] | None = None,
     ) -> None:
         chances = by_name(level, "level") if isinstance(level, Mapping) else {as_name(level): 1.0}
-        vars(self).update(
-            level=dict(zip(chances, distribution(chances.values(), "level", len(chances)), strict=True)),
-            failed=None if failed is None else names(failed, "failed"),
-            working=None if working is None else names(working, "working"),
-            failures=None if failures is None else _counts(failures),
-        )
+        shares = distribution(chances.values(), "level", len(chances))
+        object.__setattr__(self, "level", dict(zip(chances, shares, strict=True)))
+        object.__setattr__(self, "failed", None if failed is None else names(failed, "failed"))
+        object.__setattr__(self, "working", None if working is None else names(working, "working"))
+        object.__setattr__(self, "failures", None if failures is None else _counts(failures))
         refuse_both(self.working or (), self.failed or ())
         if failures is not None and not (failed is None and working is None):
             raise InputError("give either failures, or failed and working")
@@ -84,7 +86,7 @@ def consequences(branches: Sequence[Branch], barriers: Sequence[str], levels: Se
     """Give every barrier state its one consequence."""
     states = np.arange(2 ** len(barriers))
     chances = np.zeros((len(branches), len(levels)))
-    owner = np.full((3, len(states)), -1)  # by name, by count, by default
+    owner = np.full((3, len(states)), -1)  # for each way to pick states, the branch that picks each
     for index, branch in enumerate(branches):
         with located(f"branch {index + 1} of the event tree"):
             for level, chance in branch.level.items():
@@ -123,14 +125,15 @@ def failed_in(state: int, barriers: Sequence[str]) -> tuple[str, ...]:
 
 
 def _covered(branch: Branch, barriers: Sequence[str], states: Ints) -> tuple[int, Ints]:
+    """How the branch picks its states, and which those are."""
     if branch.failures is not None:
         if branch.failures[0] > len(barriers):
             raise InputError(f"failures is {branch.failures[0]}, but there are only {len(barriers)} subsystems")
         count = np.bitwise_count(states)
-        return 1, states[(count >= branch.failures[0]) & (count <= min(branch.failures[1], len(barriers)))]
+        return _BY_COUNT, states[(count >= branch.failures[0]) & (count <= min(branch.failures[1], len(barriers)))]
     if branch.failed is None and branch.working is None:
-        return 2, states
-    return 0, states[matching(branch.failed or (), branch.working, barriers, states)]
+        return _BY_DEFAULT, states
+    return _BY_NAME, states[matching(branch.failed or (), branch.working, barriers, states)]
 
 
 def _counts(failures: int | Sequence[int]) -> tuple[int, int]:

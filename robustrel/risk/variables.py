@@ -22,7 +22,7 @@ MOST_COURSES = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Linear:
+class LinearChances:
     """Class chances that move along a line, from `ends[0]` to `ends[1]`, each (class, row).
 
     The expectation of anything is then extreme at an end. `rates` (2, row) give the ends or, where those are cautious
@@ -48,7 +48,7 @@ class Linear:
 
 
 @dataclass(frozen=True, eq=False)
-class Curved:
+class ExponentialChances:
     """An exponential life cut into intervals: class c fails within `length[c]` steps after `start[c]`.
 
     With h the `hazard` per step, its chance is exp(-h start) (1 - exp(-h length)). Both arrays are (class, row).
@@ -93,6 +93,7 @@ class Curved:
         return {name: np.clip(_along(rate, place), *rate) for name, rate in self.rates.items()}
 
     def _factors(self, rows: Ints, place: Floats) -> tuple[Floats, Floats]:
+        """The falling and the rising factor of the chances' second derivative in the hazard."""
         # Unlike indexing, `take` keeps the points contiguous, which all that follows relies on for speed.
         start, length = self.start.take(rows, axis=1), self.length.take(rows, axis=1)
         hazard = _along(self.hazard, place)
@@ -101,11 +102,12 @@ class Curved:
 
 
 def _failing(hazard: Floats, length: Floats) -> Floats:
+    """The chance of failing within `length` steps, which may be infinite."""
     endless = np.isinf(length)
     return np.where(endless, 1, -np.expm1(-hazard * np.where(endless, 0, length)))
 
 
-Chances: TypeAlias = Linear | Curved
+Chances: TypeAlias = LinearChances | ExponentialChances
 
 
 class Variable(NamedTuple):
@@ -126,19 +128,21 @@ def from_rates(
     """Components in series, known to fail within `span`. A rate times `exposure` is a hazard per step."""
     alive, dead = span
     hazard = Interval(*(exposure * math.fsum(rate[end] for rate in rates.values()) for end in (0, 1)))
+    # The classes are the stretches between `edges` in which the first failure can fall.
     cuts = [alive, *(step for step in inspected if alive < step < dead)]
     last = [asked, math.inf] if math.isinf(dead) else [dead]
     edges = np.array([np.broadcast_to(edge, asked.shape) for edge in (*cuts, *last)], dtype=float)
     works = np.zeros((len(edges) - 1, len(inspected) + 1), dtype=bool)
     works[: len(cuts), :-1] = np.array(cuts)[:, None] >= np.array(inspected)
     works[len(cuts) :] = True
-    law: Chances = Curved(hazard, edges[:-1] - alive, np.diff(edges, axis=0), rates)
+    law: Chances = ExponentialChances(hazard, edges[:-1] - alive, np.diff(edges, axis=0), rates)
     if len(cuts) == 1:
+        # With two classes at most, the chances lie on a line, so only the ends of the range matter.
         rows = np.arange(len(asked))
         ends = np.stack([law.chances(rows, np.full(len(rows), end)) for end in (0.0, 1.0)])
         if len(works) == 1:
             ends = np.ones_like(ends)
-        law = Linear(ends, {name: np.array(rate)[:, None] for name, rate in rates.items()})
+        law = LinearChances(ends, {name: np.array(rate)[:, None] for name, rate in rates.items()})
     return Variable(tuple(rates), tuple(inspected), works, law)
 
 
@@ -175,7 +179,7 @@ def from_matrix(
     flat = chances.reshape(-1, len(asked))
     possible = flat.any(axis=1)
     return Variable(
-        (name,), tuple(inspected), _forked(courses)[possible], Linear(np.stack([flat[possible]] * 2))
+        (name,), tuple(inspected), _forked(courses)[possible], LinearChances(np.stack([flat[possible]] * 2))
     ), likelihood
 
 

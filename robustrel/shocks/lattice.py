@@ -33,8 +33,24 @@ def cells(ages: Ages, cuts: int) -> int:
     return (math.ceil(float(ages.failure.max())) + 1) * cuts + 2
 
 
-class _Interval:
-    """The law of one interval's ageing, at every pair of an arrival node and one of the size nodes in `part`."""
+class _IntervalAgeing:
+    """The law of one interval's ageing, at every pair of an arrival node and one of the size nodes in `part`.
+
+    Its arrays have those pairs on the first axis. Transforms are of masses times `damping`.
+
+    Attributes
+    ----------
+    spared, struck : (nodes, 1)
+        The chance s of no fatal shock, and 1 - s.
+    unshocked : (nodes, 1)
+        The chance that no shock moves the unit on the lattice.
+    tail : (nodes, cells)
+        The chance that the shocks add more than so many cells.
+    step : (nodes, frequencies)
+        s times the transform of X.
+    atoms : (nodes, whole ages)
+        The mass of U at each whole age, from the units that no shock has moved.
+    """
 
     def __init__(self, nodes: Nodes, part: slice, cuts: int, size: int) -> None:
         self.cuts, self.size = cuts, size
@@ -43,14 +59,15 @@ class _Interval:
         above = _cell_survival(nodes.shape[part], nodes.scale[part] * cuts, size)
         jumps = fft.rfft(-np.diff(above, prepend=above[:, :1]) * self.damping, self.length)
         rate = nodes.ageing_rate[:, None, None]
+        # The transform of a compound Poisson sum.
         shocks = np.exp(rate * (jumps - above[:, :1])).reshape(-1, jumps.shape[1])
-        self.still = np.exp(-rate * above[:, :1]).reshape(-1, 1)
+        self.unshocked = np.exp(-rate * above[:, :1]).reshape(-1, 1)
         self.spared = np.repeat(np.exp(-nodes.fatal_rate), len(above))[:, None]
         self.struck = np.repeat(-np.expm1(-nodes.fatal_rate), len(above))[:, None]
         self.tail = 1 - np.cumsum(self.masses(shocks), axis=1)
         delay = np.exp(-(_DAMPING + 2j * np.pi * np.arange(jumps.shape[1])) * cuts / self.length)
         self.step = self.spared * delay * shocks
-        self.atoms: Floats = (self.spared * self.still) ** np.arange(math.ceil(size / cuts), dtype=float)
+        self.atoms: Floats = (self.spared * self.unshocked) ** np.arange(math.ceil(size / cuts), dtype=float)
 
     def masses(self, transform: Floats) -> Floats:
         """The masses (nodes, cells) with this damped transform."""
@@ -72,19 +89,23 @@ def cycle(nodes: Nodes, ages: Ages, cuts: int, weights: Floats | None = None) ->
     parts = []
     for part, law in _batches(nodes, ages, cuts):
         mix = None if weights is None else weights[:, part].reshape(1, -1)
+        # U, less its atoms.
         renewal = law.masses(1 / (1 - law.step))
         renewal[:, ::cuts] -= law.atoms
-        factors = np.stack([np.ones_like(law.spared), law.struck, law.spared * law.still])
+        # A unit in service counts for one inspection, may be struck, or may wear out with no shock at all.
+        factors = np.stack([np.ones_like(law.spared), law.struck, law.spared * law.unshocked])
         spread, atoms = (np.cumsum(_summed(factors, each, mix), axis=-1) for each in (renewal, law.atoms))
         sums = np.zeros((*spread.shape[:2], ages.threshold.shape[1]))
-        for weight, failure, limit, safe in _effects(ages):
-            here = _below(spread, atoms, cuts, *limit)
-            here[2] -= _below(spread[2], atoms[2], cuts, *safe)
+        for weight, failure, limit, safe in _limits_by_effect(ages):
+            here = _mass_below(spread, atoms, cuts, *limit)
+            # With no shock, only the units between the two limits wear out in the next interval.
+            here[2] -= _mass_below(spread[2], atoms[2], cuts, *safe)
+            # Add those that shocks push past the failure age.
             tail = law.pushed_past(failure)
             moved, unmoved = tail * renewal[:, : tail.shape[1]], tail[:, ::cuts]
             unmoved = unmoved * law.atoms[:, : unmoved.shape[1]]
             worn = [np.cumsum(_summed(law.spared, each, mix), axis=-1) for each in (moved, unmoved)]
-            here[2] += _below(worn[0], worn[1], cuts, *limit)
+            here[2] += _mass_below(worn[0], worn[1], cuts, *limit)
             sums += weight * here
         parts.append(sums.transpose(0, 2, 1).reshape(3, sums.shape[2], len(nodes.fatal_rate) if mix is None else 1, -1))
     joined = np.concatenate(parts, axis=3)
@@ -92,28 +113,20 @@ def cycle(nodes: Nodes, ages: Ages, cuts: int, weights: Floats | None = None) ->
 
 
 def by_inspection(nodes: Nodes, ages: Ages, cuts: int, count: int) -> Floats:
-    """The terms k = 0 to `count` - 1 of the same three sums for one threshold, as (3, count, .., ..).
+    """The terms k = 0 to `count` - 1 of the sums in `cycle` for one threshold, (3, count, arrival nodes, size nodes).
 
     Term k of fatal and of worn stands for Haghighi et al. (2021), eqs. 11 and 10, at inspection k + 1.
     """
     parts = []
     for _, law in _batches(nodes, ages, cuts):
-        cell, whole = np.arange(law.size), np.arange(law.atoms.shape[1])
-        tests, atom_tests = np.zeros((len(law.step), 2, law.size)), np.zeros((len(law.step), 2, len(whole)))
-        for weight, failure, limit, safe in _effects(ages):
-            tail = law.pushed_past(failure)
-            tail = np.pad(tail, ((0, 0), (0, law.size - tail.shape[1])))
-            spread = [np.clip(age * cuts - cell + 0.5, 0, 1) for age, _ in (limit, safe)]
-            atoms = [np.clip((age - whole) / np.maximum(2 * half, 1e-100) + 0.5, 0, 1) for age, half in (limit, safe)]
-            for target, (inside, out_of_reach), push in ((tests, spread, tail), (atom_tests, atoms, tail[:, ::cuts])):
-                target[:, 0] += weight * inside
-                target[:, 1] += weight * law.spared * (inside * push + law.still * (inside - out_of_reach))
+        at_cells, at_atoms = _outcomes_by_age(law, ages)
         # Parseval's identity reads each power of the step without transforming it back.
-        readers = np.conj(fft.rfft(tests / law.damping, law.length)) / law.length
+        readers = np.conj(fft.rfft(at_cells / law.damping, law.length)) / law.length
         readers[..., 1:-1] *= 2
-        exact = (atom_tests - tests[..., ::cuts]) * law.atoms[:, None]
+        # The transform treats an atom as spread over its cell; this puts that right.
+        exact = (at_atoms - at_cells[..., ::cuts]) * law.atoms[:, None]
         terms = np.zeros((len(law.step), 2, count))
-        for k in range(min(count, len(whole))):
+        for k in range(min(count, law.atoms.shape[1])):
             terms[..., k] = readers.real.sum(axis=-1) + exact[..., k]
             if terms[:, 0, k].max() < 1e-9:
                 break
@@ -123,15 +136,34 @@ def by_inspection(nodes: Nodes, ages: Ages, cuts: int, count: int) -> Floats:
     return np.concatenate(parts, axis=3)
 
 
-def _batches(nodes: Nodes, ages: Ages, cuts: int) -> Iterator[tuple[slice, _Interval]]:
+def _outcomes_by_age(law: _IntervalAgeing, ages: Ages) -> tuple[Floats, Floats]:
+    """The chances that a unit of a given age stays in service, and that it does and then wears out in one interval.
+
+    They are averaged over the effect, and given as (nodes, 2, cells) and as (nodes, 2, whole ages).
+    """
+    cuts, cell, whole = law.cuts, np.arange(law.size), np.arange(law.atoms.shape[1])
+    at_cells, at_atoms = np.zeros((len(law.step), 2, law.size)), np.zeros((len(law.step), 2, len(whole)))
+    for weight, failure, limit, safe in _limits_by_effect(ages):
+        tail = law.pushed_past(failure)
+        tail = np.pad(tail, ((0, 0), (0, law.size - tail.shape[1])))
+        spread = [np.clip(age * cuts - cell + 0.5, 0, 1) for age, _ in (limit, safe)]
+        atoms = [np.clip((age - whole) / np.maximum(2 * half, 1e-100) + 0.5, 0, 1) for age, half in (limit, safe)]
+        for target, (inside, out_of_reach), push in ((at_cells, spread, tail), (at_atoms, atoms, tail[:, ::cuts])):
+            target[:, 0] += weight * inside
+            target[:, 1] += weight * law.spared * (inside * push + law.unshocked * (inside - out_of_reach))
+    return at_cells, at_atoms
+
+
+def _batches(nodes: Nodes, ages: Ages, cuts: int) -> Iterator[tuple[slice, _IntervalAgeing]]:
+    """The size nodes in parts that fit in memory, each with its law."""
     size = cells(ages, cuts)
     step = max(1, _BATCH // (size * len(nodes.fatal_rate)))
     for first in range(0, len(nodes.shape), step):
         part = slice(first, first + step)
-        yield part, _Interval(nodes, part, cuts, size)
+        yield part, _IntervalAgeing(nodes, part, cuts, size)
 
 
-def _effects(ages: Ages) -> Iterator[tuple[float, float, tuple[Floats, Floats], tuple[Floats, Floats]]]:
+def _limits_by_effect(ages: Ages) -> Iterator[tuple[float, float, tuple[Floats, Floats], tuple[Floats, Floats]]]:
     """Per effect: its weight, its failure age, and the (age, half-width) below which a unit stays in service,
     and below which it also outlasts the next interval unless a shock comes."""
     # A new unit always runs to its first inspection.
@@ -144,7 +176,7 @@ def _effects(ages: Ages) -> Iterator[tuple[float, float, tuple[Floats, Floats], 
         yield weight, ages.failure[k], (limit[k], halves[0][k]), (safe[k], halves[1][k])
 
 
-def _below(spread: Floats, atoms: Floats, cuts: int, age: Floats, half: Floats) -> Floats:
+def _mass_below(spread: Floats, atoms: Floats, cuts: int, age: Floats, half: Floats) -> Floats:
     """The mass below each age, from the running sums of the spread mass and of the atoms.
 
     A continuous effect would converge slowly across the atoms' steps, so they are averaged over ± `half` <= 1/2.

@@ -101,7 +101,8 @@ class Uniform:
         low, high = as_interval((self.low, self.high), "uniform")
         if low == high:
             raise InputError(f"uniform needs two different ends; for a known value write {low:g} alone")
-        vars(self).update(low=low, high=high)
+        object.__setattr__(self, "low", low)
+        object.__setattr__(self, "high", high)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,7 +126,8 @@ class LogNormal:
     log_sd: float
 
     def __post_init__(self) -> None:
-        vars(self).update(median=checks.positive(self.median, "median"), log_sd=checks.positive(self.log_sd, "log_sd"))
+        object.__setattr__(self, "median", checks.positive(self.median, "median"))
+        object.__setattr__(self, "log_sd", checks.positive(self.log_sd, "log_sd"))
         if self.log_sd > 3:
             raise InputError(f"log_sd is {self.log_sd:g}, above 3; it is the spread of the logarithm, such as 0.2")
 
@@ -159,7 +161,8 @@ class Discrete:
         checks.non_negative(masses.min(), "a probability")
         if abs(masses.sum() - 1) > 1e-6:
             raise InputError(f"the probabilities sum to {masses.sum():.8g}; they must sum to one")
-        vars(self).update(values=tuple(points.tolist()), probabilities=tuple((masses / masses.sum()).tolist()))
+        object.__setattr__(self, "values", tuple(points.tolist()))
+        object.__setattr__(self, "probabilities", tuple((masses / masses.sum()).tolist()))
 
 
 Effect: TypeAlias = Discrete | Uniform | LogNormal

@@ -57,7 +57,11 @@ class Period:
         deaths = checks.non_negative(int(fatal) if isinstance(fatal, bool) else fatal, "fatal")
         if not deaths.is_integer():
             raise InputError(f"fatal counts the fatal shocks, so it must be a whole number, not {deaths:g}")
-        vars(self).update(sizes=checked, fatal=int(deaths), degradation=measurement(degradation), unit=unit, new=new)
+        object.__setattr__(self, "sizes", checked)
+        object.__setattr__(self, "fatal", int(deaths))
+        object.__setattr__(self, "degradation", measurement(degradation))
+        object.__setattr__(self, "unit", unit)
+        object.__setattr__(self, "new", new)
 
 
 class Totals(NamedTuple):

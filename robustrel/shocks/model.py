@@ -22,13 +22,16 @@ from robustrel.shocks.log import LARGEST, Period, last_inspection, measurement, 
 from robustrel.shocks.paths import Curve, DegradationPath
 from robustrel.shocks.problem import Beliefs, Prices, Unit, Update
 from robustrel.shocks.results import Action, Learning, Replacements, RollingHorizon, ThresholdBand, ThresholdChoice
-from robustrel.shocks.solver import Averager, Averages, vouch
+from robustrel.shocks.solver import Averager, Averages, accuracy_cautions, check_accuracy
 from robustrel.shocks.survival import survival_bounds
 from robustrel.system.evaluation.conflict import ConflictReport
 from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.wording.shocks import shocks_come_at_random
 
 _LINEAR = DegradationPath.linear()
 _MOST_STEPS = 1000
+_BY_URGENCY = ("failed", "replace", None, "continue")
+_NEGLIGIBLE_CHANCE = 1e-8
 _SHAPES = Interval(0.01, 1e4)
 _Prior = TypeVar("_Prior", GammaPrior, BetaPrior)
 
@@ -204,8 +207,20 @@ class ShockModel:
         moments = checks.vector(times, "times")
         checks.non_negative(moments.min(), "a time")
         works, fails, error = survival_bounds(self._beliefs(), self._unit(), moments / self.interval)
-        vouch(error)
-        return ReliabilityBand(moments, works[1], works[0], fails[0], fails[1], {}, {}, time_unit=self.time_unit)
+        check_accuracy(error)
+        assumed = shocks_come_at_random()
+        return ReliabilityBand(
+            moments,
+            works[1],
+            works[0],
+            fails[0],
+            fails[1],
+            {},
+            {},
+            time_unit=self.time_unit,
+            assumptions=(assumed.text,),
+            _assumed=(*accuracy_cautions(error), assumed),
+        )
 
     def cost_rate(self, thresholds: ArrayLike | None = None) -> ThresholdBand:
         """Bounds on the long-run cost per unit of time, L(M), of replacing at each threshold M.
@@ -235,10 +250,10 @@ class ShockModel:
         array([ True])
         """
         unit, prices = self._unit(), self._prices()
-        levels = policy.spanning(unit, 50) if thresholds is None else self._thresholds(thresholds)
+        levels = policy.spanning_thresholds(unit, 50) if thresholds is None else self._thresholds(thresholds)
         rates = partial(policy.cost_rates, prices=prices, unit=unit)
         lower, upper, error = policy.bounds(self._beliefs(), unit, prices, levels, rates)
-        return ThresholdBand(levels, lower, upper, vouch(error), self.time_unit)
+        return ThresholdBand(levels, lower, upper, check_accuracy(error), self.time_unit)
 
     def replacements(self, threshold: float) -> Replacements:
         """The preventive and corrective probabilities of each inspection, until no cycle is left running.
@@ -269,11 +284,11 @@ class ShockModel:
         (level,) = self._thresholds(checks.finite(threshold, "threshold"))
         answer = solver.answer(policy.CycleByInspection(solver, self._prices(), level), max(solver.tolerance, 1e-6))
         running, fatal, worn = answer.values
-        count = int(np.flatnonzero(running.reshape(len(running), -1).max(axis=1)[:-1] > 1e-8)[-1]) + 1
+        count = int(np.flatnonzero(running.reshape(len(running), -1).max(axis=1)[:-1] > _NEGLIGIBLE_CHANCE)[-1]) + 1
         corrective, times = (fatal + worn)[:count], self.interval * np.arange(1.0, count + 1)
         preventive = running[:count] - running[1 : count + 1] - corrective
         first, second = (Band(times, *np.clip(surface.bounds(each), 0, 1)) for each in (preventive, corrective))
-        return Replacements(float(level), first, second, vouch(answer.error))
+        return Replacements(float(level), first, second, check_accuracy(answer.error))
 
     def best_threshold(self, *, degradation: float | None = None) -> ThresholdChoice:
         """The threshold with the least upper cost rate, given the whole log, and what to do now.
@@ -316,7 +331,10 @@ class ShockModel:
         corrective = Interval(*(min(max(end, 0.0), 1.0) for end in failure))
         preventive = Interval(1 - corrective.high, 1 - corrective.low)
         ranges = Interval(*cost), Interval(*length), preventive, corrective
-        return _advised(self, ThresholdChoice(0, 0, 0, threshold, *ranges, None, None, vouch(error)), measured)
+        choice = ThresholdChoice(
+            0, 0, 0, threshold, *ranges, None, None, check_accuracy(error), _time_unit=self.time_unit
+        )
+        return _advised(self, choice, measured)
 
     def rolling_horizon(
         self,
@@ -405,7 +423,7 @@ class ShockModel:
         >>> [row.type for row in model.observe([2]).conflict()]
         ['rate', 'size', 'fatal_share']
         """
-        report = conflict_report(self._beliefs(), self.interval, checks.probability(alpha, "alpha"))
+        report = conflict_report(self._beliefs(), self.interval, checks.probability(alpha, "alpha"), self.time_unit)
         report = with_wear(report, self.periods, self._unit())
         for row in report:
             if row.level == "strong":
@@ -427,7 +445,8 @@ class ShockModel:
         0.8 to 1.5
         """
         after = self._beliefs()
-        return Learning(*(posterior.means(own, self.interval) for own in (after._replace(seen=totals([])), after)))
+        before = after._replace(seen=totals([]))
+        return Learning(posterior.means(before, self.interval), posterior.means(after, self.interval), self.time_unit)
 
     def __repr__(self) -> str:
         seen = f"{last_inspection(self.periods)} inspections, {totals(self.periods).shocks} shocks"
@@ -499,7 +518,7 @@ def _advised(model: ShockModel, choice: ThresholdChoice, measured: float | None)
         elif last.degradation is not None:
             action = "replace" if last.degradation >= choice.threshold else "continue"
         units.append(replace(choice, degradation=last.degradation, action=action, unit=name))
-    units.sort(key=lambda each: (["failed", "replace", None, "continue"].index(each.action), -(each.degradation or 0)))
+    units.sort(key=lambda each: (_BY_URGENCY.index(each.action), -(each.degradation or 0)))
     return replace(units[0], units=tuple(units[1:]))
 
 

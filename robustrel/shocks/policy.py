@@ -1,4 +1,8 @@
-"""The cost of replacing at a threshold, and the best threshold."""
+"""The cost of replacing at a threshold, and the best threshold.
+
+A *cycle* is the time in service of one unit. The set of priors is a box with seven *sides*, and a *face* of it fixes
+some sides at one end. With many sides, rough values show on which face a bound lies, and only that face is refined.
+"""
 
 import functools
 import math
@@ -13,12 +17,16 @@ from robustrel.shocks.problem import Ages, Beliefs, Prices, Unit
 from robustrel.shocks.rules import Nodes
 from robustrel.shocks.solver import WARN_ABOVE, Averager, Averages
 
-_FIRST_CELLS = 128
-_MOST_RANGES = 4
+_FIRST_CELLS = 128  # of the coarsest lattice, over a typical life
+_MOST_CELLS = 5e6  # times the arrival nodes
+_MOST_RANGES = 4  # that are refined together
 
 
 class Cycle:
-    """The `Quantity` of a cycle's inspections, fatal and worn (see `lattice`) at each threshold."""
+    """A `Quantity` with three measures of a cycle at each threshold.
+
+    They are its mean number of inspections, its chance of ending by a fatal shock, and that of ending worn out.
+    """
 
     def __init__(self, solver: Averager, prices: Prices, thresholds: Floats) -> None:
         self.rows = len(thresholds)
@@ -27,17 +35,17 @@ class Cycle:
         self._cuts = 2 ** max(math.ceil(math.log2(_FIRST_CELLS / (1 + solver.unit.typical[1]))), 0)
 
     def at(self, nodes: Nodes, lattice_level: int, effect: int, /) -> Floats:
-        """See `Quantity`."""
+        """The measures (3, thresholds, arrival nodes, size nodes), at these levels of refinement."""
         weights = np.outer(nodes.arrival_weights, nodes.size_weights) if self._solver.is_precise else None
         return lattice.cycle(nodes, self._ages(effect), self._cuts * 2**lattice_level, weights)
 
     def work(self, arrivals: float, sizes: float, lattice_level: int, effect: int, /) -> float:
-        """See `Quantity`."""
+        """The rough price of `at`, in lattice cells."""
         if effect and self._solver.unit.is_discrete:
             return 0
         ages, cuts = self._ages(effect), self._cuts * 2**lattice_level
         cells, nodes = lattice.cells(ages, cuts), arrivals * sizes
-        if cells * arrivals > 5e6:
+        if cells * arrivals > _MOST_CELLS:
             return math.inf
         reading = self.rows * (1 if self._solver.is_precise else nodes) + 2000
         pushing = nodes * cuts * ages.failure.sum() / 8
@@ -52,7 +60,10 @@ class Cycle:
 
 
 class CycleByInspection(Cycle):
-    """The same quantities for one threshold, inspection by inspection."""
+    """A `Quantity` for one threshold, with a row for each inspection.
+
+    Its measures are the chances that the cycle still runs, and that it ends at the next one by a shock or by wear.
+    """
 
     def __init__(self, solver: Averager, prices: Prices, threshold: float) -> None:
         super().__init__(solver, prices, np.array([threshold]))
@@ -60,11 +71,11 @@ class CycleByInspection(Cycle):
         self.rows = max(math.ceil(furthest.threshold.max()), 1) + 2
 
     def at(self, nodes: Nodes, lattice_level: int, effect: int, /) -> Floats:
-        """See `Quantity`."""
+        """The measures (3, inspections, arrival nodes, size nodes), at these levels of refinement."""
         return lattice.by_inspection(nodes, self._ages(effect), self._cuts * 2**lattice_level, self.rows)
 
     def work(self, arrivals: float, sizes: float, lattice_level: int, effect: int, /) -> float:
-        """See `Quantity`."""
+        """The price of a whole cycle, plus that of reading off each inspection."""
         price = super().work(arrivals, sizes, lattice_level, effect)
         ages = self._ages(effect) if price else self._ages(0)
         cells = arrivals * sizes * lattice.cells(ages, self._cuts * 2**lattice_level)
@@ -82,11 +93,12 @@ def cost_rates(answer: Averages, prices: Prices, unit: Unit) -> Floats:
     return prices.per_period(inspections, np.clip(fatal + worn, 0, 1)) / unit.interval
 
 
-def spanning(unit: Unit, count: int) -> Floats:
+def spanning_thresholds(unit: Unit, count: int) -> Floats:
     """Thresholds up to the failure level, evenly spaced in degradation and also in a typical unit's age."""
     effect, life = unit.typical
     span, fractions = unit.failure_level - unit.start, np.arange(1, count + 1) / count
     by_age = (unit.path.degradation(fractions[:-1] * life * unit.interval, effect) - unit.start) / span
+    # Drop those by age that only repeat one by degradation.
     fresh = (np.abs(by_age * count - np.rint(by_age * count)) > 1e-6) | (by_age < 0.5 / count)
     both = np.unique(np.concatenate([fractions, by_age[fresh & (by_age > 0)]]))
     return np.asarray(unit.failure_level - span * (1 - both))
@@ -97,8 +109,10 @@ def bounds(
 ) -> tuple[Floats, Floats, float]:
     """The least and greatest of some measures (rows, *sides) of the cycle, and their estimated error."""
     faces = [beliefs]
-    if sketch := _sketch(beliefs, unit, prices, thresholds):
-        faces = list(dict.fromkeys(_face(beliefs, [row]) for row in (*measures(sketch), *-measures(sketch))))
+    if sketch := _rough_values(beliefs, unit, prices, thresholds):
+        faces = list(
+            dict.fromkeys(_face_with_maxima(beliefs, [row]) for row in (*measures(sketch), *-measures(sketch)))
+        )
     solvers = (Averager(face, unit) for face in faces)
     answers = [solver.answer(Cycle(solver, prices, thresholds), _tolerance(solver, beliefs)) for solver in solvers]
     lower, upper = np.array([surface.bounds(measures(answer)) for answer in answers]).swapaxes(0, 1)
@@ -110,25 +124,22 @@ def minimax(beliefs: Beliefs, unit: Unit, prices: Prices) -> tuple[float, Averag
 
     The cost can have several minima and can jump, so every stretch that might hold the least is scanned again.
     """
-    face, hopeful, levels = beliefs, (-math.inf, math.inf), spanning(unit, 16)
-    if sketch := _sketch(beliefs, unit, prices, levels):
-        rates = cost_rates(sketch, prices, unit)
-        upper = rates.reshape(len(rates), -1).max(axis=1)
-        best_few = np.flatnonzero(upper <= (1 + sketch.error) * upper.min())
-        face, edges = _face(beliefs, rates[best_few]), [-math.inf, *levels, math.inf]
-        hopeful = edges[best_few[0]], edges[best_few[-1] + 2]
+    face, hopeful, levels = beliefs, (-math.inf, math.inf), spanning_thresholds(unit, 16)
+    if sketch := _rough_values(beliefs, unit, prices, levels):
+        face, hopeful = _where_to_search(beliefs, levels, cost_rates(sketch, prices, unit), sketch.error)
     solver = Averager(face, unit)
     count = 200 if not sketch and solver.is_precise and len(effect_rule(unit.effect, 0)[0]) < 50 else 60
     tolerance = _tolerance(solver, beliefs)
 
     def scan(thresholds: Floats, tolerance: float) -> tuple[Floats, Averages, Floats]:
+        """The thresholds within the hopeful stretch, the cycle at each, and the log of its upper cost rate."""
         thresholds = np.unique(np.minimum(np.clip(thresholds, *hopeful), unit.failure_level))
         answer = solver.answer(Cycle(solver, prices, thresholds), tolerance)
         return thresholds, answer, np.log(surface.highest(cost_rates(answer, prices, unit)))
 
     earliest = unit.start + (unit.failure_level - unit.start) * np.array([1e-5, 1e-3])
-    thresholds, answer, costs = scan(np.append(earliest, spanning(unit, count)), 10 * tolerance)
-    thresholds, answer, costs = scan(_closer(thresholds, costs, answer.error, count), tolerance)
+    thresholds, answer, costs = scan(np.append(earliest, spanning_thresholds(unit, count)), 10 * tolerance)
+    thresholds, answer, costs = scan(_finer_thresholds(thresholds, costs, answer.error, count), tolerance)
     best = _middle_of_lowest(thresholds, costs, solver.tolerance / 50)
     # Where the work limit has already cost accuracy, a finer choice would mean nothing.
     if answer.error <= 2 * tolerance and not sketch:
@@ -139,7 +150,17 @@ def minimax(beliefs: Beliefs, unit: Unit, prices: Prices) -> tuple[float, Averag
     return float(thresholds[best]), None if sketch else Averages(answer.values[:, best : best + 1], answer.error)
 
 
-def _sketch(beliefs: Beliefs, unit: Unit, prices: Prices, thresholds: Floats) -> Averages | None:
+def _where_to_search(
+    beliefs: Beliefs, levels: Floats, rates: Floats, error: float
+) -> tuple[Beliefs, tuple[float, float]]:
+    """The face and the stretch of thresholds that hold the minimax, from rough `rates` (levels, *sides)."""
+    upper = rates.reshape(len(rates), -1).max(axis=1)
+    best_few = np.flatnonzero(upper <= (1 + error) * upper.min())
+    edges = [-math.inf, *levels, math.inf]
+    return _face_with_maxima(beliefs, rates[best_few]), (edges[best_few[0]], edges[best_few[-1] + 2])
+
+
+def _rough_values(beliefs: Beliefs, unit: Unit, prices: Prices, thresholds: Floats) -> Averages | None:
     """Where there are too many ranges to resolve at once, rough values at their ends and middles."""
     if sum(not ends.is_point for ends in beliefs.ranges) <= _MOST_RANGES:
         return None
@@ -147,7 +168,7 @@ def _sketch(beliefs: Beliefs, unit: Unit, prices: Prices, thresholds: Floats) ->
     return solver.sketch(Cycle(solver, prices, thresholds))
 
 
-def _face(beliefs: Beliefs, rows: Iterable[Floats]) -> Beliefs:
+def _face_with_maxima(beliefs: Beliefs, rows: Iterable[Floats]) -> Beliefs:
     """The face that holds the top of each row of a sketch. A side stays whole unless all rise steadily to one end."""
     ends: list[set[int | None]] = [set() for _ in beliefs.ranges]
     for values in rows:
@@ -164,7 +185,7 @@ def _tolerance(solver: Averager, whole: Beliefs) -> float:
     return solver.tolerance if solver.beliefs == whole else WARN_ABOVE / 2
 
 
-def _closer(thresholds: Floats, costs: Floats, error: float, count: int) -> Floats:
+def _finer_thresholds(thresholds: Floats, costs: Floats, error: float, count: int) -> Floats:
     """About `count` thresholds, spread over the gaps in which the cost might dip to its least."""
     rises = np.abs(np.diff(costs))
     slack = np.maximum(rises, np.maximum(np.append(rises[1:], 0), np.append(0, rises[:-1])))

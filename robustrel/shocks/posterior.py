@@ -20,6 +20,7 @@ from robustrel.shocks.problem import Beliefs
 from robustrel.shocks.surface import range_over
 
 _DROP = 24.0  # a density this far below its peak, in logarithms, counts as zero
+_MOST_NARROWINGS = 30
 _PLACES, _MASSES = legendre.leggauss(32)
 
 
@@ -53,7 +54,7 @@ def rate_law(beliefs: Beliefs, interval: float, mean: Floats, strength: Floats) 
 
 
 def share_law(beliefs: Beliefs, mean: Floats, strength: Floats) -> tuple[Floats, Floats]:
-    """The same for the fatal share, which the paper's update leaves at its prior."""
+    """Values and weights (priors, points) of the fatal share, which the paper's update leaves at its prior."""
     if beliefs.share.is_known:
         return _certain(mean)
     fatal, ageing = (beliefs.seen.fatal, beliefs.seen.ageing) if beliefs.update == "exact" else (0, 0)
@@ -69,7 +70,7 @@ def size_law(beliefs: Beliefs, shape: Floats, mean: Floats, strength: Floats) ->
         return *_certain(shape), scales, given
     low, high = (np.full((len(mean), 1), math.log(end)) for end in (beliefs.shape.low, beliefs.shape.high))
     # Many shocks pin the shape down, so the nodes close in on where the posterior lives.
-    for _ in range(30):
+    for _ in range(_MOST_NARROWINGS):
         logs = low + (high - low) * (_PLACES + 1) / 2
         evidence = _scale_law(beliefs, np.exp(logs), mean, strength, 41)[2]
         alive = evidence > evidence.max(axis=1, keepdims=True) - _DROP
@@ -105,8 +106,10 @@ def _scale_law(
     mode = np.where(power > 0, root / (2 * c), 2 * total / root)
 
     def fall(y: Floats) -> Floats:
+        """How far the log density lies below its peak, at the distance y from the mode."""
         return np.asarray(total / mode * np.expm1(-y) + c * mode * np.expm1(y) - power * y)
 
+    # The points span the stretch on both sides of the mode in which the density is not negligible.
     sides = np.array([-1.0, 1.0])
     _, far = bisected(lambda x: ~(fall(sides * np.exp(x)) > _DROP), np.full(2, -20.0), np.full(2, 5.0), 12)
     left, right = np.exp(far[..., :1]), np.exp(far[..., 1:])
@@ -127,4 +130,5 @@ def _certain(values: Floats) -> tuple[Floats, Floats]:
 
 
 def _points(priors: Floats) -> int:
+    """How many points a fine law has. A single prior can afford more than a batch."""
     return 802 if len(priors) == 1 else 242

@@ -38,7 +38,7 @@ class Beliefs(NamedTuple):
 
     @property
     def sides(self) -> dict[str, list[Interval]]:
-        """The same by parameter."""
+        """The sides of the box of priors, grouped by the parameter that they describe."""
         return {"rate": self.ranges[:2], "size": self.ranges[4:], "fatal_share": self.ranges[2:4]}
 
     def within(self, ends: Sequence[int | None]) -> "Beliefs":
@@ -54,9 +54,9 @@ class Beliefs(NamedTuple):
         More, deadlier and larger shocks all shorten lives. Data can turn a larger scale into a smaller shape, and
         the reverse, so each of those two ranges stays whole while the other parameter learns.
         """
-        idle = not self.seen.ageing
+        has_no_sizes = not self.seen.ageing
         shape, scale = (
-            end if idle or fixed else None for fixed in (self.scale.is_known, isinstance(self.shape, Interval))
+            end if has_no_sizes or fixed else None for fixed in (self.scale.is_known, isinstance(self.shape, Interval))
         )
         return self.within([end, None, end, None, shape, scale, None])
 

@@ -1,7 +1,7 @@
 """What the shock model returns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal, TypeAlias
 
@@ -9,13 +9,18 @@ import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.interval import Interval
-from robustrel.core.names import listed
 from robustrel.results.band import Band
-from robustrel.results.result import Listing, Result
+from robustrel.results.result import Listing, Result, record
+from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table
-from robustrel.wording.numbers import per_time
+from robustrel.shocks.solver import accuracy_cautions
+from robustrel.wording import shocks as say
+from robustrel.wording.numbers import money_rate, per_time, time_in
 
 Action: TypeAlias = Literal["continue", "replace", "failed"]
+
+_NEARLY_ALL = 0.99
+_MOST_STEPS_SHOWN = 9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -55,6 +60,17 @@ class ThresholdBand(Band):
             f"Long-run cost {per_time(self.time_unit)}", ["threshold", "lower", "upper"], super()._table().rows
         )
 
+    def _tables_for_people(self) -> Sequence[Table]:
+        costs = [money_rate(cost, self.time_unit) for cost in _ranges(self)]
+        rows: list[list[Cell]] = [[level, cost.amount] for level, cost in zip(self.thresholds, costs, strict=True)]
+        return [Table(f"Long-run cost per {costs[0].per}", ["threshold", "cost"], rows)]
+
+    def _facts(self) -> Iterable[Statement]:
+        row = int(self.upper.argmin())
+        cost = money_rate(_ranges(self)[row], self.time_unit)
+        cheapest = say.cheapest_listed_threshold(threshold=float(self.thresholds[row]), cost=cost)
+        return [cheapest, *accuracy_cautions(self.error), *_assumptions()]
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Replacements(Result):
@@ -90,8 +106,14 @@ class Replacements(Result):
         bands = self.preventive, self.corrective
         columns = [f"{kind}_{side}" for kind in ("preventive", "corrective") for side in ("lower", "upper")]
         rows = np.transpose([self.preventive.times, *(ends for band in bands for ends in (band.lower, band.upper))])
-        title = f"Chance that a new unit is replaced at each inspection, with threshold {self.threshold:g}"
-        return Table(title, ["time", *columns], rows.tolist())
+        return Table(f"When a new unit is replaced, at threshold {self.threshold:g}", ["time", *columns], rows.tolist())
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        rows = list(zip(self.preventive.times, _ranges(self.preventive), _ranges(self.corrective), strict=True))
+        return [Table(self._table().title, ["time", "chance, still working", "chance, failed"], rows)]
+
+    def _facts(self) -> Iterable[Statement]:
+        return [*accuracy_cautions(self.error), *_assumptions()]
 
 
 @dataclass(frozen=True, repr=False)
@@ -117,7 +139,7 @@ class ThresholdChoice(Result):
     unit : str
         In a log of several units, the most urgent one, to which `degradation` and `action` refer.
     units : tuple of ThresholdChoice
-        The same for the other units.
+        The choice and the action for each of the other units.
     """
 
     inspection: int
@@ -133,11 +155,12 @@ class ThresholdChoice(Result):
     error: float
     unit: str = ""
     units: tuple["ThresholdChoice", ...] = ()
+    _time_unit: str = ""
 
     @property
     def sentence(self) -> str:
         """The advice in plain words."""
-        return _sentence(self, "the unit")
+        return _advice_on_unit(self, _inspected(self, is_one_of_several=False)).text
 
     def to_dict(self) -> dict[str, object]:
         """The choice as plain values.
@@ -147,14 +170,16 @@ class ThresholdChoice(Result):
         dict
             The attributes by name; `unit` and `units` only for a log of several units.
         """
-        return {
-            key: value
-            for key, value in super().to_dict().items()
-            if self.unit or self.units or key not in ("unit", "units")
-        }
+        return self._with_facts(_step_record(self))
+
+    def _facts(self) -> Iterable[Statement]:
+        return [*_advice_and_cost(self), *accuracy_cautions(self.error), *_assumptions()]
 
     def _table(self) -> Table:
-        return _steps_table("threshold", (self,), [advice(self)])
+        return _steps_table("threshold", (self,))
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        return _steps_for_people((self,), self._time_unit)
 
 
 @dataclass(frozen=True, repr=False)
@@ -169,10 +194,21 @@ class Learning(Result):
 
     before: Mapping[str, Interval]
     after: Mapping[str, Interval]
+    _time_unit: str = ""
+
+    def _facts(self) -> Iterable[Statement]:
+        return [say.shocks_as_learnt(**self.after, time_unit=self._time_unit), say.shocks_come_at_random()]
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = [[name, ends, self.after[name]] for name, ends in self.before.items()]
         return Table("The shocks' means, before the log and after it", ["parameter", "before", "after"], rows)
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        labels = {"rate": f"shocks {per_time(self._time_unit)}", "fatal_share": "fatal share"}
+        rows: list[list[Cell]] = [
+            [labels.get(name, name), ends, self.after[name]] for name, ends in self.before.items()
+        ]
+        return [replace(self._table(), rows=rows)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -209,8 +245,8 @@ class RollingHorizon(Listing[ThresholdChoice]):
         """
         rule = {"settled_at": self.settled_at, "tolerance": self.tolerance, "update": self.update}
         rule |= {"moved_again_at": self._moved_again_at, "threshold_from": self.steps[-1].inspection}
-        rule |= {"text": advice(self.latest)}
-        return {"steps": [step.to_dict() for step in self.steps], "action": self.latest.action, **rule}
+        rule |= {"text": paragraph(advice(self.latest))}
+        return self._with_facts({"steps": [*map(_step_record, self.steps)], "action": self.latest.action, **rule})
 
     @property
     def _moved_again_at(self) -> int | None:
@@ -221,59 +257,122 @@ class RollingHorizon(Listing[ThresholdChoice]):
                 return step.inspection
         return None
 
-    def _table(self) -> Table:
-        notes = [advice(self.latest)]
-        if (used := self.steps[-1].inspection) < self.latest.inspection:
-            notes.append(f"That threshold dates from inspection {used}; it leaves out what the log shows since.")
-        since = f" after {self.steps[0].inspection}" * bool(self.steps[0].inspection)
+    def _facts(self) -> Iterator[Statement]:
+        yield from _advice_and_cost(self.latest)
+        first, last = self.steps[0].inspection, self.steps[-1].inspection
+        if last < self.latest.inspection:
+            yield say.threshold_is_out_of_date(inspection=last)
         if self.settled_at is not None:
-            first = f"first moved by less than {self.tolerance:g} at inspection {self.settled_at}"
-            again = f", but by more again at inspection {self._moved_again_at}" * bool(self._moved_again_at)
-            notes.append(f"{f'Of the inspections{since}, the' if since else 'The'} threshold {first}{again}.")
+            yield say.threshold_has_settled(
+                tolerance=self.tolerance,
+                first_listed=first,
+                settled_at=self.settled_at,
+                moved_again_at=self._moved_again_at,
+            )
         elif len(self) > 1:
-            moved = f"it moved by {self.tolerance:g} or more at every inspection{since}"
-            notes.append(f"The threshold has not settled: {moved}.")
-        return _steps_table(f"threshold and long-run cost {per_time(self.time_unit)}", self.steps, notes)
+            yield say.threshold_has_not_settled(tolerance=self.tolerance, first_listed=first)
+        yield from accuracy_cautions(max(step.error for step in self.steps))
+        yield from _assumptions()
+
+    def _table(self) -> Table:
+        return _steps_table(f"threshold and long-run cost {per_time(self.time_unit)}", self.steps)
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        return _steps_for_people(self.steps, self.time_unit)
 
 
-def advice(choice: ThresholdChoice) -> str:
-    """The sentence for each unit, and whether the threshold prevents next to nothing."""
-    idle = " Over 99% of cycles end in a failure at that threshold, so it amounts to running to failure."
-    units = [choice, *choice.units]
-    unnamed = "the unit just measured" if choice.units else "the unit"
-    said = [_sentence(each, unnamed) for each in units if each.action or not each.unit]
-    if unmeasured := [each.unit for each in units if each.unit and not each.action]:
-        said.append(f"Of {listed(unmeasured)}, replace any whose degradation is {choice.threshold:.4g} or more.")
-    return " ".join(said) + idle * (choice.corrective.low > 0.99 and choice.action != "failed")
+def advice(choice: ThresholdChoice) -> list[Statement]:
+    """What to do with each unit, and whether the threshold prevents next to nothing."""
+    facts, unmeasured = [], []
+    for each in (choice, *choice.units):
+        if each.unit and each.action is None:
+            unmeasured.append(each.unit)
+        else:
+            facts.append(_advice_on_unit(each, _inspected(each, is_one_of_several=bool(choice.units))))
+    if unmeasured:
+        facts.append(say.wear_of_units_is_not_measured(units=tuple(unmeasured), threshold=choice.threshold))
+    if choice.corrective.low > _NEARLY_ALL and choice.action != "failed":
+        facts.append(say.threshold_amounts_to_running_to_failure(failing_over=_NEARLY_ALL))
+    return facts
 
 
-def _sentence(choice: ThresholdChoice, unnamed: str) -> str:
-    """The advice on one unit, which is called `unnamed` if it has no name."""
-    unit, when = f"'{choice.unit}'", "at its last inspection"
-    if not choice.unit:
-        unit, when = unnamed, f"at inspection {choice.inspection}"
+def _inspected(choice: ThresholdChoice, *, is_one_of_several: bool) -> say.InspectedUnit:
+    return say.InspectedUnit(choice.unit or None, choice.inspection, is_one_of_several)
+
+
+def _advice_on_unit(choice: ThresholdChoice, unit: say.InspectedUnit) -> Statement:
     if choice.action == "failed":
-        return f"Replace {unit}: {when} it has failed."
-    if choice.degradation is None and not choice.inspection:
-        return f"Replace {unit} at the first inspection that finds its degradation at {choice.threshold:.4g} or more."
+        return say.worn_unit_has_failed(unit=unit)
     if choice.degradation is None:
-        return f"Replace {unit} if its degradation {when} is {choice.threshold:.4g} or more."
-    measured, threshold = _told_apart(choice.degradation, choice.threshold)
-    finding = f"{when} its degradation is {measured}"
-    if choice.action == "replace":
-        return f"Replace {unit} now: {finding}, which has reached the threshold of {threshold}."
-    return f"Keep {unit} in service: {finding}, below the threshold of {threshold} for replacing it."
+        return say.wear_is_not_measured(unit=unit, threshold=choice.threshold)
+    kind = say.wear_has_reached_threshold if choice.action == "replace" else say.wear_is_below_threshold
+    return kind(unit=unit, degradation=choice.degradation, threshold=choice.threshold)
 
 
-def _steps_table(title: str, steps: tuple[ThresholdChoice, ...], notes: list[str]) -> Table:
+def _advice_and_cost(choice: ThresholdChoice) -> Iterator[Statement]:
+    """The answer and its reasons. Several units get one verdict, and the advice on each becomes a reason."""
+    time_unit, on_each_unit = choice._time_unit, advice(choice)  # noqa: SLF001
+    if choice.units:
+        units = (choice, *choice.units)
+        due = tuple(_inspected(each, is_one_of_several=True) for each in units if each.action in ("failed", "replace"))
+        yield say.worn_units_are_due(due=due, units=len(units), unmeasured=sum(each.action is None for each in units))
+    else:
+        yield replace(on_each_unit.pop(0), role="answer")
+    yield say.cost_at_the_threshold(threshold=choice.threshold, cost=money_rate(choice.cost_rate, time_unit))
+    yield from (replace(fact, role="reason") for fact in on_each_unit)
+    if not choice.cost_rate.is_point:
+        yield say.threshold_guards_against_worst_case()
+    yield say.service_at_the_threshold(
+        mean_time=choice.cycle_length, time_unit=time_unit, share_failing=choice.corrective
+    )
+
+
+def _assumptions() -> list[Statement]:
+    return [say.shocks_come_at_random(), say.failure_shows_at_inspection(), say.worn_unit_is_replaced_by_new()]
+
+
+def _ranges(band: Band) -> list[Interval]:
+    return [Interval(*ends) for ends in zip(band.lower.tolist(), band.upper.tolist(), strict=True)]
+
+
+def _step_record(choice: ThresholdChoice) -> dict[str, object]:
+    """The attributes by name; `unit` and `units` only for a log that names its units."""
+    found = record(choice)
+    if not (choice.unit or choice.units):
+        del found["unit"], found["units"]
+    return found
+
+
+def _steps_table(title: str, steps: Sequence[ThresholdChoice]) -> Table:
     columns = ["inspection", "shocks", "threshold", "cost_rate", "cycle_length", "corrective", "degradation", "action"]
-    columns += ["unit"] * any(step.unit for step in steps)
-    rows: list[list[Cell]] = [[getattr(step, column) for column in columns] for step in steps]
-    word = "Best" if all(step.cost_rate.is_point for step in steps) else "Minimax"
-    return Table(f"{word} {title}", columns, rows, notes)
+    if any(step.unit for step in steps):
+        columns.append("unit")
+    return Table(f"Best {title}", columns, [[getattr(step, column) for column in columns] for step in steps])
 
 
-def _told_apart(measured: float, threshold: float) -> tuple[str, str]:
-    """Both numbers, with enough digits that they compare as the unrounded ones do."""
-    texts = ((f"{measured:.{max(digits, 6)}g}", f"{threshold:.{digits}g}") for digits in range(4, 18))
-    return next(pair for pair in texts if (float(pair[0]) < float(pair[1])) == (measured < threshold))
+def _steps_for_people(steps: Sequence[ThresholdChoice], time_unit: str) -> list[Table]:
+    """Every step or, if there are many, the latest, with the full table as a detail."""
+    costs = [money_rate(step.cost_rate, time_unit) for step in steps]
+    cells: dict[str, list[Cell]] = {
+        "inspection": [step.inspection for step in steps],
+        "shocks": [step.shocks for step in steps],
+        "threshold": [float(f"{step.threshold:.4g}") for step in steps],
+        f"cost per {costs[0].per}": [cost.amount for cost in costs],
+        "mean service": [step.cycle_length for step in steps],
+        "chance of failing": [step.corrective for step in steps],
+        "degradation": [step.degradation for step in steps],
+        "action": ["keep" if step.action == "continue" else step.action for step in steps],
+        "unit": [step.unit or None for step in steps],
+    }
+    # The statements give the latest threshold and all that follows from it, so a column that never varies can go.
+    shown = {
+        name: column
+        for name, column in cells.items()
+        if (len(set(column)) > 1 if len(steps) > 1 else column[0] is not None)
+    }
+    rows, unit = list(zip(*shown.values(), strict=True)), time_in(time_unit) if "mean service" in shown else ""
+    title = f"Best threshold at each inspection{unit}" if len(rows) > 1 else f"Best threshold{unit}"
+    if len(rows) <= _MOST_STEPS_SHOWN:
+        return [Table(title, [*shown], rows)]
+    latest = Table(f"Best threshold at the latest inspections{unit}", [*shown], rows[-_MOST_STEPS_SHOWN:])
+    return [latest, Table(title, [*shown], rows, is_detail=True)]

@@ -11,17 +11,23 @@ import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import RobustrelWarning, TooLargeError
+from robustrel.results.statement import Statement
 from robustrel.shocks import surface
 from robustrel.shocks.problem import Beliefs, Unit
 from robustrel.shocks.rules import GaussRules, Nodes
 from robustrel.shocks.sparse import Levels, combine
+from robustrel.wording.shocks import shock_result_is_inexact
 
 WARN_ABOVE = 1e-3
 REFUSE_ABOVE = 1e-2
 _BUDGET = 1e8  # in lattice cells, of which a core handles about ten million a second
-_ROUGH = 0.1
+_ROUGH = 0.1  # the tolerance of a sketch
 _MOST_VALUES = 2e7
 _MOST_PER_SIDE = 65
+
+
+class AccuracyWarning(RobustrelWarning):
+    """The work limit has cost digits. The result's facts say so too, so whoever shows those can ignore this."""
 
 
 class Quantity(Protocol):
@@ -92,6 +98,11 @@ class Averager:
         )
 
     def _averages(self, quantity: Quantity, tolerance: float) -> tuple[Floats, float]:
+        """The values (measures, rows, *sides) on the present grid of priors, and their estimated error.
+
+        There are six levels to refine: the rules of the rate, the fatal share, the shape and the mean size, then the
+        lattice, then the effect's rule. Errors are watched at a few priors, and only the end result is formed for all.
+        """
         terms: dict[Levels, tuple[Floats, ...]] = {}
         arrivals, sizes = _probes(self._sides[:4]), _probes(self._sides[4:])
 
@@ -130,23 +141,30 @@ class Averager:
         return values.reshape(*values.shape[:2], *self._sides), error
 
 
-def vouch(error: float) -> float:
+def check_accuracy(error: float) -> float:
     """Return an error estimate, after a warning or a refusal if it is large."""
-    remedy = "narrow the vaguest prior, range or effect"
     if not error <= REFUSE_ABOVE:
-        raise TooLargeError(f"the result cannot be computed to {REFUSE_ABOVE:.0%} within the work limit; {remedy}")
-    if error > WARN_ABOVE:
-        message = f"the work limit leaves a numerical error of up to {error:.2%}; for more digits, {remedy}"
-        warnings.warn(message, RobustrelWarning, stacklevel=4)
+        raise TooLargeError(
+            f"the result cannot be computed to {REFUSE_ABOVE:.0%} within the work limit; "
+            "narrow the vaguest prior, range or effect"
+        )
+    for caution in accuracy_cautions(error):
+        warnings.warn(caution.text, AccuracyWarning, stacklevel=4)
     return error
 
 
+def accuracy_cautions(error: float) -> list[Statement]:
+    """The statement of an estimated error, if it is large enough to matter."""
+    return [shock_result_is_inexact(error=float(error))] if error > WARN_ABOVE else []
+
+
 def _averaged(values: Floats, arrival_weights: Floats, size_weights: Floats) -> Floats:
-    """From (measures, rows, arrival nodes, size nodes) to the same by priors."""
+    """From (measures, rows, arrival nodes, size nodes) to (measures, rows, arrival priors, size priors)."""
     return np.tensordot(np.tensordot(values, arrival_weights, (2, 1)), size_weights, (2, 1))
 
 
 def _finer(size: int, excess: float) -> int:
+    """The next number of points on a side whose error is `excess` times the allowed one."""
     if excess <= 1:
         return size
     return min(size + 2 if size < 9 and excess < 20 else 2 * size - 1, _MOST_PER_SIDE)

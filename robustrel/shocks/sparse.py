@@ -26,6 +26,7 @@ def combine(
     """
     root = (0,) * axes
     values: dict[Levels, Floats] = {}
+    # The front holds the levels that may be refined next, each with how much it changed the total.
     front, settled = {root: float("inf")}, set[Levels]()
     spent = work(root)
     if front[root] <= tolerance(spent):

@@ -60,7 +60,7 @@ def highest(values: Floats) -> Floats:
 
 
 def bounds(values: Floats) -> tuple[Floats, Floats]:
-    """The least and the greatest."""
+    """The least and the greatest value over the box of each row of `values` (rows, *sides)."""
     return -highest(-values), highest(values)
 
 
@@ -91,4 +91,5 @@ class _Polynomials:
 
 
 def _to_series(size: int) -> Floats:
+    """The matrix that turns values at `places(size)` into Chebyshev coefficients."""
     return np.asarray(np.linalg.inv(chebyshev.chebvander(2 * places(size) - 1, size - 1)), dtype=float)

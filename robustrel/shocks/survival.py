@@ -14,7 +14,7 @@ from robustrel.shocks.solver import Averager, Averages
 from robustrel.shocks.surface import highest
 from robustrel.system.evaluation.reliability import complementary
 
-_REACH = 7.0
+_REACH = 7.0  # the normal score out to which a continuous effect is followed
 _FLOOR = 1e-3  # failure probabilities below this are held to an absolute error
 
 
@@ -53,30 +53,32 @@ class _Survival:
             self._lives = lives if lives[0] <= lives[-1] else lives[::-1]
             if (np.diff(self._lives) < -1e-9 * self._lives[1:]).any():
                 raise InputError("the life must only rise or only fall with a continuous effect; use a discrete one")
-        self._terms = float(sum(map(_most, solver.busy_rate * times[times < self._lives.max()])))
+        self._terms = float(sum(map(_poisson_ceiling, solver.busy_rate * times[times < self._lives.max()])))
 
     def at(self, nodes: Nodes, lattice: int, effect: int, /) -> Floats:
-        """See `Quantity`."""
+        """The two chances (2, times, arrival nodes, size nodes). No lattice is needed."""
         values = np.empty((2, self.rows, len(nodes.fatal_rate), len(nodes.shape)))
         for row, time in enumerate(self._times):
             if time >= self._lives.max():
                 values[0, row], values[1, row] = 0, 1
                 continue
             means = nodes.ageing_rate[:, None] * time
-            counts = np.arange(max(2 * int(means.min()) - _most(means.min()), 0), _most(means.max()))
+            counts = np.arange(
+                max(2 * int(means.min()) - _poisson_ceiling(means.min()), 0), _poisson_ceiling(means.max())
+            )
             chances = np.exp(xlogy(counts, means) - means - gammaln(counts + 1))
             chances /= chances.sum(axis=1, keepdims=True)
-            rooms, weights, gone = self._rooms(time, effect)
+            margins, weights, worn_out = self._ageing_left(time, effect)
             shapes, sides = counts[:, None] * nodes.shape, np.zeros((2, len(counts), len(nodes.shape)))
-            for room, weight in zip(rooms, weights, strict=True):
-                sides += weight * _both_tails(shapes, np.broadcast_to(room / nodes.scale, shapes.shape))
-            sides[1] += gone
+            for margin, weight in zip(margins, weights, strict=True):
+                sides += weight * _both_tails(shapes, np.broadcast_to(margin / nodes.scale, shapes.shape))
+            sides[1] += worn_out
             values[:, row] = np.exp(-nodes.fatal_rate * time)[:, None] * (chances @ sides)
             values[1, row] -= np.expm1(-nodes.fatal_rate * time)[:, None]
         return values
 
     def work(self, arrivals: float, sizes: float, lattice: int, effect: int, /) -> float:
-        """See `Quantity`."""
+        """The rough price of `at`, or zero where a finer level would change nothing."""
         if lattice or (effect and self._unit.is_discrete):
             return 0
         effects = len(self._unit.effect.values) if isinstance(self._unit.effect, Discrete) else 16 * 2**effect
@@ -86,23 +88,23 @@ class _Survival:
         """The logarithm of the failure probability, down to a floor."""
         return np.asarray(np.log(np.maximum(values[1], 0) + _FLOOR))
 
-    def _rooms(self, time: float, level: int) -> tuple[Floats, Floats, float]:
+    def _ageing_left(self, time: float, level: int) -> tuple[Floats, Floats, float]:
         """The ageing that units can still take, with weights, and the share that wear alone has failed."""
         if self._unit.is_discrete:
-            rooms, weights = self._lives - time, effect_rule(self._unit.effect, 0)[1]
-            alive = rooms > 1e-10 * time
-            return rooms[alive], weights[alive], float(weights[~alive].sum())
+            margins, weights = self._lives - time, effect_rule(self._unit.effect, 0)[1]
+            alive = margins > 1e-10 * time
+            return margins[alive], weights[alive], float(weights[~alive].sum())
         # The rule starts at the unit that fails just now, so that it never straddles that step.
         first = float(np.interp(time, self._lives, self._scores))
         places, weights = roots_legendre(16 * 2**level)
         scores = first + (_REACH - first) * (places + 1) / 2
         weights = weights * np.exp(-(scores**2) / 2)
-        gone = float(ndtr(first)) if time > self._lives[0] else 0
-        rooms = np.maximum(np.interp(scores, self._scores, self._lives) - time, 1e-100)
-        return rooms, weights / weights.sum() * (1 - gone), gone
+        worn_out = float(ndtr(first)) if time > self._lives[0] else 0
+        margins = np.maximum(np.interp(scores, self._scores, self._lives) - time, 1e-100)
+        return margins, weights / weights.sum() * (1 - worn_out), worn_out
 
 
-def _most(mean: float) -> int:
+def _poisson_ceiling(mean: float) -> int:
     """A count that a Poisson variable passes with a chance below 1e-20."""
     return math.ceil(mean + 10 * math.sqrt(mean) + 25)
 
@@ -110,6 +112,7 @@ def _most(mean: float) -> int:
 def _both_tails(shapes: Floats, x: Floats) -> Floats:
     """`P(Gamma(shape) < x)` and its complement, each from the side on which it is small."""
     right = x > shapes
+    # Far out in a tail the small side is zero to rounding, and is not computed.
     low = ~right & (shapes < x + 12 * np.sqrt(x) + 40)
     high = right & (shapes > 0) & (x < shapes + 15 * np.sqrt(shapes) + 100)
     small = np.zeros(shapes.shape)

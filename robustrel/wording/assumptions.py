@@ -57,3 +57,11 @@ def outage_is_only_enclosed(*, types: Names) -> str:
         f"With the repair of {types_text(types)}, the chance of an outage can only be enclosed, and the true one can "
         "lie far above the lower end. `robustrel availability` tells how long the system is down."
     )
+
+
+@statement("assumed")
+def components_fail_independently() -> str:
+    return (
+        "Beyond the links that the model states, components fail independently: "
+        "no failure puts more load on the others, and no outside event strikes several."
+    )

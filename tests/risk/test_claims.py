@@ -1,6 +1,7 @@
 """Each sentence of the verdict, held against the table above it."""
 
 import dataclasses
+import textwrap
 
 import numpy as np
 import pytest
@@ -22,26 +23,30 @@ def test_the_verdict_follows_from_the_columns_on_random_models():
         chances = model.level_probability(level).upper
         cap = min(float(np.median(chances)) * (0.5, 1, 9)[seed // 8] + 1e-9, 0.999)
         timing = model.decide(rule=rule, max_probability={level: cap})
-        said, costs = repr(timing), timing.upper if rule == "minimax" else timing.lower
+        said = {fact.kind: fact.values for fact in timing.facts}
+        costs = timing.upper if rule == "minimax" else timing.lower
         allowed = int(np.append(chances > cap, True).argmax())
         reasons.add(timing.reason)
         if timing.down:
             assert all(model.reliability(name).upper[0] == 0 for name in timing.down)
-            assert "Maintain now: " in said
+            assert said["barriers_are_down"]["barriers"] == timing.down
             continue
-        assert ("No time considered is safe enough" in said) == (not allowed)
-        assert said.endswith("Maintain now.") == (not allowed and timing.now > 0)
+        assert ("no_time_is_safe" in said) == (not allowed)
+        assert timing.facts[0].text.endswith("Maintain now.") == (not allowed and timing.now > 0)
         assert timing.now == max((each.time for each in model.inspections), default=0)
         if allowed:
             best = costs[:allowed].argmin()
             now = "now, " * (timing.times[best].item() == timing.now)
-            assert f"Maintain {now}at time {timing.times[best]:g}" in said
-            assert f"cost {rr.Interval(timing.lower[best], timing.upper[best])} per" in said
-            assert ("Later is cheaper" in said) == (costs.argmin() >= allowed)
-            assert ("end of the horizon" in said) == (best == len(costs) - 1)
-            assert ("No earlier time was considered" in said) == (best == 0 and not timing.now)
-        if "pass its cap" in said:
-            assert f"cap of {cap:g} at time {timing.times[allowed]:g}" in said
+            assert timing.facts[0].text.startswith(f"Maintain {now}at time {timing.times[best]:g}")
+            assert said["cost_at_the_best_time"]["cost"].amount == (timing.lower[best], timing.upper[best])
+            assert ("later_is_cheaper_but_unsafe" in said) == (costs.argmin() >= allowed)
+            assert ("best_time_ends_the_horizon" in said) == (best == len(costs) - 1)
+            assert ("best_time_is_the_first_step" in said) == (best == 0 and not timing.now)
+        if later := said.get("later_is_cheaper_but_unsafe"):
+            assert later["cheapest_time"] == timing.times[costs.argmin()]
+            assert later["saving"] == pytest.approx(1 - costs.min() / costs[best])
+        if capped := later or said.get("no_time_is_safe"):
+            assert capped["breach"] == (level, cap, timing.times[allowed])
     assert reasons == {"minimum", "horizon", "cap", "cap_exceeded"}
 
 
@@ -59,3 +64,16 @@ def test_the_rates_are_written_in_full(run, form):
     timing, printed = EXAMPLE.decide(), run("risk", rr.examples.folder() / "risk.toml", form).out
     for values in (timing.lower, timing.repair.upper, timing.loss.lower, timing.capped["release"].upper):
         assert repr(float(values[-1])) in printed
+
+
+def test_the_default_output_is_short_and_details_has_every_time(run):
+    path = rr.examples.folder() / "risk.toml"
+    short, full = (run("risk", path, *flags).out.splitlines() for flags in ([], ["--details"]))
+    assert sum(len(textwrap.wrap(line, 100)) or 1 for line in short) <= 30
+    assert [line.split()[0] for line in short if line.strip().endswith("advised")] == ["18"]
+    assert {str(time) for time in range(6, 37)} <= {line.split()[0] for line in full if line}
+
+
+def test_every_result_states_its_assumptions():
+    for result in (EXAMPLE.decide(), EXAMPLE.scenarios(12), EXAMPLE.reliability("cooling")):
+        assert {"inspections_repair_nothing", "components_fail_independently"} <= {fact.kind for fact in result.facts}

@@ -123,8 +123,9 @@ def test_the_drivers_are_the_shares_of_the_expected_loss():
 
     assert timing.drivers["barriers"] == pytest.approx({"large": share(0.04), "small": share(0.001)})
     assert timing.drivers["components"] == pytest.approx({"B": share(0.03), "A": share(0.01)})
-    assert "the barrier 'large' (" in repr(timing)
-    assert "the component 'B' (" in repr(timing)
+    said = {fact.kind: fact.values for fact in timing.facts}
+    assert said["barrier_drives_risk"]["barriers"] == ("large",)
+    assert (said["component_drives_risk"]["barrier"], said["component_drives_risk"]["components"]) == ("large", ("B",))
 
 
 def test_the_common_flags_mean_what_the_released_ones_do(run):
@@ -163,7 +164,7 @@ def test_a_driver_is_named_although_no_loss_is_possible_just_now():
     timing = load(
         {"types": types, "state": {"now": 2, "failed": {"V": 1}}, "risk": risk({"a": "V", "b": "P1"})}
     ).risk.decide()
-    assert "'a' is known to be down. The cost" in repr(timing)
+    assert timing.facts[0].text == "Maintain now: 'a' is known to be down."
     assert timing.drivers["barriers"] == pytest.approx({"a": 1, "b": 1})
 
 
@@ -181,3 +182,9 @@ def test_a_unit_just_found_working_has_no_chance_of_being_failed():
     section = risk({"a": "P1"}, inspections=[{"time": 4, "working": ["a"]}])
     model = load({"types": {"p": {"components": "P*", **WEARS}}, "state": {"now": 2.5}, "risk": section}).risk
     assert model.level_probability("fire").upper[0] == 0
+
+
+def test_redundant_units_of_a_type_are_said_to_have_no_common_cause():
+    for gate, expected in (("parallel", [{"types": ("p",)}]), ("series", [])):
+        model = load({"types": {"p": {"components": "P*", **WEARS}}, "risk": risk({"a": {gate: ["P1", "P2"]}})}).risk
+        assert [fact.values for fact in model.decide().facts if fact.kind == "no_common_cause"] == expected

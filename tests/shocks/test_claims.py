@@ -9,12 +9,18 @@ import pytest
 from scipy import stats
 
 import robustrel as rr
+from robustrel.core.errors import warn_unsettled
 from robustrel.report.method_sections import method_sections
-from robustrel.shocks import GammaPrior
+from robustrel.results.statement import texts
+from robustrel.shocks import GammaPrior, Period, ShockModel
 from tests.shocks.cases import KNOWN, cycles
 from tests.support import write_model
 
 BEST = KNOWN.best_threshold()
+
+
+def said_by(result):
+    return {fact.kind: fact.values for fact in result.facts}
 
 
 def test_only_a_log_that_chance_does_not_explain_is_called_a_conflict():
@@ -38,9 +44,16 @@ def model(tmp_path):
 
 def test_a_warning_about_accuracy_reaches_the_report(model, monkeypatch):
     monkeypatch.setattr("robustrel.shocks.solver.WARN_ABOVE", -1)
-    with pytest.warns(rr.RobustrelWarning, match="numerical error"):
+    (section,) = method_sections(model)
+    assert {fact.kind for fact in section.facts if fact.topic == "caution"} == {"shock_result_is_inexact"}
+
+
+def test_a_warning_that_no_result_holds_reaches_the_report(model, monkeypatch):
+    learning = ShockModel.learning
+    monkeypatch.setattr(ShockModel, "learning", lambda self: warn_unsettled("A search") or learning(self))
+    with pytest.warns(rr.RobustrelWarning, match="A search"):
         (section,) = method_sections(model)
-    assert section.paragraphs[0].startswith("Caution: the work limit leaves a numerical error")
+    assert (section.facts[-1].topic, section.facts[-1].text[:8]) == ("caution", "A search")
 
 
 def test_the_report_answers_with_contradictions_only(model):
@@ -48,7 +61,7 @@ def test_the_report_answers_with_contradictions_only(model):
         rate, size = model.shocks.conflict().findings
     (section,) = method_sections(model)
     assert (rate.level, size.level) == ("mild", "strong")
-    assert section.answer.sentences[1:] == [size.sentence]
+    assert texts(section.facts, "conflict") == [size.sentence]
 
 
 @pytest.mark.parametrize("gap", [-1e-3, -1e-5, -1e-9, 0, 1e-9, 1e-5, 1e-3])
@@ -69,8 +82,8 @@ def test_a_threshold_that_moves_again_or_is_out_of_date_is_said_to():
     whole, stopped, late = model.rolling_horizon(), model.rolling_horizon(stop=True), model.rolling_horizon(first=2)
     assert (np.abs(np.diff([step.threshold for step in whole])) < 0.1).tolist() == [True, True, False]
     assert "at inspection 1, but by more again at inspection 3." in repr(whole)
-    assert "dates from" not in repr(whole)
-    assert "That threshold dates from inspection 1" in repr(stopped)
+    assert "threshold_is_out_of_date" not in said_by(whole)
+    assert said_by(stopped)["threshold_is_out_of_date"] == {"inspection": 1}
     assert "or more at every inspection after 2." in repr(late)
     keys = [(each.to_dict()["moved_again_at"], each.to_dict()["threshold_from"]) for each in (whole, stopped)]
     assert keys == [(3, 3), (None, 1)]
@@ -84,9 +97,30 @@ def test_a_threshold_that_prevents_next_to_nothing_is_said_to(change):
     assert ("amounts to running to failure" in repr(horizon)) == (failed > 0.99) == bool(change)
 
 
-def test_a_threshold_for_a_set_of_priors_is_called_minimax():
-    assert repr(BEST).startswith("Best threshold")
-    assert repr(replace(KNOWN, rate=(3, 4)).best_threshold()).startswith("Minimax threshold")
+def test_a_threshold_for_a_set_of_priors_is_said_to_be_for_the_worst_case():
+    assert "threshold_guards_against_worst_case" not in said_by(BEST)
+    assert "threshold_guards_against_worst_case" in said_by(replace(KNOWN, rate=(3, 4)).best_threshold())
+
+
+@pytest.mark.parametrize(
+    ("levels", "verdict"),
+    [
+        ((1, 9, 11), "Replace 2 of the 3 units now: 'c' and 'b'."),
+        ((1, 2, 3), "Keep all 3 units in service."),
+        ((1, 2, None), "None of the 3 units is known to be due for replacement. Measure the 1 unit whose"),
+    ],
+)
+def test_several_units_get_one_verdict(levels, verdict):
+    log = [Period(degradation=level, unit=name) for name, level in zip("abc", levels, strict=True)]
+    first, cost = (fact for fact in replace(KNOWN, log=log).best_threshold().facts if fact.role == "answer")
+    assert first.text.startswith(verdict)
+    assert cost.kind == "cost_at_the_threshold"
+
+
+def test_the_saving_in_the_report_is_against_running_to_failure(model):
+    (section,) = method_sections(model)
+    best, never = model.shocks.best_threshold().cost_rate.high, model.shocks.cost_rate([9]).upper[0]
+    assert said_by(section)["cost_without_a_threshold"]["saving"] == pytest.approx(1 - best / never, rel=1e-4)
 
 
 @pytest.mark.parametrize("form", ["--json", "--csv"])

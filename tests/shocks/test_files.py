@@ -9,7 +9,6 @@ import openpyxl
 import pytest
 
 import robustrel as rr
-from robustrel.results.result import table_of
 from robustrel.shocks import Period
 from tests.shocks.cases import KNOWN, PAPER, PAPER_FILE, REFERENCE
 from tests.support import write_model
@@ -172,7 +171,7 @@ def test_bad_questions_are_refused(run):
 
 
 @pytest.mark.parametrize(("degradation", "advice"), [(1, "Keep the unit in service: "), (24, "Replace the unit now: ")])
-def test_the_first_note_is_the_advice(degradation, advice):
+def test_the_first_fact_is_the_advice(degradation, advice):
     model = rr.load(rr.examples.folder() / "shocks.toml").shocks
     horizon = model.rolling_horizon(first=len(model.log), degradation=degradation)
-    assert table_of(horizon).notes[0].startswith(f"{advice}at inspection 6 its degradation is {degradation}")
+    assert horizon.facts[0].text.startswith(f"{advice}at inspection 6 its degradation is {degradation}")

@@ -84,9 +84,15 @@ class Conflict:
         """The finding in plain words."""
         return conflict_fact(self).text
 
+    def _own_fact(self) -> Statement | None:
+        """What the row says, if it is of a subclass that is not about a type."""
+        return None
+
 
 def conflict_fact(row: Conflict) -> Statement:
     """What one row says."""
+    if own := row._own_fact():  # noqa: SLF001
+        return own
     data: Literal["life data", "observed counts"] = (
         "observed counts" if row.evidence == "observed counts" else "life data"
     )
