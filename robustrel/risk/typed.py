@@ -185,7 +185,7 @@ class TypedComponents:
         yield place, Variable(("",), (), np.ones((len(counts), 1), dtype=bool), law, counter, resets)
 
     def _law_of_counts(
-        self, pool: WorkingUnits, counts: Sequence[tuple[_Course, ...]], moments: Sequence[int], steps: Ints
+        self, pool: WorkingUnits, counts: Sequence[tuple[_Course, ...]], moments: Sequence[float], steps: Ints
     ) -> Counts:
         now = self.state.now
         delays, seen = np.maximum(steps * self.step - now, 0), np.array(moments[1:]) * self.step - now
@@ -200,7 +200,7 @@ def _certain(classes: int, steps: Ints) -> LinearChances:
 
 
 def _possible_courses(
-    group: int, cuts: Sequence[int], moments: Sequence[int], span: tuple[int, float]
+    group: int, cuts: Sequence[float], moments: Sequence[float], span: tuple[int, float]
 ) -> dict[_Course, float]:
     """The courses of a unit that is looked at in the steps `cuts` and fails within `span`.
 
