@@ -1,5 +1,6 @@
 """`robustrel autopsy`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,7 +12,7 @@ from robustrel.monitoring import PosteriorBand, Ranking, Study, fatal_sets
 from robustrel.monitoring.forecast import MAX_TERMS
 from robustrel.plot import bands
 from robustrel.plot.monitoring import rates
-from robustrel.results.result import table_of
+from robustrel.results.result import Result, table_of, tables_for_people
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +52,6 @@ def command(
     study = loaded.monitoring
     with located(str(model)):
         posterior = study.posterior(max_terms=max_terms, draws=draws, rng=seed)
-        tables = [table_of(posterior)]
         extras: dict[str, PosteriorBand | Ranking] = {}
         if monitor_next is not None:
             extras["next"] = posterior.monitor_next(monitor_next)
@@ -68,8 +68,14 @@ def command(
             bands.band(before, ax, label="without them").set_title("A new system", fontsize=11)
 
     output.draw_figure(paint, (10.5 if band else 6.4, 3.8))
-    asked = [table_of(extra) for extra in extras.values()]
+    asked: list[Result] = list(extras.values())
+    about_rates = posterior.facts
+    if asked:
+        # What a flag asks for is the answer, and comes first.
+        about_rates = tuple(replace(fact, role="detail") if fact.role == "answer" else fact for fact in about_rates)
     output.show_parts(
         lambda: posterior.to_dict() | {key: extra.to_dict() for key, extra in extras.items()},
-        (asked or tables) if csv else tables + asked,
+        [table for result in [*asked, posterior] for table in tables_for_people(result)],
+        [*(fact for result in asked for fact in result.facts), *about_rates],
+        csv=table_of(asked[0] if asked else posterior),
     )

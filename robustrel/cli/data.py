@@ -22,6 +22,7 @@ from robustrel.lifedata.lives import LifeData, life_data
 from robustrel.tables.ambiguity import AmbiguityError, Choice, file_line, remedies_as
 from robustrel.tables.life.layout import Layout
 from robustrel.tables.life.reading import TableLives, read_file
+from robustrel.wording.fits import column_holds_types, how_to_read_it_again, prompt_for_a_choice
 
 _MOST_TYPES = 50
 
@@ -91,10 +92,10 @@ def command(
         if model or time_unit or any(value is not None for value in options.values()):
             raise InputError(f"{file} is a model, so it says itself how its data are read; use its data = {{ ... }}")
         loaded = _quietly_loaded(file, top)
-        samples, time_unit = _of_model(loaded, type_names or []), loaded.time_unit
+        samples, time_unit = _samples_of_model(loaded, type_names or []), loaded.time_unit
     else:
         assumptions = _quietly_loaded(model, top) if model else None
-        samples, time_unit = _of_file(file, options, type_names or [], assumptions, time_unit)
+        samples, time_unit = _samples_of_file(file, options, type_names or [], assumptions, time_unit)
     if shape is not None:
         ends = numbers(shape, "--shape").tolist()
         assumed = PriorSet(shape=ends[0] if len(ends) == 1 else ends, mean_life=1, strength=1).shape
@@ -103,7 +104,7 @@ def command(
 
 
 def _quietly_loaded(path: Path, top: str | None) -> Model:
-    """The verdict on each shape is this command's own result."""
+    """The model, without warnings about its shapes: the verdict on those is this command's own result."""
     with warnings.catch_warnings(action="ignore", category=ShapeWarning):
         return load(path, top=top)
 
@@ -114,7 +115,7 @@ def _life_priors(model: Model) -> dict[str, Opinion]:
 
 
 def _sample(name: str, data: LifeData, prior: Opinion | None) -> Sample:
-    """With the shape that the prior set assumes, if any. A constant rate assumes 1."""
+    """The lives, with the shape that the prior set assumes, if any. A constant rate assumes 1."""
     if prior is None:
         return Sample(name, data)
     law = law_of(prior)
@@ -128,15 +129,16 @@ def _prior(model: Model, name: str) -> Opinion:
         return found
     if len(priors) == 1 and not name:
         return next(iter(priors.values()))
-    problem = (
-        f"'{name}' is no type{' that learns from lives' * (name in model.system.types)}"
-        if name
-        else "say with --type which type the data belong to"
-    )
+    if not name:
+        problem = "say with --type which type the data belong to"
+    elif name in model.system.types:
+        problem = f"'{name}' is no type that learns from lives"
+    else:
+        problem = f"'{name}' is no type"
     raise InputError(f"{model.path}: {problem}" + (suggestion(name, priors) or f"; there are {', '.join(priors)}"))
 
 
-def _of_model(model: Model, names: Sequence[str]) -> list[Sample]:
+def _samples_of_model(model: Model, names: Sequence[str]) -> list[Sample]:
     wanted = [_prior(model, name) for name in names]
     samples = [
         _sample(name, data, prior)
@@ -148,7 +150,7 @@ def _of_model(model: Model, names: Sequence[str]) -> list[Sample]:
     return samples
 
 
-def _of_file(
+def _samples_of_file(
     file: Path, options: Mapping[str, object], type_names: list[str], model: Model | None, time_unit: str | None
 ) -> tuple[list[Sample], str]:
     """The chosen lives; or all of them, followed by those of each type."""
@@ -162,20 +164,20 @@ def _of_file(
     # With a model, --type may name just the prior, since the file need not have a type column.
     settings = {**options, "type": None if model else type_names or None}
     with located(str(file)), remedies_as(spell, lambda choice: choice.as_flag):
-        reading = _asking(file, settings, model.time_unit if model else time_unit)
+        reading = _read_with_prompts(file, settings, model.time_unit if model else time_unit)
         if model or type_names or len(reading.types) < 2:
             chosen = life_data(reading.of_types(type_names))
             return [_sample(", ".join(type_names), chosen, prior)], reading.unit
         reading.warn_if_status()
     samples = [Sample("all types", life_data(reading.pooled))]
-    say(f"The column '{reading.type_heading}' holds {len(reading.types)} types; --type takes one alone.")
+    say(column_holds_types(column=reading.type_heading, types=len(reading.types)).text)
     if len(reading.types) <= _MOST_TYPES:
         for i, name in enumerate(reading.types):
             samples.append(Sample(name, life_data(reading.subset(reading.kinds == i), logged=False)))
     return samples, reading.unit
 
 
-def _asking(file: Path, options: Mapping[str, object], time_unit: str | None) -> TableLives:
+def _read_with_prompts(file: Path, options: Mapping[str, object], time_unit: str | None) -> TableLives:
     """The lives in a file. In a terminal, what would be refused as ambiguous is asked."""
     made: list[Choice] = []
     while True:
@@ -185,24 +187,24 @@ def _asking(file: Path, options: Mapping[str, object], time_unit: str | None) ->
         except AmbiguityError as error:
             if not (error.choices and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
                 raise
-            if (choice := _answer(error)) is None or choice in made:
+            if (choice := _prompted_choice(error)) is None or choice in made:
                 raise
             made.append(choice)
             options = choice.added_to(options)
     if made:
-        flags = " ".join(choice.as_flag for choice in made)
+        flags = tuple(choice.as_flag for choice in made)
         line = file_line("data", file.name, options, made[-1])
-        say(f"To read it so again, add {flags}, or keep this line in the model:\n{line}")
+        say(how_to_read_it_again(flags=flags, model_line=line).text)
     return reading
 
 
-def _answer(error: AmbiguityError) -> Choice | None:
+def _prompted_choice(error: AmbiguityError) -> Choice | None:
     """The choice that the user picks, or None if they pick none."""
     say(error.cause)
     numbered = {str(number): choice for number, choice in enumerate(error.choices, 1)}
     for number, choice in numbered.items():
-        say(f"  {number}. {choice.case}{': ' * bool(choice.case)}{choice.as_flag}")
+        say(f"  {number}. {choice.case}: {choice.as_flag}" if choice.case else f"  {number}. {choice.as_flag}")
     dated = error.choices[0].key == "as_of"
-    say(f"Type the number of your choice{', or the end of the records' * dated}, or nothing to stop:")
+    say(prompt_for_a_choice(takes_a_date=dated).text)
     answer = sys.stdin.readline().strip()
     return numbered.get(answer) or (Choice("as_of", answer) if dated and answer else None)

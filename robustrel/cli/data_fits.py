@@ -1,26 +1,29 @@
 """The Weibull fits, verdicts on the shape and plots that `robustrel data` shows."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.laws.protocol import Opinion
 from robustrel.laws.weibull.prior import PriorSet, ShapePrior
-from robustrel.laws.weibull.shape_check import ALPHA, NEAR, rejection, shape_p_value, why_unchecked
-from robustrel.lifedata.fit import WeibullFit, fit_weibull
+from robustrel.laws.weibull.shape_check import ALPHA, NEAR, rejection, shape_p_value, stated_shapes, why_unchecked
+from robustrel.lifedata.fit import WeibullFit, estimate_cell, fit_table, fit_weibull, narrowness, why_no_fit
 from robustrel.lifedata.lives import LifeData
 from robustrel.plot import style
 from robustrel.plot.life import life_data
-from robustrel.results.result import table_of
+from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
+from robustrel.wording import fits as words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PANELS = 12
+_COUNTS = ("failures", "censored", "interval_censored")
 
 
 @dataclass(frozen=True)
@@ -33,76 +36,130 @@ class Sample:
     shape: Interval | ShapePrior | None = None
 
 
+class _ShapeCheck(NamedTuple):
+    """What the lives say of the assumed shape. Without one, or without enough lives, the numbers are None."""
+
+    p_value: float | None = None
+    is_rejected: bool | None = None
+    facts: Sequence[Statement] = ()
+    """The verdict, and then any remark on it."""
+
+
+class _Fitted(NamedTuple):
+    sample: Sample
+    fit: WeibullFit
+    check: _ShapeCheck
+
+
 def show_fits(samples: list[Sample], level: float, unit: str, output: Output, *, pooled: bool) -> None:
     """Fit each sample and show the results. If `pooled`, the first sample holds the lives of all the others."""
-    fits = [fit_weibull(sample.data, level=level) for sample in samples]
-    verdicts = [_verdict(sample, fit) for sample, fit in zip(samples, fits, strict=True)]
-    records = [
-        {"type": sample.name or None, **fit.to_dict(), **verdict[0]}
-        for sample, fit, verdict in zip(samples, fits, verdicts, strict=True)
-    ]
-    # A file's first sample holds all its lives, while a model's types have nothing in common but their counts.
-    whole, first = (records[0], 1) if pooled else (records[0] if len(fits) == 1 else _totals(fits), 0)
-    _draw(samples[first:] or samples, unit, output)
-    if len(samples) == 1 and not output.csv:
-        table = table_of(fits[0])
-        title = table.title + (f" (scale in {unit})" if unit else "")
-        table = replace(table, title=title, notes=[*table.notes, *filter(None, [verdicts[0][1]])])
+    rows = []
+    for sample in samples:
+        fit = fit_weibull(sample.data, level=level)
+        rows.append(_Fitted(sample, fit, _checked(sample, fit)))
+    types = rows[1:] if pooled else rows
+    _draw([row.sample for row in types or rows], unit, output)
+    if len(rows) == 1:
+        table, facts = fit_table(rows[0].fit, unit), list(_facts_of_one(rows[0], unit))
     else:
-        table = _overview(samples, fits, [sentence for _, sentence in verdicts], unit)
-    if pooled and len(samples) > 1:
-        caution = "Types whose lives differ distort the shape when pooled; judge a shape by its own type's row."
-        table = replace(table, notes=[*table.notes, caution])
-    source = samples[0].data.source if pooled else None
-    output.show_parts(lambda: whole | {"time_unit": unit, "source": source, "types": records[first:]}, [table])
-    for sample, (record, sentence) in zip(samples, verdicts, strict=True):
-        if output.json and record["shape_rejected"]:
-            say(f"warning: {_about(sample, sentence)}")
+        table, facts = _overview_for_people(rows, unit), list(_facts_of_several(rows, types))
+
+    def as_json() -> dict[str, object]:
+        # A file's first sample holds all its lives, while a model's types have nothing in common but their counts.
+        whole = _record(rows[0], unit) if pooled or len(rows) == 1 else _totals(rows)
+        source = samples[0].data.source if pooled else None
+        return whole | {"time_unit": unit, "source": source, "types": [_record(row, unit) for row in types]}
+
+    output.show_parts(as_json, [table], facts, csv=_overview(rows, unit))
+    for row in rows:
+        if output.json and row.check.is_rejected:
+            say(f"warning: {row.check.facts[0].text}")
 
 
-def _about(sample: Sample, sentence: str) -> str:
-    return f"{sample.name}: {sentence}" if sample.name else sentence
+def _checked(sample: Sample, fit: WeibullFit) -> _ShapeCheck:
+    if sample.shape is None:
+        return _ShapeCheck()
+    name, shapes = sample.name or None, stated_shapes(sample.shape)
+    p_value = shape_p_value(sample.shape, sample.data)
+    if p_value is None:
+        cause = why_unchecked(sample.data)
+        return _ShapeCheck(facts=[words.shape_is_not_checked(type=name, shapes=shapes, cause=cause)])
+    if found := rejection(sample.shape, sample.data):
+        return _ShapeCheck(p_value, True, [words.shape_is_rejected(type=name, found=found)])
+    if p_value < ALPHA:
+        return _ShapeCheck(p_value, False, [words.shape_is_near_the_best_fit(type=name, shapes=shapes, within=NEAR)])
+    facts = [words.shape_is_allowed(type=name, shapes=shapes, p_value=p_value)]
+    assumed, fitted = PriorSet(shape=sample.shape, mean_life=1, strength=1).shape_range, fit.shape_interval
+    if fitted and (assumed.high < fitted.low or fitted.high < assumed.low):
+        facts.append(words.allowed_shape_is_outside_the_interval(type=name, alpha=ALPHA))
+    return _ShapeCheck(p_value, False, facts)
 
 
-def _totals(fits: Sequence[WeibullFit]) -> dict[str, object]:
-    counts = {key: sum(getattr(fit, key) for fit in fits) for key in ("failures", "censored", "interval_censored")}
+def _facts_of_one(row: _Fitted, unit: str) -> Iterator[Statement]:
+    """The fit and the verdict on the shape are the answer."""
+    sample, fit, check = row
+    if fit.shape is None or fit.scale is None:
+        yield why_no_fit(sample.data, None)
+    else:
+        yield words.best_weibull_fit(shape=fit.shape, scale=fit.scale, time_unit=unit)
+    if check.facts:
+        verdict, *remarks = check.facts
+        yield replace(verdict, role="answer")
+        yield from remarks
+    if fit.shape is not None:
+        yield words.meaning_of_shape_and_scale()
+    yield from narrowness(fit, None)
+
+
+def _facts_of_several(rows: Sequence[_Fitted], types: Sequence[_Fitted]) -> Iterator[Statement]:
+    """A summary of the `types` is the answer. The `rows` may also hold their pooled lives."""
+    shapes = tuple(words.FittedShape(row.sample.name, row.fit.shape) for row in types if row.fit.shape is not None)
+    yield words.best_shapes_by_type(fits=shapes) if shapes else words.no_type_can_be_fitted()
+    if rejected := tuple(row.sample.name for row in types if row.check.is_rejected):
+        yield words.assumed_shapes_are_rejected(types=rejected)
+    elif allowed := tuple(row.sample.name for row in types if row.check.p_value is not None):
+        yield words.assumed_shapes_are_allowed(types=allowed)
+    for sample, fit, check in rows:
+        if fit.shape is None:
+            yield replace(why_no_fit(sample.data, sample.name), role="reason")
+        yield from check.facts
+        yield from narrowness(fit, sample.name)
+    if len(rows) > len(types):
+        yield words.pooling_distorts_the_shape()
+    yield words.meaning_of_shape_and_scale()
+
+
+def _record(row: _Fitted, unit: str) -> dict[str, object]:
+    check = {"shape_p_value": row.check.p_value, "shape_rejected": row.check.is_rejected}
+    facts = [fact.to_dict() for fact in _facts_of_one(row, unit)]
+    return {"type": row.sample.name or None, **row.fit.to_dict(), **check, "facts": facts}
+
+
+def _totals(rows: Sequence[_Fitted]) -> dict[str, object]:
+    counts = {key: sum(getattr(row.fit, key) for row in rows) for key in _COUNTS}
     return {**counts, "shape": None, "scale": None}
 
 
-def _verdict(sample: Sample, fit: WeibullFit) -> tuple[dict[str, object], str]:
-    if sample.shape is None:
-        return {"shape_p_value": None, "shape_rejected": None}, ""
-    p_value, problem = shape_p_value(sample.shape, sample.data), rejection(sample.shape, sample.data)
-    if p_value is None:
-        sentence = f"The shape {sample.shape} cannot be checked: {why_unchecked(sample.data)}."
-    elif problem:
-        sentence = f"The {problem}."
-    else:
-        ground = f"p = {p_value:.2g}" if p_value >= ALPHA else f"the best fit is within {NEAR:.0%}"
-        ends = PriorSet(shape=sample.shape, mean_life=1, strength=1).shape_range
-        which = "the shape" if ends.is_point else "at least one of the shapes"
-        sentence = f"The life data allow {which} {sample.shape} ({ground})."
-        if p_value >= ALPHA and (fitted := fit.shape_interval) and (ends.high < fitted.low or fitted.high < ends.low):
-            sentence += f" That is outside the interval, but the test is at {ALPHA:.0%} and allows for few failures."
-    return {"shape_p_value": p_value, "shape_rejected": None if p_value is None else bool(problem)}, sentence
+def _overview(rows: Sequence[_Fitted], unit: str) -> Table:
+    columns = [*_COUNTS, "shape", "shape_interval", "scale", "scale_interval"]
+    cells: list[list[Cell]] = [[row.sample.name, *(getattr(row.fit, column) for column in columns)] for row in rows]
+    title = f"Weibull fits with {100 * rows[0].fit.level:g}% intervals" + (f" (scale in {unit})" if unit else "")
+    return Table(title, ["type", *columns], cells)
 
 
-def _overview(samples: Sequence[Sample], fits: Sequence[WeibullFit], sentences: Sequence[str], unit: str) -> Table:
-    columns = ["failures", "censored", "interval_censored", "shape", "shape_interval", "scale", "scale_interval"]
-    rows: list[list[Cell]] = []
-    notes = []
-    for sample, fit, sentence in zip(samples, fits, sentences, strict=True):
-        rows.append([sample.name, *(getattr(fit, column) for column in columns)])
-        notes += [_about(sample, note) for note in (*table_of(fit).notes, sentence) if note]
-    title = f"Weibull fits with {100 * fits[0].level:g}% intervals" + (f" (scale in {unit})" if unit else "")
-    return Table(title, ["type", *columns], rows, notes)
+def _overview_for_people(rows: Sequence[_Fitted], unit: str) -> Table:
+    """The overview with fewer digits, and with no column for interval-censored lives unless there are some."""
+    table, has_intervals = _overview(rows, unit), any(row.fit.interval_censored for row in rows)
+    shown = [i for i, column in enumerate(table.columns) if has_intervals or column != "interval_censored"]
+    columns = ["suspensions" if table.columns[i] == "censored" else table.columns[i] for i in shown]
+    return Table(table.title, columns, [[estimate_cell(cells[i]) for i in shown] for cells in table.rows])
 
 
 def _draw(samples: Sequence[Sample], unit: str, output: Output) -> None:
     if output.plot and len(samples) > _MOST_PANELS:
         raise InputError(f"--plot draws at most {_MOST_PANELS} types; choose with --type")
     across = min(len(samples), 2)
-    down = -(-len(samples) // across)
+    down = math.ceil(len(samples) / across)
 
     def paint(figure: "Figure") -> None:
         for place, sample in enumerate(samples, 1):

@@ -1,7 +1,6 @@
 """`robustrel elicit`."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -19,9 +18,13 @@ from robustrel.laws.observed import Observed
 from robustrel.laws.protocol import law_of
 from robustrel.laws.weibull.elicit.solve import Elicitation
 from robustrel.lifedata.lives import LifeData
-from robustrel.results.result import table_of
+from robustrel.results.layout import layout_of
+from robustrel.results.result import table_of, tables_for_people
+from robustrel.results.statement import paragraph
 from robustrel.system.questions.what_if import single_unit, what_if
 from robustrel.system.system import System
+from robustrel.wording.opinions import where_the_keys_go
+from robustrel.wording.terminal import details_are_hidden
 
 _CURVE_POINTS = 100
 
@@ -87,7 +90,7 @@ def command(
     if output.json or output.csv:
         output.show(result)
     if not output.json:
-        _print_prior(result, aside=output.csv)
+        _print_prior(result, output)
 
 
 def _show_what_if(
@@ -108,23 +111,38 @@ def _show_what_if(
     curve = np.unique(np.linspace(system.now, result.before.times.max(), _CURVE_POINTS))
     output.draw(lambda ax: plots.what_if(what_if(system, lives, type=type_name, times=curve), ax))
     if stated and not output.json:
-        _print_prior(stated, aside=output.csv)
+        _print_prior(stated, output)
         print(end="" if output.csv else "\n")
-    output.show_parts(lambda: (stated.to_dict() if stated else {}) | {"what_if": result.to_dict()}, [table_of(result)])
+    is_printed = not (output.json or output.csv)
+    output.show_parts(
+        lambda: (stated.to_dict() if stated else {}) | {"what_if": result.to_dict()},
+        tables_for_people(result),
+        result.facts if is_printed or not stated else [*stated.facts, *result.facts],
+        csv=table_of(result),
+    )
 
 
-def _print_prior(result: Elicitation, *, aside: bool) -> None:
-    """The check is in comments, so that all of the output can go into a model file."""
-    if aside:
+def _print_prior(result: Elicitation, output: Output) -> None:
+    """Print the keys, with all else in comments, so that the whole output can go into a model file."""
+    if output.csv:
         say(result.to_toml().rstrip())
         return
-    table = replace(table_of(result), title="For a new unit, before any data:")
+    layout = layout_of(result.facts, tables_for_people(result), details=output.details)
+    _print_comment(paragraph(layout.answers))
+    _print_comment(where_the_keys_go().text)
     print(result.to_toml(), end="")
-    for line in table.to_text().splitlines():
-        print("#", "".join(filter(str.isprintable, line)))
+    _print_comment(layout._replace(answers=()).to_text())
+    if layout.is_abridged:
+        _print_comment(details_are_hidden().text)
+
+
+def _print_comment(text: str) -> None:
+    for line in text.splitlines():
+        print(f"# {''.join(filter(str.isprintable, line))}".rstrip())
 
 
 def _range(text: str | None, option: str) -> Range | None:
+    """A number, `inf`, or two ends written like `1,5`, `1 to 5`, `1-5`, `1..5` or `[1, 5]`."""
     if text is None:
         return None
     if text.strip().lower() == "inf":
@@ -134,6 +152,7 @@ def _range(text: str | None, option: str) -> Range | None:
 
 
 def _imagined(text: str, per_demand: bool, time_unit: str) -> tuple[str, LifeData | Observed]:
+    """The name and the data of one --what-if: lives, or counts such as `3/420`."""
     if "/" not in text:
         return f"lives {text}", _lives(text, time_unit)
     count, size = text.split("/", 1)
@@ -145,6 +164,7 @@ def _imagined(text: str, per_demand: bool, time_unit: str) -> tuple[str, LifeDat
 
 
 def _lives(text: str, time_unit: str) -> LifeData:
+    """Lives written like `1,2,5x3+`: `5x` is a count, and `+` marks units that still work."""
     # A space parts two lives, unless a unit follows it.
     items = [item for item in re.split(r"[,;]\s*|\s+(?![^\W\d]|\s)", text.strip()) if item]
     parts = [item.lower().removesuffix("+").rpartition("x") for item in items]

@@ -18,6 +18,7 @@ from robustrel.laws.priors import Priors, batch_shape
 from robustrel.laws.schedule import Schedule, rounded
 from robustrel.lifedata.lives import LifeData
 from robustrel.numerics.binomial import binomial, joint
+from robustrel.results.statement import Statement
 
 Direction: TypeAlias = Literal["early", "late", "none"]
 Effort: TypeAlias = Literal["units", "demands", "exposure"]
@@ -360,12 +361,12 @@ class Law(ABC):
         said = {str(a.role): f"{a.name.replace('_', ' ')} " * (a.name != a.role) + str(a.ends) for a in self.axes}
         return {**said, **({} if self.learns else {"strength": "known"})}
 
-    def cautions(self) -> list[str]:
+    def cautions(self, type_name: str) -> list[Statement]:
         """Ways in which the opinion may not mean what its author thinks."""
         return []
 
-    def doubts(self) -> list[str]:
-        """Ways in which the data reject the form of the law, each to follow "its"."""
+    def doubts(self, type_name: str) -> list[Statement]:
+        """Ways in which the data reject the form of the law."""
         return []
 
     def shape_weights(self) -> list[tuple[float, float, Interval]]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,10 +17,18 @@ from robustrel.core.interval import Interval, Range
 from robustrel.core.units import unit_named
 from robustrel.laws.constant_rate.prior import RatePrior
 from robustrel.laws.demand.prior import DemandPrior
-from robustrel.laws.weibull.elicit.solve import DEFAULT_STRENGTH, Elicitation, range_as_plain, range_as_toml
+from robustrel.laws.weibull.elicit.solve import (
+    DEFAULT_STRENGTH,
+    NEW_UNIT_TITLE,
+    Elicitation,
+    range_as_plain,
+    range_as_toml,
+)
 from robustrel.laws.weibull.elicit.statement import parse_statement
+from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
 from robustrel.tables.quantities import NUMBER, Amount, number, quantity
+from robustrel.wording import opinions as say
 from robustrel.wording.numbers import per_time
 
 _LEVELS = np.array([0.05, 0.5, 0.95])
@@ -46,7 +54,7 @@ _FIGURE = re.compile(
 _RECORD = re.compile(
     rf"(?P<failures>{NUMBER}|no|one) fail(?:ures?|ed)(?: to \w+)? (?:in|out of|of) (?P<basis>{NUMBER}) ?(?P<unit>\D*)"
 )
-_EXAMPLES = (
+_WORDING_HINT = (
     '"gamma(1.5, 2e5 hours)", "beta(0.9, 300)", "lognormal mean 3e-6 /h, error factor 10", "MTBF 50,000 hours", '
     '"mean rate 50 FIT", "failure probability 0.3% per demand" or "1 failure in 400 demands"'
 )
@@ -77,12 +85,23 @@ class _Conversion(Elicitation):
                 {"text": text, "quantity": self.key, "stated": list(stated), "band": list(self.mean)}
                 for text, stated in self.figures
             ]
-        return found | {"notes": list(self.notes)}
+        return self._with_facts(found | {"notes": list(self.notes)})
+
+    def _facts(self) -> Iterator[Statement]:
+        if self.key == "failure_probability":
+            yield say.elicited_probability(failure_probability=self.mean, strength=self.prior.strength)
+        else:
+            yield say.elicited_rate(mean_rate=self.mean, strength=self.prior.strength, time_unit=self.time_unit)
+        yield from self._noted
 
     def _table(self) -> Table:
-        return Table(
-            f"Prior set on the {self.key.removeprefix('mean_')}", ["quantity", "stated", "set"], self.rows, self.notes
-        )
+        return Table(f"Prior set on the {self.key.removeprefix('mean_')}", ["quantity", "stated", "set"], self.rows)
+
+    def _tables_for_people(self) -> list[Table]:
+        rows = [[str(cell) if cell else None for cell in row] for row in self.rows]
+        if all(stated == found for _, stated, found in rows):
+            return [Table(NEW_UNIT_TITLE, ["quantity", "as stated"], [row[:2] for row in rows])]
+        return [Table(NEW_UNIT_TITLE, ["quantity", "stated", "set"], rows)]
 
 
 class _Source(NamedTuple):
@@ -134,30 +153,33 @@ def converted(
     source, (lows, highs) = sources[0], zip(*(each for _, each in figures), strict=True)
     stated, notes = Interval(min(lows), max(highs)), []
     if len(texts) > 1:
-        notes.append("The set reaches from the lowest figure to the highest, so any of them may be the right one.")
+        notes.append(say.set_spans_the_figures())
     if source.log_sd:
-        notes.append("The lognormal's mean and variance are kept, but not its percentiles; compare them above.")
+        notes.append(say.lognormal_percentiles_differ())
     if record := _RECORD.fullmatch(_plain(texts[0])):
-        notes += [f"The {record['basis']} are taken to be demands; name a unit if not."] * (not record["unit"])
-        notes.append("The record is now in the prior, so do not give it under observed as well.")
+        if not record["unit"]:
+            notes.append(say.record_counts_demands(demands=number(record["basis"])))
+        notes.append(say.record_must_not_count_twice())
     if all(each.unit == "" for each in sources):
-        notes.append("No unit is named, so the rate is taken to be in the model's own.")
+        notes.append(say.rate_is_in_the_models_unit())
     elif any(each.unit == "" for each in sources):
-        notes.append(f"A figure that names no unit is taken to be in {unit}.")
+        notes.append(say.bare_figure_takes_the_unit(time_unit=unit))
     if strength is None and source.strength is None:
-        subject = "The figure" if len(texts) == 1 else "Their range"
-        notes.append(f"{subject} is taken to be worth 2 to 5 observed failures; set the strength if it is not.")
+        notes.append(
+            say.strength_is_the_usual(of="range of the figures" if texts[1:] else "figure", strength=DEFAULT_STRENGTH)
+        )
     if strength is None:
         strength = _widened(source.strength, source.strength, reach) if source.strength else DEFAULT_STRENGTH
     mean, key = _widened(*stated, reach), "failure_probability" if source.unit is None else "mean_rate"
     prior = (DemandPrior if source.unit is None else RatePrior)(**{key: mean}, strength=strength)
     if mean.is_point and prior.strength.is_point:
-        notes.append("This is a single prior, so its band has no width; widen it by a factor such as 2 for a set.")
+        notes.append(say.single_prior_has_no_width())
     rows: list[list[Cell]] = [["mean", stated, mean], *_percentiles(source, stated.low, mean, prior.strength)]
     several = tuple(figures) if len(figures) > 1 else ()
     if several:
         rows[:1] = [[f"mean from '{text}'", own, mean] for text, own in several]
-    return _Conversion(prior, unit, (), tuple(notes), key, mean, tuple(rows), several)  # type: ignore[arg-type]
+    sentences = tuple(note.text for note in notes)
+    return _Conversion(prior, unit, (), sentences, key, mean, tuple(rows), several, _noted=tuple(notes))  # type: ignore[arg-type]
 
 
 def _mean_in(source: _Source, unit: str) -> Interval:
@@ -207,7 +229,7 @@ def _source(text: str) -> _Source:
             low, own = _figure(found["low"] + tail, life=life)
             low = Amount(low, "rate", own).converted(unit) if own and unit else low
         return _Source(Interval(*sorted((low, high))), unit)
-    raise InputError(f"this is not understood; word it like {_EXAMPLES}")
+    raise InputError(f"this is not understood; word it like {_WORDING_HINT}")
 
 
 def _figure(text: str, *, life: bool = False) -> tuple[float, str | None]:

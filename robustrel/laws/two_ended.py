@@ -11,7 +11,7 @@ from robustrel.laws.box import Axis, Box
 from robustrel.laws.priors import Priors, batch_shape
 from robustrel.laws.protocol import Law, Opinion, Outline
 
-_ONLY_SURVIVORS = "a two-ended law gives only the survivors at the time for which it was made"
+_ONLY_SURVIVORS_ERROR = "a two-ended law gives only the survivors at the time for which it was made"
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class _TwoEndedLaw(Law, opinion=TwoEnded):
         return np.array([self.prior.worst, self.prior.best]).T[:, is_best.astype(np.intp)]
 
     def hazards(self, priors: Priors, now: Floats, delays: Floats) -> tuple[Floats, list[Floats]]:
-        raise NotImplementedError(_ONLY_SURVIVORS)
+        raise NotImplementedError(_ONLY_SURVIVORS_ERROR)
 
     def lives(self, hazards: Floats, truth: float = 1.0) -> Floats:
-        raise NotImplementedError(_ONLY_SURVIVORS)
+        raise NotImplementedError(_ONLY_SURVIVORS_ERROR)

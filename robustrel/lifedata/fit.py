@@ -1,7 +1,8 @@
 """The Weibull law that fits life data best, with no prior."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtri
@@ -12,13 +13,15 @@ from robustrel.core.interval import Interval
 from robustrel.lifedata.likelihood import LOG_SHAPES, Likelihood, likelihood_of, shape_coverage
 from robustrel.lifedata.lives import LifeData
 from robustrel.numerics.roots import root
-from robustrel.results.result import Result
+from robustrel.results.result import Result, table_of
+from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
-from robustrel.wording.numbers import chance_text
+from robustrel.wording import fits as say
 
 __all__ = ["WeibullFit", "fit_weibull"]
 
 _MISSES = 1.4  # an interval that misses this many times as often as its level says gets a note
+_LARGEST_LOG = 709  # of a float
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -54,6 +57,7 @@ class WeibullFit(Result):
     scale_interval: Interval | None = None
     log_likelihood: float | None = None
     reason: str | None = None
+    _why_no_fit: Statement | None = None
 
     def to_dict(self) -> dict[str, object]:
         """The fields, with intervals as lists, and about how often such a shape interval holds in a complete sample.
@@ -61,13 +65,20 @@ class WeibullFit(Result):
         Returns
         -------
         dict
-            A key for each attribute, and `shape_coverage`.
+            A key for each attribute, `shape_coverage` and `facts`.
         """
-        return super().to_dict() | {"shape_coverage": self._coverage}
+        return super().to_dict() | {"shape_coverage": _coverage(self)}
 
-    @property
-    def _coverage(self) -> float | None:
-        return None if self.shape is None else shape_coverage(self.failures + self.interval_censored, self.level)
+    def _facts(self) -> Iterator[Statement]:
+        if self.shape is not None and self.scale is not None:
+            yield say.best_weibull_fit(shape=self.shape, scale=self.scale, time_unit="")
+            yield say.meaning_of_shape_and_scale()
+            yield from narrowness(self, None)
+        elif self._why_no_fit:
+            yield self._why_no_fit
+
+    def _tables_for_people(self) -> list[Table]:
+        return [fit_table(self, "")]
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = [
@@ -79,14 +90,38 @@ class WeibullFit(Result):
         if self.shape is not None:
             rows += [["shape", self.shape, self.shape_interval], ["scale", self.scale, self.scale_interval]]
         columns = ["quantity", "value", f"{100 * self.level:g}% interval"]
-        notes = [self.reason] if self.reason else []
-        if self._coverage is not None and 1 - self._coverage > _MISSES * (1 - self.level):
-            real, nominal = chance_text(1 - self._coverage), chance_text(1 - self.level)
-            notes.append(
-                f"With only {self.failures + self.interval_censored} failures the intervals can run narrow: the "
-                f"shape's may miss the truth as much as {real} of the time, not {nominal}."
-            )
-        return Table("Weibull fit by maximum likelihood", columns, rows, notes)
+        return Table("Weibull fit by maximum likelihood", columns, rows)
+
+
+def fit_table(fit: WeibullFit, time_unit: str) -> Table:
+    """The fit as people read it."""
+    table = table_of(fit)
+    rows = [[name, estimate_cell(value), interval] for name, value, interval in table.rows]
+    if fit.shape is None:
+        return Table("Lives", ["quantity", "value"], [row[:2] for row in rows])
+    return replace(table, title=table.title + (f" (scale in {time_unit})" if time_unit else ""), rows=rows)
+
+
+def estimate_cell(value: Cell) -> Cell:
+    """An estimate as a range of no width, which is printed with fewer digits than a plain number."""
+    return Interval(value, value) if isinstance(value, float) else value
+
+
+def narrowness(fit: WeibullFit, type_name: str | None) -> list[Statement]:
+    """A caution if there are so few failures that the intervals miss much more often than their level says."""
+    coverage = _coverage(fit)
+    if coverage is None or 1 - coverage <= _MISSES * (1 - fit.level):
+        return []
+    failures = fit.failures + fit.interval_censored
+    return [
+        say.intervals_can_run_narrow(
+            type=type_name, failures=failures, miss_chance=1 - coverage, intended=1 - fit.level
+        )
+    ]
+
+
+def _coverage(fit: WeibullFit) -> float | None:
+    return None if fit.shape is None else shape_coverage(fit.failures + fit.interval_censored, fit.level)
 
 
 def fit_weibull(data: LifeData, *, level: float = 0.95) -> WeibullFit:
@@ -117,7 +152,8 @@ def fit_weibull(data: LifeData, *, level: float = 0.95) -> WeibullFit:
     counts = {"failures": data.failure_count, "censored": data.censored_count, "interval_censored": data.interval_count}
     likelihood = likelihood_of(data)
     if likelihood.all_failures < 2 or not likelihood.has_peak:
-        return WeibullFit(**counts, level=level, reason=f"The shape cannot be estimated: {_cause(data)}.")  # type: ignore[arg-type]
+        why = why_no_fit(data, None)
+        return WeibullFit(**counts, level=level, reason=why.text, _why_no_fit=why)  # type: ignore[arg-type]
     peak = likelihood.peak
     floor = likelihood.profile(peak) - float(chdtri(1, 1 - level)) / 2
     low, high = (_shape_end(likelihood, floor, side) for side in (-1, 1))
@@ -131,18 +167,18 @@ def fit_weibull(data: LifeData, *, level: float = 0.95) -> WeibullFit:
         scale_interval=Interval(*(_scale_end(likelihood, floor, searched, side) for side in (-1, 1))),
         log_likelihood=likelihood.profile(peak),
         reason=None,
+        _why_no_fit=None,
     )
 
 
-def _cause(data: LifeData) -> str:
-    """Why there is no best fit."""
+def why_no_fit(data: LifeData, type_name: str | None) -> Statement:
+    """Why these lives have no best fit."""
     if (failures := data.failure_count + data.interval_count) < 2:
-        return "one failure is too few" if failures else "there are no failures"
+        return say.shape_is_not_estimated(type=type_name, cause="one failure" if failures else "no failures")
     ended = np.isfinite(data.upper) & (data.count > 0)
     if data.lower[ended].max() <= data.upper[ended].min():
-        return "there are too few distinct failure times"
-    least, most = np.exp(LOG_SHAPES[[0, -1]])
-    return f"the likelihood has no peak between the shapes {least:g} and {most:g}"
+        return say.shape_is_not_estimated(type=type_name, cause="same times")
+    return say.no_shape_fits_best(type=type_name, searched=Interval(*np.exp(LOG_SHAPES[[0, -1]]).tolist()))
 
 
 def _shape_end(likelihood: Likelihood, floor: float, side: int) -> float:
@@ -180,4 +216,4 @@ def _scale_end(likelihood: Likelihood, floor: float, log_shapes: tuple[float, fl
 
 
 def _exp(logarithm: float) -> float:
-    return math.exp(logarithm) if logarithm < 709 else math.inf
+    return math.exp(logarithm) if logarithm < _LARGEST_LOG else math.inf

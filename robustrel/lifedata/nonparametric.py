@@ -8,7 +8,9 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import warn_unsettled
 from robustrel.lifedata.lives import LifeData
 from robustrel.results.result import Result
+from robustrel.results.statement import Statement
 from robustrel.results.table import Table
+from robustrel.wording.fits import curve_never_falls, share_that_survives
 
 __all__ = ["SurvivalCurve", "survival_curve"]
 
@@ -36,6 +38,17 @@ class SurvivalCurve(Result):
     starts: Floats
     times: Floats
     survival: Floats
+
+    def _facts(self) -> list[Statement]:
+        if not len(self.times):
+            return [curve_never_falls()]
+        return [share_that_survives(age=float(self.times[-1]), share=float(self.survival[-1]))]
+
+    def _tables_for_people(self) -> list[Table]:
+        table = self._table()
+        if (self.starts == self.times).all():
+            return [Table(table.title, table.columns[1:], [row[1:] for row in table.rows])]
+        return [table]
 
     def _table(self) -> Table:
         rows = list(zip(self.starts, self.times, self.survival, strict=True))

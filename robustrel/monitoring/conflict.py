@@ -25,34 +25,34 @@ from robustrel.monitoring.records import FOUND_FAILED, REPLACED
 from robustrel.numerics.gauss import GaussRule
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.search import minimise
+from robustrel.results.statement import Statement, paragraph
 from robustrel.system.evaluation.conflict import Conflict, ConflictReport, conflict_report, grade
 from robustrel.system.model.pools import Pool
 from robustrel.system.model.state import State
 from robustrel.system.system import forecast_of
-from robustrel.wording.numbers import chance_text, chances_text
+from robustrel.wording import autopsies as say
 
 _SEARCH_DRAWS, _DRAWS = 2**8, 2**13
 _MOST_SEARCHED = 4  # with more ranges of strength, all move together
 _RESOLVED = 1e-3  # a smaller chance is lost between the draws
+_TIME_NODES = 8  # of the Gauss rule that stands for the ages of all the systems
+_LEAST_LOG = -690  # of a chance, which must not underflow to zero
 
 
 @dataclass(frozen=True)
 class _SystemConflict(Conflict):
-    """`exposure` counts the systems, and `evidence` names what has updated the expert's view, if anything."""
+    """The row on whole systems. `exposure` counts them, and `evidence` is empty unless the types have life data."""
 
-    @property
-    def sentence(self) -> str:
-        updated = f"'s view as the {self.evidence} have updated it" * bool(self.evidence)
-        agree = f"are consistent with the expert{updated}"
-        if self.tail_probability is None:
-            return f"The systems in the records {agree}."
-        how, side = ("fail earlier", "more") if self.direction == "early" else ("last longer", "fewer")
-        judge = f"the {self.evidence} and the expert together suggest" if self.evidence else "the expert expects"
-        verdict = f"{how} than {judge} ({self.level} conflict)" if self.contradicts else agree
-        seen = f"{self.failures:,} or {side} of {self.exposure:,} failing" if self.failures else "no system failure"
-        low, high = self.tail_probability
-        chance = f"at most {chance_text(high)}" if low == _RESOLVED else chances_text(self.tail_probability)
-        return f"The systems in the records {verdict}: {self.detail}the chance of {seen} was {chance}."
+    def _own_fact(self) -> Statement:
+        has_life_data, chance = bool(self.evidence), self.tail_probability
+        if chance is None or self.direction == "none":
+            return say.systems_are_consistent(seen=None, has_life_data=has_life_data)
+        seen = say.SystemsSeen(
+            int(self.exposure), self.failures, self.direction, chance, chance.low == _RESOLVED, bool(self.detail)
+        )
+        if self.contradicts:
+            return say.systems_contradict_expert(seen=seen, level=self.level, has_life_data=has_life_data)
+        return say.systems_are_consistent(seen=seen, has_life_data=has_life_data)
 
 
 def judged(split: Split, joint: Joint, pools: Sequence[Pool], state: State, alpha: float) -> ConflictReport:
@@ -63,35 +63,37 @@ def judged(split: Split, joint: Joint, pools: Sequence[Pool], state: State, alph
         own = [replace(p, data=p.data + split.failed.get(p.name, ()) + more.get(p.name, ())) for p in pools]
         return conflict_report(own, state, alpha)
 
-    lasted = report([Life(name, until, math.inf, since) for name, since, until in split.unseen])
+    if_worked = report([Life(name, until, math.inf, since) for name, since, until in split.unseen])
     if not split.unseen:
-        return lasted
-    failed, rows = report([Life(name, since, until, since) for name, since, until in split.unseen]), []
-    for one, other in zip(lasted, failed, strict=True):
-        row = max(one, other, key=lambda each: each.tail_probability or (2,))
-        if one.direction != other.direction:
-            row = replace(one, direction="none", level="none", tail_probability=None)
-        elif one != other and row.source == "data":
-            row = replace(row, detail=f", even if every unseen unit {'worked' if row is one else 'had failed'},")
-        rows.append(row)
-    note = (
-        f"The records leave the state of {len(split.unseen):,} unit{'s' * bool(split.unseen[1:])} open. A type counts "
-        "as in conflict only if it is so whether those worked or failed."
-    )
+        return if_worked
+    if_failed = report([Life(name, since, until, since) for name, since, until in split.unseen])
+    rows = [_more_lenient(*pair) for pair in zip(if_worked, if_failed, strict=True)]
+    notes = [say.unseen_units_get_the_benefit(units=len(split.unseen))]
     kinds = {event.kind for record in split.records for event in record.events}
     if REPLACED in kinds:
         # How often such a system should fail depends on the inspections that found nothing, which logs leave out.
-        note += " The systems themselves are not judged, since units were replaced in them."
+        notes.append(say.repaired_systems_are_not_judged())
     else:
         has_failures = FOUND_FAILED in kinds or any(record.autopsy is not None for record in split.records)
-        has_data = any(pool.data for pool in split.pools)
+        evidence = "life data" if any(pool.data for pool in split.pools) else ""
         own = _by_failures(split, alpha) if has_failures else [_by_survival(split, joint, alpha)]
-        rows += [replace(row, evidence="life data" * has_data) for row in own]
-    return ConflictReport(tuple(rows), alpha, left_out=(note,))
+        rows += [replace(row, evidence=evidence) for row in own]
+    return ConflictReport(tuple(rows), alpha, left_out=(paragraph(notes),), _more_facts=tuple(notes))
+
+
+def _more_lenient(if_worked: Conflict, if_failed: Conflict) -> Conflict:
+    """Of a type's rows with every unseen unit working and with every one failed, that which conflicts less."""
+    if if_worked.direction != if_failed.direction:
+        return replace(if_worked, direction="none", level="none", tail_probability=None)
+    # A row has no tail probability if its lives are within the expert's range, which is the most lenient of all.
+    row = max(if_worked, if_failed, key=lambda each: each.tail_probability or (math.inf,))
+    if if_worked != if_failed and row.source == "data":
+        return replace(row, detail=say.EVEN_IF_UNSEEN_WORKED if row is if_worked else say.EVEN_IF_UNSEEN_FAILED)
+    return row
 
 
 def _by_survival(split: Split, joint: Joint, alpha: float) -> Conflict:
-    """The chance that every system kept working is the mass of the ties."""
+    """Judge records with no failure by the chance that every system kept working, which is the mass of the ties."""
 
     def log_chance(priors: Mapping[int, Priors], _: Floats, log_mass: Floats | float) -> Floats:
         return np.asarray(log_mass + sum(rate.log_evidence(priors[k], rate, ()) for k, rate in enumerate(joint.rates)))
@@ -99,26 +101,30 @@ def _by_survival(split: Split, joint: Joint, alpha: float) -> Conflict:
     question = moment(0, joint.rates[0])
     found = extremes(joint, question, range(len(joint.rates)), log_chance)
     logs = [log_chance(dict(enumerate(own)), *joint.answer(question, own)).item() for own in found]
-    tail = Interval(*sorted(math.exp(min(max(each, -690), 0)) for each in logs))
-    count, detail = sum(tie.log_widths.shape[1] for tie in split.ties), "given what is known of their units, "
-    return _SystemConflict("system", "data", 0, count, "late", grade(tail, alpha), tail, detail=detail)
+    tail = Interval(*sorted(math.exp(min(max(each, _LEAST_LOG), 0)) for each in logs))
+    count = sum(tie.log_widths.shape[1] for tie in split.ties)
+    return _SystemConflict("system", "data", 0, count, "late", grade(tail, alpha), tail, detail=say.GIVEN_THEIR_UNITS)
 
 
 def _by_failures(split: Split, alpha: float) -> list[Conflict]:
-    """As for a type's lives, the failures are a Poisson count given the rates, which are sampled.
+    """Judge the systems by how many failed. There is no row if some law cannot be sampled.
 
-    Its mean is the sum of the systems' cumulative hazards, each up to its end.
+    As for a type's lives, that number is a Poisson count given the rates, which are sampled. Its mean is the sum of
+    the systems' cumulative hazards, each up to the end of its record.
     """
     forecast = forecast_of(split.system.as_new())
     ends = np.log([record.end for record in split.records if record.end])
     failures = sum(record.autopsy is not None for record in split.records)
     if not all(units.law.is_certain or units.law.takes_scores for units in forecast.working):
         return []
-    log_times, counts = GaussRule(ends, np.ones(len(ends))).at(8)
+    log_times, counts = GaussRule(ends, np.ones(len(ends))).at(_TIME_NODES)
     boxes = [units.law.box() for units in forecast.working]
 
-    def means(rows: Ints, points: Floats, draws: int) -> Floats:
-        """(rows, G, draws), for short lives in row 0 and long ones in row 1."""
+    def expected_failures(rows: Ints, points: Floats, draws: int) -> Floats:
+        """The expected failures (rows, points, draws) at these points in the sets, for each draw of the rates.
+
+        Row 0 takes the short end of every range of lives, and row 1 the long end.
+        """
         parts = coordinates_of(boxes, points[:, :, None, None])
         priors = [
             with_scores(box.at(own, rows[:, None, None, None].astype(float)), scores)
@@ -129,13 +135,15 @@ def _by_failures(split: Split, alpha: float) -> list[Conflict]:
         return np.broadcast_to(counts @ hazards, (*points.shape[:2], draws))
 
     def tail(rows: Ints, points: Floats, draws: int = _SEARCH_DRAWS) -> Floats:
-        mean = means(rows, points, draws)
+        """The chance (rows, points) of so many failures or more if they are early, and else of so many or fewer."""
+        mean = expected_failures(rows, points, draws)
         chances = gammainc(failures, mean) if direction == "early" else gammaincc(failures + 1, mean)
         return np.asarray(chances.mean(axis=-1))
 
     both, grids = np.arange(2), [(3,) * len(box.grid) for box in boxes if box.grid]
+    # To begin with, all strengths are low, in the middle or high together.
     points = np.broadcast_to(np.array([0, 0.5, 1])[:, None], (2, 3, sum(map(len, grids))))
-    typical = np.median(means(both, points, _SEARCH_DRAWS), axis=-1)
+    typical = np.median(expected_failures(both, points, _SEARCH_DRAWS), axis=-1)
     direction: Direction = (
         "early" if failures > typical.max() else "late" if max(failures, 1) < typical.min() else "none"
     )

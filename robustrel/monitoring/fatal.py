@@ -9,9 +9,11 @@ import numpy as np
 from robustrel.core import checks
 from robustrel.core.errors import TooLargeError
 from robustrel.results.result import Listing
+from robustrel.results.statement import Statement
 from robustrel.results.table import Table
 from robustrel.structure import Structure, require_coherent
 from robustrel.structure.bdd.diagram import Diagram
+from robustrel.wording.autopsies import meaning_of_critical_in_a_fatal_set, number_of_fatal_sets
 
 _COMPONENTS = 1000
 
@@ -49,13 +51,17 @@ class FatalSets(Listing[FatalSet]):
         Returns
         -------
         dict
-            The lists `failed` and `critical`, with an entry for each set.
+            The lists `failed` and `critical`, with an entry for each set, and `facts`.
         """
-        return {"failed": [list(s.failed) for s in self.sets], "critical": [list(s.critical) for s in self.sets]}
+        found = {"failed": [list(s.failed) for s in self.sets], "critical": [list(s.critical) for s in self.sets]}
+        return self._with_facts(found)
+
+    def _facts(self) -> list[Statement]:
+        return [number_of_fatal_sets(count=len(self.sets)), meaning_of_critical_in_a_fatal_set()]
 
     def _table(self) -> Table:
         rows = [[", ".join(each.failed), ", ".join(each.critical)] for each in self.sets]
-        return Table("Fatal sets", ["failed", "critical"], rows, ["A critical component can have failed last."])
+        return Table("Fatal sets", ["failed", "critical"], rows)
 
 
 def fatal_sets(structure: Structure, *, limit: int = 100_000) -> FatalSets:

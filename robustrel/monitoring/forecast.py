@@ -30,6 +30,7 @@ from robustrel.system.evaluation.route import Editor, flattened
 from robustrel.system.model.pools import Pool, WorkingUnits, taught
 from robustrel.system.model.state import State
 from robustrel.system.system import System, changed
+from robustrel.wording.autopsies import answers_rest_on_a_sample
 
 MAX_TERMS, DRAWS = 5000, 4096
 _MOST_OUTCOMES = 1024
@@ -81,11 +82,7 @@ class OpenRecords:
     def sample(self, rates: Sequence[RateLaw], priors: Sequence[Priors]) -> Mixture:
         """A sample that suits these priors: one for each pool, or for each pool and chain."""
         if self.warns:
-            warnings.warn(
-                "the records leave so much open that the answers rest on a sample; `autopsy` gives its error",
-                RobustrelWarning,
-                stacklevel=2,
-            )
+            warnings.warn(answers_rest_on_a_sample().text, RobustrelWarning, stacklevel=2)
         laws = [rates[k].at(priors[k]) for k in range(len(self.split.tied))]
         return Sampler(self.split.ties, len(laws)).mixture(laws, self.draws or DRAWS, self.random)
 

@@ -75,7 +75,9 @@ class Plan:
     def __init__(self, monitored: Iterable[str | int] = (), rule: Rule | None = None, *, repeat: bool = False) -> None:
         if not (rule is None or callable(rule)):
             raise InputError("rule must be a function of the situation, such as lambda situation: ['C1', 'C2']")
-        vars(self).update(monitored=names(monitored, "monitored"), rule=rule, repeat=repeat)
+        object.__setattr__(self, "monitored", names(monitored, "monitored"))
+        object.__setattr__(self, "rule", rule)
+        object.__setattr__(self, "repeat", repeat)
 
     @staticmethod
     def cause_controlling(
@@ -149,6 +151,7 @@ class Plan:
         >>> Plan.one_for_one(["A"], lambda history: ["C", "B"]).repeat
         True
         """
+        # The rule is asked again after each inspection, and an order can be slow to compute, so the last is kept.
         latest: list[tuple[Record, list[str]]] = []
 
         def rule(situation: Situation) -> list[str]:

@@ -3,8 +3,8 @@
 import math
 import warnings
 from collections import deque
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import cast
 
@@ -26,21 +26,19 @@ from robustrel.monitoring.rates import RateLaw
 from robustrel.monitoring.reading import Reading, as_records, read_all
 from robustrel.monitoring.records import Record
 from robustrel.monitoring.results import ComponentRate, PosteriorBand, Ranking, Rates, Term
-from robustrel.results.result import Result, table_of
+from robustrel.results.result import Result, table_of, tables_for_people
+from robustrel.results.statement import Statement, texts
 from robustrel.results.table import Table
 from robustrel.system.evaluation.life import suitable_times
-from robustrel.system.evaluation.reliability import complementary
+from robustrel.system.evaluation.reliability import ReliabilityBand, complementary
 from robustrel.system.model.types import ComponentType
-from robustrel.system.system import System, changed, forecast_of, future_times
+from robustrel.system.system import System, assumptions_of, changed, forecast_of, future_times
+from robustrel.wording import autopsies as say
 
 _ENOUGH = 0.1  # effective share of the draws at which a sample suits a prior
 _FEW = 50  # effective draws below which the error estimate is itself in doubt
 _MOST_TIMES = 2000
-_METHODS = {
-    "mixture": "the exact mixture has {size} term{s}",
-    "grid": "the likelihood was integrated on a grid of {size} nodes",
-    "sample": "{size} terms of the mixture were sampled, and error is the Monte Carlo standard error",
-}
+_LARGEST_LOG_RATE = 600
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,12 +60,13 @@ class Posterior(Result):
     """
 
     _readings: Sequence[Reading]
-    _open: OpenRecords
+    _open_records: OpenRecords
     _samples: deque[Joint] = field(default_factory=lambda: deque(maxlen=12), init=False)
-    """Those that were drawn lately for other priors."""
+    """The samples that were drawn lately for priors that the first sample does not suit."""
 
     def __post_init__(self) -> None:
-        _ = self._before, self._joint
+        # Refuse unsuitable laws and too large a problem now, not at the first question.
+        _ = self._laws_before, self._joint
 
     @property
     def is_exact(self) -> bool:
@@ -84,7 +83,7 @@ class Posterior(Result):
         """Bounds on each component's posterior mean rate. Units of a type share one, unless they are independent."""
         found = {units.name: self._rate(k) for k, units in enumerate(self._forecast.working)}
         by_name = {name: found[pool.name] for pool in self._forecast.pools for name in pool.components}
-        return Rates(by_name, self._system.time_unit)
+        return Rates(by_name, self._system.time_unit, self._assumed_of_records)
 
     @property
     def log_evidence(self) -> float:
@@ -99,7 +98,12 @@ class Posterior(Result):
     @cached_property
     def log_evidence_range(self) -> Interval:
         """The least and greatest log evidence over the prior sets."""
-        found = extremes(self._joint, self._any, self._any.others, lambda own, _, mass: mass + self._settled(own))
+        found = extremes(
+            self._joint,
+            self._mass_question,
+            self._mass_question.others,
+            lambda own, _, mass: mass + self._log_evidence_offset(own),
+        )
         scores = [float(self._evidence(priors)[0]) for priors in (self._joint.centre, *found)]
         return Interval(min(scores), max(scores))
 
@@ -128,19 +132,13 @@ class Posterior(Result):
         True
         """
         chosen = self._suitable_times() if times is None else future_times(times, 0)
-        if self._open.split.ties and len(chosen) > _MOST_TIMES:
+        if self._open_records.split.ties and len(chosen) > _MOST_TIMES:
             raise TooLargeError(f"a band from autopsy records takes up to {_MOST_TIMES:,} times; ask for fewer")
-        band, errors = self._open.inform(self._system).reliability(chosen), np.zeros((2, len(chosen)))
-        values = vars(band)
+        band, errors = self._open_records.inform(self._system).reliability(chosen), np.zeros((2, len(chosen)))
         if not self.is_exact:
-            sides = np.empty((2, *errors.shape))
-            for end, i in np.ndindex(errors.shape):
-                named = (band.lower_priors, band.upper_priors)[end]
-                priors = [pick(named.get(units.name, Priors({})), slice(i, i + 1)) for units in self._forecast.working]
-                found = self._estimates(self._forecast.question(0, chosen[[i]]), priors)[0][..., 0]
-                sides[:, end, i], errors[end, i] = found[0], standard_error(found)[found[0].argmin()]
-            works, fails = np.sort(complementary(*sides), axis=1)
-            values |= {"lower": works[0], "upper": works[1], "failure_lower": fails[0], "failure_upper": fails[1]}
+            band, errors = self._resampled(band)
+        band = replace(band, assumptions=tuple(texts(self._assumed)), _assumed=self._assumed)
+        values = {each.name: getattr(band, each.name) for each in fields(band)}
         return PosteriorBand(**values, lower_error=errors[0], upper_error=errors[1])
 
     def monitor_next(self, running: Record | str) -> Ranking:
@@ -176,8 +174,8 @@ class Posterior(Result):
         rest = self
         if (own := next((i for i, each in enumerate(self._records) if each is record), None)) is not None:
             others = [*self._readings[:own], *self._readings[own + 1 :]]
-            rest = Posterior(others, replace(self._open, split=split(self._system, others)))
-        return Ranking(tuple(ranking.candidates(rest._forecast, reading)), self._system.time_unit)
+            rest = Posterior(others, replace(self._open_records, split=split(self._system, others)))
+        return Ranking(tuple(ranking.candidates(rest._forecast, reading)), self._system.time_unit, self._assumed)
 
     def terms(self) -> list[Term]:
         """The exact posterior under the prior at the centre of the sets: products of generalized gamma laws.
@@ -205,7 +203,7 @@ class Posterior(Result):
         """
         if not (self.is_exact and isinstance(own := self._joint.coupling, MixtureTerms)):
             raise TooLargeError("the mixture was not multiplied out, so its terms cannot be listed; raise max_terms")
-        weights, laws = own.weights(self._joint.summed(self._any, self._joint.centre)[0])[1], {}
+        weights, laws = own.weights(self._joint.summed(self._mass_question, self._joint.centre)[0])[1], {}
         for k, (units, rate) in enumerate(zip(self._forecast.working, self._joint.rates, strict=True)):
             if rate.law.learns:
                 laws[units.name] = own.laws(k, rate)
@@ -219,9 +217,9 @@ class Posterior(Result):
         Returns
         -------
         dict
-            The evidence, the rates and the size of the mixture.
+            The evidence, the rates, the size of the mixture, and `facts`.
         """
-        return {
+        found = {
             "log_evidence": self.log_evidence,
             "log_evidence_error": self.log_evidence_error,
             "log_evidence_range": list(self.log_evidence_range),
@@ -231,76 +229,112 @@ class Posterior(Result):
             "terms": self.size,
             "method": self._joint.coupling.method,
         }
+        return self._with_facts(found)
+
+    def _facts(self) -> Iterator[Statement]:
+        yield from self.rates.facts
+        method, records = self._joint.coupling.method, len(self._records)
+        if method == "mixture":
+            yield say.records_were_summed_exactly(records=records, terms=self.size)
+        elif method == "grid":
+            yield say.records_were_integrated(records=records, nodes=self.size)
+        else:
+            yield say.records_were_sampled(records=records, terms=self.size)
+        error = None if self.is_exact else self.log_evidence_error
+        yield say.log_evidence_of_records(central=self.log_evidence, standard_error=error, ends=self.log_evidence_range)
 
     def _table(self) -> Table:
-        table = table_of(self.rates)
-        method, evidence = _METHODS[self._joint.coupling.method], f"Log evidence {self.log_evidence:.6g}"
-        method = method.format(size=f"{self.size:,}", s="s" * (self.size > 1))
-        if not self.is_exact:
-            evidence += f" ± {self.log_evidence_error:.2g}"
-        if not (ends := self.log_evidence_range).is_point:
-            evidence += f" at the centre of the prior sets; {ends.low:.6g} to {ends.high:.6g} over them"
-        counted = f"{len(self._records):,} record{'s' * (len(self._records) != 1)}"
-        return replace(table, notes=[*table.notes, f"{counted}; {method}.", f"{evidence}."])
+        return table_of(self.rates)
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        return tables_for_people(self.rates)
+
+    @cached_property
+    def _assumed(self) -> tuple[Statement, ...]:
+        """What an answer about a system's future takes for granted."""
+        return (say.records_are_not_selected(), *assumptions_of(self._system))
+
+    @property
+    def _assumed_of_records(self) -> tuple[Statement, ...]:
+        """What the rates take for granted. They do not depend on what is repaired from now on."""
+        return tuple(fact for fact in self._assumed if fact.kind != "nothing_is_repaired")
 
     @property
     def _system(self) -> System:
-        return self._open.split.system
+        return self._open_records.split.system
 
     @property
     def _records(self) -> Sequence[Record]:
-        return self._open.split.records
+        return self._open_records.split.records
 
     @cached_property
-    def _before(self) -> dict[str, RateLaw]:
-        return {pool.name: RateLaw(pool.type, pool.law()) for pool in self._open.split.pools}
+    def _laws_before(self) -> dict[str, RateLaw]:
+        """Each pool's law without the records. Making it refuses a law that records cannot teach."""
+        return {pool.name: RateLaw(pool.type, pool.law()) for pool in self._open_records.split.pools}
 
     @cached_property
     def _forecast(self) -> InformedForecast:
-        return cast(InformedForecast, forecast_of(changed(self._open.inform(self._system), forecaster=self._open)))
+        return cast(
+            InformedForecast,
+            forecast_of(changed(self._open_records.inform(self._system), forecaster=self._open_records)),
+        )
 
     @cached_property
     def _joint(self) -> Joint:
         return Joint([RateLaw(each.name, each.law) for each in self._forecast.working], self._forecast.joint.coupling)
 
     @cached_property
-    def _any(self) -> Question:
+    def _mass_question(self) -> Question:
         """A question that serves where only the mass matters."""
         return replace(moment(0, self._joint.rates[0]), others=range(len(self._joint.centre)))
+
+    def _resampled(self, band: ReliabilityBand) -> tuple[ReliabilityBand, Floats]:
+        """The band with each bound estimated again by a sample that suits its prior, and the errors (2, times)."""
+        errors = np.zeros((2, len(band.times)))
+        sides = np.empty((2, *errors.shape))  # working and failing, at each end of the band and each time
+        for end, i in np.ndindex(errors.shape):
+            named = (band.lower_priors, band.upper_priors)[end]
+            priors = [pick(named.get(units.name, Priors({})), slice(i, i + 1)) for units in self._forecast.working]
+            found = self._estimates(self._forecast.question(0, band.times[[i]]), priors)[0][..., 0]
+            sides[:, end, i], errors[end, i] = found[0], standard_error(found)[found[0].argmin()]
+        works, fails = np.sort(complementary(*sides), axis=1)
+        return replace(band, lower=works[0], upper=works[1], failure_lower=fails[0], failure_upper=fails[1]), errors
 
     def _estimates(self, question: Question, priors: Sequence[Priors]) -> tuple[Floats, Floats]:
         """Both probabilities and the log mass, by the whole posterior and by each of its parts.
 
         A sample says little about priors far from those that it was drawn for, so a new one may be drawn there.
         """
+        if self.is_exact:
+            return self._joint.estimates(question, priors)
 
-        def effective(joint: Joint) -> float:
+        def effective_draws(joint: Joint) -> float:
             weights = cast(MixtureTerms, joint.coupling).weights(joint.summed(question, priors)[0])[1]
             return float(weights.sum() ** 2 / (weights @ weights))
 
-        best, rates = self._joint, self._joint.rates
-        if best.is_sampled and effective(best := max([best, *self._samples], key=effective)) < _ENOUGH * self.size:
+        best, rates = max([self._joint, *self._samples], key=effective_draws), self._joint.rates
+        if effective_draws(best) < _ENOUGH * self.size:
             if not all(rate.law.is_precise for rate in rates):
-                self._samples.appendleft(best := Joint(rates, MixtureTerms(self._open.sample(rates, priors), rates)))
-            if effective(best) < _FEW:
-                warnings.warn(
-                    f"under {_FEW} of the {self.size:,} sampled terms count in effect, so the Monte Carlo error may be "
-                    "understated; take more draws, or let like components share a type",
-                    RobustrelWarning,
-                    stacklevel=2,
-                )
+                best = Joint(rates, MixtureTerms(self._open_records.sample(rates, priors), rates))
+                self._samples.appendleft(best)
+            if effective_draws(best) < _FEW:
+                caution = say.few_draws_count(fewer_than=_FEW, draws=self.size)
+                warnings.warn(caution.text, RobustrelWarning, stacklevel=2)
         return best.estimates(question, priors)
 
-    def _settled(self, priors: Mapping[int, Priors]) -> Floats:
-        """What turns the log mass into the log evidence."""
-        total, records = np.array(self._open.split.log_ways), self._open.split
+    def _log_evidence_offset(self, priors: Mapping[int, Priors]) -> Floats:
+        """The log evidence less the log mass of the ties: the density of the settled lives, and constants."""
+        total, records = np.array(self._open_records.split.log_ways), self._open_records.split
         for k, (units, rate) in enumerate(zip(self._forecast.working, self._joint.rates, strict=True)):
-            compute = partial(rate.log_evidence, priors[k], self._before[units.name], records.settled[units.name])
+            compute = partial(rate.log_evidence, priors[k], self._laws_before[units.name], records.settled[units.name])
             total = total + self._joint.coupling.kept(("evidence", k, key_of(priors[k])), compute)
         return total
 
     def _evidence(self, priors: Sequence[Priors]) -> Floats:
-        return np.asarray(self._estimates(self._any, priors)[1] + self._settled(dict(enumerate(priors))))
+        """The log evidence under one prior for each pool, followed by its value in each part of a sample."""
+        return np.asarray(
+            self._estimates(self._mass_question, priors)[1] + self._log_evidence_offset(dict(enumerate(priors)))
+        )
 
     def _mean(self, k: int, priors: Sequence[Priors], power: int = 1) -> Floats:
         """The mean of a power of pool k's rate, in units of the typical rate."""
@@ -309,7 +343,7 @@ class Posterior(Result):
 
     def _rate(self, k: int) -> ComponentRate:
         rate, name = self._joint.rates[k], self._forecast.working[k].name
-        if abs(rate.log_typical) > 600:
+        if abs(rate.log_typical) > _LARGEST_LOG_RATE:
             raise InputError(
                 f"the rate of '{name}' is about 1e{rate.log_typical / math.log(10):.0f}, which no number "
                 "can hold; state times in a unit nearer to its life"
@@ -317,13 +351,13 @@ class Posterior(Result):
         found = rate_extremes(self._joint, k)
         low, high = sorted((self._mean(k, priors) for priors in found), key=lambda means: means[0])
         mean, square = (self._mean(k, self._joint.centre, power)[0] for power in (1, 2))
-        deviation = math.sqrt(max(square - mean**2, 0)) * rate.law.learns
+        deviation = math.sqrt(max(square - mean**2, 0)) if rate.law.learns else 0.0
         values = (low[0], high[0], standard_error(low), standard_error(high), deviation)
         kind = next(pool.type for pool in self._forecast.pools if pool.name == name)
         return ComponentRate(kind, rate.shape, *(float(value) * math.exp(rate.log_typical) for value in values))
 
     def _suitable_times(self) -> Floats:
-        """Those of a system whose rates are known to be the posterior means."""
+        """The times that suit a system whose rates are known to be the posterior means."""
         types = {}
         for k, (units, rate) in enumerate(zip(self._forecast.working, self._joint.rates, strict=True)):
             scale = math.exp(-(math.log(self._mean(k, self._joint.centre)[0]) + rate.log_typical) / rate.shape)

@@ -96,7 +96,15 @@ class Record:
                 for time in value if isinstance(value, list | tuple | np.ndarray) else [value]:
                     events.append(Observation(checks.non_negative(time, f"{keyword} of '{unit}'"), what, as_name(unit)))
         found = None if autopsy is None else names(autopsy, "autopsy")
-        vars(self).update(vars(from_events(checks.non_negative(end, "end"), found, events, str(name))))
+        self._fill(checks.non_negative(end, "end"), found, events, str(name), "")
+
+    def _fill(
+        self, end: float, autopsy: tuple[str, ...] | None, events: Iterable[Observation], name: str, place: str
+    ) -> None:
+        """Set the fields of a record that is being built, by `__init__` or by `from_events`."""
+        ordered = tuple(sorted(events, key=lambda event: (event.time, EVENTS.index(event.kind))))
+        for key, value in {"end": end, "autopsy": autopsy, "events": ordered, "name": name, "place": place}.items():
+            object.__setattr__(self, key, value)
 
     def to_dict(self) -> dict[str, object]:
         """The record as plain values.
@@ -121,8 +129,8 @@ def from_events(
     end: float, autopsy: tuple[str, ...] | None, events: Iterable[Observation], name: str = "", place: str = ""
 ) -> Record:
     """A record of events whose numbers have been checked. `place` says where its end was written down."""
-    record, ordered = object.__new__(Record), sorted(events, key=lambda event: (event.time, EVENTS.index(event.kind)))
-    vars(record).update(end=end, autopsy=autopsy, events=tuple(ordered), name=name, place=place)
+    record = object.__new__(Record)
+    record._fill(end, autopsy, events, name, place)
     return record
 
 

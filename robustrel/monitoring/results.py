@@ -1,17 +1,26 @@
 """What a posterior answers with."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, suggestion
 from robustrel.core.interval import Interval
 from robustrel.results.result import Result
+from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.wording import autopsies as say
 from robustrel.wording.numbers import time_in
+
+_LARGEST_LOG = 709  # of a float
+_TELLING_CHANCE = 0.2  # a band's answer quotes the time at which the chance of failing is nearest to this
+_CLOSE = 2  # gains that differ by fewer standard errors may be in the wrong order
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,8 @@ class ComponentRate:
     @property
     def scale(self) -> Interval:
         """The characteristic lives that the two bounds stand for."""
-        return Interval(*(math.exp(min(-math.log(rate) / self.shape, 709)) for rate in (self.upper, self.lower)))
+        log_lives = (-math.log(rate) / self.shape for rate in (self.upper, self.lower))
+        return Interval(*(math.exp(min(each, _LARGEST_LOG)) for each in log_lives))
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,6 +70,7 @@ class Rates(Result):
 
     components: Mapping[str, ComponentRate]
     time_unit: str = ""
+    _assumed: tuple[Statement, ...] = ()
 
     def __getitem__(self, name: str) -> ComponentRate:
         if name not in self.components:
@@ -78,25 +89,60 @@ class Rates(Result):
         Returns
         -------
         dict
-            Each component's values, under its name.
+            Each component's values, under its name. Since any name can be a component's, there is no key `facts`.
         """
         return {name: asdict(rate) | {"scale": list(rate.scale)} for name, rate in self.components.items()}
 
+    def _by_label(self) -> dict[str, ComponentRate]:
+        """Each distinct rate once: under its type's name, or its components' if the type has several rates."""
+        sharing: dict[ComponentRate, list[str]] = {}
+        for name, rate in self.components.items():
+            sharing.setdefault(rate, []).append(name)
+        rates_of_type = Counter(rate.type for rate in sharing)
+        return {
+            f"type {rate.type}" if rates_of_type[rate.type] == 1 else ", ".join(names): rate
+            for rate, names in sharing.items()
+        }
+
+    def _facts(self) -> Iterator[Statement]:
+        lives = [say.CharacteristicLife(label, rate.scale) for label, rate in self._by_label().items()]
+        if len(lives) == 1:
+            yield say.learnt_life(found=lives[0], time_unit=self.time_unit)
+        elif lives:
+            lives.sort(key=lambda each: each.life.high)
+            candidates = tuple(each for each in lives if each.life.low <= lives[0].life.high)
+            yield say.shortest_learnt_life(candidates=candidates, time_unit=self.time_unit)
+        yield say.meaning_of_rate_and_life(has_shapes=any(rate.shape != 1 for rate in self.components.values()))
+        yield say.ranges_bound_the_mean_rate()
+        yield say.meaning_of_rate_deviation()
+        yield from self._assumed
+
     def _table(self) -> Table:
         rates = self.components.values()
-        is_sampled, wears = any(r.upper_error for r in rates), any(r.shape != 1 for r in rates)
-        columns = ["component", "type", "shape", "lower", "upper", *["error"] * is_sampled, "sd", "scale"]
-        rows: list[list[Cell]] = [
-            [name, r.type, r.shape, r.lower, r.upper, *[max(r.lower_error, r.upper_error)] * is_sampled, r.sd, r.scale]
-            for name, r in self.components.items()
+        columns: dict[str, list[Cell]] = {"component": list(self.components)}
+        columns |= {key: [getattr(rate, key) for rate in rates] for key in ("type", "shape", "lower", "upper")}
+        if any(rate.upper_error for rate in rates):
+            columns["error"] = [max(rate.lower_error, rate.upper_error) for rate in rates]
+        columns |= {"sd": [rate.sd for rate in rates], "scale": [rate.scale for rate in rates]}
+        return _table_of_columns("Posterior mean rates" + time_in(self.time_unit), columns)
+
+    def _tables_for_people(self) -> list[Table]:
+        by_label = self._by_label()
+        rates, title = by_label.values(), "Lives and rates, given the records"
+        columns: dict[str, list[Cell]] = {"units": list(by_label)}
+        if len(shapes := {rate.shape for rate in rates}) == 1:
+            title += f", at the shape {shapes.pop():g}"
+        else:
+            columns["shape"] = [rate.shape for rate in rates]
+        columns["characteristic life"] = [rate.scale for rate in rates]
+        columns["mean rate"] = [Interval(rate.lower, rate.upper) for rate in rates]
+        if any(rate.upper_error for rate in rates):
+            columns["its sampling error"] = [_rounded(max(rate.lower_error, rate.upper_error), 2) for rate in rates]
+        deviations: list[list[Cell]] = [[label, _rounded(rate.sd, 2)] for label, rate in by_label.items()]
+        return [
+            _table_of_columns(title + time_in(self.time_unit), columns),
+            Table("Uncertainty of the rates", ["units", "standard deviation"], deviations, is_detail=True),
         ]
-        title = "Posterior mean rates" + time_in(self.time_unit)
-        notes = [
-            f"Given its rate, a unit outlives t with probability exp(-rate * t{'^shape' * wears}).",
-            "Lower and upper bound the mean of the rate, not the rate itself; scale is their characteristic life.",
-            "The rate's own standard deviation is sd, under the prior at the centre of the sets.",
-        ]
-        return Table(title, columns, rows, notes)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -120,15 +166,35 @@ class PosteriorBand(ReliabilityBand):
         dict
             Lists of equal length, the errors included.
         """
-        return super().to_dict() | {"lower_error": self.lower_error.tolist(), "upper_error": self.upper_error.tolist()}
+        errors = {"lower_error": self.lower_error.tolist(), "upper_error": self.upper_error.tolist()}
+        return self._with_facts(super().to_dict() | errors)
+
+    @property
+    def _is_sampled(self) -> bool:
+        return bool(self.lower_error.any() or self.upper_error.any())
+
+    def _facts(self) -> Iterator[Statement]:
+        place = int(np.abs((self.failure_lower + self.failure_upper) / 2 - _TELLING_CHANCE).argmin())
+        chance = Interval(float(self.failure_lower[place]), float(self.failure_upper[place]))
+        yield say.new_system_by_the_records(time=float(self.times[place]), time_unit=self.time_unit, chance=chance)
+        yield from self._assumed
 
     def _table(self) -> Table:
-        table = super()._table()
-        title = f"A new system: {table.title[0].lower()}{table.title[1:]}"
-        if not (self.lower_error.any() or self.upper_error.any()):
-            return Table(title, table.columns, table.rows, table.notes)
+        table, title = super()._table(), "A new system, given the records" + time_in(self.time_unit)
+        if not self._is_sampled:
+            return Table(title, table.columns, table.rows)
         rows = [[*row, *errors] for row, *errors in zip(table.rows, self.lower_error, self.upper_error, strict=True)]
-        return Table(title, [*table.columns, "lower_error", "upper_error"], rows, table.notes)
+        return Table(title, [*table.columns, "lower_error", "upper_error"], rows)
+
+    def _tables_for_people(self) -> list[Table]:
+        columns: dict[str, list[Cell]] = {
+            "time": self.times.tolist(),
+            "reliability": list(map(Interval, self.lower.tolist(), self.upper.tolist())),
+            "chance of failing": list(map(Interval, self.failure_lower.tolist(), self.failure_upper.tolist())),
+        }
+        if self._is_sampled:
+            columns["sampling error"] = [_rounded(each, 2) for each in np.maximum(self.lower_error, self.upper_error)]
+        return [_table_of_columns(self._table().title, columns)]
 
 
 class Candidate(NamedTuple):
@@ -157,6 +223,7 @@ class Ranking(Result):
 
     candidates: tuple[Candidate, ...]
     time_unit: str = ""
+    _assumed: tuple[Statement, ...] = ()
 
     @property
     def order(self) -> tuple[str, ...]:
@@ -169,25 +236,34 @@ class Ranking(Result):
         Returns
         -------
         dict
-            A list for each field of the candidates.
+            A list for each field of the candidates, and `facts`.
         """
-        return {field: [getattr(each, field) for each in self.candidates] for field in Candidate._fields}
+        return self._with_facts({key: [getattr(each, key) for each in self.candidates] for key in Candidate._fields})
+
+    def _facts(self) -> Iterator[Statement]:
+        if not self.candidates:
+            yield say.nothing_is_left_to_monitor()
+            return
+        best, *others = self.candidates
+        yield say.monitor_this_next(
+            component=best.component, if_working=best.if_working, if_failed=best.if_failed, time_unit=self.time_unit
+        )
+        if rivals := [each for each in others if best.gain - each.gain < _CLOSE * math.hypot(best.error, each.error)]:
+            yield say.first_place_is_too_close(rivals=tuple(each.component for each in rivals))
+        yield say.meaning_of_monitoring_gain()
+        yield from self._assumed
 
     def _table(self) -> Table:
-        width = len(Candidate._fields) - (not any(each.error for each in self.candidates))
-        notes = [
-            "The system's mean residual life by what an inspection finds, under the prior at the centre of the sets.",
-            "The gain is their difference; it does not weigh how likely each finding is.",
-        ]
-        first, rest = self.candidates[:1], self.candidates[1:]
-        if close := [b.component for a in first for b in rest if a.gain - b.gain < 2 * math.hypot(a.error, b.error)]:
-            notes.append(f"Within the Monte Carlo error, {' or '.join(close)} may come first instead.")
-        return Table(
-            "What to monitor next" + time_in(self.time_unit),
-            Candidate._fields[:width],
-            [each[:width] for each in self.candidates],
-            notes if self.candidates else ["The state of every component is known already."],
-        )
+        is_sampled = any(each.error for each in self.candidates)
+        columns = Candidate._fields if is_sampled else Candidate._fields[:-1]
+        rows = [each[: len(columns)] for each in self.candidates]
+        return Table("What to monitor next" + time_in(self.time_unit), columns, rows)
+
+    def _tables_for_people(self) -> list[Table]:
+        table = self._table()
+        columns = ["component", "gain", "life left if working", "if failed", "sampling error"][: len(table.columns)]
+        rows = [[name, *(_rounded(number, 3) for number in numbers)] for name, *numbers in self.candidates]
+        return [Table(table.title, columns, [row[: len(columns)] for row in rows])]
 
 
 class GeneralizedGamma(NamedTuple):
@@ -207,3 +283,11 @@ class Term(NamedTuple):
 
     weight: float
     rates: Mapping[str, GeneralizedGamma]
+
+
+def _table_of_columns(title: str, columns: Mapping[str, list[Cell]]) -> Table:
+    return Table(title, list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _rounded(number: float, digits: int) -> float:
+    return float(f"{number:.{digits}g}")

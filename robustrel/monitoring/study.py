@@ -13,10 +13,12 @@ from robustrel.monitoring.reading import Reading, as_records, read_all
 from robustrel.monitoring.records import Record
 from robustrel.monitoring.simulation import Seed, check_warning, generator
 from robustrel.results.result import Result
+from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
 from robustrel.structure import Structure
 from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.system import System, refuse_repair
+from robustrel.wording.autopsies import systems_on_record
 
 _MOST_TERMS = 200_000
 _MOST_UNITS = 2_000_000  # records times components
@@ -70,7 +72,8 @@ class Study(Result):
                 f"{_MOST_UNITS:,} units; give the lives of fully monitored systems as their types' life data"
             )
         readings = tuple(read_all(system.structure, listed, warning))
-        vars(self).update(system=system, records=listed, warning=warning, _readings=readings)
+        for name, value in {"system": system, "records": listed, "warning": warning, "_readings": readings}.items():
+            object.__setattr__(self, name, value)
 
     def posterior(self, *, max_terms: int = MAX_TERMS, draws: int | None = None, rng: Seed = 0) -> Posterior:
         """Update the prior sets with the records.
@@ -147,9 +150,13 @@ class Study(Result):
         Returns
         -------
         dict
-            The columns of `to_csv`, as lists.
+            The columns of `to_csv`, as lists, and `facts`.
         """
-        return self._table().to_dict()
+        return self._with_facts(self._table().to_dict())
+
+    def _facts(self) -> list[Statement]:
+        failed = sum(record.autopsy is not None for record in self.records)
+        return [systems_on_record(failed=failed, working=len(self.records) - failed)]
 
     def _table(self) -> Table:
         names = [record.name for record in self.records]

@@ -59,9 +59,8 @@ def life_data(data: LifeData, ax: Axes | None = None, *, prior: Opinion | None =
         after = single_unit(prior, data).reliability(ages)
         before = single_unit(prior).reliability(ages)
         shape = law_of(prior).summary().get("shape")
-        style.draw_band(
-            ax, ages, after.lower, after.upper, "the expert and the data" + f", shape {shape}" * bool(shape)
-        )
+        label = f"the expert and the data, shape {shape}" if shape else "the expert and the data"
+        style.draw_band(ax, ages, after.lower, after.upper, label)
         style.draw_band(ax, ages, before.lower, before.upper, "the expert alone")
         lowest = min(lowest, after.lower[-1])
     if fit.shape is not None and fit.scale is not None:

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
     from robustrel.monitoring import ComponentRate, Rates
 
+_WIDEST_LINEAR_RATIO = 30  # values that differ by more get a logarithmic axis
+
 
 def rates(rates: Rates, ax: Axes | None = None, *, before: Rates | None = None) -> Axes:
     """Draw the bounds on each rate, beside those from `before` the records.
@@ -58,7 +60,7 @@ def rates(rates: Rates, ax: Axes | None = None, *, before: Rates | None = None) 
             marks = {"color": pen.colour, "linewidth": 2, "marker": "s" if shift > 0 else "o", "markersize": 5}
             (line,) = ax.plot(drawn[-2:], [place + shift] * 2, pen.dashes, label=None if place else label)
             line.set(**marks)
-    if max(drawn) > 30 * min(drawn):
+    if max(drawn) > _WIDEST_LINEAR_RATIO * min(drawn):
         ax.set_xscale("log")
     else:
         ax.set_xlim(left=0)
@@ -67,4 +69,4 @@ def rates(rates: Rates, ax: Axes | None = None, *, before: Rates | None = None) 
     quantity = "characteristic life at the mean rate" if as_lives else "mean failure rate"
     shown = f", the {len(groups)} shortest lives" if len(groups) < len(sharing) else ""
     label = style.with_unit(quantity, unit if as_lives or not unit else f"1 / {unit}")
-    return style.finish(ax, label, None, f"Bounds over the prior sets{shown}")
+    return style.finish(ax, label, None, f"From the worst case to the best{shown}")

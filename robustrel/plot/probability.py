@@ -30,11 +30,10 @@ def plotting_positions(data: LifeData) -> Floats:
     shares = 1 - (curve.survival + np.append(1.0, curve.survival)[:-1]) / 2
     points = np.array([curve.starts, curve.times, shares])[:, (curve.times > 0) & (shares < 1 - 1e-6)]
     count = points.shape[1]
-    return (
-        points[:, np.unique(np.geomspace(1, count, _MOST_POINTS).round().astype(np.intp) - 1)]
-        if count > _MOST_POINTS
-        else points
-    )
+    if count <= _MOST_POINTS:
+        return points
+    # The paper spreads the early failures out, so more of them are kept.
+    return points[:, np.unique(np.geomspace(1, count, _MOST_POINTS).round().astype(np.intp) - 1)]
 
 
 def probability_plot(unit: System, points: Floats, ax: Axes) -> Axes:
@@ -63,4 +62,5 @@ def probability_plot(unit: System, points: Floats, ax: Axes) -> Axes:
 
 
 def _height(shares: Floats) -> Floats:
+    """Where a failed share F lies on Weibull paper: `log(-log(1 - F))`."""
     return np.log(-np.log1p(-np.clip(shares, 1e-300, 1 - 1e-15)))

@@ -20,7 +20,7 @@ from robustrel.laws.repair.unseen import hides_failures
 from robustrel.results.statement import Statement, texts
 from robustrel.structure import Signature, Structure, is_lost, require_coherent, single
 from robustrel.system.evaluation import life
-from robustrel.system.evaluation.conflict import ConflictReport, doubts
+from robustrel.system.evaluation.conflict import ConflictReport, doubts, with_doubts
 from robustrel.system.evaluation.forecast import Forecast, Forecaster, IndependentForecast
 from robustrel.system.evaluation.outer import OuterBand, enclose
 from robustrel.system.evaluation.reliability import ReliabilityBand, reliability_band
@@ -78,10 +78,10 @@ class System:
             raise InputError("types must map each type's name to a ComponentType")
         object.__setattr__(self, "types", in_service(resolve(self.types, self.structure.components), self.structure))
         for name, each in self.types.items():
-            for caution in law_of(each.prior).cautions():
-                warnings.warn(f"Type {name}: {caution}.", RobustrelWarning, stacklevel=3)
+            for caution in law_of(each.prior).cautions(name):
+                warnings.warn(caution.text, RobustrelWarning, stacklevel=3)
         for doubt in doubts(self.types):
-            warnings.warn(f"{doubt} The bounds rest on the shape; change it, or give a range.", ShapeWarning, 3)
+            warnings.warn(doubt.text, ShapeWarning, 3)
 
     @property
     def now(self) -> float:
@@ -298,7 +298,7 @@ class System:
         for row in report:
             if row.level == "strong":
                 warnings.warn(row.sentence, PriorDataConflictWarning, stacklevel=2)
-        return replace(report, doubts=doubts(self.types))
+        return with_doubts(report, self.types)
 
     def shape_weights(self) -> ShapeWeights:
         """The posterior weights of the shapes, for every type whose shape is a `ShapePrior`.

@@ -18,8 +18,9 @@ from robustrel.laws.observed import Observed
 from robustrel.laws.priors import Priors
 from robustrel.laws.protocol import Effort, Opinion, Outline, Surprise, law_of
 from robustrel.laws.weibull.prior import PriorSet
-from robustrel.laws.weibull.shape_check import rejection
+from robustrel.laws.weibull.shape_check import shape_doubts
 from robustrel.lifedata.lives import LifeData
+from robustrel.results.statement import Statement
 
 _Form = TypeVar("_Form", bound=Opinion)
 _START, _ONE = np.array(0.0), np.array(1.0)
@@ -79,8 +80,8 @@ class _RateLaw(GammaLaw, opinion=RatePrior):
                 "or state the type by failure_probability"
             )
 
-    def doubts(self) -> list[str]:
-        return [problem for data in self.data if (problem := rejection(_FLAT, data))]
+    def doubts(self, type_name: str) -> list[Statement]:
+        return shape_doubts(type_name, _FLAT, self.data)
 
     def stated_as(self, form: type[_Form]) -> _Form | None:
         """A known rate is a known Weibull life. An uncertain one is not: the same strength means another prior."""

@@ -18,8 +18,9 @@ from robustrel.laws.priors import Priors, batch_shape
 from robustrel.laws.protocol import Effort, Law, Opinion, Outline, Surprise, law_of
 from robustrel.laws.repair.terms import Repair
 from robustrel.lifedata.lives import LifeData
+from robustrel.results.statement import Statement
 
-_NO_LIFE = "it follows a formula of its fault tree, and so has no life to simulate"
+_NO_LIFE_ERROR = "it follows a formula of its fault tree, and so has no life to simulate"
 
 
 class _FormulaLaw(Law, opinion=Formula):
@@ -31,7 +32,7 @@ class _FormulaLaw(Law, opinion=Formula):
         return np.ones(1), [_log_hazard(self.prior.at(now + delays))[None]] * len(self.counts)
 
     def lives(self, hazards: Floats, truth: float = 1.0) -> Floats:
-        raise InputError(_NO_LIFE)
+        raise InputError(_NO_LIFE_ERROR)
 
     @property
     def outline(self) -> Outline:
@@ -64,7 +65,7 @@ class _DependentLaw(Law, opinion=Dependent):
         return weights, [found[kind] for kind in kinds]
 
     def lives(self, hazards: Floats, truth: float = 1.0) -> Floats:
-        raise InputError(_NO_LIFE)
+        raise InputError(_NO_LIFE_ERROR)
 
     @property
     def outline(self) -> Outline:
@@ -112,8 +113,8 @@ class _DependentLaw(Law, opinion=Dependent):
     def scenarios(self) -> dict[str, LifeData | Observed]:
         return self._base.scenarios()
 
-    def doubts(self) -> list[str]:
-        return self._base.doubts()
+    def doubts(self, type_name: str) -> list[Statement]:
+        return self._base.doubts(type_name)
 
 
 def _log_hazard(probability: Floats) -> Floats:

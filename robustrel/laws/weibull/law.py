@@ -17,10 +17,12 @@ from robustrel.laws.observed import Observed
 from robustrel.laws.priors import Priors
 from robustrel.laws.protocol import Effort, Outline, Surprise
 from robustrel.laws.weibull.prior import PriorSet, ShapePrior, box_of, log_y
-from robustrel.laws.weibull.shape_check import rejection
+from robustrel.laws.weibull.shape_check import shape_doubts
 from robustrel.laws.weibull.switches import search_box
 from robustrel.laws.weibull.update import Update
 from robustrel.lifedata.lives import LifeData
+from robustrel.results.statement import Statement
+from robustrel.wording.opinions import failure_rate_is_not_the_mean_rate
 
 _START = np.array(0.0)
 
@@ -108,20 +110,20 @@ class _WeibullLaw(GammaLaw, opinion=PriorSet):
     def summary(self) -> dict[str, str]:
         return super().summary() | {"shape": str(self.prior.shape)}
 
-    def cautions(self) -> list[str]:
+    def cautions(self, type_name: str) -> list[Statement]:
         """`failure_rate = r` means `y = 1 / r`, whose mean rate is `r (n + 1) / n`: over 10% more below strength 10."""
         prior = self.prior
         if prior.measure != "failure_rate" or prior.strength.low >= 10:
             return []
         factor = Interval(*(1 + 1 / strength for strength in reversed(prior.strength)))
         return [
-            f"failure_rate is 1 / the mean life, and at strength {prior.strength} the mean rate is {factor} times "
-            f"that. If {prior.location} is the mean rate, as in a handbook, the results are pessimistic: write "
-            "mean_rate. If it is 1 / the mean life, write shape = 1 and mean_life instead"
+            failure_rate_is_not_the_mean_rate(
+                type=type_name, failure_rate=prior.location, strength=prior.strength, factor=factor
+            )
         ]
 
-    def doubts(self) -> list[str]:
-        return [problem for data in self.data if (problem := rejection(self.prior.shape, data))]
+    def doubts(self, type_name: str) -> list[Statement]:
+        return shape_doubts(type_name, self.prior.shape, self.data)
 
     def shape_weights(self) -> list[tuple[float, float, Interval]]:
         if not isinstance(mixture := self.prior.shape, ShapePrior):

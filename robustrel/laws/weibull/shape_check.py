@@ -1,6 +1,7 @@
 """Whether life data contradict an assumed Weibull shape."""
 
 import math
+from collections.abc import Iterable
 
 from scipy.special import chdtrc
 
@@ -8,6 +9,8 @@ from robustrel.core.interval import Interval
 from robustrel.laws.weibull.prior import ShapePrior, possible_shapes
 from robustrel.lifedata.likelihood import bartlett, likelihood_of
 from robustrel.lifedata.lives import LifeData
+from robustrel.results.statement import Statement
+from robustrel.wording.fits import Rejection, Shapes, WhyUnchecked, type_rejects_its_shape
 
 ALPHA = 0.05
 
@@ -30,16 +33,14 @@ def shape_p_value(shape: Interval | ShapePrior, data: LifeData) -> float | None:
     return float(chdtrc(1, max(ratio, 0) / bartlett(likelihood.all_failures)))
 
 
-def why_unchecked(data: LifeData) -> str:
+def why_unchecked(data: LifeData) -> WhyUnchecked:
     """Why these data give no p-value."""
     if data.failure_count + data.interval_count < _FEWEST_FAILURES:
-        return "there are too few failures"
-    if likelihood_of(data).has_exposure:
-        return "the failure times single out no shape, as when they all coincide"
-    return "no unit was ever seen working"
+        return "few failures"
+    return "same times" if likelihood_of(data).has_exposure else "no exposure"
 
 
-def rejection(shape: Interval | ShapePrior, data: LifeData) -> str | None:
+def rejection(shape: Interval | ShapePrior, data: LifeData) -> Rejection | None:
     """What is wrong with the shape, if the data reject it."""
     p_value = shape_p_value(shape, data)
     if p_value is None or p_value >= ALPHA:
@@ -47,11 +48,21 @@ def rejection(shape: Interval | ShapePrior, data: LifeData) -> str | None:
     likelihood = likelihood_of(data)
     if any(abs(each - likelihood.peak) < NEAR for each in _candidates(shape, likelihood.peak)):
         return None
-    best = math.exp(likelihood.peak)
+    if likelihood.has_peak:
+        return Rejection(stated_shapes(shape), p_value, math.exp(likelihood.peak))
     larger = likelihood.peak > max(_candidates(shape, likelihood.peak), key=likelihood.profile)
-    suggested = f"about {best:.3g}" if likelihood.has_peak else f"a {'larger' if larger else 'smaller'} one"
-    chance = f"p = {p_value:.2g}" if p_value > 1e-6 else "p < 1e-06"
-    return f"life data reject the shape {shape} ({chance}) and suggest {suggested}"
+    return Rejection(stated_shapes(shape), p_value, "larger" if larger else "smaller")
+
+
+def shape_doubts(type_name: str, shape: Interval | ShapePrior, samples: Iterable[LifeData]) -> list[Statement]:
+    """A statement for each of a type's samples that rejects its shape."""
+    rejections = (rejection(shape, data) for data in samples)
+    return [type_rejects_its_shape(type=type_name, found=found) for found in rejections if found]
+
+
+def stated_shapes(shape: Interval | ShapePrior) -> Shapes:
+    """The allowed shapes as the value of a statement."""
+    return tuple(value for value, _ in possible_shapes(shape)) if isinstance(shape, ShapePrior) else shape
 
 
 def _candidates(shape: Interval | ShapePrior, peak: float) -> list[float]:

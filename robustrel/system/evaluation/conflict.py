@@ -84,9 +84,15 @@ class Conflict:
         """The finding in plain words."""
         return conflict_fact(self).text
 
+    def _own_fact(self) -> Statement | None:
+        """What the row says, if it is of a subclass that is not about a type."""
+        return None
+
 
 def conflict_fact(row: Conflict) -> Statement:
     """What one row says."""
+    if own := row._own_fact():  # noqa: SLF001
+        return own
     data: Literal["life data", "observed counts"] = (
         "observed counts" if row.evidence == "observed counts" else "life data"
     )
@@ -131,6 +137,7 @@ class ConflictReport(Listing[Conflict]):
     alpha: float
     doubts: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
+    _more_facts: tuple[Statement, ...] = ()
 
     @property
     def findings(self) -> tuple[Conflict, ...]:
@@ -195,10 +202,16 @@ def conflict_report(pools: Sequence[Pool], state: State, alpha: float) -> Confli
     return ConflictReport(tuple(rows), alpha)
 
 
-def doubts(types: Types) -> tuple[str, ...]:
+def doubts(types: Types) -> tuple[Statement, ...]:
     """Where a type's life data reject the form of its law."""
     laws = {name: law_of(each.prior, (each.data,)) for name, each in types.items() if each.data}
-    return tuple(f"Type {name}: its {doubt}." for name, law in laws.items() for doubt in law.doubts())
+    return tuple(doubt for name, law in laws.items() for doubt in law.doubts(name))
+
+
+def with_doubts(report: ConflictReport, types: Types) -> ConflictReport:
+    """The report with the `doubts` about these types."""
+    found = doubts(types)
+    return replace(report, doubts=tuple(texts(found)), _more_facts=(*found, *report._more_facts))  # noqa: SLF001
 
 
 def grade(tail: Interval | None, alpha: float) -> Level:

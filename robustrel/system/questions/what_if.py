@@ -1,8 +1,9 @@
 """How a band would move if certain lives were seen (Walter and Coolen, section 5)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from robustrel.core.errors import InputError, suggestion
@@ -11,6 +12,7 @@ from robustrel.laws.observed import Observed, as_lives
 from robustrel.laws.protocol import Opinion, law_of
 from robustrel.lifedata.lives import LifeData
 from robustrel.results.result import Result
+from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
 from robustrel.structure import Structure
 from robustrel.system.evaluation.conflict import Conflict, graded
@@ -18,6 +20,11 @@ from robustrel.system.evaluation.reliability import ReliabilityBand
 from robustrel.system.model.pools import after_test, pools_of
 from robustrel.system.model.types import ComponentType
 from robustrel.system.system import System, assembled, changed
+from robustrel.wording import opinions as say
+from robustrel.wording.numbers import time_in
+
+_ALPHA = 0.05  # imagined lives that are less likely than this are a conflict
+_TELLING_CHANCE = 0.2  # the answer quotes the time at which the chance of failing is nearest to this
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +58,7 @@ class WhatIf(Result):
         Returns
         -------
         dict
-            `times`, `lower`, `upper` and `scenarios`.
+            `times`, `lower`, `upper`, `scenarios` and `facts`.
         """
 
         def bounds(band: ReliabilityBand) -> dict[str, object]:
@@ -61,7 +68,26 @@ class WhatIf(Result):
             {"name": each.name, **bounds(each.band), "direction": each.conflict.direction, "level": each.conflict.level}
             for each in self.scenarios
         ]
-        return {"times": self.before.times.tolist(), **bounds(self.before), "scenarios": rows}
+        return self._with_facts({"times": self.before.times.tolist(), **bounds(self.before), "scenarios": rows})
+
+    def _facts(self) -> Iterator[Statement]:
+        before = self.before
+        place = int(np.abs((before.failure_lower + before.failure_upper) / 2 - _TELLING_CHANCE).argmin())
+
+        def chance(band: ReliabilityBand) -> Interval:
+            return Interval(float(band.failure_lower[place]), float(band.failure_upper[place]))
+
+        yield say.effect_of_imagined_data(
+            time=float(before.times[place]),
+            time_unit=before.time_unit,
+            is_momentary=before.is_momentary,
+            before=chance(before),
+            after=tuple(chance(each.band) for each in self.scenarios),
+        )
+        for number, each in enumerate(self.scenarios, 1):
+            yield _scenario_fact(each, number if len(self.scenarios) > 1 else None)
+        yield say.how_to_judge_the_strength()
+        yield from (fact for fact in before.facts if fact.topic in ("caution", "assumed"))
 
     def _table(self) -> Table:
         bands = [self.before, *(each.band for each in self.scenarios)]
@@ -70,12 +96,8 @@ class WhatIf(Result):
             for i, time in enumerate(self.before.times)
         ]
         names = ["after" if len(bands) == 2 else f"after_{number}" for number in range(1, len(bands))]
-        notes = [
-            f"{name.replace('_', ' ').capitalize()}: {each.name} ({_verdict(each.conflict)})."
-            for name, each in zip(names, self.scenarios, strict=True)
-        ]
-        unit = f" (time in {self.before.time_unit})" if self.before.time_unit else ""
-        return Table(f"Reliability before and after imagined data{unit}", ["time", "before", *names], rows, notes)
+        title = "Reliability before and after imagined data" + time_in(self.before.time_unit)
+        return Table(title, ["time", "before", *names], rows)
 
 
 def what_if(
@@ -138,7 +160,7 @@ def what_if(
 
     def scenario(label: str, data: LifeData | Observed) -> Scenario:
         after = changed(system, types=after_test(system.types, name, as_lives(data)))
-        conflict = graded(name, "data", expert.surprise((as_lives(data),)), 0.05)
+        conflict = graded(name, "data", expert.surprise((as_lives(data),)), _ALPHA)
         return Scenario(str(label), data, after.reliability(before.times), conflict)
 
     return WhatIf(before, tuple(scenario(*pair) for pair in named.items()))
@@ -153,8 +175,11 @@ def _label(imagined: LifeData | Observed) -> str:
     return str(imagined) if isinstance(imagined, Observed) else "the imagined lives"
 
 
-def _verdict(conflict: Conflict) -> str:
+def _scenario_fact(scenario: Scenario, number: int | None) -> Statement:
+    conflict = scenario.conflict
     if not conflict.contradicts:
-        return "consistent with the expert"
-    early, late = ("more often", "less often") if conflict.per_demand else ("earlier", "later")
-    return f"{conflict.level} conflict: {early if conflict.direction == 'early' else late} than the expert expects"
+        return say.scenario_is_consistent(number=number, name=scenario.name)
+    is_early = conflict.direction == "early"
+    return say.scenario_conflicts(
+        number=number, name=scenario.name, level=conflict.level, is_early=is_early, per_demand=conflict.per_demand
+    )

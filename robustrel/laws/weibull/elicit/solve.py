@@ -1,21 +1,25 @@
 """From an expert's statements to a prior set."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from robustrel.core.errors import InputError
-from robustrel.core.interval import Interval, Range
+from robustrel.core.interval import Interval, Range, number_text
 from robustrel.laws.weibull.elicit.predictive import failure_probability, log_times
 from robustrel.laws.weibull.elicit.statement import Statement, parse_statement
 from robustrel.laws.weibull.prior import PriorSet, ShapePrior
 from robustrel.results.result import Result
+from robustrel.results.statement import Statement as Fact
 from robustrel.results.table import Cell, Table
+from robustrel.wording import opinions as say
 
-DEFAULT_STRENGTH = (2, 5)
+DEFAULT_STRENGTH = Interval(2, 5)
+NEW_UNIT_TITLE = "For a new unit, before any data"
 _DIGITS = 7
+_SAME = 1e-4  # a band that is this close to a statement, relatively, gives it back
 _SLACK = 1e-9
 _ROUNDING = 1e-2  # statements that miss each other by less, relatively, may just have been rounded
 
@@ -50,6 +54,8 @@ class Elicitation(Result):
     time_unit: str
     checks: tuple[Check, ...]
     notes: tuple[str, ...]
+    _noted: tuple[Fact, ...] = field(default=(), kw_only=True)
+    """The statements behind the `notes`."""
 
     def to_toml(self) -> str:
         """The lines for a `[types.NAME]` section of a model file.
@@ -69,7 +75,7 @@ class Elicitation(Result):
         Returns
         -------
         dict
-            `shape`, `mean_life`, `strength`, `time_unit`, `toml`, `statements` and `notes`.
+            `shape`, `mean_life`, `strength`, `time_unit`, `toml`, `statements`, `notes` and `facts`.
         """
         shape = self.prior.shape
         mixed = isinstance(shape, ShapePrior) and {"values": list(shape.values), "weights": list(shape.weights)}
@@ -77,7 +83,7 @@ class Elicitation(Result):
             {"text": row.statement.text, "quantity": row.quantity, "stated": list(row.stated), "band": list(row.band)}
             for row in self.checks
         ]
-        return {
+        found = {
             "shape": mixed or range_as_plain(self.prior.shape_range),
             "mean_life": range_as_plain(self.prior.location),
             "strength": range_as_plain(self.prior.strength),
@@ -86,10 +92,31 @@ class Elicitation(Result):
             "statements": rows,
             "notes": list(self.notes),
         }
+        return self._with_facts(found)
+
+    @property
+    def _is_given_back(self) -> bool:
+        return all(np.allclose(row.band, row.stated, rtol=_SAME, atol=0) for row in self.checks)
+
+    def _facts(self) -> Iterator[Fact]:
+        prior = self.prior
+        yield say.elicited_life(
+            shape=prior.shape_range, mean_life=prior.location, strength=prior.strength, time_unit=self.time_unit
+        )
+        if self._is_given_back:
+            yield say.band_gives_statements_back()
+        yield from self._noted
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = [[row.quantity, row.stated, row.band] for row in self.checks]
-        return Table(repr(self.prior), ["quantity", "stated", "band"], rows, self.notes)
+        return Table(repr(self.prior), ["quantity", "stated", "band"], rows)
+
+    def _tables_for_people(self) -> list[Table]:
+        rows: list[list[Cell]] = [
+            [row.quantity, " to ".join(dict.fromkeys(map(number_text, row.stated))), str(row.band)]
+            for row in self.checks
+        ]
+        return [Table(NEW_UNIT_TITLE, ["quantity", "stated", "band"], rows, is_detail=self._is_given_back)]
 
 
 def from_statements(
@@ -104,26 +131,24 @@ def from_statements(
     strengths = DEFAULT_STRENGTH if strength is None else strength
     if shape is None:
         shape = _implied_shape(said, PriorSet(shape=1, mean_life=1, strength=strengths).strength)
-        notes.append(f"The middles of the statements agree best at the shape {shape:g}; other shapes may fit them too.")
+        notes.append(say.shape_is_implied(shape=shape))
     base = PriorSet(shape=shape, mean_life=1, strength=strengths)
     if not _fits(said, base):
         base = _narrowed(said, base, allowed=strength is None)
-        notes.append(f"The strength is {base.strength}, since the usual 2 to 5 would make the band wider than stated.")
+        notes.append(say.strength_is_narrowed(strength=base.strength, usual=DEFAULT_STRENGTH))
     elif strength is None:
-        notes.append("The opinion is taken to be worth 2 to 5 observed failures; set the strength if it is not.")
+        notes.append(say.strength_is_the_usual(of="opinion", strength=DEFAULT_STRENGTH))
     ends = np.array([_log_lives(each, base) for each in said])
     if np.abs(ends).max() > 690:
         raise InputError(f"with the shape {base.shape} the mean life is out of range; give a larger shape")
     lives = [float(f"{math.exp(end):.{_DIGITS}g}") for end in (ends.min(), ends.max())]
     prior = PriorSet(shape=base.shape, mean_life=lives, strength=base.strength)
     if np.ptp(ends, axis=0).max() > 1e-5:
-        problem = "No band passes through all the statements"
-        if _exclusive(said, base):
-            problem = "The statements contradict each other"
-        notes.append(f"{problem} at this shape and strength, so this is the narrowest band that covers them all.")
+        notes.append(say.statements_are_only_covered(contradict=_exclusive(said, base)))
     if any(each.survival is None for each in said) and base.shape_range != (1, 1) and base.strength.low < math.inf:
-        notes.append("The key mean_life differs from the stated mean, which also averages over the doubt in the scale.")
-    return Elicitation(prior, unit, tuple(_check(each, prior, base) for each in said), tuple(notes))
+        notes.append(say.mean_life_differs_from_stated_mean())
+    checks = tuple(_check(each, prior, base) for each in said)
+    return Elicitation(prior, unit, checks, tuple(note.text for note in notes), _noted=tuple(notes))
 
 
 def _log_lives(statement: Statement, base: PriorSet) -> tuple[float, float]:
@@ -145,7 +170,7 @@ def _exclusive(said: Sequence[Statement], base: PriorSet) -> bool:
         low, high = each.survival or (None, None)
         least = max(least, math.log(each.times.low) - log_times(base, low).high)
         most = min(most, math.log(each.times.high) - log_times(base, high).low)
-    return least > most + _ROUNDING
+    return bool(least > most + _ROUNDING)
 
 
 def _fits(said: Sequence[Statement], base: PriorSet) -> bool:

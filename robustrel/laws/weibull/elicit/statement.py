@@ -35,7 +35,7 @@ _SPELT = {"half a": "0.5", "an?|one|(?:the|their|its) first": "1"} | {
     word: str(count)
     for count, word in enumerate("two three four five six seven eight nine ten".split(), 2)  # noqa: SIM905
 }
-_EXAMPLES = '"B10 life between 2 and 3 years", "90 to 97% survive a year" or "mean life 8 to 10 years"'
+_WORDING_HINT = '"B10 life between 2 and 3 years", "90 to 97% survive a year" or "mean life 8 to 10 years"'
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Statement:
 def parse_statement(text: str) -> Statement:
     """Understand one statement, or refuse it with examples."""
     if not isinstance(text, str) or len(text) > 300:
-        raise InputError(f"a statement must be a short text, such as {_EXAMPLES}")
+        raise InputError(f"a statement must be a short text, such as {_WORDING_HINT}")
     plain = " ".join(re.sub("[–—−]", "-", text.casefold()).replace("％", "%").split()).rstrip(".")
     plain = re.sub(r" ?per ?cent\b", "%", plain)
     plain = re.sub(r"^half\b", "50%", re.sub(r"^an? (?=[bl] ?\d|me|ch|re)", "", plain))
@@ -72,12 +72,12 @@ def parse_statement(text: str) -> Statement:
             if match := re.fullmatch(form, plain):
                 return _statement(text, match.groupdict(), "%" in plain)
         if re.search(r"at least|at most|more than|less than|over|under|[<>]", plain):
-            raise InputError(f"give both ends of the range, as in {_EXAMPLES}")
+            raise InputError(f"give both ends of the range, as in {_WORDING_HINT}")
         if "rate" in plain:
             raise InputError(
                 'state a constant rate alone, as in "mean rate 50 FIT", or as its mean life, 1 / rate, with --shape 1'
             )
-        raise InputError(f"this statement is not understood; word it like {_EXAMPLES}")
+        raise InputError(f"this statement is not understood; word it like {_WORDING_HINT}")
 
 
 def _statement(text: str, parts: dict[str, str | None], percent: bool) -> Statement:
