@@ -9,7 +9,7 @@ from scipy.special import chdtri
 
 from robustrel.core import checks
 from robustrel.core.errors import InputError
-from robustrel.core.interval import Interval
+from robustrel.core.interval import Interval, range_text
 from robustrel.lifedata.likelihood import LOG_SHAPES, Likelihood, likelihood_of, shape_coverage
 from robustrel.lifedata.lives import LifeData
 from robustrel.numerics.roots import root
@@ -96,14 +96,16 @@ class WeibullFit(Result):
 def fit_table(fit: WeibullFit, time_unit: str) -> Table:
     """The fit as people read it."""
     table = table_of(fit)
-    rows = [[name, estimate_cell(value), interval] for name, value, interval in table.rows]
+    rows = [[name, estimate_cell(value), estimate_cell(interval)] for name, value, interval in table.rows]
     if fit.shape is None:
         return Table("Lives", ["quantity", "value"], [row[:2] for row in rows])
     return replace(table, title=table.title + (f" (scale in {time_unit})" if time_unit else ""), rows=rows)
 
 
 def estimate_cell(value: Cell) -> Cell:
-    """An estimate as a range of no width, which is printed with fewer digits than a plain number."""
+    """An estimate or an interval with three digits, enough to show on which side of it a round shape lies."""
+    if isinstance(value, Interval):
+        return range_text(value, least_digits=3)
     return Interval(value, value) if isinstance(value, float) else value
 
 
@@ -194,10 +196,11 @@ def _shape_end(likelihood: Likelihood, floor: float, side: int) -> float:
 
 
 def _scale_end(likelihood: Likelihood, floor: float, log_shapes: tuple[float, float], side: int) -> float:
-    """The extreme scale in the region where the log likelihood is at least `floor`."""
+    """The least (`side` -1) or greatest (1) scale in the region where the log likelihood is at least `floor`."""
     from scipy.optimize import minimize_scalar
 
     def inwards(log_shape: float) -> float:
+        """The log scale, less the reference, at the region's edge for this shape; signed so the extreme is least."""
         cut = likelihood.slice(log_shape)
         log_rate, step = cut.best, 1 / math.sqrt(likelihood.all_failures)
         if cut.at(log_rate) > floor:

@@ -23,7 +23,11 @@ _FROM_ZERO = 12.0  # an interval with log log(right/left) beyond this starts at 
 
 @dataclass(frozen=True)
 class Slice:
-    """At one shape: `c + e ρ - τ exp(ρ) + Σ m log(1 - exp(-d exp(ρ)))`, concave in ρ = log rate."""
+    """The log likelihood at one shape, which is concave in the log rate ρ.
+
+    It is `constant + failures ρ - exposure exp(ρ) + Σ counts log(1 - exp(-widths exp(ρ)))`. The sum is over the
+    failures between inspections, and a width is the exposure from one inspection to the next.
+    """
 
     constant: float
     failures: float
@@ -56,7 +60,10 @@ class Slice:
 
 
 class Likelihood:
-    """Times are held as logarithms less `reference`, so no shape or unit overflows them."""
+    """The Weibull log likelihood of some lives, as a function of the log shape.
+
+    Times are held as logarithms less `reference`, so no shape or unit overflows them.
+    """
 
     def __init__(self, data: LifeData) -> None:
         used = data.count > 0

@@ -13,6 +13,7 @@ from robustrel.core.errors import InputError, located
 from robustrel.results.table import Table
 from robustrel.tables.ambiguity import remedies_as
 from robustrel.tables.life.layout import Layout
+from robustrel.wording.fits import lives_text
 
 if TYPE_CHECKING:
     import pandas
@@ -248,10 +249,8 @@ def life_data(selection: "Selection", *, logged: bool = True) -> LifeData:
     """The lives that were read from a table, with the account of that as their `source`."""
     lives, name, account = selection
     data = LifeData.from_bounds(lives.lower, lives.upper, count=lives.units, entry=lives.entry)
-    counts = [(data.failure_count, "failure"), (data.censored_count, "suspension")]
-    counts += [(data.interval_count, "interval-censored failure")] * bool(data.interval_count)
-    *first, last = (f"{count} {thing}{'s' * (count != 1)}" for count, thing in counts)
-    object.__setattr__(data, "source", f"{name}: read {', '.join(first)} and {last} {account}")
+    counts = lives_text(data.failure_count, data.censored_count, data.interval_count)
+    object.__setattr__(data, "source", f"{name}: read {counts} {account}")
     if logged:
         logging.getLogger("robustrel").info("%s", data.source)
     return data

@@ -18,6 +18,8 @@ _MOST_ENDS = 2000
 _MOST_WORK = 5e7
 _VISIBLE_CHANGE = 1e-6
 _MOST_ROUNDS = 20_000
+_SETTLED_CHANGE = 1e-11
+_LEAST_STEP = 1e-9  # a smaller hazard is what the iteration has left of a step that is not there
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -96,7 +98,7 @@ def survival_curve(data: LifeData) -> SurvivalCurve:
     size = len(ends)
     through = _covering(entered, first, count, size)
     hazard = _hazards(through, first[failed], last, count[failed])
-    steps = hazard > 1e-9
+    steps = hazard > _LEAST_STEP
     return SurvivalCurve(times[starts // 2][steps], times[ends // 2][steps], np.cumprod(1 - hazard, dtype=float)[steps])
 
 
@@ -113,20 +115,26 @@ def _covering(start: Ints, stop: Ints, weights: Floats, size: int) -> Floats:
 
 
 def _hazards(through: Floats, first: Ints, last: Ints, count: Floats) -> Floats:
-    """Expectation-maximisation on the hazards, whose first step is Kaplan-Meier if no failure spans two cells."""
+    """Expectation-maximisation on the hazards, whose first step is Kaplan-Meier if no failure spans two cells.
+
+    `through[i]` units are known to have lived through cell i. `count[j]` units failed somewhere in the cells from
+    `first[j]` up to but not including `last[j]`. Each round shares those out over their cells by the present curve,
+    and takes a cell's hazard to be its deaths over all who entered it.
+    """
     size, single = len(through), last - first == 1
     certain = np.bincount(first[single], count[single], size)
     ranges, inverse = np.unique(first[~single] * (size + 1) + last[~single], return_inverse=True)
     (first, last), count = np.divmod(ranges, size + 1), np.bincount(inverse, count[~single]).astype(float)
     hazard = 1 / (1.0 + np.arange(size, 0, -1))
-    for _ in range(min(_MOST_ROUNDS, int(_MOST_WORK / (1 + len(count))) + 200) if len(count) else 1):
+    rounds = min(_MOST_ROUNDS, int(_MOST_WORK / (1 + len(count))) + 200) if len(count) else 1
+    for _ in range(rounds):
         alive = np.concatenate([[1.0], np.cumprod(1 - np.minimum(hazard, 1 - 1e-9))])
         weights = count / np.maximum(alive[first] - alive[last], 1e-250)
         cover = np.maximum(_covering(first, last, weights, size), 0)
         deaths = certain + cover * (alive[:-1] - alive[1:])
-        later = np.maximum(cover * alive[1:] - _covering(first, last, weights * alive[last], size), 0)
-        before, hazard = hazard, deaths / np.maximum(deaths + later + through, 1e-300)
-        if (change := np.abs((hazard - before) * alive[:-1]).max(initial=0)) < 1e-11:
+        dying_later = np.maximum(cover * alive[1:] - _covering(first, last, weights * alive[last], size), 0)
+        before, hazard = hazard, deaths / np.maximum(deaths + dying_later + through, 1e-300)
+        if (change := np.abs((hazard - before) * alive[:-1]).max(initial=0)) < _SETTLED_CHANGE:
             break
     # The method crawls near its end, so only a change that could still show in the curve is worth a warning.
     if len(count) and change > _VISIBLE_CHANGE:

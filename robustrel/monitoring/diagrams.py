@@ -17,7 +17,7 @@ MOST_NODES = 500_000
 
 
 @functools.lru_cache(maxsize=512)
-def throughout(
+def possible_histories(
     steps: int, times: tuple[Condition, ...], failed: tuple[range, ...], suspects: tuple[range, ...]
 ) -> tuple[Diagram, list[int]]:
     """The ways in which a record can have come about, and the steps that are the levels of that diagram.
@@ -27,8 +27,12 @@ def throughout(
     steps, and just one of the `suspects` did, if there are any. The construction is ours.
     """
     conditions = [*times]
-    for tests, count, works in ((failed, 1, False), (suspects, 1, True), (suspects, 2, False)):
-        conditions += [Condition(threshold(count, len(tests)), tests, works)] if tests else []
+    if failed:
+        conditions.append(Condition(threshold(1, len(failed)), failed, False))
+    if suspects:
+        # At least one, and not two or more.
+        conditions.append(Condition(threshold(1, len(suspects)), suspects, True))
+        conditions.append(Condition(threshold(2, len(suspects)), suspects, False))
     refusal = "a record leaves too much open; add what was found working, or simplify the structure"
     ways = conjunction(steps, conditions, 8 * MOST_NODES, refusal)
     return ways.without(~np.isin(np.arange(steps), ways.tested)), ways.tested
@@ -36,7 +40,7 @@ def throughout(
 
 def exactly_one(count: int) -> Diagram:
     """The ways in which one of that many suspects was the cause."""
-    return throughout(count, (), (), tuple(range(i, i + 1) for i in range(count)))[0]
+    return possible_histories(count, (), (), tuple(range(i, i + 1) for i in range(count)))[0]
 
 
 def log_sums(diagram: Diagram, low: Sequence[Floats], high: Sequence[Floats]) -> Floats:

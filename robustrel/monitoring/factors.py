@@ -1,6 +1,6 @@
 """The likelihood of Weibull lives of known shape, as a function of each pool's rate `r = 1/λ`.
 
-Whatever is certain becomes life data of the core package. Each doubt becomes a sum over the paths of a diagram,
+Whatever is certain becomes life data of the core package. Each ambiguity becomes a sum over the paths of a diagram,
 and a path multiplies each pool's likelihood by some `r^e exp(-τ r) Π (1 - exp(-d r))^m`.
 """
 
@@ -28,7 +28,10 @@ _PANEL = 0.75  # over this range of log d, `log(1 - exp(-d r))` is a polynomial 
 
 
 class Basis:
-    """The functions of `log r` whose combination, with a row `(e, τ, m...)`, is the log of such a factor.
+    """The functions of `log r` whose combination, with a row `(e, τ, m...)`, is the log of a factor.
+
+    The factor is `r^e exp(-τ r) Π (1 - exp(-d r))^m`: e exact failures, the exposure τ, and m failures somewhere
+    within each stretch of exposure d, its width. So factors are multiplied by adding their rows.
 
     Rates are measured in a unit that keeps exposures near one. Many distinct widths d are replaced by
     interpolation nodes, so that a row does not grow with the number of records.
@@ -64,7 +67,7 @@ class Basis:
 
 
 class Tie(NamedTuple):
-    """The doubts of several records, on one diagram whose levels belong to the tied pools `owners`.
+    """The ambiguities of several like records, on one diagram whose levels belong to the tied pools `owners`.
 
     A `low` branch is the factor `1 - exp(-d r)` and a `high` one `exp(-d r)`. At the levels that are `causes`,
     `high` is also multiplied by `r exp(log_hazards)`. Arrays are (levels, records).
@@ -75,6 +78,16 @@ class Tie(NamedTuple):
     causes: tuple[bool, ...]
     log_widths: Floats
     log_hazards: Floats
+
+
+class _Level(NamedTuple):
+    """A level of one record's diagram: the stretch of age that a unit of a pool may have outlasted."""
+
+    pool: int
+    since: float
+    until: float
+    copies: int = 1
+    """How many like suspects it stands for."""
 
 
 class Split(NamedTuple):
@@ -97,7 +110,50 @@ class Split(NamedTuple):
 
 def split(system: System, readings: Sequence[Reading]) -> Split:
     """Split the records into each pool's lives and the ties between pools."""
-    for pool in (pools := pools_of(system.types, known=True)):
+    pools = pools_of(system.types, known=True)
+    _check_pools(pools)
+    owners = {name: k for k, pool in enumerate(pools) for name in pool.components}
+    lives, failed, log_ways, alike = list[Life](), list[Life](), 0.0, defaultdict(list)
+    for settled, ambiguity, *_ in readings:
+        lives += settled
+        if not ambiguity:
+            continue
+        diagram, causes = ambiguity.diagram, ambiguity.causes
+        ended = [Life(*unit, entry=unit.since) for unit in ambiguity.failed]
+        levels = [_Level(owners[unit.component], unit.since, unit.until) for unit in ambiguity.units]
+        if all(causes):
+            # Which of several like suspects was the cause makes no difference: all but one simply failed before.
+            counts, kinds = Counter(levels), dict(zip(levels, ended, strict=True))
+            lives += [life for level, life in zip(levels, ended, strict=True) if life is not kinds[level]]
+            levels, ended = [level._replace(copies=counts[level]) for level in sorted(kinds)], [*kinds.values()]
+            if len(kinds) == 1:
+                lives.append(ended[0]._replace(lower=ended[0].upper))
+                log_ways += math.log(len(causes))
+                continue
+            diagram, causes = exactly_one(len(kinds)), causes[: len(kinds)]
+        alike[diagram, tuple(level.pool for level in levels), causes].append(levels)
+        failed += ended
+    # The grid sums out the pools in this order, and those with few units shrink it most.
+    tied = sorted({k for _, own, _ in alike for k in own}, key=lambda k: (len(pools[k].components), k))
+    shapes = {k: RateLaw(pools[k].type, pools[k].law()).shape for k in tied}
+    return Split(
+        settled=by_pool(pools, lives),
+        tied=[pools[k] for k in tied],
+        ties=[
+            Tie(diagram, tuple(map(tied.index, own)), causes, *_widths_and_hazards(records, causes, shapes))
+            for (diagram, own, causes), records in alike.items()
+        ],
+        failed=by_pool(pools, failed),
+        log_ways=log_ways,
+        unseen=[unit for each in readings if each.ambiguity for unit in each.ambiguity.unseen],
+        system=system,
+        pools=pools,
+        records=[each.record for each in readings],
+    )
+
+
+def _check_pools(pools: Sequence[Pool]) -> None:
+    for pool in pools:
         if pool.group:
             raise InputError(
                 f"type '{pool.type}' has a common_cause, but autopsy records need units that fail one at a time; "
@@ -105,37 +161,16 @@ def split(system: System, readings: Sequence[Reading]) -> Split:
             )
         if not (law := pool.law()).has_rate:
             raise unsuited(pool.type, law)
-    owners = {name: k for k, pool in enumerate(pools) for name in pool.components}
-    lives, failed, log_ways, alike = list[Life](), list[Life](), 0.0, defaultdict(list)
-    for settled, doubt, *_ in readings:
-        lives += settled
-        if not doubt:
-            continue
-        diagram, causes, ended = doubt.diagram, doubt.causes, [Life(*unit, entry=unit.since) for unit in doubt.failed]
-        levels = [(owners[unit.component], unit.since, unit.until, 1) for unit in doubt.units]
-        if all(causes):
-            # Which of several like suspects was the cause makes no difference: all but one simply failed before.
-            counts, kinds = Counter(levels), dict(zip(levels, ended, strict=True))
-            lives += [life for level, life in zip(levels, ended, strict=True) if life is not kinds[level]]
-            levels, ended = [(*level[:3], counts[level]) for level in sorted(kinds)], [*kinds.values()]
-            if len(kinds) == 1:
-                lives.append(ended[0]._replace(lower=ended[0].upper))
-                log_ways += math.log(len(causes))
-                continue
-            diagram, causes = exactly_one(len(kinds)), causes[: len(kinds)]
-        alike[diagram, tuple(level[0] for level in levels), causes].append([level[1:] for level in levels])
-        failed += ended
-    # The grid sums out the pools in this order, and those with few units shrink it most.
-    tied = sorted({k for _, own, _ in alike for k in own}, key=lambda k: (len(pools[k].components), k))
-    shapes, ties = {k: RateLaw(pools[k].type, pools[k].law()).shape for k in tied}, []
-    for (diagram, own, causes), records in alike.items():
-        (since, until, copies), shape = np.transpose(records), np.array([shapes[k] for k in own])[:, None]
-        hazards = (np.log(copies * shape) + (shape - 1) * np.log(until)) * np.array(causes)[:, None]
-        widths = log_exposure_gain(since, until - since, shape)
-        ties.append(Tie(diagram, tuple(map(tied.index, own)), causes, widths, hazards))
-    unseen = [unit for each in readings if each.doubt for unit in each.doubt.unseen]
-    rest = log_ways, unseen, system, pools, [each.record for each in readings]
-    return Split(by_pool(pools, lives), [pools[k] for k in tied], ties, by_pool(pools, failed), *rest)
+
+
+def _widths_and_hazards(
+    records: Sequence[Sequence[_Level]], causes: Sequence[bool], shapes: Mapping[int, float]
+) -> tuple[Floats, Floats]:
+    """The logs of `until^β - since^β` and, for causes, of `copies β until^(β - 1)`. Both are (levels, records)."""
+    _, since, until, copies = np.transpose(records)
+    shape = np.array([shapes[level.pool] for level in records[0]])[:, None]
+    log_hazards = np.where(np.array(causes)[:, None], np.log(copies * shape) + (shape - 1) * np.log(until), 0.0)
+    return log_exposure_gain(since, until - since, shape), log_hazards
 
 
 def by_pool(pools: Sequence[Pool], lives: Sequence[Life]) -> dict[str, tuple[LifeData, ...]]:

@@ -15,7 +15,7 @@ from robustrel.laws.box import Box
 from robustrel.laws.priors import Priors, as_column, batch_shape, mapped, pick, spread
 from robustrel.monitoring.conflict import judged
 from robustrel.monitoring.factors import Split
-from robustrel.monitoring.grid import Grid, fitted
+from robustrel.monitoring.grid import Grid, fitted_grid
 from robustrel.monitoring.joint import Coupling, Joint, Question
 from robustrel.monitoring.mixture import Mixture, MixtureTerms, expanded
 from robustrel.monitoring.objective import INSTANT, JointObjective, SearchRow, moment, rate_extremes
@@ -48,6 +48,7 @@ class OpenRecords:
     warns: bool = False
     """Whether answers that rest on a sample come without their errors, and so need a warning."""
     _last: Grid | Mixture | None = field(default=None, init=False)
+    """The ties as last prepared. A mixture serves every later question, while a grid may have to be refitted."""
 
     def inform(self, system: System) -> System:
         """The system with all that the records teach. If they leave nothing open, they are plain life data."""
@@ -57,7 +58,10 @@ class OpenRecords:
     def __call__(
         self, structure: Structure, working: Sequence[WorkingUnits], state: State, pools: Sequence[Pool]
     ) -> "InformedForecast":
-        """The tied pools come first. One with no working unit stays, since its prior still moves the others."""
+        """The forecast, in which the tied pools come first.
+
+        One with no working unit stays among them, since its prior still moves the others.
+        """
         by_name, rest = {pool.name: pool for pool in pools}, {units.name: units for units in working}
         history = state if any(units.law.learning for units in working) else None
         # A unit that is taken on its own has a pool with the plain name of its type.
@@ -66,6 +70,7 @@ class OpenRecords:
         return InformedForecast(structure, [*tied, *rest.values()], state, pools, records=self)
 
     def __getstate__(self) -> dict[str, object]:
+        """A grid is too large to send to another process, which fits its own."""
         return vars(self) | {"_last": None if isinstance(self._last, Grid) else self._last}
 
     def coupling(self, rates: Sequence[RateLaw]) -> Coupling:
@@ -76,7 +81,7 @@ class OpenRecords:
             # Most chains lie on the faces of the box, as most bounds do.
             places = np.clip(self.random.uniform(-1, 2, (len(rates), 2, CHAINS)), 0, 1)
             spots = [rate.law.box().between(n, None, y) for rate, (n, y) in zip(rates, places, strict=True)]
-            last = self._last = (None if self.draws else fitted(ties, rates, last)) or self.sample(rates, spots)
+            last = self._last = (None if self.draws else fitted_grid(ties, rates, last)) or self.sample(rates, spots)
         return last if isinstance(last, Grid) else MixtureTerms(last, rates)
 
     def sample(self, rates: Sequence[RateLaw], priors: Sequence[Priors]) -> Mixture:
@@ -95,12 +100,12 @@ class InformedForecast(Forecast):
 
     @cached_property
     def joint(self) -> Joint:
-        """The posterior."""
+        """The posterior of the tied pools' rates."""
         rates = [RateLaw(units.name, units.law, self.now) for units in self.working[: len(self.records.split.tied)]]
         return Joint(rates, self.records.coupling(rates))
 
     def question(self, now: float, delays: Floats, edit: Editor | None = None) -> Question:
-        """Whether the system works that much after `now`."""
+        """The question whether the system works at each of these `delays` after `now`."""
         asked, rates = {k: units for k, units in enumerate(self.working) if units.groups}, self.joint.rates
         if crowded := [
             units.name for units in asked.values() if len(units.groups) > 1 and units.outcomes > _MOST_OUTCOMES
@@ -138,7 +143,7 @@ class InformedForecast(Forecast):
 
         flats, found = [mapped(own, lambda array: flat(array)[:, 0]) for own in priors], []
         for row, (present, own) in enumerate(zip(flat(now)[:, 0].tolist(), flat(delays), strict=True)):
-            question = self._kept(present, own, edit)
+            question = self._cached_question(present, own, edit)
             found.append(self.joint.answer(question, [pick(each, slice(row, row + 1)) for each in flats])[0])
         return np.stack(found, axis=1).reshape(2, *shape)
 
@@ -157,7 +162,7 @@ class InformedForecast(Forecast):
         return None
 
     def conflicts(self, alpha: float) -> ConflictReport:
-        """See `monitoring/conflict.py`."""
+        """The types and the recorded systems, judged against the expert."""
         return judged(self.records.split, self.joint, self.pools, self.state, alpha)
 
     def boxes(self, query: Query) -> list[Box]:
@@ -178,11 +183,11 @@ class InformedForecast(Forecast):
         listed, flats = [], [spread(own, len(rows)) for own in priors]
         for i, row in enumerate(rows[:, None]):
             now, delays = query.clock(row, self.now)
-            question = self._kept(now.item(), delays.ravel(), query.editor(row))
+            question = self._cached_question(now.item(), delays.ravel(), query.editor(row))
             fixed = [pick(own, slice(i, i + 1)) for own in flats]
             listed.append(SearchRow(question, fixed, query.ends[row].item(), partial(score, row)))
-        return JointObjective(self.joint.small, {k: boxes[k] for k in searched}, listed)
+        return JointObjective(self.joint.for_search, {k: boxes[k] for k in searched}, listed)
 
-    def _kept(self, now: float, delays: Floats, edit: Editor | None) -> Question:
+    def _cached_question(self, now: float, delays: Floats, edit: Editor | None) -> Question:
         key = self.joint, now, delays.tobytes(), edit
-        return self.joint.coupling.kept(key, lambda: [self.question(now, delays, edit)])[0]
+        return self.joint.coupling.cached(key, lambda: [self.question(now, delays, edit)])[0]

@@ -2,6 +2,10 @@
 
 The ties are a sum of products with one factor for each tied pool, so every answer is a ratio of two sums that are
 linear in each pool's prior. With the other pools summed out once, all of a pool's priors cost next to nothing.
+
+In the shapes of arrays, "2" is the chance of working and of failing, "outcomes" counts the ways in which a pool's units
+can survive, "nodes" are those of a rule in the pool's log rate, and "G" is a batch of priors. The "mass" is the mean of
+the ties under the priors: the denominator of every answer.
 """
 
 from abc import ABC, abstractmethod
@@ -38,6 +42,7 @@ class Question:
     untied: Callable[[int, Priors], Floats] | None = None
     """The law (outcomes, priors, times) of a pool that no record ties, which then needs no rate."""
     edit: Callable[[int, Floats], Floats] = lambda k, law: law
+    """A change to pool k's law of survivors before the structure takes it."""
     others: Sequence[int] = ()
     """Further pools whose mass counts."""
 
@@ -51,7 +56,10 @@ class Summed(NamedTuple):
 
 
 class Coupling(ABC):
-    """The ties, ready for given laws. The tied pools come first, and each has one of the `rules`."""
+    """The part of the likelihood that ties pools together, as a mixture of terms or on a grid.
+
+    The tied pools come first, and each has one of the `rules` to integrate over its rate.
+    """
 
     rules: Sequence[RateRule]
     method: str
@@ -63,7 +71,9 @@ class Coupling(ABC):
         """Pool k's factors at these nodes: a log scale (nodes), and values (factors, nodes) of at most one."""
 
     @abstractmethod
-    def given(self, question: Question, pools: Mapping[int, Summed], wanted: list[int]) -> tuple[float, list[Floats]]:
+    def sums_over_others(
+        self, question: Question, pools: Mapping[int, Summed], wanted: list[int]
+    ) -> tuple[float, list[Floats]]:
         """A log scale, and for each wanted pool the sums (2, outcomes, factors, times) over all the others."""
 
     def part(self, first: int, parts: int, rates: Sequence[RateLaw]) -> "Coupling":
@@ -74,8 +84,8 @@ class Coupling(ABC):
     def _cache(self) -> SizedCache[Any]:
         return SizedCache(entries=20_000, size=2**28)
 
-    def kept(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
-        """Some arrays, which are computed only if they have not been lately."""
+    def cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+        """The arrays that `compute` gives, from a cache if they were asked for lately under this key."""
         found: _Value | None = self._cache.get(key)
         if found is None:
             found = compute()
@@ -112,8 +122,8 @@ class Joint:
         return self.coupling.method == "sample"
 
     @cached_property
-    def small(self) -> "Joint":
-        """The posterior for a search."""
+    def for_search(self) -> "Joint":
+        """A cheaper posterior for searching over priors: a part of the sample, if there is one."""
         return Joint(self.rates, self.coupling.part(0, _SEARCH_SHARE, self.rates)) if self.is_sampled else self
 
     @cached_property
@@ -122,13 +132,15 @@ class Joint:
         return [rate.centre for rate in self.rates]
 
     def estimates(self, question: Question, priors: Sequence[Priors]) -> tuple[Floats, Floats]:
-        """Each part of the `answer`, with those by the parts of the sample, if there is one, after it on axis 0."""
+        """The two values of `answer`, on a new first axis. Those by each part of a sample follow on that axis."""
         sides, masses = zip(*(each.answer(question, priors) for each in (self, *self._parts)), strict=True)
         return np.array(sides), np.array(masses)
 
     @cached_property
     def _parts(self) -> list["Joint"]:
-        return [Joint(self.rates, self.coupling.part(i, _PARTS, self.rates)) for i in range(_PARTS * self.is_sampled)]
+        if not self.is_sampled:
+            return []
+        return [Joint(self.rates, self.coupling.part(i, _PARTS, self.rates)) for i in range(_PARTS)]
 
     def answer(self, question: Question, priors: Sequence[Priors]) -> tuple[Floats, float]:
         """Both probabilities (2, times) and the log of the total mass, under one prior for each pool."""
@@ -139,9 +151,12 @@ class Joint:
     def answers(
         self, question: Question, priors: Sequence[Priors], options: Mapping[int, Priors]
     ) -> list[tuple[Floats, Floats]]:
-        """The same, (2, G, times) and (G), for each pool's G `options` while the others keep their `priors`."""
+        """For each pool in `options`, both probabilities (2, G, times) and the log mass (G) under its G priors.
+
+        The other pools keep their `priors` meanwhile.
+        """
         pools, top = self.summed(question, priors)
-        scale, sums = self.coupling.given(question, pools, list(options))
+        scale, sums = self.coupling.sums_over_others(question, pools, list(options))
         found = []
         for (k, own), given in zip(options.items(), sums, strict=True):
             tops, weights, factors, law = self._nodes(question, k, own)
@@ -151,9 +166,9 @@ class Joint:
         return found
 
     def summed(self, question: Question, priors: Sequence[Priors]) -> tuple[dict[int, Summed], dict[int, float]]:
-        """The pools that bear on the question, each with its log scale."""
+        """The pools that bear on the question, each with its rate integrated out, and the log scale of each."""
 
-        def one(k: int) -> tuple[float, Floats, Floats]:
+        def integrated(k: int) -> tuple[float, Floats, Floats]:
             top, weights, factors, law = self._nodes(question, k, priors[k])
             mass = np.maximum(factors @ weights[0], 1e-280)
             return float(top[0]), mass, factors @ (weights[0, :, None] * law) / mass[:, None]
@@ -162,24 +177,26 @@ class Joint:
             k: (question, k, key_of(priors[k]))
             for k in (*range(len(self.coupling.rules)), *question.gains, *question.others)
         }
-        found = {k: self.coupling.kept(key, partial(one, k)) for k, key in keys.items()}
+        found = {k: self.coupling.cached(key, partial(integrated, k)) for k, key in keys.items()}
         return {k: Summed(keys[k], *own[1:]) for k, own in found.items()}, {k: own[0] for k, own in found.items()}
 
     def _nodes(self, question: Question, k: int, priors: Priors) -> tuple[Floats, Floats, Floats, Floats]:
         """Each prior's log scale and weights (G, nodes), the factors there, and the law (outcomes, nodes, times)."""
         coupling, is_tied = self.coupling, k < len(self.coupling.rules)
         if not is_tied and (untied := question.untied):
-            (law,) = coupling.kept(("law", question, k, key_of(priors)), lambda: [question.edit(k, untied(k, priors))])
+            (law,) = coupling.cached(
+                ("law", question, k, key_of(priors)), lambda: [question.edit(k, untied(k, priors))]
+            )
             return np.zeros(law.shape[1]), np.eye(law.shape[1]), np.ones((1, law.shape[1])), law
         rate = self.rates[k]
 
         def factors(log_rates: Floats) -> tuple[Floats, Floats]:
             if not is_tied:
                 return np.zeros(1), np.ones((1, len(log_rates)))
-            return coupling.kept((k, log_rates.tobytes()), lambda: coupling.factors(k, log_rates))
+            return coupling.cached((k, log_rates.tobytes()), lambda: coupling.factors(k, log_rates))
 
         def weighed() -> tuple[Floats, Floats, Floats]:
-            rule = coupling.rules[k] if is_tied else coupling.kept(rate, rate.rule)
+            rule = coupling.rules[k] if is_tied else coupling.cached(rate, rate.rule)
             log_rates, log_weights = rate.weighed(rule, priors, question.now)
             tops, weights = scaled(log_weights + factors(log_rates)[0])
             return log_rates, tops, weights
@@ -188,12 +205,12 @@ class Joint:
             laws = [binomial(log_rates[:, None] + gain, count) for gain, count in question.gains.get(k, ())]
             return [question.edit(k, joint(laws)) if laws else np.ones((1, len(log_rates), question.times))]
 
-        log_rates, tops, weights = coupling.kept((rate, question.now, key_of(priors)), weighed)
-        return tops, weights, factors(log_rates)[1], coupling.kept((k, question, log_rates.tobytes()), survivors)[0]
+        log_rates, tops, weights = coupling.cached((rate, question.now, key_of(priors)), weighed)
+        return tops, weights, factors(log_rates)[1], coupling.cached((k, question, log_rates.tobytes()), survivors)[0]
 
 
 def standard_error(values: Floats) -> Floats:
-    """Of one of the `estimates`; zero without a sample."""
+    """The standard error of `values[0]`, from its estimates by the parts of a sample that follow it; else zero."""
     return np.asarray(values[1:].std(axis=0, ddof=1) / _PARTS**0.5 if len(values) > 1 else 0 * values[0])
 
 

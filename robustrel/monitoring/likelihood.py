@@ -54,30 +54,31 @@ def log_likelihood(structure: Structure, records: Record | Iterable[Record], liv
 
 def of_readings(readings: Sequence[Reading], laws: Mapping[str, Distribution]) -> Floats:
     """The log likelihood of each record that has been read."""
-    total, lives, doubts = np.zeros(len(readings)), defaultdict(list), defaultdict(list)
-    for row, (settled, doubt, *_) in enumerate(readings):
+    total, lives, ambiguities = np.zeros(len(readings)), defaultdict(list), defaultdict(list)
+    for row, (settled, ambiguity, *_) in enumerate(readings):
         for life in settled:
             lives[life.component].append((row, life.lower, life.upper))
-        if doubt:
-            names, *ages = zip(*doubt.units, strict=True)
-            doubts[doubt.diagram, names, doubt.causes].append((row, ages))
+        if ambiguity:
+            names, *ages = zip(*ambiguity.units, strict=True)
+            ambiguities[ambiguity.diagram, names, ambiguity.causes].append((row, ages))
     for name, found in lives.items():
         rows, lower, upper = np.transpose(found)
-        np.add.at(total, rows.astype(int), _life(laws[name], lower, upper))
+        np.add.at(total, rows.astype(int), _log_lives(laws[name], lower, upper))
     # Gåsemyr and Natvig's sum over causes, eq. 1.1, and their reliability h, eq. 2.8, are both such sums over paths.
-    for (diagram, names, causes), alike in doubts.items():
+    for (diagram, names, causes), alike in ambiguities.items():
         step = max(1, _CHUNK // len(diagram))
         for part in (alike[start : start + step] for start in range(0, len(alike), step)):
-            levels = map(
-                _branches, map(laws.__getitem__, names), causes, *np.transpose([a for _, a in part], (1, 2, 0))
-            )
-            total[[row for row, _ in part]] += log_sums(diagram, *zip(*levels, strict=True))[diagram.root]
+            rows, ages = zip(*part, strict=True)
+            since, until = np.transpose(ages, (1, 2, 0))  # each (levels, records)
+            levels = map(_branches, (laws[name] for name in names), causes, since, until)
+            total[list(rows)] += log_sums(diagram, *zip(*levels, strict=True))[diagram.root]
     if np.isnan(total).any():
         raise InputError("a law's logsf or logpdf is not a number at the records' times; check its parameters")
     return np.where(total < NEVER / 2, -np.inf, total)
 
 
-def _life(law: Distribution, lower: Floats, upper: Floats) -> Floats:
+def _log_lives(law: Distribution, lower: Floats, upper: Floats) -> Floats:
+    """The log likelihood of lives in `(lower, upper]`: f(t) if exact, S(lower) if suspended, or S(lower) - S(upper)."""
     values = np.array(_floored(law.logsf(lower)))
     exact, between = lower == upper, (lower < upper) & np.isfinite(upper)
     values[exact] = _floored(law.logpdf(lower[exact]))

@@ -25,13 +25,15 @@ _SCANS = 81  # in the exhaustive part of a search
 
 
 class SearchRow(NamedTuple):
-    """A row of a search: its question, a prior for each pool, the `end` of the locations that are not searched, and
-    the score of a pool's priors (G) from both probabilities (2, G, times) and the log mass (G)."""
+    """One bound that a search looks for."""
 
     question: Question
     priors: Sequence[Priors]
+    """A prior for each pool, which holds where the pool is not searched."""
     end: float
+    """The end, 0 or 1, at which the locations lie that are not searched."""
     score: PriorScore
+    """What to minimise (G), from the pools' priors, both probabilities (2, G, times) and the log mass (G)."""
 
 
 class JointObjective:
@@ -67,18 +69,20 @@ class JointObjective:
         return np.reshape(scores, (len(rows), -1))
 
     def _scores(self, row: int, current: Mapping[int, Priors], options: Mapping[int, Priors]) -> list[Floats]:
+        """For each pool in `options`, the scores of its priors while the others stay at their `current` ones."""
         question, fixed, _, score = self._rows[row]
         priors = dict(enumerate(fixed)) | dict(current)
         # Rows that differ only in their score meet the same priors on the grid.
         key = question, *map(key_of, priors.values()), *((k, key_of(own)) for k, own in options.items())
         posterior = self._posterior
-        flat = posterior.coupling.kept(key, lambda: sum(posterior.answers(question, [*priors.values()], options), ()))
+        flat = posterior.coupling.cached(key, lambda: sum(posterior.answers(question, [*priors.values()], options), ()))
         found = zip(flat[::2], flat[1::2], strict=True)
         return [score(priors | {k: own}, *answer) for (k, own), answer in zip(options.items(), found, strict=True)]
 
 
 def moment(k: int, rate: RateLaw, power: int = 1) -> Question:
     """That `power` new units of pool k all fail in an instant, whose chance is a multiple of the mean of `r^power`."""
+    # A parallel system of these units: it fails only if none survives.
     table = TableEvaluator(np.array([[0.0, *[1] * power], [1, *[0] * power]]))
     return Question(table, {k: [(np.array([INSTANT - rate.log_typical]), power)]}, now=rate.now)
 
@@ -88,7 +92,7 @@ def extremes(joint: Joint, question: Question, pools: Iterable[int], score: Prio
     if not (boxes := {k: box for k in pools if (box := joint.rates[k].law.box(free=True)).grid}):
         return [joint.centre] * 2
     rows = [SearchRow(question, joint.centre, 0, own) for own in (score, lambda *given: -score(*given))]
-    objective = JointObjective(joint.small, boxes, rows)
+    objective = JointObjective(joint.for_search, boxes, rows)
     points = minimise(objective, 2, 1e-5 if joint.is_sampled else 1e-11)[1]
     found = [objective.priors(0, coordinates_of(boxes.values(), point[None])) for point in points]
     return [[own.get(k, prior) for k, prior in enumerate(joint.centre)] for own in found]

@@ -327,7 +327,7 @@ class Posterior(Result):
         total, records = np.array(self._open_records.split.log_ways), self._open_records.split
         for k, (units, rate) in enumerate(zip(self._forecast.working, self._joint.rates, strict=True)):
             compute = partial(rate.log_evidence, priors[k], self._laws_before[units.name], records.settled[units.name])
-            total = total + self._joint.coupling.kept(("evidence", k, key_of(priors[k])), compute)
+            total = total + self._joint.coupling.cached(("evidence", k, key_of(priors[k])), compute)
         return total
 
     def _evidence(self, priors: Sequence[Priors]) -> Floats:

@@ -25,15 +25,15 @@ from robustrel.system.evaluation.life import life_is_infinite
 
 _EDGES = np.array([-22.0, -8, -3, 0, 3])  # in log delay, about the shortest typical life
 _TOLERANCE = 1e-6  # of a panel's polynomial; its integral is far more accurate
-_TAIL = 1e-9
+_TAIL = 1e-9  # the integral ends where the integrand is this share of it
 
 
 def candidates(new: InformedForecast, running: Reading) -> list[Candidate]:
-    """`M_i` for each unit of unknown state, largest first. The running system's own history counts as data.
+    """The gain from inspecting each unit of unknown state, largest first. The system's own history counts as data.
 
     Gåsemyr and Natvig, eq. 5.10, subtracts two expected lives; the time already run cancels, leaving residual ones.
     """
-    if running.doubt and not running.doubt.is_recent:
+    if running.ambiguity and not running.ambiguity.is_recent:
         raise InputError(
             "the ranking needs to know which path kept this system working at each replacement; add the components "
             "that were found working then"
@@ -59,7 +59,7 @@ def candidates(new: InformedForecast, running: Reading) -> list[Candidate]:
 def _residual_lives(new: InformedForecast, standing: Sequence[Unseen]) -> Floats:
     """`∫ P(T > t) dt / P(T > now)` if only the `standing` units can work, each known to have reached the age `since`.
 
-    If there is a sample, the same by each of its parts follows.
+    That is the first value. If there is a sample, the estimates by each of its parts follow.
     """
     owners = {name: k for k, units in enumerate(new.working) for name in units.components}
     groups: dict[int, dict[tuple[float, float], list[str]]] = defaultdict(lambda: defaultdict(list))
@@ -68,7 +68,7 @@ def _residual_lives(new: InformedForecast, standing: Sequence[Unseen]) -> Floats
     rest = new.structure.given(owners.keys() - {unit.component for unit in standing})
     sides = evaluator(rest, tuple(tuple(map(tuple, own.values())) for own in groups.values()))
     rates = [RateLaw(units.name, units.law) for units in new.working]
-    joint = Joint(rates, new.joint.coupling).small
+    joint = Joint(rates, new.joint.coupling).for_search
 
     def works(delays: Floats) -> Floats:
         gains = {
@@ -90,6 +90,7 @@ def _residual_lives(new: InformedForecast, standing: Sequence[Unseen]) -> Floats
             "the mean residual life is infinite, as it can be for a shape of 1 or less and a weak prior; raise the "
             "strength, or add data"
         )
+    # The integral runs over the log of the delay. Before the first edge, the reliability is still that of now.
     edges, lives = start + _EDGES, now * math.exp(start + _EDGES[0])
     while True:
         panels, values = adapt(Panels(edges), lambda x: works(np.exp(x)) * np.exp(x), unresolved)

@@ -29,8 +29,11 @@ class _HasRate(Protocol):
 
 
 class RateRule(NamedTuple):
-    """Nodes in the log rate and the logs of their spacings. Without them each prior needs nodes of its own, which
-    must allow for that many more `events` in that exposure."""
+    """A trapezoid rule for a whole prior set: nodes in the log rate, and the logs of their spacings.
+
+    If no one rule serves the set, `log_rates` is None. Each prior then gets nodes of its own, which allow for up to
+    `events` more failures in the exposure `exp(log_exposure)`.
+    """
 
     log_rates: Floats | None = None
     log_steps: Floats | float = 0.0
@@ -74,12 +77,12 @@ class RateLaw:
 
     @cached_property
     def log_typical(self) -> float:
-        """The log of the mean rate under that prior, with lives known only within limits left out."""
+        """The log of the mean rate under the central prior, with lives known only within limits left out."""
         rate = self.at(self.centre)
         return float((0 if rate.a is None else np.log(rate.a[0])) - rate.log_b[0])
 
     def rule(self, events: float = 0, log_exposure: float = -math.inf) -> RateRule:
-        """A rule that keeps relative accuracy with that much more evidence, and then far into the future."""
+        """A rule that keeps relative accuracy after more `events` in more exposure, and then far into the future."""
         rate, events = self.at(self.corners), events + sum(self.law.counts) + 2
         if rate.a is not None:
             log_exposure = float(np.logaddexp(log_exposure, rate.log_b.max() + 3))

@@ -1,7 +1,7 @@
 """Checks a record against a structure, and reduces it to what its likelihood needs.
 
 Every scheme's likelihood has the same form: a product over lives, each of which ended at a known time, within
-known limits, or not yet, times at most one factor that ties several units together (a `Doubt`).
+known limits, or not yet, times at most one factor that ties several units together (an `Ambiguity`).
 """
 
 import math
@@ -15,7 +15,7 @@ from robustrel.core import checks
 from robustrel.core.errors import InputError, suggestion
 from robustrel.core.names import listed
 from robustrel.monitoring import records as words
-from robustrel.monitoring.diagrams import throughout
+from robustrel.monitoring.diagrams import possible_histories
 from robustrel.monitoring.records import Observation, Record
 from robustrel.structure import Structure, fatal
 from robustrel.structure.bdd.compose import Condition
@@ -42,27 +42,28 @@ class Unseen(NamedTuple):
     until: float
 
 
-class Doubt(NamedTuple):
-    """Stretches of life, `units`, in which a failure may have come. They are the levels of the `diagram` of the ways.
-
-    Outlasting one that is marked in `causes` means to fail at its very end. `failed` are the units that are known to
-    have failed in the end, and `unseen` the others. `is_recent` says that nothing is open about the system before its
-    last replacement.
-    """
+class Ambiguity(NamedTuple):
+    """What a record leaves open: which unit stopped the system, or which path kept it working."""
 
     units: list[Unseen]
+    """The stretches of life in which a failure may have come, one for each level of the diagram."""
     diagram: Diagram
+    """Which stretches can have been outlasted together. Each path to WORKS is one way for the record to come about."""
     causes: tuple[bool, ...]
+    """For each level, whether outlasting its stretch means to fail at its very end, and so to stop the system."""
     failed: list[Unseen]
+    """The units concerned that are known to have failed in the end."""
     unseen: list[Unseen]
+    """The units concerned whose state was never seen again."""
     is_recent: bool
+    """Whether nothing is open about the system before its last replacement."""
 
 
 class Reading(NamedTuple):
-    """A record's lives and its doubt. For a system that still works, `standing` are the units not known to be down."""
+    """A record's lives and its ambiguity. If the system still works, `standing` are the units not known to be down."""
 
     lives: list[Life]
-    doubt: Doubt | None
+    ambiguity: Ambiguity | None
     standing: list[Unseen]
     record: Record
 
@@ -74,9 +75,13 @@ class _Unit:
     component: str
     installed: float
     seen: float
+    """The last time at which it is known to have worked."""
     watched: bool = False
+    """Whether it has a sensor."""
     down: float = math.inf
+    """The first time by which it is known to have failed."""
     exact: bool = False
+    """Whether it failed just then."""
     removed: float = math.inf
 
     def life(self) -> Life:
@@ -86,7 +91,7 @@ class _Unit:
         return Unseen(self.component, self.seen - self.installed, end - self.installed)
 
 
-class _Impossible(Exception):
+class _ImpossibleRecordError(Exception):
     """The reason for refusing a record and, if it is known, where the fault was written down."""
 
 
@@ -96,7 +101,7 @@ def read_all(structure: Structure, records: Sequence[Record], warning: Structure
     for number, record in enumerate(records, 1):
         try:
             readings.append(_read(structure, record, warning))
-        except _Impossible as fault:
+        except _ImpossibleRecordError as fault:
             place = "".join(fault.args[1:]) or record.place
             which = f"system '{record.name}'" if record.name else "" if place else f"record {number}"
             raise InputError(": ".join(filter(None, [place, which, fault.args[0]]))) from None
@@ -110,15 +115,16 @@ def as_records(records: Record | Iterable[Record]) -> tuple[Record, ...]:
 
 
 def _read(structure: Structure, record: Record, warning: Structure | None) -> Reading:
+    """Replay the record's events on its units, and then sort what is known from what is open."""
     end = record.end
     current = {name: _Unit(name, 0.0, 0.0) for name in structure.components}
     retired: list[_Unit] = []
     for event in record.events:
         unit = current.get(event.component)
         if unit is None:
-            raise _Impossible(_unknown(event.component, structure), event.place)
+            raise _ImpossibleRecordError(_unknown_name_problem(event.component, structure), event.place)
         if problem := _problem(unit, event, record):
-            raise _Impossible(f"'{unit.component}' {problem}", event.place)
+            raise _ImpossibleRecordError(f"'{unit.component}' {problem}", event.place)
         if event.kind == words.REPLACED:
             unit.removed = event.time
             retired.append(unit)
@@ -133,9 +139,9 @@ def _read(structure: Structure, record: Record, warning: Structure | None) -> Re
     if warning:
         _check_warning(warning, places, end, retired + units)
     standing = [unit for unit in units if unit.down > end and record.autopsy is None]
-    doubt = _doubt(structure, retired + units, places, record, suspects)
+    ambiguity = _ambiguity(structure, retired + units, places, record, suspects)
     lives = [unit.life() for unit in retired + units if unit.seen > unit.installed or unit.down <= end]
-    return Reading(lives, doubt, [unit.unseen(end) for unit in standing], record)
+    return Reading(lives, ambiguity, [unit.unseen(end) for unit in standing], record)
 
 
 def _problem(unit: _Unit, event: Observation, record: Record) -> str:
@@ -169,6 +175,7 @@ def _problem(unit: _Unit, event: Observation, record: Record) -> str:
 
 
 def _apply(unit: _Unit, event: Observation) -> None:
+    """Update what is known of the unit. Once it is down, only its sensor can still change."""
     if event.kind in (words.MONITORED, words.UNMONITORED):
         unit.watched = event.kind == words.MONITORED
     if unit.down <= event.time:
@@ -181,9 +188,11 @@ def _apply(unit: _Unit, event: Observation) -> None:
 
 def _check_warning(warning: Structure, places: Mapping[float, str], end: float, units: list[_Unit]) -> None:
     """Refuse unless the lives alone show that ψ lasted until each replacement, and no longer."""
-    for time, fitted in _fitted([u for u in units if u.component in warning.compiled.names], {*places, end} - {0.0}):
+    for time, fitted in _units_in_place(
+        [u for u in units if u.component in warning.compiled.names], {*places, end} - {0.0}
+    ):
         if not warning.works(down := [unit.component for unit in fitted if unit.down < time]):
-            fault = f"the warning structure was down before {time:.12g}, with {_listed(down)} failed; "
+            fault = f"the warning structure was down before {time:.12g}, with {_as_set(down)} failed; "
             fault += "add the replacement that it called for"
         elif not warning.works(unit.component for unit in fitted if unit.seen < time):
             fault = f"nothing shows which path kept the warning structure working until {time:.12g}; "
@@ -193,10 +202,10 @@ def _check_warning(warning: Structure, places: Mapping[float, str], end: float, 
             fault += "working; add the failures that set it off"
         else:
             continue
-        raise _Impossible(fault, places.get(time, ""))
+        raise _ImpossibleRecordError(fault, places.get(time, ""))
 
 
-def _fitted(units: Iterable[_Unit], times: Iterable[float]) -> Iterator[tuple[float, list[_Unit]]]:
+def _units_in_place(units: Iterable[_Unit], times: Iterable[float]) -> Iterator[tuple[float, list[_Unit]]]:
     """The units that were in place just before each time."""
     waiting, fitted = sorted(units, key=lambda unit: unit.installed)[::-1], {}
     for time in sorted(times):
@@ -210,18 +219,21 @@ def _open_times(structure: Structure, units: list[_Unit], places: Mapping[float,
     """The times at which the system worked by no known path. A unit that it needed then counts as seen working.
 
     Between replacements units only fail, so the system worked throughout if it did just before each and at the end.
+    `places` has the times of the replacements, and where each was written down.
     """
-    unsure = []
-    for time, fitted in _fitted(units, {*places, *[record.end] * (record.autopsy is None)}):
+    unsure, times = [], set(places)
+    if record.autopsy is None:
+        times.add(record.end)
+    for time, fitted in _units_in_place(units, times):
         is_last = time == record.end
         down = [u.component for u in fitted if u.down <= time and (u.seen < time or (is_last and u.removed > time))]
         unseen = {unit.component: unit for unit in fitted if unit.seen < time < unit.down}
         if not structure.works(down):
-            said = f"is said to work at {time:.12g}, but with {_listed(down)} failed no path is left; record it as "
-            said += "failed, or correct the failures"
+            fault = f"is said to work at {time:.12g}, but with {_as_set(down)} failed no path is left; record it as "
+            fault += "failed, or correct the failures"
             if time in places:
-                said = f"was down before {time:.12g}, with {_listed(down)} failed; end the record at that failure"
-            raise _Impossible(f"the system {said}", places.get(time, ""))
+                fault = f"was down before {time:.12g}, with {_as_set(down)} failed; end the record at that failure"
+            raise _ImpossibleRecordError(f"the system {fault}", places.get(time, ""))
         if not structure.works([*down, *unseen]):
             for name in unseen.keys() & fatal(structure.given(down)):
                 unseen[name].seen = time
@@ -229,60 +241,77 @@ def _open_times(structure: Structure, units: list[_Unit], places: Mapping[float,
     return [t for t, down, unseen in unsure if not structure.works(down + [n for n in unseen if unseen[n].seen < t])]
 
 
-def _doubt(
+def _ambiguity(
     structure: Structure, units: list[_Unit], places: Mapping[float, str], record: Record, suspects: list[_Unit]
-) -> Doubt | None:
-    """What the record leaves open. The lives of the units that it takes over end where they were last seen."""
+) -> Ambiguity | None:
+    """What the record leaves open. The lives of the units that it takes over end where they were last seen.
+
+    Each unit's unseen life is cut into stretches at the times when the system worked by an unknown path. The unit
+    worked at such a time if it outlasted all its stretches until then.
+    """
     end, times = record.end, _open_times(structure, units, places, record)
     if not (times or suspects):
         return None
-    place, steps, failed, unseen = {name: i for i, name in enumerate(structure.compiled.order)}, list[Unseen](), [], []
-    tests, endings = [list[range | None]([None] * len(place)) for _ in times], (list[range](), list[range]())
-    for unit in sorted(units if times else suspects, key=lambda unit: place[unit.component]):
-        first, cuts = len(steps), [unit.seen]
+    level_of = {name: i for i, name in enumerate(structure.compiled.order)}
+    stretches, failed, unseen = list[Unseen](), list[Unseen](), list[Unseen]()
+    # For each time and component, the stretches that its unit had to outlast to work then; None if it was down.
+    needed = [list[range | None]([None] * len(level_of)) for _ in times]
+    # All the stretches of each unit that has failed: before the end, or perhaps as its cause.
+    of_failed, of_suspects = list[range](), list[range]()
+    for unit in sorted(units if times else suspects, key=lambda unit: level_of[unit.component]):
+        first, cuts = len(stretches), [unit.seen]
         for i in range(bisect_right(times, unit.installed), bisect_right(times, unit.removed)):
-            cuts += [times[i]] * (unit.seen < times[i] < unit.down)
+            if unit.seen < times[i] < unit.down:
+                cuts.append(times[i])
+            # A unit whose sensor reports its failure at a replacement still worked just before that.
             if times[i] < unit.down or (times[i] == unit.seen and not times[i] == end < unit.removed):
-                tests[i][place[unit.component]] = range(first, first + len(cuts) - 1)
-        if unit in suspects or (cuts[1:] and unit.down <= end):
-            endings[unit in suspects].append(range(first, first + len(cuts)))
+                needed[i][level_of[unit.component]] = range(first, first + len(cuts) - 1)
+        is_cut = len(cuts) > 1
+        if unit in suspects or (is_cut and unit.down <= end):
+            (of_suspects if unit in suspects else of_failed).append(range(first, first + len(cuts)))
             cuts, unit.down = [*cuts, min(unit.down, end)], math.inf
             failed.append(unit.unseen(cuts[-1]))
-        elif cuts[1:]:
+        elif is_cut:
             unseen.append(unit.unseen(cuts[-1]))
-        steps += [Unseen(unit.component, a - unit.installed, b - unit.installed) for a, b in pairwise(cuts)]
-    worked = tuple(Condition(structure.compiled.diagram, tuple(own)) for own in tests)
-    diagram, used = throughout(len(steps), worked, *map(tuple, endings))
-    causes, is_recent = {each[-1] for each in endings[True]}, times == [end] and end not in places
-    return Doubt([steps[i] for i in used], diagram, tuple(i in causes for i in used), failed, unseen, is_recent)
+        stretches += [Unseen(unit.component, a - unit.installed, b - unit.installed) for a, b in pairwise(cuts)]
+    worked = tuple(Condition(structure.compiled.diagram, tuple(own)) for own in needed)
+    diagram, used = possible_histories(len(stretches), worked, tuple(of_failed), tuple(of_suspects))
+    causes, is_recent = {each[-1] for each in of_suspects}, times == [end] and end not in places
+    return Ambiguity([stretches[i] for i in used], diagram, tuple(i in causes for i in used), failed, unseen, is_recent)
 
 
 def _after_autopsy(structure: Structure, units: list[_Unit], end: float, autopsy: tuple[str, ...]) -> list[_Unit]:
     """Settle what the autopsy shows, and return the suspects for the cause, if there are several."""
     if not autopsy:
         if any(unit.seen < end < unit.down for unit in units):
-            raise _Impossible("the system failed, but no autopsy is given; list every component found failed")
+            raise _ImpossibleRecordError(
+                "the system failed, but no autopsy is given; list every component found failed"
+            )
         autopsy = tuple(unit.component for unit in units if unit.down <= end)
     for name in autopsy:
         if name not in structure.compiled.names:
-            raise _Impossible(_unknown(name, structure))
+            raise _ImpossibleRecordError(_unknown_name_problem(name, structure))
     dead = set(autopsy)
     if structure.works(dead):
-        raise _Impossible(
-            f"the failed set {_listed(autopsy)} is not fatal: the system still has a path; list every failed component"
+        raise _ImpossibleRecordError(
+            f"the failed set {_as_set(autopsy)} is not fatal: the system still has a path; list every failed component"
         )
     for unit in units:
         name = unit.component
         if name not in dead and unit.down <= end:
-            raise _Impossible(f"'{name}' had failed by {unit.down:.12g}, but the autopsy does not list it; add it")
+            raise _ImpossibleRecordError(
+                f"'{name}' had failed by {unit.down:.12g}, but the autopsy does not list it; add it"
+            )
         if name in dead and unit.down > end and unit.seen == end:
-            why = "its sensor gave no failure; give the time at which it failed"
-            raise _Impossible(f"the autopsy lists '{name}', but {why if unit.watched else 'it was working then'}")
+            fault = "its sensor gave no failure; give the time at which it failed"
+            raise _ImpossibleRecordError(
+                f"the autopsy lists '{name}', but {fault if unit.watched else 'it was working then'}"
+            )
     causes = [unit.component for unit in units if unit.exact and unit.down == end]
     suspects = [] if causes else [u for u in units if u.component in dead and u.down >= end]
     suspects = [unit for unit in suspects if structure.works(dead - {unit.component})]
     if not (suspects or (causes and structure.works(dead.difference(causes)))):
-        raise _Impossible(_no_cause(structure, autopsy, causes, end))
+        raise _ImpossibleRecordError(_no_cause_problem(structure, autopsy, causes, end))
     for unit in units:
         if unit.component not in dead:
             unit.seen = end
@@ -295,23 +324,23 @@ def _after_autopsy(structure: Structure, units: list[_Unit], end: float, autopsy
     return suspects
 
 
-def _no_cause(structure: Structure, autopsy: tuple[str, ...], causes: list[str], end: float) -> str:
+def _no_cause_problem(structure: Structure, autopsy: tuple[str, ...], causes: list[str], end: float) -> str:
     critical = [name for name in autopsy if structure.works(set(autopsy) - {name})]
     if not critical:
         return (
-            f"the failed set {_listed(autopsy)} is not fatal: whichever failed last, the system was down before it; "
+            f"the failed set {_as_set(autopsy)} is not fatal: whichever failed last, the system was down before it; "
             "list only what had failed when the system did"
         )
-    fault = f"that of {_listed(causes)} cannot" if causes else "each is recorded as failed earlier"
+    fault = f"that of {_as_set(causes)} cannot" if causes else "each is recorded as failed earlier"
     return (
-        f"only the failure of one of {_listed(critical)} can have stopped the system at {end:.12g}, and {fault}; "
+        f"only the failure of one of {_as_set(critical)} can have stopped the system at {end:.12g}, and {fault}; "
         "correct the times or the failed set"
     )
 
 
-def _unknown(name: str, structure: Structure) -> str:
+def _unknown_name_problem(name: str, structure: Structure) -> str:
     return f"'{name}' is no component of the structure{suggestion(name, structure.components)}"
 
 
-def _listed(names: Sequence[str]) -> str:
+def _as_set(names: Sequence[str]) -> str:
     return "{" + listed(names) + "}"

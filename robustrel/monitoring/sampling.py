@@ -1,6 +1,6 @@
 """A random mixture in place of one that is too large to multiply out.
 
-Given the rates, the terms of the mixture are the ways to resolve each doubt, and one can be drawn exactly. So
+Given the rates, the terms of the mixture are the ways to resolve each ambiguity, and one can be drawn exactly. So
 many short chains from scattered starts collect plausible rates, one term is drawn at each, and it is weighted by
 its chance under all of them together. That is importance sampling: the chains need only cover the posterior,
 and two separate modes, such as a parallel pair has, get their right weights whichever chains found them.
@@ -8,6 +8,7 @@ and two separate modes, such as a parallel pair has, get their right weights whi
 The scheme is ours.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -23,9 +24,9 @@ from robustrel.numerics.exposure import log_failing
 
 CHAINS = 256
 MOST_POOLS = 100
-_WARM_UP = 24
+_WARM_UP = 24  # steps of the chains that are thrown away
 _BLOCK = 4096  # terms that are weighted against each other's rates
-_CHUNK = 2**18
+_CHUNK = 2**18  # numbers in one array, which bounds the memory
 
 
 class Sampler:
@@ -61,8 +62,8 @@ class Sampler:
             k: -law.log_b if law.a is None else np.log(law.a) - law.log_b + 1.5 * random.standard_normal(CHAINS)
             for k, law in laws.items()
         }
-        for step in range(2**62):
-            rows, _ = self._resolve(log_rates, random)
+        for step in itertools.count():
+            rows, _ = self._draw_terms(log_rates, random)
             log_rates = {k: _next_rates(law, self._bases[k], rows[k], log_rates[k], random) for k, law in laws.items()}
             if step >= _WARM_UP:
                 yield log_rates
@@ -73,7 +74,7 @@ class Sampler:
         """Terms, each weighted by one over the sum of its chances at all the block's rates."""
         states = [next(visited) for _ in range(steps)]
         log_rates = {k: np.concatenate([state[k] for state in states]) for k in self._tied}
-        rows, log_totals = self._resolve(log_rates, random)
+        rows, log_totals = self._draw_terms(log_rates, random)
         functions = {k: self._bases[k].at(log_rates[k]).T for k in self._tied}
         log_weights = np.empty(len(log_totals))
         for start in range(0, len(log_weights), CHAINS):
@@ -85,7 +86,9 @@ class Sampler:
             log_weights[part] = -top - np.log(np.exp(np.maximum(chances - top[:, None], -60)).sum(axis=1))
         return log_weights, rows
 
-    def _resolve(self, log_rates: dict[int, Floats], random: np.random.Generator) -> tuple[dict[int, Floats], Floats]:
+    def _draw_terms(
+        self, log_rates: dict[int, Floats], random: np.random.Generator
+    ) -> tuple[dict[int, Floats], Floats]:
         """One term for each vector of rates, as rows per pool, and the log of the sum of all terms there."""
         size = len(log_rates[self._tied[0]])
         rows = {k: np.zeros((size, len(self._bases[k]))) for k in self._tied}
@@ -97,34 +100,49 @@ class Sampler:
                 for first in range(0, size, width):
                     records, part = slice(start, start + step), slice(first, first + width)
                     rates = [log_rates[k][part] for k in tie.owners]
-                    log_totals[part] += self._walk(tie, records, rates, [rows[k][part] for k in tie.owners], random)
+                    log_totals[part] += self._draw_paths(
+                        tie, records, rates, [rows[k][part] for k in tie.owners], random
+                    )
         return rows, log_totals
 
-    def _walk(
+    def _draw_paths(
         self, tie: Tie, records: slice, log_rates: list[Floats], rows: list[Floats], random: np.random.Generator
     ) -> Floats:
-        """Draw a path per record and vector of rates, add its factors to each level's `rows`, return the log sums."""
+        """Draw a path down the diagram for each record and vector of rates, and add its factors to `rows`.
+
+        `log_rates` and `rows` have an entry for each level. Returns the log likelihood of these records at each vector.
+        """
         diagram, widths = tie.diagram, tie.log_widths[:, records]
-        # Like units of one age have the same factors.
-        keys = [(k, own.tobytes()) for k, own in zip(tie.owners, widths, strict=True)]
-        alike = {key: level for level, key in enumerate(keys)}
-        factors = {key: _log_branches(widths[level], log_rates[level]) for key, level in alike.items()}
-        low, high = [factors[key][0] for key in keys], [factors[key][1] for key in keys]
-        for i in np.flatnonzero(tie.causes):
-            high[i] = high[i] + tie.log_hazards[i, records, None] + log_rates[i]
-        sums = log_sums(diagram, low, high)
+        low, high = _log_branches_by_level(tie, records, log_rates)
+        sums = log_sums(diagram, low, high)  # (nodes, records, rates)
+        # All paths go down together, a level at a time. Flat indices make that several times faster.
         flat, size = sums.ravel(), sums[0].size
         cells, node = np.arange(size).reshape(sums[0].shape), np.full(sums[0].shape, diagram.root)
-        branches = np.stack([np.arange(len(diagram)), diagram.low, diagram.high], axis=1).ravel()
-        onward = diagram.high.astype(np.intp) * size
+        # From each node a path stays (if the node is on a later level), or takes the low branch or the high one.
+        moves = np.stack([np.arange(len(diagram)), diagram.low, diagram.high], axis=1).ravel()
+        high_start = diagram.high.astype(np.intp) * size
         for level, k in enumerate(tie.owners):
             here = node >= diagram.spans[level].start
-            log_chance = high[level] + flat.take(onward.take(node) + cells) - flat.take(node * size + cells)
+            # The high branch has the chance: its factor times the sum below it, over the sum at the node.
+            log_chance = high[level] + flat.take(high_start.take(node) + cells) - flat.take(node * size + cells)
             lasts = here & (random.standard_exponential(cells.shape) >= -log_chance)
-            node = branches.take(3 * node + here + lasts)
+            node = moves.take(3 * node + here + lasts)
             failing, lasting, causing = self._bases[k].rows(widths[level])
-            rows[level] += (here ^ lasts).T @ failing + lasts.T @ (lasting + tie.causes[level] * causing)
+            rows[level] += (here ^ lasts).T @ failing + lasts.T @ (lasting + causing if tie.causes[level] else lasting)
         return np.asarray(sums[diagram.root].sum(axis=0))
+
+
+def _log_branches_by_level(tie: Tie, records: slice, log_rates: list[Floats]) -> tuple[list[Floats], list[Floats]]:
+    """For each level, the log factors (records, rates) of its low branch and of its high one."""
+    widths = tie.log_widths[:, records]
+    # Like units of one age have the same factors.
+    keys = [(k, own.tobytes()) for k, own in zip(tie.owners, widths, strict=True)]
+    alike = {key: level for level, key in enumerate(keys)}
+    factors = {key: _log_branches(widths[level], log_rates[level]) for key, level in alike.items()}
+    low, high = [factors[key][0] for key in keys], [factors[key][1] for key in keys]
+    for i in np.flatnonzero(tie.causes):
+        high[i] = high[i] + tie.log_hazards[i, records, None] + log_rates[i]
+    return low, high
 
 
 def _log_branches(log_widths: Floats, log_rates: Floats) -> tuple[Floats, Floats]:
@@ -134,10 +152,14 @@ def _log_branches(log_widths: Floats, log_rates: Floats) -> tuple[Floats, Floats
 
 
 def _next_rates(law: Rate, basis: Basis, rows: Floats, log_rates: Floats, random: np.random.Generator) -> Floats:
-    """Draw from the gamma law that has the slope and curvature of each term's posterior at the present rate."""
+    """Draw from the gamma law that has the slope and curvature of each term's posterior at the present rate.
+
+    In log r, a gamma law has the slope `a - b r` and the curvature `-b r`. A failure within an interval of hazard H
+    adds `H / expm1(H)` to the slope, and `bend` to `b r`.
+    """
     if law.a is None:
         return log_rates
-    a, pressure = law.a + rows[:, 0], rows[:, 1] * np.exp(np.minimum(log_rates + basis.log_unit, 600))
+    a, added_b_r = law.a + rows[:, 0], rows[:, 1] * np.exp(np.minimum(log_rates + basis.log_unit, 600))
     intervals = [(basis.log_widths, rows[:, 2:])]
     if law.inspections:
         intervals.append((law.inspections.log_widths, law.inspections.counts))
@@ -145,6 +167,6 @@ def _next_rates(law: Rate, basis: Basis, rows: Floats, log_rates: Floats, random
         hazard = np.exp(np.clip(log_rates[:, None] + log_widths, -40, 6))
         slope = hazard / np.expm1(hazard)
         bend = slope * (slope + hazard - 1)
-        a, pressure = a + (counts * (slope + bend)).sum(axis=1), pressure + (counts * bend).sum(axis=1)
-    log_b = np.logaddexp(law.log_b, np.log(np.maximum(pressure, 1e-300)) - log_rates)
+        a, added_b_r = a + (counts * (slope + bend)).sum(axis=1), added_b_r + (counts * bend).sum(axis=1)
+    log_b = np.logaddexp(law.log_b, np.log(np.maximum(added_b_r, 1e-300)) - log_rates)
     return np.asarray(np.log(random.gamma(a)) - log_b)

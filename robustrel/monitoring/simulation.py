@@ -183,21 +183,24 @@ class _Run:
 
     def __init__(self, structure: Structure, supply: dict[str, Iterator[float]], plan: Plan, name: str) -> None:
         self._structure, self._supply, self._plan, self._name = structure, supply, plan, name
-        self._fails = {unit: next(ages) for unit, ages in supply.items()}
+        self._failure_times = {unit: next(ages) for unit, ages in supply.items()}
         self._sensors = set(plan.monitored)
         self._down: set[str] = set()
         self._events = [Observation(0.0, words.MONITORED, unit) for unit in plan.monitored]
 
     def to_failure(self, end: float) -> Record:
+        """The record until the system fails, or until `end`."""
         dead: set[str] = set()
-        for unit, time in sorted(self._fails.items(), key=lambda item: item[1]):
+        for unit, time in sorted(self._failure_times.items(), key=lambda item: item[1]):
             if time >= end:
                 break
             dead.add(unit)
             if unit in self._sensors:
                 self._note(time, words.FAILED, unit)
             if not self._structure.works(dead):
-                return from_events(time, tuple(name for name in self._fails if name in dead), self._events, self._name)
+                return from_events(
+                    time, tuple(name for name in self._failure_times if name in dead), self._events, self._name
+                )
             if unit in self._sensors:
                 self._inspect(time)
         if math.isinf(end):
@@ -205,8 +208,9 @@ class _Run:
         return from_events(end, None, self._events, self._name)
 
     def with_replacement(self, end: float, warning: Structure, everything: bool, restart: bool) -> Record:
+        """The record until `end`, with failed units replaced each time that the `warning` structure fails."""
         while True:
-            time, unit = min((self._fails[name], name) for name in self._sensors - self._down)
+            time, unit = min((self._failure_times[name], name) for name in self._sensors - self._down)
             if time >= end:
                 return from_events(end, None, self._events, self._name)
             if len(self._events) > _MOST_EVENTS:
@@ -217,36 +221,40 @@ class _Run:
                 self._mend(time, everything, restart)
 
     def _mend(self, time: float, everything: bool, restart: bool) -> None:
-        for unit, fails in self._fails.items():
+        """Replace the units known to be down, after looking at all the others if `everything` is inspected."""
+        for unit, fails in self._failure_times.items():
             if everything and unit not in self._sensors and unit not in self._down:
                 self._note(time, words.FOUND_FAILED if fails <= time else words.FOUND_WORKING, unit)
             if unit in self._sensors and unit not in self._plan.monitored and (restart or unit in self._down):
                 self._drop_sensor(time, unit)
             if unit in self._down:
                 self._note(time, words.REPLACED, unit)
-                self._fails[unit] = time + next(self._supply[unit])
+                self._failure_times[unit] = time + next(self._supply[unit])
         self._down.clear()
 
     def _drop_sensor(self, time: float, unit: str) -> None:
         self._sensors.remove(unit)
         fitted = Observation(time, words.MONITORED, unit)
-        if fitted in self._events[-3 * len(self._fails) :]:
+        if fitted in self._events[-3 * len(self._failure_times) :]:
             # A sensor fitted and removed in one instant is a plain inspection.
             self._events[self._events.index(fitted)] = Observation(time, words.FOUND_WORKING, unit)
         else:
             self._note(time, words.UNMONITORED, unit)
 
     def _inspect(self, time: float) -> None:
+        """Look at what the plan's rule names. A unit that is found working gets a sensor."""
         if self._plan.rule is None:
             return
         history, inspected = from_events(time, None, self._events, self._name), list[str]()
         while True:
             known = frozenset(self._sensors - self._down), frozenset(self._down)
             answer = self._plan.rule(Situation(*known, tuple(inspected), history))
-            asked = known_names(words.names(answer or (), "the rule's answer"), self._fails, "inspected component")
+            asked = known_names(
+                words.names(answer or (), "the rule's answer"), self._failure_times, "inspected component"
+            )
             fresh = [unit for unit in asked if unit not in self._sensors and unit not in self._down]
             for unit in fresh:
-                self._note(time, words.FOUND_FAILED if self._fails[unit] <= time else words.MONITORED, unit)
+                self._note(time, words.FOUND_FAILED if self._failure_times[unit] <= time else words.MONITORED, unit)
             inspected += fresh
             if not (fresh and self._plan.repeat):
                 return

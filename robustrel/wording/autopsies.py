@@ -145,9 +145,10 @@ def caption_of_new_system_by_the_records() -> str:
 @statement("action", "answer")
 def monitor_this_next(*, component: str, if_working: float, if_failed: float, time_unit: str) -> str:
     """The times are the system's mean residual lives."""
+    working, failed = (span_text(life, time_unit or "time units") for life in (if_working, if_failed))
     return (
-        f"Monitor {component} next: on average the system has {span_text(if_working, time_unit or 'time units')} left "
-        f"if {component} works, and {span_text(if_failed, time_unit or 'time units')} if it has failed."
+        f"Monitor {component} next, since its state matters most: on average the system has {working} left if "
+        f"{component} works, and {failed} if it has failed."
     )
 
 

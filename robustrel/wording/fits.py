@@ -34,6 +34,18 @@ class FittedShape(NamedTuple):
     shape: float
 
 
+def lives_text(failures: int, suspensions: int, interval_censored: int) -> str:
+    """How many lives of each sort there are, for the released text `LifeData.source`.
+
+    >>> lives_text(3, 1, 0)
+    '3 failures and 1 suspension'
+    """
+    counts = [counted(failures, "failure"), counted(suspensions, "suspension")]
+    if interval_censored:
+        counts.append(counted(interval_censored, "interval-censored failure"))
+    return joined(counts)
+
+
 def _about(type: str | None, sentence: str) -> str:
     return f"{type}: {sentence}" if type else sentence
 
@@ -49,7 +61,7 @@ def _shapes_text(shapes: Shapes) -> str:
 
 def _how_likely(shapes: Shapes, p_value: float) -> str:
     chance = chance_text(p_value) if p_value > _LEAST_P_VALUE else f"under {chance_text(_LEAST_P_VALUE)}"
-    right = "it" if _is_one(shapes) else "the closest of them"
+    right = "the assumed shape" if _is_one(shapes) else "the closest assumed shape"
     return f"If {right} were right, the chance of a fit this poor or worse would be {chance}."
 
 
@@ -96,8 +108,8 @@ def no_shape_fits_best(*, type: str | None, searched: Interval) -> str:
 @statement("guide")
 def meaning_of_shape_and_scale() -> str:
     return (
-        "A shape above 1 means wear, 1 failures at random, and below 1 early defects. The scale is the age by which "
-        "63% of units fail."
+        "A shape of 1 means failures at random, a larger one wear, and a smaller one early defects. The scale is the "
+        "age by which 63% of units fail."
     )
 
 

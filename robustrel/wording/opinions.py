@@ -20,17 +20,17 @@ def _worth(strength: Interval) -> str:
 @statement("opinion", "answer")
 def elicited_life(*, shape: Interval, mean_life: Interval, strength: Interval, time_unit: str) -> str:
     life = f"{range_text(mean_life)} {time_unit}".strip()
-    return f"That comes to a mean life of {life} at the shape {shape}, {_worth(strength)}."
+    return f"The prior set has a mean_life of {life} at the shape {shape}, {_worth(strength)}."
 
 
 @statement("opinion", "answer")
 def elicited_rate(*, mean_rate: Interval, strength: Interval, time_unit: str) -> str:
-    return f"That comes to a mean rate of {mean_rate} {per_time(time_unit)}, {_worth(strength)}."
+    return f"The prior set has a mean rate of {mean_rate} {per_time(time_unit)}, {_worth(strength)}."
 
 
 @statement("opinion", "answer")
 def elicited_probability(*, failure_probability: Interval, strength: Interval) -> str:
-    return f"That comes to a failure probability of {failure_probability} per demand, {_worth(strength)}."
+    return f"The prior set has a failure probability of {failure_probability} per demand, {_worth(strength)}."
 
 
 @statement("guide")

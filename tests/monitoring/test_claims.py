@@ -20,15 +20,22 @@ def test_the_bounds_are_on_the_mean_rate_and_sd_is_that_of_the_central_prior(rec
     assert (rate.lower, rate.upper) == pytest.approx((shape / (180 + exposure), shape / (80 + exposure)))
     assert rate.sd == pytest.approx(math.sqrt(shape) / (2 * centre + exposure))
     assert rate.scale == pytest.approx((rate.upper**-0.5, rate.lower**-0.5))
-    assert "bound the mean of the rate, not the rate itself" in repr(posterior)
-    assert "sd, under the prior at the centre" in repr(posterior)
+    assert {"ranges_bound_the_mean_rate", "meaning_of_rate_deviation"} <= {fact.kind for fact in posterior.facts}
+    assert posterior.facts[0].values["found"] == ("type A", rate.scale)
 
 
-@pytest.mark.parametrize(("error", "doubt"), [(0, None), (0.01, None), (0.05, "B may"), (0.3, "B or C may")])
-def test_a_first_place_within_the_sampling_error_is_said_to_be(error, doubt):
+@pytest.mark.parametrize(("error", "rivals"), [(0, []), (0.01, []), (0.05, [("B",)]), (0.3, [("B", "C")])])
+def test_a_first_place_within_the_sampling_error_is_said_to_be(error, rivals):
     gains = {"A": 1, "B": 0.9, "C": 0.5}
-    said = repr(Ranking(tuple(Candidate(name, gain, 1 + gain, 1, error) for name, gain in gains.items())))
-    assert f"error, {doubt} come first" in said if doubt else "come first" not in said
+    facts = Ranking(tuple(Candidate(name, gain, 1 + gain, 1, error) for name, gain in gains.items())).facts
+    assert facts[0].values["component"] == "A"
+    assert [fact.values["rivals"] for fact in facts if fact.kind == "first_place_is_too_close"] == rivals
+
+
+def test_every_type_that_may_be_the_shortest_lived_is_named():
+    rates = rr.load(rr.examples.folder() / "autopsy.toml").monitoring.posterior().rates
+    assert rates["H"].scale.low < rates["P1"].scale.high < rates["M"].scale.low
+    assert [each.name for each in rates.facts[0].values["candidates"]] == ["type P", "type H"]
 
 
 @pytest.mark.parametrize(("shape", "quantity"), [(1, "mean failure rate"), (2, "characteristic life")])

@@ -41,7 +41,7 @@ def test_the_command_adds_a_band_a_ranking_and_a_plot(run, tmp_path):
     assert found["next"]["component"][0] == "4"
     assert "mean failure rate" in (tmp_path / "a.svg").read_text()
     assert run("autopsy", BRIDGE_FILE, "--reliability", "--csv").out.startswith("time,lower,upper,failure_lower")
-    assert "Monte Carlo standard error" in run("autopsy", BRIDGE_FILE, "--max-terms", 2, "--draws", 256).out
+    assert "sampling error" in run("autopsy", BRIDGE_FILE, "--max-terms", 2, "--draws", 256).out
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,8 @@ def strings(node):
 
 
 def is_sentence(text, longest_label):
+    if "(?" in text:  # a regular expression, which reads words
+        return False
     words = len(re.findall(r"\b[A-Za-z]{2,}\b", text))
     return " " in text and (words > longest_label or (words > 2 and re.search(r"[\w)]\.\s*$", text)))
 

@@ -21,5 +21,5 @@ class RateSection(TypeSection):
     @classmethod
     def meant_by(cls, key: str) -> str | None:
         """A shape is another law's."""
-        weibull = "a constant rate, which takes no shape, or a Weibull life, which takes 'mean_life'"
-        return weibull if key == "shape" else super().meant_by(key)
+        hint = "a constant rate, which takes no shape, or a Weibull life, which takes 'mean_life'"
+        return hint if key == "shape" else super().meant_by(key)

@@ -74,7 +74,8 @@ _CHAINED: dict[str, Operation] = {
 }
 _UNARY: dict[str, Operation] = {
     **{"neg": np.negative, "acos": np.arccos, "asin": np.arcsin, "atan": np.arctan, "not": np.logical_not},
-    **{name: getattr(np, name) for name in "abs cos cosh exp log log10 sin sinh tan tanh sqrt ceil floor".split()},  # noqa: SIM905
+    **{name: getattr(np, name) for name in ("abs", "exp", "log", "log10", "sqrt", "ceil", "floor")},
+    **{name: getattr(np, name) for name in ("cos", "cosh", "sin", "sinh", "tan", "tanh")},
 }
 _BINARY: dict[str, Operation] = {
     **{"pow": np.power, "mod": np.fmod, "eq": np.equal, "df": np.not_equal},

@@ -33,43 +33,45 @@ def test_the_stated_coverage_matches_simulation(failures):
     covered = np.mean(2 * (profile.max(axis=0) - profile[0]) < 3.8415)
     fit = rr.fit_weibull(rr.LifeData(np.exp(lives[0])))
     assert fit.to_dict()["shape_coverage"] == pytest.approx(covered, abs=0.02)
-    assert ("run narrow" in repr(fit)) == (failures < 12)
+    assert ("intervals_can_run_narrow" in [fact.kind for fact in fit.facts]) == (failures < 12)
 
 
 def test_the_verdict_on_a_shape_agrees_with_the_interval_beside_it_or_says_why_not(data):
     lives, kinds = np.random.default_rng(1).weibull(2, 6), set()
     low, high = rr.fit_weibull(rr.LifeData(lives)).shape_interval
     for shape in (low / 2, low * 0.98, low * 1.02, high * 0.98, high * 1.02, high * 2):
-        said = data("--shape", shape, A=lives).out
-        kind = "allow the shape" in said, "outside the interval" in said
+        said = [fact["kind"] for fact in data("--shape", shape, "--json", A=lives).json["facts"]]
+        kind = "shape_is_allowed" in said, "allowed_shape_is_outside_the_interval" in said
         assert (kind == (True, False)) == (low < shape < high)
         kinds.add(kind)
     assert kinds == {(True, False), (True, True), (False, False)}
 
 
 def test_a_range_of_shapes_is_not_said_to_be_allowed_as_a_whole(data):
-    assert "reject the shape 1 " in data("--shape", "1", A=WORN).out
+    assert "reject the shape 1 and" in data("--shape", "1", A=WORN).out
     assert "allow at least one of the shapes 1 to 4" in data("--shape", "1,4", A=WORN).out
 
 
 def test_pooling_is_named_when_it_rejects_the_shape_of_every_type(data):
-    said = data("--shape", 4, A=WORN, B=10 * WORN).out
-    assert "all types: The life data reject" in said
-    assert said.count("allow the shape 4") == 2
-    assert "distort the shape when pooled" in said
-    assert "warning: all types: The life data reject" in data("--shape", 4, "--json", A=WORN, B=10 * WORN).err
+    outcome = data("--shape", 4, "--json", A=WORN, B=10 * WORN)
+    found = [(fact["kind"], fact["values"].get("type")) for fact in outcome.json["facts"]]
+    assert {("shape_is_rejected", "all types"), ("shape_is_allowed", "A"), ("shape_is_allowed", "B")} <= set(found)
+    assert ("pooling_distorts_the_shape", None) in found
+    assert "warning: all types: The life data reject" in outcome.err
 
 
 def test_the_true_cause_is_given_where_a_shape_cannot_be_found_or_checked(data):
-    assert "cannot be checked: there are too few failures" in data("--shape", 2, A=[1, 2, 3]).out
-    assert "cannot be checked: the failure times single out no shape" in data("--shape", 2, A=[5] * 9).out
-    assert "no peak between the shapes 0.01 and 1000" in rr.fit_weibull(rr.LifeData(1e6 + np.arange(9))).reason
+    for lives, cause in ([1, 2, 3], "few failures"), ([5] * 9, "same times"):
+        facts = {fact["kind"]: fact["values"] for fact in data("--shape", 2, "--json", A=lives).json["facts"]}
+        assert facts["shape_is_not_checked"]["cause"] == cause
+    (fact,) = rr.fit_weibull(rr.LifeData(1e6 + np.arange(9))).facts
+    assert (fact.kind, fact.values["searched"]) == ("no_shape_fits_best", pytest.approx((0.01, 1000)))
 
 
 def test_a_shape_is_pointed_the_way_that_the_likelihood_rises():
     # Half have failed by age 1, and no more by age 100.
     flat = rr.LifeData(censored=[100] * 20, intervals=[(0, 1)] * 20)
-    assert rejection(rr.Interval(0.5, 0.5), flat).endswith("a smaller one")
+    assert rejection(rr.Interval(0.5, 0.5), flat).suggested == "smaller"
 
 
 @pytest.mark.parametrize("form", ["--json", "--csv"])
