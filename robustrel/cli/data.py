@@ -31,7 +31,7 @@ def _option(panel: str, metavar: str, text: str) -> OptionInfo:
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)  # type: ignore[no-any-return]
 
 
-def _column(text: str) -> OptionInfo:
+def _column_option(text: str) -> OptionInfo:
     return _option("Columns, by heading or number", "COLUMN", text)
 
 
@@ -47,24 +47,24 @@ def command(
     model: Annotated[Path | None, typer.Option(metavar="FILE", help="Hold the data against a type of it.")] = None,
     shape: Annotated[_Text, typer.Option(help="A shape to check, such as 2, or a range such as 1.5,2.5.")] = None,
     level: Annotated[float, typer.Option(help="The confidence level of the intervals.")] = 0.95,
-    time: Annotated[_Text, _column("The age at failure or suspension.")] = None,
-    status: Annotated[_Text, _column("Failed or suspended.")] = None,
-    count: Annotated[_Text, _column("How many units a row stands for.")] = None,
-    entry: Annotated[_Text, _column("The age at which a unit was first seen.")] = None,
-    type_column: Annotated[_Text, _column("The component type.")] = None,
-    lower: Annotated[_Text, _column("The last inspection at which a unit worked.")] = None,
-    upper: Annotated[_Text, _column("The first inspection at which it had failed.")] = None,
-    failures: Annotated[_Text, _column("Failure times, or beside a time their number.")] = None,
-    suspensions: Annotated[_Text, _column("Suspension times, or beside a time their number.")] = None,
-    installed: Annotated[_Text, _column("The date of installation.")] = None,
-    removed: Annotated[_Text, _column("The date of removal.")] = None,
-    at_risk: Annotated[_Text, _column("The number at risk, before the row's failures.")] = None,
-    survivors: Annotated[_Text, _column("The number left, after the row's failures.")] = None,
-    cumulative: Annotated[_Text, _column("The running total of failures.")] = None,
-    shipped: Annotated[_Text, _column("The size of a batch, of which some had failed by the row's age.")] = None,
-    asset: Annotated[_Text, _column("The asset, if its times run on after each failure.")] = None,
-    unit_column: Annotated[_Text, _column("The unit of each row's times.")] = None,
-    ignore: Annotated[_Texts, _column("A column that plays no part.")] = None,
+    time: Annotated[_Text, _column_option("The age at failure or suspension.")] = None,
+    status: Annotated[_Text, _column_option("Failed or suspended.")] = None,
+    count: Annotated[_Text, _column_option("How many units a row stands for.")] = None,
+    entry: Annotated[_Text, _column_option("The age at which a unit was first seen.")] = None,
+    type_column: Annotated[_Text, _column_option("The component type.")] = None,
+    lower: Annotated[_Text, _column_option("The last inspection at which a unit worked.")] = None,
+    upper: Annotated[_Text, _column_option("The first inspection at which it had failed.")] = None,
+    failures: Annotated[_Text, _column_option("Failure times, or beside a time their number.")] = None,
+    suspensions: Annotated[_Text, _column_option("Suspension times, or beside a time their number.")] = None,
+    installed: Annotated[_Text, _column_option("The date of installation.")] = None,
+    removed: Annotated[_Text, _column_option("The date of removal.")] = None,
+    at_risk: Annotated[_Text, _column_option("The number at risk, before the row's failures.")] = None,
+    survivors: Annotated[_Text, _column_option("The number left, after the row's failures.")] = None,
+    cumulative: Annotated[_Text, _column_option("The running total of failures.")] = None,
+    shipped: Annotated[_Text, _column_option("The size of a batch, of which some had failed by the row's age.")] = None,
+    asset: Annotated[_Text, _column_option("The asset, if its times run on after each failure.")] = None,
+    unit_column: Annotated[_Text, _column_option("The unit of each row's times.")] = None,
+    ignore: Annotated[_Texts, _column_option("A column that plays no part.")] = None,
     failed: Annotated[_Texts, _option("Values", "CODE", "A status that means a failure.")] = None,
     censored: Annotated[_Texts, _option("Values", "CODE", "A status that means a suspension.")] = None,
     left: Annotated[_Texts, _option("Values", "CODE", "A status that means a failure before the time.")] = None,

@@ -1,6 +1,7 @@
 """`robustrel elicit`."""
 
 import re
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -21,12 +22,14 @@ from robustrel.lifedata.lives import LifeData
 from robustrel.results.layout import layout_of
 from robustrel.results.result import table_of, tables_for_people
 from robustrel.results.statement import paragraph
+from robustrel.results.table import Table
 from robustrel.system.questions.what_if import single_unit, what_if
 from robustrel.system.system import System
 from robustrel.wording.opinions import where_the_keys_go
 from robustrel.wording.terminal import details_are_hidden
 
 _CURVE_POINTS = 100
+_COMMENT_WIDTH = 98
 
 
 @with_options()
@@ -131,14 +134,19 @@ def _print_prior(result: Elicitation, output: Output) -> None:
     _print_comment(paragraph(layout.answers))
     _print_comment(where_the_keys_go().text)
     print(result.to_toml(), end="")
-    _print_comment(layout._replace(answers=()).to_text())
+    for block in layout._replace(answers=()).blocks():
+        _print_comment(block)
     if layout.is_abridged:
         _print_comment(details_are_hidden().text)
 
 
-def _print_comment(text: str) -> None:
-    for line in text.splitlines():
-        print(f"# {''.join(filter(str.isprintable, line))}".rstrip())
+def _print_comment(block: str | Table) -> None:
+    if isinstance(block, Table):
+        lines = block.to_text().splitlines()
+    else:
+        lines = [line for text in block.splitlines() for line in textwrap.wrap(text, _COMMENT_WIDTH)]
+    for line in lines:
+        print("#", "".join(filter(str.isprintable, line)))
 
 
 def _range(text: str | None, option: str) -> Range | None:

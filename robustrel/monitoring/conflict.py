@@ -25,7 +25,7 @@ from robustrel.monitoring.records import FOUND_FAILED, REPLACED
 from robustrel.numerics.gauss import GaussRule
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.search import minimise
-from robustrel.results.statement import Statement, paragraph
+from robustrel.results.statement import Statement
 from robustrel.system.evaluation.conflict import Conflict, ConflictReport, conflict_report, grade
 from robustrel.system.model.pools import Pool
 from robustrel.system.model.state import State
@@ -68,17 +68,15 @@ def judged(split: Split, joint: Joint, pools: Sequence[Pool], state: State, alph
         return if_worked
     if_failed = report([Life(name, since, until, since) for name, since, until in split.unseen])
     rows = [_more_lenient(*pair) for pair in zip(if_worked, if_failed, strict=True)]
-    notes = [say.unseen_units_get_the_benefit(units=len(split.unseen))]
     kinds = {event.kind for record in split.records for event in record.events}
-    if REPLACED in kinds:
-        # How often such a system should fail depends on the inspections that found nothing, which logs leave out.
-        notes.append(say.repaired_systems_are_not_judged())
-    else:
+    note = say.records_leave_units_unseen(units=len(split.unseen), has_replacements=REPLACED in kinds)
+    # How often a repaired system should fail depends on the inspections that found nothing, which logs leave out.
+    if REPLACED not in kinds:
         has_failures = FOUND_FAILED in kinds or any(record.autopsy is not None for record in split.records)
         evidence = "life data" if any(pool.data for pool in split.pools) else ""
         own = _by_failures(split, alpha) if has_failures else [_by_survival(split, joint, alpha)]
         rows += [replace(row, evidence=evidence) for row in own]
-    return ConflictReport(tuple(rows), alpha, left_out=(paragraph(notes),), _more_facts=tuple(notes))
+    return ConflictReport(tuple(rows), alpha, left_out=(note.text,), _more_facts=(note,))
 
 
 def _more_lenient(if_worked: Conflict, if_failed: Conflict) -> Conflict:

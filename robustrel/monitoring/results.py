@@ -167,7 +167,7 @@ class PosteriorBand(ReliabilityBand):
             Lists of equal length, the errors included.
         """
         errors = {"lower_error": self.lower_error.tolist(), "upper_error": self.upper_error.tolist()}
-        return self._with_facts(super().to_dict() | errors)
+        return super().to_dict() | errors
 
     @property
     def _is_sampled(self) -> bool:
@@ -262,7 +262,7 @@ class Ranking(Result):
     def _tables_for_people(self) -> list[Table]:
         table = self._table()
         columns = ["component", "gain", "life left if working", "if failed", "sampling error"][: len(table.columns)]
-        rows = [[name, *(_rounded(number, 3) for number in numbers)] for name, *numbers in self.candidates]
+        rows: list[list[Cell]] = [[each.component, *(_rounded(x, 3) for x in each[1:])] for each in self.candidates]
         return [Table(table.title, columns, [row[: len(columns)] for row in rows])]
 
 

@@ -69,4 +69,4 @@ def rates(rates: Rates, ax: Axes | None = None, *, before: Rates | None = None) 
     quantity = "characteristic life at the mean rate" if as_lives else "mean failure rate"
     shown = f", the {len(groups)} shortest lives" if len(groups) < len(sharing) else ""
     label = style.with_unit(quantity, unit if as_lives or not unit else f"1 / {unit}")
-    return style.finish(ax, label, None, f"From the worst case to the best{shown}")
+    return style.finish(ax, label, None, f"Between the best and the worst case{shown}")

@@ -204,16 +204,14 @@ def systems_are_consistent(*, seen: SystemsSeen | None, has_life_data: bool) -> 
 
 
 @statement("conflict")
-def unseen_units_get_the_benefit(*, units: int) -> str:
-    return (
+def records_leave_units_unseen(*, units: int, has_replacements: bool) -> str:
+    leniency = (
         f"The records leave the state of {counted(units, 'unit')} open. A type counts as in conflict only if it is so "
         "whether those worked or failed."
     )
-
-
-@statement("conflict")
-def repaired_systems_are_not_judged() -> str:
-    return "The systems themselves are not judged, since units were replaced in them."
+    if has_replacements:
+        return f"{leniency} The systems themselves are not judged, since units were replaced in them."
+    return leniency
 
 
 # The released field `Conflict.detail` holds these clauses.

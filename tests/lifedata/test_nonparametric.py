@@ -44,4 +44,6 @@ def test_many_overlapping_intervals_with_late_entry_recover_the_law():
 
 
 def test_no_failures_give_no_steps():
-    assert survival_curve(rr.LifeData(censored=[0, 3])).to_dict() == {"starts": [], "times": [], "survival": []}
+    found = survival_curve(rr.LifeData(censored=[0, 3])).to_dict()
+    assert [fact["kind"] for fact in found.pop("facts")] == ["curve_never_falls"]
+    assert found == {"starts": [], "times": [], "survival": []}

@@ -9,10 +9,10 @@ import numpy as np
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval, Range, number_text
 from robustrel.laws.weibull.elicit.predictive import failure_probability, log_times
-from robustrel.laws.weibull.elicit.statement import Statement, parse_statement
+from robustrel.laws.weibull.elicit.statement import ExpertStatement, parse_statement
 from robustrel.laws.weibull.prior import PriorSet, ShapePrior
 from robustrel.results.result import Result
-from robustrel.results.statement import Statement as Fact
+from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
 from robustrel.wording import opinions as say
 
@@ -28,7 +28,7 @@ _ROUNDING = 1e-2  # statements that miss each other by less, relatively, may jus
 class Check:
     """One statement, beside what the prior set's band says of the same quantity."""
 
-    statement: Statement
+    statement: ExpertStatement
     quantity: str
     stated: Interval
     band: Interval
@@ -54,7 +54,7 @@ class Elicitation(Result):
     time_unit: str
     checks: tuple[Check, ...]
     notes: tuple[str, ...]
-    _noted: tuple[Fact, ...] = field(default=(), kw_only=True)
+    _noted: tuple[Statement, ...] = field(default=(), kw_only=True)
     """The statements behind the `notes`."""
 
     def to_toml(self) -> str:
@@ -98,7 +98,7 @@ class Elicitation(Result):
     def _is_given_back(self) -> bool:
         return all(np.allclose(row.band, row.stated, rtol=_SAME, atol=0) for row in self.checks)
 
-    def _facts(self) -> Iterator[Fact]:
+    def _facts(self) -> Iterator[Statement]:
         prior = self.prior
         yield say.elicited_life(
             shape=prior.shape_range, mean_life=prior.location, strength=prior.strength, time_unit=self.time_unit
@@ -151,7 +151,7 @@ def from_statements(
     return Elicitation(prior, unit, checks, tuple(note.text for note in notes), _noted=tuple(notes))
 
 
-def _log_lives(statement: Statement, base: PriorSet) -> tuple[float, float]:
+def _log_lives(statement: ExpertStatement, base: PriorSet) -> tuple[float, float]:
     """The log `mean_life` at which the lower bound, and the upper, meets the statement; reversed if none can."""
     if statement.survival is None and base.shape_range.low * (base.strength.low + 1) <= 1:
         least = 1 / base.shape_range.low - 1
@@ -163,7 +163,7 @@ def _log_lives(statement: Statement, base: PriorSet) -> tuple[float, float]:
     return math.log(times.low) - log_times(base, low).low, math.log(times.high) - log_times(base, high).high
 
 
-def _exclusive(said: Sequence[Statement], base: PriorSet) -> bool:
+def _exclusive(said: Sequence[ExpertStatement], base: PriorSet) -> bool:
     """Whether two statements leave no `mean_life` at which both can hold, whatever the shape and strength in `base`."""
     least, most = -math.inf, math.inf
     for each in said:
@@ -173,11 +173,11 @@ def _exclusive(said: Sequence[Statement], base: PriorSet) -> bool:
     return bool(least > most + _ROUNDING)
 
 
-def _fits(said: Sequence[Statement], base: PriorSet) -> bool:
+def _fits(said: Sequence[ExpertStatement], base: PriorSet) -> bool:
     return all(low <= high + _SLACK for low, high in (_log_lives(each, base) for each in said))
 
 
-def _narrowed(said: Sequence[Statement], base: PriorSet, *, allowed: bool) -> PriorSet:
+def _narrowed(said: Sequence[ExpertStatement], base: PriorSet, *, allowed: bool) -> PriorSet:
     """The set with its least strength raised, in round steps, until its band is no wider than any statement."""
     low, high = base.strength
     steps = [high] if math.isinf(high) else [float(f"{each:.2g}") for each in np.geomspace(low, high, 16)]
@@ -193,7 +193,7 @@ def _narrowed(said: Sequence[Statement], base: PriorSet, *, allowed: bool) -> Pr
     raise InputError(f"shapes from {base.shape} alone make the band wider than stated; widen it, or narrow the shapes")
 
 
-def _implied_shape(said: Sequence[Statement], strength: Interval) -> float:
+def _implied_shape(said: Sequence[ExpertStatement], strength: Interval) -> float:
     """The shape at which the middles of the statements agree best."""
     from scipy.optimize import minimize_scalar
 
@@ -216,7 +216,7 @@ def _implied_shape(said: Sequence[Statement], strength: Interval) -> float:
     return float(f"{math.exp(found):.3g}")
 
 
-def _check(statement: Statement, prior: PriorSet, base: PriorSet) -> Check:
+def _check(statement: ExpertStatement, prior: PriorSet, base: PriorSet) -> Check:
     times, survival, unit = statement.times, statement.survival, statement.unit
     if survival is None or statement.about == "time":
         low, high = np.exp(log_times(base, survival.low if survival else None)) * prior.location

@@ -39,7 +39,7 @@ _WORDING_HINT = '"B10 life between 2 and 3 years", "90 to 97% survive a year" or
 
 
 @dataclass(frozen=True)
-class Statement:
+class ExpertStatement:
     """The band passes through `(times.low, survival.low)` and `(times.high, survival.high)`.
 
     `survival` is None if `times` bounds the mean life. `about` says which of the two the expert estimated.
@@ -51,14 +51,14 @@ class Statement:
     unit: str
     about: str = "time"
 
-    def in_unit(self, unit: str) -> "Statement":
+    def in_unit(self, unit: str) -> "ExpertStatement":
         """The same statement with its times in another unit."""
         with located(f"'{self.text}'"):
             factor = units.factor(self.unit, unit) if self.unit and unit else 1
         return replace(self, times=Interval(self.times.low * factor, self.times.high * factor), unit=unit)
 
 
-def parse_statement(text: str) -> Statement:
+def parse_statement(text: str) -> ExpertStatement:
     """Understand one statement, or refuse it with examples."""
     if not isinstance(text, str) or len(text) > 300:
         raise InputError(f"a statement must be a short text, such as {_WORDING_HINT}")
@@ -80,7 +80,7 @@ def parse_statement(text: str) -> Statement:
         raise InputError(f"this statement is not understood; word it like {_WORDING_HINT}")
 
 
-def _statement(text: str, parts: dict[str, str | None], percent: bool) -> Statement:
+def _statement(text: str, parts: dict[str, str | None], percent: bool) -> ExpertStatement:
     first, unit = (units.unit_named(word) or word for word in (parts["u1"] or "", parts.get("u2") or parts["u1"] or ""))
     if {first, unit} & {"k", "m", "million", "thousand"}:
         raise InputError("write the number out in digits, and the unit in full")
@@ -91,7 +91,7 @@ def _statement(text: str, parts: dict[str, str | None], percent: bool) -> Statem
     if parts.get("p1") is None:
         named = {"median": 0.5, "characteristic": -math.expm1(-1)}.get(parts["named"] or "")
         if parts["b"] is None and named is None:
-            return Statement(text, times, None, unit)
+            return ExpertStatement(text, times, None, unit)
         shares, failing = [named or number(parts["b"] or "") / 100] * 2, True
     else:
         shares = [number(parts[key] or parts["p1"] or "") / (100 if percent else 1) for key in ("p1", "p2")]
@@ -102,4 +102,4 @@ def _statement(text: str, parts: dict[str, str | None], percent: bool) -> Statem
     if not (survival.is_point or times.is_point):
         raise InputError("give a range for the share or for the time, not for both")
     about = "time" if parts.get("p1") is None or not times.is_point else "failure" if failing else "survival"
-    return Statement(text, times, survival, unit, about)
+    return ExpertStatement(text, times, survival, unit, about)
