@@ -6,9 +6,8 @@ import typer
 
 from robustrel import plot as plots
 from robustrel.cli.options import STATE, ModelSource, with_options
-from robustrel.cli.output import Output, say
+from robustrel.cli.output import Output
 from robustrel.maintenance.advice.cost_band import cost_rate
-from robustrel.results.result import table_of
 
 
 @with_options("criterion", "inspect_every", *STATE, judged=True)
@@ -19,10 +18,7 @@ def command(
     **terms: Any,
 ) -> None:
     """Lower and upper cost rate, for each delay until a planned replacement."""
-    with source.opened() as (system, model):
+    with source.opened(assuming=False) as (system, model):
         band = cost_rate(system, model.costs, source.times(delays, "--delays"), **terms)
     output.draw(lambda ax: plots.band(band, ax))
     output.show(band)
-    if output.json:
-        for note in table_of(band).notes:
-            say(note)

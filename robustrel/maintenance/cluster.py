@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TypeVar
 
 from robustrel.core.errors import InputError, RobustrelError
+from robustrel.wording.policies import cluster_has_no_workers
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -21,7 +22,8 @@ _Batch = TypeVar("_Batch")
 _Result = TypeVar("_Result")
 _ANSWER_SECONDS = 10.0
 _WORKER_SECONDS = 30.0
-_CHECK_SECONDS = 0.25
+_CHECK_SECONDS = 0.25  # between checks that the cluster is still there
+_POLLS_PER_CHECK = 25
 
 
 def on_cluster(
@@ -39,7 +41,7 @@ def on_cluster(
     def work(task: bytes, batch: bytes) -> bytes:
         return pickle.dumps(pickle.loads(task)(pickle.loads(batch)))
 
-    cluster = f"the Dask cluster at '{address}'"
+    cluster = _cluster_at(address)
     task, parts = dumps(function), [dumps(batch) for batch in batches]
     with _quiet(), _connected(address) as client:
         try:
@@ -48,7 +50,7 @@ def on_cluster(
                 shared = client.submit(bytes, task, pure=False)
                 futures = client.map(work, [shared] * len(parts), parts, pure=False)
             for future in futures:
-                yield pickle.loads(_awaited(future, client, cluster))
+                yield pickle.loads(_awaited(future, client, address))
         except RobustrelError:
             raise
         except ImportError as error:
@@ -61,29 +63,28 @@ def on_cluster(
             ) from None
         except (Exception, asyncio.CancelledError) as error:
             if isinstance(error, CancelledError | asyncio.CancelledError) or _workers(client) is None:
-                raise _lost(cluster) from None
+                raise _lost_cluster_error(cluster) from None
             raise InputError(
-                f"the work failed on {cluster} ({_worded(error)}); check that it has the same versions of Python, "
+                f"the work failed on {cluster} ({_summary(error)}); check that it has the same versions of Python, "
                 "Dask and robustrel as this machine, or run without a scheduler"
             ) from error
 
 
-def _awaited(future: Future, client: Client, cluster: str) -> bytes:
-    """A batch may take any time, as long as the scheduler answers and has a worker."""
-    deadline = None
+def _awaited(future: Future, client: Client, address: str) -> bytes:
+    """The result of one batch, which may take any time as long as the scheduler answers and has a worker."""
+    cluster, deadline = _cluster_at(address), None
     while True:
         with suppress(TimeoutError):
-            if _done(future):
+            if _ends_before_next_check(future):
                 return bytes(future.result(timeout=_ANSWER_SECONDS))
         if (workers := _workers(client)) is None:
-            raise _lost(cluster)
+            raise _lost_cluster_error(cluster)
         if workers:
             deadline = None
         elif deadline is None:
             deadline = time.monotonic() + _WORKER_SECONDS
-            logging.getLogger("robustrel").warning(
-                "%s has no workers; waiting up to %g s for one", cluster, _WORKER_SECONDS
-            )
+            waiting = cluster_has_no_workers(address=address, seconds=_WORKER_SECONDS)
+            logging.getLogger("robustrel").warning(waiting.text)
         elif time.monotonic() > deadline:
             raise InputError(
                 f"{cluster} has had no workers for {_WORKER_SECONDS:g} s; start some with `dask worker ADDRESS`, "
@@ -91,11 +92,15 @@ def _awaited(future: Future, client: Client, cluster: str) -> bytes:
             )
 
 
-def _done(future: Future) -> bool:
-    for _ in range(25):
+def _cluster_at(address: str) -> str:
+    return f"the Dask cluster at '{address}'"
+
+
+def _ends_before_next_check(future: Future) -> bool:
+    for _ in range(_POLLS_PER_CHECK):
         if future.done():
             return True
-        time.sleep(_CHECK_SECONDS / 25)
+        time.sleep(_CHECK_SECONDS / _POLLS_PER_CHECK)
     return False
 
 
@@ -107,14 +112,14 @@ def _workers(client: Client) -> int | None:
         return None
 
 
-def _lost(cluster: str) -> InputError:
+def _lost_cluster_error(cluster: str) -> InputError:
     return InputError(
         f"{cluster} dropped the work, or its scheduler did not answer within {_ANSWER_SECONDS:g} s; "
         "check that it is running and try again, or run without a scheduler"
     )
 
 
-def _worded(error: BaseException) -> str:
+def _summary(error: BaseException) -> str:
     return ": ".join([type(error).__name__, *str(error).strip().splitlines()[:1]])[:200]
 
 
@@ -142,7 +147,7 @@ def _connected(address: str) -> Iterator[Client]:
     try:
         client = Impatient(address, timeout=_ANSWER_SECONDS, set_as_default=False)
     except Exception as error:  # a bad address raises errors of many kinds
-        raise InputError(f"cannot reach a Dask scheduler at '{address}' ({_worded(error)}); {remedy}") from None
+        raise InputError(f"cannot reach a Dask scheduler at '{address}' ({_summary(error)}); {remedy}") from None
     try:
         yield client
     finally:
@@ -156,7 +161,7 @@ def _close(client: Client) -> None:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Dask logs tracebacks of the failures that it also raises."""
+    """Silence Dask, which logs tracebacks of the failures that it also raises."""
     names = [
         name for name in logging.root.manager.loggerDict if name.split(".")[0] in ("distributed", "tornado", "asyncio")
     ]

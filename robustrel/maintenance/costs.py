@@ -8,6 +8,7 @@ from robustrel.core import checks
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.maintenance.choices import CRITERIA, Criterion
+from robustrel.results.statement import Statement
 
 
 class _Unstated(str):
@@ -128,14 +129,13 @@ def criterion_is_stated(costs: Costs) -> bool:
     return not isinstance(costs.criterion, _Unstated)
 
 
-def left_out(costs: Costs, criterion: Criterion) -> list[str]:
-    """Notes on what a model's costs hold and the answer does not use: a discount rate, and the prices of parts."""
-    notes = []
+def unused_costs(costs: Costs, criterion: Criterion) -> list[Statement]:
+    """What a model's costs hold and the answer does not use: a discount rate, and the prices of parts."""
+    from robustrel.wording import advice as say  # every command loads this module
+
+    facts = []
     if costs.discount_rate and criterion != "long-run":
-        notes.append(f"The {criterion} criterion does not discount; only the long-run criterion uses discount_rate.")
+        facts.append(say.costs_are_not_discounted())
     if costs._parts_are_priced:  # noqa: SLF001
-        notes.append(
-            "This advice and its cost are for replacing the whole system. The model also prices single parts, and "
-            "replacing only some may cost less; `robustrel replace` compares them for one mission."
-        )
-    return notes
+        facts.append(say.part_prices_are_unused())
+    return facts

@@ -9,12 +9,12 @@ import numpy as np
 
 from robustrel.maintenance.advice.cost_band import CostBand, cost_rate
 from robustrel.maintenance.advice.decision import Decision, is_capped, is_uninspected
-from robustrel.maintenance.advice.qualification import LABELS
 from robustrel.maintenance.costs import Costs
 from robustrel.plot import style
 from robustrel.plot.wall import wall_chart
 from robustrel.system.evaluation.life import suitable_times
 from robustrel.system.system import System, forecast_of
+from robustrel.wording.advice import cost_cannot_be_drawn, replacing_is_no_remedy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,8 +31,7 @@ def cost_band(band: CostBand, ax: Axes, label: str | None) -> Axes:
         ax.axhspan(*best, facecolor=style.GREY, edgecolor=style.INK, alpha=0.3, label=plan)
     finite = [side[np.isfinite(side)] for side in (band.upper, band.lower) if np.isfinite(side).any()]
     if len(finite) < 2:
-        which = "upper" if finite else band.criterion
-        ax.text(0.5, 0.5, f"The {which} cost rate is infinite.", ha="center", transform=ax.transAxes)
+        ax.text(0.5, 0.5, cost_cannot_be_drawn(in_every_case=not finite).text, ha="center", transform=ax.transAxes)
     if finite and band.times.min() < band.times.max() / 8:
         # The rate soars towards start-up, which would flatten the part that matters.
         top = min(1.05 * finite[0].max(), 1.6 * finite[0][finite[0].argmin() :].max())
@@ -78,14 +77,14 @@ def decision(decision: Decision, system: System, costs: Costs | None, ax: Axes |
     end = max(2.5 * high, reach / 25) if math.isfinite(high) else max(reach, 2 * low if math.isfinite(low) else 0)
     delays = np.linspace(0, end, _POINTS + 1)[0 if system.now else 1 :]
     if low < high and math.isfinite(low):
-        ax.axvspan(low, min(high, end), color=style.GREY, alpha=0.18, linewidth=0, label="admissible delays")
+        ax.axvspan(low, min(high, end), color=style.GREY, alpha=0.18, linewidth=0, label="best delay in some case")
     band = cost_rate(system, costs, delays, criterion=decision.criterion)
     cost_band(band, ax, "cost rate" if decision.is_precise else "lower and upper cost rate")
     if math.isfinite(decision.cost_rate.high):
         ax.set_ylim(top=max(ax.get_ylim()[1], min(1.3 * decision.cost_rate.high, band.upper.max())))
     if math.isfinite(decision.delay):
-        label = f"best delay{' within the cap' * is_capped(decision)}: {decision.delay:.3g}"
+        label = f"best delay{' within the cap' if is_capped(decision) else ''}: {decision.delay:.3g}"
         ax.axvline(decision.delay, color=style.INK, linestyle=":", label=label)
     if decision.qualification:
-        ax.set_xlabel(f"{ax.get_xlabel()}\nReplacing at once is no remedy: {LABELS[decision.qualification]}.")
+        ax.set_xlabel(f"{ax.get_xlabel()}\n{replacing_is_no_remedy(qualification=decision.qualification)}")
     return style.legend_above(style.finish(ax))

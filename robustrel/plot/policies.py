@@ -9,23 +9,17 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from robustrel.core import checks
-from robustrel.maintenance.advice.qualification import LABELS
 from robustrel.maintenance.fleet.fleet import Fleet
 from robustrel.maintenance.fleet.priorities import AssetAdvice
 from robustrel.maintenance.simulation.outcomes import Simulation
 from robustrel.maintenance.simulation.replay import Replay
 from robustrel.plot import style
+from robustrel.wording.advice import QUALIFICATION_MARKS, replacing_is_no_remedy
 from robustrel.wording.numbers import span_text
+from robustrel.wording.policies import replay_has_no_delay_to_draw
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_SHORT = {
-    "cap_unreachable": "cap out of reach",
-    "step_too_long": "step too long",
-    "already_new": "already new",
-    "no_wear": "does not wear",
-}
 
 
 def replay(replay: Replay, ax: Axes | None = None, *, label: str | None = None) -> Axes:
@@ -63,12 +57,11 @@ def replay(replay: Replay, ax: Axes | None = None, *, label: str | None = None) 
         ax.plot(times[-1], delays[-1], "s", color=pen.colour)
     if np.isnan(delays).all():
         watched = any(step.action == "continue" for step in replay.steps)
-        words = (
-            "Only further failures could call for a replacement." if watched else "Run to failure at every evaluation."
+        ax.text(
+            0.5, 0.5, replay_has_no_delay_to_draw(failures_matter=watched).text, ha="center", transform=ax.transAxes
         )
-        ax.text(0.5, 0.5, words, ha="center", transform=ax.transAxes)
     unit = replay.time_unit
-    title = f"The policy stops, but {LABELS[replay.qualification]}" if replay.qualification else None
+    title = replacing_is_no_remedy(qualification=replay.qualification).text if replay.qualification else None
     return style.finish(ax, style.with_unit("time since start-up", unit), style.with_unit("best delay", unit), title)
 
 
@@ -157,7 +150,11 @@ def fleet(fleet: Fleet, ax: Axes | None = None) -> Axes:
         if row.action != "continue":
             words = "failed" if row.has_failed else "replace now" if row.action == "replace" else "run to failure"
             ax.text(
-                length, place, f" {_SHORT[row.qualification] if row.qualification else words}", va="center", fontsize=9
+                length,
+                place,
+                f" {QUALIFICATION_MARKS[row.qualification] if row.qualification else words}",
+                va="center",
+                fontsize=9,
             )
     ax.set_xlim(0, 1.4 * (max(lengths, default=0) or 1))
     style.name_rows(ax, [row.asset for row in rows])
@@ -171,11 +168,11 @@ def _waiting_costs(rows: Sequence[AssetAdvice], ax: Axes) -> None:
     labels = set()
     for place, row in enumerate(rows):
         if not row.waiting_cost:
-            ax.text(0, place, " failed" + ", picked" * bool(row.picked), va="center", fontsize=9)
+            ax.text(0, place, " failed, picked" if row.picked else " failed", va="center", fontsize=9)
             continue
         pen, label = (4, "replace now") if row.action == "replace" else (0, "keep running")
         if row.picked is not None:
-            pen, label = (4, "picked") if row.pick_holds else (1, "picked under some priors")
+            pen, label = (4, "picked") if row.pick_holds else (1, "picked, but not in every case")
             pen, label = (pen, label) if row.picked else (0, "not picked")
         colour, shown = style.PENS[pen].colour, None if label in labels else label
         ax.plot(

@@ -78,7 +78,7 @@ def replacement_options(options: ReplacementOptions, ax: Axes | None = None) -> 
         colour = style.GREY if option.beaten_by else style.PENS[0].colour
         fill = "white" if option.beaten_by else colour
         ax.plot(option.expected_cost, [place] * 2, "-o", color=colour, markerfacecolor=fill, linewidth=2.5)
-    style.name_rows(ax, [option.name + " (beaten)" * bool(option.beaten_by) for option in shown])
+    style.name_rows(ax, [f"{option.name} (beaten)" if option.beaten_by else option.name for option in shown])
     return style.finish(
         ax, f"expected cost over a mission of {span_text(options.mission, options.time_unit, 6)}", "replace"
     )

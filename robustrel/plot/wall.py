@@ -7,10 +7,10 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from robustrel.maintenance.advice.decision import Decision, is_uninspected
-from robustrel.maintenance.advice.qualification import LABELS
 from robustrel.plot import style
 from robustrel.system.evaluation.life import suitable_times
 from robustrel.system.system import System, forecast_of
+from robustrel.wording.advice import replacing_is_no_remedy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,9 +27,10 @@ def wall_chart(decision: Decision, system: System, ax: Axes) -> Axes:
     waits = [age - now for _, *ages in rows for age in ages if 0 < age - now <= 2 * reach]
     end = now + (max(1.35 * max(waits), reach / 4) if waits else reach)
     for place, (_, age, until) in enumerate(rows):
-        turn, first = min(age, end), not place
-        ax.barh(place, turn - now, 0.6, now, color=style.PENS[0].colour, alpha=0.3, label="keep running" * first)
-        ax.barh(place, end - turn, 0.6, turn, color=style.PENS[4].colour, label="replace" * first)
+        turn = min(age, end)
+        keep, replace = ("", "") if place else ("keep running", "replace")  # one entry each in the legend
+        ax.barh(place, turn - now, 0.6, now, color=style.PENS[0].colour, alpha=0.3, label=keep)
+        ax.barh(place, end - turn, 0.6, turn, color=style.PENS[4].colour, label=replace)
         if until < end:
             ax.barh(place, min(due, end) - until, 0.6, until, color="white")
             ax.barh(place, min(due, end) - until, 0.6, until, color=style.PENS[0].colour, alpha=0.3)
@@ -50,7 +51,7 @@ def wall_chart(decision: Decision, system: System, ax: Axes) -> Axes:
     if is_uninspected(decision):
         xlabel += ", with no inspections"
     if decision.qualification:
-        xlabel += f"\nReplacing at once is no remedy: {LABELS[decision.qualification]}."
+        xlabel += f"\n{replacing_is_no_remedy(qualification=decision.qualification)}"
     elif len(triggers) < len(decision.triggers):
         xlabel += f"\nThe first {len(triggers)} of {len(decision.triggers)} sets of failures"
     elif decision.triggers_omit:

@@ -1,8 +1,8 @@
 """Lower and upper cost rates."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,26 +13,22 @@ from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.laws.priors import Priors, join, records
 from robustrel.maintenance.choices import Criterion, Inspections
-from robustrel.maintenance.costs import Costs, left_out
-from robustrel.maintenance.long_run.outlook import beside_fixed_ages
+from robustrel.maintenance.costs import Costs, unused_costs
+from robustrel.maintenance.long_run.outlook import caveats, inspection_advice, long_run_cost, plan_of
 from robustrel.maintenance.long_run.planner import LongRunPlanner
 from robustrel.maintenance.one_cycle.planner import terms_of
 from robustrel.maintenance.one_cycle.pricing import pricing_of
 from robustrel.maintenance.one_cycle.rate_bounds import bound
 from robustrel.results.band import Band
-from robustrel.results.table import Table
+from robustrel.results.statement import Statement
+from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.life import suitable_times
-from robustrel.system.system import System, forecast_of
+from robustrel.system.system import System, assumptions_of, forecast_of
+from robustrel.wording import advice as say
+from robustrel.wording import long_run as say_long_run
+from robustrel.wording.numbers import money_rate, time_in
 
 _DELAYS_AT_ONCE = 256
-
-
-def infinite_note(*, always: bool) -> str:
-    """Why the one-cycle rate is infinite, under every prior or only under some."""
-    return (
-        f"The one-cycle cost rate is infinite{'' if always else ' under some priors'}, because a new system can fail "
-        "almost at once and such a cycle's cost is spread over almost no time. The renewal criterion stays finite."
-    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -71,18 +67,19 @@ class CostBand(Band):
     time_unit: str = ""
     _has_failed: bool = False
     long_run_cost_rate: Interval | None = None
-    _notes: tuple[str, ...] = ()
+    _notes: tuple[Statement, ...] = ()
     inspect_every: float | None = None
     inspections_pay: bool | None = None
+    _assumed: tuple[Statement, ...] = ()
 
     def to_dict(self) -> dict[str, object]:
-        """Lists of equal length, ready for JSON or a data frame.
+        """Lists with an entry per delay, ready for JSON.
 
         Returns
         -------
         dict
             `delays`, `times`, `lower`, `upper`, `lower_priors` and `upper_priors`; and any `long_run_cost_rate`,
-            `inspect_every` and `inspections_pay`.
+            `inspect_every` and `inspections_pay`. `facts` has the statements.
         """
         lower, upper = (records(each, len(self.delays)) for each in (self.lower_priors, self.upper_priors))
         best: dict[str, object] = (
@@ -90,24 +87,33 @@ class CostBand(Band):
         )
         if self.inspections_pay is not None:
             best |= {"inspect_every": self.inspect_every, "inspections_pay": self.inspections_pay}
-        return {
-            "delays": self.delays.tolist(),
-            **super().to_dict(),
-            "lower_priors": lower,
-            "upper_priors": upper,
-        } | best
+        found = {"delays": self.delays.tolist(), **super().to_dict(), "lower_priors": lower, "upper_priors": upper}
+        return self._with_facts(found | best)
 
     def _table(self) -> Table:
-        title = f"Cost rate, {self.criterion} criterion" + (f" (time in {self.time_unit})" if self.time_unit else "")
-        notes = ["The system has already failed, so no delay changes this cycle's cost."] * self._has_failed
+        title = f"Cost rate, {self.criterion} criterion{time_in(self.time_unit)}"
+        return Table(title, ["delay", "lower", "upper"], list(zip(self.delays, self.lower, self.upper, strict=True)))
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        costs = [money_rate(Interval(*ends), self.time_unit) for ends in zip(self.lower, self.upper, strict=True)]
+        rows: list[list[Cell]] = [[delay, cost.amount] for delay, cost in zip(self.delays, costs, strict=True)]
+        title = f"Cost by delay, {self.criterion} criterion{time_in(self.time_unit)}"
+        return [Table(title, ["replace in", f"cost per {costs[0].per}"], rows)]
+
+    def _facts(self) -> Iterator[Statement]:
+        cheapest = int(self.upper.argmin())
+        if self._has_failed:
+            yield say.no_delay_changes_the_cost()
+        elif math.isfinite(self.upper[cheapest]):
+            cost = money_rate(Interval(float(self.lower[cheapest]), float(self.upper[cheapest])), self.time_unit)
+            yield say.cheapest_listed_delay(delay=float(self.delays[cheapest]), time_unit=self.time_unit, cost=cost)
         if self.criterion == "one-cycle" and np.isinf(self.upper[self.times > 0]).any():
-            notes.append(infinite_note(always=bool(np.isinf(self.lower).all())))
-        return Table(
-            title,
-            ["delay", "lower", "upper"],
-            list(zip(self.delays, self.lower, self.upper, strict=True)),
-            [*notes, *self._notes],
-        )
+            infinite = say.cycle_cost_is_infinite(in_every_case=bool(np.isinf(self.lower).all()))
+            yield replace(infinite, role="answer") if np.isinf(self.upper).all() else infinite
+        if self.criterion != "long-run" and not self._has_failed:
+            yield say.delays_are_costed_from_start_up()
+        yield from self._notes
+        yield from self._assumed
 
 
 def cost_rate(
@@ -153,10 +159,10 @@ def cost_rate(
     """
     forecast = forecast_of(system)
     terms = terms_of(costs, "minimax", criterion, None, None, None, inspect_every)
-    best, interval, pay, notes = None, None, None, left_out(terms.costs, terms.criterion)
+    best, interval, pay, notes = None, None, None, unused_costs(terms.costs, terms.criterion)
     if terms.criterion == "long-run":
         planner = LongRunPlanner(system, terms)
-        best, notes = planner.cost_rate, beside_fixed_ages(planner) + notes
+        best, notes = planner.cost_rate, [*_beside_fixed_delays(planner), *notes]
         interval, pay = planner.stopping.interval, planner.inspections_pay
     pricing = pricing_of(forecast, terms.costs, "renewal" if best else terms.criterion)
     if delays is None:
@@ -186,4 +192,17 @@ def cost_rate(
         tuple(notes),
         interval,
         pay,
+        assumptions_of(system),
     )
+
+
+def _beside_fixed_delays(planner: LongRunPlanner) -> Iterator[Statement]:
+    """What the best rule costs in the long run, to compare with the rows."""
+    interval, unit = planner.stopping.interval, planner.system.time_unit
+    cost = long_run_cost(planner)
+    yield say_long_run.long_run_cost_of_plan(plan=plan_of(planner), cost=cost, inspect_every=interval, time_unit=unit)
+    yield say_long_run.rows_are_fixed_delays(leave_out_discount=bool(cost.discount_rate))
+    if not planner.stopping.sees_failures:
+        yield say_long_run.do_not_inspect()
+    yield from inspection_advice(planner)
+    yield from caveats(planner, planner.stopping.error(planner.extremes))

@@ -1,34 +1,43 @@
 """Replace now, or wait?"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal, TypeAlias
 
 from robustrel.core.interval import Interval
-from robustrel.maintenance.advice.cost_band import CostBand, infinite_note
+from robustrel.maintenance.advice.cost_band import CostBand
 from robustrel.maintenance.advice.planning import AnyPlanner, planner_of
-from robustrel.maintenance.advice.qualification import Qualification, Successor, is_series, nothing_wears, reason
+from robustrel.maintenance.advice.qualification import Successor, is_series, nothing_wears, remedy_for
 from robustrel.maintenance.choices import Criterion, Inspections, Rule
-from robustrel.maintenance.costs import Costs, left_out, rate_after_failure
-from robustrel.maintenance.long_run.outlook import DO_NOT_INSPECT, Outlook, Savings
+from robustrel.maintenance.costs import Costs, rate_after_failure, unused_costs
+from robustrel.maintenance.long_run.outlook import Outlook, Savings
 from robustrel.maintenance.long_run.planner import LongRunPlanner
-from robustrel.maintenance.long_run.second_opinion import SecondOpinion
-from robustrel.maintenance.long_run.triggers import Omission, Trigger
+from robustrel.maintenance.long_run.second_opinion import SecondOpinion, with_differences
+from robustrel.maintenance.long_run.triggers import Trigger
 from robustrel.maintenance.one_cycle.planner import comes_before, terms_of
 from robustrel.results.result import Result, plain
+from robustrel.results.statement import Statement, paragraph, texts
 from robustrel.results.table import Cell, Table
-from robustrel.system.system import System, forecast_of
-from robustrel.wording.numbers import span_text
+from robustrel.system.system import System, assumptions_of, forecast_of
+from robustrel.wording import advice as say
+from robustrel.wording import long_run as say_long_run
+from robustrel.wording.advice import Qualification
+from robustrel.wording.long_run import Omission
+from robustrel.wording.numbers import money_rate
 
 Action: TypeAlias = Literal["replace", "continue", "run_to_failure"]
 
-_DAYS = {"years": 365.25, "months": 30.4375, "weeks": 7}
 _LONG_RUN_KEYS = (
     *("long_run_cost_rate", "inspect_every", "overdue", "inspections_pay", "uninspected_cost_rate"),
     *("triggers", "triggers_omit", "savings"),
 )
-_MINIMISED = {"minimax": "the worst-case cost rate", "minimin": "the best-case cost rate", "regret": "the worst regret"}
+_CASE_OF_RULE: dict[Rule, Literal["worst", "best", "regret"]] = {
+    "minimax": "worst",
+    "minimin": "best",
+    "regret": "regret",
+}
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -82,11 +91,16 @@ class Decision(Result):
     nothing_wears: bool = False
     time_unit: str = ""
     qualification: Qualification | None = None
-    _caveats: tuple[str, ...] = ()
+    _caveats: tuple[Statement, ...] = ()
     _resolution: float | None = None
     inspect_every: float | None = None
     _outlook: Outlook | None = field(default=None, compare=False)
     _second: SecondOpinion | None = field(default=None, compare=False)
+    _cap_binds: bool = False
+    """Whether the best delay on cost alone lies beyond the cap on risk."""
+    _costs: Costs | None = field(default=None, compare=False)
+    _assumed: Callable[[], tuple[Statement, ...]] = field(default=tuple, compare=False)
+    """A function, since a policy makes many decisions whose words nobody reads."""
 
     @property
     def long_run_cost_rate(self) -> Interval | None:
@@ -106,17 +120,17 @@ class Decision(Result):
     @property
     def overdue(self) -> bool:
         """With `inspect_every`, whether the system waits only because no inspection falls now."""
-        return bool(self._outlook and self._outlook.is_overdue)
+        return bool(self._outlook and self._outlook.planner.is_overdue)
 
     @property
     def inspections_pay(self) -> bool | None:
         """With `inspect_every`, whether inspecting is cheaper than the best fixed age and than running to failure."""
-        return self._outlook.inspections_pay if self._outlook else None
+        return self._outlook.planner.inspections_pay if self._outlook else None
 
     @property
     def uninspected_cost_rate(self) -> Interval | None:
         """With `inspect_every`, the long-run cost rate of the best plan that has no inspections."""
-        return self._outlook.uninspected_cost_rate if self._outlook else None
+        return self._outlook.planner.uninspected_cost_rate if self._outlook else None
 
     @property
     def savings(self) -> Savings | None:
@@ -136,30 +150,7 @@ class Decision(Result):
     @property
     def sentences(self) -> list[str]:
         """The advice in plain words: first what to do, then whether the priors agree, then any caveat."""
-        if self.has_failed:
-            return ["Replace now: the system has already failed.", *self._caveats]
-        said = [*self._opening, self._advice()]
-        if is_uninspected(self):
-            said.append(DO_NOT_INSPECT)
-        if self._outlook and self.action == "continue":
-            said += self._outlook.changes
-        said += [] if self.is_precise else self._agreement()
-        if is_capped(self) and not self.qualification:
-            said.append("The cap on the risk of failure sets this time; cost alone would wait longer.")
-        said += self._caveats
-        if math.isinf(self.cost_rate.high) and self.now + self.delay:
-            said.append(infinite_note(always=math.isinf(self.cost_rate.low)))
-            if math.isfinite(self.delay) and not is_capped(self):
-                said.append("The best delay still follows from where the rate stops falling.")
-        if self._outlook:
-            said += self._outlook.figures
-        if self._second and not self._opening:
-            said += self._second.sentences
-        return said
-
-    @property
-    def _opening(self) -> list[str]:
-        return self._second.opening if self._second else []
+        return texts(self._advice())
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -172,108 +163,137 @@ class Decision(Result):
         names = ("action", "delay", "cost_rate", "admissible_delays", "unanimous", "now", "rule", "criterion")
         more = _LONG_RUN_KEYS if self.criterion == "long-run" else ()
         other = self._second.to_dict() if self._second else {}
-        return (
-            {name: plain(getattr(self, name)) for name in (*names, "limited_by_risk", *more)}
-            | other
-            | {
-                "system_failed": self.has_failed,
-                "qualification": self.qualification,
-                "text": " ".join(self.sentences),
-            }
-        )
+        found = {name: plain(getattr(self, name)) for name in (*names, "limited_by_risk", *more)} | other
+        found |= {"system_failed": self.has_failed, "qualification": self.qualification}
+        return self._with_facts(found | {"text": paragraph(self._advice())})
 
     def _table(self) -> Table:
         row: list[Cell] = [self.action, self.delay, self.cost_rate, self.admissible_delays]
         title = f"Decision ({self.rule} rule, {self.criterion} criterion)"
-        columns = ["action", "delay", "cost_rate", "admissible_delays"]
-        table = Table(title, columns, [row], self.sentences, leading=len(self._opening))
-        return qualified(table, [self.qualification])
+        table = Table(title, ["action", "delay", "cost_rate", "admissible_delays"], [row])
+        return with_qualifications(table, [self.qualification])
 
-    def _span(self, time: float) -> str:
-        return span_text(time, self.time_unit)
+    def _tables_for_people(self) -> Sequence[Table]:
+        return []
 
-    def _wait(self) -> str:
-        wait = self._span(self.delay)
-        if (days := self.delay * _DAYS.get(self.time_unit, math.inf)) < 60 and self.delay < 1:
-            wait += f" (about {span_text(days, 'days', 2) if days >= 1 else span_text(24 * days, 'hours', 2)})"
-        return wait
+    def _facts(self) -> Iterator[Statement]:
+        yield from self._advice()
+        yield from self._background()
+        yield from self._assumed()
 
-    def _advice(self) -> str:
-        # What holds under the rule need not hold under every prior.
-        alike = self.is_precise or self.admissible_delays.is_point
-        minimised = "the cost rate" if alike else _MINIMISED[self.rule]
-        if self.qualification == "step_too_long":
-            return f"The best moment to replace is {self._wait()} away. {reason(self.qualification, self.step)}"
+    def _advice(self) -> list[Statement]:
+        """What to do, what would change that, and what it costs."""
+        if self.has_failed:
+            return [say.replace_failed_system(), *self._caveats]
+        facts = [self._what_to_do()]
+        if is_uninspected(self):
+            facts.append(say_long_run.do_not_inspect())
+        if self._outlook and self.action == "continue":
+            facts += self._outlook.rule()
+        if not self.is_precise:
+            facts += self._agreement()
+        if is_capped(self) and not self.qualification:
+            facts.append(say.cap_sets_the_time())
+        facts += self._caveats
+        facts += self._outlook.figures() if self._outlook else self._cost_of_this_cycle()
+        if not self._second:
+            return facts
+        is_stated = self._second.terms.criterion_is_stated
+        return with_differences(facts, self._second.differences, criterion_is_stated=is_stated)
+
+    def _what_to_do(self) -> Statement:
+        wait = say.wait_of(self.delay, self.time_unit)
         if self.qualification:
-            return reason(self.qualification, self.step)
+            return replace(remedy_for(self.qualification, self.step, wait), role="answer")
         if self.criterion == "long-run" and not self.limited_by_risk:
-            return self._long_run_advice()
+            return self._what_to_do_in_the_long_run(wait)
+        # What holds under the rule need not hold under every prior.
+        case: say.Case = "only" if self.is_precise or self.admissible_delays.is_point else _CASE_OF_RULE[self.rule]
         if self.action == "run_to_failure":
-            return f"Run to failure: as things stand, no planned replacement lowers {minimised}."
+            return say.no_replacement_lowers_cost(case=case)
         if self.action == "continue":
-            return (
-                f"Keep running, and plan to replace in {self._wait()} unless a component fails first; "
-                "a later evaluation can move that time."
-            )
+            return say.plan_to_replace(wait=wait)
         if self.delay:
-            return f"Replace now: the best moment is {self._wait()} away, before the next evaluation."
+            return say.best_moment_is_too_near(wait=wait)
         if self.limited_by_risk:
-            return "Replace now: waiting is too risky."
-        if is_capped(self) or self._resolution:
-            allows = "the cap on risk" if is_capped(self) else "the resolution"
-            return f"Replace now: no wait that {allows} allows lowers {minimised}."
-        return "Replace now: waiting does not " + ("pay." if alike else f"lower {minimised}.")
+            return say.waiting_is_too_risky()
+        if limit := self._limit_on_waiting:
+            return say.no_allowed_wait_pays(limit=limit, case=case)
+        return say.waiting_does_not_pay(case=case)
 
-    def _long_run_advice(self) -> str:
-        every = f"inspect every {self._span(self.inspect_every)}" if self.inspect_every else ""
-        unseen = is_uninspected(self)
+    def _what_to_do_in_the_long_run(self, wait: say.Wait) -> Statement:
+        interval, sees_failures = self.inspect_every, not is_uninspected(self)
         if self.action == "run_to_failure":
-            if unseen:
-                return "Run to failure: as things stand, no planned replacement pays."
-            stop = ", and stop inspecting" if every else ""
-            return f"Run to failure{stop}: as things stand, neither age nor further failures make a replacement pay."
+            if sees_failures:
+                return say_long_run.nothing_makes_replacing_pay(stop_inspecting=bool(interval))
+            return say_long_run.no_planned_replacement_pays()
         if math.isinf(self.delay):
-            return (
-                f"Keep running{every and f', and {every}'}: only further failures can call for a replacement, not age."
-            )
+            return say_long_run.age_never_calls_for_replacing(inspect_every=interval, time_unit=self.time_unit)
         if self.action == "continue":
-            age = f", at the age of {self._span(self.now + self.delay)}," * bool(self.now)
-            condition = "if the system still works" if unseen else "if nothing else fails"
-            return f"Keep running{every and f', {every}'}, and replace in {self._wait()}{age} {condition}."
+            age = self.now + self.delay if self.now else None
+            return say_long_run.replace_at_age(wait=wait, age=age, inspect_every=interval, sees_failures=sees_failures)
         if self.delay:
-            return f"Replace now: waiting stops paying in {self._wait()}, before the next evaluation."
-        if is_capped(self) or self._resolution:
-            return (
-                f"Replace now: no wait that {'the cap on risk' if is_capped(self) else 'the resolution'} allows pays."
-            )
-        priors = "" if self.unanimous else "under some priors "
-        return f"Replace now: {priors}waiting costs more than the time gained is worth."
+            return say_long_run.waiting_stops_paying_soon(wait=wait)
+        if limit := self._limit_on_waiting:
+            return say_long_run.no_allowed_wait_pays_in_the_long_run(limit=limit)
+        return say_long_run.waiting_costs_more_than_it_gains(in_every_case=self.unanimous)
 
-    def _agreement(self) -> list[str]:
+    @property
+    def _limit_on_waiting(self) -> Literal["cap on risk", "resolution"] | None:
+        if is_capped(self):
+            return "cap on risk"
+        return "resolution" if self._resolution else None
+
+    def _agreement(self) -> list[Statement]:
+        """Whether the priors of the sets call for the same action, and at the same time."""
         low, high = self.admissible_delays
-        if self._span(low) == self._span(high) and self.unanimous:
+        if f"{low:.3g}" == f"{high:.3g}" and self.unanimous:
             # The cap follows the worst prior, so delays that it makes equal show no agreement.
-            agreed = "Every prior in the set agrees" + " on what to do now" * (self.criterion == "long-run")
-            return [] if is_capped(self) or self.qualification else [f"{agreed}."]
-        digits = next((d for d in range(3, 12) if f"{low:.{d}g}" != f"{high:.{d}g}"), 12)
-        first = span_text(low, self.time_unit, digits) if low else "now"
-        never = "never" if self.criterion == "long-run" else "running to failure"
-        last = never if math.isinf(high) else span_text(high, self.time_unit, digits)
-        optima = f"own best delays{' within the cap' * is_capped(self)} run from {first} to {last}"
+            if is_capped(self) or self.qualification:
+                return []
+            if self.criterion == "long-run":
+                return [say.every_case_agrees_for_now(best=None)]
+            return [say.every_case_gives_this_advice()]
+        best = say.BestWaits(self.admissible_delays, self.time_unit, is_capped(self))
         if self.qualification:
-            return [f"The priors' {optima}."]
+            return [say.best_time_to_replace_varies(best=best)]
         if self.unanimous:
-            return [f"Every prior in the set agrees on what to do now; their {optima}."]
-        return [f"The priors disagree: their {optima}, and the {self.rule} rule decides."]
+            return [say.every_case_agrees_for_now(best=best)]
+        return [say.cases_disagree_on_replacing(best=best, case=_CASE_OF_RULE[self.rule])]
 
+    def _cost_of_this_cycle(self) -> Iterator[Statement]:
+        low, high = self.cost_rate
+        if math.isfinite(low):
+            cost = money_rate(self.cost_rate, self.time_unit)
+            is_planned = math.isfinite(self.delay)
+            fact = say.cost_of_this_cycle(cost=cost, ends_in="replacement" if is_planned else "running to failure")
+            # Where replacing is no remedy, its cost is not that of any advice.
+            yield replace(fact, role="detail") if self.qualification else fact
+        if math.isinf(high) and self.now + self.delay:
+            yield say.cycle_cost_is_infinite(in_every_case=math.isinf(low))
+            if math.isfinite(self.delay) and not is_capped(self):
+                yield say.best_time_exists_anyway()
 
-class _CappedDecision(Decision):
-    """A decision whose best delay on cost alone lies beyond the cap on risk."""
+    def _background(self) -> Iterator[Statement]:
+        """Details that are no part of the advice: how the time was chosen, and at what prices."""
+        cost = money_rate(self.cost_rate, self.time_unit)
+        compared = {"minimax": self.cost_rate.high, "minimin": self.cost_rate.low}.get(self.rule, 0)
+        if self.has_failed and self.criterion == "long-run":
+            discount_rate = self._costs.discount_rate if self._costs else 0
+            fact = say_long_run.cost_of_the_best_rule(cost=say_long_run.LongRunCost(cost, discount_rate))
+            yield replace(fact, role="detail")
+        elif self.has_failed:
+            yield replace(say.cost_of_this_cycle(cost=cost, ends_in="failure"), role="detail")
+        elif math.isfinite(compared):  # infinite rates have no cheapest
+            case: say.Case = "only" if self.is_precise else _CASE_OF_RULE[self.rule]
+            yield say.how_the_time_is_chosen(criterion=self.criterion, case=case)
+        if self._costs:
+            yield say.prices_of_replacing(preventive=self._costs.preventive, corrective=self._costs.corrective)
 
 
 def is_capped(decision: Decision) -> bool:
     """Whether cost alone would wait longer. The best delay within the cap need not be at the cap."""
-    return decision.limited_by_risk or isinstance(decision, _CappedDecision)
+    return decision.limited_by_risk or decision._cap_binds  # noqa: SLF001
 
 
 def is_uninspected(answer: Decision | CostBand) -> bool:
@@ -344,7 +364,7 @@ def decision_of(system: System, successor: Successor, step: float | None, *, lea
     """The decision on the successor's terms, with `step` left until the next evaluation."""
     terms, forecast = successor.terms, forecast_of(system, learning=learning)
     has_failed, limited, cap_binds = not forecast.structure.works(), False, False
-    qualification, caveats = None, []
+    qualification, caveats = None, list[Statement]()
     planner = None if has_failed and terms.criterion != "long-run" else planner_of(system, terms, learning=learning)
     long_run = planner if isinstance(planner, LongRunPlanner) else None
     if has_failed or not planner:
@@ -356,18 +376,17 @@ def decision_of(system: System, successor: Successor, step: float | None, *, lea
         cap_binds = planner.uncapped_delay > planner.limit
         qualification = successor.qualification(system, planner, step)
         if qualification == "cap_unreachable" and successor.limit:
-            own, new = (span_text(limit, system.time_unit) for limit in (planner.limit, successor.limit))
-            other = f", and a new one in {new}" if system.now else ""
-            caveats.append(f"This system reaches the cap {f'in {own}' if planner.limit else 'at once'}{other}.")
-        if nothing_wears(forecast) and math.isfinite(delay) and not (limited or cap_binds or qualification or long_run):
+            new = successor.limit if system.now else None
             caveats.append(
-                reason("no_wear", step) if is_series(system) else _redundancy_note(system.now, terms.criterion)
+                say.when_the_cap_is_reached(this_system=planner.limit, new_system=new, time_unit=system.time_unit)
             )
+        if nothing_wears(forecast) and math.isfinite(delay) and not (limited or cap_binds or qualification or long_run):
+            caveats.append(_why_replace_without_wear(system, terms.criterion))
     if comes_before(delay, step) and qualification != "cap_unreachable" and successor.misses_cap:
-        caveats.append(reason("cap_unreachable", terms.step))
+        caveats.append(remedy_for("cap_unreachable", terms.step))
     action = "replace" if has_failed or not planner else action_of(planner, step)
     second = None if has_failed or long_run else SecondOpinion(system, terms, learning, step, delay)
-    return (_CappedDecision if cap_binds else Decision)(
+    return Decision(
         action=action,
         delay=delay,
         cost_rate=cost,
@@ -382,11 +401,14 @@ def decision_of(system: System, successor: Successor, step: float | None, *, lea
         nothing_wears=nothing_wears(forecast),
         time_unit=system.time_unit,
         qualification=qualification,
-        _caveats=(*caveats, *left_out(terms.costs, terms.criterion)),
+        _caveats=(*caveats, *unused_costs(terms.costs, terms.criterion)),
         _resolution=terms.resolution,
         inspect_every=long_run.stopping.interval if long_run else None,
         _outlook=Outlook(long_run) if long_run and not has_failed else None,
         _second=second,
+        _cap_binds=cap_binds,
+        _costs=terms.costs,
+        _assumed=partial(assumptions_of, system),
     )
 
 
@@ -398,13 +420,13 @@ def action_for(delay: float, step: float | None) -> Action:
 
 
 def action_of(planner: AnyPlanner, step: float | None) -> Action:
-    """The same, but in the long run a system that no age condemns is still watched if further failures could."""
+    """The action for a planner's delay. A system that no age condemns is still watched if further failures could."""
     if isinstance(planner, LongRunPlanner) and math.isinf(planner.delay) and planner.failures_matter:
         return "continue"
     return action_for(planner.delay, step)
 
 
-def qualified(table: Table, qualifications: Sequence[Qualification | None]) -> Table:
+def with_qualifications(table: Table, qualifications: Sequence[Qualification | None]) -> Table:
     """The table with a last column for its rows' qualifications, if there are any."""
     if not any(qualifications):
         return table
@@ -412,10 +434,8 @@ def qualified(table: Table, qualifications: Sequence[Qualification | None]) -> T
     return replace(table, columns=[*table.columns, "qualification"], rows=rows)
 
 
-def _redundancy_note(now: float, criterion: Criterion) -> str:
-    note = "No working component wears out, so a replacement can only restore lost redundancy."
-    if now:
-        return f"{note} Both criteria count from start-up, and so can favour it where the long-run cost does not."
-    if criterion == "one-cycle":
-        return f"{note} The one-cycle criterion can favour it where the long-run cost does not: compare with renewal."
-    return note
+def _why_replace_without_wear(system: System, criterion: Criterion) -> Statement:
+    """Why a criterion that counts from start-up plans to replace a system in which nothing wears."""
+    if is_series(system):
+        return say.new_system_is_no_better()
+    return say.replacing_only_restores_redundancy(is_one_cycle=criterion == "one-cycle", is_new=not system.now)

@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import cast
 
@@ -11,22 +11,25 @@ import numpy as np
 from robustrel.core import checks
 from robustrel.core.errors import InputError, RobustrelWarning
 from robustrel.lifedata.lives import LifeData
-from robustrel.maintenance.advice.decision import action_for, qualified
-from robustrel.maintenance.advice.qualification import Successor, reason
+from robustrel.maintenance.advice.decision import action_for, with_qualifications
+from robustrel.maintenance.advice.qualification import Successor, remedy_for
 from robustrel.maintenance.choices import Criterion, Inspections, Rule
-from robustrel.maintenance.costs import Costs, left_out, rate_after_failure
+from robustrel.maintenance.costs import Costs, rate_after_failure, unused_costs
 from robustrel.maintenance.fleet.fleet_opinion import FleetOpinion, differences, fleet_opinion
 from robustrel.maintenance.fleet.priorities import AssetAdvice, InspectionPlan, NextPeriod, check_budget, priorities
-from robustrel.maintenance.long_run.second_opinion import opening
+from robustrel.maintenance.fleet.summary import ranking_table, what_is_at_stake, what_to_do
+from robustrel.maintenance.long_run.second_opinion import with_differences
 from robustrel.maintenance.one_cycle.planner import Planner, Terms, terms_of
 from robustrel.maintenance.parallel import Progress, map_batches
 from robustrel.results.result import Result, plain, record
+from robustrel.results.statement import Statement, paragraph, texts
 from robustrel.results.table import Cell, Table
-from robustrel.system.evaluation.conflict import ConflictReport
+from robustrel.system.evaluation.conflict import ConflictReport, contradictions
 from robustrel.system.model.assumptions import lone_demands
 from robustrel.system.model.pools import Pool, taught
 from robustrel.system.model.state import Events, Findings, State
-from robustrel.system.system import System, changed, forecast_of
+from robustrel.system.system import System, assumptions_of, changed, forecast_of
+from robustrel.wording import fleets as say
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,11 +94,18 @@ class FleetLog(Result):
                     for pair in np.reshape(pairs, (-1, 2))
                     for time, event in zip(pair, ("seen", "found failed"), strict=True)
                 ]
-                events += [(history.first_seen, "first seen", "")] * bool(history.first_seen)
+                if history.first_seen:
+                    events.append((history.first_seen, "first seen", ""))
                 end = (history.now, last.get(asset, "now") if cycle == len(histories) else "renewed", "")
                 rows += [[asset, cycle, *row] for row in (*sorted(events), end)]
-        notes = [f"Asset '{asset}' is left out: {problem}" for asset, problem in self.problems.items()]
-        return Table("Fleet log, by age in each cycle", ["asset", "cycle", "age", "event", "component"], rows, notes)
+        return Table("Fleet log, by age in each cycle", ["asset", "cycle", "age", "event", "component"], rows)
+
+    def _facts(self) -> list[Statement]:
+        return _assets_left_out(self.problems)
+
+
+def _assets_left_out(problems: Mapping[str, str]) -> list[Statement]:
+    return [say.asset_is_left_out(asset=asset, error=problem) for asset, problem in problems.items()]
 
 
 @dataclass(frozen=True, repr=False)
@@ -131,13 +141,13 @@ class Fleet(Result):
     problems: Mapping[str, str]
     conflict: ConflictReport
     time_unit: str = ""
-    _notes: tuple[str, ...] = ()
+    _notes: tuple[Statement, ...] = ()
     next_period: NextPeriod | None = None
     _informed: System | None = field(default=None, compare=False)
     inspections: InspectionPlan | None = None
     long_run_advice: FleetOpinion | None = None
     criterion_stated: bool = True
-    _opening: tuple[str, ...] = ()
+    _assumed: tuple[Statement, ...] = ()
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -145,8 +155,8 @@ class Fleet(Result):
         Returns
         -------
         dict
-            `assets`, `problems`, `conflicts` and `text`; in the long run, also `long_run_cost_rate` and `next_period`,
-            and otherwise `long_run_advice` and `criterion_stated`.
+            `assets`, `problems`, `conflicts`, `text` and `facts`; in the long run, also `long_run_cost_rate` and
+            `next_period`, and otherwise `long_run_advice` and `criterion_stated`.
         """
         names = [each.name for each in fields(AssetAdvice)]
         names = names if self.next_period else names[: names.index("waiting_cost")]
@@ -159,25 +169,47 @@ class Fleet(Result):
             more |= record(self.inspections) if self.inspections else {}
         else:
             more = {"long_run_advice": plain(self.long_run_advice), "criterion_stated": self.criterion_stated}
-        more["text"] = " ".join([*self._opening, *self._notes])
+        more["text"] = paragraph(self._advice())
         problems = [{"asset": asset, "problem": problem} for asset, problem in self.problems.items()]
-        return {"assets": assets, "problems": problems} | self.conflict.to_dict() | more
+        return self._with_facts({"assets": assets, "problems": problems} | self.conflict.to_dict() | more)
+
+    def _advice(self) -> list[Statement]:
+        facts = [
+            *what_to_do(self.ranking, self.time_unit),
+            *self._notes,
+            *what_is_at_stake(self.ranking, self.next_period, self.time_unit),
+        ]
+        other = differences(self.long_run_advice, self.ranking)
+        return with_differences(facts, other, criterion_is_stated=self.criterion_stated)
+
+    def _facts(self) -> Iterator[Statement]:
+        yield from self._advice()
+        yield from (conflicts := contradictions(self.conflict))
+        said = texts(conflicts)
+        yield from (say.fleet_lives_reject_the_law(finding=each) for each in self.conflict.doubts if each not in said)
+        yield from _assets_left_out(self.problems)
+        yield from self._assumed
 
     def _table(self) -> Table:
+        columns = ["rank", "asset", "age", "action", "delay", "cost_rate", "down"]
+        has_budget = bool(self.next_period and self.next_period.budget is not None)
+        if self.next_period:
+            columns += ["waiting_cost", "failure_probability"]
+        if has_budget:
+            columns.append("pick")
         rows: list[list[Cell]] = []
         for rank, row in enumerate(self.ranking, 1):
             action = "replace (failed)" if row.has_failed else row.action
             rows.append([rank, row.asset, row.age, action, row.delay, row.cost_rate, " ".join(row.down)])
             if self.next_period:
-                pick = ("yes" if row.pick_holds else "under some priors") if row.picked else ""
-                rows[-1] += [row.waiting_cost, row.failure_probability, *[pick] * (row.picked is not None)]
-        notes = [*self._opening, *self._notes, *self.conflict.sentences]
-        notes += [f"Asset '{asset}' is left out: {problem}" for asset, problem in self.problems.items()]
-        columns = ["rank", "asset", "age", "action", "delay", "cost_rate", "down"]
-        if self.next_period:
-            columns += ["waiting_cost", "failure_probability", *["pick"] * (self.next_period.budget is not None)]
-        table = Table("Assets by urgency", columns, rows, notes, leading=len(self._opening))
-        return qualified(table, [row.qualification for row in self.ranking])
+                rows[-1] += [row.waiting_cost, row.failure_probability]
+            if has_budget:
+                rows[-1].append(("yes" if row.pick_holds else "under some priors") if row.picked else "")
+        marks = [row.qualification for row in self.ranking]
+        return with_qualifications(Table("Assets by urgency", columns, rows), marks)
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        return [ranking_table(self.ranking, self.time_unit, is_long_run=bool(self.next_period))]
 
 
 def fleet(
@@ -245,8 +277,42 @@ def fleet(
     """
     terms = terms_of(costs, rule, criterion, max_risk, None, step, inspect_every)
     check_budget(terms, budget, cover)
-    new, problems = system.as_new(), dict(log.problems)
+    new = system.as_new()
+    states, problems = _states_of(new, log)
+    watched = [(s, h.first_seen) for a, cycles in states.items() for s, h in zip(cycles, log.assets[a], strict=True)]
+    informed, retired = _taught(new, watched), set(log.retired)
+    present = [(asset, cycles[-1]) for asset, cycles in states.items() if asset not in retired]
+    if not present:
+        raise InputError("every asset of the log is retired, so there is none to rank; add those still in service")
+    spread = functools.partial(map_batches, jobs=jobs, scheduler=scheduler, progress=progress)
+    outlook, inspections, opinion = None, None, None
+    if terms.criterion == "long-run":
+        advice, outlook, notes, inspections = priorities(informed, terms, present, budget, cover or 0.95, spread)
+    else:
+        advice = spread(functools.partial(_advise, informed, terms), present, least=50)
+        advice.sort(key=lambda row: (not row.has_failed, row.delay, -len(row.down), -row.age, row.asset))
+        opinion = fleet_opinion(informed, terms, advice, dict(present))
+        notes = unused_costs(terms.costs, terms.criterion)
+    notes += _remedies(informed, terms, advice)
+    return Fleet(
+        tuple(advice),
+        problems,
+        informed.conflict(),
+        system.time_unit,
+        tuple(notes),
+        outlook,
+        informed,
+        inspections,
+        opinion,
+        terms.criterion_is_stated,
+        (say.assets_are_alike(), *assumptions_of(informed)),
+    )
+
+
+def _states_of(new: System, log: FleetLog) -> tuple[dict[str, list[State]], dict[str, str]]:
+    """Each usable asset's state at the end of each of its histories, and what is wrong with the other assets."""
     states: dict[str, list[State]] = {}
+    problems = dict(log.problems)
     for asset, histories in log.assets.items():
         try:
             if not histories:
@@ -262,38 +328,16 @@ def fleet(
     if not states:
         first = next((f"; asset '{asset}': {problem}" for asset, problem in problems.items()), "")
         raise InputError(f"the log has no asset that can be used{first}")
-    watched = [(s, h.first_seen) for a, cycles in states.items() for s, h in zip(cycles, log.assets[a], strict=True)]
-    informed, retired = _taught(new, watched), set(log.retired)
-    present = [(asset, cycles[-1]) for asset, cycles in states.items() if asset not in retired]
-    if not present:
-        raise InputError("every asset of the log is retired, so there is none to rank; add those still in service")
-    spread = functools.partial(map_batches, jobs=jobs, scheduler=scheduler, progress=progress)
-    outlook, inspections, opinion = None, None, None
-    if terms.criterion == "long-run":
-        advice, outlook, notes, inspections = priorities(informed, terms, present, budget, cover or 0.95, spread)
-    else:
-        advice = spread(functools.partial(_advise, informed, terms), present, least=50)
-        advice.sort(key=lambda row: (not row.has_failed, row.delay, -len(row.down), -row.age, row.asset))
-        opinion, notes = fleet_opinion(informed, terms, advice, dict(present)), left_out(terms.costs, terms.criterion)
-    if not (first_notes := opening(terms, differences(opinion, advice))):
-        notes += differences(opinion, advice)
-    marks = dict.fromkeys(row.qualification for row in advice)
-    notes += [f"Assets marked {mark}: {reason(mark, terms.step)}" for mark in marks if mark]
-    if "cap_unreachable" not in marks and Successor(informed, terms, keep_knowledge=False).misses_cap:
-        notes.append(reason("cap_unreachable", terms.step))
-    return Fleet(
-        tuple(advice),
-        problems,
-        informed.conflict(),
-        system.time_unit,
-        tuple(notes),
-        outlook,
-        informed,
-        inspections,
-        opinion,
-        terms.criterion_is_stated,
-        tuple(first_notes),
-    )
+    return states, problems
+
+
+def _remedies(system: System, terms: Terms, ranking: Sequence[AssetAdvice]) -> Iterator[Statement]:
+    """What to do instead, for each reason why replacing an asset is no remedy."""
+    marks = dict.fromkeys(row.qualification for row in ranking if row.qualification)
+    for mark in marks:
+        yield say.assets_need_another_remedy(qualification=mark, remedy=remedy_for(mark, terms.step))
+    if "cap_unreachable" not in marks and Successor(system, terms, keep_knowledge=False).misses_cap:
+        yield remedy_for("cap_unreachable", terms.step)
 
 
 def new_asset(result: Fleet) -> System:
@@ -319,6 +363,7 @@ def _taught(system: System, watched: Sequence[tuple[State, float]]) -> System:
 
 
 def _advise(system: System, terms: Terms, batch: Sequence[tuple[str, State]]) -> list[AssetAdvice]:
+    """The advice for each asset of a batch, under a criterion that counts from start-up."""
     advice, successor = [], Successor(system, terms, keep_knowledge=False)
     for asset, state in batch:
         running, qualification = changed(system, state=state), None

@@ -7,14 +7,15 @@ import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import RobustrelError
-from robustrel.core.names import listed
 from robustrel.maintenance.fleet.priorities import AssetAdvice, period_of
 from robustrel.maintenance.long_run.assets import is_quick, verdicts
 from robustrel.maintenance.long_run.planner import LongRunPlanner
 from robustrel.maintenance.long_run.second_opinion import long_run_terms
 from robustrel.maintenance.one_cycle.planner import Terms, comes_before, risk_limit
+from robustrel.results.statement import Statement
 from robustrel.system.model.state import State
 from robustrel.system.system import System, changed, forecast_of
+from robustrel.wording import fleets as say
 
 _MOST_COMPARED = 200
 _MOST_SLOWLY_RANKED = 10
@@ -52,20 +53,19 @@ def fleet_opinion(
     return FleetOpinion(len(rows), other, order) if other or order else None
 
 
-def differences(opinion: FleetOpinion | None, ranking: Sequence[AssetAdvice]) -> list[str]:
-    """The opinion in words."""
+def differences(opinion: FleetOpinion | None, ranking: Sequence[AssetAdvice]) -> list[Statement]:
+    """How the long run's order and actions differ from those of the ranking."""
     if not opinion:
         return []
-    working, said = [row.asset for row in ranking if not row.has_failed], []
-    among = f", among the {opinion.compared} most urgent" if opinion.compared < len(working) else ""
+    facts, is_partial = [], opinion.compared < sum(not row.has_failed for row in ranking)
     if opinion.other_order:
         earlier, later = opinion.other_order
-        place = "first, ahead" if later == ranking[0].asset and not among else "ahead"
-        said.append(f"The long run ranks the assets in another order: {earlier} comes {place} of {later}.")
+        comes_first = later == ranking[0].asset and not is_partial
+        facts.append(say.long_run_ranks_otherwise(earlier=earlier, later=later, comes_first=comes_first))
     if opinion.other_action:
-        note = "On replacing now, the long-run criterion, which looks only ahead, advises otherwise for"
-        said.append(f"{note} {listed(opinion.other_action)}{among}.")
-    return said
+        assets, among = say.assets_of(opinion.other_action, say.FEW_ASSETS), opinion.compared if is_partial else None
+        facts.append(say.long_run_replaces_other_assets(assets=assets, among_most_urgent=among))
+    return facts
 
 
 def _are_due(planner: LongRunPlanner, states: Sequence[State]) -> list[bool]:
@@ -84,7 +84,10 @@ def _are_due(planner: LongRunPlanner, states: Sequence[State]) -> list[bool]:
 
 
 def _first_swap(planner: LongRunPlanner, states: Sequence[State]) -> tuple[int, int] | None:
-    """At the first place whose asset costs less to leave in service than a later one: the dearest of those, and it."""
+    """Where the long run first departs from the order of `states`: the asset that it puts there, and that place.
+
+    It ranks by the cost of waiting, so this is the first asset that costs less to leave in service than a later one.
+    """
     if not is_quick(planner):
         if planner.terms.criterion_is_stated:
             return None
@@ -102,4 +105,5 @@ def _first_swap(planner: LongRunPlanner, states: Sequence[State]) -> tuple[int, 
 def _in_one_batch(
     function: Callable[[Sequence[Floats]], list[Floats]], items: list[Floats], least: int
 ) -> list[Floats]:
+    """Stands in for `map_batches`, since few assets are compared."""
     return function(items)

@@ -1,41 +1,43 @@
 """A fleet under the long-run criterion: what waiting costs, what a budget buys, and how many spares are needed."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from robustrel.core import checks
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError
-from robustrel.core.interval import Interval, number_text
-from robustrel.core.names import listed
+from robustrel.core.interval import Interval
 from robustrel.maintenance.advice.decision import Action, action_for
-from robustrel.maintenance.advice.qualification import Qualification, Successor
-from robustrel.maintenance.costs import left_out
+from robustrel.maintenance.advice.qualification import Successor
+from robustrel.maintenance.costs import unused_costs
 from robustrel.maintenance.long_run.assets import Verdicts, verdicts
 from robustrel.maintenance.long_run.demand import demand_of, rough_repeats
-from robustrel.maintenance.long_run.outlook import (
-    DO_NOT_INSPECT,
-    annuity,
-    caveats,
-    inspection_advice,
-    plan_without_inspections,
-    range_text,
-)
+from robustrel.maintenance.long_run.outlook import caveats, inspection_advice, long_run_cost, plan_of
 from robustrel.maintenance.long_run.periods import check_period
 from robustrel.maintenance.long_run.planner import LongRunPlanner
 from robustrel.maintenance.long_run.waiting import MOST_ENUMERATED
 from robustrel.maintenance.one_cycle.planner import Terms, risk_limit
+from robustrel.results.statement import Statement
 from robustrel.system.evaluation.reliability import reliability_band
 from robustrel.system.model.state import State
 from robustrel.system.system import System, changed, forecast_of
-from robustrel.wording.numbers import money_text, per_time, span_text
+from robustrel.wording import fleets as say
+from robustrel.wording.advice import Qualification
+from robustrel.wording.long_run import do_not_inspect, long_run_cost_of_an_asset
+from robustrel.wording.numbers import money_text
 
-_FEW_ASSETS = 100
-_Advice: TypeAlias = tuple[Action, float, Qualification | None]
+_MOST_EXACT_CHANCES = 100  # assets; in a larger fleet the chances of failing are enclosed by sampling
+_ROUNDING = 1 + 1e-12  # so that a budget of 0.3 buys three at 0.1
+
+
+class _Advice(NamedTuple):
+    action: Action
+    delay: float
+    qualification: Qualification | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,7 +95,7 @@ class Priorities(NamedTuple):
 
     ranking: list[AssetAdvice]
     next_period: NextPeriod
-    notes: list[str]
+    facts: list[Statement]
     inspections: InspectionPlan | None
 
 
@@ -128,56 +130,91 @@ def priorities(
 ) -> Priorities:
     """Rank the assets. `system` is new and knows their lives; `spread` is `map_batches` with its options."""
     planner = LongRunPlanner(system, terms)
-    rate, period = planner.cost_rate, period_of(planner)
-    ranking, working = [], []
+    period, ranking, working = period_of(planner), [], []
     for asset, state in sorted(assets, key=lambda each: (-len(each[1].down), -each[1].now, each[0])):
         if system.structure.works(state.down):
             working.append((asset, state))
         else:
-            ranking.append(AssetAdvice(asset, state.now, "replace", 0.0, rate, True, tuple(sorted(state.down))))
-    failed, states = len(ranking), [state for _, state in working]
-    places = 0 if budget is None else math.floor(budget / terms.costs.preventive * (1 + 1e-12))
-    ranking = [
-        replace(row, picked=i < places, pick_holds=i < places or None) if places else row
-        for i, row in enumerate(ranking)
-    ]
+            down = tuple(sorted(state.down))
+            ranking.append(AssetAdvice(asset, state.now, "replace", 0.0, planner.cost_rate, True, down))
+    places_left = None
+    if budget is not None:
+        places = math.floor(budget / terms.costs.preventive * _ROUNDING)
+        ranking = [replace(row, picked=i < places, pick_holds=i < places or None) for i, row in enumerate(ranking)]
+        places_left = max(places - len(ranking), 0)
     outlook = NextPeriod(period, Interval(0.0, 0.0), (0, 0), 0, cover, budget)
     tied: set[str] = set()
-    assumed: list[str] = []
+    assumed: list[Statement] = []
     if working:
-        found = verdicts(planner, states, period, spread)
-        demand = demand_of(planner.design, found.cases, period)
-        chances = _chances(planner, states, period) if len(states) <= _FEW_ASSETS else None
-        chances = demand.chances if chances is None else chances
-        worth = found.waiting[:, int(terms.rule == "minimax")]
-        advise = _Adviser(planner)
-        advice = list(map(advise, states, found.delays.tolist(), found.can_degrade.tolist()))
-        holds = _picks(found, worth, _claims(planner, advice), max(places - failed, 0))
-        picks = np.array(list(holds), dtype=np.intp)
-        tied, assumed = {working[i][0] for i in found.tied(picks).tolist()}, _assumed(planner, found)
-        columns = advice, found.waiting.tolist(), chances.T.tolist()
-        for i in np.argsort(-worth, kind="stable").tolist():
-            (asset, state), ((action, delay, doubt), waiting, chance) = working[i], (column[i] for column in columns)
-            head = asset, state.now, action, delay, rate, False, tuple(sorted(state.down)), doubt
-            ranking.append(
-                AssetAdvice(*head, Interval(*waiting), Interval(*chance), i in holds if places else None, holds.get(i))
-            )
-        saved, spares = found.by_prior[picks].sum(axis=0), demand.quantile(1, cover)
-        repeats = rough_repeats(planner.design, planner.extremes[1], found.cases, period)
-        outlook = replace(
-            outlook,
-            expected_failures=Interval(*chances.sum(axis=1).tolist()),
-            failures=(demand.quantile(0, (1 - cover) / 2), demand.quantile(1, (1 + cover) / 2)),
-            spares=spares,
-            spares_too_few=demand.falls_far_short(spares, cover, repeats),
-            saving=Interval(float(saved.min()), float(saved.max())) if picks.size else None,
-        )
-    notes = _ranking_notes(planner, period) + _spares_notes(outlook) + _budget_notes(planner, ranking, outlook, tied)
-    notes += (
-        assumed + left_out(terms.costs, terms.criterion) + caveats(planner, planner.stopping.error(planner.extremes))
-    )
+        found = verdicts(planner, [state for _, state in working], period, spread)
+        rows, outlook, tied = _rank_working(planner, working, found, places_left, outlook)
+        ranking += rows
+        assumed += _waiting_assumptions(planner, found)
+    facts = [
+        *_ranking_facts(planner, period),
+        *_budget_facts(planner, ranking, outlook, tied),
+        *_spares_facts(outlook, system.time_unit),
+        *_cost_facts(planner),
+        *assumed,
+        *unused_costs(terms.costs, terms.criterion),
+        *caveats(planner, planner.stopping.error(planner.extremes)),
+    ]
     plan = InspectionPlan(planner.stopping.interval, planner.inspections_pay, planner.uninspected_cost_rate)
-    return Priorities(ranking, outlook, notes, plan if terms.inspect_every else None)
+    return Priorities(ranking, outlook, facts, plan if terms.inspect_every else None)
+
+
+def _rank_working(
+    planner: LongRunPlanner,
+    working: Sequence[tuple[str, State]],
+    found: Verdicts,
+    places: int | None,
+    outlook: NextPeriod,
+) -> tuple[list[AssetAdvice], NextPeriod, set[str]]:
+    """The working assets by falling cost of waiting, the `outlook` filled in, and the assets tied for the last pick.
+
+    `places` is how many of them the budget can buy, if there is one.
+    """
+    states, period, cover = [state for _, state in working], outlook.period, outlook.probability
+    demand = demand_of(planner.design, found.cases, period)
+    chances = _exact_chances(planner, states, period) if len(states) <= _MOST_EXACT_CHANCES else None
+    chances = demand.chances if chances is None else chances
+    worth = found.waiting[:, int(planner.terms.rule == "minimax")]
+    advice = list(map(_Adviser(planner), states, found.delays.tolist(), found.can_degrade.tolist()))
+    holds = _picks(found, worth, _claims(planner, advice), places or 0)
+    picks = np.array(list(holds), dtype=np.intp)
+    tied = {working[i][0] for i in found.tied(picks).tolist()}
+
+    rows, waiting, chance_of = [], found.waiting.tolist(), chances.T.tolist()
+    for i in np.argsort(-worth, kind="stable").tolist():
+        asset, state = working[i]
+        rows.append(
+            AssetAdvice(
+                asset=asset,
+                age=state.now,
+                action=advice[i].action,
+                delay=advice[i].delay,
+                cost_rate=planner.cost_rate,
+                has_failed=False,
+                down=tuple(sorted(state.down)),
+                qualification=advice[i].qualification,
+                waiting_cost=Interval(*waiting[i]),
+                failure_probability=Interval(*chance_of[i]),
+                picked=None if places is None else i in holds,
+                pick_holds=holds.get(i),
+            )
+        )
+
+    saved, spares = found.by_prior[picks].sum(axis=0), demand.quantile(1, cover)
+    repeats = rough_repeats(planner.design, planner.extremes[1], found.cases, period)
+    outlook = replace(
+        outlook,
+        expected_failures=Interval(*chances.sum(axis=1).tolist()),
+        failures=(demand.quantile(0, (1 - cover) / 2), demand.quantile(1, (1 + cover) / 2)),
+        spares=spares,
+        spares_too_few=demand.falls_far_short(spares, cover, repeats),
+        saving=Interval(float(saved.min()), float(saved.max())) if picks.size else None,
+    )
+    return rows, outlook, tied
 
 
 def _claims(planner: LongRunPlanner, advice: Sequence[_Advice]) -> list[tuple[Bools, Bools]]:
@@ -208,23 +245,25 @@ class _Adviser:
 
     def __init__(self, planner: LongRunPlanner) -> None:
         self._planner, self._successor = planner, Successor(planner.system, planner.terms, keep_knowledge=False)
-        self._doubtful = (
+        self._may_be_no_remedy = (
             self._successor.misses_cap or action_for(planner.uncapped_delay, planner.terms.step) == "replace"
         )
 
-    def __call__(self, state: State, wait: float, degrades: bool) -> _Advice:
-        planner, terms, delay, doubt = self._planner, self._planner.terms, wait, None
+    def __call__(self, state: State, wait: float, can_degrade: bool) -> _Advice:
+        planner, terms, delay, qualification = self._planner, self._planner.terms, wait, None
         if terms.max_risk:
             limit = risk_limit(forecast_of(changed(planner.system, state=state), learning=False), terms)
             delay = planner.capped(wait, limit, state.now)
         action = action_for(delay, terms.step)
-        if action == "replace" and self._doubtful:
-            doubt = self._successor.doubt(changed(planner.system, state=state), delay, wait, terms.step, wears=True)
-        watched = action == "run_to_failure" and degrades and planner.failures_matter
-        return "continue" if watched else action, delay, doubt
+        if action == "replace" and self._may_be_no_remedy:
+            asset = changed(planner.system, state=state)
+            qualification = self._successor.qualification_when_due(asset, delay, wait, terms.step, wears=True)
+        if action == "run_to_failure" and can_degrade and planner.failures_matter:
+            action = "continue"
+        return _Advice(action, delay, qualification)
 
 
-def _chances(planner: LongRunPlanner, states: Sequence[State], period: float) -> Floats | None:
+def _exact_chances(planner: LongRunPlanner, states: Sequence[State], period: float) -> Floats | None:
     """Each asset's own band (2, assets), unless that would count a demand that the long run takes as met."""
     if planner.design.on_demand.any():
         return None
@@ -233,81 +272,77 @@ def _chances(planner: LongRunPlanner, states: Sequence[State], period: float) ->
     return np.array([[band.failure_lower[0], band.failure_upper[0]] for band in bands]).T
 
 
-def _ranking_notes(planner: LongRunPlanner, period: float) -> list[str]:
-    terms, unit, interval = planner.terms, planner.system.time_unit, planner.stopping.interval
-    span = span_text(period, unit or "time units")
-    case = "" if planner.forecast.is_precise else f", at {'worst' if terms.rule == 'minimax' else 'best'}"
-    ranked = f"Assets are ranked by what waiting {span} more is expected to cost{case}; below zero, waiting pays."
-    if not terms.step:
-        ranked += " One that falls due sooner waits only until then."
-    if not (terms.step or terms.inspect_every):
-        ranked += " Give a step for another period."
-    cost = f"In the long run an asset costs {money_text(*planner.cost_rate, digits=3)} {per_time(unit)}"
+def _ranking_facts(planner: LongRunPlanner, period: float) -> Iterator[Statement]:
+    terms = planner.terms
+    case: Literal["worst", "best"] = "worst" if terms.rule == "minimax" else "best"
+    yield say.assets_are_ranked_by_waiting_cost(
+        period=period,
+        time_unit=planner.system.time_unit,
+        case="only" if planner.forecast.is_precise else case,
+        has_step=bool(terms.step),
+        is_inspected=bool(terms.inspect_every),
+    )
     if not planner.stopping.sees_failures:
-        return [ranked, DO_NOT_INSPECT, f"{cost}, by {plan_without_inspections(planner).lower()}{annuity(planner)}."]
-    if interval:
-        cost += f", inspected every {span}"
-    return [ranked, f"{cost}{annuity(planner)}.", *inspection_advice(planner)]
+        yield do_not_inspect()
 
 
-def _spares_notes(outlook: NextPeriod) -> list[str]:
-    sure, (low, high) = f"{number_text(100 * outlook.probability)}%", outlook.failures
-    spares = "1 spare covers" if outlook.spares == 1 else f"{outlook.spares} spares cover"
-    said = (
-        "If none is replaced first, the expected number of assets that fail in that time is "
-        f"{range_text(outlook.expected_failures)}. With a probability of at least {sure}, {spares} them, counting each "
-        f"asset only once. The central {sure} range of their number is {low if low == high else f'{low} to {high}'}."
+def _cost_facts(planner: LongRunPlanner) -> Iterator[Statement]:
+    interval, unit = planner.stopping.interval, planner.system.time_unit
+    cost = long_run_cost_of_an_asset(
+        plan=plan_of(planner), cost=long_run_cost(planner), inspect_every=interval, time_unit=unit
+    )
+    # It names the interval, which must be seen if it was asked for.
+    yield replace(cost, role="reason") if planner.terms.inspect_every else cost
+    yield from inspection_advice(planner)
+
+
+def _spares_facts(outlook: NextPeriod, time_unit: str) -> Iterator[Statement]:
+    yield say.spares_for_the_period(
+        spares=outlook.spares,
+        probability=outlook.probability,
+        expected=outlook.expected_failures,
+        period=outlook.period,
+        time_unit=time_unit,
     )
     if outlook.spares_too_few:
-        said += (
-            " That is far too few spares if failed assets are refitted and run on, since in so long a period some are "
-            "likely to fail again. Rely on this count only for a shorter period."
-        )
-    return [said]
+        yield say.spares_are_far_too_few()
+    fewest, most = outlook.failures
+    yield say.range_of_failing_assets(fewest=fewest, most=most, probability=outlook.probability)
 
 
-def _budget_notes(
+def _budget_facts(
     planner: LongRunPlanner, ranking: Sequence[AssetAdvice], outlook: NextPeriod, tied: set[str]
-) -> list[str]:
+) -> Iterator[Statement]:
     if outlook.budget is None:
-        return []
-    each, said = planner.terms.costs.preventive, []
-    if picks := [row for row in ranking if row.picked]:
-        spent = f"The budget of {money_text(outlook.budget)} replaces {len(picks)} for {money_text(len(picks) * each)}"
-        said.append(f"{spent}, failed assets first and at the preventive cost." if picks[0].has_failed else f"{spent}.")
+        return
+    costs, picks = planner.terms.costs, [row for row in ranking if row.picked]
+    if picks:
+        spent = len(picks) * costs.preventive
+        yield say.budget_is_spent(budget=outlook.budget, spent=spent, on_failed_assets=picks[0].has_failed)
         if early := sum(row.action != "replace" for row in picks):
-            said.append(f"The budget reaches {early} marked continue, which would be replaced at the next inspection.")
+            yield say.budget_reaches_assets_not_yet_due(count=early)
         if tied:
-            names, taken = [row.asset for row in ranking if row.asset in tied], sum(r.asset in tied for r in picks)
-            said.append(f"The budget ends in a tie between {listed(names)}: any {taken} of these {len(tied)} would do.")
+            names = say.assets_of([row.asset for row in ranking if row.asset in tied], say.FEW_ASSETS)
+            yield say.budget_ends_in_a_tie(tied=names, picked=sum(row.asset in tied for row in picks))
         if not planner.forecast.is_precise:
             firm = [row.asset for row in picks if row.pick_holds]
-            even = len(tied.intersection(firm))
-            but = f", {even} of them only as well as the tied assets left out" if even else ""
-            said.append(f"Of those picks, {len(firm)} {'holds' if len(firm) == 1 else 'hold'} under every prior{but}.")
-    if outlook.saving:
-        later = "at their next inspection" if planner.stopping.interval else "a period later"
-        loss = ", where less than zero is a loss" if outlook.saving.low < 0 else ""
-        saving = money_text(*outlook.saving, digits=3)
-        said.append(f"Replacing the working picks now, not {later}, should save {saving}{loss}.")
-        if planner.stopping.interval and planner.terms.costs.inspection:
-            said.append("That counts the inspections that they would then no longer need.")
-    if (len(picks) + 1) * each <= outlook.budget * (1 + 1e-12):
-        other = "other asset" if picks else "asset"
-        said.append(f"For no {other} does replacing now cost less than waiting, so money is left.")
+            yield say.picks_that_hold(picks=len(picks), holding=len(firm), tied=len(tied.intersection(firm)))
+    if outlook.saving and planner.stopping.interval:
+        yield say.inspected_picks_should_save(saving=outlook.saving, counts_inspections=bool(costs.inspection))
+    elif outlook.saving:
+        yield say.picks_should_save(saving=outlook.saving, period=outlook.period, time_unit=planner.system.time_unit)
+    if (len(picks) + 1) * costs.preventive <= outlook.budget * _ROUNDING:
+        yield say.money_is_left(has_picks=bool(picks))
     if missed := sum(row.action == "replace" and not row.picked for row in ranking):
-        said.append(f"Marked replace but not picked: {missed}. Picks go by the cost of waiting a whole period alone.")
-    return said
+        yield say.due_assets_are_not_picked(count=missed)
 
 
-def _assumed(planner: LongRunPlanner, found: Verdicts) -> list[str]:
-    """What the waiting costs rest on."""
-    stopping, spare, said = planner.stopping, found.cases.spare.sum(axis=0).max(), []
+def _waiting_assumptions(planner: LongRunPlanner, found: Verdicts) -> Iterator[Statement]:
+    stopping, spare_units = planner.stopping, found.cases.spare.sum(axis=0).max()
     is_watched = stopping.sees_failures and not stopping.interval
-    if is_watched and spare:
-        said.append("If a component fails during the wait, that is seen at once and the asset is replaced if it pays.")
+    if is_watched and spare_units:
+        yield say.failures_in_the_wait_are_seen()
     if stopping.is_solved_backwards:
-        said.append("A loss in the wait can be won back later here, so the cost of waiting counts all that follows it.")
-    elif is_watched and spare > MOST_ENUMERATED:
-        said.append("The costs of waiting come from a sample of the states, and are good to about two digits.")
-    return said
+        yield say.waiting_cost_counts_what_follows()
+    elif is_watched and spare_units > MOST_ENUMERATED:
+        yield say.waiting_costs_are_sampled()

@@ -1,26 +1,23 @@
 """The policy to pin on a wall: which further failures would call for a replacement, when, and what that saves."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from robustrel.core.interval import Interval, number_text
 from robustrel.maintenance.long_run.planner import SAME_COST, LongRunPlanner
 from robustrel.maintenance.long_run.threshold import best_fixed_ages, fixed_ages
-from robustrel.maintenance.long_run.triggers import Omission, Trigger, Triggers, triggers_of
-from robustrel.wording.numbers import per_time, span_text
+from robustrel.maintenance.long_run.triggers import Trigger, Triggers, triggers_of
+from robustrel.results.statement import Statement
+from robustrel.wording import long_run as say
+from robustrel.wording.numbers import MoneyRate, money_rate
 
-DO_NOT_INSPECT = "Do not inspect: at no interval do inspections save more than they cost."
-_MOST_SAID = 8
-_OMISSIONS: dict[Omission, str] = {
-    "pairs": "two or more failures together were not tried",
-    "triples": "three or more failures together were not tried",
-    "less_dangerous": "only the most dangerous failures were tried",
-    "cap_on_risk": "after a failure, the cap on risk can call for a replacement sooner",
-    "dear_inspections": "with inspections this dear, a further failure can make waiting pay again",
-}
+_MOST_CONDITIONS_SAID = 8
+_UNLIKELY = 0.01
 
 
 @dataclass(frozen=True)
@@ -37,32 +34,17 @@ class Outlook:
     """What goes with a long-run decision. Each part is worked out when it is first asked for."""
 
     def __init__(self, planner: LongRunPlanner) -> None:
-        self._planner, self._unit = planner, planner.system.time_unit
+        self.planner, self._unit = planner, planner.system.time_unit
 
     @cached_property
     def triggers(self) -> Triggers:
         """The further failures that would shorten the wait."""
-        return triggers_of(self._planner)
-
-    @property
-    def is_overdue(self) -> bool:
-        """See `LongRunPlanner`."""
-        return self._planner.is_overdue
-
-    @property
-    def inspections_pay(self) -> bool | None:
-        """See `LongRunPlanner`."""
-        return self._planner.inspections_pay
-
-    @property
-    def uninspected_cost_rate(self) -> Interval | None:
-        """See `LongRunPlanner`."""
-        return self._planner.uninspected_cost_rate
+        return triggers_of(self.planner)
 
     @cached_property
     def savings(self) -> Savings:
-        """Against policies that need no watching and no inspections."""
-        planner = self._planner
+        """What the best rule saves against policies that need no watching and no inspections."""
+        planner = self.planner
         times, rates = fixed_ages(planner.design, planner.terms.costs, planner.extremes)
         best, never, fixed = planner.stopping.least(planner.extremes), rates[:, -1], rates.min(axis=1)
         ages = best_fixed_ages(times, rates)[0]
@@ -74,93 +56,100 @@ class Outlook:
     @cached_property
     def error(self) -> float:
         """The relative standard error of the cost rate, if the states were sampled."""
-        return self._planner.stopping.error(self._planner.extremes)
+        return self.planner.stopping.error(self.planner.extremes)
 
-    @property
-    def changes(self) -> list[str]:
-        """The triggers in words."""
-        (triggers, omit), planner, said = self.triggers, self._planner, []
+    def rule(self) -> Iterator[Statement]:
+        """What would call for a replacement before the planned one, and when to decide again."""
+        (triggers, omit), planner = self.triggers, self.planner
         if planner.is_overdue:
-            said.append(
-                "It is already overdue: the rule waits only because it replaces at inspections. If you can replace "
-                "it before then, consider doing so now."
-            )
+            yield say.overdue_between_inspections()
         if triggers:
-            conditions = "; ".join(
-                f"on finding {each.label} failed, {self._when(each)}" for each in triggers[:_MOST_SAID]
-            )
-            said.append(f"Replace earlier {conditions}." if math.isfinite(planner.delay) else f"Replace {conditions}.")
-        if (rest := len(triggers) - _MOST_SAID) > 0:
-            more = "1 more such condition" if rest == 1 else f"{rest} more such conditions"
-            said.append(f"The rule has {more}, which --json lists under triggers.")
+            conditions = tuple(map(self._condition, triggers))
+            said, rest = conditions[:_MOST_CONDITIONS_SAID], conditions[_MOST_CONDITIONS_SAID:]
+            is_earlier = math.isfinite(planner.delay)
+            yield say.replace_on_failures(conditions=said, more=len(rest), is_earlier=is_earlier, time_unit=self._unit)
         if omit:
-            said.append(
-                f"That is not the whole rule: {_OMISSIONS[omit]}. Decide again after each failure; the stated cost "
-                "assumes that you do."
-            )
+            yield say.rule_is_incomplete(omits=omit)
         elif math.isinf(planner.delay) and not triggers:
-            said.append("Decide again after each failure, since it changes the estimates.")
-        if math.isfinite(planner.delay) and planner.stopping.sees_failures and self._untouched < 0.01:
-            said.append("Most likely something fails before that age; decide again then.")
-        return said
+            yield say.failures_change_the_estimates()
+        if triggers and (cut := (*(each for each in said if len(each.failures) > say.MOST_SETS_NAMED), *rest)):
+            yield say.rest_of_the_rule(conditions=cut, time_unit=self._unit)
+        if math.isfinite(planner.delay) and planner.stopping.sees_failures and self._chance_of_no_failure < _UNLIKELY:
+            yield say.something_likely_fails_first()
 
-    def _when(self, trigger: Trigger) -> str:
-        now, interval = self._planner.system.now, self._planner.stopping.interval
+    def _condition(self, trigger: Trigger) -> say.Condition:
+        """A trigger without its first age, if it already holds at the first moment at which one can replace."""
+        now, interval = self.planner.system.now, self.planner.stopping.interval
         at_once = trigger.age <= now or trigger.age < now + (interval or 0) * (1 - 1e-9) or trigger.age == interval
-        start, end = (span_text(age, self._unit) for age in (trigger.age, trigger.until))
-        if math.isinf(trigger.until):
-            return "at any age" if at_once else f"from the age of {start}"
-        return f"up to the age of {end}" if at_once else f"from the age of {start} up to {end}"
+        return say.Condition(trigger.failures, None if at_once else trigger.age, _finite(trigger.until))
 
     @property
-    def _untouched(self) -> float:
-        """The plug-in chance that nothing fails during the wait, at the cheap end."""
-        planner, case = self._planner, self._planner.case
+    def _chance_of_no_failure(self) -> float:
+        """That no component fails during the wait, at the estimated rates of the cheapest case."""
+        planner, case = self.planner, self.planner.case
         cumulative = planner.design.of_units(planner.extremes[:1], case.ages, np.array([0, planner.delay]))[0]
         return math.exp(-np.diff(cumulative)[~case.down].sum())
 
-    @property
-    def figures(self) -> list[str]:
-        """What it costs and saves, and what those figures rest on."""
-        planner, per = self._planner, per_time(self._unit)
-        rate, said = planner.cost_rate, inspection_advice(planner)
+    def figures(self) -> Iterator[Statement]:
+        """What the rule costs and saves, and what those figures rest on."""
+        planner = self.planner
         if not _only_inspections_are_extra(planner):
-            ends = [(0, "It")] if rate.is_point else [(1, "At the dear end it"), (0, "At the cheap end it")]
-            cost = f"In the long run the best rule costs {range_text(rate)} {per}{annuity(planner)}."
-            said = [cost, *(f"{subject} {self._against_the_others(side)}." for side, subject in ends), *said]
+            yield say.cost_of_the_best_rule(cost=long_run_cost(planner))
+            yield from self._comparisons()
+        yield from inspection_advice(planner)
         if planner.terms.max_risk:
-            said.append("Those figures leave out the cap on risk.")
-        return said + caveats(planner, self.error)
+            yield say.figures_leave_out_the_cap()
+        yield from caveats(planner, self.error)
 
-    def _against_the_others(self, side: int) -> str:
-        savings, per = self.savings, per_time(self._unit)
-        against = f"{_saves(savings.run_to_failure[side], per)} running to failure"
-        if math.isinf(savings.best_age[side]):
-            return f"{against}, which no fixed age beats"
-        age = span_text(savings.best_age[side], self._unit)
-        if not self._planner.stopping.sees_failures:
-            return f"{against}, by replacing each new system at the age of {age}"
-        return f"{against}, and {_saves(savings.fixed_age[side], per)} the best fixed age, {age}"
+    def _comparisons(self) -> Iterator[Statement]:
+        savings = self.savings
+        saving, share = self._as_money_and_share(savings.run_to_failure)
+        yield say.saving_against_running_to_failure(saving=saving, share=share)
+        ages = say.BestAges(_finite(savings.best_age[0]), _finite(savings.best_age[1]), self._unit)
+        if all(map(math.isinf, savings.best_age)):
+            yield say.no_fixed_age_pays()
+        elif self.planner.stopping.sees_failures:
+            saving, share = self._as_money_and_share(savings.fixed_age)
+            yield say.saving_against_a_fixed_age(saving=saving, share=share, ages=ages)
+        else:
+            yield say.rule_is_a_fixed_age(ages=ages)
+
+    def _as_money_and_share(self, savings: tuple[float, float]) -> tuple[MoneyRate, Interval]:
+        """A saving in the cheapest and the costliest case, also as a share of what the other policy costs there."""
+        others = np.add(self.planner.cost_rate, savings)
+        shares = np.divide(savings, others, out=np.zeros(2), where=others > 0)
+        return money_rate(Interval(*sorted(savings)), self._unit), Interval(*sorted(shares.tolist()))
 
 
-def inspection_advice(planner: LongRunPlanner) -> list[str]:
+def _finite(age: float) -> float | None:
+    return age if math.isfinite(age) else None
+
+
+def long_run_cost(planner: LongRunPlanner) -> say.LongRunCost:
+    """What the best rule costs, for a statement."""
+    return say.LongRunCost(money_rate(planner.cost_rate, planner.system.time_unit), planner.terms.costs.discount_rate)
+
+
+def inspection_advice(planner: LongRunPlanner) -> list[Statement]:
     """What to say of inspections at a given interval that cost more than they save."""
     interval, without = planner.stopping.interval, planner.uninspected_cost_rate
     if planner.inspections_pay or not (interval and without):
         return []
     unit, rate = planner.system.time_unit, planner.cost_rate
-    every, cost = span_text(interval, unit), f"{range_text(without)} {per_time(unit)}"
     if _only_inspections_are_extra(planner):
-        extra = range_text(Interval(*sorted([rate.low - without.low, rate.high - without.high])), 2)
+        extra = Interval(*sorted([rate.low - without.low, rate.high - without.high]))
         return [
-            f"In the long run, running to failure costs {cost}{annuity(planner)}.",
-            f"Inspecting every {every} raises that to {range_text(rate)}: the extra {extra} is for inspections, which "
-            "should be dropped.",
+            say.inspections_only_add_cost(
+                without=say.LongRunCost(money_rate(without, unit), planner.terms.costs.discount_rate),
+                inspected=money_rate(rate, unit),
+                extra=money_rate(extra, unit),
+                inspect_every=interval,
+                time_unit=unit,
+            )
         ]
-    case = "" if rate.is_point else f" in the {'worst' if planner.soonest else 'best'} case"
+    case: Literal["only", "worst", "best"] = "only" if rate.is_point else "worst" if planner.soonest else "best"
     return [
-        f"Inspecting every {every} does not pay{case}, since the best plan with no inspections costs {cost}; "
-        "--inspect-every best chooses between that plan and other intervals."
+        say.inspections_do_not_pay(without=money_rate(without, unit), case=case, inspect_every=interval, time_unit=unit)
     ]
 
 
@@ -169,82 +158,39 @@ def _only_inspections_are_extra(planner: LongRunPlanner) -> bool:
     without = planner.uninspected_cost_rate
     if not (planner.stopping.interval and without) or math.isfinite(planner.delay) or planner.failures_matter:
         return False
-    ages = best_fixed_ages(*fixed_ages(planner.design, planner.terms.costs, planner.extremes))[0]
     dearer = all(own > (1 + SAME_COST) * other for own, other in zip(planner.cost_rate, without, strict=True))
-    return dearer and bool(np.isinf(ages).all())
+    return dearer and _plan_without_inspections(planner) == "run to failure"
 
 
-def beside_fixed_ages(planner: LongRunPlanner) -> list[str]:
-    """The notes under a table of fixed ages."""
-    interval, unit, discount = planner.stopping.interval, planner.system.time_unit, planner.terms.costs.discount_rate
-    cost = f"{range_text(planner.cost_rate)} {per_time(unit)} in the long run{annuity(planner)}"
-    rates = "undiscounted renewal rates" if discount else "renewal rates"
-    said = [f"The rows are the {rates} of a fixed delay, whatever fails meanwhile."]
-    if not planner.stopping.sees_failures:
-        said += [DO_NOT_INSPECT, f"{plan_without_inspections(planner)} costs {cost}."]
-    elif interval:
-        said += [f"Replacing on condition, inspected every {span_text(interval, unit)}, costs {cost}."]
-    else:
-        said += [f"Replacing on condition costs {cost}."]
-    return said + inspection_advice(planner) + caveats(planner, planner.stopping.error(planner.extremes))
+def plan_of(planner: LongRunPlanner) -> say.Plan:
+    """The kind of rule whose cost the planner gives."""
+    return "on condition" if planner.stopping.sees_failures else _plan_without_inspections(planner)
 
 
-def plan_without_inspections(planner: LongRunPlanner) -> str:
-    """What is best for new systems that nobody inspects, as the subject of a sentence."""
+def _plan_without_inspections(planner: LongRunPlanner) -> say.Plan:
     ages = best_fixed_ages(*fixed_ages(planner.design, planner.terms.costs, planner.extremes))[0]
     if np.isinf(ages).all():
-        return "Running to failure"
-    if np.isinf(ages).any():
-        return "The better of a fixed age and running to failure"
-    return "Replacing at the best fixed age"
+        return "run to failure"
+    return "fixed age or run to failure" if np.isinf(ages).any() else "fixed age"
 
 
-def caveats(planner: LongRunPlanner, error: float) -> list[str]:
-    """What long-run figures rest on."""
-    design, costs, said = planner.design, planner.terms.costs, []
+def caveats(planner: LongRunPlanner, error: float) -> Iterator[Statement]:
+    """What long-run figures rest on. `error` is the cost rate's relative standard error, if it was sampled."""
+    design, stopping = planner.design, planner.stopping
     if any(kind.law.learns for kind in design.kinds):
-        said.append(
-            "Each prior's mean rates are taken as true, so the range is no bound on the expected cost, and it is crude "
-            "while few failures have been seen."
-        )
+        yield say.estimated_rates_are_taken_as_true()
     if not planner.cost_rate.is_point:
-        said.append(
-            "Each end of the cost is that of the best rule for that case alone. The advice must serve all cases, so in "
-            "any one it can cost more, and save less."
-        )
+        yield say.each_end_has_its_own_rule()
     if error:
-        said.append(
-            f"The states were sampled, with a standard error of {number_text(100 * error, 1)}% in the cost rate."
-        )
-    if design.hazards_fall and planner.stopping.sees_failures and not planner.stopping.is_small:
-        said.append(
-            "With a falling hazard in a system this large, the rule attains that rate but may not be the best of all."
-        )
+        yield say.long_run_cost_is_sampled(relative_standard_error=error)
+    if design.hazards_fall and stopping.sees_failures and not stopping.is_small:
+        yield say.rule_may_not_be_the_best()
     if design.on_demand.any():
-        said.append("A failure on demand is taken to be there from the start, and to be seen like any other.")
-    if costs.inspection and not planner.terms.inspect_every:
-        said.append(
-            "Failures are taken to be seen at once and for free; --inspect-every brings in the inspection cost."
-        )
-    return said
-
-
-def annuity(planner: LongRunPlanner) -> str:
-    """The words after a cost rate that is discounted."""
-    discount = planner.terms.costs.discount_rate
-    return f", as an annuity at the discount rate {discount:g}" if discount else ""
+        yield say.demand_failures_are_seen()
+    if planner.terms.costs.inspection and not planner.terms.inspect_every:
+        yield say.watching_is_free()
 
 
 def range_text(rate: Interval, digits: int = 3) -> str:
     """A range to so many digits."""
     return " to ".join(dict.fromkeys(number_text(end, digits) for end in rate))
-
-
-def _saves(amount: float, per: str) -> str:
-    if not amount:
-        return "costs about the same as"
-    return (
-        f"saves {number_text(amount, 2)} {per} against"
-        if amount > 0
-        else f"costs {number_text(-amount, 2)} {per} more than"
-    )

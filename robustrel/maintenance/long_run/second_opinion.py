@@ -4,15 +4,24 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 from robustrel.core.errors import RobustrelError
 from robustrel.maintenance.long_run.planner import LongRunPlanner
 from robustrel.maintenance.one_cycle.planner import Terms, comes_before
+from robustrel.results.statement import Statement
 from robustrel.system.system import System
-from robustrel.wording.numbers import span_text
+from robustrel.wording import advice as say
 
-OTHERWISE = "The long-run criterion, which looks only ahead, advises otherwise"
-AGREES = 0.1  # of the age at replacement
+SAME_AGE = 0.1
+"""Ages at replacement that differ by less than this share count as the same advice."""
+
+
+class OtherAdvice(NamedTuple):
+    """What the long run would do instead."""
+
+    action: Literal["replace", "continue", "run_to_failure"]
+    delay: float
 
 
 @dataclass(frozen=True)
@@ -26,52 +35,47 @@ class SecondOpinion:
     delay: float
 
     @cached_property
-    def advice(self) -> dict[str, str | float] | None:
-        """The long run's `action` and `delay`, if it has a meaning here and they differ."""
+    def advice(self) -> OtherAdvice | None:
+        """The long run's advice, if it has a meaning here and differs."""
         try:
             planner = LongRunPlanner(self.system, long_run_terms(self.terms), learning=self.learning)
-            delay, ages = planner.delay, [self.system.now + each for each in (planner.delay, self.delay)]
-            replaces = comes_before(delay, self.step)
-            if replaces == comes_before(self.delay, self.step) and (replaces or math.isclose(*ages, rel_tol=AGREES)):
+            if self._agrees_with(planner.delay):
                 return None
-            watched = math.isfinite(delay) or planner.failures_matter
+            can_fall_due = math.isfinite(planner.delay) or planner.failures_matter
         except RobustrelError:
             return None
-        return {"action": "replace" if replaces else "continue" if watched else "run_to_failure", "delay": delay}
+        if comes_before(planner.delay, self.step):
+            return OtherAdvice("replace", planner.delay)
+        return OtherAdvice("continue" if can_fall_due else "run_to_failure", planner.delay)
+
+    def _agrees_with(self, delay: float) -> bool:
+        """Whether both delays say to replace now, or both say to wait until about the same age."""
+        replaces, now = comes_before(delay, self.step), self.system.now
+        if replaces != comes_before(self.delay, self.step):
+            return False
+        return replaces or math.isclose(now + delay, now + self.delay, rel_tol=SAME_AGE)
 
     @property
-    def sentences(self) -> list[str]:
-        """The difference in words."""
+    def differences(self) -> list[Statement]:
+        """What the long run advises instead, if anything."""
         if not self.advice:
             return []
-        action, delay = self.advice["action"], float(self.advice["delay"])
-        if action != "continue":
-            instead = "replace now" if action == "replace" else "run to failure"
-        elif math.isinf(delay):
-            instead = "keep running until more has failed"
-        else:
-            instead = f"replace in {span_text(delay, self.system.time_unit)} if nothing else fails"
-        return [f"{OTHERWISE}: {instead}."]
-
-    @property
-    def opening(self) -> list[str]:
-        """What the answer must open with."""
-        return opening(self.terms, self.sentences)
+        action, delay = self.advice
+        return [say.long_run_advises_otherwise(action=action, delay=delay, time_unit=self.system.time_unit)]
 
     def to_dict(self) -> dict[str, object]:
         """What it adds to the JSON."""
-        return {"long_run_advice": self.advice, "criterion_stated": self.terms.criterion_is_stated}
+        advice = self.advice._asdict() if self.advice else None
+        return {"long_run_advice": advice, "criterion_stated": self.terms.criterion_is_stated}
 
 
-def opening(terms: Terms, differences: Sequence[str]) -> list[str]:
-    """Where nobody chose the criterion and the long run differs: that, how, and what to write to get its answer."""
-    if terms.criterion_is_stated or not differences:
-        return []
-    return [
-        "No criterion is stated, so this answer is for one cycle, and counts the time already spent.",
-        *differences,
-        'To get the long-run answer, write criterion = "long-run" in [costs], or give --criterion long-run.',
-    ]
+def with_differences(
+    facts: Sequence[Statement], differences: Sequence[Statement], *, criterion_is_stated: bool
+) -> list[Statement]:
+    """An answer together with how the long run differs. If nobody chose the criterion, it opens with that."""
+    if criterion_is_stated or not differences:
+        return [*facts, *differences]
+    return [say.no_criterion_is_stated(differences=tuple(differences)), *facts]
 
 
 def long_run_terms(terms: Terms) -> Terms:

@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,9 +13,8 @@ from robustrel.maintenance.long_run.diagram import fingerprints, tally
 from robustrel.maintenance.long_run.kinds import Cases
 from robustrel.maintenance.long_run.planner import LongRunPlanner
 from robustrel.numerics.distinct import distinct
+from robustrel.wording.long_run import Omission, failures_text
 
-Omission: TypeAlias = Literal["pairs", "triples", "less_dangerous", "cap_on_risk", "dear_inspections"]
-"""What a list of triggers leaves out; docs/long-run.md explains each."""
 _Units: TypeAlias = tuple[int, ...]
 
 # With up to so many units that could fail and leave the system working, every set of them is tried, or every pair.
@@ -26,7 +25,6 @@ _MOST_QUICK_CASES = 2**_MOST_COMBINED
 _MOST_CASES = 40
 _MOST_LARGE_CASES = 4
 _MOST_SPANS = 4
-_MOST_NAMED = 5
 _AT_ONCE = 1e-3  # typical lives
 _SAME_WAIT = 0.98  # the cost is flat near the best age, so a wait that is hardly shorter is not worth a condition
 
@@ -45,10 +43,7 @@ class Trigger:
     @property
     def label(self) -> str:
         """The failures in words."""
-        named = [" + ".join(each) for each in self.failures]
-        if len(named) > _MOST_NAMED + 1:
-            named[_MOST_NAMED:] = [f"{len(named) - _MOST_NAMED} more like them"]
-        return " or ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
+        return failures_text(self.failures)
 
 
 class Triggers(NamedTuple):
@@ -65,56 +60,72 @@ class _Span(NamedTuple):
     end: float = math.inf
 
     def covers(self, other: "_Span") -> bool:
+        """Whether the other span adds nothing to this one, or hardly anything."""
         return _SAME_WAIT * self.start <= other.start and _SAME_WAIT * other.end <= self.end
 
 
-class _Known(NamedTuple):
-    """Of a set of failures: what decides its future, and when it or a part of it calls for a replacement."""
+class _Tried(NamedTuple):
+    """What is known of a set of failures that has been tried."""
 
     future: bytes
+    """The key of `_futures`."""
     spans: frozenset[_Span]
+    """When the set, or a part of it, calls for a replacement."""
 
 
 def triggers_of(planner: LongRunPlanner) -> Triggers:
     """Try single failures, then pairs and so on. A set is listed if it calls for a replacement when no part does."""
-    stopping, now = planner.stopping, planner.system.now
-    if not (planner.delay and stopping.sees_failures):
+    now = planner.system.now
+    if not (planner.delay and planner.stopping.sees_failures):
         return Triggers()
     units = np.flatnonzero(planner.case.spare[:, 0] & planner.design.is_unit).tolist()
     largest = len(units) if len(units) <= _MOST_COMBINED else 2 if len(units) <= _MOST_PAIRED else 1
-    always, allowance = _Span(planner.first_chance(np.array([now])).item()), _most_cases(planner)
-    known: dict[_Units, _Known] = {(): _Known(_futures(planner, planner.case)[0], frozenset([_Span(planner.delay)]))}
+    at_any_age, cases_left = _Span(planner.first_chance(np.array([now])).item()), _most_cases(planner)
+    tried: dict[_Units, _Tried] = {(): _Tried(_futures(planner, planner.case)[0], frozenset([_Span(planner.delay)]))}
     found: dict[tuple[int, _Span], list[_Units]] = {}
     omit = _omitted_anyway(planner) if units else None
     for size in range(1, len(units) + 1):
         # Once a set calls for a replacement at any age, so does every set that holds it.
-        known = {each: own for each, own in known.items() if not any(span.covers(always) for span in own.spans)}
-        candidates = _one_more(known, units)
+        smaller = {each: own for each, own in tried.items() if not any(span.covers(at_any_age) for span in own.spans)}
+        candidates = _sets_with_one_more(smaller, units)
         if size > largest:
-            if any(len(_after(planner, [each])) for each in candidates):
+            if any(len(_cases_after(planner, [each])) for each in candidates):
                 omit = "pairs" if largest == 1 else "triples"
             break
-        if not len(cases := _after(planner, list(candidates))):
+        if not len(cases := _cases_after(planner, list(candidates))):
             break
-        sets, futures = [tuple(np.flatnonzero(each).tolist()) for each in cases.fresh.T], _futures(planner, cases)
-        parts = [[known[part] for part in itertools.combinations(each, size - 1)] for each in sets]
-        # A failure that leaves the future as it was changes no more than the estimates.
-        new = [i for i, future in enumerate(futures) if all(future != part.future for part in parts[i])]
-        spans, needed = _spans_of_the_worst(planner, cases[np.array(new, dtype=np.intp)], allowance)
-        spans_of, known = dict(zip(new, spans, strict=True)), {}
-        for i, each in enumerate(sets):
-            inherited = frozenset[_Span]().union(*(part.spans for part in parts[i]))
-            own = [span for span in spans_of.get(i, ()) if not any(other.covers(span) for other in inherited)]
-            known[each] = _Known(futures[i], inherited.union(own))
-            for span in own:
-                found.setdefault((size, span), []).append(each)
-        if (allowance := allowance - needed) < 0:
+        tried, new_spans, distinct_cases = _try_sets(planner, cases, smaller, cases_left)
+        for each, span in new_spans:
+            found.setdefault((size, span), []).append(each)
+        if (cases_left := cases_left - distinct_cases) < 0:
             omit = "less_dangerous"
             break
     listed = (
         Trigger(_named(planner, found[size, span]), now + span.start, now + span.end) for size, span in sorted(found)
     )
     return Triggers(tuple(listed), omit)
+
+
+def _try_sets(
+    planner: LongRunPlanner, cases: Cases, smaller: Mapping[_Units, _Tried], most: int
+) -> tuple[dict[_Units, _Tried], list[tuple[_Units, _Span]], int]:
+    """Try sets of failures of one size, one for each case. `smaller` has all their parts with one unit less.
+
+    Returns what is now known of each set, the spans that none of a set's parts covers, and how many distinct cases
+    needed solving. At `most` so many are solved.
+    """
+    sets, futures = [tuple(np.flatnonzero(each).tolist()) for each in cases.fresh.T], _futures(planner, cases)
+    parts = [[smaller[part] for part in itertools.combinations(each, len(each) - 1)] for each in sets]
+    # A failure that leaves the future as it was changes no more than the estimates.
+    changed = [i for i, future in enumerate(futures) if all(future != part.future for part in parts[i])]
+    spans, distinct_cases = _spans_of_the_worst(planner, cases[np.array(changed, dtype=np.intp)], most)
+    spans_of, tried, new_spans = dict(zip(changed, spans, strict=True)), {}, []
+    for i, each in enumerate(sets):
+        inherited = frozenset[_Span]().union(*(part.spans for part in parts[i]))
+        own = [span for span in spans_of.get(i, ()) if not any(other.covers(span) for other in inherited)]
+        tried[each] = _Tried(futures[i], inherited.union(own))
+        new_spans += [(each, span) for span in own]
+    return tried, new_spans, distinct_cases
 
 
 def _most_cases(planner: LongRunPlanner) -> int:
@@ -131,7 +142,7 @@ def _omitted_anyway(planner: LongRunPlanner) -> Omission | None:
     return "dear_inspections" if planner.stopping.interval and (costs.inspection or 0) > costs.extra else None
 
 
-def _one_more(sets: Collection[_Units], units: Sequence[int]) -> Iterator[_Units]:
+def _sets_with_one_more(sets: Collection[_Units], units: Sequence[int]) -> Iterator[_Units]:
     """The sets with one more unit, all of whose parts are among `sets`."""
     for each in sets:
         for larger in ((*each, unit) for unit in units if not each or unit > each[-1]):
@@ -139,7 +150,8 @@ def _one_more(sets: Collection[_Units], units: Sequence[int]) -> Iterator[_Units
                 yield larger
 
 
-def _after(planner: LongRunPlanner, sets: Sequence[_Units]) -> Cases:
+def _cases_after(planner: LongRunPlanner, sets: Sequence[_Units]) -> Cases:
+    """The state after each set of further failures, leaving out those that fail the system."""
     failures = np.zeros((len(planner.design.order), len(sets)), dtype=bool)
     for column, units in enumerate(sets):
         failures[list(units), column] = True

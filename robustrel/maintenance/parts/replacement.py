@@ -1,7 +1,7 @@
 """What to replace before a mission."""
 
 import functools
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,10 +15,12 @@ from robustrel.maintenance.costs import ReplacementCosts
 from robustrel.maintenance.parts.subsets import Units, cheaper_sets, price_of, renewed
 from robustrel.numerics.objective import SumObjective
 from robustrel.results.result import Result, record
-from robustrel.results.table import Table
+from robustrel.results.statement import Statement, paragraph
+from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.objective import Query
 from robustrel.system.model.types import expanded
-from robustrel.system.system import System, forecast_of
+from robustrel.system.system import System, assumptions_of, forecast_of
+from robustrel.wording import part_replacement as say
 from robustrel.wording.numbers import span_text
 
 
@@ -71,7 +73,8 @@ class ReplacementOptions(Result):
     exhaustive: bool = False
     _overall: tuple[Option, ...] = ()
     system_failed: bool = False
-    _is_used: bool = False
+    _has_run: bool = False
+    _assumed: tuple[Statement, ...] = ()
 
     @property
     def unbeaten(self) -> tuple[Option, ...]:
@@ -86,33 +89,32 @@ class ReplacementOptions(Result):
     @property
     def sentence(self) -> str:
         """The advice in plain words."""
-        best, *others = (option for option in self.ranking if option.beaten_by is None)
-        rivals = " or ".join(option.name for option in others)
-        if not others:
-            advice = f"Replace {best.name}: under every prior, that costs less than the other options listed."
-        elif all(np.allclose(option.expected_cost, best.expected_cost, rtol=1e-9, atol=0) for option in others):
-            advice = f"Replace {best.name} or {rivals}: their expected costs have the same bounds."
-        else:
-            advice = f"Replacing {best.name} has the lowest worst-case cost, but the priors do not rule out {rivals}."
-        said = ["The system is down.", advice] if self.system_failed else [advice]
-        said += self._what_nothing_means() if any(not option.components for option in (best, *others)) else []
-        if self.exhaustive:
-            said.append("No other set of components has a lower worst-case cost.")
-        else:
-            tried = f"Not every set of components was tried; of the {self.sets_searched} that were"
-            said.append(f"{tried}, none has a lower worst-case cost.")
-        return " ".join(said)
+        return paragraph(self._advice())
 
-    def _what_nothing_means(self) -> list[str]:
-        said = []
+    def _advice(self) -> Iterator[Statement]:
+        best, *others = (option for option in self.ranking if option.beaten_by is None)
+        rivals = tuple(option.name for option in others)
+        has_ranges = not all(option.expected_cost.is_point for option in self.ranking)
         if self.system_failed:
-            said.append("Replacing nothing means giving up the mission, and paying the cost of its failure.")
-        if self._is_used:
-            said.append(
-                "Only this mission is counted: new parts get no credit for their life after the mission. If the system "
-                "is to run on, ask `decide`, which can advise replacing it now."
-            )
-        return said
+            yield say.system_is_down_before_mission()
+        if not others:
+            yield say.one_option_is_cheapest(option=best.name, has_ranges=has_ranges)
+        elif all(np.allclose(option.expected_cost, best.expected_cost, rtol=1e-9, atol=0) for option in others):
+            yield say.options_cost_the_same(options=(best.name, *rivals), has_ranges=has_ranges)
+        else:
+            yield say.option_is_cheapest_at_worst(option=best.name, rivals=rivals)
+        may_replace_nothing = any(not option.components for option in (best, *others))
+        if may_replace_nothing and self.system_failed:
+            yield say.replacing_nothing_gives_up_mission()
+        if may_replace_nothing and self._has_run:
+            yield say.only_the_mission_counts()
+        if self.exhaustive:
+            yield say.no_other_set_is_cheaper(has_ranges=has_ranges)
+        else:
+            yield say.no_tried_set_is_cheaper(tried=self.sets_searched, has_ranges=has_ranges)
+
+    def _facts(self) -> list[Statement]:
+        return [*self._advice(), say.expected_cost_of_an_option(), *self._assumed]
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -127,21 +129,27 @@ class ReplacementOptions(Result):
             for each in (self.options, self.better_options)
         )
         search = {"better_options": better, "sets_searched": self.sets_searched, "exhaustive": self.exhaustive}
-        return {
-            "mission": self.mission,
-            "options": options,
-            **search,
-            "system_failed": self.system_failed,
-            "text": self.sentence,
-        }
+        found = {"mission": self.mission, "options": options, **search, "system_failed": self.system_failed}
+        return self._with_facts(found | {"text": self.sentence})
 
     def _table(self) -> Table:
         columns, rows = ["price", "reliability", "failure_probability", "expected_cost"], []
         for option in self.ranking:
             verdict = f"worse than replacing {option.beaten_by}" if option.beaten_by else "unbeaten"
             rows.append([option.name, *(getattr(option, column) for column in columns), verdict])
-        title = f"What to replace for a mission of {span_text(self.mission, self.time_unit, 6)}"
-        return Table(title, ["replace", *columns, "verdict"], rows, [self.sentence])
+        return Table(self._title, ["replace", *columns, "verdict"], rows)
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        open_verdict = "not ruled out" if sum(option.beaten_by is None for option in self.ranking) > 1 else "best"
+        rows: list[list[Cell]] = []
+        for option in self.ranking:
+            verdict = f"worse than replacing {option.beaten_by}" if option.beaten_by else open_verdict
+            rows.append([option.name, option.price, option.failure_probability, option.expected_cost, verdict])
+        return [Table(self._title, ["replace", "price", "chance of failing", "expected cost", "verdict"], rows)]
+
+    @property
+    def _title(self) -> str:
+        return f"What to replace for a mission of {span_text(self.mission, self.time_unit, 6)}"
 
 
 def what_to_replace(
@@ -192,6 +200,7 @@ def what_to_replace(
 
     @functools.cache
     def beats(one: Option, other: Option) -> bool:
+        """Whether `one` is cheaper under every prior. Only where the ranges cannot tell are the priors searched."""
         (low, high), (other_low, other_high) = one.expected_cost, other.expected_cost
         margin = 1e-10 * other_high
         if high < other_low - margin:
@@ -205,9 +214,9 @@ def what_to_replace(
         ranked = sorted(options, key=lambda option: option.expected_cost[::-1])
         return tuple(replace(o, beaten_by=next((r.name for r in ranked if beats(r, o)), None)) for o in ranked)
 
-    asked = [priced(name, units) for units, name in _choices(system, subsets).items()]
+    asked = [priced(name, units) for units, name in _options_asked_for(system, subsets).items()]
     found = cheaper_sets(system, costs, unit_costs, mission, min(option.expected_cost.high for option in asked))
-    better = [priced(_unused(_name(system, units), after), units) for units in found.sets]
+    better = [priced(_distinct_name(_name(system, units), after), units) for units in found.sets]
     overall = judged(better + asked)
     return ReplacementOptions(
         judged(asked),
@@ -219,6 +228,7 @@ def what_to_replace(
         overall,
         system.has_failed,
         bool(system.now or system.has_failed),
+        assumptions_of(system),
     )
 
 
@@ -240,14 +250,14 @@ def prices(costs: ReplacementCosts, system: System) -> Mapping[str, float]:
     return found
 
 
-def _choices(system: System, subsets: Sequence[Sequence[str]]) -> dict[Units, str]:
+def _options_asked_for(system: System, subsets: Sequence[Sequence[str]]) -> dict[Units, str]:
     components = system.structure.components
     named = {frozenset[str](): "nothing"}
     named.setdefault(system.state.down, "the failed units")
     named.setdefault(frozenset(components), "everything")
     for subset in subsets:
         name = subset if isinstance(subset, str) else " + ".join(subset)
-        named.setdefault(frozenset(expanded(subset, components)), _unused(name, named.values()))
+        named.setdefault(frozenset(expanded(subset, components)), _distinct_name(name, named.values()))
     return named
 
 
@@ -260,9 +270,9 @@ def _name(system: System, units: Units) -> str:
     return " + ".join(parts)
 
 
-def _unused(name: str, taken: Collection[str]) -> str:
-    """A component may be called "nothing"."""
-    return _unused(f"'{name}'", taken) if name in taken else name
+def _distinct_name(name: str, taken: Collection[str]) -> str:
+    """The name, in quotes if it is taken: a component may be called "nothing"."""
+    return _distinct_name(f"'{name}'", taken) if name in taken else name
 
 
 def _least_saving(one: System, other: System, mission: float, weight: float) -> float:

@@ -18,7 +18,8 @@ _EFFORT = 4000  # sets tried, times the number of components
 _MOST_SETS = 300
 _LEAST_SETS = 6
 _KEPT = 3
-_SHORT_LIVES = [(0, 0, 0), (1, 1, 0), (0, 1, 0), (1, 0, 0)]
+_SHORT_LIVES = [(0, 0, 0), (1, 1, 0), (0, 1, 0), (1, 0, 0)]  # corners of a prior set that are likely to be its worst
+_CLEARLY_BELOW = 1 - 1e-9
 
 
 class Found(NamedTuple):
@@ -36,7 +37,7 @@ def renewed(system: System, units: Units) -> System:
 
 def price_of(units: Units, costs: ReplacementCosts, prices: Mapping[str, float]) -> float:
     """What it costs to replace these units in one visit."""
-    return costs.setup * bool(units) + math.fsum(prices[unit] for unit in units)
+    return costs.setup + math.fsum(prices[unit] for unit in units) if units else 0.0
 
 
 def cheaper_sets(
@@ -54,6 +55,7 @@ def cheaper_sets(
     unpriced: set[Units] = set()
 
     def floor(units: Units) -> float:
+        """A lower bound on the set's upper cost, kept in `floors`; infinite once no more sets can be tried."""
         price = price_of(units, costs, prices)
         if units not in floors and price < bar and len(floors) + len(unpriced) < budget:
             try:
@@ -64,17 +66,17 @@ def cheaper_sets(
                 unpriced.add(units)
         return floors.get(units, price if price >= bar else math.inf)
 
-    affordable = list(itertools.islice(_within(used, prices, bar - costs.setup), budget + 1))
+    affordable = list(itertools.islice(_affordable_sets(used, prices, bar - costs.setup), budget + 1))
     if len(affordable) <= budget:
         for units in affordable:
             floor(units)
     else:
-        _descend(floor, system, used)
+        _search_locally(floor, system, used)
 
-    bar *= 1 - 1e-9
+    bar *= _CLEARLY_BELOW
     uppers: dict[Units, float] = {}
     for units in sorted(floors, key=floors.__getitem__):
-        if floors[units] >= (min(uppers.values()) * (1 - 1e-9) if len(uppers) >= _KEPT else bar):
+        if floors[units] >= (min(uppers.values()) * _CLEARLY_BELOW if len(uppers) >= _KEPT else bar):
             break
         unpriced.add(units)
         with suppress(TooLargeError):
@@ -86,7 +88,7 @@ def cheaper_sets(
     return Found(best, len(floors.keys() - unpriced), len(affordable) <= budget and not unpriced)
 
 
-def _within(names: list[str], prices: Mapping[str, float], money: float) -> Iterator[Units]:
+def _affordable_sets(names: list[str], prices: Mapping[str, float], money: float) -> Iterator[Units]:
     """Every set of `names` whose prices sum to less than `money`, small sets first."""
     queue = [(frozenset[str](), 0, 0.0)]
     for units, start, spent in queue:
@@ -98,7 +100,7 @@ def _within(names: list[str], prices: Mapping[str, float], money: float) -> Iter
         ]
 
 
-def _descend(floor: Callable[[Units], float], system: System, used: list[str]) -> None:
+def _search_locally(floor: Callable[[Units], float], system: System, used: list[str]) -> None:
     """From the failed units, from nothing and from everything, add or drop a type or a unit while that helps."""
     types = [frozenset(each.components).intersection(used) for each in system.types.values()]
     # Failed units come first and then the oldest, for a system too large to try them all.

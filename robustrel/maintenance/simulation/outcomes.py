@@ -1,19 +1,22 @@
 """The results of a simulation study."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from robustrel.core.arrays import Floats
+from robustrel.core.interval import Interval, number_text
 from robustrel.results.result import Result
+from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
+from robustrel.wording import policies as say
+from robustrel.wording.numbers import money_rate, time_in
+from robustrel.wording.phrases import counted
 
 _MEASURES = ("failures", "runtime", "cost_rate")
-_KEY = (
-    "CBM replaces on condition, ABM at an age, and CM at failure. With a single prior, cpu learns continuously, "
-    "epu at the end of a cycle and npu never; minimax, minimin and regret use the whole prior set."
-)
+_SURE_LEAD = 0.975
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,31 +55,83 @@ class Simulation(Result):
     truth: float
     horizon: float
     time_unit: str = ""
-    _notes: tuple[str, ...] = ()
+    _assumed: tuple[Statement, ...] = ()
 
     def to_dict(self) -> dict[str, object]:
-        """Lists with an entry per policy: means and their standard errors. Ready for JSON or a data frame.
+        """Lists with an entry per policy: means and their standard errors. Ready for JSON.
 
         Returns
         -------
         dict
-            The columns of the table, by name.
+            The columns of the table, by name, and `facts`.
         """
-        return self._table().to_dict()
+        return self._with_facts(self._table().to_dict())
 
     def _table(self) -> Table:
         rows = []
         for name, outcomes in self.outcomes.items():
             row: list[Cell] = [name]
-            for values in (getattr(outcomes, measure) for measure in _MEASURES):
-                error = float(np.std(values, ddof=1) / np.sqrt(len(values))) if len(values) > 1 else None
-                row += [float(np.mean(values)), error and error * (np.ptp(values) > 0).item()]
+            for measure in _MEASURES:
+                row += _mean_and_error(getattr(outcomes, measure))
             rows.append([*row, int(outcomes.at_horizon.sum())])
         columns = ["policy", *(f"{measure}{part}" for measure in _MEASURES for part in ("", "_se")), "at_horizon"]
-        notes = [f"Failures are per {self.cycles} cycles; se is the standard error of the mean.", _KEY, *self._notes]
-        if "CBM-long-run" in self.outcomes:
-            notes.insert(2, "CBM-long-run is minimax under the long-run criterion, and learns continuously.")
-        if any(row[-1] for row in rows):
-            notes.append(f"Cycles still running at the horizon {self.horizon:g} were ended there, preventively.")
-        title = f"{self.repetitions} repetitions, with the true λ at {self.truth:g} times the centre of each prior set"
-        return Table(title, columns, rows, notes)
+        return Table(self._title, columns, rows)
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        scale = money_rate(Interval(1, 1), self.time_unit)
+        columns = ["policy", f"cost per {scale.per}", f"failures in {counted(self.cycles, 'cycle')}", "cycle length"]
+        rows: list[list[Cell]] = []
+        for name, own in self.outcomes.items():
+            measures = (own.cost_rate * scale.amount.low, own.failures, own.runtime)
+            rows.append([name, *map(_mean_cell, measures)])
+            if self._cycles_cut_short:
+                rows[-1].append(int(own.at_horizon.sum()))
+        if self._cycles_cut_short:
+            columns.append("cut short")
+        return [Table(self._title, columns, rows)]
+
+    @property
+    def _title(self) -> str:
+        return f"{counted(self.repetitions, 'repetition')} of {counted(self.cycles, 'cycle')}{time_in(self.time_unit)}"
+
+    @property
+    def _cycles_cut_short(self) -> int:
+        return sum(int(own.at_horizon.sum()) for own in self.outcomes.values())
+
+    def _facts(self) -> Iterator[Statement]:
+        means = {name: float(own.cost_rate.mean()) for name, own in self.outcomes.items()}
+        best, *others = sorted(means, key=means.__getitem__)
+        cost = money_rate(Interval(means[best], means[best]), self.time_unit)
+        if others:
+            saved = 1 - means[best] / means[others[-1]]
+            yield say.cheapest_policy(policy=best, cost=cost, costliest=others[-1], share_saved=saved)
+        else:
+            yield say.only_policy_costs(policy=best, cost=cost)
+        leads = {name: self.outcomes[name].cost_rate - self.outcomes[best].cost_rate for name in others}
+        if rivals := tuple(name for name, lead in leads.items() if not _is_surely_positive(lead)):
+            yield say.lead_may_be_chance(rivals=rivals)
+        yield say.simulated_means_have_errors()
+        yield say.policy_names_mean(policies=tuple(self.outcomes))
+        if count := self._cycles_cut_short:
+            yield say.cycles_were_cut_short(count=count, horizon=self.horizon, time_unit=self.time_unit)
+        yield say.simulated_truth(truth=self.truth)
+        yield from self._assumed
+
+
+def _mean_and_error(values: Floats) -> tuple[float, float | None]:
+    """The mean and its standard error, which one value does not have and equal values have exactly zero."""
+    mean = float(np.mean(values))
+    if len(values) < 2:
+        return mean, None
+    return mean, float(np.std(values, ddof=1) / np.sqrt(len(values))) if np.ptp(values) > 0 else 0.0
+
+
+def _mean_cell(values: Floats) -> str:
+    mean, error = _mean_and_error(values)
+    return f"{number_text(mean, 3)} ± {number_text(error, 2)}" if error else number_text(mean, 3)
+
+
+def _is_surely_positive(differences: Floats) -> bool:
+    """Student's paired test, since all policies saw the same lives."""
+    mean, error = _mean_and_error(differences)
+    return error is not None and bool(mean > special.stdtrit(len(differences) - 1, _SURE_LEAD) * error)

@@ -107,5 +107,6 @@ class Policy:
 
     def __copy__(self) -> "Policy":
         other = object.__new__(type(self))
-        vars(other).update(vars(self), _runner=copy.copy(self._runner))
+        # The runner holds the state that `observe` and `renew` change, so a copy needs its own.
+        other.__dict__ = self.__dict__ | {"_runner": copy.copy(self._runner)}
         return other

@@ -1,25 +1,31 @@
 """What the policy would have done with a known history."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from robustrel.core.errors import RobustrelError
 from robustrel.core.interval import Interval
-from robustrel.maintenance.advice.decision import Action, action_of, qualified
+from robustrel.maintenance.advice.decision import Action, action_of, with_qualifications
 from robustrel.maintenance.advice.planning import AnyPlanner
-from robustrel.maintenance.advice.qualification import Qualification, reason
+from robustrel.maintenance.advice.qualification import remedy_for
 from robustrel.maintenance.choices import Criterion, Rule
-from robustrel.maintenance.costs import Costs, left_out
-from robustrel.maintenance.long_run.second_opinion import AGREES, OTHERWISE, long_run_terms, opening
+from robustrel.maintenance.costs import Costs, unused_costs
+from robustrel.maintenance.long_run.second_opinion import SAME_AGE, long_run_terms, with_differences
 from robustrel.maintenance.one_cycle.planner import Terms, terms_of
 from robustrel.maintenance.parallel import Progress
 from robustrel.maintenance.simulation.runner import Change, Learning, Reason, Runner, horizon_for
 from robustrel.results.result import Result, plain
+from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table
 from robustrel.system.model.state import State
-from robustrel.system.system import System
-from robustrel.wording.numbers import span_text
+from robustrel.system.system import System, assumptions_of
+from robustrel.wording import policies as say
+from robustrel.wording.advice import QUALIFICATION_MARKS, Qualification, advice_cell, long_run_ends_cycle_otherwise
+from robustrel.wording.numbers import money_rate, time_in
+
+_SHORT_REPLAY = 15  # evaluations
 
 
 @dataclass(frozen=True)
@@ -52,20 +58,15 @@ class _SecondReplay:
             time, why = runner.follow(changes_of(self.system.state), self.horizon)
         except RobustrelError:
             return None
-        return None if why == self.outcome[1] and math.isclose(time, self.outcome[0], rel_tol=AGREES) else (time, why)
+        return None if why == self.outcome[1] and math.isclose(time, self.outcome[0], rel_tol=SAME_AGE) else (time, why)
 
     @property
-    def opening(self) -> list[str]:
-        """What the answer must open with."""
+    def differences(self) -> list[Statement]:
+        """How the cycle would end instead, if otherwise."""
         if not self.other_outcome:
             return []
-        when = span_text(self.other_outcome[0], self.system.time_unit, 6)
-        instead = {
-            "preventive": f"replace the system at {when}",
-            "failure": f"keep running, and the system fails at {when}",
-            "horizon": f"keep running beyond the horizon of {when}",
-        }
-        return opening(self.terms, [f"{OTHERWISE}: {instead[self.other_outcome[1]]}."])
+        time, reason = self.other_outcome
+        return [long_run_ends_cycle_otherwise(reason=reason, time=time, time_unit=self.system.time_unit)]
 
     def to_dict(self) -> dict[str, object]:
         """What it adds to the JSON."""
@@ -103,26 +104,34 @@ class Replay(Result):
     time_unit: str = ""
     qualification: Qualification | None = None
     _step: float | None = None
-    _notes: tuple[str, ...] = ()
+    _notes: tuple[Statement, ...] = ()
     _second: _SecondReplay | None = field(default=None, compare=False)
-
-    @property
-    def _opening(self) -> list[str]:
-        return self._second.opening if self._second else []
+    _assumed: tuple[Statement, ...] = ()
 
     @property
     def sentence(self) -> str:
         """The outcome in plain words."""
-        end = self.horizon if self.replaced_at is None else self.replaced_at
-        when = span_text(end, self.time_unit, 6)
+        return paragraph(self._outcome())
+
+    def _outcome(self) -> list[Statement]:
+        end, unit = self.horizon if self.replaced_at is None else self.replaced_at, self.time_unit
+        history_ends = self.history_ends if end > self.history_ends else None
         if self.reason == "failure":
-            return f"The system failed at {when}, before the policy replaced it."
-        assumed = f", if nothing else fails after {self.history_ends:g}" if end > self.history_ends else ""
+            return [say.system_fails_before_replacement(time=end, time_unit=unit)]
         if self.reason == "horizon":
-            return f"The policy has not replaced the system by the horizon of {when}{assumed}; the replay ends there."
+            return [say.replay_reaches_horizon(horizon=end, history_ends=history_ends, time_unit=unit)]
         if self.qualification:
-            return f"The policy stops at {when}{assumed}. {reason(self.qualification, self._step)}"
-        return f"The policy replaces the system at {when}{assumed}."
+            stops = say.policy_stops_without_remedy(time=end, history_ends=history_ends, time_unit=unit)
+            return [stops, remedy_for(self.qualification, self._step)]
+        return [say.policy_replaces_at(time=end, history_ends=history_ends, time_unit=unit)]
+
+    def _answer(self) -> list[Statement]:
+        differences = self._second.differences if self._second else []
+        return with_differences(self._outcome(), differences, criterion_is_stated=not self._second)
+
+    def _facts(self) -> list[Statement]:
+        how = [say.policy_replaces_within_a_step(step=self._step, time_unit=self.time_unit)] if self._step else []
+        return [*self._answer(), *how, *self._notes, *self._assumed]
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -133,17 +142,39 @@ class Replay(Result):
             The keys of `robustrel replay --json`.
         """
         outcome = {"replaced_at": self.replaced_at, "reason": self.reason, "horizon": self.horizon}
-        other, text = self._second.to_dict() if self._second else {}, " ".join([*self._opening, self.sentence])
-        return {**outcome, "qualification": self.qualification, **other, "text": text, "steps": plain(self.steps)}
+        other = self._second.to_dict() if self._second else {}
+        found = {**outcome, "qualification": self.qualification, **other, "text": paragraph(self._answer())}
+        return self._with_facts(found | {"steps": plain(self.steps)})
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = [[s.time, s.event, s.delay, s.cost_rate, s.action] for s in self.steps]
-        columns, notes = (
-            ["time", "event", "delay", "cost_rate", "action"],
-            [*self._opening, self.sentence, *self._notes],
-        )
-        table = Table("Evaluations", columns, rows, notes, leading=len(self._opening))
-        return qualified(table, [self.qualification if step is self.steps[-1] else None for step in self.steps])
+        table = Table("Evaluations", ["time", "event", "delay", "cost_rate", "action"], rows)
+        marks = [self.qualification if step is self.steps[-1] else None for step in self.steps]
+        return with_qualifications(table, marks)
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        """Of a long replay, first the evaluations at which something happened."""
+        if len(self.steps) <= _SHORT_REPLAY:
+            return [self._table_of_steps("Evaluations", self.steps)] if self.steps else []
+        first, *between, last = self.steps
+        notable = [first, *(step for step in between if step.event), last]
+        return [
+            self._table_of_steps("The first and last evaluation, and those at events", notable),
+            replace(self._table_of_steps(f"All {len(self.steps):,} evaluations", self.steps), is_detail=True),
+        ]
+
+    def _table_of_steps(self, title: str, steps: Sequence[Step]) -> Table:
+        costs = [money_rate(step.cost_rate, self.time_unit) for step in steps]
+        advice: list[Cell] = [advice_cell(step.action, step.delay) for step in steps]
+        if self.qualification:
+            advice[-1] = QUALIFICATION_MARKS[self.qualification]
+        columns: dict[str, list[Cell]] = {"time": [step.time for step in steps]}
+        if any(step.event for step in steps):
+            columns["event"] = [step.event for step in steps]
+        columns["advice"] = advice
+        if any(math.isfinite(cost.amount.low) for cost in costs):
+            columns[f"cost per {costs[0].per}"] = [cost.amount for cost in costs]
+        return Table(title + time_in(self.time_unit), list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def replay(
@@ -209,12 +240,7 @@ def replay(
     runner = Runner(system.as_new(), terms, learns)
     end = horizon_for(system, step, horizon, lives=2)
     changes = changes_of(system.state)
-    words = {
-        time: ", ".join(
-            [f"{n} {'found ' * (n in (last or ()))}failed" for n in failed] + [f"{n} replaced" for n in replaced]
-        )
-        for time, failed, replaced, last in changes
-    }
+    events = {change.time: _event_label(change) for change in changes}
     steps = []
     qualification: Qualification | None = None
 
@@ -222,15 +248,33 @@ def replay(
         nonlocal qualification
         running = runner.system.observe(time)
         qualification = runner.successor(running).qualification(running, planner, gap)
-        steps.append(Step(time, words.get(time, ""), planner.delay, planner.cost_rate, action_of(planner, gap)))
+        steps.append(Step(time, events.get(time, ""), planner.delay, planner.cost_rate, action_of(planner, gap)))
         if progress:
             progress(int(time / step), int(end / step))
 
     time, why = runner.follow(changes, end, watch=watch)
     replaced_at = None if why == "horizon" else time
-    notes = tuple(left_out(terms.costs, terms.criterion))
+    notes = tuple(unused_costs(terms.costs, terms.criterion))
     second = None if terms.criterion_is_stated else _SecondReplay(system, terms, learns, end, (time, why))
-    return Replay(replaced_at, why, tuple(steps), end, system.now, system.time_unit, qualification, step, notes, second)
+    return Replay(
+        replaced_at,
+        why,
+        tuple(steps),
+        end,
+        system.now,
+        system.time_unit,
+        qualification,
+        step,
+        notes,
+        second,
+        assumptions_of(system),
+    )
+
+
+def _event_label(change: Change) -> str:
+    found = change.last_working or ()
+    failures = [f"{name} found failed" if name in found else f"{name} failed" for name in change.failed]
+    return ", ".join([*failures, *(f"{name} replaced" for name in change.replaced)])
 
 
 def changes_of(state: State) -> list[Change]:

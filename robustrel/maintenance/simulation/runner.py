@@ -97,11 +97,14 @@ class Runner:
         return horizon, "horizon"
 
     def _next_index(self, time: float) -> int:
-        """Counts steps, since their float multiples miss times such as 6.0 by a rounding error."""
+        """The number of the first planned evaluation after `time`, which may miss a multiple by a rounding error."""
         return math.floor(time / self.step * (1 + 1e-12) + 1e-9) + 1
 
     def _first_replacement(self, end: float, watch: Watcher | None) -> float | None:
-        """The first evaluation from now until just before `end` that says "replace"."""
+        """The first evaluation from now until just before `end` that says "replace".
+
+        Unless each is watched, evaluations that a cheaper test has `cleared` are skipped.
+        """
         now, forecast = self.system.now, self.forecast()
         indices = range(self._next_index(now) - 1, math.ceil(end / self.step * (1 - 1e-12) - 1e-9))
         due = now

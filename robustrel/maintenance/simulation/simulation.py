@@ -22,11 +22,12 @@ from robustrel.maintenance.simulation.outcomes import Outcomes, Simulation
 from robustrel.maintenance.simulation.runner import Change, Learning, Runner, horizon_for
 from robustrel.system.model.pools import centred
 from robustrel.system.model.types import opinion_of
-from robustrel.system.system import System, changed, forecast_of, refuse_repair
+from robustrel.system.system import System, assumptions_of, changed, forecast_of, refuse_repair
+from robustrel.wording.policies import simulated_costs_are_not_discounted
 
 MOST_LIVES = 50_000_000
 LONG_RUN = "CBM-long-run"
-_AT_ONCE = "the policy would replace a new system at once; take a shorter step or a higher max_risk"
+_AT_ONCE_ERROR = "the policy would replace a new system at once; take a shorter step or a higher max_risk"
 
 
 class _Strategy(NamedTuple):
@@ -131,13 +132,8 @@ def simulate(
         )
     centre = changed(new, types=centred(new.types, new.types))
     if policies is None:
-        robust = not forecast_of(new).is_precise
-        policies = [
-            name
-            for name, each in POLICIES.items()
-            if (criterion == "long-run" if name == LONG_RUN else not each.rule or (robust and each.rule == "minimax"))
-        ]
-    older = "one-cycle" if criterion in (None, "long-run") else criterion
+        policies = _default_policies(has_ranges=not forecast_of(new).is_precise, long_run=criterion == "long-run")
+    of_the_others = "one-cycle" if criterion in (None, "long-run") else criterion
     entrants = {}
     for name in [policies] if isinstance(policies, str) else policies:
         if name not in POLICIES:
@@ -145,9 +141,8 @@ def simulate(
                 f"unknown policy '{name}'" + (suggestion(name, POLICIES) or f"; try {', '.join(POLICIES)}")
             )
         strategy = POLICIES[name]
-        terms = terms_of(
-            costs, strategy.rule or "minimax", "long-run" if name == LONG_RUN else older, max_risk, resolution, step
-        )
+        own_criterion = "long-run" if name == LONG_RUN else of_the_others
+        terms = terms_of(costs, strategy.rule or "minimax", own_criterion, max_risk, resolution, step)
         entrants[name] = strategy, Runner(new if strategy.rule else centre, terms, strategy.learning)
     if not entrants:
         raise InputError(f"policies is empty; choose from {', '.join(POLICIES)}")
@@ -157,16 +152,23 @@ def simulate(
     spread = functools.partial(map_batches, jobs=jobs, scheduler=scheduler, progress=progress)
     outcomes = {}
     if LONG_RUN in entrants and (policy := batch_policy(LongRunPlanner(new, entrants[LONG_RUN][1].terms), end, lives)):
-        together = spread(functools.partial(_together, policy), list(lives), least=250)
+        together = spread(functools.partial(_repetitions_at_once, policy), list(lives), least=250)
         outcomes[LONG_RUN] = Outcomes(*np.transpose(together))
     if rest := {name: entrant for name, entrant in entrants.items() if name not in outcomes}:
         results = np.array(spread(functools.partial(_repetitions, list(rest.values()), end), list(lives), least=2))
         outcomes |= {name: Outcomes(*results[:, i].T) for i, name in enumerate(rest)}
-    notes = ("The cost rates here are not discounted; only CBM-long-run plans with discount_rate.",)
+    assumed = assumptions_of(new)
+    if required(costs).discount_rate:
+        assumed += (simulated_costs_are_not_discounted(),)
     ordered = {name: outcomes[name] for name in entrants}
-    return Simulation(
-        ordered, repetitions, cycles, truth, end, system.time_unit, notes * bool(required(costs).discount_rate)
-    )
+    return Simulation(ordered, repetitions, cycles, truth, end, system.time_unit, assumed)
+
+
+def _default_policies(*, has_ranges: bool, long_run: bool) -> list[str]:
+    names = [name for name, strategy in POLICIES.items() if not strategy.rule]
+    if has_ranges:
+        names += ["CBM-minimax", "ABM-minimax"]
+    return [*names, LONG_RUN] if long_run else names
 
 
 def _true_lives(system: System, truth: float, size: tuple[int, int], rng: np.random.Generator) -> Floats:
@@ -183,7 +185,8 @@ def _true_lives(system: System, truth: float, size: tuple[int, int], rng: np.ran
     return lives
 
 
-def _together(policy: BatchPolicy, batch: Sequence[Floats]) -> list[Floats]:
+def _repetitions_at_once(policy: BatchPolicy, batch: Sequence[Floats]) -> list[Floats]:
+    """The fields of `Outcomes` for each repetition's lives, under a policy that runs them all as arrays."""
     ends, failed = policy.run(np.array(batch))
     return list(_measures(policy.stopping.costs, policy.horizon, ends, failed).T)
 
@@ -191,7 +194,7 @@ def _together(policy: BatchPolicy, batch: Sequence[Floats]) -> list[Floats]:
 def _measures(costs: Costs, horizon: float, ends: Floats, failed: Bools) -> Floats:
     """The fields of `Outcomes`, for cycles (..., cycles) with these ends."""
     if not ends.all():
-        raise InputError(_AT_ONCE)
+        raise InputError(_AT_ONCE_ERROR)
     cost = np.where(failed, costs.corrective, costs.preventive).sum(axis=-1)
     cut_short = (~failed & (ends == horizon)).sum(axis=-1)
     return np.array([failed.sum(axis=-1), ends.mean(axis=-1), cost / ends.sum(axis=-1), cut_short])
@@ -212,7 +215,7 @@ def _repetition(strategy: _Strategy, runner: Runner, horizon: float, lives: Floa
         changes = [Change(float(life), [components[i] for i in units]) for life, units in together]
         time, reason = runner.follow(changes, end, evaluate=strategy.timing == "condition")
         if not time:
-            raise InputError(_AT_ONCE)
+            raise InputError(_AT_ONCE_ERROR)
         ends.append(time)
         failed.append(reason == "failure")
         runner.renew()
