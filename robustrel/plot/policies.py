@@ -57,9 +57,8 @@ def replay(replay: Replay, ax: Axes | None = None, *, label: str | None = None) 
         ax.plot(times[-1], delays[-1], "s", color=pen.colour)
     if np.isnan(delays).all():
         watched = any(step.action == "continue" for step in replay.steps)
-        ax.text(
-            0.5, 0.5, replay_has_no_delay_to_draw(failures_matter=watched).text, ha="center", transform=ax.transAxes
-        )
+        words = replay_has_no_delay_to_draw(failures_matter=watched).text
+        ax.text(0.5, 0.5, words, ha="center", transform=ax.transAxes)
     unit = replay.time_unit
     title = replacing_is_no_remedy(qualification=replay.qualification).text if replay.qualification else None
     return style.finish(ax, style.with_unit("time since start-up", unit), style.with_unit("best delay", unit), title)
@@ -149,13 +148,8 @@ def fleet(fleet: Fleet, ax: Axes | None = None) -> Axes:
         ax.barh(place, length, color=style.PENS[4 if row.action == "replace" else 0].colour, height=0.6)
         if row.action != "continue":
             words = "failed" if row.has_failed else "replace now" if row.action == "replace" else "run to failure"
-            ax.text(
-                length,
-                place,
-                f" {QUALIFICATION_MARKS[row.qualification] if row.qualification else words}",
-                va="center",
-                fontsize=9,
-            )
+            words = QUALIFICATION_MARKS[row.qualification] if row.qualification else words
+            ax.text(length, place, f" {words}", va="center", fontsize=9)
     ax.set_xlim(0, 1.4 * (max(lengths, default=0) or 1))
     style.name_rows(ax, [row.asset for row in rows])
     return style.finish(

@@ -232,10 +232,8 @@ def cases_disagree_on_replacing(*, best: BestWaits, case: Literal["worst", "best
 
 @statement("saving")
 def cost_of_this_cycle(*, cost: MoneyRate, ends_in: Literal["replacement", "running to failure", "failure"]) -> str:
-    subject = {"replacement": "this plan", "running to failure": "running to failure", "failure": "its failure"}[
-        ends_in
-    ]
-    return f"Spread over this system's life from start-up, {subject} costs {money_rate_text(cost)}."
+    subject = {"replacement": "this plan", "running to failure": "running to failure", "failure": "its failure"}
+    return f"Spread over this system's life from start-up, {subject[ends_in]} costs {money_rate_text(cost)}."
 
 
 @statement("saving")
@@ -272,7 +270,7 @@ def plan_changes_cycle_cost(*, saving: MoneyRate, share: float, in_worst_case: b
 def cheapest_listed_delay(*, delay: float, time_unit: str, cost: MoneyRate) -> str:
     when = f"in {span_text(delay, time_unit, 6)}" if delay else "now"
     case = "" if cost.amount.is_point else " in the worst case"
-    return f"Of these delays, replacing {when} is cheapest{case}. It costs {money_rate_text(cost)}."
+    return f"Of the delays listed, replacing {when} is cheapest{case}. It costs {money_rate_text(cost)}."
 
 
 @statement("guide")
@@ -376,5 +374,5 @@ def cost_plot_caption(*, best: Literal["capped", "never", "now", "without wear",
         "never": "No delay is marked, because none does better than running to failure.",
         "now": "The best delay is zero: no later replacement does better.",
         "without wear": "Replacing early spreads the price over less time, and replacing late risks a failure.",
-        "with wear": "Replacing early wastes life, and replacing late risks a failure; the best delay balances the two.",
+        "with wear": "Replacing early wastes life, and replacing late risks a failure; the best delay balances both.",
     }[best]

@@ -128,7 +128,8 @@ def budget_ends_in_a_tie(*, tied: Assets, picked: int) -> str:
 
 @statement("changes")
 def picks_that_hold(*, picks: int, holding: int, tied: int) -> str:
-    said = f"Of the {counted(picks, 'pick')}, {holding:,} would be made {EVERY_CASE}"
+    subject = "Every pick" if holding == picks else f"Of the {counted(picks, 'pick')}, {holding:,}"
+    said = f"{subject} would be made {EVERY_CASE}"
     return f"{said}, {tied:,} of them only as well as the tied assets left out." if tied else f"{said}."
 
 

@@ -97,16 +97,16 @@ def _comparison(saving: MoneyRate, share: Interval, other: str) -> str:
     """How a plan compares with the `other`. A saving below zero is a loss."""
     low, high = share
     if not (low or high):
-        return f"That costs about the same as {other}."
+        return f"It costs about the same as {other}."
     if low >= 0:
         size = percent_text(share) if low else f"up to {percent_text(Interval(high, high))}"
-        return f"That is {size} cheaper than {other}, and saves {money_rate_text(saving)}."
+        return f"It is {size} cheaper than {other}, and saves {money_rate_text(saving)}."
     if high <= 0:
         loss = MoneyRate(Interval(abs(saving.amount.high), abs(saving.amount.low)), saving.per)
         size = percent_text(Interval(-high, -low)) if high else f"up to {percent_text(Interval(-low, -low))}"
-        return f"That costs {size} more than {other}, an extra {money_rate_text(loss)}."
+        return f"It costs {size} more than {other}, an extra {money_rate_text(loss)}."
     more, less = (percent_text(Interval(end, end)) for end in (-low, high))
-    return f"That costs between {more} more and {less} less than {other}: a saving of {money_rate_text(saving)}."
+    return f"It costs between {more} more and {less} less than {other}: a saving of {money_rate_text(saving)}."
 
 
 # What to do
@@ -299,7 +299,7 @@ def each_end_has_its_own_rule() -> str:
 @statement("saving")
 def long_run_cost_is_sampled(*, relative_standard_error: float) -> str:
     error = number_text(100 * relative_standard_error, 1)
-    return f"The long-run cost comes from a sample of the ways in which components can fail; its typical error is {error}%."
+    return f"The long-run cost comes from a sample of the possible failures, and has a typical error of {error}%."
 
 
 @statement("caution")

@@ -5,12 +5,12 @@ from robustrel.wording.kinds import Words, statement
 from robustrel.wording.numbers import MoneyRate, money_rate_text, percent_text, span_text
 from robustrel.wording.phrases import Names, counted, joined
 
-_POLICIES = {
-    "CBM-minimax": "guards against the worst case",
-    "ABM-minimax": "guards against the worst case",
-    "CBM-minimin": "counts on the best case",
-    "CBM-regret": "loses least against knowing which case is true",
-    "CBM-long-run": "guards against the worst case, counting only the costs still to come",
+_ENDINGS = {
+    "pu": "cpu, epu and npu take the middle of your ranges, and learn always, after each cycle or never",
+    "minimax": "minimax guards against the worst case",
+    "minimin": "minimin counts on the best case",
+    "regret": "regret loses least against knowing which case is true",
+    "long-run": "long-run guards against the worst case, counting only the costs still to come",
 }
 
 
@@ -82,11 +82,7 @@ def lead_may_be_chance(*, rivals: Names) -> str:
 
 @statement("guide")
 def policy_names_mean(*, policies: Names) -> Words:
-    lines = []
-    if any(name.endswith("pu") for name in policies):
-        lines.append("cpu, epu and npu take the middle of your ranges, and learn always, after each cycle or never")
-    for meaning in dict.fromkeys(_POLICIES[name] for name in policies if name in _POLICIES):
-        lines.append(f"{joined([name for name in policies if _POLICIES.get(name) == meaning], 'or')} {meaning}")
+    lines = [meaning for ending, meaning in _ENDINGS.items() if any(name.endswith(ending) for name in policies)]
     return Words("CBM replaces on condition, ABM at an age, and CM at failure.", lines)
 
 

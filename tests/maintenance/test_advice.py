@@ -10,8 +10,9 @@ import pytest
 from scipy import optimize
 
 import robustrel as rr
-from robustrel.report.system_sections import decision_section
+from robustrel.report.decision_section import decision_section
 from robustrel.results.result import table_of
+from tests.maintenance.facts import said
 from tests.support import ROOT, brake, load, one_unit
 
 RULES, CRITERIA = ("minimax", "minimin", "regret"), ("one-cycle", "renewal")
@@ -20,10 +21,6 @@ COSTS = rr.Costs(0.2, 1)
 
 def case(name):
     return rr.load(ROOT / "tests" / "cases" / "answers" / f"{name}.toml")
-
-
-def text(decision):
-    return " ".join(decision.sentences)
 
 
 def hazard(shape, scale, strength, age):
@@ -99,7 +96,7 @@ def test_the_earliest_optimum_is_found_where_it_gives_way_to_running_to_failure(
 
     edge = optimize.bisect(lambda life: math.isinf(own(life)) - 0.5, 8, 12, xtol=1e-4)
     assert decision.admissible_delays == pytest.approx((own(edge + 2e-4), math.inf), rel=1e-4)
-    assert decision.sentences[0].endswith("lowers the worst-case cost rate.")
+    assert said(decision)["no_replacement_lowers_cost"] == {"case": "worst"}
 
 
 @pytest.mark.parametrize(
@@ -129,7 +126,7 @@ def test_an_old_system_is_told_when_a_new_one_would_miss_the_cap_too():
     worn = case("tiny_delay")
     overdue = rr.decide(worn.system, worn.costs, step=2, max_risk=1e-4)
     assert overdue.sentences[0].startswith("Replace now")
-    assert "Not even a new system" in text(overdue)
+    assert "cap_is_out_of_reach" in said(overdue)
 
 
 def test_a_system_whose_parts_are_all_new_or_cannot_wear_is_not_told_to_replace_now():
@@ -143,13 +140,13 @@ def test_a_system_whose_parts_are_all_new_or_cannot_wear_is_not_told_to_replace_
 def test_waiting_is_not_said_to_be_useless_where_only_the_cap_or_the_resolution_forbids_it():
     system = one_unit(shape=3, scale=10, strength=4).observe(3.9)
     assert 0 < rr.decide(system, COSTS).delay < 0.5
-    assert rr.decide(system, COSTS, resolution=3).sentences[0].startswith("Replace now: no wait that the resolution")
+    assert said(rr.decide(system, COSTS, resolution=3))["no_allowed_wait_pays"]["limit"] == "resolution"
     # This rate rises at first, and only far beyond the cap falls below its start.
     types = {n: rr.ComponentType(n, rr.KnownWeibull(*law)) for n, law in (("A", (0.4, 10)), ("B", (2, 1e4)))}
     hardy = rr.System(rr.Structure.from_blocks({"series": ["A", "B"]}), types).observe(10)
     assert rr.decide(hardy, COSTS, criterion="renewal").action == "run_to_failure"
     capped = rr.decide(hardy, COSTS, criterion="renewal", max_risk=0.01)
-    assert capped.sentences[0] == "Replace now: no wait that the cap on risk allows lowers the cost rate."
+    assert said(capped)["no_allowed_wait_pays"] == {"limit": "cap on risk", "case": "only"}
 
 
 def test_a_resolution_never_leads_to_a_plan_that_costs_more_than_running_to_failure():
@@ -167,27 +164,29 @@ def test_the_claims_of_a_decision_hold(seed):
     step, cap = rng.choice([0.2, 3]), rng.choice([None, None, 0.02])
     costs, criterion = rr.Costs(rng.choice([0.05, 0.3]), 1), CRITERIA[seed % 2]
     decision = rr.decide(system, costs, step=step, rule=RULES[seed % 3], criterion=criterion, max_risk=cap)
-    said, (low, high), new = text(decision), decision.admissible_delays, system.as_new(keep_knowledge=True)
+    facts, (low, high), new = said(decision), decision.admissible_delays, system.as_new(keep_knowledge=True)
     band = rr.cost_rate(system, costs, np.geomspace(1e-3, 100, 12), criterion=criterion)
-    assert system.now or "Replace now" not in said
-    assert ("Not even a new" in said) == (
+    assert system.now or "Replace now" not in str(decision)
+    assert ("cap_is_out_of_reach" in facts) == (
         decision.action == "replace" and bool(cap) and new.reliability([step]).failure_upper[0] > cap
     )
-    assert ("is infinite" in said) == np.isinf(band.upper).all()
-    assert ("infinite under some" in said) == (np.isinf(band.upper).all() and np.isfinite(band.lower).all())
-    if "Every prior" in said:
+    infinite = {"in_every_case": np.isinf(band.lower).all()} if np.isinf(band.upper).all() else None
+    assert facts.get("cycle_cost_is_infinite") == infinite
+    claims = ("no_replacement_lowers_cost", "waiting_does_not_pay", "no_allowed_wait_pays")
+    cheapest_in = {facts[kind]["case"] for kind in claims if kind in facts}
+    if facts.keys() & {"every_case_gives_this_advice", "every_case_agrees_for_now"}:
         assert (low < step) == (high < step)
-    if "does not pay" in said or "lowers the cost rate" in said:
+    if "only" in cheapest_in:
         assert (np.array([band.lower.min(), band.upper.min()]) >= np.array(decision.cost_rate) * (1 - 1e-8)).all()
-    if "worst-case cost rate" in said:
+    if "worst" in cheapest_in:
         assert band.upper.min() >= decision.cost_rate.high * (1 - 1e-8)
-    if "best-case cost rate" in said:
+    if "best" in cheapest_in:
         assert band.lower.min() >= decision.cost_rate.low * (1 - 1e-8)
-    if "cost alone would wait" in said:
+    if "cap_sets_the_time" in facts:
         assert rr.decide(system, costs, rule=decision.rule, criterion=criterion).delay > decision.delay
-    if "step is longer" in said:
+    if "step_is_too_long" in facts:
         assert rr.decide(new, costs, rule=decision.rule, criterion=criterion).delay < step
-    if "no more reliable" in said:
+    if "new_system_is_no_better" in facts:
         assert new.reliability([1]).lower[0] <= system.reliability([system.now + 1]).lower[0] + 1e-12
 
 
@@ -239,7 +238,7 @@ def test_a_search_that_is_not_exhaustive_says_so_and_still_finds_the_worn_parts(
     system = rr.System(rr.Structure.from_blocks({"series": names}), types).observe(4)
     result = rr.what_to_replace(system, rr.ReplacementCosts(per_component=0.02, corrective=1), 1)
     assert (result.better_options[0].components, result.exhaustive) == (("u5", "u11"), False)
-    assert "Not every set" in result.sentence
+    assert said(result)["no_tried_set_is_cheaper"]["tried"] == result.sets_searched
 
 
 def test_standard_errors_keep_their_precision():

@@ -7,6 +7,7 @@ from scipy import optimize
 
 import robustrel as rr
 from tests import oracle
+from tests.maintenance.facts import said
 from tests.support import brake, load, one_unit, reference
 
 BRAKE = reference("brake")
@@ -77,7 +78,7 @@ def test_an_infinite_rate_still_has_an_optimum():
     decision = rr.decide(system, COSTS)
     assert decision.delay == pytest.approx(optimize.brentq(lambda t: 0.8 * (t / 30 + 3 * (t / 5) ** 3) - 0.2, 0, 9))
     assert decision.cost_rate == (math.inf, math.inf)
-    assert "infinite" in " ".join(decision.sentences)
+    assert said(decision)["cycle_cost_is_infinite"] == {"in_every_case": True}
 
 
 @pytest.mark.parametrize("shape", [0.3, 1])
@@ -106,7 +107,7 @@ def test_replace_now_when_worn_out_or_failed():
 def test_the_text_says_when_priors_disagree():
     decision = rr.decide(brake("case2").system, COSTS, step=0.1)
     assert (decision.action, decision.unanimous) == ("replace", False)
-    assert any("disagree" in each for each in decision.sentences)
+    assert said(decision)["cases_disagree_on_replacing"]["best"].waits == decision.admissible_delays
 
 
 @pytest.mark.parametrize("rule", ["minimax", "minimin", "regret"])

@@ -13,6 +13,7 @@ from scipy import integrate, optimize
 import robustrel as rr
 from robustrel.maintenance.long_run import census, stopping
 from robustrel.maintenance.simulation import simulation
+from tests.maintenance.facts import said
 from tests.support import brake, one_unit, write_model
 
 COSTS = rr.Costs(0.2, 1, criterion="long-run", inspection=0.004)
@@ -182,7 +183,7 @@ def test_sampled_states_agree_with_enumeration(shape, interval, monkeypatch):
     sampled = rr.decide(system, COSTS, inspect_every=interval)
     # With a falling hazard the rule for large systems is not the best of all, but no fixed age beats it.
     assert 0.99 < sampled.cost_rate.low / exact.cost_rate.low < (1.01 if shape > 1 else 1.03)
-    assert "standard error" in " ".join(sampled.sentences)
+    assert said(sampled)["long_run_cost_is_sampled"]["relative_standard_error"] > 0
     assert interval or min(sampled.savings.fixed_age) > 0
 
 

@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import robustrel as rr
+from tests.maintenance.facts import said
 
 pytestmark = pytest.mark.filterwarnings("ignore::robustrel.PriorDataConflictWarning")
 
@@ -99,11 +100,11 @@ def test_a_log_holds_what_inspections_found(tmp_path):
     assert rr.fleet(system, COSTS, log).ranking[0].cost_rate == pytest.approx(rr.decide(taught, COSTS).cost_rate)
 
 
-@pytest.mark.parametrize(("budget", "tie"), [(18e6, "between b, c, d: any 1 of these 3 would do"), (36e6, None)])
+@pytest.mark.parametrize(("budget", "tie"), [(18e6, {"tied": (3, ("b", "c", "d")), "picked": 1}), (36e6, None)])
 def test_a_tie_at_the_budget_line_is_told(budget, tie):
     kind = rr.ComponentType(["A"], rr.PriorSet(shape=3, scale=(4, 5), strength=math.inf))
     log = rr.FleetLog({name: [rr.History(age)] for name, age in zip("abcde", [9, 8, 8, 8, 7], strict=True)})
     system, costs = rr.System(rr.Structure.from_blocks("A"), {"T": kind}), rr.Costs(9e6, 4e7, criterion="long-run")
-    text = " ".join(str(rr.fleet(system, costs, log, step=0.1, budget=budget)).split())
-    assert tie in text if tie else "tie" not in text
-    assert f"The budget of {budget:,.0f} replaces" in text
+    facts = said(rr.fleet(system, costs, log, step=0.1, budget=budget))
+    assert facts.get("budget_ends_in_a_tie") == tie
+    assert facts["budget_is_spent"]["spent"] == budget

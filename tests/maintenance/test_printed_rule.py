@@ -12,6 +12,7 @@ import robustrel as rr
 from robustrel.maintenance.long_run import backward, threshold, timing
 from robustrel.maintenance.long_run.diagram import fingerprints
 from robustrel.maintenance.one_cycle import planner
+from tests.maintenance.facts import said_in
 from tests.maintenance.test_long_run import COSTS, PAIR, known
 from tests.support import ROOT, one_unit
 
@@ -154,7 +155,8 @@ def test_a_unit_that_runs_to_failure_is_not_to_be_inspected(run):
         run("decide", CASES / "no_wear.toml", "--inspect-every", each, "--json").json for each in (1, "best")
     )
     assert given["uninspected_cost_rate"] == best["cost_rate"] == pytest.approx([5 / 8] * 2, rel=1e-4)
-    assert f"the extra {0.1 / math.expm1(1 / 8) / 8:.2g} is for inspections, which should be dropped" in given["text"]
+    extra = said_in(given)["inspections_only_add_cost"]["extra"]["amount"]
+    assert extra == pytest.approx([0.1 / math.expm1(1 / 8) / 8] * 2, rel=0.01)
     assert best["action"] == "run_to_failure"
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import robustrel as rr
+from tests.maintenance.facts import said
 from tests.support import brake, one_unit
 
 COSTS = rr.Costs(0.2, 1)
@@ -33,7 +34,7 @@ def test_cycles_cut_short_at_the_horizon_are_counted_and_named():
         system, COSTS, step=1, policies=["CBM-cpu"], repetitions=2, criterion="renewal", horizon=40, rng=1
     )
     assert found.to_dict()["at_horizon"] == [10]
-    assert "horizon 40" in repr(found)
+    assert said(found)["cycles_were_cut_short"]["horizon"] == 40
 
 
 def results(**workers):

@@ -25,7 +25,7 @@ def test_the_answer_opens_with_the_long_run_only_if_no_criterion_is_stated(comma
     assert REMEDY in found["text"]
     assert found["long_run_advice"]
     assert not found["criterion_stated"]
-    words = ("text", "long_run_advice", "criterion_stated")
+    words = ("text", "facts", "long_run_advice", "criterion_stated")
     for model, flags in ((stated, ()), (unstated, ("--criterion", "one-cycle"))):
         chosen = run(command, model, *options, *flags, "--json").json
         assert OPENS not in chosen["text"]

@@ -92,6 +92,7 @@ def test_the_saving_is_against_the_cost_of_running_to_failure(opening):
     works = np.exp(-((ages / 10) ** 3))
     rates = (1 - 0.8 * works) / (0.001 * np.cumsum(works))
     numbers = [float(each) for each in re.findall(r"\d\.\d+", said)]
+    assert f"or {1 - rates.min() / rates[-1]:.0%}." in said
     assert numbers == pytest.approx([rates.min(), rates[-1], rates[-1] - rates.min()], rel=0.01)
 
 

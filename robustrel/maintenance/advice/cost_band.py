@@ -101,6 +101,7 @@ class CostBand(Band):
         return [Table(title, ["replace in", f"cost per {costs[0].per}"], rows)]
 
     def _facts(self) -> Iterator[Statement]:
+        yield from (fact for fact in self._notes if fact.role == "answer")
         cheapest = int(self.upper.argmin())
         if self._has_failed:
             yield say.no_delay_changes_the_cost()
@@ -112,7 +113,7 @@ class CostBand(Band):
             yield replace(infinite, role="answer") if np.isinf(self.upper).all() else infinite
         if self.criterion != "long-run" and not self._has_failed:
             yield say.delays_are_costed_from_start_up()
-        yield from self._notes
+        yield from (fact for fact in self._notes if fact.role != "answer")
         yield from self._assumed
 
 
@@ -205,4 +206,4 @@ def _beside_fixed_delays(planner: LongRunPlanner) -> Iterator[Statement]:
     if not planner.stopping.sees_failures:
         yield say_long_run.do_not_inspect()
     yield from inspection_advice(planner)
-    yield from caveats(planner, planner.stopping.error(planner.extremes))
+    yield from caveats(planner, planner.stopping.error(planner.extremes), in_brief=True)

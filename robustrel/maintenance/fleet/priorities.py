@@ -157,7 +157,7 @@ def priorities(
         *_cost_facts(planner),
         *assumed,
         *unused_costs(terms.costs, terms.criterion),
-        *caveats(planner, planner.stopping.error(planner.extremes)),
+        *caveats(planner, planner.stopping.error(planner.extremes), in_brief=True),
     ]
     plan = InspectionPlan(planner.stopping.interval, planner.inspections_pay, planner.uninspected_cost_rate)
     return Priorities(ranking, outlook, facts, plan if terms.inspect_every else None)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -174,13 +174,16 @@ def _plan_without_inspections(planner: LongRunPlanner) -> say.Plan:
     return "fixed age or run to failure" if np.isinf(ages).any() else "fixed age"
 
 
-def caveats(planner: LongRunPlanner, error: float) -> Iterator[Statement]:
-    """What long-run figures rest on. `error` is the cost rate's relative standard error, if it was sampled."""
+def caveats(planner: LongRunPlanner, error: float, *, in_brief: bool = False) -> Iterator[Statement]:
+    """What long-run figures rest on. `error` is the cost rate's relative standard error, if it was sampled.
+
+    `in_brief` makes a detail of what the ends of that rate mean, for answers that also have a table to show.
+    """
     design, stopping = planner.design, planner.stopping
     if any(kind.law.learns for kind in design.kinds):
         yield say.estimated_rates_are_taken_as_true()
     if not planner.cost_rate.is_point:
-        yield say.each_end_has_its_own_rule()
+        yield replace(say.each_end_has_its_own_rule(), role="detail" if in_brief else "reason")
     if error:
         yield say.long_run_cost_is_sampled(relative_standard_error=error)
     if design.hazards_fall and stopping.sees_failures and not stopping.is_small:

@@ -141,11 +141,14 @@ class ReplacementOptions(Result):
 
     def _tables_for_people(self) -> Sequence[Table]:
         open_verdict = "not ruled out" if sum(option.beaten_by is None for option in self.ranking) > 1 else "best"
+        ranks = {option.name: rank for rank, option in enumerate(self.ranking, 1)}
         rows: list[list[Cell]] = []
         for option in self.ranking:
-            verdict = f"worse than replacing {option.beaten_by}" if option.beaten_by else open_verdict
-            rows.append([option.name, option.price, option.failure_probability, option.expected_cost, verdict])
-        return [Table(self._title, ["replace", "price", "chance of failing", "expected cost", "verdict"], rows)]
+            verdict = f"worse than {ranks[option.beaten_by]}" if option.beaten_by else open_verdict
+            figures: list[Cell] = [option.price, option.failure_probability, option.expected_cost]
+            rows.append([ranks[option.name], option.name, *figures, verdict])
+        columns = ["rank", "replace", "price", "chance of failing", "expected cost", "verdict"]
+        return [Table(self._title, columns, rows)]
 
     @property
     def _title(self) -> str:
