@@ -29,7 +29,7 @@ _PLANS: dict[Plan, str] = {
 }
 
 
-class Condition(NamedTuple):
+class RuleLine(NamedTuple):
     """One line of the rule: any of these sets of failures calls for a replacement, between these ages."""
 
     failures: tuple[Names, ...]
@@ -64,7 +64,7 @@ def failures_text(failures: Sequence[Names], *, in_full: bool = False) -> str:
     return joined(named, "or", most=len(named))
 
 
-def _condition_text(condition: Condition, time_unit: str, *, in_full: bool = False) -> str:
+def _condition_text(condition: RuleLine, time_unit: str, *, in_full: bool = False) -> str:
     start, end = (None if age is None else span_text(age, time_unit) for age in condition[1:])
     if start:
         when = f"from the age of {start} up to {end}" if end else f"from the age of {start}"
@@ -170,7 +170,7 @@ def overdue_between_inspections() -> Words:
 
 
 @statement("action")
-def replace_on_failures(*, conditions: tuple[Condition, ...], more: int, is_earlier: bool, time_unit: str) -> Words:
+def replace_on_failures(*, conditions: tuple[RuleLine, ...], more: int, is_earlier: bool, time_unit: str) -> Words:
     lines = [_condition_text(each, time_unit) for each in conditions]
     if more:
         lines.append(f"or {counted(more, 'more condition')}, given with the details")
@@ -178,7 +178,7 @@ def replace_on_failures(*, conditions: tuple[Condition, ...], more: int, is_earl
 
 
 @statement("action", "detail")
-def rest_of_the_rule(*, conditions: tuple[Condition, ...], time_unit: str) -> Words:
+def rest_of_the_rule(*, conditions: tuple[RuleLine, ...], time_unit: str) -> Words:
     lines = [_condition_text(each, time_unit, in_full=True) for each in conditions]
     return Words("The conditions that the list of failures shortens or leaves out are, in full:", lines)
 
@@ -270,10 +270,7 @@ def inspections_do_not_pay(
 
 @statement("guide")
 def rows_are_fixed_delays(*, leave_out_discount: bool) -> str:
-    said = (
-        "Each row replaces after a fixed delay, whatever fails meanwhile, and spreads the expected cost over this "
-        "system's expected life from start-up."
-    )
+    said = "Each row replaces after a fixed delay, whatever fails meanwhile, and is costed from start-up."
     return f"{said} The rows are not discounted." if leave_out_discount else said
 
 

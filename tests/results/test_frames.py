@@ -95,7 +95,7 @@ def test_a_range_takes_two_columns_and_notes_are_kept():
     decision = next(result for result in results() if isinstance(result, rr.Decision))
     frame = decision.to_frame()
     assert (frame.cost_rate_low[0], frame.cost_rate_high[0]) == decision.cost_rate
-    assert frame.attrs["notes"] == list(decision.sentences)
+    assert frame.attrs["notes"] == [fact.text for fact in decision.facts]
 
 
 def test_text_is_escaped_for_spreadsheets_alone():

@@ -77,11 +77,11 @@ class Outlook:
         if math.isfinite(planner.delay) and planner.stopping.sees_failures and self._chance_of_no_failure < _UNLIKELY:
             yield say.something_likely_fails_first()
 
-    def _condition(self, trigger: Trigger) -> say.Condition:
+    def _condition(self, trigger: Trigger) -> say.RuleLine:
         """A trigger without its first age, if it already holds at the first moment at which one can replace."""
         now, interval = self.planner.system.now, self.planner.stopping.interval
         at_once = trigger.age <= now or trigger.age < now + (interval or 0) * (1 - 1e-9) or trigger.age == interval
-        return say.Condition(trigger.failures, None if at_once else trigger.age, _finite(trigger.until))
+        return say.RuleLine(trigger.failures, None if at_once else trigger.age, _finite(trigger.until))
 
     @property
     def _chance_of_no_failure(self) -> float:

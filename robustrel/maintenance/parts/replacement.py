@@ -144,7 +144,7 @@ class ReplacementOptions(Result):
         ranks = {option.name: rank for rank, option in enumerate(self.ranking, 1)}
         rows: list[list[Cell]] = []
         for option in self.ranking:
-            verdict = f"worse than {ranks[option.beaten_by]}" if option.beaten_by else open_verdict
+            verdict = f"worse than rank {ranks[option.beaten_by]}" if option.beaten_by else open_verdict
             figures: list[Cell] = [option.price, option.failure_probability, option.expected_cost]
             rows.append([ranks[option.name], option.name, *figures, verdict])
         columns = ["rank", "replace", "price", "chance of failing", "expected cost", "verdict"]
