@@ -1,6 +1,5 @@
 """`robustrel availability`."""
 
-from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -8,8 +7,8 @@ import typer
 from robustrel import plot as plots
 from robustrel.cli.options import STATE, ModelSource, with_options
 from robustrel.cli.output import Output, say_conflicts
-from robustrel.results.result import table_of
-from robustrel.system.questions.availability import availability, contribution_table, curve_table
+from robustrel.results.result import tables_for_people
+from robustrel.system.questions.availability import availability, curve_table, curve_table_for_people
 
 
 @with_options(*STATE)
@@ -24,7 +23,8 @@ def command(
         period, chosen = source.time(over, "--over"), source.times(times, "--times")
         result = availability(system, period, times=chosen, target=model.target)
         output.draw(lambda ax: plots.availability(result if times is None else availability(system, period), ax))
-    summary, curve = table_of(result), curve_table(result)
-    tables = [summary, *[contribution_table(result)] * (len(result.contributions) > 1), *[curve] * (times is not None)]
-    output.show_parts(result.to_dict, [replace(curve, notes=summary.notes)] if output.csv else tables)
+    tables = list(tables_for_people(result))
+    if times is not None:
+        tables.append(curve_table_for_people(result))
+    output.show_parts(result.to_dict, tables, result.facts, csv=curve_table(result))
     say_conflicts(system)

@@ -11,12 +11,16 @@ from robustrel.cli.options import STATE, ModelSource, Times, numbers, with_optio
 from robustrel.cli.output import Output, say, say_conflicts
 from robustrel.cli.tops import show_tops
 from robustrel.core.errors import InputError
-from robustrel.results.result import table_of
+from robustrel.results.result import table_of, tables_for_people
+from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
-from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.system.evaluation.reliability import ReliabilityBand, horizon_at, telling_place
+from robustrel.system.evaluation.split import split_facts
 from robustrel.system.questions.credible import credible_interval
 from robustrel.system.questions.target import judged, times_up_to
 from robustrel.system.system import System, can_split
+from robustrel.wording import reliability as words
+from robustrel.wording.targets import target_is_for_the_whole_system
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,18 +58,8 @@ def command(
     if output.csv and (mean_life or quantiles is not None or show_priors):
         raise InputError("--csv holds the band alone; use --json with --mean-life, --quantiles or --show-priors")
     if all_tops:
-        others = (
-            component,
-            type_name,
-            mean_life,
-            quantiles,
-            show_priors,
-            outer,
-            credible,
-            output.plot,
-            source.tree.top,
-        )
-        if source.changes_state or any(others):
+        others = [component, type_name, mean_life, quantiles, show_priors, outer, credible, output.plot]
+        if source.changes_state or source.tree.top or any(others):
             raise InputError("--all-tops gives the bands alone; choose a gate with --top for the other options")
         show_tops(source, output, times, prior=prior)
         return
@@ -76,33 +70,40 @@ def command(
         chosen = times_up_to(system, target) if times is None else source.times(times, "--times")
         band = system.outer_bounds(chosen, **effort) if outer else system.reliability(chosen)
         interval = None if credible is None else credible_interval(system, credible, band.times)
-        extras, lives = _lives(system, mean_life, [] if quantiles is None else list(numbers(quantiles, "--quantiles")))
+        extras, lives, facts_on_lives = _lives(
+            system, mean_life, [] if quantiles is None else list(numbers(quantiles, "--quantiles"))
+        )
         coupled = band.is_exact and can_split(system) and not (output.csv or band.has_failed)
         splits = [system.failure_split(band.times)] if coupled else []
-    source.assumed.extend(band.facts)
-    main = table_of(replace(band, assumptions=()))
-    notes = [f"Component {component} has already failed."] if component and band.has_failed else main.notes
+    facts = [*band.facts, *facts_on_lives]
+    if component and band.has_failed:
+        facts[0] = words.component_is_already_down(component=component)
+    horizon = horizon_at(band, telling_place(band, asked=chosen is not None), system.now)
+    for_people, for_programs = tables_for_people(band)[0], table_of(band)
     if interval:
-        extras, more = extras | interval.to_dict(), table_of(interval)
-        rows = [(*row, *ends[1:]) for row, ends in zip(main.rows, more.rows, strict=True)]
-        main, notes = replace(main, columns=[*main.columns, *more.columns[1:]], rows=rows), [*notes, *more.notes]
+        interval = replace(interval, _horizon=horizon)
+        extras |= interval.to_dict()
+        facts += [] if band.has_failed else interval.facts
+        for_people = _side_by_side(for_people, tables_for_people(interval)[0])
+        for_programs = _side_by_side(for_programs, table_of(interval))
     if target:
         output = replace(output, verdict=lambda: judged(whole, target))
     elif model.target:
-        say("note: the target is for the whole system, so it is not judged here")
-    tables = [
-        replace(main, notes=notes),
-        *map(table_of, splits),
-        *([lives] if lives.rows else []),
-        *([_priors(band)] if show_priors else []),
-    ]
+        say(f"note: {target_is_for_the_whole_system()}")
+    tables = [for_people, lives]
+    if show_priors:
+        tables.append(_priors(band))
     if any(each.repair for each in system.types.values()):
         extras["no_outage"] = "exact" if band.is_exact else "bound"
     for split in splits:
         extras |= {key: value for key, value in split.to_dict().items() if key.endswith(("_lower", "_upper"))}
+        share, meaning = split_facts(split, horizon)
+        facts += [replace(share, role="reason"), meaning]
+        tables.append(replace(table_of(split), is_detail=True))
     if (shapes := system.shape_weights()).rows:
         extras |= shapes.to_dict()
-        tables.append(table_of(shapes))
+        facts += shapes.facts
+        tables += [replace(table, is_detail=True) for table in tables_for_people(shapes)]
 
     def draw(ax: "Axes") -> None:
         from robustrel.plot.bands import annotated, with_split
@@ -113,27 +114,38 @@ def command(
         annotated(drawn, interval, target)
 
     output.draw(draw)
-    output.show_parts(lambda: band.to_dict() | {"system_failed": band.has_failed} | extras, tables)
+    output.show_parts(
+        lambda: band.to_dict() | {"system_failed": band.has_failed} | extras, tables, facts, csv=for_programs
+    )
     if output.json and band.has_failed:
-        say(notes[0])
+        say(facts[0].text)
     say_conflicts(whole)
 
 
-def _lives(system: System, mean_life: bool, probabilities: list[float]) -> tuple[dict[str, object], Table]:
+def _side_by_side(left: Table, right: Table) -> Table:
+    """Join two tables that both start with the same column of times."""
+    rows = [(*row, *more[1:]) for row, more in zip(left.rows, right.rows, strict=True)]
+    return replace(left, columns=[*left.columns, *right.columns[1:]], rows=rows)
+
+
+def _lives(
+    system: System, mean_life: bool, probabilities: list[float]
+) -> tuple[dict[str, object], Table, list[Statement]]:
+    """The mean life and the quantiles that were asked for: their JSON keys, their table and what qualifies them."""
     extras: dict[str, object] = {}
     rows: list[list[Cell]] = []
-    notes = []
+    facts = []
     if mean_life:
         extras["mean_residual_life"] = mean = system.mean_residual_life()
-        rows.append(["mean residual life", *mean])
+        rows.append(["mean residual life", mean])
         if math.isinf(mean.high):
-            notes.append("An infinite mean comes from too great a chance of a very long life; use a quantile.")
+            facts.append(words.mean_life_has_no_bound())
     if probabilities:
         found = [(p, system.quantile(p)) for p in probabilities]
         extras["quantiles"] = [{"probability": p, "lower": low, "upper": high} for p, (low, high) in found]
-        rows += [[f"B{100 * p:g} (since start-up)", *ends] for p, ends in found]
+        rows += [[f"B{100 * p:g} (since start-up)", ends] for p, ends in found]
     title = "Life" + (f" (in {system.time_unit})" if system.time_unit else "")
-    return extras, Table(title, ["quantity", "lower", "upper"], rows, notes)
+    return extras, Table(title, ["quantity", "value"], rows), facts
 
 
 def _priors(band: ReliabilityBand) -> Table:

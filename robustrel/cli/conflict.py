@@ -1,6 +1,5 @@
 """`robustrel conflict`."""
 
-from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -9,6 +8,7 @@ from robustrel import plot as plots
 from robustrel.cli.options import STATE, ModelSource, with_options
 from robustrel.cli.output import Output
 from robustrel.core.errors import InputError
+from robustrel.system.evaluation.conflict import joined_reports
 from robustrel.system.system import changed
 
 
@@ -32,7 +32,6 @@ def command(
         reports.append(model.shocks.conflict(alpha=alpha))
     if not reports:
         raise InputError(f"{source.path}: [risk] has no prior to judge; describe its components under [types]")
-    rows, doubts = tuple(row for each in reports for row in each), sum((each.doubts for each in reports), ())
-    report = replace(reports[0], conflicts=rows, doubts=doubts)
+    report = joined_reports(reports)
     output.draw(lambda ax: plots.conflict(report, ax))
     output.show(report)

@@ -1,6 +1,7 @@
 """`robustrel importance`."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -9,10 +10,11 @@ from robustrel import plot as plots
 from robustrel.cli.options import STATE, ModelSource, names, with_options
 from robustrel.cli.output import Output, progress_bar, say
 from robustrel.core.errors import InputError, TooLargeError
-from robustrel.results.result import table_of
+from robustrel.results.result import table_of, tables_for_people
 from robustrel.system.questions.cut_sets import QUICK_NODES, LeadingCutSets, leading_cut_sets
-from robustrel.system.questions.importance import importance, share_table
+from robustrel.system.questions.importance import importance
 from robustrel.system.system import System
+from robustrel.wording.importance import cut_sets_take_long
 
 
 @with_options(*STATE, judged=True)
@@ -26,23 +28,32 @@ def command(
     ] = None,
 ) -> None:
     """Which components matter most, and which type to test next."""
-    with source.opened() as (system, model), progress_bar("Ranking") as progress:
+    with source.opened(assuming=False) as (system, model), progress_bar("Ranking") as progress:
         chosen = None if components is None else names(components, system.structure.components)
         moment = None if time is None else source.time(time, "--time")
         result = importance(system, moment, components=chosen, progress=progress, target=model.target)
         if cut_sets and output.csv:
             raise InputError("--csv holds the components alone; use --json with --cut-sets")
-        sets = [] if output.csv else _leading(system, result.time, cut_sets)
+        sets = None if output.csv else _leading_cut_sets(system, result.time, cut_sets)
     output.draw(lambda ax: plots.importance(result, ax))
-    tables = [table_of(result), *map(table_of, sets), *([share_table(result)] if result.imprecision_share else [])]
-    output.show_parts(lambda: result.to_dict() | (sets[0].to_dict() if sets else {}), tables)
+    tables, facts = list(tables_for_people(result)), list(result.facts)
+    if components is not None:
+        tables[0] = replace(tables[0], main_rows=None)
+    if sets:
+        tables.insert(1, replace(table_of(sets), is_detail=cut_sets is None))
+        for fact in sets.facts:
+            # The answer is the ranking of the components. What qualifies a table that was asked for stays with it.
+            is_reason = fact.role == "answer" or cut_sets is not None
+            facts.append(replace(fact, role="reason") if is_reason else fact)
+    output.show_parts(lambda: result.to_dict() | (sets.to_dict() if sets else {}), tables, facts, csv=table_of(result))
 
 
-def _leading(system: System, time: float, count: int | None) -> list[LeadingCutSets]:
+def _leading_cut_sets(system: System, time: float, count: int | None) -> LeadingCutSets | None:
+    """As many as were asked for; by default the usual number, if they are quick to find."""
     if count is not None:
-        return [leading_cut_sets(system, time, count=count)] if count else []
+        return leading_cut_sets(system, time, count=count) if count else None
     with suppress(TooLargeError):
         if len(system.structure.compiled.diagram) <= QUICK_NODES:
-            return [leading_cut_sets(system, time)]
-    say("note: the cut sets of so large a structure take long to find; --cut-sets 10 asks for them")
-    return []
+            return leading_cut_sets(system, time)
+    say(f"note: {cut_sets_take_long()}")
+    return None

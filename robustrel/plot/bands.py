@@ -28,9 +28,9 @@ from robustrel.system.system import System, future_times, inexact, state_forecas
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TINY = 0.05
+_LOG_AXIS_BELOW = 0.05  # a failure probability
 _POINTS = 120
-_LARGE = 50
+_MANY_COMPONENTS = 50
 _SEARCHES = 8
 
 
@@ -70,7 +70,7 @@ def band(band: Band, ax: Axes | None = None, *, label: str | None = None, log: b
         style.draw_band(ax, band.times, band.lower, band.upper, label)
         return style.finish(ax, "time")
     if log is None:
-        log = ax.get_yscale() == "log" if ax.lines else bool(0 < band.failure_upper.max() < _TINY)
+        log = ax.get_yscale() == "log" if ax.lines else bool(0 < band.failure_upper.max() < _LOG_AXIS_BELOW)
     if log:
         ax.set_yscale("log", nonpositive="mask")
         style.draw_band(ax, band.times, band.failure_lower, band.failure_upper, label)
@@ -130,14 +130,12 @@ def prior_and_posterior(system: System, ax: Axes | None = None, *, times: ArrayL
     forecast = state_forecast(system, strict=False)
     end = suitable_times(forecast)[-1] if times is None else future_times(times, system.now).max()
     timeless = fails_on_demand_only(system)
-    end = system.now + 1 if timeless else end
-    points = (
-        2
-        if timeless
-        else _POINTS
-        if len(system.structure.components) <= _LARGE and not inexact(system)
-        else _POINTS // 3
-    )
+    if timeless:
+        end, points = system.now + 1, 2
+    elif len(system.structure.components) > _MANY_COMPONENTS or inexact(system):
+        points = _POINTS // 3
+    else:
+        points = _POINTS
     informed = bool(system.now) or any(pool.data for pool in pools_of(system.types))
     curve = smooth_band(system, np.unique(np.linspace(system.now, end, points)))
     ax = band(curve, ax, label="with all that is known now" if informed else None)
@@ -150,7 +148,7 @@ def prior_and_posterior(system: System, ax: Axes | None = None, *, times: ArrayL
 
 
 def smooth_band(system: System, times: Floats) -> ReliabilityBand:
-    """The band at many rising times, to draw. Records that leave states open make each time's search dear.
+    """The band at many rising times, to draw. Records that leave states open make each time's search slow.
 
     Only a few times are searched then, and the band is the envelope of the curves of the priors found there.
     """

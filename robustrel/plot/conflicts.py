@@ -61,5 +61,5 @@ def conflict(report: ConflictReport, ax: Axes | None = None) -> Axes:
     style.name_rows(ax, labels)
     ax.axvline(report.alpha, color=style.INK, linestyle=":")
     shown = f", the {len(rows)} most surprising" if len(report) > len(rows) else ""
-    title = f"Prior-data conflict{shown}" if rows else "No lives yet to hold against the expert"
+    title = f"What was seen, against the expert{shown}" if rows else "No lives yet to hold against the expert"
     return style.finish(ax, f"chance of lives this extreme (dotted: {report.alpha:g})", None, title)

@@ -43,5 +43,6 @@ def availability(result: Availability, ax: Axes | None = None) -> Axes:
         ax.axhline(limit, color=style.INK, linestyle=":", label="target for the mean")
     ax.set_ylim(bottom=0)
     label = style.with_unit("time", result.time_unit)
-    part = f"; the mean is over {result.over:,.6g}" * bool(result.times.max() < result.over)
-    return style.legend_above(style.finish(ax, label + part, "unavailability"))
+    if result.times.max() < result.over:
+        label += f"; the mean is over {result.over:,.6g}"
+    return style.legend_above(style.finish(ax, label, "unavailability"))

@@ -5,36 +5,33 @@ from contextlib import suppress
 from dataclasses import replace
 
 from robustrel.core.errors import RobustrelError, RobustrelWarning
-from robustrel.core.names import listed
 from robustrel.laws.common_cause.factors import CommonCause
-from robustrel.report.opening import ASSUMED, CHANGES
-from robustrel.report.parts import Answer, PageSection
-from robustrel.report.system_sections import SMALL, chances_text, telling_place
+from robustrel.report.parts import PageSection
+from robustrel.report.system_sections import SMALL
+from robustrel.results.statement import Statement
 from robustrel.system.evaluation.forecast import IndependentForecast
-from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.system.evaluation.reliability import ReliabilityBand, chance_at, horizon_at, telling_place
 from robustrel.system.model.assumptions import uncoupled
 from robustrel.system.system import System, assumptions_of, changed
-from robustrel.wording.numbers import span_text
+from robustrel.wording.assumptions import common_causes_are_included, components_fail_independently
+from robustrel.wording.numbers import chances_text
+from robustrel.wording.reliability import chance_with_a_common_cause
 
-INDEPENDENT = (
-    "Beyond the links that the model states, components fail independently: "
-    "no failure puts more load on the others, and no outside event strikes several."
-)
+INDEPENDENT = components_fail_independently().text
 _BETA = 0.1
 
 
 def assumed_section(system: System, band: ReliabilityBand, *, asked: bool) -> PageSection:
     """Repair, common causes and independence. It adds to the opening only."""
-    said = [fact.text for fact in assumptions_of(system)]
-    if shared := [name for name, each in system.types.items() if each.common_cause]:
-        said.append(f"Common causes, which fail several units at once, are allowed for in: {listed(shared)}.")
-    said += [INDEPENDENT] * (len(system.structure.components) > 1)
-    return PageSection(
-        "", answer=Answer(ASSUMED, said), more=[Answer(CHANGES, _with_common_causes(system, band, asked))]
-    )
+    facts = list(assumptions_of(system))
+    if shared := tuple(name for name, each in system.types.items() if each.common_cause):
+        facts.append(common_causes_are_included(types=shared))
+    if len(system.structure.components) > 1:
+        facts.append(components_fail_independently())
+    return PageSection("", facts=[*facts, *_with_common_causes(system, band, asked)])
 
 
-def _with_common_causes(system: System, band: ReliabilityBand, asked: bool) -> list[str]:
+def _with_common_causes(system: System, band: ReliabilityBand, asked: bool) -> list[Statement]:
     """The chance of failure if the redundant types that state no common cause had one, where that can be worked out."""
     is_plain = band.is_exact and system.forecaster is IndependentForecast and not (band.has_failed or band.is_momentary)
     if (
@@ -50,11 +47,12 @@ def _with_common_causes(system: System, band: ReliabilityBand, asked: bool) -> l
         # Lives learnt unit by unit say nothing of which failures came together.
         if not any(system.types[name].experience for name in names):
             found = changed(other, state=system.state).reliability(band.times[place : place + 1])
-            delay = band.times[place] - system.now
-            when = f"within {span_text(delay, system.time_unit or 'time units', 6)}" if delay else "on demand"
-            if found.is_exact and (after := chances_text(found, 0)) != (before := chances_text(band, place)):
+            after, before = chance_at(found, 0), chance_at(band, place)
+            if found.is_exact and chances_text(after) != chances_text(before):
+                horizon = horizon_at(band, place, system.now)
                 return [
-                    f"If {_BETA:.0%} of the failures of {listed(names)} struck all units of that type at once, the "
-                    f"chance of failing {when} would be {after}, and not {before}."
+                    chance_with_a_common_cause(
+                        types=tuple(names), beta=_BETA, horizon=horizon, chance=after, chance_without=before
+                    )
                 ]
     return []

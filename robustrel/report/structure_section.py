@@ -6,12 +6,12 @@ from robustrel.core.errors import TooLargeError
 from robustrel.core.names import listed
 from robustrel.report.block_layout import draw_blocks
 from robustrel.report.network_layout import draw_network
-from robustrel.report.opening import DOUBT
-from robustrel.report.parts import Answer, PageSection
+from robustrel.report.parts import PageSection
+from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table
 from robustrel.structure import Network, fatal, off_path
 from robustrel.system.system import System
-from robustrel.wording.numbers import span_text
+from robustrel.wording import system_page as say
 
 _LISTED = 12
 
@@ -19,31 +19,34 @@ _LISTED = 12
 def structure_section(system: System) -> PageSection:
     """The block diagram, or a summary where it would be unreadable."""
     structure, down = system.structure, system.state.down
-    description, components = structure.description, structure.components
+    description = structure.description
+    gates = () if isinstance(description, Network) else description.gates
     drawing = draw_network(description) if isinstance(description, Network) else draw_blocks(description, down)
-    said = [f"The system has {_counted(len(components), 'component')} of {_counted(len(system.types), 'type')}."]
-    if system.now:
-        fate = f"these have failed: {listed(sorted(down))}" if down else "every component works"
-        said.append(f"It has run for {span_text(system.now, system.time_unit or 'time units')}, and {fate}.")
-    if helpful := sorted(structure.compiled.helpful):
-        said.append(f"It is non-coherent: the top event can end when one of these occurs: {listed(helpful)}.")
-    elif not system.has_failed and (stoppers := fatal(structure.given(down))):
-        lone = [name for name in components if name in stoppers]
-        said.append(f"One failure of {'any of ' * (len(lone) > 1)}{listed(lone)} would stop it.")
-    answer = None
-    if stray := list(off_path(structure)):
-        problem = f"No path from one end to the other passes {listed(stray)}. Check the arrows in the model."
-        answer = Answer(DOUBT, [problem], alarming=True)
+    summary, stray = _summary(system), tuple(off_path(structure))
+    cautions = [say.components_are_off_every_path(components=stray)] if stray else []
     if drawing and drawing.is_readable:
-        votes = not isinstance(description, Network) and any(1 < g.at_least < len(g.inputs) for g in description.gates)
-        votes |= any(shape.form == "group" for shape in drawing.shapes)
-        proviso = ", where a group marked 'k of n' needs k of its branches" * votes
-        said.append(f"It works while working components join one end to the other{proviso}.")
+        has_votes = any(1 < gate.at_least < len(gate.inputs) for gate in gates)
+        has_groups = any(shape.form == "group" for shape in drawing.shapes)
+        summary.append(say.block_diagram_explained(has_votes=has_votes or has_groups))
         tables = _cut_sets(system) if drawing.hides_branches else []
-        return PageSection("The system", [" ".join(said)], (drawing, down), tables=tables, answer=answer)
-    negates = not isinstance(description, Network) and any(gate.negated for gate in description.gates)
-    said.append("A block diagram cannot show its negations." if negates else "It is too large for a readable diagram.")
-    return PageSection("The system", [" ".join(said)], tables=_cut_sets(system), answer=answer)
+        return PageSection("The system", [paragraph(summary)], (drawing, down), tables=tables, facts=cautions)
+    negates = any(gate.negated for gate in gates)
+    summary.append(say.diagram_cannot_show_negations() if negates else say.diagram_would_be_too_large())
+    return PageSection("The system", [paragraph(summary)], tables=_cut_sets(system), facts=cautions)
+
+
+def _summary(system: System) -> list[Statement]:
+    """Its size, its history, and the single failures that would stop it."""
+    structure, down = system.structure, system.state.down
+    facts = [say.size_of_the_system(components=len(structure.components), types=len(system.types))]
+    if system.now:
+        facts.append(say.history_of_the_system(now=system.now, time_unit=system.time_unit, failed=tuple(sorted(down))))
+    if helpful := structure.compiled.helpful:
+        facts.append(say.events_that_end_the_top_event(events=tuple(sorted(helpful))))
+    elif not system.has_failed and (stoppers := fatal(structure.given(down))):
+        in_order = tuple(name for name in structure.components if name in stoppers)
+        facts.append(say.single_points_of_failure(components=in_order))
+    return facts
 
 
 def _cut_sets(system: System) -> list[Table]:
@@ -52,18 +55,10 @@ def _cut_sets(system: System) -> list[Table]:
     tables = []
     with suppress(TooLargeError):
         if not system.has_failed:
-            count = structure.count_cut_sets()
-            said = [
-                f"There are {count:,} minimal cut sets:" if count < 1e15 else "There are over 10¹⁵ minimal cut sets:"
-            ]
-            said[0] += " groups of components whose failure together stops the system"
-            said[0] += ", while all others work." if structure.compiled.helpful else "."
+            count, has_negations = structure.count_cut_sets(), bool(structure.compiled.helpful)
+            said = [say.number_of_cut_sets(count=count, has_negations=has_negations).text]
             tables = [Table("Cut sets", [], [], said)]
             smallest = sorted(structure.minimal_cut_sets(limit=50_000), key=len)[:_LISTED]
             rows: list[list[Cell]] = [[len(names), listed(list(names))] for names in smallest]
             tables = [Table("The smallest cut sets", ["size", "components"], rows, said)]
     return tables
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

@@ -9,62 +9,56 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from robustrel import plot
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import PriorDataConflictWarning, TooLargeError
+from robustrel.core.interval import Interval
 from robustrel.lifedata.lives import LifeData
 from robustrel.plot.bands import fails_on_demand_only, with_split
 from robustrel.plot.probability import plotting_positions, probability_plot
-from robustrel.report.opening import CHANGES, CONFLICT, RELIABILITY
-from robustrel.report.parts import Answer, Chart, PageSection, chart, shortened
-from robustrel.results.result import table_of
+from robustrel.report.parts import Chart, PageSection, chart, shortened
+from robustrel.results.result import table_of, tables_for_people
+from robustrel.results.statement import Statement, texts
 from robustrel.results.table import Cell, Table
+from robustrel.system.evaluation.conflict import MOST_WORDED, ConflictReport, contradictions
 from robustrel.system.evaluation.forecast import IndependentForecast
-from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.system.evaluation.reliability import ReliabilityBand, chance_fact, horizon_at, telling_place
+from robustrel.system.evaluation.split import split_facts
 from robustrel.system.model.pools import pools_of
 from robustrel.system.questions.cut_sets import QUICK_NODES, leading_cut_sets
 from robustrel.system.questions.importance import Importance, importance, share_table
 from robustrel.system.questions.target import Target
 from robustrel.system.system import System, can_split
-from robustrel.wording.numbers import chance_text, span_text
+from robustrel.wording import system_page as say
+from robustrel.wording.conflicts import more_conflicts_are_listed_elsewhere
+from robustrel.wording.importance import importance_caption, importance_not_worked_out, narrowing_explained
+from robustrel.wording.reliability import median_life_left, system_is_already_down
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_TYPE_CHARTS = 6
-_MOST_CONFLICTS = 5
 SMALL = 30
+"""Up to so many components, a report works out what it was not asked for."""
 
 
 def reliability_section(system: System, band: ReliabilityBand, times: Floats | None) -> PageSection:
     """The band now, beside the expert's band for a new system."""
     if system.has_failed:
-        return PageSection("Reliability", answer=Answer(RELIABILITY, ["The system has already failed."], True))
-    said, delay = [chance_sentence(band, system.now, asked=times is not None)], band.times.max() - system.now
-    if (
-        len(system.structure.components) <= SMALL
-        and band.is_exact
-        and not band.is_momentary
-        and system.now < (median := system.quantile(0.5)).low <= median.high < math.inf
-    ):
-        ends = dict.fromkeys(span_text(end - system.now, "", 2) for end in median)
-        lasts = f"{'another ' * bool(system.now)}{' to '.join(ends)} {system.time_unit or 'time units'}"
-        said.append(f"It is as likely as not to last {lasts}.")
-    caption = (
-        "Each band spans the reliability under every prior in the sets. Its width shows only how far those priors "
-        "disagree: each averages over its own doubt about the parts, so even a thin band can move with new data."
-    )
-    if delay and times is None:
-        caption += " The option --times chooses other times."
-    drawn = delay or fails_on_demand_only(system)
-    coupled = band.is_exact and can_split(system)
-    splits = [system.failure_split(band.times)] if coupled else []
-    if not band.is_exact:
-        caption = (
-            "With this repair the chance of no outage is only enclosed, so a band is wider than the priors make it."
-        )
+        return PageSection("Reliability", facts=[system_is_already_down()])
+    asked, delay = times is not None, band.times.max() - system.now
+    facts = [chance_fact(band, system.now, asked=asked), *_median_life(system, band)]
+    facts += [fact for fact in band.facts if fact.topic in ("assumed", "caution")]
+    tables = list(tables_for_people(band))
+    splits = [system.failure_split(band.times)] if band.is_exact and can_split(system) else []
+    for split in splits:
+        share, meaning = split_facts(split, horizon_at(band, telling_place(band, asked=asked), system.now))
+        facts.append(share)
+        tables.append(replace(table_of(split), notes=[meaning.text]))
+    if band.is_exact:
+        caption = say.reliability_caption(times_are_default=bool(delay) and not asked)
+    else:
+        caption = say.enclosed_reliability_caption()
 
     def draw(ax: Axes) -> None:
         plot.prior_and_posterior(system, ax, times=times)
@@ -73,31 +67,23 @@ def reliability_section(system: System, band: ReliabilityBand, times: Floats | N
         if ax.get_yscale() == "linear" and 0 < (drop := 1 - ax.dataLim.ymin) < 0.4:
             ax.set_ylim(1 - 1.1 * drop, 1 + 0.03 * drop)
 
-    charts, tables = [chart(draw, caption)] if drawn else [], [*map(table_of, (replace(band, assumptions=()), *splits))]
-    answer = Answer(RELIABILITY, [*said, *band.assumptions])
-    return PageSection("Reliability", charts=charts, tables=tables, answer=answer)
+    charts = [chart(draw, caption.text)] if delay or fails_on_demand_only(system) else []
+    return PageSection("Reliability", charts=charts, tables=tables, facts=facts)
+
+
+def _median_life(system: System, band: ReliabilityBand) -> list[Statement]:
+    """The median of the life that is left, where the system has one and it is quick to find."""
+    if len(system.structure.components) > SMALL or not band.is_exact or band.is_momentary:
+        return []
+    low, high = (end - system.now for end in system.quantile(0.5))
+    if not 0 < low <= high < math.inf:
+        return []
+    return [median_life_left(life=Interval(low, high), time_unit=system.time_unit, is_running=bool(system.now))]
 
 
 def chance_sentence(band: ReliabilityBand, now: float, *, asked: bool) -> str:
-    """The failure probability at the last time that was asked for, or else at one where it is about a fifth."""
-    place = telling_place(band, asked=asked)
-    span = span_text(band.times[place] - now, band.time_unit or "time units", 6).removeprefix("1 ")
-    when = f"within the {'next' if now else 'first'} {span}" if band.times[place] > now else "on demand now"
-    event = f"that it fails {when}"
-    if band.is_momentary:
-        event = f"of the top event at {span_text(band.times[place], band.time_unit or 'time units', 6)}"
-    return f"The chance {event} is {chances_text(band, place)}."
-
-
-def telling_place(band: ReliabilityBand, *, asked: bool) -> int:
-    """Which of the band's times that is."""
-    return int(band.times.argmax() if asked else np.argmin(np.abs((band.lower + band.upper) / 2 - 0.8)))
-
-
-def chances_text(band: ReliabilityBand, place: int) -> str:
-    """The failure probability at one of its times."""
-    ends = dict.fromkeys(chance_text(side[place]) for side in (band.failure_lower, band.failure_upper))
-    return "between " * (len(ends) > 1) + " and ".join(ends)
+    """The text of `chance_fact`."""
+    return chance_fact(band, now, asked=asked).text
 
 
 def types_section(system: System) -> PageSection | None:
@@ -117,34 +103,33 @@ def types_section(system: System) -> PageSection | None:
     with warnings.catch_warnings(action="ignore", category=PriorDataConflictWarning):
         report = system.conflict()
     unit = f" (times in {system.time_unit})" if system.time_unit else ""
-    conflicts: list[list[Cell]] = [
-        [r.type, "data" if r.source == "data" else "in service", r.direction, r.level, r.tail_probability]
-        for r in report
-        if r.contradicts
-    ]
     counts: list[list[Cell]] = [[name, str(each.observed)] for name, each in system.types.items() if each.observed]
     causes: list[list[Cell]] = [[name, str(t.common_cause)] for name, t in system.types.items() if t.common_cause]
-    meaning = ["Strength is the number of observed failures that the expert's opinion is worth."]
-    if any(law.outline.listed for law in priors.values()):
-        meaning.append("For a survival at listed times, it is a number of tested units.")
+    meaning = [say.strength_explained(has_listed_survival=any(law.outline.listed for law in priors.values())).text]
     tables = [
-        Table(f"Prior sets{unit}", ["type", "units", "shape", "expert's guess", "strength"], rows, meaning),
+        Table(f"The expert's ranges{unit}", ["type", "units", "shape", "expert's guess", "strength"], rows, meaning),
         Table("Lives seen", ["type", "failures in data", "suspensions in data", "failures in service"], lives),
         Table("Counts observed", ["type", "counts"], counts),
         Table("Common causes", ["type", "factors"], causes),
-        table_of(system.shape_weights()),
-        Table("Conflicts", ["type", "lives", "failures come", "level", "chance"], conflicts),
+        *tables_for_people(system.shape_weights()),
     ]
-    said = report.sentences
-    if len(said) > _MOST_CONFLICTS:
-        said[_MOST_CONFLICTS:] = [f"There are {len(said) - _MOST_CONFLICTS} more; `robustrel conflict` lists them."]
-    quiet = ["No: the lives seen are consistent with the expert's view."]
-    answer = Answer(CONFLICT, [*(said or quiet), *report.left_out], bool(said))
+    if len(report):
+        tables += tables_for_people(report)
     timed = [name for name, law in priors.items() if not law.on_demand]
     charts = [_type_chart(system, name) for name in timed] if len(timed) <= _MOST_TYPE_CHARTS else []
     charts += itertools.islice(filter(None, (_probability_chart(system, name) for name in timed)), _MOST_TYPE_CHARTS)
     shown = [shortened(table) for table in tables if table.rows]
-    return PageSection("Component types", charts=charts, tables=shown, answer=answer if len(report) else None)
+    return PageSection("Component types", charts=charts, tables=shown, facts=_on_conflicts(report))
+
+
+def _on_conflicts(report: ConflictReport) -> list[Statement]:
+    """Whether anything contradicts the expert, with the least likely findings; nothing if no lives were seen."""
+    if not len(report):
+        return []
+    facts = [fact for fact in report.facts if fact.topic != "assumed" and fact.role != "detail"]
+    if (more := len(contradictions(report)) - MOST_WORDED) > 0:
+        facts.append(more_conflicts_are_listed_elsewhere(count=more))
+    return facts
 
 
 def testing_section(
@@ -153,51 +138,41 @@ def testing_section(
     """The components that matter, and the type whose test would narrow the band most."""
     if system.has_failed or not band.is_exact:
         return None
-    time = band.times[band.imprecision.argmax() if band.imprecision.any() else band.times.argmax() * has_tree]
+    if band.imprecision.any():
+        time = band.times[band.imprecision.argmax()]
+    else:
+        time = band.times.max() if has_tree else band.times[0]
     try:
         # Bounds on importance take minutes in a large system with prior sets, but the shares stay quick.
         quick = len(system.structure.components) <= SMALL or not pools_of(system.types)
         found = importance(system, time, components=None if quick else [], target=target)
     except TooLargeError as error:
-        return PageSection("What to test next", [f"This could not be worked out: {error}."])
-    caption = (
-        "Criticality is the chance, if the system fails, that repairing this component alone would restore it. "
-        "Birnbaum importance is the chance that the system hangs on it."
-    )
-    rows, differ = len(found.birnbaum), len({str(each) for each in found.criticality.values()}) > 1
-    charts = (
-        [chart(lambda ax: plot.importance(found, ax), caption, rows=rows + 1)]
-        if differ and band.failure_upper.any()
-        else []
-    )
-    tables = _drivers(system, found) if has_tree else []
-    more = [Answer(RELIABILITY, _most_critical(found))] if has_tree and charts else []
+        return PageSection("What to test next", facts=[importance_not_worked_out(error=str(error))])
+    differ = len({str(each) for each in found.criticality.values()}) > 1
+    charts, facts = [], []
+    if differ and band.failure_upper.any():
+        caption = importance_caption().text
+        charts.append(chart(lambda ax: plot.importance(found, ax), caption, rows=len(found.birnbaum) + 1))
+        if has_tree:
+            facts += [fact for fact in found.facts if fact.topic == "importance"]
+    tables = _fault_tree_tables(system, found) if has_tree else []
     if len(found.imprecision_share) < 2:
-        return PageSection("Which components matter", charts=charts, tables=tables, more=more)
-    answer = Answer(CHANGES, [found.sentence])
-    return PageSection("What to test next", [], None, charts, [*tables, share_table(found)], answer, more=more)
+        return PageSection("Which components matter", charts=charts, tables=tables, facts=facts)
+    facts += [fact for fact in found.facts if fact.topic == "changes"]
+    tables.append(replace(share_table(found), notes=[narrowing_explained(width=found.imprecision).text]))
+    return PageSection("What to test next", charts=charts, tables=tables, facts=facts)
 
 
-def _most_critical(found: Importance) -> list[str]:
-    """The events that drive a fault tree's top event."""
-    first = sorted(
-        (each for each in found.criticality.items() if each[1].high > 0 <= each[1].low), key=lambda each: -each[1].high
-    )[:3]
-    named = ", ".join(f"{name} ({' to '.join(dict.fromkeys(map(chance_text, ends)))})" for name, ends in first)
-    when = span_text(found.time, found.time_unit or "time units", 6)
-    meaning = "in brackets is the chance, if the top event holds, that undoing this event alone would end it"
-    return [f"At {when} it is driven most by {named}; {meaning}."] * bool(first)
-
-
-def _drivers(system: System, found: Importance) -> list[Table]:
+def _fault_tree_tables(system: System, found: Importance) -> list[Table]:
     """The importance measures and the leading cut sets, as readers of a fault tree expect them."""
-    table = table_of(found)
-    # The chart has Birnbaum's measure and the criticality, and with them the table would be wider than the page.
-    columns, rows = [table.columns[0], *table.columns[3:]], [[row[0], *row[3:]] for row in table.rows]
-    tables = [Table(table.title, columns, rows, table.notes[:-1])] if rows else []
+    tables = []
+    if found.birnbaum:
+        guides = [fact for fact in found.facts if fact.topic == "guide" and fact.kind != "narrowing_explained"]
+        tables.append(replace(tables_for_people(found)[0], notes=texts(guides)))
     with suppress(TooLargeError):
         if len(system.structure.compiled.diagram) <= QUICK_NODES:
-            tables.append(table_of(leading_cut_sets(system, found.time)))
+            sets = leading_cut_sets(system, found.time)
+            tables.append(replace(table_of(sets), notes=sets.notes))
     return tables
 
 
@@ -205,7 +180,7 @@ def _type_chart(system: System, name: str) -> Chart:
     unit = system.new_unit(name)
     return chart(
         lambda ax: plot.prior_and_posterior(unit, ax).set_xlabel(plot.style.with_unit("age", system.time_unit)),
-        f"A new unit of type {name}.",
+        say.new_unit_caption(type=name).text,
     )
 
 
@@ -214,14 +189,8 @@ def _probability_chart(system: System, name: str) -> Chart | None:
     data = _lives(system, name)
     if data.failure_count + data.interval_count < 3 or (points := plotting_positions(data)).shape[1] < 3:
         return None
-    caption = (
-        f"Weibull probability plot of type {name}. Points that bend away from the band, or cross it, speak against "
-        "the model. Single points scatter beyond it, the more so if they are few."
-    )
-    if entry := float(data.entry[data.count > 0].min()):
-        caption += (
-            f" No unit was watched before the age of {span_text(entry, system.time_unit)}, so they may lie too low."
-        )
+    first_watched = float(data.entry[data.count > 0].min())
+    caption = say.weibull_paper_caption(type=name, first_watched=first_watched, time_unit=system.time_unit).text
     return chart(lambda ax: probability_plot(system.new_unit(name), points, ax), caption)
 
 

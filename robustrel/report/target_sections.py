@@ -1,71 +1,94 @@
 """The verdict on a target and, where it is not yet met, the tests that would show it."""
 
+from collections.abc import Iterator, Sequence
+from typing import cast
+
 from robustrel.core.errors import InputError, TooLargeError
-from robustrel.core.names import listed
-from robustrel.report.opening import CHANGES, PLAN, verdict_answer
-from robustrel.report.parts import Answer, PageSection
+from robustrel.report.parts import PageSection
+from robustrel.results.statement import Statement, texts
 from robustrel.results.table import Cell, Table
 from robustrel.system.model.pools import pools_of
-from robustrel.system.questions.plan import TestPlan, plan
+from robustrel.system.questions.plan import TestPlan, plan, size_of
 from robustrel.system.questions.target import Target, judged
 from robustrel.system.system import System
-from robustrel.wording.numbers import span_text
+from robustrel.wording import demonstration as say
+from robustrel.wording.report import verdict_in_a_word
+from robustrel.wording.targets import Finding, verdict_led_by_a_word
 
 _MOST_TYPES = 4
+_MOST_FAILURES = 2  # that a plan allows for, if only one type can be tested
 
 
 def target_section(system: System, target: Target | None) -> PageSection | None:
     """The verdict, with a test plan for each of the first few types that can learn."""
     if target is None:
         return None
-    found, facts = judged(system, target)
-    answer = verdict_answer(found["verdict"], [" ".join(fact.text for fact in facts)])
-    names = list(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().learns))
+    found, on_target = judged(system, target)
+    facts = led_by_a_word(on_target)
     if found["verdict"] in ("met", None) or system.has_failed:
-        return PageSection("Target", answer=answer)
-    plans, notes = [], []
+        return PageSection("Target", facts=facts)
+    names = tuple(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().learns))
+    plans, gaps = _plans(system, target, names)
+    facts += _advice(plans, all_were_tried=not gaps, is_missed=found["verdict"] == "not met")
+    facts += gaps if names else [say.no_type_learns_from_tests()]
+    if with_failures := tuple(size_of(each) for each in plans if each.failures and each.size):
+        facts.append(say.failures_lengthen_the_test(tests=with_failures))
+    if not plans:
+        return PageSection("Target", facts=facts)
+    rows: list[list[Cell]] = [[each.type, each.failures, _size_cell(each), each.shown] for each in plans]
+    notes = texts([say.plan_table_explained(confidence=target.confidence), *gaps])
+    table = Table("The least further testing", ["type", "failures allowed", "test", "shown"], rows, notes)
+    return PageSection("Test plan", tables=[table], facts=facts)
+
+
+def led_by_a_word(on_target: Sequence[Statement]) -> list[Statement]:
+    """The statements on a target, whose first is the verdict, with "Yes." or "No." in front of that."""
+    first, *rest = on_target
+    if "verdict" not in first.values:
+        return [first, *rest]
+    kinds = {fact.kind for fact in rest}
+    if "verdict_is_too_close" in kinds:
+        word = verdict_in_a_word(verdict="too close")
+    elif "longer_period_misses_target" in kinds:
+        word = verdict_in_a_word(verdict="undecided")
+    else:
+        word = verdict_in_a_word(verdict=cast(Finding, first.values["verdict"]))
+    return [verdict_led_by_a_word(word=word, verdict=first), *rest]
+
+
+def _plans(system: System, target: Target, names: tuple[str, ...]) -> tuple[list[TestPlan], list[Statement]]:
+    """The plans for the first few of these types, and statements on those that have none."""
+    plans, gaps = [], []
+    most_failures = _MOST_FAILURES if len(names) == 1 else 0
     for name in names[:_MOST_TYPES]:
         try:
-            plans += [plan(system, target, type=name, failures=failures) for failures in range(1 if names[1:] else 3)]
+            plans += [plan(system, target, type=name, failures=failures) for failures in range(most_failures + 1)]
         except (InputError, TooLargeError) as error:
-            notes.append(f"There is no plan for type {name}: {error}.")
+            gaps.append(say.no_plan_for_type(type=name, error=str(error)))
     if rest := names[_MOST_TYPES:]:
-        notes.append(f"Not tried: {listed(rest)}. `robustrel plan --type` takes any of them.")
+        gaps.append(say.types_not_planned_for(types=rest))
+    return plans, gaps
+
+
+def _advice(plans: Sequence[TestPlan], *, all_were_tried: bool, is_missed: bool) -> Iterator[Statement]:
+    """The tests without a failure that would show the target, or else that none would."""
     clean = [each for each in plans if not each.failures]
     possible = [each for each in clean if each.size is not None]
-    said = [each.sentence for each in possible or clean]
     if len(clean) > 1 and not possible:
-        floors = ", ".join(f"{each.shown:.3g} for {each.type}" for each in clean)
-        said = [
-            f"No test of one {'of these types' if notes else 'type'} alone can show it: however far the test goes, "
-            f"the worst-case failure probability that can be claimed stays at {floors}.",
-            "Several types must be tested together, or else the design or the target must change.",
-        ][: 1 if notes else 2]
+        lowest = tuple(say.LowestLimit(each.type, each.shown) for each in clean)
+        yield say.no_single_type_can_show_target(lowest=lowest, all_were_tried=all_were_tried)
+        return
+    for each in possible or clean:
+        yield each.facts[0]
+        if each.error:
+            yield say.plan_is_sampled(relative_error=each.error)
     if len(possible) > 1:
-        said.append("Any one of those tests is enough.")
-    if possible and found["verdict"] == "not met":
-        said.append("A test only shows how good the parts are: on what is known now, it may well not be passed.")
-    if not names:
-        said.append("No test can show it, since the model takes every failure rate as known.")
-    more = [Answer(PLAN, said + notes)]
-    if spoilt := [f"with {each.failures} it takes {_size(each)}" for each in plans if each.failures and each.size]:
-        more.append(Answer(CHANGES, [f"Failures in the test would lengthen it: {'; '.join(spoilt)}."]))
-    if not plans:
-        return PageSection("Target", answer=answer, more=more)
-    rows: list[list[Cell]] = [[each.type, each.failures, _size(each), each.shown] for each in plans]
-    meaning = (
-        "Each row is a test of one type alone. The last column is the worst-case failure probability that it would show"
-    )
-    meaning += f" at {100 * target.confidence:g}% confidence." if target.confidence else "."
-    table = Table("The least further testing", ["type", "failures allowed", "test", "shown"], rows, [meaning, *notes])
-    return PageSection("Test plan", tables=[table], answer=answer, more=more)
+        yield say.any_one_test_is_enough()
+    if possible and is_missed:
+        yield say.test_may_well_be_failed()
 
 
-def _size(found: TestPlan) -> str:
-    unit = found.time_unit or "time units"
-    if not found.size:
-        return "no test can show it" if found.size is None else "none needed"
-    if found.measure == "exposure":
-        return f"{span_text(found.size, unit, 6)} in all"
-    count = f"{found.size:,.0f} {found.measure.removesuffix('s' * (found.size == 1))}"
-    return f"{count} run for {span_text(found.length, unit, 6)} each" if found.length else count
+def _size_cell(found: TestPlan) -> str:
+    if found.size is None:
+        return "no test can show it"
+    return say.size_text(size_of(found)) if found.size else "none needed"

@@ -1,9 +1,8 @@
 """A system: a structure, its component types, and what has happened to it so far."""
 
-import copy
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -25,7 +24,7 @@ from robustrel.system.evaluation.forecast import Forecast, Forecaster, Independe
 from robustrel.system.evaluation.outer import OuterBand, enclose
 from robustrel.system.evaluation.reliability import ReliabilityBand, reliability_band
 from robustrel.system.evaluation.shapes import ShapeWeights, shape_weights
-from robustrel.system.evaluation.split import FailureSplit, failure_split, unsplit
+from robustrel.system.evaluation.split import FailureSplit, failure_split, types_whose_failure_can_help
 from robustrel.system.model.assumptions import (
     independence,
     lone_demands,
@@ -70,8 +69,14 @@ class System:
     state: State = field(default_factory=State, init=False)
     forecaster: Forecaster = field(default=IndependentForecast, init=False)
     """How the package forecasts this system; not for users."""
+    _derived: InitVar[tuple[State, Forecaster] | None] = field(default=None, kw_only=True)
+    """The history and forecaster of a system whose parts come from one that was checked, and so need no check."""
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, _derived: tuple[State, Forecaster] | None) -> None:
+        if _derived:
+            object.__setattr__(self, "state", _derived[0])
+            object.__setattr__(self, "forecaster", _derived[1])
+            return
         if not isinstance(self.structure, Structure):
             raise InputError("structure must be a Structure, such as Structure.from_edges([...])")
         if not isinstance(self.types, Mapping):
@@ -167,7 +172,7 @@ class System:
 
             band = bracketed(band, self.structure, self.types, self.state, loose)
         assumed = (*meaning_of_failure(self.types, loose), *assumptions_of(self))
-        return replace(band, assumptions=tuple(texts(assumed)), _assumed=assumed)
+        return replace(band, assumptions=tuple(texts(assumed)), _assumed=assumed, _times_are_default=times is None)
 
     def failure_split(self, times: ArrayLike | None = None) -> FailureSplit:
         """The failure probability in two parts: what independent failures bring alone, and what common causes add.
@@ -184,7 +189,7 @@ class System:
         """
         forecast = state_forecast(self)
         chosen = life.suitable_times(forecast) if times is None else future_times(times, self.now)
-        return failure_split(forecast, chosen, self.time_unit)
+        return replace(failure_split(forecast, chosen, self.time_unit), _assumed=assumptions_of(self))
 
     def outer_bounds(
         self, times: ArrayLike | None = None, *, tolerance: float = 1e-4, seconds: float = 10
@@ -295,6 +300,7 @@ class System:
             A row for each type and source of lives.
         """
         report = state_forecast(self, strict=False).conflicts(checks.probability(alpha, "alpha"))
+        report = replace(report, _time_unit=self.time_unit, _assumed=assumptions_of(self))
         for row in report:
             if row.level == "strong":
                 warnings.warn(row.sentence, PriorDataConflictWarning, stacklevel=2)
@@ -344,7 +350,7 @@ def forecast_of(system: System, *, learning: bool = True, question: str = "a cos
 
 
 def state_forecast(system: System, *, learning: bool = True, strict: bool = True) -> Forecast:
-    """The same for questions about one time, which a fault tree with negations or formulas can answer too.
+    """The system's future for questions about one time, which a fault tree with negations or formulas can answer too.
 
     Repair that the forecast cannot take in is refused, or left out if it need not be `strict`.
     """
@@ -370,8 +376,9 @@ def state_forecast(system: System, *, learning: bool = True, strict: bool = True
 
 
 def can_split(system: System) -> bool:
-    """Whether it has common causes, and they can only add to the failure probability."""
-    return any(pool.group for pool in pools_of(system.types, known=True)) and not unsplit(state_forecast(system))
+    """Whether the system has common causes, and they can only add to the failure probability."""
+    has_common_causes = any(pool.group for pool in pools_of(system.types, known=True))
+    return has_common_causes and not types_whose_failure_can_help(state_forecast(system))
 
 
 def assumptions_of(system: System) -> tuple[Statement, ...]:
@@ -427,16 +434,17 @@ def with_tree_repairs(system: System) -> System:
 
 def assembled(structure: Structure, types: Types, time_unit: str = "") -> System:
     """A new system of parts that are already checked."""
-    system = object.__new__(System)
-    vars(system).update(structure=structure, types=types, time_unit=time_unit, state=State())
-    return system
+    return System(structure, types, time_unit=time_unit, _derived=(State(), IndependentForecast))
 
 
-def changed(system: System, **fields: State | Types | Forecaster) -> System:
+def changed(
+    system: System, *, state: State | None = None, types: Types | None = None, forecaster: Forecaster | None = None
+) -> System:
     """A copy with another `state`, other `types` or another `forecaster`, none of which is checked again."""
-    result = copy.copy(system)
-    vars(result).update(fields)
-    return result
+    derived = system.state if state is None else state, system.forecaster if forecaster is None else forecaster
+    return System(
+        system.structure, system.types if types is None else types, time_unit=system.time_unit, _derived=derived
+    )
 
 
 def future_times(times: ArrayLike, now: float) -> Floats:
@@ -449,6 +457,7 @@ def future_times(times: ArrayLike, now: float) -> Floats:
 
 
 def _isolated(system: System, type_name: str, unit: str, *, new: bool) -> System:
+    """A system of one unit, `new` or at its present age, that knows all that the whole system knows of its type."""
     state, whole = system.state, system.types[type_name]
     spares = tuple(team for team in whole.service.teams if team.start_failure)
     if spares and new:
@@ -478,11 +487,11 @@ def _isolated(system: System, type_name: str, unit: str, *, new: bool) -> System
     if system.forecaster is not IndependentForecast and not (new and pool.place):
         pools = pools_of(system.as_new(keep_knowledge=True).types, known=True)
         rest = [replace(each, components=()) for each in pools if each.name != pool.name]
-        alone = changed(alone, forecaster=partial(_among, system.forecaster, rest))
+        alone = changed(alone, forecaster=partial(_forecast_among, system.forecaster, rest))
     return alone if new else changed(alone, state=own)
 
 
-def _among(
+def _forecast_among(
     forecaster: Forecaster,
     others: Sequence[Pool],
     structure: Structure,

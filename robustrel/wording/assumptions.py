@@ -1,7 +1,8 @@
 """What every answer about a system takes for granted."""
 
+from robustrel.results.statement import Statement
 from robustrel.wording.kinds import statement
-from robustrel.wording.phrases import Names, types_text
+from robustrel.wording.phrases import Names, joined, types_text
 
 
 @statement("assumed")
@@ -57,3 +58,26 @@ def outage_is_only_enclosed(*, types: Names) -> str:
         f"With the repair of {types_text(types)}, the chance of an outage can only be enclosed, and the true one can "
         "lie far above the lower end. `robustrel availability` tells how long the system is down."
     )
+
+
+@statement("assumed")
+def period_starts_new() -> str:
+    return "The period starts with every unit new; the history counts as data only."
+
+
+@statement("assumed")
+def components_fail_independently() -> str:
+    return (
+        "Beyond the links that the model states, components fail independently: no failure puts more load on the "
+        "others, and no outside event strikes several."
+    )
+
+
+@statement("assumed")
+def common_causes_are_included(*, types: Names) -> str:
+    return f"Common causes, which fail several units at once, are allowed for in {types_text(types)}."
+
+
+@statement("assumed")
+def holds_for_top_gates(*, tops: Names, assumption: Statement) -> str:
+    return f"For {joined(tops, most=len(tops))}: {assumption.text}"

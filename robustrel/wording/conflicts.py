@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 from robustrel.core.interval import Interval
 from robustrel.wording.kinds import Words, statement
 from robustrel.wording.numbers import chances_text
-from robustrel.wording.phrases import counted
+from robustrel.wording.phrases import Names, counted, joined
 
 
 class Evidence(NamedTuple):
@@ -71,3 +71,49 @@ def type_is_consistent(
     judge = f"the expert's view as the {earlier_data} have updated it" if earlier_data else "the expert"
     aside = "" if expert_agrees else " It conflicts with the expert alone."
     return f"Type {seen.type} {_where(seen)} is consistent with {judge}{_how_likely(seen)}.{aside}"
+
+
+@statement("conflict", "answer")
+def expert_is_contradicted(*, names: Names) -> Words:
+    return Words(
+        f"What was seen contradicts the expert on {joined(names)}. Check those records, and ask whether the expert's "
+        "range still holds.",
+        is_alarming=True,
+    )
+
+
+@statement("conflict", "answer")
+def nothing_contradicts_expert() -> str:
+    return "Nothing contradicts the expert."
+
+
+@statement("conflict", "answer")
+def length_of_lives_is_consistent() -> str:
+    """For data that agree with the expert's range, but reject the form of a law."""
+    return "How long the units last is consistent with the expert."
+
+
+@statement("conflict", "answer")
+def no_lives_to_judge() -> str:
+    return "There are no lives yet to hold against the expert."
+
+
+@statement("conflict")
+def more_conflicts_are_listed_elsewhere(*, count: int) -> str:
+    return f"`robustrel conflict --details` lists {counted(count, 'more conflict')}."
+
+
+@statement("guide")
+def conflict_levels_explained(*, alpha: float) -> str:
+    return (
+        f"A conflict is strong if the chance of what was seen is below {100 * alpha:g}% in every case that the "
+        "expert's range allows, and moderate if only in some."
+    )
+
+
+@statement("guide", "detail")
+def conflict_chance_explained() -> str:
+    return (
+        "The chance is that of so many failures or more if they came early, and of so many or fewer if they came "
+        "late. None is given where the failures lie within the expert's range."
+    )

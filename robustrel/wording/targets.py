@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple, TypeAlias
 
 from robustrel.core.interval import Interval, number_text
+from robustrel.results.statement import Statement
 from robustrel.wording.kinds import Words, statement
 from robustrel.wording.numbers import beside, span_text
 
@@ -93,3 +94,40 @@ def verdict_is_too_close(*, standard_error: float) -> Words:
 @statement("target")
 def target_not_judged(*, error: str) -> Words:
     return Words(f"The target is not judged: {error}.", is_alarming=True)
+
+
+@statement("target", "answer")
+def mean_target_verdict(*, verdict: Finding, mean: Interval, limit: float) -> Words:
+    figures = f"the mean unavailability is {beside(mean, limit)}, and the limit is {number_text(limit)}"
+    return Words(f"{outcome_text(verdict, is_range=not mean.is_point)}: {figures}.", is_alarming=verdict != "met")
+
+
+@statement("target", "answer")
+def mean_target_verdict_with_confidence(
+    *, verdict: Finding, claimable: Interval, limit: float, confidence: float
+) -> Words:
+    return Words(
+        f"{outcome_text(verdict, is_range=not claimable.is_point)}: with {100 * confidence:g}% confidence, the mean "
+        f"unavailability is at most {beside(claimable, limit)}, and the limit is {number_text(limit)}.",
+        is_alarming=verdict != "met",
+    )
+
+
+@statement("target", "detail")
+def mean_is_sampled(*, standard_error: float) -> str:
+    return f"The mean unavailability at that confidence is simulated, with a typical error of {standard_error:.1g}."
+
+
+@statement("target", "answer")
+def verdict_led_by_a_word(*, word: Statement, verdict: Statement) -> Words:
+    return Words(f"{word.text} {verdict.text}", is_alarming=word.is_alarming or verdict.is_alarming)
+
+
+@statement("guide")
+def target_is_for_the_whole_system() -> str:
+    return "The target is for the whole system, so it is not judged here."
+
+
+@statement("guide")
+def target_is_for_one_top_gate() -> str:
+    return "The target is for one top gate, so it is not judged here."

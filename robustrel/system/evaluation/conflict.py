@@ -1,24 +1,30 @@
 """The report on prior-data conflict."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 from robustrel.core.interval import Interval
 from robustrel.laws.observed import are_counts
-from robustrel.laws.protocol import Direction, Surprise, law_of
-from robustrel.results.result import Listing, plain
+from robustrel.laws.protocol import Direction, Law, Surprise, law_of
+from robustrel.lifedata.lives import LifeData
+from robustrel.results.result import Listing, record
 from robustrel.results.statement import Statement, texts
 from robustrel.results.table import Cell, Table
 from robustrel.system.model.pools import Pool, Types
 from robustrel.system.model.state import State
 from robustrel.wording import conflicts as say
+from robustrel.wording.numbers import chances_text, span_text
+from robustrel.wording.phrases import counted
 
 Source: TypeAlias = Literal["data", "state"]
 Level: TypeAlias = Literal["none", "mild", "moderate", "strong"]
 
 _UNLIKELY = ("moderate", "strong")
+MOST_WORDED = 5
+"""Further conflicts are put in words only on request."""
+_MAIN_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -73,6 +79,8 @@ class Conflict:
     detail: str = ""
     evidence: str = "life data"
     replaced_unfailed: int = 0
+    _running_time: float | None = field(default=None, repr=False, compare=False)
+    """That of all the units together, which people are shown in place of the exposure."""
 
     @property
     def contradicts(self) -> bool:
@@ -82,11 +90,19 @@ class Conflict:
     @property
     def sentence(self) -> str:
         """The finding in plain words."""
-        return conflict_fact(self).text
+        return self._fact().text
+
+    def _fact(self) -> Statement:
+        """The finding. A row on anything but a type's lives overrides this."""
+        return _finding_on_lives(self)
 
 
 def conflict_fact(row: Conflict) -> Statement:
     """What one row says."""
+    return row._fact()  # noqa: SLF001
+
+
+def _finding_on_lives(row: Conflict) -> Statement:
     data: Literal["life data", "observed counts"] = (
         "observed counts" if row.evidence == "observed counts" else "life data"
     )
@@ -107,8 +123,15 @@ def conflict_fact(row: Conflict) -> Statement:
 
 def contradictions(report: "ConflictReport") -> list[Statement]:
     """What the lives contradict, with the least likely first; empty if nothing. Other results pass these on."""
-    rows = [row for row in report.conflicts if row.contradicts or row.expert_level in _UNLIKELY]
-    return [conflict_fact(row) for row in sorted(rows, key=lambda row: row.tail_probability or (1,))]
+    return [conflict_fact(row) for row in _least_likely_first(report.conflicts) if _is_reported(row)]
+
+
+def _is_reported(row: Conflict) -> bool:
+    return row.contradicts or row.expert_level in _UNLIKELY
+
+
+def _least_likely_first(rows: Sequence[Conflict]) -> list[Conflict]:
+    return sorted(rows, key=lambda row: row.tail_probability or (1,))
 
 
 @dataclass(frozen=True, repr=False)
@@ -131,6 +154,10 @@ class ConflictReport(Listing[Conflict]):
     alpha: float
     doubts: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
+    _time_unit: str = ""
+    _assumed: tuple[Statement, ...] = ()
+    _more_facts: tuple[Statement, ...] = ()
+    """The statements of which `doubts` and `left_out` are the texts."""
 
     @property
     def findings(self) -> tuple[Conflict, ...]:
@@ -150,8 +177,26 @@ class ConflictReport(Listing[Conflict]):
         dict
             `conflicts`: the attributes of each row, with `contradicts` and `sentence`.
         """
-        rows = [asdict(row) | {"contradicts": row.contradicts, "sentence": row.sentence} for row in self.conflicts]
-        return {"conflicts": plain(rows)} | ({"left_out": list(self.left_out)} if self.left_out else {})
+        rows = [record(row) | {"contradicts": row.contradicts, "sentence": row.sentence} for row in self.conflicts]
+        return self._with_facts({"conflicts": rows} | ({"left_out": list(self.left_out)} if self.left_out else {}))
+
+    def _facts(self) -> Iterator[Statement]:
+        found = contradictions(self)
+        if found:
+            names = (row.type for row in _least_likely_first(self.conflicts) if _is_reported(row))
+            yield say.expert_is_contradicted(names=tuple(dict.fromkeys(names)))
+        elif not self.conflicts:
+            yield say.no_lives_to_judge()
+        else:
+            yield say.length_of_lives_is_consistent() if self.doubts else say.nothing_contradicts_expert()
+        yield from found[:MOST_WORDED]
+        yield from (replace(fact, role="detail") for fact in found[MOST_WORDED:])
+        yield from self._more_facts
+        if found:
+            yield say.conflict_levels_explained(alpha=self.alpha)
+        if self.findings:
+            yield say.conflict_chance_explained()
+        yield from self._assumed
 
     def _table(self) -> Table:
         columns = ["type", "source", "failures", "exposure", "direction", "level", "tail_probability"]
@@ -159,11 +204,58 @@ class ConflictReport(Listing[Conflict]):
             [*(getattr(row, column) for column in columns), "conflict" if row.contradicts else "consistent"]
             for row in self.conflicts
         ]
-        quiet = "Nothing contradicts the expert." if rows else "There are no lives yet to hold against the expert."
-        notes = self.sentences or [quiet]
-        if self.doubts and len(notes) == len(self.doubts):
-            notes.insert(0, "How long the units last is consistent with the expert.")
-        return Table("Prior-data conflict", [*columns, "verdict"], rows, [*notes, *self.left_out])
+        stated = texts(self._more_facts)
+        notes = [note for note in (*self.doubts, *self.left_out) if note not in stated]
+        return Table("Prior-data conflict", [*columns, "verdict"], rows, notes)
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        is_long = len(self.conflicts) > _MAIN_ROWS
+        ordered = _least_likely_first(self.conflicts) if is_long else self.conflicts
+        columns: dict[str, list[Cell]] = {
+            "type": [row.type for row in ordered],
+            "seen in": [(row.evidence or "records") if row.source == "data" else "running system" for row in ordered],
+            "failures": [row.failures for row in ordered],
+            "during": [_extent_text(row, self._time_unit) for row in ordered],
+            "chance": [row.tail_probability and chances_text(row.tail_probability) for row in ordered],
+            "finding": [_finding_text(row) for row in ordered],
+        }
+        for name in ("during", "chance"):
+            if not any(columns[name]):
+                del columns[name]
+        if len(set(columns["seen in"])) < 2:
+            del columns["seen in"]
+        rows = list(zip(*columns.values(), strict=True))
+        return [Table("What was seen, against the expert", [*columns], rows, self._table().notes, main_rows=_MAIN_ROWS)]
+
+
+def joined_reports(reports: Sequence[ConflictReport]) -> ConflictReport:
+    """One report with the rows and the remarks of several, such as those on a system and on its shocks."""
+    parts = {
+        name: tuple(item for report in reports for item in getattr(report, name))
+        for name in ("conflicts", "doubts", "left_out", "_more_facts")
+    }
+    return replace(reports[0], **parts)  # type: ignore[arg-type]
+
+
+def _extent_text(row: Conflict, time_unit: str) -> str | None:
+    """The demands or the running time in which the failures came."""
+    if row.per_demand:
+        return counted(row.exposure, "demand")
+    running_time = row._running_time  # noqa: SLF001
+    return None if running_time is None else span_text(running_time, time_unit or "time units")
+
+
+def _finding_text(row: Conflict) -> str:
+    if not row.contradicts:
+        return "consistent"
+    return f"{'more' if row.direction == 'early' else 'fewer'} than expected ({row.level})"
+
+
+def _running_time(expert: Law, lives: Sequence[LifeData]) -> float | None:
+    """How long the units were seen working in all; None for a law that counts failures by a listed age instead."""
+    if expert.on_demand or expert.outline.listed:
+        return None
+    return float(sum(each.count @ (each.lower - each.entry) for each in lives))
 
 
 def conflict_report(pools: Sequence[Pool], state: State, alpha: float) -> ConflictReport:
@@ -182,14 +274,16 @@ def conflict_report(pools: Sequence[Pool], state: State, alpha: float) -> Confli
             # The components of an independent type have the same data until they learn apart.
             shared.remove((pool.type, pool.data))
             name = pool.type if versions[pool.type] == 1 else pool.name
-            rows.append(replace(graded(name, "data", expert.surprise(data), alpha), evidence=evidence))
+            row = graded(name, "data", expert.surprise(data), alpha)
+            rows.append(replace(row, evidence=evidence, _running_time=_running_time(expert, data)))
         if state.now and has_priors and not expert.on_demand:
             seen = pool.seen(state, running=True)
             # The components of an independent type mostly share one history.
             key = (informed, pool.group, seen[0].lower.tobytes(), seen[0].upper.tobytes())
             if key not in judged:
                 alone = grade(expert.surprise(seen).tail_probability, alpha) if pool.data else None
-                judged[key] = replace(graded("", "state", informed.surprise(seen), alpha), expert_level=alone)
+                row = graded("", "state", informed.surprise(seen), alpha)
+                judged[key] = replace(row, expert_level=alone, _running_time=_running_time(expert, seen))
             unfailed = sum(not failed for _, _, failed in state.ended(pool.components))
             rows.append(replace(judged[key], type=pool.name, evidence=evidence, replaced_unfailed=unfailed))
     return ConflictReport(tuple(rows), alpha)

@@ -7,8 +7,8 @@ into a bound. Blocks are halved until the bound meets the band.
 
 import math
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -17,13 +17,15 @@ from robustrel.core.errors import InputError, TooLargeError, located
 from robustrel.core.names import listed
 from robustrel.laws.priors import Priors, batch_shape
 from robustrel.laws.protocol import Law
+from robustrel.results.statement import Statement
 from robustrel.results.table import Table
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.wording import reliability as say
 
 _ROUNDING = 1e-9  # a relative allowance, far above the measured error of the laws
 _MOST_STRENGTHS = 4096
-_STORED = 2**23
+_MOST_STORED = 2**23  # numbers in the envelopes of one batch of times
 _MOST_CELLS = 2**21
 
 
@@ -66,15 +68,21 @@ class OuterBand(ReliabilityBand):
         return super().to_dict() | {name: getattr(self, name).tolist() for name in names}
 
     def _table(self) -> Table:
-        band, gap = super()._table(), self.gap.max()
+        band = super()._table()
         names = ["outer_lower", "outer_upper", "outer_failure_upper"]
         rows = [(*row, *(getattr(self, name)[i] for name in names)) for i, row in enumerate(band.rows)]
-        verdict = "" if gap <= self.tolerance else f", above the tolerance {self.tolerance:g}; more time may narrow it"
-        note = (
-            f"No prior in the sets gives a reliability outside the outer bounds, up to rounding; they say nothing of "
-            f"priors outside the sets or of the model itself. The widest gap to the band is {gap:.2g}{verdict}."
-        )
-        return Table(band.title, [*band.columns, *names], rows, [*band.notes, note])
+        return Table(band.title, [*band.columns, *names], rows)
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        # Rounded ranges would hide the gaps, which are the point here.
+        return [self._table()]
+
+    def _facts(self) -> Iterator[Statement]:
+        yield from super()._facts()
+        gap = float(self.gap.max(initial=0))
+        yield say.outer_bounds_explained(widest_gap=gap)
+        if gap > self.tolerance:
+            yield say.outer_gap_is_above_tolerance(tolerance=self.tolerance)
 
 
 def enclose(forecast: Forecast, band: ReliabilityBand, tolerance: float, seconds: float) -> OuterBand:
@@ -95,37 +103,59 @@ def enclose(forecast: Forecast, band: ReliabilityBand, tolerance: float, seconds
             raise TooLargeError("outer bounds are not available for a type with this many units or ages")
         start, delays = time.monotonic(), band.times - forecast.now
         # A small failure probability is worth enclosing to a hundred times the tolerance, relatively.
-        fails = _greatest(forecast, delays, 0, fails, tolerance * np.minimum(1, 100 * fails), start + seconds / 2)
-        works = _greatest(forecast, delays, 1, works, np.full(len(works), tolerance), start + seconds)
+        fails = _proved_bound(forecast, delays, 0, fails, tolerance * np.minimum(1, 100 * fails), start + seconds / 2)
+        works = _proved_bound(forecast, delays, 1, works, np.full(len(works), tolerance), start + seconds)
     fails, works = np.minimum(fails * (1 + _ROUNDING), 1), np.minimum(works * (1 + _ROUNDING), 1)
     lower = np.minimum(1 - fails, band.lower)
-    return OuterBand(**vars(band), outer_lower=lower, outer_upper=works, outer_failure_upper=fails, tolerance=tolerance)
+    inner = {each.name: getattr(band, each.name) for each in fields(band)}
+    return OuterBand(**inner, outer_lower=lower, outer_upper=works, outer_failure_upper=fails, tolerance=tolerance)
 
 
-def _greatest(forecast: Forecast, delays: Floats, end: int, found: Floats, slack: Floats, deadline: float) -> Floats:
-    """A bound on the failure probability (end 0) or the reliability (end 1), aiming for `found + slack`."""
-    # A pool whose failures help the system is worst for it at the other end.
-    laws, covers = [(units.law, 1 - end if forecast.trend(units) < 0 else end) for units in forecast.working], {}
-    outcomes = {law: units.outcomes for law, units in zip(laws, forecast.working, strict=True)}
-    gap = float(np.min((slack + 1e-300) / (found + 1e-300))) / (4 * sum(bool(law.box().grid) for law, _ in laws))
-    for law, name in {law: units.name for law, units in zip(laws, forecast.working, strict=True)}.items():
-        with located(f"type '{name}'"):
-            covers[law] = law[0].cover(forecast.now, law[1], gap, max(16, min(_MOST_STRENGTHS, 2**19 // outcomes[law])))
-    factor = math.exp(min(sum(covers[law][1] for law in laws), 700))
-    sizes = {law: math.prod(batch_shape([priors])) for law, (priors, _) in covers.items()}
-    step = max(1, _STORED // sum(4 * sizes[p] * n if n > 2 else 4096 for p, n in outcomes.items()))
-    step = max(step, 64) if max(outcomes.values()) == 2 else step
+def _proved_bound(
+    forecast: Forecast, delays: Floats, end: int, found: Floats, slack: Floats, deadline: float
+) -> Floats:
+    """At each delay, a value that the failure probability (end 0) or the reliability (end 1) never exceeds.
+
+    The search has attained `found`, and the aim is a bound within `slack` of that. Each law gives a grid of priors
+    and the log of a factor by which a prior between its points can exceed them. So the bound is the greatest value
+    on the grids, times the product of those factors.
+    """
+    # Pools with equal laws share one grid. A pool whose failures help the system is worst for it at the other end.
+    keys = [(units.law, 1 - end if forecast.trend(units) < 0 else end) for units in forecast.working]
+    pools = dict(zip(keys, forecast.working, strict=True))
+    # The grids together may use up a quarter of the relative slack.
+    gap = float(np.min((slack + 1e-300) / (found + 1e-300))) / (4 * sum(bool(law.box().grid) for law, _ in keys))
+    grids, log_factors = {}, {}
+    for key, units in pools.items():
+        most = max(16, min(_MOST_STRENGTHS, 2**19 // units.outcomes))
+        with located(f"type '{units.name}'"):
+            grids[key], log_factors[key] = units.law.cover(forecast.now, key[1], gap, most)
+    factor = math.exp(min(sum(log_factors[key] for key in keys), 700))
+    step = _times_per_batch([(math.prod(batch_shape([grids[key]])), units.outcomes) for key, units in pools.items()])
     bounds = np.empty(len(delays))
     for first in range(0, len(delays), step):
         part = slice(first, first + step)
-        trees = {p: _Tree(p[0], priors, forecast.now, delays[part], p[1]) for p, (priors, _) in covers.items()}
-        share = (deadline - time.monotonic()) / math.ceil((len(delays) - first) / step)
+        trees = {
+            (law, own_end): _EnvelopeTree(law, priors, forecast.now, delays[part], own_end)
+            for (law, own_end), priors in grids.items()
+        }
+        seconds = (deadline - time.monotonic()) / math.ceil((len(delays) - first) / step)
         targets = (found + 0.99 * slack)[part] / factor
-        bounds[part] = _branch(forecast, [trees[law] for law in laws], end, targets, time.monotonic() + share)
+        bounds[part] = _branch_and_bound(
+            forecast, [trees[key] for key in keys], end, targets, time.monotonic() + seconds
+        )
     return np.maximum(bounds * factor, found)
 
 
-class _Tree:
+def _times_per_batch(grids: Sequence[tuple[int, int]]) -> int:
+    """For how many times the envelopes fit in memory, given each grid's number of priors and of outcomes."""
+    # A lone unit's tree is one node, since its extreme prior is known at each time.
+    stored = sum(4 * priors * outcomes if outcomes > 2 else 4096 for priors, outcomes in grids)
+    least = 64 if max(outcomes for _, outcomes in grids) == 2 else 1
+    return max(least, _MOST_STORED // stored)
+
+
+class _EnvelopeTree:
     """The envelopes of one pool over nested halves of its grid: node i has the children 2i and 2i + 1."""
 
     def __init__(self, law: Law, priors: Priors, now: float, delays: Floats, end: int) -> None:
@@ -142,7 +172,7 @@ class _Tree:
         self._nodes = np.concatenate([levels[0], *levels], axis=1)
 
     def envelope(self, nodes: Ints, rows: Ints) -> Floats:
-        """(outcomes, cells); its total can exceed one."""
+        """The envelope (outcomes, cells) of these nodes at these rows of times. Its total can exceed one."""
         values = self._nodes[:, nodes, rows]
         return np.maximum(np.diff(values, axis=0, prepend=0), 0)[:: self._direction] if self._ordered else values
 
@@ -152,8 +182,14 @@ class _Tree:
         return np.asarray(nodes * below + below // 2)
 
 
-def _branch(forecast: Forecast, trees: Sequence[_Tree], end: int, targets: Floats, deadline: float) -> Floats:
-    """Branch and bound on the grids. Returns, per row, a value that no combination of grid points exceeds."""
+def _branch_and_bound(
+    forecast: Forecast, trees: Sequence[_EnvelopeTree], end: int, targets: Floats, deadline: float
+) -> Floats:
+    """For each time, a value that no combination of grid points exceeds.
+
+    A cell is a time (`rows`) with one node of each pool's tree (`nodes`, of shape (cells, pools)). It is settled once
+    its bound is within the time's target, or it cannot be halved. The cells furthest above their targets go first.
+    """
     assert forecast.route
     evaluator, side = forecast.route.evaluator, 1 - end
     divisible = [k for k, tree in enumerate(trees) if tree.leaves > 1]

@@ -1,11 +1,12 @@
 """Lower and upper reliability over time."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
+from robustrel.core.interval import Interval
 from robustrel.laws.priors import Priors, pick, records
 from robustrel.laws.protocol import Law
 from robustrel.results.band import Band
@@ -15,6 +16,10 @@ from robustrel.structure import Structure, is_lost
 from robustrel.system.evaluation.forecast import Forecast, IndependentForecast
 from robustrel.system.evaluation.objective import Query
 from robustrel.system.model.pools import WorkingUnits
+from robustrel.wording import reliability as say
+from robustrel.wording.numbers import time_in
+
+_TELLING_RELIABILITY = 0.8
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,9 +58,17 @@ class ReliabilityBand(Band):
     is_exact: bool = True
     is_momentary: bool = False
     _assumed: tuple[Statement, ...] = ()
+    _now: float = 0.0
+    _times_are_default: bool = False
 
-    def _facts(self) -> Iterable[Statement]:
-        return self._assumed
+    def _facts(self) -> Iterator[Statement]:
+        if self.has_failed:
+            yield say.system_is_already_down()
+        elif len(self.times):
+            yield chance_fact(self, self._now, asked=not self._times_are_default)
+            if self.is_exact and self.imprecision.any():
+                yield say.ranges_span_best_to_worst()
+        yield from self._assumed
 
     @property
     def imprecision(self) -> Floats:
@@ -68,23 +81,68 @@ class ReliabilityBand(Band):
         Returns
         -------
         dict
-            `times`, the four bounds, `imprecision`, `lower_priors` and `upper_priors`.
+            `times`, the four bounds, `imprecision`, `lower_priors`, `upper_priors` and `facts`.
         """
         arrays = {name: getattr(self, name).tolist() for name in ("failure_lower", "failure_upper", "imprecision")}
         priors = {name: records(getattr(self, name), len(self.times)) for name in ("lower_priors", "upper_priors")}
-        return super().to_dict() | arrays | priors
+        return self._with_facts(super().to_dict() | arrays | priors)
 
     def _table(self) -> Table:
         columns = ["time", "lower", "upper", "failure_lower", "failure_upper"]
         arrays = (self.times, self.lower, self.upper, self.failure_lower, self.failure_upper)
         rows: list[tuple[Cell, ...]] = list(zip(*arrays, strict=True))
-        title = (
-            "Probability of working and of the top event"
-            if self.is_momentary
-            else "Reliability and failure probability"
-        )
-        title += f" (time in {self.time_unit})" if self.time_unit else ""
-        return Table(title, columns, rows, ["The system has already failed."] if self.has_failed else ())
+        return Table(self._title, columns, rows)
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        columns = ["time", "working", "top event"] if self.is_momentary else ["time", "reliability", "failure"]
+        works, fails = ranges(self.lower, self.upper), ranges(self.failure_lower, self.failure_upper)
+        return [Table(self._title, columns, list(zip(self.times, works, fails, strict=True)))]
+
+    @property
+    def _title(self) -> str:
+        if self.is_momentary:
+            return f"Probability of working and of the top event{time_in(self.time_unit)}"
+        return f"Reliability and failure probability{time_in(self.time_unit)}"
+
+
+def ranges(lower: Floats, upper: Floats) -> list[Interval]:
+    """Two columns of bounds as one column of ranges."""
+    return list(map(Interval, lower.tolist(), upper.tolist()))
+
+
+def telling_place(band: ReliabilityBand, *, asked: bool) -> int:
+    """The index of the time that an answer names: the last one `asked` for, or else where about a fifth have failed."""
+    if asked:
+        return int(band.times.argmax())
+    return int(np.argmin(np.abs((band.lower + band.upper) / 2 - _TELLING_RELIABILITY)))
+
+
+def horizon_at(band: ReliabilityBand, place: int, now: float) -> say.Horizon:
+    """One of the band's times, as a statement names it."""
+    time = float(band.times[place])
+    return say.Horizon(time, time - now, band.time_unit, band.is_momentary)
+
+
+def chance_at(band: ReliabilityBand, place: int) -> Interval:
+    """The failure probability at one of the band's times."""
+    return Interval(float(band.failure_lower[place]), float(band.failure_upper[place]))
+
+
+def chance_fact(band: ReliabilityBand, now: float, *, asked: bool) -> Statement:
+    """The band in one sentence: the chance of failing at its `telling_place`."""
+    place = telling_place(band, asked=asked)
+    horizon, chance = horizon_at(band, place, now), chance_at(band, place)
+    if band.is_exact:
+        return say.chance_of_failure(horizon=horizon, chance=chance)
+    return say.chance_of_failure_is_enclosed(horizon=horizon, enclosure=chance)
+
+
+def last_horizon(forecast: Forecast, times: Floats, time_unit: str) -> say.Horizon | None:
+    """The last of these times, as a statement names it."""
+    if not len(times):
+        return None
+    last = float(times.max())
+    return say.Horizon(last, last - forecast.now, time_unit, forecast.is_momentary)
 
 
 def attaining_priors(forecast: Forecast, delays: Floats, ends: Floats, nows: Floats | None = None) -> list[Priors]:
@@ -138,6 +196,7 @@ def reliability_band(forecast: Forecast, times: Floats, time_unit: str) -> Relia
         has_failed,
         time_unit,
         is_momentary=forecast.is_momentary,
+        _now=forecast.now,
     )
 
 

@@ -1,14 +1,16 @@
 """What the data say about a shape that has a discrete prior."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from robustrel.core.interval import Interval
 from robustrel.results.result import Result
+from robustrel.results.statement import Statement
 from robustrel.results.table import Table
 from robustrel.system.model.pools import Pool
 from robustrel.system.model.state import State
+from robustrel.wording.reliability import shape_weights_explained
 
 
 class ShapeWeight(NamedTuple):
@@ -40,7 +42,14 @@ class ShapeWeights(Result):
         dict
             `shape_weights`: the fields of each row.
         """
-        return {"shape_weights": [row._asdict() | {"posterior": list(row.posterior)} for row in self.rows]}
+        rows = [row._asdict() | {"posterior": list(row.posterior)} for row in self.rows]
+        return self._with_facts({"shape_weights": rows})
+
+    def _facts(self) -> Sequence[Statement]:
+        return [shape_weights_explained()] if self.rows else []
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        return [replace(self._table(), columns=["type", "shape", "expert's weight", "weight given the lives"])]
 
     def _table(self) -> Table:
         return Table("Weights of the possible shapes", ShapeWeight._fields, self.rows)

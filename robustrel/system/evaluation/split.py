@@ -1,5 +1,6 @@
 """How much of the failure probability is owed to common causes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +10,12 @@ from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.core.names import listed
 from robustrel.results.result import Result
+from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.objective import Query
+from robustrel.system.evaluation.reliability import last_horizon
+from robustrel.wording import reliability as say
 from robustrel.wording.numbers import time_in
 
 _PARTS = ("independent_failure", "common_failure", "common_share")
@@ -44,24 +48,40 @@ class FailureSplit(Result):
     common_share_lower: Floats
     common_share_upper: Floats
     time_unit: str = ""
+    _horizon: say.Horizon | None = None
+    _assumed: tuple[Statement, ...] = ()
+
+    def _facts(self) -> Iterator[Statement]:
+        if self._horizon:
+            yield from split_facts(self, self._horizon)
+        yield from self._assumed
 
     def _table(self) -> Table:
         ends = [zip(getattr(self, f"{part}_lower"), getattr(self, f"{part}_upper"), strict=True) for part in _PARTS]
         rows: list[list[Cell]] = [
             [time, *(Interval(*each) for each in row)] for time, *row in zip(self.times, *ends, strict=True)
         ]
-        note = "The common part is the chance of a failure that the independent failures alone would not have caused."
-        return Table(f"Failure probability by cause{time_in(self.time_unit)}", ["time", *_PARTS], rows, [note])
+        return Table(f"Failure probability by cause{time_in(self.time_unit)}", ["time", *_PARTS], rows)
 
 
-def unsplit(forecast: Forecast) -> list[str]:
+def split_facts(split: FailureSplit, horizon: say.Horizon) -> tuple[Statement, Statement]:
+    """The share of the common causes at one of the split's times, and what that share means."""
+    place = np.abs(split.times - horizon.time).argmin()
+    share = Interval(float(split.common_share_lower[place]), float(split.common_share_upper[place]))
+    return say.share_of_common_causes(horizon=horizon, share=share), say.common_part_explained()
+
+
+def types_whose_failure_can_help(forecast: Forecast) -> list[str]:
     """The pools whose common events may lower the failure probability."""
     return [units.name for units in forecast.working if units.law.together[0] > 1 and forecast.trend(units) < 1]
 
 
 def failure_split(forecast: Forecast, times: Floats, time_unit: str) -> FailureSplit:
-    """Each part is taken under one prior, from the curve with the common events and the curve without. Ours."""
-    if names := unsplit(forecast):
+    """Bound each part. Under one prior, `common = F - F_independent`, from the curves with and without common events.
+
+    The search has a row for each part, side (least or greatest) and time. The method is ours.
+    """
+    if names := types_whose_failure_can_help(forecast):
         raise InputError(
             f"a failure of type {listed(names)} can end the top event, so it has no common part to split off"
         )
@@ -84,4 +104,5 @@ def failure_split(forecast: Forecast, times: Floats, time_unit: str) -> FailureS
     works, fails = paired.curves(priors, delays)
     value, size = values(np.arange(len(part)), works[:, None], fails[:, None])
     found = np.sort(np.where(value > _ROUNDING * size, value, 0).reshape(len(_PARTS), 2, -1), axis=1).reshape(6, -1)
-    return FailureSplit(times, found[0], found[1], found[2], found[3], found[4], found[5], time_unit)
+    horizon = last_horizon(forecast, times, time_unit)
+    return FailureSplit(times, found[0], found[1], found[2], found[3], found[4], found[5], time_unit, horizon)

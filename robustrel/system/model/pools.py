@@ -41,7 +41,7 @@ class Pool:
     """The units that common causes can fail together, even if `components` has only some of them."""
     teams: tuple[Team, ...] = field(default=(), kw_only=True)
     repair: Repair | None = field(default=None, kw_only=True)
-    """That of its type."""
+    """How its type is repaired and tested."""
     is_exact: bool = field(default=True, kw_only=True)
     """Whether the law of the first outage can take in that repair."""
 
@@ -84,19 +84,22 @@ class Pool:
     def seen(self, state: State, *, running: bool = False) -> tuple[LifeData, ...]:
         """The history as evidence: the lives that have ended and, if `running`, the others too."""
         if self.has_spares:
-            return (self._in_service(state, 0.0),) if state.now else ()
+            return (self._standby_evidence(state, 0.0),) if state.now else ()
         if not self.group:
             return lives(state, self.components, running=running, last_seen=self.last_seen(state))
-        return (self._history(state, running, 0.0),) if state.now else ()
+        return (self._group_history(state, running, 0.0),) if state.now else ()
 
     def histories(self, watched: Iterable[tuple[State, float]]) -> LifeData:
         """With a common cause or spares: several systems' histories, each from when it was first seen."""
         if self.has_spares:
-            return functools.reduce(operator.add, (self._in_service(state, first) for state, first in watched))
-        return joined([self._history(state, True, first_seen) for state, first_seen in watched])
+            return functools.reduce(operator.add, (self._standby_evidence(state, first) for state, first in watched))
+        return joined([self._group_history(state, True, first_seen) for state, first_seen in watched])
 
-    def _in_service(self, state: State, first_seen: float) -> LifeData:
-        """With a constant rate only totals matter. Spares gain no exposure, and a failed start is no new failure."""
+    def _standby_evidence(self, state: State, first_seen: float) -> LifeData:
+        """The history of a pool with standby blocks, as a total of failures and running time.
+
+        With a constant rate only totals matter. Spares gain no exposure, and a failed start is no new failure.
+        """
         self._require_times(state, "spares on standby")
 
         def history(units: Sequence[str], ended: Sequence[Spell]) -> GroupLives:
@@ -128,7 +131,8 @@ class Pool:
                 "failed, not found_failed"
             )
 
-    def _history(self, state: State, running: bool, first_seen: float) -> GroupLives:
+    def _group_history(self, state: State, running: bool, first_seen: float) -> GroupLives:
+        """The history of a common-cause group, in which failures at one instant may be one event."""
         self._require_times(state, "a common_cause")
         working = {name: start for name in self.group if (start := state.installed_at(name)) is not None}
         counted = set() if running else set(self.components)
@@ -185,7 +189,7 @@ def working_units(pools: Iterable[Pool], state: State, learning: bool) -> list[W
     found = []
     for pool in pools:
         if pool.teams or (state.now and hides_failures(pool.repair)):
-            found += _until_outage(pool, state, learning)
+            found += _units_until_outage(pool, state, learning)
         elif groups := age_groups(state, pool.components):
             data = pool.data + (pool.seen(state) if learning else ())
             law = law_of(pool.prior, data, tuple(groups), tuple(map(len, groups.values())), learning)
@@ -210,7 +214,7 @@ def maintained_units(
         repair=repair,
         duties=tuple(duties.values()),
         until_outage=until_outage,
-        now=state.now if _remembers(pool) else 0.0,
+        now=state.now if _depends_on_its_past(pool) else 0.0,
         schedules=tuple(schedule for schedule in schedules if schedule),
     )
     # The whole history is closed as data, so the groups count as installed now, and their duties hold their ages.
@@ -234,7 +238,7 @@ def lone_duties(pool: Pool, state: State, units: Iterable[str]) -> dict[tuple[st
     return {tuple(names): duty for duty, names in alike.items()}
 
 
-def _remembers(pool: Pool) -> bool:
+def _depends_on_its_past(pool: Pool) -> bool:
     """Whether the future of a working unit depends on its past: on its age, or on when it was last tested."""
     return hides_failures(pool.repair) or not is_constant(pool.unit_prior)
 
@@ -242,7 +246,7 @@ def _remembers(pool: Pool) -> bool:
 def _installed(pool: Pool, state: State, unit: str) -> float | None:
     """When a unit went in, or None if it is down. Where that makes no difference it is 0, so that units stay alike."""
     installed, repair = state.installed_at(unit), pool.repair
-    if not installed or not _remembers(pool):
+    if not installed or not _depends_on_its_past(pool):
         return None if installed is None else 0.0
     tests = tests_of(repair, unit)
     if repair and tests and repair.test_coverage.low == 1 and is_constant(pool.unit_prior):
@@ -251,7 +255,7 @@ def _installed(pool: Pool, state: State, unit: str) -> float | None:
     return installed
 
 
-def _until_outage(pool: Pool, state: State, learning: bool) -> list[WorkingUnits]:
+def _units_until_outage(pool: Pool, state: State, learning: bool) -> list[WorkingUnits]:
     """The working units of a pool with blocks or hidden failures: a group for each block, and groups for the rest."""
     in_blocks = {unit for team in pool.teams for unit in team.units}
     if not in_blocks.issubset(pool.components):
@@ -266,7 +270,7 @@ def _until_outage(pool: Pool, state: State, learning: bool) -> list[WorkingUnits
 
 
 def _by_kind(units: WorkingUnits) -> WorkingUnits:
-    """The same units, with the groups of one age split where their units are not alike."""
+    """These units, with the groups of one age split where their units are not alike."""
     groups: dict[tuple[float, int], list[str]] = {}
     for start, names in zip(units.law.installed, units.groups, strict=True):
         for name in names:
@@ -289,7 +293,7 @@ def taught(types: Types, lives_of: Callable[[Pool], Iterable[LifeData]]) -> Type
 
 def after_test(types: Types, name: str, evidence: LifeData) -> Types:
     """The types after a further test of one."""
-    return taught(types, lambda pool: [evidence] * (pool.type == name))
+    return taught(types, lambda pool: [evidence] if pool.type == name else [])
 
 
 def centred(types: Types, names: Iterable[str]) -> Types:

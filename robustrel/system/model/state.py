@@ -104,7 +104,7 @@ class State:
     @cached_property
     def _slots(self) -> dict[str, _Slot]:
         names = {**self.failed, **self.replaced}
-        return {name: _slot(name, self.failed.get(name, ()), self.replaced.get(name, ())) for name in names}
+        return {name: _replayed(name, self.failed.get(name, ()), self.replaced.get(name, ())) for name in names}
 
 
 def extended(
@@ -116,13 +116,13 @@ def extended(
     found_failed: Findings | None = None,
 ) -> State:
     """Add events to a history, and refuse one that cannot happen. Events already in it are not added again."""
-    failures = _merged(state.failed, failed, "failed", components)
+    failures = _with_events(state.failed, failed, "failed", components)
     found = state.found_failed
     if found_failed:
-        found = _found(found, found_failed, components)
+        found = _with_findings(found, found_failed, components)
         ends = {name: [end for _, end in pairs] for name, pairs in found.items()}
-        failures = _merged(failures, ends, "found_failed", components)
-    replacements = _merged(state.replaced, replaced, "replaced", components)
+        failures = _with_events(failures, ends, "found_failed", components)
+    replacements = _with_events(state.replaced, replaced, "replaced", components)
     for name, times in failures.items():
         if late := set(times).difference(state.failed.get(name, ())).intersection(state.replaced.get(name, ())):
             raise InputError(
@@ -162,7 +162,7 @@ def lives(
     return (LifeData(failures, censored),) if failures or censored else ()
 
 
-def _merged(
+def _with_events(
     old: Mapping[str, tuple[float, ...]], new: Events | None, key: str, components: Sequence[str]
 ) -> dict[str, tuple[float, ...]]:
     if not isinstance(new, Mapping | None):
@@ -183,7 +183,7 @@ def _merged(
     return merged
 
 
-def _found(
+def _with_findings(
     old: Mapping[str, tuple[tuple[float, float], ...]], new: Findings, components: Sequence[str]
 ) -> dict[str, tuple[tuple[float, float], ...]]:
     form = "[last seen working, found failed], such as C2 = [4, 5]"
@@ -210,7 +210,8 @@ def _found(
     return merged
 
 
-def _slot(name: str, failed: Sequence[float], replaced: Sequence[float]) -> _Slot:
+def _replayed(name: str, failed: Sequence[float], replaced: Sequence[float]) -> _Slot:
+    """Walk through one component's failures and replacements in order, and refuse a unit that fails twice."""
     failures, removals, ended = [], [], []
     installed: float | None = 0.0
     previous = math.nan

@@ -40,14 +40,18 @@ def in_service(types: Mapping[str, ComponentType], structure: Structure) -> dict
 
 
 def _service(each: ComponentType, blocks: list[tuple[Team, bool]], structure: Structure) -> Service:
+    """Which of a type's `blocks` are followed as a whole, and whether that makes its first outage exact.
+
+    Each block comes with whether it is in series with the rest of the system.
+    """
     standby, repair = tuple(team for team, _ in blocks if team.start_failure), each.repair
     if not repair:
         return Service(standby)
-    followed = is_simple(repair) and is_constant(each.prior) and _fails_alone_or_all(each) and not each.independent
+    is_markov = is_simple(repair) and is_constant(each.prior) and _fails_alone_or_all(each) and not each.independent
     teams = tuple(
         team
         for team, in_series in blocks
-        if followed and in_series and len(team.units) - team.need < MOST_STATES
+        if is_markov and in_series and len(team.units) - team.need < MOST_STATES
         if len({tests_of(repair, unit) for unit in team.units}) == 1
     )
     others = set(each.components).difference(*(team.units for team in teams))

@@ -23,7 +23,7 @@ class Team(NamedTuple):
     units: tuple[str, ...]
     need: int
     start_failure: Interval | None
-    """That of a spare, if it is a standby block."""
+    """The chance that a spare fails to start, if it is a standby block."""
 
 
 class Service(NamedTuple):
@@ -128,7 +128,7 @@ def resolve(types: Mapping[str, ComponentType], components: Sequence[str]) -> di
                 raise InputError(f"component '{unit}' has two types, '{owner[unit]}' and '{name}'; keep one")
         resolved[name] = replace(each, components=tuple(units))
     if untyped := [name for name in components if name not in owner]:
-        more = f" (nor have {len(untyped) - 1} more: {_some(untyped[1:])})" if untyped[1:] else ""
+        more = f" (nor have {len(untyped) - 1} more: {_first_few(untyped[1:])})" if untyped[1:] else ""
         raise InputError(
             f"component '{untyped[0]}' has no type{more}; list it in a type's components, "
             "or in junctions if it never fails"
@@ -154,6 +154,6 @@ def matching(pattern: str, components: Sequence[str], known: set[str]) -> list[s
     return [pattern] if pattern in known else [name for name in components if fnmatch.fnmatchcase(name, pattern)]
 
 
-def _some(names: Iterable[str]) -> str:
+def _first_few(names: Iterable[str]) -> str:
     listed = list(names)
     return ", ".join(listed[:5]) + (", ..." if listed[5:] else "")

@@ -1,6 +1,6 @@
 """How much of the time a system is down, how often it goes down, and what that means for a safety function."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -9,29 +9,32 @@ from numpy.typing import ArrayLike
 
 from robustrel.core import checks
 from robustrel.core.errors import InputError, TooLargeError
-from robustrel.core.interval import Interval, number_text
+from robustrel.core.interval import Interval
 from robustrel.core.units import factor
 from robustrel.laws.priors import Priors, pick
 from robustrel.results.band import Band
 from robustrel.results.result import plain
-from robustrel.results.statement import texts
+from robustrel.results.statement import Statement, paragraph, texts
 from robustrel.results.table import Cell, Table
 from robustrel.structure import require_coherent
 from robustrel.system.evaluation.downtime.averages import contributions, extreme_integrals, integrals, stretches
 from robustrel.system.evaluation.downtime.band import down_band, telling_times
 from robustrel.system.evaluation.downtime.forecast import DownForecast, down_forecast
 from robustrel.system.evaluation.forecast import IndependentForecast
+from robustrel.system.evaluation.reliability import ranges
 from robustrel.system.model.assumptions import require_lives
 from robustrel.system.questions.period_target import PeriodTarget, target_at_a_time, target_on_the_mean
 from robustrel.system.questions.proof_tests import period_needed
 from robustrel.system.questions.target import Target, is_on_the_mean
 from robustrel.system.system import System, assumptions_of, future_times, with_tree_repairs
-from robustrel.wording.numbers import chance_text, span_text, time_in
+from robustrel.wording import downtime as say
+from robustrel.wording.assumptions import period_starts_new
+from robustrel.wording.numbers import percent_text, span_text, time_in
 
 _FOR_EVER = 1e200
 LONGER = 10
 """A verdict or a SIL band is checked against a period this many times as long."""
-_MOST_TYPES = 12
+_MAIN_TYPES = 4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,6 +89,7 @@ class Availability(Band):
     has_proof_tests: bool = False
     period_needed: float | None = None
     later_mean: float | None = None
+    _assumed: tuple[Statement, ...] = ()
 
     @property
     def mean_is_pfd_avg(self) -> bool:
@@ -95,42 +99,45 @@ class Availability(Band):
     @property
     def sentences(self) -> list[str]:
         """The findings in plain words."""
-        period, mean = span_text(self.over, self.time_unit or "time units", 6), self.mean_unavailability
-        outages = f"{_short(self.outages)} outages are expected"
-        if self.period_needed:
-            needed = span_text(self.period_needed, self.time_unit or "time units", 15)
-            said = [
-                f"Over {period}, the mean unavailability is {_short(mean)}, and {outages}.",
-                "The period is shorter than a test interval, so that understates the mean in service, and no SIL band "
-                f"is named. Take a period of at least {needed}, and best the life of the plant.",
-            ]
-        elif self.has_proof_tests:
-            band = _sil_text(self.sil) if self.sil else "No SIL band is named, since the target is not shown to be met."
-            said = [f"Over {period}, PFDavg is {_short(mean)}, and {outages}.", band]
-        else:
-            down = f"{_short(self.downtime_per_year)} hours a year" if self.downtime_per_year else None
-            said = [f"Over {period}, it is down for {down or f'a share of {_short(mean)} of the time'}, and {outages}."]
-        name, (worst, _) = next(iter(self.contributions.items()))
-        if len(self.contributions) > 1 and worst:
-            gain = f"if it never failed, {chance_text(worst)} of the downtime would go"
-            said.append(f"Type {name} matters most in the worst case: {gain}.")
-        return [*said, *(self.target.sentences if self.target else []), *self.cautions]
+        return texts(self._findings())
 
     @property
     def cautions(self) -> list[str]:
         """Says so if a longer period would lose the SIL band or miss the target."""
-        later, target, lost = self.later_mean or 0.0, self.target, []
-        if self.sil and _sil(later) < self.sil.low:
-            lost.append(f"is in the SIL {_sil(later)} band" if _sil(later) else "is in no SIL band")
-        if target and target.is_on_the_mean and target.verdict == "met" and later > target.target.failure_probability:
-            lost.append("misses the target")
-        if not lost:
-            return []
-        longer = span_text(LONGER * self.over, self.time_unit or "time units", 6)
-        return [
-            f"That holds for this period only. Over {longer} the mean reaches {number_text(later, 3)}, which "
-            f"{' and '.join(lost)}; take the whole life of the plant as the period."
-        ]
+        return texts(longer_period_facts(self))
+
+    def _facts(self) -> Iterator[Statement]:
+        yield from self._findings()
+        if len(self.contributions) > 1:
+            yield say.downtime_shares_explained()
+        yield from self._assumed
+
+    def _findings(self) -> Iterator[Statement]:
+        over, unit, mean = self.over, self.time_unit, self.mean_unavailability
+        if self.period_needed:
+            yield say.mean_over_short_period(over=over, time_unit=unit, mean=mean)
+            yield say.period_is_too_short(period_needed=self.period_needed, time_unit=unit)
+        elif self.has_proof_tests:
+            yield say.pfd_avg_over_period(over=over, time_unit=unit, mean=mean)
+            if self.sil:
+                yield say.sil_band(worst=int(self.sil.low), best=int(self.sil.high), has_ranges=not mean.is_point)
+                yield say.sil_is_on_probability_only()
+            else:
+                yield say.no_sil_band_without_the_target()
+        else:
+            yearly = self.downtime_per_year
+            yield say.downtime_over_period(
+                over=over, time_unit=unit, mean=mean, hours_a_year=yearly, outages=self.outages
+            )
+        if self.has_proof_tests:
+            yield say.outages_expected(outages=self.outages)
+        if len(self.contributions) > 1:
+            name, (worst, _) = next(iter(self.contributions.items()))
+            if worst:
+                yield say.type_with_most_downtime(type=name, share=worst, has_ranges=not mean.is_point)
+        if self.target:
+            yield from self.target.facts
+        yield from longer_period_facts(self)
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -158,32 +165,60 @@ class Availability(Band):
             {"type": name, "worst_case": worst, "best_case": best} for name, (worst, best) in self.contributions.items()
         ]
         target = {"target": self.target.to_dict()} if self.target else {}
-        return found | {"contributions": shares, "text": " ".join(self.sentences)} | target | super().to_dict()
+        found |= {"contributions": shares, "text": paragraph(self._findings())}
+        return self._with_facts(found | target | super().to_dict())
 
     def _table(self) -> Table:
-        ranges = {
+        rows: list[list[Cell]] = [[name, *ends] for name, ends in self._figures.items()]
+        return Table(self._title, ["quantity", "lower", "upper"], rows)
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        summary = Table(self._title, ["quantity", "value"], list(self._figures.items()))
+        return [summary, _contribution_table(self.contributions)] if len(self.contributions) > 1 else [summary]
+
+    @property
+    def _title(self) -> str:
+        return f"Availability over {span_text(self.over, self.time_unit, 6)}"
+
+    @property
+    def _figures(self) -> dict[str, Interval]:
+        figures = {
             "PFDavg (mean unavailability)" if self.mean_is_pfd_avg else "mean unavailability": self.mean_unavailability,
             "expected outages": self.outages,
             "hours down a year": self.downtime_per_year,
             "steady-state unavailability": self.steady_state,
         }
-        rows: list[list[Cell]] = [[name, *ends] for name, ends in ranges.items() if ends]
-        title = f"Availability over {span_text(self.over, self.time_unit, 6)}"
-        return Table(title, ["quantity", "lower", "upper"], rows, [*self.sentences, *self.assumptions])
+        return {name: ends for name, ends in figures.items() if ends}
+
+
+def longer_period_facts(result: Availability) -> Iterator[Statement]:
+    """What a period `LONGER` times as long would lose: the SIL band, the target, both or neither."""
+    later, longer, unit, judged = result.later_mean or 0.0, LONGER * result.over, result.time_unit, result.target
+    if result.sil and _sil(later) < result.sil.low:
+        yield say.longer_period_loses_sil_band(longer=longer, time_unit=unit, mean=later, sil=_sil(later))
+    if judged and judged.is_on_the_mean and judged.verdict == "met" and later > judged.target.failure_probability:
+        yield say.longer_period_misses_target(longer=longer, time_unit=unit, mean=later)
 
 
 def curve_table(result: Availability) -> Table:
-    """The unavailability at each time."""
+    """The unavailability at each time, for programs."""
     rows = list(zip(result.times, result.lower, result.upper, strict=True))
     return Table(f"Unavailability{time_in(result.time_unit)}", ["time", "lower", "upper"], rows)
 
 
-def contribution_table(result: Availability) -> Table:
-    """The types that contribute most."""
-    rows: list[list[Cell]] = [[name, *(float(f"{s:.3g}") for s in own)] for name, own in result.contributions.items()]
-    note = "Each is the share of the downtime that would go if the type never failed, so they need not sum to 1."
-    more = [f"{len(rows) - _MOST_TYPES} types that contribute less are left out."] * (len(rows) > _MOST_TYPES)
-    return Table("Contributions", ["type", "worst_case", "best_case"], rows[:_MOST_TYPES], [note, *more])
+def curve_table_for_people(result: Availability) -> Table:
+    """The unavailability at each time, as ranges."""
+    rows = list(zip(result.times, ranges(result.lower, result.upper), strict=True))
+    return Table(f"Unavailability{time_in(result.time_unit)}", ["time", "chance of being down"], rows)
+
+
+def _contribution_table(shares: Mapping[str, tuple[float, float]]) -> Table:
+    """The types, with those that contribute most first."""
+    rows = [[name, *(percent_text(Interval(share, share)) for share in own)] for name, own in shares.items()]
+    columns = ["type", "worst case", "best case"]
+    if all(worst == best for _, worst, best in rows):
+        columns, rows = ["type", "share"], [row[:2] for row in rows]
+    return Table("Downtime that would go if a type never failed", columns, rows, main_rows=_MAIN_TYPES)
 
 
 def availability(
@@ -233,14 +268,9 @@ def availability(
     )
     chosen = telling_times(forecast, over) if times is None else future_times(times, 0)
     shares = {name: (float(a), float(b)) for name, (a, b) in contributions(forecast, priors, panels).items()}
-    yearly = None
-    with suppress(InputError):
-        yearly = (
-            Interval(*(end * factor("years", "hours") for end in mean)) if factor(system.time_unit, "hours") else None
-        )
-    assumptions = tuple(texts(assumptions_of(repaired)))
+    assumed = assumptions_of(repaired)
     if system.now:
-        assumptions += ("The period starts with every unit new; the history counts as data only.",)
+        assumed += (period_starts_new(),)
     verdict, needed = None, period_needed(forecast, over)
     may_name_sil = bool(forecast.rhythm.tests) and not needed
     if target and is_on_the_mean(new, target):
@@ -257,17 +287,26 @@ def availability(
         over,
         mean,
         outages,
-        yearly,
+        _hours_a_year(mean, system.time_unit),
         Interval(*down_band(forecast, np.array([_FOR_EVER]))[:, 0].tolist()) if forecast.rhythm.has_limit else None,
         Interval(_sil(mean.high), _sil(mean.low)) if may_name_sil else None,
         dict(sorted(shares.items(), key=lambda item: -item[1][0])),
         verdict,
-        assumptions,
+        tuple(texts(assumed)),
         system.time_unit,
         bool(forecast.rhythm.tests),
         needed,
         _later_mean(forecast, [pick(own, slice(1)) for own in priors], over) if may_name_sil or meets_mean else None,
+        assumed,
     )
+
+
+def _hours_a_year(mean: Interval, time_unit: str) -> Interval | None:
+    """The downtime that a mean unavailability stands for, if the model's time is that of the calendar."""
+    with suppress(InputError):
+        if factor(time_unit, "hours"):
+            return Interval(*(end * factor("years", "hours") for end in mean))
+    return None
 
 
 def _later_mean(forecast: DownForecast, priors: Sequence[Priors], over: float) -> float | None:
@@ -291,19 +330,3 @@ def usual_period(system: System) -> float | None:
 def _sil(mean: float) -> int:
     """IEC 61508-1, low demand: SIL n needs a PFDavg below `10^-n`."""
     return sum(mean < 10.0**-level for level in range(1, 5))
-
-
-def _sil_text(sil: Interval) -> str:
-    band = f"the SIL {sil.low} band of IEC 61508 (low demand)"
-    if not sil.low:
-        text = f"That is in no SIL band of IEC 61508 (low demand) under {'the worst' if sil.high else 'any'} prior"
-    else:
-        text = f"That is in {band}{' or a better one' * (not sil.is_point)} under every prior"
-    best = f"; the best prior reaches SIL {sil.high}" * (not sil.is_point)
-    return (
-        f"{text}{best}. This is the probability requirement only, not those on architecture or systematic capability."
-    )
-
-
-def _short(ends: Interval) -> str:
-    return " to ".join(dict.fromkeys(number_text(end, 3) for end in ends))

@@ -1,6 +1,6 @@
 """The posterior law of the system's failure probability, which the band only averages over."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -12,24 +12,28 @@ from scipy.special import expit, logit, ndtr, ndtri, softmax
 from robustrel.core import checks
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError
+from robustrel.core.interval import Interval
 from robustrel.laws.box import Box, coordinates_of, minimise_over
 from robustrel.laws.priors import Priors, mapped
 from robustrel.laws.scores import REACH, sobol_scores, with_scores
 from robustrel.numerics.objective import PlainObjective
 from robustrel.numerics.roots import zoomed
 from robustrel.results.result import Result
+from robustrel.results.statement import Statement
 from robustrel.results.table import Table
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.life import suitable_times
 from robustrel.system.evaluation.objective import CurveObjective, Query
+from robustrel.system.evaluation.reliability import last_horizon, ranges
 from robustrel.system.evaluation.route import Route
-from robustrel.system.system import System, future_times, state_forecast
+from robustrel.system.system import System, assumptions_of, future_times, state_forecast
+from robustrel.wording import reliability as say
 from robustrel.wording.numbers import time_in
 
 MOST_POOLS = 40
 _SEARCH_DRAWS = 2**9
 _DRAWS, _SCRAMBLES = 2**13, 8
-_CHUNK, _HELD = 2**17, 2**21
+_CHUNK, _HELD = 2**17, 2**21  # draws that are evaluated at once, and numbers that a search may hold
 _SAMPLED_TOLERANCE = 1e-4
 
 _Statistic: TypeAlias = Callable[[Ints, Floats], Floats]
@@ -60,6 +64,9 @@ class CredibleInterval(Result):
     level: float
     error: float
     time_unit: str = ""
+    _horizon: say.Horizon | None = None
+    _has_ranges: bool = True
+    _assumed: tuple[Statement, ...] = ()
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -70,18 +77,28 @@ class CredibleInterval(Result):
             `times`, and the two ends, the level and the error under keys that start with `credible_`.
         """
         ends = {f"credible_{name}": getattr(self, name).tolist() for name in ("failure_lower", "failure_upper")}
-        return {"times": self.times.tolist(), **ends, "credible_level": self.level, "credible_error": self.error}
+        accuracy = {"credible_level": self.level, "credible_error": self.error}
+        return self._with_facts({"times": self.times.tolist(), **ends, **accuracy})
+
+    def _facts(self) -> Iterator[Statement]:
+        if self._horizon:
+            place = np.abs(self.times - self._horizon.time).argmin()
+            ends = Interval(float(self.failure_lower[place]), float(self.failure_upper[place]))
+            yield say.true_chance_lies_within(
+                horizon=self._horizon, interval=ends, level=self.level, has_ranges=self._has_ranges
+            )
+        if self.error:
+            yield say.credible_interval_is_sampled(relative_error=self.error)
+        yield from self._assumed
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        rows = list(zip(self.times, ranges(self.failure_lower, self.failure_upper), strict=True))
+        return [Table(self._table().title, ["time", f"{100 * self.level:g}% credible interval"], rows)]
 
     def _table(self) -> Table:
-        note = (
-            f"Under every prior, the true failure probability lies in the credible interval with a probability of at "
-            f"least {100 * self.level:g}%."
-        )
-        if self.error:
-            note += f" Its ends are sampled, with a relative standard error of at most {100 * self.error:.2g}%."
         rows = list(zip(self.times, self.failure_lower, self.failure_upper, strict=True))
         columns = ["time", "credible_failure_lower", "credible_failure_upper"]
-        return Table(f"Credible interval of the failure probability{time_in(self.time_unit)}", columns, rows, [note])
+        return Table(f"Credible interval of the failure probability{time_in(self.time_unit)}", columns, rows)
 
 
 def credible_interval(system: System, level: float = 0.9, times: ArrayLike | None = None) -> CredibleInterval:
@@ -114,10 +131,20 @@ def credible_interval(system: System, level: float = 0.9, times: ArrayLike | Non
     level, forecast = checks.probability(level, "the credible level"), state_forecast(system)
     chosen = suitable_times(forecast) if times is None else future_times(times, system.now)
     ends = np.repeat([1.0, 0.0], len(chosen))
-    doubt, levels = Uncertainty(forecast, np.tile(chosen - system.now, 2), ends), 0.5 + level * (0.5 - ends)
-    values, errors = doubt.quantiles(doubt.extreme_for_quantiles(levels), levels)
+    uncertainty, levels = Uncertainty(forecast, np.tile(chosen - system.now, 2), ends), 0.5 + level * (0.5 - ends)
+    values, errors = uncertainty.quantiles(uncertainty.extreme_for_quantiles(levels), levels)
     error = float(np.max(errors / np.maximum(values, 1e-300)))
-    return CredibleInterval(chosen, values[ends == 1], values[ends == 0], level, error, system.time_unit)
+    return CredibleInterval(
+        chosen,
+        values[ends == 1],
+        values[ends == 0],
+        level,
+        error,
+        system.time_unit,
+        _horizon=last_horizon(forecast, chosen, system.time_unit),
+        _has_ranges=not forecast.is_precise,
+        _assumed=assumptions_of(system),
+    )
 
 
 @dataclass(frozen=True)
@@ -125,7 +152,8 @@ class Uncertainty:
     """The failure probability at `delays` as a function of the parameters, and its law under each prior.
 
     Each row has its delay and its end of the locations. At end 0 the worst prior is sought, and at end 1 the best.
-    A prior is a point in the joined boxes of the pools.
+    A prior is a point in the joined boxes of the pools, and G is the number of priors tried for each row. A pool's
+    parameter is fixed by a *score*: at the score z, it lies at its posterior quantile Φ(z).
     """
 
     forecast: Forecast
@@ -156,7 +184,7 @@ class Uncertainty:
 
     @property
     def is_exact(self) -> bool:
-        """Whether the quantiles of one parameter pass straight through."""
+        """Whether failure rises with the one uncertain parameter, so that its quantiles need no sampling."""
         pools = [self.forecast.working[k] for k in self._uncertain]
         return len(pools) < 2 and all(units.law.is_ordered and self.forecast.trend(units) > 0 for units in pools)
 
@@ -173,7 +201,7 @@ class Uncertainty:
     def extreme_for_confidence(self, limit: float) -> Floats:
         """Per row, the prior under which the chance of a failure probability within `limit` is extreme."""
         if self.is_exact:
-            return self._extreme(lambda rows, points: -self._crossing(rows, points, limit))
+            return self._extreme(lambda rows, points: -self._score_at_limit(rows, points, limit))
 
         def excess(rows: Ints, sample: Floats) -> Floats:
             low, high = np.sort(sample)[..., None, [_SEARCH_DRAWS // 4, -_SEARCH_DRAWS // 4]].transpose(3, 0, 1, 2)
@@ -196,13 +224,14 @@ class Uncertainty:
         """Each row's chance of a failure probability within `limit` under its prior, and its standard error."""
         rows = np.arange(len(points))
         if self.is_exact:
-            scores = self._crossing(rows, points[:, None], limit)[:, 0]
+            scores = self._score_at_limit(rows, points[:, None], limit)[:, 0]
             return np.where(np.abs(scores) < REACH, ndtr(scores), scores > 0), np.zeros(len(rows))
         samples = self._sample(rows, points[:, None], _DRAWS, _SCRAMBLES).reshape(len(rows), _SCRAMBLES, -1)
         shares = (samples <= logit(limit)).mean(axis=-1)
         return shares.mean(axis=1), _standard_error(shares)
 
     def _extreme(self, statistic: _Statistic) -> Floats:
+        """Per row, the prior (rows, coordinates) at which the statistic is greatest (end 0) or least (end 1)."""
         boxes, signs = [box for box in self._boxes if box.grid], 2 * self.ends[:, None] - 1
         grids = [box.grid for box in boxes]
         if not grids:
@@ -211,7 +240,7 @@ class Uncertainty:
         return minimise_over(boxes, objective, len(signs), 1e-9 if self.is_exact else _SAMPLED_TOLERANCE)[1]
 
     def _extreme_of_sample(self, statistic: _Statistic) -> Floats:
-        """The same for a statistic of the sampled log odds (rows, G, draws)."""
+        """Per row, the prior at which a statistic of the sampled log odds (rows, G, draws) is extreme."""
         route, searched = self.forecast.route, [k for k, box in enumerate(self._boxes) if box.grid]
         if not (route and route.is_linear and searched):
             return self._extreme(lambda rows, points: statistic(rows, self._sample(rows, points, _SEARCH_DRAWS, 1)))
@@ -236,7 +265,7 @@ class Uncertainty:
             found.append(minimise_over([self._boxes[k] for k in searched], objective, len(rows), _SAMPLED_TOLERANCE)[1])
         return np.concatenate(found)
 
-    def _crossing(self, rows: Ints, points: Floats, limit: float) -> Floats:
+    def _score_at_limit(self, rows: Ints, points: Floats, limit: float) -> Floats:
         """The score (rows, G) at which the failure probability passes `limit`."""
         shape, reach = points.shape[:2], np.full(points.shape[0] * points.shape[1], REACH)
 
@@ -267,7 +296,10 @@ class Uncertainty:
 
 
 class _DrawnObjective(CurveObjective):
-    """Draws take the place of times. Given them, the curve is still linear in each pool's law."""
+    """The search's objective for a sample of the parameters, whose draws lie along the axis of times.
+
+    Given the draws, the curve is still linear in each pool's law, so the usual fast search applies.
+    """
 
     def __init__(
         self,

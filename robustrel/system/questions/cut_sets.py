@@ -5,7 +5,7 @@ import heapq
 import itertools
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,17 +14,18 @@ from scipy.special import comb
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
-from robustrel.core.names import listed
 from robustrel.laws.observed import whole
 from robustrel.laws.priors import Priors
 from robustrel.results.result import Result
+from robustrel.results.statement import Statement, texts
 from robustrel.results.table import Cell, Table
 from robustrel.structure import CutSets, all_failing
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.reliability import reliability_band
 from robustrel.system.evaluation.route import flattened
 from robustrel.system.model.pools import WorkingUnits
-from robustrel.system.system import System, future_times, state_forecast
+from robustrel.system.system import System, assumptions_of, future_times, state_forecast
+from robustrel.wording import importance as say
 from robustrel.wording.numbers import span_text
 
 _FRACTIONS = [(strength, factor, 0.0) for strength, factor in itertools.product((0, 0.5, 1), (0, 1))]
@@ -32,6 +33,7 @@ QUICK_NODES = 300_000
 """Up to this size of diagram, the cut sets are found without being asked for."""
 _MOST_TRIED = 5000
 _MOST_LISTED = 1000
+_SPARE_SETS = 5
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,6 +60,9 @@ class LeadingCutSets(Result):
     count: int
     notes: tuple[str, ...] = ()
     time_unit: str = ""
+    _caveats: tuple[Statement, ...] = ()
+    """The statements of which `notes` are the texts."""
+    _assumed: tuple[Statement, ...] = ()
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -68,13 +73,21 @@ class LeadingCutSets(Result):
             `time`, `cut_sets` with the `components` and `probability` of each, `cut_set_count` and `cut_set_notes`.
         """
         sets = [{"components": list(names), "probability": list(ends)} for names, ends in self.probabilities.items()]
-        return {"time": self.time, "cut_sets": sets, "cut_set_count": self.count, "cut_set_notes": list(self.notes)}
+        found = {"time": self.time, "cut_sets": sets, "cut_set_count": self.count, "cut_set_notes": list(self.notes)}
+        return self._with_facts(found)
+
+    def _facts(self) -> Iterator[Statement]:
+        if self.probabilities:
+            names, chance = next(iter(self.probabilities.items()))
+            yield say.likeliest_cut_set(components=names, chance=chance)
+        yield from self._caveats
+        yield from self._assumed
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = [[", ".join(names) or "(no event)", p] for names, p in self.probabilities.items()]
         total = f"{self.count:,}" if self.count < 1e15 else "over 1e15"
         title = f"Leading cut sets at {span_text(self.time, self.time_unit, 6)}, of {total}"
-        return Table(title, ["components", "probability"], rows, self.notes)
+        return Table(title, ["components", "probability"], rows)
 
 
 def leading_cut_sets(system: System, time: float, *, count: int = 10) -> LeadingCutSets:
@@ -107,9 +120,10 @@ def leading_cut_sets(system: System, time: float, *, count: int = 10) -> Leading
     forecast = state_forecast(system)
     moment = float(future_times([time], system.now)[0])
     pools = [
-        _Joint(units, priors, forecast.now, moment - forecast.now)
+        _JointFailures(units, priors, forecast.now, moment - forecast.now)
         for units, priors in zip(forecast.working, forecast.samples(_FRACTIONS), strict=True)
     ]
+    # Each unit's pool, and its age group within that.
     seats = {name: (k, g) for k, u in enumerate(forecast.working) for g, group in enumerate(u.groups) for name in group}
     helpful = forecast.structure.compiled.helpful
     # A set that needs a certain event not to occur is no cut set at all.
@@ -130,39 +144,59 @@ def leading_cut_sets(system: System, time: float, *, count: int = 10) -> Leading
         )
 
     # The estimates come from a few priors only, so of a prior set some sets more are worked out exactly.
-    wanted, best, is_sure = int(count) + 5 * (not forecast.is_precise), list[tuple[float, int, tuple[str, ...]]](), True
+    wanted = int(count) if forecast.is_precise else int(count) + _SPARE_SETS
     weights = {name: pools[k].weight(g, sets.longest) for name, (k, g) in seats.items()}
+    candidates, is_complete = _likeliest(sets, weights, estimate, wanted)
+    exact = {names: _chance_all_failed(forecast, names, moment) for names in candidates}
+    ranked = sorted(exact, key=lambda names: -float(f"{exact[names].high:.9g}"))[: int(count)]
+    shown = {tuple(unit for name in names for unit in blocks.get(name, (name,))): exact[names] for names in ranked}
+    caveats = (
+        *(
+            say.block_counts_as_one_event(units=group, need=needs[first])
+            for first, group in blocks.items()
+            if len(group) > 1 and any(first in names for names in ranked)
+        ),
+        *_caveats(forecast, list(shown), is_complete=is_complete),
+    )
+    notes = tuple(texts(caveats))
+    return LeadingCutSets(moment, shown, sets.count, notes, system.time_unit, caveats, assumptions_of(system))
+
+
+def _likeliest(
+    sets: CutSets, weights: Mapping[str, float], estimate: Callable[[Sequence[str]], float], wanted: int
+) -> tuple[list[tuple[str, ...]], bool]:
+    """The `wanted` possible sets with the greatest estimates, and whether no set that was not tried can beat them.
+
+    The sets come in falling order of the product of their `weights`, which bounds their estimates from above.
+    """
+    best: list[tuple[float, int, tuple[str, ...]]] = []  # a heap, with the least likely on top
+    is_complete = True
     for place, (bound, names) in enumerate(sets.by_weight(weights)):
         if len(best) == wanted and bound <= best[0][0] * (1 + 1e-9):
             break
         if place == _MOST_TRIED:
-            is_sure = False
+            is_complete = False
             break
         (heapq.heappush if len(best) < wanted else heapq.heappushpop)(best, (estimate(names), -place, names))
-    exact = {names: _bounds(forecast, names, moment) for chance, _, names in sorted(best, reverse=True) if chance}
-    ranked = sorted(exact, key=lambda names: -float(f"{exact[names].high:.9g}"))[: int(count)]
-    shown = {tuple(unit for name in names for unit in blocks.get(name, (name,))): exact[names] for names in ranked}
-    notes = {
-        "The sets overlap, so their probabilities do not add up to that of the system's failure.": len(ranked) > 1,
-        "The tree is non-coherent: a set omits the events that must not occur with it, so it can overstate.": helpful,
-        "Where a set has several units of one group, its probability includes their common causes.": any(
-            units.law.together[0] > 1 and len(set(units.components) & set(names)) > 1
-            for units in forecast.working
-            for names in shown
-        ),
-        f"These are the likeliest of the {_MOST_TRIED:,} sets that looked it; another may be likelier.": not is_sure,
-        "No cut set can occur at this time.": not ranked,
-    }
-    wholes = [
-        f"{listed(group)} count as one event: an outage of their block, which needs {needs[first]} of them."
-        for first, group in blocks.items()
-        if len(group) > 1 and any(first in names for names in ranked)
-    ]
-    said = (*wholes, *(note for note, holds in notes.items() if holds))
-    return LeadingCutSets(moment, shown, sets.count, said, system.time_unit)
+    return [names for chance, _, names in sorted(best, reverse=True) if chance], is_complete
 
 
-class _Joint:
+def _caveats(forecast: Forecast, shown: Sequence[tuple[str, ...]], *, is_complete: bool) -> Iterator[Statement]:
+    """What qualifies a list of cut sets."""
+    if len(shown) > 1:
+        yield say.cut_sets_overlap()
+    if forecast.structure.compiled.helpful:
+        yield say.cut_sets_omit_negations()
+    groups = [set(units.components) for units in forecast.working if units.law.together[0] > 1]
+    if any(len(group.intersection(names)) > 1 for group in groups for names in shown):
+        yield say.cut_sets_include_common_causes()
+    if not is_complete:
+        yield say.cut_set_search_was_cut_short(tried=_MOST_TRIED)
+    if not shown:
+        yield say.no_cut_set_can_occur()
+
+
+class _JointFailures:
     """The greatest chance, among some priors, that given units of one pool are all failed."""
 
     def __init__(self, units: WorkingUnits, priors: Priors, now: float, delay: float) -> None:
@@ -188,6 +222,7 @@ class _Joint:
         return top * float((self._weights * (self._chances[group] / top) ** power).sum(axis=0).max() ** (1 / power))
 
     def _failing(self, taken: tuple[int, ...]) -> float:
+        """The greatest chance that `taken[g]` named units of each age group g are all failed."""
         if self.units.law.has_few_cases:
             parts = [chance**count for chance, count in zip(self._chances, taken, strict=True)]
         else:
@@ -196,7 +231,7 @@ class _Joint:
         return float(math.prod(parts, start=self._weights).sum(axis=0).max())
 
 
-def _bounds(forecast: Forecast, names: Sequence[str], time: float) -> Interval:
+def _chance_all_failed(forecast: Forecast, names: Sequence[str], time: float) -> Interval:
     if not names:
         return Interval(1.0, 1.0)
     working = [units for units in forecast.working if not forecast.route or set(names) & set(units.components)]

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,8 +10,8 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
-from robustrel.core.names import listed
 from robustrel.results.result import Result
+from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.life import suitable_times
@@ -19,15 +19,27 @@ from robustrel.system.evaluation.modules import Modules, as_a_whole, forced_sign
 from robustrel.system.evaluation.objective import Query
 from robustrel.system.evaluation.route import Editor
 from robustrel.system.model.types import expanded
-from robustrel.system.questions.narrowing import ALL_UP_TO, SHORTLIST, TEST_LIVES, gains, imagined_test, shares
+from robustrel.system.questions.narrowing import (
+    ALL_UP_TO,
+    SHORTLIST,
+    TEST_LIVES,
+    gains,
+    imagined_demands,
+    imagined_test,
+    shares,
+)
 from robustrel.system.questions.plan import TestPlan, hopeless_plan
 from robustrel.system.questions.shortlist import look_alikes
 from robustrel.system.questions.target import Target
-from robustrel.system.system import System, future_times, state_forecast
-from robustrel.wording.numbers import span_text
+from robustrel.system.system import System, assumptions_of, future_times, state_forecast
+from robustrel.wording import importance as say
+from robustrel.wording.numbers import percent_text, span_text
 
 _MARGIN = 2  # how far an estimate of a criticality may fall short
 _TOLERANCE = 1e-8  # just above the rounding error of a score, which is a few times 1e-16 / 1e-7
+_WORTHWHILE = 0.01  # the least narrowing for which a test is advised
+_MOST_NAMED = 3
+_MAIN_ROWS = 5
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,6 +89,9 @@ class Importance(Result):
     risk_achievement_worth: Mapping[str, Interval] = field(default_factory=dict)
     risk_reduction_worth: Mapping[str, Interval] = field(default_factory=dict)
     out_of_reach: TestPlan | None = None
+    _test_demands: float | None = None
+    """The demands in the test of the type `test_next`, if that fails on demand."""
+    _assumed: tuple[Statement, ...] = ()
 
     @property
     def fussell_vesely(self) -> Mapping[str, Interval]:
@@ -86,29 +101,48 @@ class Importance(Result):
     @property
     def test_next(self) -> str | None:
         """The type whose test narrows the band most, or None if none narrows it by as much as 1%."""
-        return next((name for name, gain in self.test_narrowing.items() if gain >= 0.01), None)
+        return next((name for name, gain in self.test_narrowing.items() if gain >= _WORTHWHILE), None)
 
     @property
     def sentence(self) -> str:
         """What to test next, in plain words."""
-        band, usual = f"the band at {self._when}", f"{TEST_LIVES} more units run to failure"
-        tried = {self.tests.get(name, usual) for name in self.test_narrowing if self.test_next in (name, None)}
-        test = tried.pop() if len(tried) == 1 else f"a test with {TEST_LIVES} more failures"
-        proviso = "if they last as expected" if test == usual else "if the test goes as expected"
+        return paragraph(self._advice())
+
+    def _facts(self) -> Iterator[Statement]:
+        critical = [say.Driver(name, ends) for name, ends in self.criticality.items() if ends.high > 0 <= ends.low]
+        if critical:
+            drivers = tuple(critical[:_MOST_NAMED])
+            yield say.most_critical_components(drivers=drivers, time=self.time, time_unit=self.time_unit)
+        if self.birnbaum:
+            yield say.criticality_explained()
+            yield say.other_measures_explained()
+            yield say.measures_by_their_full_names()
+        if self.left_out:
+            yield say.components_are_left_out(count=self.left_out)
+        if any(ends.low < 0 for ends in self.birnbaum.values()):
+            yield say.negative_importance_explained()
+        yield from (say.importance_is_of_the_block(units=units) for units in self.blocks)
+        yield from self._advice()
+        if self.imprecision_share:
+            yield say.narrowing_explained(width=self.imprecision)
+        yield from self._assumed
+
+    def _advice(self) -> Iterator[Statement]:
+        """Which type to test next, or why none."""
+        time, unit, name = self.time, self.time_unit, self.test_next
         if not self.imprecision:
-            return f"No test can narrow {band}, as it has no width. That does not make the reliability certain."
-        if not self.test_narrowing:
-            return f"No test can narrow {band}: its width comes from ranges of known values, which data do not update."
-        if self.test_next is None:
-            return f"For each type tried, {test} would narrow {band} by less than 1%, {proviso}."
-        gain = self.test_narrowing[self.test_next]
-        effect = f"{test} would narrow {band} by {gain:.0%}, {proviso}"
-        if self.out_of_reach:
-            return (
-                f"{self.out_of_reach.sentence} To show it, test another type or several, or change the design. "
-                f"If the aim is only a narrower band, test type {self.test_next} next: {effect}."
-            )
-        return f"Test type {self.test_next} next: {effect}."
+            yield say.no_range_to_narrow(time=time, time_unit=unit)
+        elif not self.test_narrowing:
+            yield say.range_comes_from_known_values(time=time, time_unit=unit)
+        elif name is None:
+            yield say.tests_would_narrow_little(failures=TEST_LIVES, less_than=_WORTHWHILE, time=time, time_unit=unit)
+        else:
+            advice = say.type_to_test_next
+            if self.out_of_reach:
+                yield say.target_is_out_of_reach(plan=self.out_of_reach.facts[0])
+                advice = say.type_to_test_for_a_narrower_range
+            test = say.ImaginedTest(TEST_LIVES, self._test_demands)
+            yield advice(type=name, test=test, narrowing=self.test_narrowing[name], time=time, time_unit=unit)
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -118,7 +152,7 @@ class Importance(Result):
         dict
             The keys of `robustrel importance --json`.
         """
-        return {
+        found = {
             "time": self.time,
             "components": [
                 {"component": name, **{key: list(each[name]) for key, each in self._measures.items()}}
@@ -132,6 +166,7 @@ class Importance(Result):
             **({"out_of_reach": self.out_of_reach.to_dict()} if self.out_of_reach else {}),
             **({"blocks": [list(units) for units in self.blocks]} if self.blocks else {}),
         }
+        return self._with_facts(found)
 
     @property
     def _measures(self) -> dict[str, Mapping[str, Interval]]:
@@ -139,29 +174,34 @@ class Importance(Result):
         return {key: getattr(self, key) for key in (keys if self.risk_reduction_worth else keys[:2])}
 
     @property
-    def _when(self) -> str:
-        return span_text(self.time, self.time_unit, 6)
+    def _title(self) -> str:
+        return f"Importance at {span_text(self.time, self.time_unit, 6)}"
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = [[name, *(each[name] for each in self._measures.values())] for name in self.birnbaum]
-        notes = [f"{self.left_out} components that look less critical are left out; name them to see them."]
-        notes *= bool(self.left_out)
-        if any(ends.low < 0 for ends in self.birnbaum.values()):
-            notes.append("A negative value means that the event makes the top event less likely.")
-        notes += [f"The figures of {listed(units)} are those of their block as a whole." for units in self.blocks]
-        return Table(f"Importance at {self._when}", ["component", *self._measures], rows, [*notes, self.sentence])
+        return Table(self._title, ["component", *self._measures], rows)
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        measures = {"criticality": self.criticality, "Birnbaum": self.birnbaum}
+        if self.risk_reduction_worth:
+            measures |= {"RAW": self.risk_achievement_worth, "RRW": self.risk_reduction_worth}
+        rows: list[list[Cell]] = [[name, *(each[name] for each in measures.values())] for name in self.birnbaum]
+        table = Table(self._title, ["component", *measures], rows, main_rows=_MAIN_ROWS)
+        return [table, share_table(self)] if self.imprecision_share else [table]
 
 
 def share_table(result: Importance) -> Table:
     """Each type's share of the imprecision, beside what a test of it would gain."""
+
+    def percent(share: float | None) -> str | None:
+        return None if share is None else percent_text(Interval(share, share))
+
     names = {**result.test_narrowing, **result.imprecision_share}
-    rows: list[list[Cell]] = [[n, result.imprecision_share.get(n), result.test_narrowing.get(n)] for n in names]
-    note = (
-        "The share is how much narrower the band would be if that type's prior set were its centre alone. "
-        "Tests can gain less: they narrow neither a range of shapes nor a range of known values."
-    )
-    columns = ["type", "imprecision_share", "test_narrowing"]
-    return Table(f"Shares of the band's width of {result.imprecision:.3g}", columns, rows, [note])
+    rows = [
+        [name, percent(result.imprecision_share.get(name)), percent(result.test_narrowing.get(name))] for name in names
+    ]
+    columns = ["type", "without its ranges", "after a test"]
+    return Table("How much narrower the range would be", columns, rows, is_detail=True)
 
 
 def importance(
@@ -214,9 +254,9 @@ def importance(
 
     @functools.cache
     def measures(name: str) -> tuple[Interval, ...]:
-        role, own, force = _forcing(forecast, modules, name)
+        role, own, force = _curves_for(forecast, modules, name)
         if role not in solved:
-            solved[role] = _measures(own, name, force, delay)
+            solved[role] = _bound_measures(own, name, force, delay)
         return solved[role]
 
     if components is not None:
@@ -250,10 +290,12 @@ def importance(
         blocks,
         achievement,
         reduction,
+        _assumed=assumptions_of(system),
     )
-    if target and found.test_next:
-        return replace(found, out_of_reach=hopeless_plan(system, target, found.test_next))
-    return found
+    if not found.test_next:
+        return found
+    out_of_reach = hopeless_plan(system, target, found.test_next) if target else None
+    return replace(found, out_of_reach=out_of_reach, _test_demands=imagined_demands(system, found.test_next))
 
 
 def _working(patterns: Sequence[str], system: System) -> list[str]:
@@ -270,7 +312,9 @@ def _shortlist(forecast: Forecast, delay: float, criticality: Callable[[str], fl
     estimates = look_alikes(forecast, delay)
     if any(units.law.together[0] > 1 or not units.law.has_few_cases for units in forecast.working):
         # Those estimates take the units as independent, which can hide a group that a common cause makes critical.
-        estimates = [(max(guess, _sampled(forecast, names[0], delay)), names) for guess, names in estimates]
+        estimates = [
+            (max(guess, _criticality_at_corners(forecast, names[0], delay)), names) for guess, names in estimates
+        ]
     for estimate, names in sorted(estimates, key=lambda each: -each[0])[:ALL_UP_TO]:
         if len(found) >= SHORTLIST and _MARGIN * estimate <= sorted(found.values())[-SHORTLIST]:
             break
@@ -278,7 +322,7 @@ def _shortlist(forecast: Forecast, delay: float, criticality: Callable[[str], fl
     return sorted(found, key=lambda name: -found[name])[:SHORTLIST]
 
 
-def _sampled(forecast: Forecast, name: str, delay: float) -> float:
+def _criticality_at_corners(forecast: Forecast, name: str, delay: float) -> float:
     """The greatest criticality at a few priors."""
     priors = forecast.samples([(0.5, factor, location) for factor in (0, 1) for location in (0, 1)])
     fails = _singled_out(forecast, name).curves(priors, np.full((1, 3), delay), functools.partial(_forced, name))[1]
@@ -286,7 +330,10 @@ def _sampled(forecast: Forecast, name: str, delay: float) -> float:
 
 
 def _forced(name: str, groups: Sequence[tuple[str, ...]], law: Floats) -> Floats:
-    """Along the last axis: the law as it is, with the group of `name` working, and with it failed."""
+    """Edit a pool's law of survivors (outcomes, ..., 3), so that its last axis holds three cases.
+
+    They are the law as it is, the law with the group of `name` working, and the law with that group failed.
+    """
     place = next((g for g, group in enumerate(groups) if name in group), None)
     if place is None:
         return law
@@ -299,7 +346,7 @@ def _forced(name: str, groups: Sequence[tuple[str, ...]], law: Floats) -> Floats
 
 
 def _singled_out(forecast: Forecast, name: str) -> Forecast:
-    """The same forecast, with `name` in an age group of its own, unless it is in a block that counts as one."""
+    """The forecast with `name` in an age group of its own, unless it is in a block that counts as one."""
     working = list(forecast.working)
     for k, units in enumerate(working):
         for g, group in enumerate(units.groups):
@@ -312,7 +359,7 @@ def _singled_out(forecast: Forecast, name: str) -> Forecast:
     return replace(forecast, working=working)
 
 
-def _forcing(forecast: Forecast, modules: Modules, name: str) -> tuple[object, Forecast, Editor]:
+def _curves_for(forecast: Forecast, modules: Modules, name: str) -> tuple[object, Forecast, Editor]:
     """A key that units with the same measures share, and a forecast and editor for the three curves of `name`."""
     units, group = next((units, group) for units in forecast.working for group in units.groups if name in group)
     # Where a unit is forced to work or to fail, more of its pool matters than whether that works as a whole.
@@ -323,11 +370,12 @@ def _forcing(forecast: Forecast, modules: Modules, name: str) -> tuple[object, F
     return name, _singled_out(reduced, name), functools.partial(_forced, name)
 
 
-def _measures(forecast: Forecast, name: str, force: Editor, delay: float) -> tuple[Interval, ...]:
+def _bound_measures(forecast: Forecast, name: str, force: Editor, delay: float) -> tuple[Interval, ...]:
     """Birnbaum, criticality, achievement and reduction, from three curves: as it is, with `name` working, and failed.
 
+    With those failure probabilities F, F_0 and F_1, they are `F_1 - F_0`, `(F - F_0) / F`, `F_1 / F` and `F / F_0`.
     These are the usual measures; their bounds over a prior set are ours. Reduction rises with criticality, so the
-    same priors attain both.
+    same priors attain both. The search thus has six rows: the least and the greatest of each of the first three.
     """
     delays = np.full((1, 3), delay)
     signed, scale = name in forecast.structure.compiled.helpful, 0.0
@@ -345,6 +393,7 @@ def _measures(forecast: Forecast, name: str, force: Editor, delay: float) -> tup
 
     def score(rows: Ints, works: Floats, fails: Floats) -> Floats:
         found, sizes = values(works, fails)
+        # Logs keep small measures accurate; arcsinh does so too where a failure that helps makes them negative.
         if signed:
             first = np.arcsinh(found[0] / (1e-7 * scale + 1e-300)), np.arcsinh(found[1] * 1e7)
         else:
@@ -359,6 +408,7 @@ def _measures(forecast: Forecast, name: str, force: Editor, delay: float) -> tup
     rows = np.zeros(1 if forecast.is_precise else 6)
     query = Query(score, delays, rows, free=True, edit=lambda _: force, tolerance=_TOLERANCE, effort=20_000)
     found, sizes = values(*forecast.curves(forecast.extremes(query), delays, force))
+    # A difference within rounding is zero, and a ratio to the floor of 1e-300 is zero or infinite.
     found[:2] = np.where(np.abs(found[:2]) > 1e-13 * sizes, found[:2], 0)
     found[2:] = np.where(found[2:] > 1e200, np.inf, np.where(found[2:] < 1e-200, 0, found[2:]))
     return tuple(Interval(float(each.min()), float(each.max())) for each in found)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from robustrel.laws.observed import demands_in
 from robustrel.laws.priors import join, pick
 from robustrel.lifedata.lives import LifeData
 from robustrel.system.evaluation.modules import Modules
@@ -12,8 +13,15 @@ from robustrel.system.model.pools import Pool, Types, centred, pools_of, taught
 from robustrel.system.system import System, changed, state_forecast
 
 ALL_UP_TO = 30
+"""So many components or types are all worked out. Of more, only a `SHORTLIST` is."""
 SHORTLIST = 12
 TEST_LIVES = 20
+
+
+def imagined_demands(system: System, name: str) -> float | None:
+    """The demands in the test of a type that `gains` imagines; None unless the type fails on demand."""
+    law = pools_of({name: system.types[name]})[0].law(system.state)
+    return sum(demands_in((law.expected_test(TEST_LIVES)[0],))) if law.on_demand else None
 
 
 def shares(system: System, band: ReliabilityBand, modules: Modules) -> dict[str, float]:
@@ -23,7 +31,7 @@ def shares(system: System, band: ReliabilityBand, modules: Modules) -> dict[str,
 
 
 def gains(system: System, band: ReliabilityBand, modules: Modules) -> dict[str, float]:
-    """The same if `TEST_LIVES` more units are run to failure, and last as all that is known now predicts."""
+    """Per type, the fraction by which the band narrows after `TEST_LIVES` more failures that come as expected."""
 
     def expected(pool: Pool) -> LifeData:
         return pool.law(system.state).expected_test(TEST_LIVES)[0]
@@ -42,6 +50,7 @@ def imagined_test(system: System, name: str) -> str:
 def _narrowing(
     system: System, band: ReliabilityBand, modules: Modules, names: Sequence[str], change: Callable[[str], Types]
 ) -> dict[str, float]:
+    """Per type, greatest first, the fraction by which the band narrows with the types that `change` gives for it."""
     width, names, found = float(band.imprecision[0]), list(dict.fromkeys(names)), {}
     for name in names if len(names) <= ALL_UP_TO else _widest(system, band, names):
         pools = {pool.name for pool in pools_of({name: system.types[name]})}

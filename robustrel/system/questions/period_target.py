@@ -1,21 +1,22 @@
 """The verdict on a target that goes with the availability over a period."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from robustrel.core.errors import InputError
-from robustrel.core.interval import Interval, number_text
+from robustrel.core.interval import Interval
 from robustrel.results.result import record
+from robustrel.results.statement import Statement, paragraph, texts
 from robustrel.system.evaluation.downtime.forecast import down_forecast
 from robustrel.system.questions.proof_tests import longest_stretch, period_needed
-from robustrel.system.questions.target import ROUNDING, Judgement, Target, judge, verdict_of
+from robustrel.system.questions.target import CLOSE, ROUNDING, Judgement, Target, judge, verdict_facts, verdict_of
 from robustrel.system.questions.uncertain_mean import uncertain_mean
 from robustrel.system.system import System
-from robustrel.wording.numbers import beside, span_text
-from robustrel.wording.targets import Finding, target_not_judged
+from robustrel.wording import downtime, targets
+from robustrel.wording.targets import Finding
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class PeriodTarget:
     judgement: Judgement | None = None
     """The verdict on a target that is not on the mean."""
     problem: str = ""
+    _has_ranges: bool = True
 
     @property
     def is_on_the_mean(self) -> bool:
@@ -52,45 +54,50 @@ class PeriodTarget:
     @property
     def sentences(self) -> list[str]:
         """The verdict and the intervals in plain words."""
-        if self.judgement:
-            return [self.judgement.sentence]
-        if self.shown is None:
-            return [target_not_judged(error=self.problem).text]
-        limit, confidence = self.target.failure_probability, self.target.confidence
-        outcome = {"met": "met under every prior", "not met": "met under no prior"}.get(str(self.verdict))
-        sure = f" with {100 * confidence:g}% confidence" if confidence else ""
-        shown = f"{'the limit shown at that confidence' if confidence else 'the mean'} is {beside(self.shown, limit)}"
-        if self.error:
-            shown += f", sampled with a standard error of {self.error:.1g}"
-        if any(abs(end - limit) < 3 * self.error for end in self.shown):
-            shown += ", which could change the verdict"
-        verdict = (
-            f"The target, a mean unavailability of at most {number_text(limit)}{sure}, is "
-            f"{outcome or 'undecided, being met under some priors only'}: {shown}."
-        )
-        return [verdict, *self._sentences_on_intervals]
+        return texts(self.facts)
 
     @property
-    def _sentences_on_intervals(self) -> list[str]:
-        spans = {name: interval for name, interval in self.test_intervals.items() if interval}
-        if not self.test_intervals:
-            return []
-        if not spans:
-            return [f"No test interval meets it under every prior, down to {span_text(self.shortest, self.time_unit)}."]
-        if math.isinf(min(spans.values())):
-            return ["It is met even with no test within the period; take a longer one to find the longest interval."]
-        texts = {name: span_text(_floored(interval), self.time_unit, 4) for name, interval in spans.items()}
-        holds = "up to which it is met over this period, under every prior,"
-        if len(set(texts.values())) == 1:
-            said = [f"The longest test interval {holds} is {texts.popitem()[1]}."]
+    def facts(self) -> tuple[Statement, ...]:
+        """The statements on the target, with its verdict first."""
+        if self.judgement:
+            return verdict_facts(self.judgement)
+        if self.shown is None or self.verdict is None:
+            return (targets.target_not_judged(error=self.problem),)
+        return (*self._facts_on_the_mean(self.verdict, self.shown), *self._facts_on_intervals())
+
+    def _facts_on_the_mean(self, verdict: Finding, shown: Interval) -> Iterator[Statement]:
+        limit, confidence = self.target.failure_probability, self.target.confidence
+        if confidence is None:
+            yield targets.mean_target_verdict(verdict=verdict, mean=shown, limit=limit)
         else:
-            each = ", ".join(f"{text} for {name}" for name, text in texts.items())
-            said = [f"Stretched alike, the longest test intervals {holds} are {each}."]
+            yield targets.mean_target_verdict_with_confidence(
+                verdict=verdict, claimable=shown, limit=limit, confidence=confidence
+            )
+        if any(abs(end - limit) < CLOSE * self.error for end in shown):
+            yield targets.verdict_is_too_close(standard_error=self.error)
+        elif self.error:
+            yield targets.mean_is_sampled(standard_error=self.error)
+
+    def _facts_on_intervals(self) -> Iterator[Statement]:
+        if not self.test_intervals:
+            return
+        unit, has_ranges = self.time_unit, self._has_ranges
+        spans = {name: interval for name, interval in self.test_intervals.items() if interval}
+        if not spans:
+            yield downtime.no_test_interval_meets_target(shortest=self.shortest, time_unit=unit, has_ranges=has_ranges)
+            return
+        if math.isinf(min(spans.values())):
+            yield downtime.target_is_met_without_tests()
+            return
+        longest = tuple(downtime.TypeInterval(name, _floored(interval)) for name, interval in spans.items())
+        if len({each.interval for each in longest}) == 1:
+            yield downtime.longest_test_interval(interval=longest[0].interval, time_unit=unit, has_ranges=has_ranges)
+        else:
+            yield downtime.longest_test_intervals(intervals=longest, time_unit=unit, has_ranges=has_ranges)
         if self.first_test_factor:
-            said.append(f"Each first_test moves in proportion: multiply it by {_floored(self.first_test_factor):.4g}.")
+            yield downtime.first_tests_move_in_proportion(factor=_floored(self.first_test_factor))
         if self.fills_the_period:
-            said.append("That is as long as this period can show; a longer period may allow more.")
-        return said
+            yield downtime.interval_fills_the_period()
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON, in which an infinite interval and none would both be null."""
@@ -103,7 +110,8 @@ class PeriodTarget:
                 "longest_fills_the_period": self.fills_the_period,
                 "first_test_factor": self.first_test_factor,
             }
-        return found | {"text": " ".join(self.sentences)}
+        found.pop("facts", None)  # they are among those of the availability
+        return found | {"text": paragraph(self.facts)}
 
 
 def target_at_a_time(system: System, target: Target) -> PeriodTarget:
@@ -134,11 +142,20 @@ def target_on_the_mean(system: System, over: float, target: Target, mean: Interv
     is_staggered = any(each.first != each.interval for each in forecast.rhythm.tests)
     moved = stretch.factor if is_staggered and stretch.meets and math.isfinite(stretch.factor) else None
     return PeriodTarget(
-        target, verdict, mean, error, longest, shortest, system.time_unit, stretch.fills_the_period, moved
+        target,
+        verdict,
+        mean,
+        error,
+        longest,
+        shortest,
+        system.time_unit,
+        stretch.fills_the_period,
+        moved,
+        _has_ranges=not mean.is_point,
     )
 
 
 def _floored(value: float) -> float:
     """Four digits, rounded down so that the interval as printed still meets the target."""
     unit = 10.0 ** (math.floor(math.log10(value)) - 3)
-    return math.floor(value / unit * (1 + 1e-12)) * unit
+    return float(f"{math.floor(value / unit * (1 + 1e-12)) * unit:.4g}")

@@ -1,7 +1,7 @@
 """The least further testing of one type that would show a target."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,16 +12,17 @@ from robustrel.laws.observed import whole
 from robustrel.laws.protocol import Effort, law_of
 from robustrel.numerics.roots import root
 from robustrel.results.result import Result, record
+from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Table
 from robustrel.structure import trend
 from robustrel.system.model.pools import after_test, pools_of
 from robustrel.system.questions.credible import Uncertainty
-from robustrel.system.questions.target import ROUNDING, Target, target_text, time_of
-from robustrel.system.system import System, changed, state_forecast, with_tree_repairs
-from robustrel.wording.numbers import span_text
+from robustrel.system.questions.target import ROUNDING, Target, limit_of, time_of
+from robustrel.system.system import System, assumptions_of, changed, state_forecast, with_tree_repairs
+from robustrel.wording import demonstration as say
 
-_MOST = 1e15  # tests, or typical lives of exposure
-_MOST_LOG_LIFE = 670.0  # so that `_MOST` lives are still a number
+_ENDLESS = 1e15  # the size that stands for a test without end: in tests, or in typical lives of exposure
+_MOST_LOG_LIFE = 670.0  # so that `_ENDLESS` lives are still a number
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,32 +65,29 @@ class TestPlan(Result):
     error: float = 0.0
     time_unit: str = ""
     is_momentary: bool = False
+    _has_ranges: bool = True
+    _assumed: tuple[Statement, ...] = ()
 
     @property
     def sentence(self) -> str:
         """The plan in plain words."""
-        goal = f"the target, {target_text(self.target, self.time_unit, self.is_momentary)}"
-        unit = self.time_unit or "time units"
-        allowed = f"at most {self.failures} failure{'s' * (self.failures > 1)}" if self.failures else "no failure"
-        sampled = f" The limit shown is sampled, with a relative standard error of {100 * self.error:.1g}%."
+        return paragraph(fact for fact in self.facts if fact.topic == "plan")
+
+    def _facts(self) -> Iterator[Statement]:
+        limit, has_ranges = limit_of(self.target, self.time_unit, is_momentary=self.is_momentary), self._has_ranges
         if self.size is None:
-            length = f" over {span_text(self.length, unit, 6)}" if self.length else ""
-            text = (
-                f"No test of type {self.type}{length} can show {goal}: however far it goes, the limit shown stays "
-                f"at {self.shown:.3g} under some prior."
+            yield say.no_test_can_show_target(
+                type=self.type, length=self.length, limit=limit, lowest=self.shown, has_ranges=has_ranges
             )
         elif not self.size:
-            spare = f", and would be after {allowed.removeprefix('at most ')} more" * bool(self.failures)
-            text = f"No test is needed: {goal}, is already met under every prior{spare}."
+            yield say.no_test_is_needed(limit=limit, failures_to_spare=self.failures, has_ranges=has_ranges)
         else:
-            count = f"{self.size:,.0f} more {self.measure.removesuffix('s' * (self.size == 1))}"
-            what = {
-                "demands": f"{count} on type {self.type}",
-                "units": f"{count} of type {self.type}, run from new for {span_text(self.length or 0, unit, 6)} each",
-                "exposure": f"a further {span_text(self.size, unit, 6)} of type {self.type}, over all units together",
-            }[self.measure]
-            text = f"To show {goal}, under every prior, it takes {what}, with {allowed}."
-        return text + sampled * bool(self.error)
+            yield say.least_further_test(type=self.type, test=size_of(self), limit=limit, has_ranges=has_ranges)
+        if self.size is not None:
+            yield say.limit_after_the_test(claimable=self.shown, limit=limit.failure_probability)
+        if self.error:
+            yield say.plan_is_sampled(relative_error=self.error)
+        yield from self._assumed
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -101,7 +99,7 @@ class TestPlan(Result):
         """
         found = {name: getattr(self, name) for name in ("type", "measure", "failures", "length", "shown", "error")}
         size = {self._key: self.size, "possible": self.size is not None}
-        return size | found | {"target": record(self.target), "text": self.sentence}
+        return self._with_facts(size | found | {"target": record(self.target), "text": self.sentence})
 
     @property
     def _key(self) -> str:
@@ -109,7 +107,15 @@ class TestPlan(Result):
 
     def _table(self) -> Table:
         row = (self.type, self.size, self.failures, self.shown)
-        return Table("Test plan", ["type", self._key, "failures", "shown"], [row], [self.sentence])
+        return Table("Test plan", ["type", self._key, "failures", "shown"], [row])
+
+    def _tables_for_people(self) -> Sequence[Table]:
+        return ()
+
+
+def size_of(found: TestPlan) -> say.SizeOfTest:
+    """The size of a possible test, as statements hold it."""
+    return say.SizeOfTest(found.measure, found.size or 0, found.length, found.failures, found.time_unit)
 
 
 def plan(
@@ -142,12 +148,12 @@ def plan(
     >>> plan(rr.System(rr.Structure.from_blocks("X"), {"X": flat}), Target(0.01, confidence=0.9)).size
     229
     """
-    trial = _Trial(system, target, type, failures, length)
-    if trial.meets(found := trial.outcome(0)):
+    tests = _TestsOfType(system, target, type, failures, length)
+    if tests.meets(found := tests.outcome(0)):
         return found
-    if not trial.meets(endless := trial.outcome(None)):
+    if not tests.meets(endless := tests.outcome(None)):
         return endless
-    return trial.outcome(trial.least_size())
+    return tests.outcome(tests.least_size())
 
 
 def hopeless_plan(system: System, target: Target, name: str) -> TestPlan | None:
@@ -156,14 +162,14 @@ def hopeless_plan(system: System, target: Target, name: str) -> TestPlan | None:
     It is None too where `plan` refuses, as for a target that has no time.
     """
     try:
-        trial = _Trial(system, target, name, 0, None)
-        endless = trial.outcome(None)
-        return None if trial.meets(endless) or trial.meets(trial.outcome(0)) else endless
+        tests = _TestsOfType(system, target, name, 0, None)
+        endless = tests.outcome(None)
+        return None if tests.meets(endless) or tests.meets(tests.outcome(0)) else endless
     except InputError:
         return None
 
 
-class _Trial:
+class _TestsOfType:
     """The tests of one type that differ only in their size."""
 
     def __init__(self, system: System, target: Target, name: str | None, failures: int, length: float | None) -> None:
@@ -191,9 +197,17 @@ class _Trial:
 
     def outcome(self, size: float | None) -> TestPlan:
         """The test of this size. 0 stands for the allowed failures alone, and None for a test without end."""
-        shown, error = self._after(_MOST * self._scale if size is None else size or self._smallest)
+        shown, error = self._limit_after(_ENDLESS * self._scale if size is None else size or self._smallest)
         stated = self._name, self._target, self._law.test_measure, size, self._failures, self._length
-        return TestPlan(*stated, shown, error, self._system.time_unit, self._forecast.is_momentary)
+        return TestPlan(
+            *stated,
+            shown,
+            error,
+            self._system.time_unit,
+            self._forecast.is_momentary,
+            _has_ranges=not self._forecast.is_precise,
+            _assumed=assumptions_of(self._system),
+        )
 
     def meets(self, outcome: TestPlan) -> bool:
         """Whether that test shows the target."""
@@ -202,9 +216,12 @@ class _Trial:
     def least_size(self) -> float:
         """The size of the smallest test that shows the target, given that an endless one does."""
         counted = self._law.test_measure != "exposure"
-        return _least(lambda size: self._after(size)[0] / self._limit, self._smallest, self._scale, counted=counted)
+        return _least_size(
+            lambda size: self._limit_after(size)[0] / self._limit, self._smallest, self._scale, counted=counted
+        )
 
-    def _after(self, size: float) -> tuple[float, float]:
+    def _limit_after(self, size: float) -> tuple[float, float]:
+        """The lowest limit that every prior allows after a test of this size, and its relative standard error."""
         # Where records tie the types together, a test without failures shifts the blame to others, which can be worse.
         counts = [self._failures] if self._forecast.route else range(self._failures + 1)
         found = []
@@ -212,7 +229,7 @@ class _Trial:
             with located(f"type '{self._name}'"):
                 evidence = self._law.test(size, failures, self._length or 0)
             tested = changed(self._system, types=after_test(self._system.types, self._name, evidence))
-            found.append(_worst(tested, self._target, self._time))
+            found.append(_worst_limit(tested, self._target, self._time))
         return max(found)
 
 
@@ -227,33 +244,32 @@ def _tested_type(system: System, name: str | None) -> str:
     raise InputError((f"'{name}' is no type" if name else "say which type to test") + hint)
 
 
-def _worst(system: System, target: Target, time: float) -> tuple[float, float]:
+def _worst_limit(system: System, target: Target, time: float) -> tuple[float, float]:
     """The greatest failure probability at the target's confidence, and its relative standard error."""
     if target.confidence is None:
         return float(system.reliability([time]).failure_upper[0]), 0.0
-    doubt, level = (
-        Uncertainty(state_forecast(system), np.array([time - system.now]), np.zeros(1)),
-        np.array([target.confidence]),
-    )
-    (value,), (error,) = doubt.quantiles(doubt.extreme_for_quantiles(level), level)
+    uncertainty = Uncertainty(state_forecast(system), np.array([time - system.now]), np.zeros(1))
+    level = np.array([target.confidence])
+    (value,), (error,) = uncertainty.quantiles(uncertainty.extreme_for_quantiles(level), level)
     return float(value), float(error / max(value, 1e-300))
 
 
-def _least(excess: Callable[[float], float], least: float, scale: float, *, counted: bool) -> float:
+def _least_size(excess: Callable[[float], float], least: float, scale: float, *, counted: bool) -> float:
     """The least size at which `excess` has fallen to one: a whole number, or rounded up to six digits."""
 
     def size(x: float) -> float:
-        return min(least + scale * math.expm1(x), _MOST * scale)
+        return min(least + scale * math.expm1(x), _ENDLESS * scale)
 
     def log_excess(each: float) -> float:
         return math.log(max(excess(each), 1e-300))
 
     if not counted:
-        found = size(root(lambda x: log_excess(size(x)), 0, math.log1p(_MOST) + 1, 1e-12))
+        found = size(root(lambda x: log_excess(size(x)), 0, math.log1p(_ENDLESS) + 1, 1e-12))
         step = 10.0 ** (math.floor(math.log10(found)) - 5)
         return float(f"{math.ceil(found / step) * step:.6g}")
-    low, high = int(least), int(_MOST)
+    low, high = int(least), int(_ENDLESS)
     while high - low > 1:
+        # Halve the ratio of the ends while that is large, and then their difference.
         middle = max(math.isqrt((low + 1) * high), low + 1) if high > 4 * (low + 1) else (low + high) // 2
         low, high = (low, middle) if excess(middle) <= 1 else (middle, high)
     return high

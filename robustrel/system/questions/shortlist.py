@@ -16,6 +16,7 @@ from robustrel.system.evaluation.route import flattened
 from robustrel.system.model.pools import WorkingUnits
 
 _FRACTIONS: list[tuple[float, float, float]] = [(0.5, 0.5, 0.5), *itertools.product((0, 1), (0, 1), (0, 0.5, 1))]
+"""The priors that are tried, as fractions of the ranges of strength, factor and location: the centre, and corners."""
 _MOST_DRAWS = 256
 _WORK = 2**24  # components times candidates times draws
 _CHUNK = 2**20
@@ -35,11 +36,14 @@ def look_alikes(forecast: Forecast, delay: float) -> list[tuple[float, list[str]
     work = len(names) * (len(_FRACTIONS) * shared + 3 * len(forecast.working))
     draws = int(np.clip(_WORK // work, 16, _MOST_DRAWS)) if shared else 1
     rng = np.random.default_rng(0)
-    options = [_options(forecast, u, p, delay, draws, rng) for u, p in zip(forecast.working, sampled, strict=True)]
+    options = [_unit_laws(forecast, u, p, delay, draws, rng) for u, p in zip(forecast.working, sampled, strict=True)]
     structure = evaluator(forecast.structure, tuple(((name,),) for name in names))
 
     def criticality(picks: Ints) -> Floats:
-        """(components, candidates), for candidates (pools, candidates) that pick an option of each pool."""
+        """The criticality (components, candidates), where `picks` (pools, candidates) chooses each pool's prior.
+
+        It is `q (F_failed - F_working) / F` for a unit that fails with the chance q, each averaged over the draws.
+        """
         parts, step = [], max(1, _CHUNK // (len(names) * draws))
         for start in range(0, picks.shape[1], step):
             part = picks[:, start : start + step]
@@ -54,6 +58,7 @@ def look_alikes(forecast: Forecast, delay: float) -> list[tuple[float, list[str]
             parts.append(blamed / np.maximum(fails, 1e-300))
         return np.concatenate(parts, axis=1)
 
+    # First move one pool at a time off its centre, and then join the moves that were best for each component.
     moves = [(k, option) for k, own in enumerate(options) for option in range(1, own.shape[2])]
     singles = np.zeros((len(options), 1 + len(moves)), dtype=np.intp)
     for place, (k, option) in enumerate(moves, 1):
@@ -70,14 +75,14 @@ def look_alikes(forecast: Forecast, delay: float) -> list[tuple[float, list[str]
     return sorted(((estimate, units) for (estimate, _), units in alike.items()), key=lambda each: -each[0])
 
 
-def _options(
+def _unit_laws(
     forecast: Forecast, pool: WorkingUnits, priors: Priors, delay: float, draws: int, rng: np.random.Generator
 ) -> Floats:
     """The law (units, 2, options, draws) of each unit under the distinct priors, of which the centre comes first."""
     present, delays, batch = np.array(forecast.now), np.array([delay]), (len(_FRACTIONS),)
     if pool.outcomes == 2:
         law = flattened(pool.law.survivors(priors, present, delays), batch)
-        return law[None, :, _distinct(law, [0, law[0].argmin(), law[0].argmax()]), None].repeat(draws, axis=3)
+        return law[None, :, _distinct_columns(law, [0, law[0].argmin(), law[0].argmax()]), None].repeat(draws, axis=3)
     weights, hazards = pool.law.unit_hazards(priors, present, delays)
     shares = (rng.permutation(draws) + 0.5) / draws
     nodes = np.array([np.searchsorted(total, shares * total[-1]) for total in flattened(weights, batch).cumsum(0).T])
@@ -87,11 +92,11 @@ def _options(
         # Like a lone unit, a module matters most at its weakest or at its soundest.
         fails = module[1] @ flattened(pool.law.survivors(priors, present, delays), batch)
         candidates = [0, fails.argmin(), fails.argmax()]
-    kept = _distinct(laws.transpose(0, 1, 3, 2).reshape(-1, len(nodes)), candidates)
+    kept = _distinct_columns(laws.transpose(0, 1, 3, 2).reshape(-1, len(nodes)), candidates)
     return laws[:, :, kept].repeat(pool.law.counts, axis=0)
 
 
-def _distinct(laws: Floats, columns: Sequence[int | np.intp]) -> list[int]:
+def _distinct_columns(laws: Floats, columns: Sequence[int | np.intp]) -> list[int]:
     first: dict[bytes, int] = {}
     for column in columns:
         first.setdefault(laws[:, column].tobytes(), int(column))

@@ -10,7 +10,7 @@ import numpy as np
 from robustrel.core import checks
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
-from robustrel.core.interval import Interval, number_text
+from robustrel.core.interval import Interval
 from robustrel.results.result import Result, record
 from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Table
@@ -18,7 +18,6 @@ from robustrel.system.model.pools import pools_of
 from robustrel.system.questions.credible import Uncertainty
 from robustrel.system.system import System, assumptions_of, inexact, state_forecast, with_tree_repairs
 from robustrel.wording import targets as say
-from robustrel.wording.numbers import span_text
 from robustrel.wording.targets import Finding
 
 ROUNDING = 1 + 1e-12
@@ -102,8 +101,7 @@ class Judgement(Result):
         return paragraph(verdict_facts(self))
 
     def _facts(self) -> Iterator[Statement]:
-        target, wanted = self.target, self.target.confidence
-        limit = say.Limit(target.failure_probability, target.time, wanted, self.time_unit, self.is_momentary)
+        limit, wanted = limit_of(self.target, self.time_unit, is_momentary=self.is_momentary), self.target.confidence
         if not self.is_exact:
             yield say.target_verdict_by_enclosure(verdict=self.verdict, limit=limit, enclosure=self.shown)
         elif self.confidence is None or wanted is None:
@@ -167,15 +165,15 @@ def judge(system: System, target: Target) -> Judgement:
     system = with_tree_repairs(system)
     if target.confidence is None or inexact(system):
         return _by_the_band(system, target, time)
-    doubt = Uncertainty(state_forecast(system), np.full(2, time - system.now), np.array([0.0, 1.0]))
+    uncertainty = Uncertainty(state_forecast(system), np.full(2, time - system.now), np.array([0.0, 1.0]))
     levels = np.full(2, target.confidence)
     # Both statistics are taken under the priors that are extreme for either, so that they cannot disagree.
-    priors = doubt.extreme_for_quantiles(levels), doubt.extreme_for_confidence(limit)
-    quantiles = np.array([doubt.quantiles(each, levels)[0] for each in priors])
-    chances, errors = np.array([doubt.confidences(each, limit) for each in priors]).swapaxes(0, 1)
+    priors = uncertainty.extreme_for_quantiles(levels), uncertainty.extreme_for_confidence(limit)
+    quantiles = np.array([uncertainty.quantiles(each, levels)[0] for each in priors])
+    chances, errors = np.array([uncertainty.confidences(each, limit) for each in priors]).swapaxes(0, 1)
     shown, reached = (Interval(float(each.min()), float(each.max())) for each in (quantiles, chances))
     verdict = verdict_of([end <= limit * ROUNDING for end in shown])
-    error, is_momentary = float(errors.max()), doubt.forecast.is_momentary
+    error, is_momentary = float(errors.max()), uncertainty.forecast.is_momentary
     return Judgement(
         target, verdict, shown, reached, error, system.time_unit, is_momentary, _assumed=assumptions_of(system)
     )
@@ -251,14 +249,11 @@ def times_up_to(system: System, target: Target | None) -> Floats | None:
     return np.array([*(float(f"{t:.14g}") for t in np.linspace(system.now, target.time, 9)[1:-1]), target.time])
 
 
-def target_text(target: Target, time_unit: str, is_momentary: bool = False) -> str:
-    """The target in words."""
-    word = "at" if is_momentary else "by"
-    when = "" if target.time is None else f" {word} {'time ' * (not time_unit)}{span_text(target.time, time_unit, 6)}"
-    sure = "" if target.confidence is None else f" with {100 * target.confidence:g}% confidence"
-    return f"a failure probability of at most {number_text(target.failure_probability)}{when}{sure}"
+def limit_of(target: Target, time_unit: str, *, is_momentary: bool) -> say.Limit:
+    """The target as statements hold it."""
+    return say.Limit(target.failure_probability, target.time, target.confidence, time_unit, is_momentary)
 
 
 def verdict_of(met: list[bool]) -> Finding:
-    """From whether the best and the worst prior meet a target."""
+    """The verdict, given whether the best and the worst prior each meet the target."""
     return "met" if all(met) else "undecided" if any(met) else "not met"

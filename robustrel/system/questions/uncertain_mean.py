@@ -24,7 +24,7 @@ class MeanForecast(IndependentForecast):
     rule: tuple[Floats, Floats] = (np.zeros(1), np.ones(1))
 
     def evaluate(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
-        """See `Forecast`."""
+        """The mean chances (2, ...) of working and of being down under these priors, whatever the delays."""
         (times, weights), wide = self.rule, [mapped(own, lambda a: a[..., None] if a.ndim else a) for own in priors]
         size = math.prod(np.broadcast_shapes(*(array.shape for own in priors for array in own.values.values())))
         parts = np.array_split(np.arange(len(times)), min(len(times), 1 + size * len(times) // 2**20))

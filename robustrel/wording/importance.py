@@ -1,0 +1,181 @@
+"""Which components and cut sets matter most, and which type to test next."""
+
+from typing import NamedTuple
+
+from robustrel.core.interval import Interval
+from robustrel.results.statement import Statement
+from robustrel.wording.kinds import statement
+from robustrel.wording.numbers import chances_text
+from robustrel.wording.phrases import Names, counted, joined
+from robustrel.wording.reliability import time_text
+
+
+class Driver(NamedTuple):
+    """A component and its criticality."""
+
+    component: str
+    criticality: Interval
+
+
+class ImaginedTest(NamedTuple):
+    """A test that goes as all that is known predicts."""
+
+    failures: int
+    demands: float | None
+    """Their number, if the type fails on demand. If not, that many units are run to failure."""
+
+
+def _range_at(time: float, time_unit: str) -> str:
+    return f"the range of the chance of failing at {time_text(time, time_unit)}"
+
+
+def _test_narrows(test: ImaginedTest, time: float, time_unit: str, by: str) -> str:
+    effect = f"would narrow {_range_at(time, time_unit)} by {by}"
+    if test.demands is None:
+        return f"{test.failures} more units run to failure {effect}, if they last as expected"
+    demands = f"{counted(test.demands, 'more demand')}, enough for {test.failures} failures,"
+    return f"{demands} {effect}, if the test goes as expected"
+
+
+@statement("importance", "answer")
+def most_critical_components(*, drivers: tuple[Driver, ...], time: float, time_unit: str) -> str:
+    named = joined([f"{each.component} ({chances_text(each.criticality)})" for each in drivers])
+    return f"At {time_text(time, time_unit)}, the criticality is greatest for {named}."
+
+
+@statement("importance")
+def criticality_explained() -> str:
+    return "Criticality is the chance, if the system has failed, that repairing this component alone restores it."
+
+
+@statement("guide")
+def other_measures_explained() -> str:
+    return (
+        "Birnbaum is the chance that the system hangs on the component. The chance of system failure is multiplied by "
+        "RAW if the component is failed, and divided by RRW if it cannot fail."
+    )
+
+
+@statement("guide", "detail")
+def measures_by_their_full_names() -> str:
+    return "RAW and RRW are the risk achievement and reduction worths. Fussell-Vesely importance equals criticality."
+
+
+@statement("guide")
+def importance_caption() -> str:
+    return (
+        "Criticality is the chance, if the system fails, that repairing this component alone would restore it. "
+        "Birnbaum importance is the chance that the system hangs on it."
+    )
+
+
+@statement("guide")
+def components_are_left_out(*, count: int) -> str:
+    return f"Left out as they look less critical: {counted(count, 'component')}. Name them to see them."
+
+
+@statement("guide")
+def negative_importance_explained() -> str:
+    return "A negative value means that the event makes the top event less likely."
+
+
+@statement("guide")
+def importance_is_of_the_block(*, units: Names) -> str:
+    return f"The figures of {joined(units)} are those of their block as a whole."
+
+
+@statement("guide")
+def importance_not_worked_out(*, error: str) -> str:
+    return f"This could not be worked out: {error}."
+
+
+@statement("changes", "answer")
+def type_to_test_next(*, type: str, test: ImaginedTest, narrowing: float, time: float, time_unit: str) -> str:
+    return f"Test type {type} next: {_test_narrows(test, time, time_unit, f'{narrowing:.0%}')}."
+
+
+@statement("changes", "answer")
+def target_is_out_of_reach(*, plan: Statement) -> str:
+    return f"{plan.text} To show it, test another type or several, or change the design."
+
+
+@statement("changes")
+def type_to_test_for_a_narrower_range(
+    *, type: str, test: ImaginedTest, narrowing: float, time: float, time_unit: str
+) -> str:
+    effect = _test_narrows(test, time, time_unit, f"{narrowing:.0%}")
+    return f"If the aim is only a narrower range, test type {type} next: {effect}."
+
+
+@statement("changes", "answer")
+def tests_would_narrow_little(*, failures: int, less_than: float, time: float, time_unit: str) -> str:
+    return (
+        f"For each type tried, a test with {failures} more failures would narrow {_range_at(time, time_unit)} by less "
+        f"than {less_than:.0%}, if it goes as expected."
+    )
+
+
+@statement("changes")
+def no_range_to_narrow(*, time: float, time_unit: str) -> str:
+    return (
+        f"No test can narrow {_range_at(time, time_unit)}, as it has no width. That does not make the reliability "
+        "certain."
+    )
+
+
+@statement("changes", "answer")
+def range_comes_from_known_values(*, time: float, time_unit: str) -> str:
+    return (
+        f"No test can narrow {_range_at(time, time_unit)}: its width comes from ranges of known values, which data do "
+        "not update."
+    )
+
+
+@statement("guide", "detail")
+def narrowing_explained(*, width: float) -> str:
+    return (
+        f"The range of the chance of failing is {width:.3g} wide. It would narrow by the first share if that type's "
+        "ranges shrank to their centres, and by the second after a test. Tests can gain less: they narrow neither a "
+        "range of shapes nor a range of known values."
+    )
+
+
+@statement("importance", "answer")
+def likeliest_cut_set(*, components: Names, chance: Interval) -> str:
+    names = " + ".join(components) or "with no event at all"
+    return f"The likeliest way to fail (cut set) is {names}, with a chance of {chances_text(chance)}."
+
+
+@statement("importance", "answer")
+def no_cut_set_can_occur() -> str:
+    return "No cut set can occur at this time."
+
+
+@statement("guide", "detail")
+def cut_sets_overlap() -> str:
+    return "The cut sets overlap, so their probabilities do not add up to that of the system's failure."
+
+
+@statement("guide")
+def cut_sets_omit_negations() -> str:
+    return "The tree has negations: a cut set omits the events that must not occur with it, so it can overstate."
+
+
+@statement("guide", "detail")
+def cut_sets_include_common_causes() -> str:
+    return "Where a cut set has several units of one group, its probability includes their common causes."
+
+
+@statement("guide")
+def cut_set_search_was_cut_short(*, tried: int) -> str:
+    return f"Only the {tried:,} cut sets that looked likeliest were compared; another may be likelier."
+
+
+@statement("guide")
+def block_counts_as_one_event(*, units: Names, need: int) -> str:
+    return f"{joined(units)} count as one event: an outage of their block, which needs {need} of them."
+
+
+@statement("guide")
+def cut_sets_take_long() -> str:
+    return "The cut sets of so large a structure take long to find; --cut-sets 10 asks for them."
