@@ -25,6 +25,8 @@ from robustrel.wording.targets import target_is_for_the_whole_system
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MAIN_ROWS = 10
+
 
 @with_options(*STATE)
 def command(
@@ -90,7 +92,7 @@ def command(
         output = replace(output, verdict=lambda: judged(whole, target))
     elif model.target:
         say(f"note: {target_is_for_the_whole_system()}")
-    tables = [for_people, lives]
+    tables = [replace(for_people, main_rows=_MAIN_ROWS) if chosen is None else for_people, lives]
     if show_priors:
         tables.append(_priors(band))
     if any(each.repair for each in system.types.values()):

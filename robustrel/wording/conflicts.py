@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 from robustrel.core.interval import Interval
 from robustrel.wording.kinds import Words, statement
 from robustrel.wording.numbers import chances_text
-from robustrel.wording.phrases import Names, counted, joined
+from robustrel.wording.phrases import Names, counted, joined, types_text
 
 
 class Evidence(NamedTuple):
@@ -74,9 +74,12 @@ def type_is_consistent(
 
 
 @statement("conflict", "answer")
-def expert_is_contradicted(*, names: Names) -> Words:
+def expert_is_contradicted(*, types: Names, others: Names) -> Words:
+    """The `others` are not component types: the system as a whole, or a parameter of its shocks."""
+    subjects = [types_text(types)] if types else []
+    subjects += [f"the {name.replace('_', ' ')}" for name in others]
     return Words(
-        f"What was seen contradicts the expert on {joined(names)}. Check those records, and ask whether the expert's "
+        f"What was seen contradicts the expert on {joined(subjects)}. Check those records, and ask whether the expert's "
         "range still holds.",
         is_alarming=True,
     )

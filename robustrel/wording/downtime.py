@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from robustrel.core.interval import Interval, number_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import beside, chance_text, range_text, span_text
+from robustrel.wording.numbers import beside, percent_text, range_text, span_text
 from robustrel.wording.reliability import in_every_case, time_text
 
 
@@ -58,9 +58,9 @@ def period_is_too_short(*, period_needed: float, time_unit: str) -> Words:
     )
 
 
-@statement("downtime")
+@statement("downtime", "detail")
 def outages_expected(*, outages: Interval) -> str:
-    return f"In that period, {range_text(outages)} outages are expected."
+    return f"Over the whole period, {range_text(outages)} outages are expected."
 
 
 @statement("downtime", "answer")
@@ -68,7 +68,8 @@ def sil_band(*, worst: int, best: int, has_ranges: bool) -> str:
     band = f"{f'the SIL {worst}' if worst else 'no SIL'} band of IEC 61508 (low demand)"
     if worst != best:
         return f"That is in {band} in the worst case; the best case reaches SIL {best}."
-    return f"That is in {band}{', in the best case and the worst' if has_ranges else ''}."
+    case = f", even in the {'worst' if worst else 'best'} case" if has_ranges else ""
+    return f"That is in {band}{case}."
 
 
 @statement("downtime")
@@ -85,7 +86,7 @@ def no_sil_band_without_the_target() -> str:
 def type_with_most_downtime(*, type: str, share: float, has_ranges: bool) -> str:
     return (
         f"Type {type} matters most{' in the worst case' if has_ranges else ''}: if it never failed, "
-        f"{chance_text(share)} of the downtime would go."
+        f"{percent_text(Interval(share, share))} of the downtime would go."
     )
 
 

@@ -45,7 +45,7 @@ def most_critical_components(*, drivers: tuple[Driver, ...], time: float, time_u
 
 @statement("importance")
 def criticality_explained() -> str:
-    return "Criticality is the chance, if the system has failed, that repairing this component alone restores it."
+    return "Criticality is the chance that repairing this component alone would restore a failed system."
 
 
 @statement("guide")

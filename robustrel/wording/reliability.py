@@ -152,20 +152,3 @@ def top_gates_use_time_unit(*, tops: Names, time_unit: str) -> str:
 @statement("caution")
 def top_gate_is_refused(*, top: str, error: str) -> Words:
     return Words(f"{top} is refused: {error}.", is_alarming=True)
-
-
-@statement("reliability", "answer")
-def signature_in_counts(*, surely_works: int, surely_fails: int, depends: int) -> str:
-    total = counted(surely_works + surely_fails + depends, "combination")
-    counts = f"Of {total} of working units by type, the system works in {surely_works:,} and fails in {surely_fails:,}."
-    return f"{counts} In the other {depends:,} it depends on which units work." if depends else counts
-
-
-@statement("guide")
-def signature_explained() -> str:
-    return "A row has the chance of working if that many units of each type work, chosen at random."
-
-
-@statement("guide")
-def signature_is_given_failures(*, failed: Names) -> str:
-    return f"It counts the units that are left, given that {joined(failed, most=len(failed))} failed."

@@ -90,19 +90,17 @@ class Conflict:
     @property
     def sentence(self) -> str:
         """The finding in plain words."""
-        return self._fact().text
+        return conflict_fact(self).text
 
-    def _fact(self) -> Statement:
-        """The finding. A row on anything but a type's lives overrides this."""
-        return _finding_on_lives(self)
+    def _own_fact(self) -> Statement | None:
+        """What the row says, if it is of a subclass that is not about a type."""
+        return None
 
 
 def conflict_fact(row: Conflict) -> Statement:
     """What one row says."""
-    return row._fact()  # noqa: SLF001
-
-
-def _finding_on_lives(row: Conflict) -> Statement:
+    if own := row._own_fact():  # noqa: SLF001
+        return own
     data: Literal["life data", "observed counts"] = (
         "observed counts" if row.evidence == "observed counts" else "life data"
     )
@@ -183,8 +181,10 @@ class ConflictReport(Listing[Conflict]):
     def _facts(self) -> Iterator[Statement]:
         found = contradictions(self)
         if found:
-            names = (row.type for row in _least_likely_first(self.conflicts) if _is_reported(row))
-            yield say.expert_is_contradicted(names=tuple(dict.fromkeys(names)))
+            rows = [row for row in _least_likely_first(self.conflicts) if _is_reported(row)]
+            others = dict.fromkeys(row.type for row in rows if row._own_fact())  # noqa: SLF001
+            types = dict.fromkeys(row.type for row in rows if row.type not in others)
+            yield say.expert_is_contradicted(types=tuple(types), others=tuple(others))
         elif not self.conflicts:
             yield say.no_lives_to_judge()
         else:

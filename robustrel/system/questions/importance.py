@@ -39,6 +39,7 @@ _MARGIN = 2  # how far an estimate of a criticality may fall short
 _TOLERANCE = 1e-8  # just above the rounding error of a score, which is a few times 1e-16 / 1e-7
 _WORTHWHILE = 0.01  # the least narrowing for which a test is advised
 _MOST_NAMED = 3
+_NEGLIGIBLE = 0.1  # of the greatest criticality; the answer names no component below that
 _MAIN_ROWS = 5
 
 
@@ -111,7 +112,8 @@ class Importance(Result):
     def _facts(self) -> Iterator[Statement]:
         critical = [say.Driver(name, ends) for name, ends in self.criticality.items() if ends.high > 0 <= ends.low]
         if critical:
-            drivers = tuple(critical[:_MOST_NAMED])
+            least = _NEGLIGIBLE * critical[0].criticality.high
+            drivers = tuple(each for each in critical[:_MOST_NAMED] if each.criticality.high >= least)
             yield say.most_critical_components(drivers=drivers, time=self.time, time_unit=self.time_unit)
         if self.birnbaum:
             yield say.criticality_explained()
