@@ -79,8 +79,8 @@ def expert_is_contradicted(*, types: Names, others: Names) -> Words:
     subjects = [types_text(types)] if types else []
     subjects += [f"the {name.replace('_', ' ')}" for name in others]
     return Words(
-        f"What was seen contradicts the expert on {joined(subjects)}. Check those records, and ask whether the expert's "
-        "range still holds.",
+        f"What was seen contradicts the expert on {joined(subjects)}. Check those records, and ask whether the "
+        "expert's range still holds.",
         is_alarming=True,
     )
 
@@ -118,5 +118,5 @@ def conflict_levels_explained(*, alpha: float) -> str:
 def conflict_chance_explained() -> str:
     return (
         "The chance is that of so many failures or more if they came early, and of so many or fewer if they came "
-        "late. None is given where the failures lie within the expert's range."
+        "late. It is left out where the failures lie within the expert's range."
     )

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from robustrel.core.interval import Interval, number_text
+from robustrel.core.interval import Interval, number_text, range_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import beside, percent_text, range_text, span_text
+from robustrel.wording.numbers import beside, percent_text, span_text
 from robustrel.wording.reliability import in_every_case, time_text
 
 

@@ -5,9 +5,8 @@ from typing import NamedTuple
 from robustrel.core.interval import Interval
 from robustrel.results.statement import Statement
 from robustrel.wording.kinds import statement
-from robustrel.wording.numbers import chances_text
 from robustrel.wording.phrases import Names, counted, joined
-from robustrel.wording.reliability import time_text
+from robustrel.wording.reliability import chance_range_text, time_text
 
 
 class Driver(NamedTuple):
@@ -39,7 +38,7 @@ def _test_narrows(test: ImaginedTest, time: float, time_unit: str, by: str) -> s
 
 @statement("importance", "answer")
 def most_critical_components(*, drivers: tuple[Driver, ...], time: float, time_unit: str) -> str:
-    named = joined([f"{each.component} ({chances_text(each.criticality)})" for each in drivers])
+    named = joined([f"{each.component} ({chance_range_text(each.criticality)})" for each in drivers])
     return f"At {time_text(time, time_unit)}, the criticality is greatest for {named}."
 
 
@@ -143,7 +142,7 @@ def narrowing_explained(*, width: float) -> str:
 @statement("importance", "answer")
 def likeliest_cut_set(*, components: Names, chance: Interval) -> str:
     names = " + ".join(components) or "with no event at all"
-    return f"The likeliest way to fail (cut set) is {names}, with a chance of {chances_text(chance)}."
+    return f"The likeliest way to fail (cut set) is {names}, with a chance of {chance_range_text(chance)}."
 
 
 @statement("importance", "answer")

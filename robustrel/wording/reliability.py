@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
-from robustrel.core.interval import Interval
+from robustrel.core.interval import Interval, range_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import chance_text, chances_text, percent_text, range_text, span_text
+from robustrel.wording.numbers import chance_text, chances_text, percent_text, span_text
 from robustrel.wording.phrases import Names, counted, joined, types_text
+
+_LEAST_PERCENTAGE = 1e-4  # below this, `chance_text` gives odds
 
 
 class Horizon(NamedTuple):
@@ -25,6 +27,11 @@ def time_text(time: float, time_unit: str) -> str:
     return span_text(time, time_unit or "time units", 6)
 
 
+def chance_range_text(chance: Interval) -> str:
+    """A range of probabilities in one form: as plain numbers if one end would be odds and the other a percentage."""
+    return range_text(chance) if 0 < chance.low < _LEAST_PERCENTAGE <= chance.high else chances_text(chance)
+
+
 def in_every_case(*, has_ranges: bool) -> str:
     """What follows a claim that holds for every prior in the sets."""
     return ", even in the worst case" if has_ranges else ""
@@ -42,7 +49,7 @@ def _of_failing(horizon: Horizon) -> str:
 
 @statement("reliability", "answer")
 def chance_of_failure(*, horizon: Horizon, chance: Interval) -> str:
-    return f"The chance {_of_failing(horizon)} is {chances_text(chance)}."
+    return f"The chance {_of_failing(horizon)} is {chance_range_text(chance)}."
 
 
 @statement("reliability", "answer")
@@ -81,8 +88,8 @@ def mean_life_has_no_bound() -> str:
 def true_chance_lies_within(*, horizon: Horizon, interval: Interval, level: float, has_ranges: bool) -> str:
     cases = ", in every case that your ranges allow" if has_ranges else ""
     return (
-        f"You can be at least {100 * level:g}% sure that the true chance {_of_failing(horizon)} is "
-        f"{chances_text(interval)}{cases}."
+        f"You can be at least {100 * level:g}% sure that the true chance {_of_failing(horizon)} lies in the range "
+        f"{chance_range_text(interval)}{cases}."
     )
 
 
@@ -127,7 +134,7 @@ def chance_with_a_common_cause(
 ) -> str:
     return (
         f"If {beta:.0%} of the failures of {types_text(types)} struck all units of that type at once, the chance "
-        f"{_of_failing(horizon)} would be {chances_text(chance)}, and not {chances_text(chance_without)}."
+        f"{_of_failing(horizon)} would be {chance_range_text(chance)}, and not {chance_range_text(chance_without)}."
     )
 
 

@@ -11,7 +11,7 @@ import warnings
 import pytest
 
 import robustrel as rr
-from robustrel.results.result import Result
+from robustrel.results.result import Result, tables_for_people
 from tests.released.answers import EXAMPLES
 
 pytest.importorskip("pandas")
@@ -87,7 +87,7 @@ def test_frames_hold_the_csv_at_full_precision():
         for cells, texts in zip(frame.itertuples(index=False), rows, strict=True):
             for cell, text in zip(cells, texts, strict=True):
                 assert cell == text if isinstance(cell, str) else cell == float(text) if text else math.isnan(cell)
-        assert "<table>" in result._repr_html_()
+        assert ("<table>" in result._repr_html_()) == bool(tables_for_people(result))
         assert result.to_dict()
 
 

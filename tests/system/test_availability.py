@@ -108,7 +108,7 @@ def test_against_a_discrete_event_simulation(name):
     assert found.outages.high == pytest.approx(means[1], abs=3.5 * errors[1])
     assert band.failure_lower[0] - 3.5 * errors[2] < means[2] < band.failure_upper[0] + 3.5 * errors[2]
     assert band.is_exact == ("standby" in name or name == "a tested vote")
-    assert ("exactly" in str(band)) == band.is_exact
+    assert ("outage_is_only_enclosed" not in [fact.kind for fact in band.facts]) == band.is_exact
 
 
 def test_repair_after_a_test_against_its_markov_chain():
@@ -282,13 +282,13 @@ def test_the_bound_on_an_outage_does_without_what_cannot_be_averaged():
 
 def test_every_answer_says_whether_repair_is_assumed(tmp_path, capsys):
     path = write_model(tmp_path, model(PAIR) | {"costs": {"preventive": 0.2, "corrective": 1}})
-    assert "nothing is repaired" in printed(capsys, "decide", path).out
-    assert "nothing is repaired" in json.loads(printed(capsys, "bounds", path, "--json").out)["assumptions"][0]
+    assert "Nothing is repaired" in printed(capsys, "decide", path).out
+    assert "Nothing is repaired" in json.loads(printed(capsys, "bounds", path, "--json").out)["assumptions"][0]
     path = write_model(tmp_path, model(PAIR, test_interval=2, first_test={"A": 1}, strength=INF))
     assert json.loads(printed(capsys, "bounds", path, "--times", 3, "--json").out)["no_outage"] == "bound"
     said = printed(capsys, "report", path, "--times", 3, "-o", tmp_path / "page.html").out
     assert "How much is it down?" in said
-    assert "units are repaired once" in (tmp_path / "page.html").read_text("utf-8")
+    assert "A unit is repaired once" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def test_the_bundled_jobs(tmp_path, capsys):

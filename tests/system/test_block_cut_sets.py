@@ -19,7 +19,8 @@ def test_a_repaired_block_is_one_cut_set():
     highs = {names: ends.high for names, ends in found.probabilities.items()}
     assert highs == pytest.approx({("D",): -math.expm1(-0.3), ("A", "B", "C"): outage})
     assert found.count == 2
-    assert "A, B, C count as one event" in found.notes[0]
+    block = next(fact for fact in found.facts if fact.kind == "block_counts_as_one_event")
+    assert (block.values, block.text) == ({"units": ("A", "B", "C"), "need": 2}, found.notes[0])
 
 
 @pytest.mark.parametrize(("failed", "units", "lasts"), [({}, "ABC", 1 + 0.2 * 3), ({"A": 0.5}, "BC", 1)])

@@ -123,7 +123,7 @@ def test_no_test_is_advised_where_none_would_help(change, words):
 def test_the_width_of_a_band_is_not_called_all_that_is_unknown(run, tmp_path):
     page = report(run, tmp_path, "zero_width", 1000)
     assert "what is not known" not in page
-    assert "only how far those priors disagree" in page
+    assert "only how far those cases disagree" in page
 
 
 def test_lives_near_the_experts_range_are_consistent(run):

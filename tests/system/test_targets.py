@@ -63,7 +63,8 @@ def test_the_qualification_test(run):
     for failures in (0, 1):
         tests = run("plan", example("qualification"), "--failures", failures, "--json").json["tests"]
         assert (enough(tests - 1, failures), enough(tests, failures)) == (False, True)
-    assert "is undecided" in run("bounds", example("qualification")).out
+    facts = run("bounds", example("qualification"), "--json").json["facts"]
+    assert [fact["values"]["verdict"] for fact in facts if "verdict" in fact["values"]] == ["undecided"]
 
 
 def test_with_a_common_cause_and_a_history():

@@ -44,7 +44,7 @@ def test_a_target_with_a_time_gets_the_verdict_of_judge(limit, verdict, has_band
 
 def test_a_report_gives_one_verdict(run, tmp_path):
     said = run("report", CASES / "timed_target_two_verdicts.toml", "-o", tmp_path / "page.html").out
-    assert said.count("The target,") == 1
+    assert said.count("The target is") == 1
     assert "No. The target" in said
     assert "No SIL band is named" in said
 
@@ -92,7 +92,7 @@ def test_the_search_for_an_interval_goes_as_far_as_wearing_units_allow():
 def test_an_enclosure_gives_the_verdict_that_it_proves(limit, verdict):
     found = rr.judge(system(TRAINS, mean_rate=0.01, repair_time=0.5), rr.Target(limit, time=100))
     assert (found.verdict, found.is_exact) == (verdict, False)
-    assert "some priors" not in found.sentence
+    assert "best case, but" not in found.sentence
 
 
 def test_an_enclosure_of_the_mean_proves_a_confidence_only_with_room_to_spare():

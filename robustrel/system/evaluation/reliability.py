@@ -81,11 +81,12 @@ class ReliabilityBand(Band):
         Returns
         -------
         dict
-            `times`, the four bounds, `imprecision`, `lower_priors`, `upper_priors` and `facts`.
+            `times`, the four bounds, `imprecision`, `lower_priors` and `upper_priors`. The statements are not
+            among them, since a data frame needs lists of equal length; they are in `facts`.
         """
         arrays = {name: getattr(self, name).tolist() for name in ("failure_lower", "failure_upper", "imprecision")}
         priors = {name: records(getattr(self, name), len(self.times)) for name in ("lower_priors", "upper_priors")}
-        return self._with_facts(super().to_dict() | arrays | priors)
+        return super().to_dict() | arrays | priors
 
     def _table(self) -> Table:
         columns = ["time", "lower", "upper", "failure_lower", "failure_upper"]
