@@ -81,7 +81,8 @@ def test_no_plan_is_promised_where_no_single_type_can_show_the_target(opening):
     system = rr.System(rr.Structure.from_blocks({"series": ["A", "B"]}), {n: rr.ComponentType(n, prior) for n in "AB"})
     # However good one of the pair proves to be, the other still fails one demand in ten.
     assert (
-        "stays at 0.1 for A, 0.1 for B." in opening(system, target=rr.Target(0.01))["How much testing would show it?"]
+        "stays at 0.1 for A and 0.1 for B."
+        in opening(system, target=rr.Target(0.01))["How much testing would show it?"]
     )
 
 

@@ -39,7 +39,7 @@ def test_the_brake_report_opens_with_the_answer_and_holds_its_inputs(pages):
     order = [
         "Replace now",
         "What does that save?",
-        "between 12% and 41%",
+        "is 12% to 41%",
         "Type P lasts longer",
         "Nothing is repaired",
         "Test type H",
