@@ -9,7 +9,8 @@ from tests.support import ROOT
 
 SLOW = {"scipy.stats", "matplotlib", "sympy", "pandas"}
 UNUSED = {
-    f"robustrel.{name}" for name in ("report", "plot.bands", "risk", "shocks", "monitoring", "maintenance.planner")
+    f"robustrel.{name}"
+    for name in ("report", "plot.bands", "risk", "shocks", "monitoring", "maintenance.one_cycle.planner")
 }
 BOUNDS = """
 import contextlib, io, robustrel.cli

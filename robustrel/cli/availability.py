@@ -19,7 +19,7 @@ def command(
     times: Annotated[str | None, typer.Option(help="Add the unavailability at these times.")] = None,
 ) -> None:
     """How much of the time a repaired or proof-tested system is down, and how often."""
-    with source.opened(assuming=False) as (system, model):
+    with source.opened() as (system, model):
         period, chosen = source.time(over, "--over"), source.times(times, "--times")
         result = availability(system, period, times=chosen, target=model.target)
         output.draw(lambda ax: plots.availability(result if times is None else availability(system, period), ax))

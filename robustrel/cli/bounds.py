@@ -65,7 +65,7 @@ def command(
             raise InputError("--all-tops gives the bands alone; choose a gate with --top for the other options")
         show_tops(source, output, times, prior=prior)
         return
-    with source.opened(assuming=False) as (whole, model):
+    with source.opened() as (whole, model):
         whole = whole.without_data() if prior else whole
         system = whole.component(component) if component else whole.new_unit(type_name) if type_name else whole
         target = model.target if system is whole else None

@@ -18,7 +18,7 @@ def command(
     **terms: Any,
 ) -> None:
     """Lower and upper cost rate, for each delay until a planned replacement."""
-    with source.opened(assuming=False) as (system, model):
+    with source.opened() as (system, model):
         band = cost_rate(system, model.costs, source.times(delays, "--delays"), **terms)
     output.draw(lambda ax: plots.band(band, ax))
     output.show(band)

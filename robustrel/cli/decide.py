@@ -28,7 +28,7 @@ def command(
         return
     if "risk" in sections and "structure" not in sections:
         raise InputError(f"{source.path}: it describes barriers; `robustrel risk` says when to maintain them")
-    with source.opened(assuming=False) as (system, model):
+    with source.opened() as (system, model):
         decision = decide(system, model.costs, **terms)
     output.draw(lambda ax: plots.decision(decision, system, model.costs, ax))
     output.show(decision)

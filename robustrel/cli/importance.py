@@ -28,7 +28,7 @@ def command(
     ] = None,
 ) -> None:
     """Which components matter most, and which type to test next."""
-    with source.opened(assuming=False) as (system, model), progress_bar("Ranking") as progress:
+    with source.opened() as (system, model), progress_bar("Ranking") as progress:
         chosen = None if components is None else names(components, system.structure.components)
         moment = None if time is None else source.time(time, "--time")
         result = importance(system, moment, components=chosen, progress=progress, target=model.target)

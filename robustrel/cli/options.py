@@ -1,6 +1,5 @@
 """Arguments and options that several commands share, and their parsing."""
 
-import copy
 import functools
 import math
 import re
@@ -21,9 +20,8 @@ from robustrel.core.errors import InputError, TooLargeError, located
 from robustrel.io.model.load import Model, loaded, unused
 from robustrel.io.model.system import TreeChoices
 from robustrel.maintenance.choices import Criterion, Rule
-from robustrel.results.statement import Statement
 from robustrel.system.questions import target
-from robustrel.system.system import System, assumptions_of, changed
+from robustrel.system.system import System, changed
 from robustrel.tables.quantities import quantity, read_value
 
 MOST_POINTS = 100_000
@@ -90,8 +88,6 @@ class ModelSource:
     now: str | None = None
     failed: list[str] | None = None
     replaced: list[str] | None = None
-    assumed: list[Statement] = field(default_factory=list)
-    """What the answer takes for granted, which the command's `Output` states."""
     more: tuple[Path, ...] = ()
     tree: TreeChoices = field(default_factory=TreeChoices)
 
@@ -166,18 +162,16 @@ class ModelSource:
         system = self.restated(model.system, barriers.structure.components if barriers else ())
         study = model.monitoring if "monitoring" in model.sections else None
         if study:
-            study = copy.copy(study)
-            vars(study).update(system=changed(study.system, state=system.state))
+            study = type(study)(changed(study.system, state=system.state), study.records, warning=study.warning)
         return replace(model, _system=system, _monitoring=study)
 
     @contextmanager
-    def opened(self, *, assuming: bool = True) -> Iterator[tuple[System, Model]]:
-        """The system and its model; errors raised inside name the file. If `assuming`, its assumptions are stated."""
+    def opened(self) -> Iterator[tuple[System, Model]]:
+        """The system and its model; errors raised inside name the file."""
         model = self.load()
         system = model.system
         with located(str(self.path)):
             yield system, model
-            self.assumed.extend(assumptions_of(system) if assuming else ())
 
 
 def with_options(*shared: str, judged: bool = False) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -193,13 +187,12 @@ def with_options(*shared: str, judged: bool = False) -> Callable[[Callable[..., 
         has_output = "output" in own and own["output"].annotation is Output and bool(own.pop("output"))
 
         def run(**given: Any) -> None:
-            assumed: list[Statement] = []
             if has_output:
-                given["output"] = replace(Output(*map(given.pop, _OUTPUT)), assumed=assumed)
+                given["output"] = Output(*map(given.pop, _OUTPUT))
             if has_source:
                 given["source"] = ModelSource(given.pop("model"), *(given.pop(name, None) for name in STATE))
                 more, tree = tuple(given.pop("more", None) or ()), TreeChoices(*(given.pop(n, None) for n in TREE))
-                given["source"] = replace(given["source"], assumed=assumed, more=more, tree=tree)
+                given["source"] = replace(given["source"], more=more, tree=tree)
             if judged:
                 given["output"] = replace(given["output"], verdict=given["source"].verdict)
             for name in sorted(_SPANS.intersection(shared)):
@@ -207,7 +200,7 @@ def with_options(*shared: str, judged: bool = False) -> Callable[[Callable[..., 
                     given[name] = given["source"].time(given[name], f"--{name.replace('_', '-')}")
             command(**given)
 
-        listed = [Parameter("model", Parameter.KEYWORD_ONLY, annotation=ModelPath)] * has_source
+        listed = [Parameter("model", Parameter.KEYWORD_ONLY, annotation=ModelPath)] if has_source else []
         listed += [p.replace(kind=p.KEYWORD_ONLY) for p in own.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
         listed += [p for p in _SHARED if p.name in shared or (has_source and p.name in TREE)]
         listed += [p for p in own.values() if p.kind is p.KEYWORD_ONLY]

@@ -18,7 +18,7 @@ from robustrel.core.errors import InputError, PriorDataConflictWarning
 from robustrel.core.printable import printable
 from robustrel.io.output import write_atomically
 from robustrel.plot import style
-from robustrel.results.layout import Layout, layout_of
+from robustrel.results.layout import AnswerLayout, layout_of
 from robustrel.results.result import Result, table_of, tables_for_people
 from robustrel.results.statement import Statement, texts, without_repeats
 from robustrel.results.table import Table
@@ -47,8 +47,6 @@ class Output:
     plot: Path | None = None
     details: bool = False
     verdict: Callable[[], Verdict | None] = lambda: None
-    assumed: Sequence[Statement] = ()
-    """What the answer takes for granted."""
 
     def __post_init__(self) -> None:
         if self.json and self.csv:
@@ -72,7 +70,7 @@ class Output:
     ) -> None:
         """Print `data()` and the `facts` as JSON, the table `csv` as CSV, or the facts and `tables` for people."""
         verdict = self.verdict()
-        facts = without_repeats([*facts, *(verdict.facts if verdict else ()), *self.assumed])
+        facts = without_repeats([*facts, *(verdict.facts if verdict else ())])
         if self.json:
             found = dict(data())
             if verdict:
@@ -131,7 +129,7 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def _print_layout(layout: Layout) -> None:
+def _print_layout(layout: AnswerLayout) -> None:
     for place, block in enumerate(layout.blocks()):
         if place:
             print()
@@ -161,8 +159,6 @@ def _print_table(table: Table) -> None:
     from rich.text import Text
 
     console = Console(highlight=False, emoji=False, markup=False)
-    for note in table.notes[: table.leading]:
-        _print_text(note)
     console.print(Text(printable(table.title), style="bold"), soft_wrap=True)
     cells = [[printable(text) for text in row] for row in table.texts]
     if len(cells) > _LONG_TABLE:
@@ -176,7 +172,7 @@ def _print_table(table: Table) -> None:
             grid.add_row(*map(Text, row))
         # A narrow terminal may wrap a line, but must never cut a number short.
         Console(width=10_000, highlight=False).print(grid)
-    for note in table.notes[table.leading :]:
+    for note in table.notes:
         _print_text(note)
 
 

@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """The least further testing of a type that would show the model's target."""
     output = Output(json, csv, details=details)
-    with source.opened(assuming=False) as (system, model):
+    with source.opened() as (system, model):
         span = None if length is None else source.time(length, "--length")
         result = plan(system, cast(Target, model.target), type=type_name, failures=failures, length=span)
     output.show(result)

@@ -20,7 +20,7 @@ def command(
     ] = None,
 ) -> None:
     """What to replace: nothing, the failed units, chosen ones, or everything."""
-    with source.opened(assuming=False) as (system, model):
+    with source.opened() as (system, model):
         subsets = [names(text, system.structure.components) for text in subset or []]
         result = what_to_replace(system, model.replacement_costs, source.time(mission, "--mission"), subsets=subsets)
     output.draw(lambda ax: plots.replacement_options(result, ax))

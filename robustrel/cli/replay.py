@@ -19,7 +19,7 @@ def command(
     **terms: Any,
 ) -> None:
     """Follow the policy through the failure history, as it unfolded."""
-    with source.opened(assuming=False) as (system, model), progress_bar("Replaying") as progress:
+    with source.opened() as (system, model), progress_bar("Replaying") as progress:
         result = replay(
             system, model.costs, step=source.time(step, "--step"), learning=learning, progress=progress, **terms
         )

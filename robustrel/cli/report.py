@@ -1,5 +1,6 @@
 """`robustrel report`."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,9 +14,13 @@ from robustrel.core.errors import InputError
 from robustrel.io.foreign import TREE_SUFFIXES
 from robustrel.io.logs.fleet import read_fleet_log
 from robustrel.io.output import write_atomically
+from robustrel.report.opening import Answer
 from robustrel.report.page import Choices, FleetChoices, compose, destination
+from robustrel.results.statement import Statement
 from robustrel.tables.ambiguity import remedies_as
+from robustrel.wording.terminal import files_written
 
+_MAIN_ROWS = 6
 _OUR_TITLE = b": reliability report</title>"
 
 
@@ -48,13 +53,13 @@ def command(
     reading: dict[str, Any],
     **terms: Any,
 ) -> None:
-    """Write one page with the answer in plain words, and print its main table."""
+    """Write one page with the answer in plain words, and print the gist of it."""
     target, jobs, scheduler = destination(output), terms.pop("jobs"), terms.pop("scheduler")
     if log and log.suffix.lower() in (*TREE_SUFFIXES, ".toml"):
         source, log = replace(source, more=(log, *source.more)), None
     for_fleets = {"budget": budget, "cover": cover, "jobs": None if jobs == 1 else jobs, "scheduler": scheduler}
     if not log and (given := [name for name, value in (for_fleets | reading).items() if value is not None]):
-        hint = "; for the times to show, use --times" * ("time" in given)
+        hint = "; for the times to show, use --times" if "time" in given else ""
         raise InputError(f"--{given[0].replace('_', '-')} is for a fleet, so give its log after the model{hint}")
     if log and source.changes_state:
         raise InputError("the log holds each asset's history, so it does not go with --now, --failed or --replaced")
@@ -67,6 +72,22 @@ def command(
         assets = FleetChoices(events, budget, cover, jobs, scheduler, files, reading)
     report = compose(model, Choices(chosen, fleet=assets, **terms))
     write_atomically(target, report.html.encode())
-    notes = ["", *(f"{answer.question} {' '.join(map(str, answer.sentences))}" for answer in report.answers)]
-    Output(details=details).show_parts(dict, [replace(report.main_table, notes=notes)])
-    say(f"Wrote {output}")
+    table = replace(report.main_table, main_rows=_MAIN_ROWS)
+    Output(details=details).show_parts(dict, [table], list(_gist(report.answers)))
+    say(files_written(files=(str(output),)).text)
+
+
+def _gist(answers: Sequence[Answer]) -> Iterator[Statement]:
+    """The page's opening for a terminal. The answer to its first question leads, and those to the others follow.
+
+    What only explains an answer becomes a detail, but no warning or assumption does.
+    """
+    facts = [fact for answer in answers for fact in answer.facts]
+    leading_topic = next((fact.topic for fact in facts if fact.role == "answer"), None)
+    for fact in facts:
+        if fact.role == "answer":
+            yield fact if fact.topic == leading_topic else replace(fact, role="reason")
+        elif fact.is_alarming or fact.topic in ("action", "caution", "assumed"):
+            yield fact
+        else:
+            yield replace(fact, role="detail")

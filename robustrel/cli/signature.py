@@ -10,7 +10,7 @@ from robustrel.wording.structures import signature_is_given_failures
 @with_options(*STATE)
 def command(source: ModelSource, output: Output) -> None:
     """The survival signature: the chance of working, given how many units of each type work."""
-    with source.opened(assuming=False) as (system, _):
+    with source.opened() as (system, _):
         signature = system.signature()
     output.draw(lambda ax: plots.signature(signature, ax))
     facts = list(signature.facts)

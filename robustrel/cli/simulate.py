@@ -25,7 +25,7 @@ def command(
     """Compare maintenance policies on the same simulated lives."""
     terms |= {"repetitions": repetitions, "cycles": cycles, "truth": truth, "rng": seed}
     chosen = None if policies is None else names(policies, ())
-    with source.opened(assuming=False) as (system, model), progress_bar("Simulating") as progress:
+    with source.opened() as (system, model), progress_bar("Simulating") as progress:
         result = simulate(
             system, model.costs, step=source.time(step, "--step"), policies=chosen, progress=progress, **terms
         )

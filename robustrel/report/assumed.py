@@ -17,7 +17,6 @@ from robustrel.wording.assumptions import common_causes_are_included, components
 from robustrel.wording.numbers import chances_text
 from robustrel.wording.reliability import chance_with_a_common_cause
 
-INDEPENDENT = components_fail_independently().text
 _BETA = 0.1
 
 

@@ -30,7 +30,7 @@ def fleet_section(fleet: Fleet, costs: Costs) -> PageSection:
     table = shortened(replace(table, main_rows=None), max(_USUAL_ROWS, min(len(due_now(ranking)), _MOST_ROWS)))
     said = say.later_sections_are_on_one_asset(ranked=len(ranking)).text
     facts = [*_facts_for_a_page(fleet), prices_of_replacing(preventive=costs.preventive, corrective=costs.corrective)]
-    return PageSection("The fleet", [said], charts=charts, tables=[table], facts=facts)
+    return PageSection("The fleet", said, charts=charts, tables=[table], facts=facts)
 
 
 def _facts_for_a_page(fleet: Fleet) -> Iterator[Statement]:

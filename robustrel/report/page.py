@@ -27,17 +27,18 @@ from robustrel.report.availability_section import availability_section
 from robustrel.report.decision_section import decision_section
 from robustrel.report.fleet_section import fleet_section
 from robustrel.report.method_sections import method_sections
-from robustrel.report.opening import ASSUMED, CHANGES, RELIABILITY, TARGET, opening
-from robustrel.report.parts import Answer, PageSection, is_wide
+from robustrel.report.opening import Answer, opening
+from robustrel.report.parts import PageSection, is_wide
 from robustrel.report.provenance import provenance_section
 from robustrel.report.structure_section import structure_section
 from robustrel.report.target_sections import target_section
-from robustrel.results.result import table_of
+from robustrel.results.result import tables_for_people
 from robustrel.results.table import Table
 from robustrel.system.evaluation.reliability import ReliabilityBand
 from robustrel.system.questions.availability import usual_period
 from robustrel.system.questions.target import Target, is_on_the_mean, times_up_to
 from robustrel.system.system import System
+from robustrel.wording import report as say
 
 
 class FleetChoices(NamedTuple):
@@ -200,14 +201,14 @@ def compose(model: Model, choices: Choices, stated: Mapping[str, str] | None = N
                 choices = choices._replace(times=_usual_times(model))
             band = model.system.reliability(choices.times)
             sections = ranked + _system_sections(model, band, choices) + methods
-            main, options = ranked[0].tables[0] if ranked else table_of(band), _options(model, band, choices)
+            main, options = (
+                ranked[0].tables[0] if ranked else tables_for_people(band)[0],
+                _options(model, band, choices),
+            )
     sections.append(
         provenance_section(model, {**(stated or {}), **options}, choices.fleet.files if choices.fleet else ())
     )
-    answers = opening(sections)
-    if choices.fleet:
-        about_one = {RELIABILITY: "How reliable is a new asset?", TARGET: "Does a new asset meet the target?"}
-        answers = [each._replace(question=about_one.get(each.question, each.question)) for each in answers]
+    answers = opening(sections, say.QUESTIONS_ON_A_FLEET if choices.fleet else say.QUESTIONS)
     return Report(answers, main, _html(model.name, answers, sections))
 
 
@@ -239,13 +240,10 @@ def _decision_section(model: Model, band: ReliabilityBand, choices: Choices) -> 
     if not choices.is_about_deciding:
         if not model.costs:
             return None
-        if band.is_momentary or not band.is_exact:
-            why = (
-                "this fault tree gives the system no life"
-                if band.is_momentary
-                else "a cost rate cannot take in this kind of repair"
-            )
-            return PageSection("Decision", [f"None is given, since {why}."])
+        if band.is_momentary:
+            return PageSection("Decision", facts=[say.no_decision_is_given(why="no_life")])
+        if not band.is_exact:
+            return PageSection("Decision", facts=[say.no_decision_is_given(why="inexact_repair")])
     decision = decide(model.system, model.costs, **choices.terms)
     return decision_section(model.system, required(model.costs), decision)
 
@@ -279,8 +277,13 @@ def _html(title: str, answers: list[Answer], sections: list[PageSection]) -> str
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filled = [each for each in sections if each.paragraphs or each.own_facts or each.charts or each.tables]
+    filled = [each for each in sections if each.introduction or each.own_facts or each.charts or each.tables]
     page = environment.get_template("page.html").render(
-        title=title, answers=answers, sections=filled, is_wide=is_wide, context=(ASSUMED, CHANGES)
+        title=title,
+        answers=answers,
+        sections=filled,
+        is_wide=is_wide,
+        on_ranges=say.ranges_cover_the_inputs().text,
+        on_details=say.details_follow().text,
     )
     return printable(page, keep="\n\t")

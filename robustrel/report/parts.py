@@ -21,14 +21,6 @@ _MOST_ROWS = 40
 _PHONE_LETTERS = 45
 
 
-class Answer(NamedTuple):
-    """One of the questions with which the page opens."""
-
-    question: str
-    sentences: Sequence[str | Statement]
-    alarming: bool = False
-
-
 class Chart(NamedTuple):
     """A figure as inline SVG."""
 
@@ -41,15 +33,12 @@ class PageSection:
     """A heading with what goes under it, and what it adds to the opening answers."""
 
     title: str
-    paragraphs: Sequence[str] = ()
+    introduction: str = ""
     diagram: tuple[Drawing, frozenset[str]] | None = None
     """A block diagram, and the components to mark as failed."""
     charts: Sequence[Chart] = ()
     tables: Sequence[Table] = ()
-    answer: Answer | None = None
     listing: str = ""
-    more: Sequence[Answer] = ()
-    """What it adds to the answers to other questions."""
     facts: Sequence[Statement] = ()
     """Those that answer an opening question go there, by their topic. Details and the rest stay in the section."""
 

@@ -29,10 +29,10 @@ def structure_section(system: System) -> PageSection:
         has_groups = any(shape.form == "group" for shape in drawing.shapes)
         summary.append(say.block_diagram_explained(has_votes=has_votes or has_groups))
         tables = _cut_sets(system) if drawing.hides_branches else []
-        return PageSection("The system", [paragraph(summary)], (drawing, down), tables=tables, facts=cautions)
+        return PageSection("The system", paragraph(summary), (drawing, down), tables=tables, facts=cautions)
     negates = any(gate.negated for gate in gates)
     summary.append(say.diagram_cannot_show_negations() if negates else say.diagram_would_be_too_large())
-    return PageSection("The system", [paragraph(summary)], tables=_cut_sets(system), facts=cautions)
+    return PageSection("The system", paragraph(summary), tables=_cut_sets(system), facts=cautions)
 
 
 def _summary(system: System) -> list[Statement]:

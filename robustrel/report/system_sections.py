@@ -81,11 +81,6 @@ def _median_life(system: System, band: ReliabilityBand) -> list[Statement]:
     return [median_life_left(life=Interval(low, high), time_unit=system.time_unit, is_running=bool(system.now))]
 
 
-def chance_sentence(band: ReliabilityBand, now: float, *, asked: bool) -> str:
-    """The text of `chance_fact`."""
-    return chance_fact(band, now, asked=asked).text
-
-
 def types_section(system: System) -> PageSection | None:
     """Each type's prior set and lives, and where they conflict."""
     priors = {pool.type: pool.law() for pool in pools_of(system.types)}

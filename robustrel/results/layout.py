@@ -11,7 +11,7 @@ from robustrel.results.table import Table
 _ASSUMED = "Assumed:"
 
 
-class Layout(NamedTuple):
+class AnswerLayout(NamedTuple):
     """An answer as terminals and notebooks show it."""
 
     answers: Sequence[Statement]
@@ -42,7 +42,7 @@ class Layout(NamedTuple):
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def layout_of(facts: Iterable[Statement], tables: Sequence[Table], *, details: bool) -> Layout:
+def layout_of(facts: Iterable[Statement], tables: Sequence[Table], *, details: bool) -> AnswerLayout:
     """Arrange an answer. Without `details`, leave out the statements, tables and rows that are marked as such."""
     every_fact = without_repeats(facts)
     shown = [fact for fact in every_fact if details or fact.role != "detail"]
@@ -54,7 +54,7 @@ def layout_of(facts: Iterable[Statement], tables: Sequence[Table], *, details: b
     answers = [fact for fact in shown if fact.role == "answer"]
     assumptions = [fact for fact in shown if fact.role != "answer" and fact.topic == "assumed"]
     reasons = [fact for fact in shown if fact.role != "answer" and fact.topic != "assumed"]
-    return Layout(answers, kept, reasons, assumptions, is_abridged)
+    return AnswerLayout(answers, kept, reasons, assumptions, is_abridged)
 
 
 def _first_rows(table: Table) -> Table:

@@ -32,8 +32,6 @@ class Table:
     """Whether it is printed only on request."""
     main_rows: int | None = field(default=None, kw_only=True)
     """If set, the rows after so many are printed only on request."""
-    leading: int = 0
-    """How many of the notes must be read before the table, and so stand above it."""
 
     @property
     def rows_left_out(self) -> int:
@@ -78,7 +76,7 @@ class Table:
         lines = self.lines()
         if len(lines) > _ROWS_IN_REPR + 1:
             lines = [*lines[:11], "...", *lines[-10:]]
-        return "\n".join([*self.notes[: self.leading], self.title, *lines, *self.notes[self.leading :]])
+        return "\n".join([self.title, *lines, *self.notes])
 
     def to_html(self) -> str:
         """An HTML table in which every text is escaped."""
@@ -86,10 +84,9 @@ class Table:
         body = "".join(
             "<tr>" + "".join(f"<td>{html.escape(text)}</td>" for text in row) + "</tr>" for row in self.texts
         )
-        notes = [f"<p>{html.escape(note)}</p>" for note in self.notes]
-        above, below = "".join(notes[: self.leading]), "".join(notes[self.leading :])
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         caption = f"<caption>{html.escape(self.title)}</caption>"
-        return f"{above}<table>{caption}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{below}"
+        return f"<table>{caption}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{notes}"
 
     def to_csv(self) -> str:
         """CSV at full precision, in which no text can run as a formula."""

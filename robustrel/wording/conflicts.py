@@ -8,7 +8,7 @@ from robustrel.wording.numbers import chances_text
 from robustrel.wording.phrases import Names, counted, joined, types_text
 
 
-class Evidence(NamedTuple):
+class LivesSeen(NamedTuple):
     """What was seen of one type in one source, and how likely that was."""
 
     type: str
@@ -23,11 +23,11 @@ class Evidence(NamedTuple):
     """The `Conflict.detail`."""
 
 
-def _where(seen: Evidence) -> str:
+def _where(seen: LivesSeen) -> str:
     return f"in the {seen.source}" if seen.demands is None else f"in {counted(seen.demands, 'demand')}"
 
 
-def _how_likely(seen: Evidence) -> str:
+def _how_likely(seen: LivesSeen) -> str:
     if seen.chance is None:
         return ""
     count = "no failure"
@@ -38,7 +38,7 @@ def _how_likely(seen: Evidence) -> str:
 
 @statement("conflict")
 def type_contradicts_expert(
-    *, seen: Evidence, level: str, earlier_data: Literal["life data", "observed counts"] | None, expert_agrees: bool
+    *, seen: LivesSeen, level: str, earlier_data: Literal["life data", "observed counts"] | None, expert_agrees: bool
 ) -> Words:
     """If the type has `earlier_data`, the running system is judged against the view that those have updated."""
     verb = "fails earlier" if seen.direction == "early" else "lasts longer"
@@ -54,7 +54,7 @@ def type_contradicts_expert(
 
 
 @statement("conflict")
-def replacements_claim_long_lives(*, seen: Evidence, level: str, replaced_unfailed: int) -> Words:
+def replacements_claim_long_lives(*, seen: LivesSeen, level: str, replaced_unfailed: int) -> Words:
     return Words(
         f"Type {seen.type} lasts longer {_where(seen)} than expected ({level} conflict){_how_likely(seen)}. The "
         f"likely cause is `replaced` in [state]: it claims that {counted(replaced_unfailed, 'earlier unit')} ran "
@@ -66,7 +66,7 @@ def replacements_claim_long_lives(*, seen: Evidence, level: str, replaced_unfail
 
 @statement("conflict")
 def type_is_consistent(
-    *, seen: Evidence, earlier_data: Literal["life data", "observed counts"] | None, expert_agrees: bool
+    *, seen: LivesSeen, earlier_data: Literal["life data", "observed counts"] | None, expert_agrees: bool
 ) -> str:
     judge = f"the expert's view as the {earlier_data} have updated it" if earlier_data else "the expert"
     aside = "" if expert_agrees else " It conflicts with the expert alone."

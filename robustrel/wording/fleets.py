@@ -226,12 +226,6 @@ def waiting_costs_are_sampled() -> str:
     return "The costs of waiting come from a sample of the ways in which components can fail, good to about two digits."
 
 
-@statement("conflict")
-def fleet_lives_reject_the_law(*, finding: str) -> Words:
-    """Passes on one of `ConflictReport.doubts`."""
-    return Words(finding, is_alarming=True)
-
-
 @statement("input")
 def asset_is_left_out(*, asset: str, error: str) -> str:
     return f"Asset '{asset}' is left out: {error}"

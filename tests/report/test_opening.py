@@ -11,9 +11,15 @@ import robustrel as rr
 from robustrel.plot import style
 from robustrel.plot.bands import smooth_band
 from robustrel.plot.probability import plotting_positions, probability_plot
-from robustrel.report import availability_section, fleet_section, method_sections, system_sections
+from robustrel.report import (
+    availability_section,
+    fleet_section,
+    monitoring_section,
+    risk_section,
+    shocks_section,
+    system_sections,
+)
 from robustrel.report.block_layout import draw_blocks
-from robustrel.report.opening import plain_words
 from robustrel.report.parts import Chart
 from tests.support import one_unit
 
@@ -25,7 +31,14 @@ COSTS = rr.Costs(0.2, 1)
 @pytest.fixture(autouse=True)
 def _no_figures(monkeypatch):
     """Figures take most of a report's time, and these tests read its words."""
-    for module in (availability_section, fleet_section, method_sections, system_sections):
+    for module in (
+        availability_section,
+        fleet_section,
+        monitoring_section,
+        risk_section,
+        shocks_section,
+        system_sections,
+    ):
         monkeypatch.setattr(module, "chart", lambda _, caption, **__: Chart("", caption))
 
 
@@ -57,11 +70,10 @@ def test_every_example_opens_in_plain_words(name, run, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("rule", "step"), list(itertools.product(["minimax", "minimin", "regret"], [None, 4])))
-def test_advice_under_every_rule_loses_its_jargon_and_keeps_its_numbers(rule, step):
+def test_advice_under_every_rule_has_no_jargon(rule, step):
     system = one_unit(shape=3, mean_life=(6, 14), strength=(2, 5)).observe(1)
     for sentence in rr.decide(system, COSTS, rule=rule, step=step).sentences:
-        assert not JARGON.findall(plain_words(sentence))
-        assert re.findall(r"\d+", plain_words(sentence)) == re.findall(r"\d+", sentence)
+        assert not JARGON.findall(sentence)
 
 
 def test_a_system_built_in_code_gets_a_verdict_and_a_test_plan(opening):

@@ -22,9 +22,9 @@ from robustrel.maintenance.long_run.second_opinion import with_differences
 from robustrel.maintenance.one_cycle.planner import Planner, Terms, terms_of
 from robustrel.maintenance.parallel import Progress, map_batches
 from robustrel.results.result import Result, plain, record
-from robustrel.results.statement import Statement, paragraph, texts
+from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table
-from robustrel.system.evaluation.conflict import ConflictReport, contradictions
+from robustrel.system.evaluation.conflict import ConflictReport, objections
 from robustrel.system.model.assumptions import lone_demands
 from robustrel.system.model.pools import Pool, taught
 from robustrel.system.model.state import Events, Findings, State
@@ -184,9 +184,7 @@ class Fleet(Result):
 
     def _facts(self) -> Iterator[Statement]:
         yield from self._advice()
-        yield from (conflicts := contradictions(self.conflict))
-        said = texts(conflicts)
-        yield from (say.fleet_lives_reject_the_law(finding=each) for each in self.conflict.doubts if each not in said)
+        yield from objections(self.conflict)
         yield from _assets_left_out(self.problems)
         yield from self._assumed
 

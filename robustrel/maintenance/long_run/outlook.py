@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from robustrel.core.interval import Interval, number_text
+from robustrel.core.interval import Interval
 from robustrel.maintenance.long_run.planner import SAME_COST, LongRunPlanner
 from robustrel.maintenance.long_run.threshold import best_fixed_ages, fixed_ages
 from robustrel.maintenance.long_run.triggers import Trigger, Triggers, triggers_of
@@ -192,8 +192,3 @@ def caveats(planner: LongRunPlanner, error: float, *, in_brief: bool = False) ->
         yield say.demand_failures_are_seen()
     if planner.terms.costs.inspection and not planner.terms.inspect_every:
         yield say.watching_is_free()
-
-
-def range_text(rate: Interval, digits: int = 3) -> str:
-    """A range to so many digits."""
-    return " to ".join(dict.fromkeys(number_text(end, digits) for end in rate))

@@ -108,7 +108,7 @@ def conflict_fact(row: Conflict) -> Statement:
     source: Literal["life data", "observed counts", "running system"] = (
         data if row.source == "data" else "running system"
     )
-    seen = say.Evidence(row.type, source, row.failures, demands, row.direction, row.tail_probability, row.detail)
+    seen = say.LivesSeen(row.type, source, row.failures, demands, row.direction, row.tail_probability, row.detail)
     earlier_data, expert_agrees = None if row.expert_level is None else data, row.expert_level not in _UNLIKELY
     if not row.contradicts:
         return say.type_is_consistent(seen=seen, earlier_data=earlier_data, expert_agrees=expert_agrees)
@@ -122,6 +122,11 @@ def conflict_fact(row: Conflict) -> Statement:
 def contradictions(report: "ConflictReport") -> list[Statement]:
     """What the lives contradict, with the least likely first; empty if nothing. Other results pass these on."""
     return [conflict_fact(row) for row in _least_likely_first(report.conflicts) if _is_reported(row)]
+
+
+def objections(report: "ConflictReport") -> list[Statement]:
+    """The `contradictions`, and then the statements on data that reject the form of a law."""
+    return [*contradictions(report), *(fact for fact in report._more_facts if fact.is_alarming)]  # noqa: SLF001
 
 
 def _is_reported(row: Conflict) -> bool:
@@ -204,9 +209,7 @@ class ConflictReport(Listing[Conflict]):
             [*(getattr(row, column) for column in columns), "conflict" if row.contradicts else "consistent"]
             for row in self.conflicts
         ]
-        stated = texts(self._more_facts)
-        notes = [note for note in (*self.doubts, *self.left_out) if note not in stated]
-        return Table("Prior-data conflict", [*columns, "verdict"], rows, notes)
+        return Table("Prior-data conflict", [*columns, "verdict"], rows)
 
     def _tables_for_people(self) -> Sequence[Table]:
         is_long = len(self.conflicts) > _MAIN_ROWS
@@ -225,7 +228,7 @@ class ConflictReport(Listing[Conflict]):
         if len(set(columns["seen in"])) < 2:
             del columns["seen in"]
         rows = list(zip(*columns.values(), strict=True))
-        return [Table("What was seen, against the expert", [*columns], rows, self._table().notes, main_rows=_MAIN_ROWS)]
+        return [Table("What was seen, against the expert", [*columns], rows, main_rows=_MAIN_ROWS)]
 
 
 def joined_reports(reports: Sequence[ConflictReport]) -> ConflictReport:
