@@ -118,7 +118,7 @@ def test_repaired_and_tested_events(load, law):
     # Where the event can be stated as a repaired unit, the target limits the chance of any outage by its time.
     verdict = rr.judge(model.system, rr.Target(0.5, time=50))
     assert verdict.is_momentary == (list(UPKEEP).index(law) in (1, 4, 5))
-    assert f"at most 0.5 {'at' if verdict.is_momentary else 'by'} time 50," in verdict.sentence
+    assert f"{'the top event at' if verdict.is_momentary else 'failing by'} time 50 is" in verdict.sentence
 
 
 def test_each_argument_of_a_test_has_its_own_unit(load):

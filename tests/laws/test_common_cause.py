@@ -305,7 +305,7 @@ def test_redundancy_without_a_common_cause_is_named(tmp_path, capsys):
 
     assert printed(pumps(BRIDGE)).count("redundant units of type pump") == 1
     assert "redundant" not in printed(pumps({"series": ["A", "B"]}))
-    assert "by cause" in printed(pumps(BRIDGE, common_cause={"beta": [0.1, 0.2]}), "--show-priors")
+    assert "by cause" in printed(pumps(BRIDGE, common_cause={"beta": [0.1, 0.2]}), "--show-priors", "--details")
     found = json.loads(printed(pumps(BRIDGE, common_cause={"beta": 0.1}), "--json"))
     assert found["common_failure_upper"][0] + found["independent_failure_upper"][0] == pytest.approx(
         found["failure_upper"][0]
