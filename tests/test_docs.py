@@ -98,7 +98,7 @@ def test_the_notebook_reaches_a_decision_that_its_saved_file_gives_too(run, tmp_
         if cell["cell_type"] == "code":
             exec(compile("".join(cell["source"]), "decision.ipynb", "exec"), names)
     assert names["decision"].action == "continue"
-    assert "<table" in names["decision"]._repr_html_()
+    assert "<p>Keep running" in names["decision"]._repr_html_()
     assert run("decide", "fan.toml", "--step", 1, "--json").json["delay"] == pytest.approx(names["decision"].delay)
 
 

@@ -58,7 +58,7 @@ def _hush_reports() -> None:
     """What fails in a finaliser or another thread from now on is an effect of stopping, and no news."""
     sys.unraisablehook = lambda _: None
     if threading := sys.modules.get("threading"):
-        vars(threading)["excepthook"] = lambda _: None
+        threading.excepthook = lambda _: None  # type: ignore[attr-defined]
 
 
 def _insist(code: int) -> None:

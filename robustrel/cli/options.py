@@ -51,7 +51,7 @@ def _option(name: str, of: object, text: str, default: object = None, metavar: s
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[of, option])
 
 
-_EVENTS = functools.partial(_option, of=list[str] | None, metavar="NAME=TIME")
+_events_option = functools.partial(_option, of=list[str] | None, metavar="NAME=TIME")
 _SHARED = (
     _option("step", str | None, "The time until you can next decide, such as 0.25 or '3 months'.", metavar="T"),
     _option("rule", Rule, "Minimise the upper cost rate, the lower, or the worst regret.", "minimax"),
@@ -68,8 +68,8 @@ _SHARED = (
     _option("jobs", int, "The number of processes; -1 takes all cores.", 1),
     _option("scheduler", str | None, "Run on this Dask scheduler.", metavar="ADDRESS"),
     _option("now", str | None, "The time since start-up, instead of the file's.", metavar="T"),
-    _EVENTS("failed", text="Failures such as C2=6,C3=7, instead of the file's; 'none' for none."),
-    _EVENTS("replaced", text="Replacements such as P2=4.5, instead of the file's."),
+    _events_option("failed", text="Failures such as C2=6,C3=7, instead of the file's; 'none' for none."),
+    _events_option("replaced", text="Replacements such as P2=4.5, instead of the file's."),
     Parameter("top", Parameter.KEYWORD_ONLY, default=None, annotation=Top),
     _option("deviates", Literal["means", "priors"] | None, "What a fault tree's random deviates stand for."),
     _option("widen", float | None, "Make each deviate a set of priors that reaches this factor.", metavar="FACTOR"),

@@ -18,6 +18,7 @@ from robustrel.report.opening import Answer
 from robustrel.report.page import Choices, FleetChoices, compose, destination
 from robustrel.results.statement import Statement
 from robustrel.tables.ambiguity import remedies_as
+from robustrel.wording.report import question_and_answer
 from robustrel.wording.terminal import files_written
 
 _MAIN_ROWS = 6
@@ -78,16 +79,20 @@ def command(
 
 
 def _gist(answers: Sequence[Answer]) -> Iterator[Statement]:
-    """The page's opening for a terminal. The answer to its first question leads, and those to the others follow.
+    """The page's opening for a terminal. The first question that has a direct answer leads.
 
-    What only explains an answer becomes a detail, but no warning or assumption does.
+    What only explains an answer becomes a detail, but no advice, warning or assumption does.
     """
-    facts = [fact for answer in answers for fact in answer.facts]
-    leading_topic = next((fact.topic for fact in facts if fact.role == "answer"), None)
-    for fact in facts:
-        if fact.role == "answer":
-            yield fact if fact.topic == leading_topic else replace(fact, role="reason")
-        elif fact.is_alarming or fact.topic in ("action", "caution", "assumed"):
-            yield fact
-        else:
-            yield replace(fact, role="detail")
+    leading = next((each for each in answers if any(fact.role == "answer" for fact in each.facts)), None)
+    for each in answers:
+        if each.topic == "assumed":
+            yield from each.facts
+            continue
+        is_first = True
+        for fact in each.facts:
+            if not (fact.role == "answer" or fact.is_alarming or each.topic in ("action", "caution")):
+                yield replace(fact, role="detail")
+                continue
+            said = question_and_answer(question=each.question, answer=fact) if is_first else fact
+            yield replace(said, role="answer" if each is leading and fact.role == "answer" else "reason")
+            is_first = False

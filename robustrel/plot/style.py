@@ -15,6 +15,7 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import RobustrelWarning
 from robustrel.core.printable import printable
 from robustrel.wording.numbers import unit_of_one
+from robustrel.wording.terminal import letters_are_missing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -185,8 +186,7 @@ def rendered(figure: Figure, suffix: str) -> bytes:
         return printable(stream.getvalue().decode(), keep="\n\t").encode()
     if len(others) < len(raised):
         warnings.warn(
-            "No installed font has all the letters of the names, so the plot shows boxes for some; "
-            "an .svg file uses the viewer's fonts.",
+            letters_are_missing().text,
             RobustrelWarning,
             stacklevel=2,
         )

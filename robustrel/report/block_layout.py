@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from robustrel.report.drawing import GAP, MOST_BOXES, ROW, Drawing, Shape, box_width, straight
 from robustrel.structure import Blocks, Gate
+from robustrel.wording.phrases import counted
 
 _MOST_DEPTH = 100
 _MOST_BRANCHES = 8
@@ -92,11 +93,14 @@ def _group(blocks: Blocks, index: int, down: Collection[str]) -> Shape:
             pending += reversed(blocks.gates[item].inputs) if isinstance(item, int) else ()
     names = [each for each in seen if isinstance(each, str)]
     failed = sum(name in down for name in names)
-    facts = [f"{gate.at_least} of {len(gate.inputs)}", "standby" * bool(gate.start_failure)]
-    facts += [f"{failed} unit{'s' * (failed > 1)} failed"] * bool(failed)
-    return Shape("group", f"{', '.join(filter(None, facts))}\n{' … '.join(names[:1] + names[-1:])}", 0, 0)
+    marks = [f"{gate.at_least} of {len(gate.inputs)}"]
+    if gate.start_failure:
+        marks.append("standby")
+    if failed:
+        marks.append(f"{counted(failed, 'unit')} failed")
+    return Shape("group", f"{', '.join(marks)}\n{' … '.join(names[:1] + names[-1:])}", 0, 0)
 
 
 def _label(gate: Gate) -> str:
-    vote = f"{gate.at_least} of {len(gate.inputs)}" * (gate.at_least > 1)
-    return ", ".join(filter(None, [vote, "standby" * bool(gate.start_failure)]))
+    marks = [f"{gate.at_least} of {len(gate.inputs)}"] if gate.at_least > 1 else []
+    return ", ".join([*marks, "standby"] if gate.start_failure else marks)

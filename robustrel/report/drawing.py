@@ -20,14 +20,14 @@ class Shape(NamedTuple):
     """A component's box, one box for a group, a junction's dot or a bare label, by its centre."""
 
     form: Literal["box", "group", "dot", "label"]
-    text: str
+    label: str
     x: float
     y: float
 
     @property
     def lines(self) -> list[str]:
-        """The text, line by line."""
-        return lines_of(self.text) if self.form == "box" else self.text.split("\n", 1)
+        """The label, line by line."""
+        return lines_of(self.label) if self.form == "box" else self.label.split("\n", 1)
 
     @property
     def width(self) -> float:

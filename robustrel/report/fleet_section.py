@@ -36,7 +36,9 @@ def fleet_section(fleet: Fleet, costs: Costs) -> PageSection:
 def _facts_for_a_page(fleet: Fleet) -> Iterator[Statement]:
     """A page has room for what a terminal leaves to --details, but not for every asset that was left out."""
     facts = fleet.facts
-    yield from (replace(fact, role="reason") for fact in facts if fact.topic != "input")
+    for fact in facts:
+        if fact.topic != "input":
+            yield replace(fact, role="reason") if fact.role == "detail" else fact
     yield from [fact for fact in facts if fact.topic == "input"][:_USUAL_ROWS]
     if fleet.problems:
         asset, problem = next(iter(fleet.problems.items()))

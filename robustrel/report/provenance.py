@@ -22,9 +22,9 @@ _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xml")
 def _input_files(model: Model, more: Sequence[Path]) -> list[Path]:
     """The model file, and the tables and trees that it names."""
     named = (
-        beside(model.path, text)
-        for text in _strings(tomllib.loads(text_of(model)))
-        if text.lower().endswith(_DATA_SUFFIXES)
+        beside(model.path, value)
+        for value in _strings(tomllib.loads(text_of(model)))
+        if value.lower().endswith(_DATA_SUFFIXES)
     )
     distinct = {path.resolve(): path for path in (model.path, *named, *tree_of(model)[0], *more) if path.is_file()}
     return list(distinct.values())

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from robustrel.results.statement import Topic
+from robustrel.results.statement import Statement, Topic
 from robustrel.wording.kinds import Words, statement
 
 QUESTIONS: dict[Topic, str] = {
@@ -33,6 +33,12 @@ QUESTIONS_ON_A_FLEET: dict[Topic, str] = {
 def verdict_in_a_word(*, verdict: Literal["met", "not met", "undecided", "too close"]) -> Words:
     word = {"met": "Yes.", "not met": "No.", "undecided": "Not for certain.", "too close": "Too close to call."}
     return Words(word[verdict], is_alarming=verdict != "met")
+
+
+@statement("guide")
+def question_and_answer(*, question: str, answer: Statement) -> Words:
+    """For a terminal, which has no headings."""
+    return Words(f"{question} {answer.sentence}", answer.items, answer.is_alarming)
 
 
 @statement("guide")

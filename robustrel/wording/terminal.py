@@ -1,4 +1,4 @@
-"""What only the command line says."""
+"""What is said about the output itself."""
 
 from robustrel.wording.kinds import statement
 from robustrel.wording.phrases import Names
@@ -12,3 +12,11 @@ def details_are_hidden() -> str:
 @statement("guide")
 def files_written(*, files: Names) -> str:
     return f"Wrote {', '.join(files)}"
+
+
+@statement("caution")
+def letters_are_missing() -> str:
+    return (
+        "No installed font has all the letters of the names, so the plot shows boxes for some; an .svg file uses the "
+        "viewer's fonts."
+    )

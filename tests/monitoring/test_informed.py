@@ -41,7 +41,12 @@ def _range(grid, before, values):
 def test_fully_monitored_records_are_the_same_lives_as_life_data(run, command):
     informed, plain = (run(command, CASES / f"{name}.toml", "--json") for name in ("early", "early_as_life_data"))
     assert "leave out" not in informed.err
-    assert list(differences(plain.json, informed.json)) == []
+    # Only the accounts of the files that were read differ.
+    answers = [
+        each.json | {"facts": [fact for fact in each.json["facts"] if fact["topic"] != "input"]}
+        for each in (plain, informed)
+    ]
+    assert list(differences(*answers)) == []
 
 
 def test_without_the_key_the_commands_say_that_they_leave_the_records_out(run, tmp_path):

@@ -88,7 +88,7 @@ def test_names_stay_text_in_the_terminal_plots_and_notebooks(run, tmp_path):
 def test_what_does_not_apply_is_left_out_and_a_large_structure_is_summarised(run, tmp_path):
     blocks = {"series": [{"parallel": [f"U{i}a", f"U{i}b"]} for i in range(30)]}
     path = write_model(tmp_path, {"structure": {"blocks": blocks}, "types": {"U": {"components": ["U*"], **PRIOR}}})
-    assert "failure upper" in run("report", path, "-o", tmp_path / "page.html").out
+    assert "Reliability and failure probability" in run("report", path, "-o", tmp_path / "page.html").out
     text = (tmp_path / "page.html").read_text("utf-8")
     assert "too large for a readable diagram" in text
     assert "30 minimal cut sets" in text

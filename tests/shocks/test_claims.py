@@ -9,10 +9,10 @@ import pytest
 from scipy import stats
 
 import robustrel as rr
-from robustrel.core.errors import warn_unsettled
 from robustrel.report.method_sections import method_sections
 from robustrel.results.statement import texts
 from robustrel.shocks import GammaPrior, Period, ShockModel
+from robustrel.wording.accuracy import warn_unsettled
 from tests.shocks.cases import KNOWN, cycles
 from tests.support import write_model
 
@@ -50,10 +50,10 @@ def test_a_warning_about_accuracy_reaches_the_report(model, monkeypatch):
 
 def test_a_warning_that_no_result_holds_reaches_the_report(model, monkeypatch):
     learning = ShockModel.learning
-    monkeypatch.setattr(ShockModel, "learning", lambda self: warn_unsettled("A search") or learning(self))
-    with pytest.warns(rr.RobustrelWarning, match="A search"):
+    monkeypatch.setattr(ShockModel, "learning", lambda self: warn_unsettled("shock shape") or learning(self))
+    with pytest.warns(rr.RobustrelWarning, match="The search"):
         (section,) = method_sections(model)
-    assert (section.facts[-1].topic, section.facts[-1].text[:8]) == ("caution", "A search")
+    assert (section.facts[-1].topic, section.facts[-1].text[:10]) == ("caution", "The search")
 
 
 def test_the_report_answers_with_contradictions_only(model):

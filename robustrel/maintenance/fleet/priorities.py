@@ -130,13 +130,15 @@ def priorities(
 ) -> Priorities:
     """Rank the assets. `system` is new and knows their lives; `spread` is `map_batches` with its options."""
     planner = LongRunPlanner(system, terms)
+    # The planner keeps this exact value. Asked after `verdicts`, it would come from the polynomial that those fit.
+    cost_rate = planner.cost_rate
     period, ranking, working = period_of(planner), [], []
     for asset, state in sorted(assets, key=lambda each: (-len(each[1].down), -each[1].now, each[0])):
         if system.structure.works(state.down):
             working.append((asset, state))
         else:
             down = tuple(sorted(state.down))
-            ranking.append(AssetAdvice(asset, state.now, "replace", 0.0, planner.cost_rate, True, down))
+            ranking.append(AssetAdvice(asset, state.now, "replace", 0.0, cost_rate, True, down))
     places_left = None
     if budget is not None:
         places = math.floor(budget / terms.costs.preventive * _ROUNDING)
