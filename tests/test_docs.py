@@ -91,6 +91,13 @@ def test_the_code_on_a_page_runs_and_prints_what_is_shown(page, run, capsys, req
         page.write_text(fresh, encoding="utf-8")
 
 
+@pytest.mark.usefixtures("examples")
+def test_the_readme_quotes_the_answer_for_its_model(run):
+    text = (ROOT / "README.md").read_text("utf-8")
+    Path("seal.toml").write_text(BLOCK.search(text)[4], encoding="utf-8")
+    assert f"\n> {run('bounds', 'seal.toml').out.splitlines()[0]}\n" in text
+
+
 def test_the_notebook_reaches_a_decision_that_its_saved_file_gives_too(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -94,5 +94,5 @@ def _gist(answers: Sequence[Answer]) -> Iterator[Statement]:
                 yield replace(fact, role="detail")
                 continue
             said = question_and_answer(question=each.question, answer=fact) if is_first else fact
-            yield replace(said, role="answer" if each is leading and fact.role == "answer" else "reason")
+            yield replace(said, role="answer" if each is leading else "reason")
             is_first = False

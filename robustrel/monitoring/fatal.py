@@ -51,10 +51,9 @@ class FatalSets(Listing[FatalSet]):
         Returns
         -------
         dict
-            The lists `failed` and `critical`, with an entry for each set, and `facts`.
+            The lists `failed` and `critical`, with an entry for each set.
         """
-        found = {"failed": [list(s.failed) for s in self.sets], "critical": [list(s.critical) for s in self.sets]}
-        return self._with_facts(found)
+        return {"failed": [list(s.failed) for s in self.sets], "critical": [list(s.critical) for s in self.sets]}
 
     def _facts(self) -> list[Statement]:
         return [number_of_fatal_sets(count=len(self.sets)), meaning_of_critical_in_a_fatal_set()]

@@ -236,9 +236,9 @@ class Ranking(Result):
         Returns
         -------
         dict
-            A list for each field of the candidates, and `facts`.
+            A list for each field of the candidates.
         """
-        return self._with_facts({key: [getattr(each, key) for each in self.candidates] for key in Candidate._fields})
+        return {key: [getattr(each, key) for each in self.candidates] for key in Candidate._fields}
 
     def _facts(self) -> Iterator[Statement]:
         if not self.candidates:

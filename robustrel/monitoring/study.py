@@ -150,9 +150,9 @@ class Study(Result):
         Returns
         -------
         dict
-            The columns of `to_csv`, as lists, and `facts`.
+            The columns of `to_csv`, as lists.
         """
-        return self._with_facts(self._table().to_dict())
+        return self._table().to_dict()
 
     def _facts(self) -> list[Statement]:
         failed = sum(record.autopsy is not None for record in self.records)

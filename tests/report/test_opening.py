@@ -61,7 +61,9 @@ def opening(tmp_path):
 def test_every_example_opens_in_plain_words(name, run, tmp_path, monkeypatch):
     monkeypatch.chdir(FOLDER)
     fleet = re.search("robustrel fleet (.*)", (FOLDER / f"{name}.toml").read_text("utf-8"))
-    assert run("report", *(shlex.split(fleet[1]) if fleet else [f"{name}.toml"]), "-o", tmp_path / "p.html").code == 0
+    outcome = run("report", *(shlex.split(fleet[1]) if fleet else [f"{name}.toml"]), "-o", tmp_path / "p.html")
+    assert outcome.code == 0
+    assert len((outcome.err + outcome.out).splitlines()) <= 30
     found = opening_of(tmp_path / "p.html")
     assert not JARGON.findall(str(found))
     assert list(found).index("What was assumed?") >= max(1, len(found) - 2)

@@ -14,7 +14,7 @@ import robustrel as rr
 from robustrel.results.result import Result, tables_for_people
 from tests.released.answers import EXAMPLES
 
-pytest.importorskip("pandas")
+pandas = pytest.importorskip("pandas")
 
 
 @functools.cache
@@ -89,6 +89,14 @@ def test_frames_hold_the_csv_at_full_precision():
                 assert cell == text if isinstance(cell, str) else cell == float(text) if text else math.isnan(cell)
         assert ("<table>" in result._repr_html_()) == bool(tables_for_people(result))
         assert result.to_dict()
+
+
+def test_dictionaries_of_columns_go_straight_into_a_frame():
+    for result in results():
+        if isinstance(result, rr.Simulation | rr.monitoring.Study | rr.monitoring.FatalSets):
+            assert len(pandas.DataFrame(result.to_dict())) == len(result.to_frame())
+        elif isinstance(result, rr.ReliabilityBand | rr.CostBand):
+            assert len(pandas.DataFrame(result.to_dict())) == len(result.lower)
 
 
 def test_a_range_takes_two_columns_and_notes_are_kept():

@@ -73,13 +73,13 @@ class CostBand(Band):
     _assumed: tuple[Statement, ...] = ()
 
     def to_dict(self) -> dict[str, object]:
-        """Lists with an entry per delay, ready for JSON.
+        """Lists with an entry per delay, ready for JSON or a data frame.
 
         Returns
         -------
         dict
             `delays`, `times`, `lower`, `upper`, `lower_priors` and `upper_priors`; and any `long_run_cost_rate`,
-            `inspect_every` and `inspections_pay`. `facts` has the statements.
+            `inspect_every` and `inspections_pay`.
         """
         lower, upper = (records(each, len(self.delays)) for each in (self.lower_priors, self.upper_priors))
         best: dict[str, object] = (
@@ -88,7 +88,7 @@ class CostBand(Band):
         if self.inspections_pay is not None:
             best |= {"inspect_every": self.inspect_every, "inspections_pay": self.inspections_pay}
         found = {"delays": self.delays.tolist(), **super().to_dict(), "lower_priors": lower, "upper_priors": upper}
-        return self._with_facts(found | best)
+        return found | best
 
     def _table(self) -> Table:
         title = f"Cost rate, {self.criterion} criterion{time_in(self.time_unit)}"

@@ -58,14 +58,14 @@ class Simulation(Result):
     _assumed: tuple[Statement, ...] = ()
 
     def to_dict(self) -> dict[str, object]:
-        """Lists with an entry per policy: means and their standard errors. Ready for JSON.
+        """Lists with an entry per policy: means and their standard errors. Ready for JSON or a data frame.
 
         Returns
         -------
         dict
-            The columns of the table, by name, and `facts`.
+            The columns of the table, by name.
         """
-        return self._with_facts(self._table().to_dict())
+        return self._table().to_dict()
 
     def _table(self) -> Table:
         rows = []

@@ -78,7 +78,7 @@ class CredibleInterval(Result):
         """
         ends = {f"credible_{name}": getattr(self, name).tolist() for name in ("failure_lower", "failure_upper")}
         accuracy = {"credible_level": self.level, "credible_error": self.error}
-        return self._with_facts({"times": self.times.tolist(), **ends, **accuracy})
+        return {"times": self.times.tolist(), **ends, **accuracy}
 
     def _facts(self) -> Iterator[Statement]:
         if self._horizon:
