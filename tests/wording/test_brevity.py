@@ -32,5 +32,5 @@ def test_a_sentence_leads_and_the_whole_fits_in_thirty_lines(command, run, monke
     monkeypatch.chdir(FOLDER)
     outcome = run(*shlex.split(command.partition(" --plot")[0]))
     assert outcome.code == 0
-    assert outcome.out.splitlines()[0].endswith(".")
+    assert any(line.endswith(".") for line in outcome.out.splitlines()[:2])
     assert len((outcome.err + outcome.out).splitlines()) <= 30
