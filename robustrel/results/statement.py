@@ -49,7 +49,7 @@ class Statement:
         return "\n".join([self.sentence, *(f"- {item}" for item in self.items)])
 
     def to_dict(self) -> dict[str, object]:
-        """Plain values, ready for JSON."""
+        """Plain values, ready for JSON. The role and the alarm only guide a display, and are left out."""
         return {"kind": self.kind, "topic": self.topic, "values": _plain(self.values), "text": self.text}
 
     def __str__(self) -> str:
@@ -72,7 +72,7 @@ def without_repeats(facts: Iterable[Statement]) -> tuple[Statement, ...]:
 
 
 def _plain(value: object) -> object:
-    """A range becomes `[low, high]`, and any other named tuple a dictionary."""
+    """The value for JSON: an `Interval` becomes `[low, high]`, and any other named tuple a dictionary."""
     if isinstance(value, Statement):
         return value.to_dict()
     if isinstance(value, np.ndarray | np.generic):

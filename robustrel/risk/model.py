@@ -112,12 +112,14 @@ class RiskModel:
         losses = by_name(self.losses, "losses")
         checked = {
             **{name: checks.positive(getattr(self, name), name) for name in ("horizon", "step", "usage", "effort")},
-            "subsystems": admission.named(self.subsystems, Subsystem, "subsystems"),
-            "components": admission.named(self.components, Component, "components", optional=self.system is not None),
+            "subsystems": admission.checked_mapping(self.subsystems, Subsystem, "subsystems"),
+            "components": admission.checked_mapping(
+                self.components, Component, "components", optional=self.system is not None
+            ),
             "losses": {k: as_interval(loss, f"the loss of '{k}'", checks.non_negative) for k, loss in losses.items()},
-            "event_tree": admission.listed(self.event_tree, Branch, "event_tree"),
-            "inspections": admission.listed(self.inspections, Inspection, "inspections"),
-            "max_probability": admission.caps(self.max_probability, losses),
+            "event_tree": admission.checked_tuple(self.event_tree, Branch, "event_tree"),
+            "inspections": admission.checked_tuple(self.inspections, Inspection, "inspections"),
+            "max_probability": admission.checked_caps(self.max_probability, losses),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -271,7 +273,7 @@ class RiskModel:
         >>> len(model.scenarios(12).rows)
         8
         """
-        admission.check_listing(self.components, self.subsystems)
+        admission.check_scenario_count(self.components, self.subsystems)
         inference = self._inference_at([checks.finite(time, "time")])
         # The scenarios share one budget of work.
         shared = inference.with_effort(self.effort * min(1, _SCENARIOS_AT_FULL_EFFORT / len(self._states)))
@@ -380,7 +382,7 @@ class RiskModel:
         'minimum'
         """
         known(rule, ("minimax", "minimin"), "rule")
-        caps = self.max_probability if max_probability is None else admission.caps(max_probability, self.losses)
+        caps = self.max_probability if max_probability is None else admission.checked_caps(max_probability, self.losses)
         capped = {level: self.level_probability(level) for level in caps}
         inference = self._inference.with_effort(1, "some") if self.effort == 1 else self._inference
         total = self._cost_rate("total", inference)

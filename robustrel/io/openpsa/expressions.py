@@ -19,7 +19,8 @@ from robustrel.laws.formula.operations import OPERATIONS
 from robustrel.laws.known.opinions import ConstantProbability, KnownWeibull
 from robustrel.wording.tree_files import Obstacle
 
-FIT = "fit"  # failures in 1e9 hours
+FIT = "fit"
+HOURS_PER_FIT = 1e9  # a rate of one FIT is one failure in so many hours
 _OTHER_UNITS = ("", "bool", "int", "float", "demands")
 _TRUTHS = ("bool", "constant")
 _LITERALS = ("float", "int", *_TRUTHS)
@@ -40,10 +41,10 @@ class _Value:
     content: Content = 0.0
     unit: str = ""
     """Its own unit, if it has one."""
-    hidden: frozenset[str] = frozenset()
-    """The units other than hours that arithmetic took off the values that it was made from."""
-    dropped: frozenset[str] = frozenset()
-    """Those hidden units whose values then served as a law's time or rate, so that the user is warned of them."""
+    lost_units: frozenset[str] = frozenset()
+    """The units, other than hours, that arithmetic took off its arguments. Twice a rate per year has lost "years"."""
+    units_to_warn_of: frozenset[str] = frozenset()
+    """The lost units of values that then served as a law's time or rate, and so were read in the default unit."""
     life: tuple[Lifetime, str] | None = None
     """A lifetime and its unit, if the value is the chance that this has ended by the mission time."""
     is_new_syntax: bool = False
@@ -83,13 +84,15 @@ class LawReader:
             if len(sources) > 1:
                 self._rule_out(sources, Obstacle("meets another", str(event)))
             if value.life:
-                law = EventLaw(*value.life, dropped=value.dropped)
+                law = EventLaw(*value.life, units_to_warn_of=value.units_to_warn_of)
             elif isinstance(content, Symbolic):
-                formula = WrittenFormula(steps_of(content), str(event), _clock(content))
+                formula = WrittenFormula(steps_of(content), str(event), _mission_time_multiple(content))
                 unit = self._default_unit if content.timed else ""
-                law = EventLaw(formula, unit, dropped=value.dropped, parameter=min(sources, default=""))
+                law = EventLaw(
+                    formula, unit, units_to_warn_of=value.units_to_warn_of, parameter=min(sources, default="")
+                )
             else:
-                law = EventLaw(ConstantProbability(content).probability, dropped=value.dropped)
+                law = EventLaw(ConstantProbability(content).probability, units_to_warn_of=value.units_to_warn_of)
         return law, not value.is_new_syntax
 
     def number(self, definition: Definition) -> float:
@@ -100,8 +103,8 @@ class LawReader:
         self._rule_out(sources_of(content), Obstacle("factor", str(definition)))
         return math.nan if isinstance(content, Symbolic) else content
 
-    def inputs(self, definition: Definition, element: Element) -> list[Content]:
-        """The arguments of one of the `DISPUTED` operations in a definition; none if it has no value."""
+    def disputed_arguments(self, definition: Definition, element: Element) -> list[Content]:
+        """The arguments of an operation that other tools read differently; empty if it cannot be worked out."""
         self._document.fold(definition, self._values, self._combine, check=check_expression)
         return [] if self._values[element].error else self._disputed[element]
 
@@ -133,8 +136,9 @@ class LawReader:
         except InputError as error:
             return _Value(error=str(error))
         is_new = tag in _NEW_SYNTAX or any(each.is_new_syntax for each in values)
-        timed = isinstance(value.content, Symbolic) and (tag not in ("exponential", "Weibull") or not value.life)
-        return replace(value, is_new_syntax=True) if is_new or timed else value
+        is_plain_life = tag in ("exponential", "Weibull") and value.life
+        is_formula = isinstance(value.content, Symbolic) and not is_plain_life
+        return replace(value, is_new_syntax=True) if is_new or is_formula else value
 
     def _conditional(self, values: list[_Value]) -> _Value:
         """An `<ite>` or a `<switch>`. `values` are each condition and its value, then the one that holds otherwise."""
@@ -168,7 +172,7 @@ class LawReader:
         return self._arithmetic(tag, values)
 
     def _arithmetic(self, tag: str, values: list[_Value]) -> _Value:
-        """An operation on the bare numbers. Its result has no unit, and remembers theirs as `hidden`."""
+        """An operation on the bare numbers. Its result has no unit, and remembers theirs as `lost_units`."""
         if failed := next((value for value in values if value.error), None):
             return failed
         if any(value.content is TIME and value.unit for value in values):
@@ -178,13 +182,18 @@ class LawReader:
             )
         contents = [value.content for value in values]
         result = self._operated(tag, contents)
-        hidden = (frozenset(value.unit for value in values) - {"", HOURS}).union(*(v.hidden for v in values))
+        lost_units = (frozenset(value.unit for value in values) - {"", HOURS}).union(*(v.lost_units for v in values))
         timed = isinstance(result, Symbolic) and result.timed
         if timed and tag == "mul" and any(isinstance(each, Symbolic) and each.slope for each in contents):
             self._mark_as_rates(contents)
         lifetime = _exponential_spelt_out(tag, contents)
         life = None if lifetime is None else (lifetime, self._default_unit)
-        return _Value(result, hidden=hidden, dropped=_dropped(values) | (hidden if timed else set()), life=life)
+        return _Value(
+            result,
+            lost_units=lost_units,
+            units_to_warn_of=_all_units_to_warn_of(values) | (lost_units if timed else set()),
+            life=life,
+        )
 
     def _deviate(self, element: Element, values: list[_Value]) -> _Value:
         """A deviate's mean or, if it is to be left uncertain, a parameter that stands for it."""
@@ -205,13 +214,13 @@ class LawReader:
     def _exponential(self, given: _Value, time: _Value) -> _Value:
         """1 - exp(-rate * time): a `life` if the rate is a number and the time a multiple of the mission time."""
         rate, unit = self._rate(given, "the failure rate")
-        duration, dropped = self._time(time, unit, "the time"), self._units_to_warn_of([given], time, unit)
+        duration, units_to_warn_of = self._time(time, unit, "the time"), self._suspect_units([given], time, unit)
         if not rate:
             return _Value(0.0)
-        life, (slope, clock) = None, self._multiple_of_mission(time, duration, unit)
+        life, (slope, life_unit) = None, self._multiple_of_mission(time, duration, unit)
         if slope > 0 and not isinstance(rate, Symbolic):
-            life = _lifetime(1.0, 1 / rate / slope), clock
-        return _Value(self._operated("exponential", [rate, duration]), dropped=dropped, life=life)
+            life = _lifetime(1.0, 1 / rate / slope), life_unit
+        return _Value(self._operated("exponential", [rate, duration]), units_to_warn_of=units_to_warn_of, life=life)
 
     def _weibull(self, scale: _Value, shape: _Value, shift: _Value, time: _Value) -> _Value:
         """1 - exp(-((time - shift) / scale) ^ shape), with every time brought into the unit of the scale."""
@@ -219,40 +228,47 @@ class LawReader:
         given = [self._time(scale, unit, "scale"), shape.content, self._time(shift, unit, "shift")]
         duration, life = self._time(time, unit, "the time"), None
         if len(numbers := [each for each in given if not isinstance(each, Symbolic)]) == len(given):
-            law = _lifetime(numbers[1], numbers[0], numbers[2])
-            slope, clock = self._multiple_of_mission(time, duration, unit)
+            its_scale, its_shape, its_shift = numbers
+            law = _lifetime(its_shape, its_scale, its_shift)
+            slope, life_unit = self._multiple_of_mission(time, duration, unit)
             if slope > 0:
-                life = _lifetime(law.shape, law.scale / slope, law.shift / slope), clock
-        dropped = self._units_to_warn_of([scale, shift], time, unit)
-        return _Value(self._operated("Weibull", [*given, duration]), dropped=dropped, life=life)
+                life = _lifetime(law.shape, law.scale / slope, law.shift / slope), life_unit
+        units_to_warn_of = self._suspect_units([scale, shift], time, unit)
+        return _Value(self._operated("Weibull", [*given, duration]), units_to_warn_of=units_to_warn_of, life=life)
 
     def _repaired_or_tested(self, tag: str, values: list[_Value]) -> _Value:
         """A `<GLM>` or a `<periodic-test>`, with each rate and time brought from its own unit into the tree's."""
         contents: list[Content] = []
-        timing, unit = [], self._default_unit
+        rates_and_times, unit_of_failure_rate = list[_Value](), self._default_unit
         for (kind, name), value in zip(ROLES[tag, len(values)], values, strict=True):
-            if kind != "share":
-                timing.append(value)
+            if kind == "share":
+                contents.append(value.content)
+                continue
             if kind == "rate":
-                rate, own = self._rate(value, name)
-                unit = own if len(timing) == 1 else unit
-                contents.append(
-                    rate if own == self._default_unit else operated("mul", rate, factor(self._default_unit, own))
-                )
+                rate, unit = self._rate(value, name)
+                is_converted = unit != self._default_unit
+                contents.append(operated("mul", rate, factor(self._default_unit, unit)) if is_converted else rate)
+                if not rates_and_times:  # the failure rate comes first
+                    unit_of_failure_rate = unit
             else:
                 contents.append(self._time(value, self._default_unit, name) if kind == "time" else value.content)
+            rates_and_times.append(value)
         check_upkeep(tag, contents)
-        dropped = self._units_to_warn_of(timing[:-1], values[-1], unit) | _dropped(values)
-        return _Value(self._operated(tag, contents), dropped=dropped)
+        *others, time = rates_and_times
+        units_to_warn_of = self._suspect_units(others, time, unit_of_failure_rate) | _all_units_to_warn_of(values)
+        return _Value(self._operated(tag, contents), units_to_warn_of=units_to_warn_of)
 
     def _multiple_of_mission(self, time: _Value, duration: Content, unit: str) -> tuple[float, str]:
-        """What multiple a law's `duration` in `unit` is of the mission time, if any, and in what unit that is."""
+        """The k for which `duration` is k times the mission time, or 0 if there is none; and the unit of that time."""
         if time.content is TIME:
             return 1.0, unit
         return duration.slope if isinstance(duration, Symbolic) else 0.0, self._default_unit
 
     def _operated(self, tag: str, contents: list[Content]) -> Content:
-        """Apply an operation. Bounds need it to rise with any uncertain parameter, which is otherwise ruled out."""
+        """Apply an operation, and rule out as a prior any uncertain parameter with which it may not rise.
+
+        The search for bounds takes a greater parameter to mean a likelier event.
+        """
         for place, each in enumerate(contents):
             if (sources := sources_of(each)) and not rises_with(tag, contents, place):
                 self._rule_out(sources, Obstacle("may not rise", tag))
@@ -265,7 +281,7 @@ class LawReader:
         if not isinstance(given.content, Symbolic):
             checks.non_negative(given.content, name)
         if given.unit == FIT:
-            return operated("mul", given.content, 1e-9), HOURS
+            return operated("mul", given.content, 1 / HOURS_PER_FIT), HOURS
         return given.content, given.unit or self._default_unit
 
     def _time(self, value: _Value, unit: str, name: str) -> Content:
@@ -273,7 +289,7 @@ class LawReader:
         _refuse_fit(value, "a time")
         content, own = value.content, value.unit or self._default_unit
         if content is TIME:
-            ratio = math.nan  # a lifetime does without it, and is converted later
+            ratio = math.nan  # a lifetime does without it, and a formula that comes to NaN is refused
             with suppress(InputError):
                 ratio = factor(self._default_unit, unit)
         else:
@@ -281,14 +297,14 @@ class LawReader:
             ratio = factor(own, unit) if content and self._convert else 1
         return content if ratio == 1 else operated("mul", content, ratio)
 
-    def _units_to_warn_of(self, values: list[_Value], time: _Value, unit: str) -> frozenset[str]:
+    def _suspect_units(self, values: list[_Value], time: _Value, unit: str) -> frozenset[str]:
         """The units to warn of for a law with these arguments: all that arithmetic hid from them.
 
         The law's own `unit` is among them if the file has worked on the mission time, and so may have converted it.
         """
         worked = isinstance(time.content, Symbolic) and time.content is not TIME and not time.unit
         found = frozenset([unit] if worked else []) - {self._default_unit}
-        return found.union(*(value.dropped | value.hidden for value in (*values, time)))
+        return found.union(*(value.units_to_warn_of | value.lost_units for value in (*values, time)))
 
     def _with_stated_unit(self, value: _Value, element: Element) -> _Value:
         """The value with the unit that an element's attribute gives it, if any."""
@@ -301,10 +317,10 @@ class LawReader:
             raise InputError(
                 f"one value is stated to be in both {both}; keep one unit, or convert it with <mul> or <div>"
             )
-        return self._in_unit(replace(value, hidden=frozenset()), unit)
+        return self._in_unit(replace(value, lost_units=frozenset()), unit)
 
     def _in_unit(self, value: _Value, unit: str) -> _Value:
-        """The value in that unit. An uncertain parameter that is given one is a rate."""
+        """The value in that unit. Only a rate or a probability can be a prior, so one with a unit is a rate."""
         if unit and isinstance(value.content, Symbolic) and value.content.operation == "parameter":
             (name,) = value.content.sources
             self.deviates[name] = replace(self.deviates[name], unit=unit)
@@ -327,14 +343,15 @@ def check_expression(element: Element) -> None:
     if tag not in _ARGUMENTS:
         raise InputError(f"<{tag}> is not supported in an expression; put a number or a law in its place")
     counts = _ARGUMENTS[tag]
-    if len(tags) not in (counts or [max(len(tags), 1)]):
+    fits = len(tags) in counts if counts else bool(tags)
+    if not fits:
         raise InputError(f"<{tag}> takes {' or '.join(map(str, counts)) or 'one or more'} arguments, not {len(tags)}")
     paired = [each if each in _PAIRS else "" for each in tags]
     if tag == "switch" and paired != [*["case"] * (len(tags) - 1), ""]:
         raise InputError("<switch> takes any number of <case>, and then one value")
     if tag == "histogram" and paired != ["", *["bin"] * max(len(tags) - 1, 1)]:
         raise InputError("<histogram> takes its lower edge, and then one or more <bin>")
-    if tag not in _PAIRS.values() and (stray := max(paired, default="")):
+    if tag not in _PAIRS.values() and (stray := next(filter(None, paired), "")):
         raise InputError(f"<{stray}> belongs inside <{_PAIRS[stray]}>")
 
 
@@ -386,14 +403,14 @@ def _unit_of_mean(tag: str, values: list[_Value]) -> str:
     return units.pop() if len(units) == 1 else ""
 
 
-def _clock(content: Symbolic) -> float:
+def _mission_time_multiple(content: Symbolic) -> float:
     """If it is a `<GLM>` or a `<periodic-test>`, the multiple of the mission time that it runs on, if any."""
     time = content.inputs[-1] if (content.operation, len(content.inputs)) in ROLES else 0.0
     return max(time.slope, 0.0) if isinstance(time, Symbolic) else 0.0
 
 
-def _dropped(values: list[_Value]) -> frozenset[str]:
-    return frozenset().union(*(value.dropped for value in values))
+def _all_units_to_warn_of(values: list[_Value]) -> frozenset[str]:
+    return frozenset().union(*(value.units_to_warn_of for value in values))
 
 
 def _refuse_fit(value: _Value, role: str) -> None:

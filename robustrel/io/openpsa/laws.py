@@ -13,7 +13,7 @@ from robustrel.core.units import is_calendar, unit_named
 from robustrel.io.openpsa.deviates import DEVIATES, PRIORS, Deviate, Wanted
 from robustrel.io.openpsa.dialects import DISPUTED, other_reading
 from robustrel.io.openpsa.document import GROUP, Definition, Document, arguments
-from robustrel.io.openpsa.expressions import FIT, LawReader, check_expression, literal, unit_of
+from robustrel.io.openpsa.expressions import FIT, HOURS_PER_FIT, LawReader, check_expression, literal, unit_of
 from robustrel.io.openpsa.groups import model_of, parts_of, sharing
 from robustrel.io.openpsa.terms import Symbolic
 from robustrel.io.openpsa.units import HOURS, EventLaw, Group, TreeLaws
@@ -39,25 +39,32 @@ class TreeLawReader:
         self._default_unit = unit_named(tree_unit) or tree_unit or HOURS
         groups = dict.fromkeys(document.group_of[event] for event in events if event in document.group_of)
         self._groups = {group: parts_of(document, group) for group in groups}
+        """For each common-cause group, the definitions of its total probability and of its factors."""
         self._bodies = {event: body[0] for event in events if (body := arguments(event.element))}
         # For each event that is more than a bare number, the definition with its expression: its own, or its group's.
-        self._holders = {event: event for event, body in self._bodies.items() if not _is_number(event, body)}
-        self._holders |= {each: own[0] for group, own in self._groups.items() for each in document.members[group]}
+        self._expression_of = {event: event for event, body in self._bodies.items() if not _is_number(event, body)}
+        for group, (total, _) in self._groups.items():
+            self._expression_of |= dict.fromkeys(document.members[group], total)
         self._stated_units: set[str] = set()
-        visited: dict[Element, None] = {}
-        for holder in [*self._holders.values(), *(each for _, own in self._groups.values() for each in own)]:
-            document.fold(holder, visited, self._note_units, check=check_expression)
-        self._stated_units.discard("")
-        self.used = [document.definitions[element] for element in visited if element in document.definitions]
+        self.used = self._scan_expressions()
         """The definitions that hold expressions."""
         self._deviates = self._owners(DEVIATES)
         self._names = _distinct_names(self._deviates.values())
+
+    def _scan_expressions(self) -> list[Definition]:
+        """Check every expression and note its units. Returns the definitions that were reached on the way."""
+        document, visited = self._document, dict[Element, None]()
+        factors = [factor for _, of_group in self._groups.values() for factor in of_group]
+        for definition in [*self._expression_of.values(), *factors]:
+            document.fold(definition, visited, self._note_units, check=check_expression)
+        self._stated_units.discard("")
+        return [document.definitions[element] for element in visited if element in document.definitions]
 
     def read(self, source: str, wanted: Wanted) -> TreeLaws:
         """The laws, in which the deviates that are `wanted` are left uncertain."""
         remarks = self._compare_readings(source)
         reader, laws, factors, unfit = self._read_with_priors(wanted)
-        for name in sorted(wanted.names & unfit.keys()):
+        if name := min(wanted.names & unfit.keys(), default=""):
             raise InputError(f"the deviate of '{name}' cannot be a prior, since {obstacle_text(unfit[name])}")
         groups = {}
         for group, own in factors.items():
@@ -82,7 +89,7 @@ class TreeLawReader:
             laws = self._laws(reader)
             factors = {group: [(each, reader.number(each)) for each in own] for group, (_, own) in self._groups.items()}
             found = self._shared_beyond_group(laws) | _too_wide(reader.deviates) | reader.unfit
-            # A deviate that was asked for by name goes before one that only stands in its way.
+            # Rule out first those that nobody asked for by name, since that may let the named ones stay priors.
             found = {name: why for name, why in found.items() if name not in wanted.names} or found
             if not found:
                 return reader, laws, factors, unfit
@@ -115,7 +122,7 @@ class TreeLawReader:
         reader, notes = LawReader(self._document, self._default_unit, {}), {}
         doubts: dict[str, list[tuple[Definition, Statement]]] = {}
         for element, owner in self._owners(DISPUTED).items():
-            inputs = reader.inputs(owner, element)
+            inputs = reader.disputed_arguments(owner, element)
             numbers = [each for each in inputs if not isinstance(each, Symbolic)]
             if len(numbers) < len(inputs):
                 if element.tag == "mod":
@@ -135,17 +142,21 @@ class TreeLawReader:
         self._stated_units.update(map(unit_of, [element, *arguments(element)]))
 
     def _laws(self, reader: LawReader) -> dict[str, EventLaw]:
-        """Each event's law. Where release 0.1 took the numbers without their units, `as_written` has its reading."""
+        """Each event's law.
+
+        Release 0.1 took the numbers without their units. `as_written` keeps that reading, so that a user whose file
+        now gives other numbers can be warned.
+        """
         laws, has_one_unit = {}, len(self._stated_units) <= 1 and FIT not in self._stated_units
         unconverted = LawReader(self._document, self._default_unit, {}, convert=False)
         for event, body in self._bodies.items():
-            if event not in self._holders:
+            if event not in self._expression_of:
                 with located(str(event)):
                     laws[event.name] = EventLaw(ConstantProbability(literal(body)).probability)
-        for event, holder in self._holders.items():
+        for event, holder in self._expression_of.items():
             law, was_readable = reader.law(holder)
             if self._tree_unit:
-                law = replace(law, dropped=frozenset())
+                law = replace(law, units_to_warn_of=frozenset())
             elif has_one_unit and was_readable and holder is event:
                 with suppress(InputError):  # unconverted, a sum of probabilities may pass 1
                     law = replace(
@@ -158,7 +169,7 @@ class TreeLawReader:
         """The deviates whose form rules them out, with the reason."""
         counts, unfit = Counter(self._names[owner] for owner in self._deviates.values()), {}
         elsewhere = self._document.data_names - {each.name for each in (*self.used, *self._bodies)}
-        for name in sorted(wanted.names - counts.keys() - elsewhere):
+        if name := min(wanted.names - counts.keys() - elsewhere, default=""):
             hint = suggestion(name, counts) or f"; those that have one are {listed(list(counts)) or 'none'}"
             raise InputError(f"no parameter or event '{name}' with a random deviate is under the top gate{hint}")
         for element, owner in self._deviates.items():
@@ -211,7 +222,10 @@ def _is_number(event: Definition, body: Element) -> bool:
 
 
 def _too_wide(deviates: Mapping[str, Deviate]) -> dict[str, Obstacle]:
-    """The deviates whose mean and variance no gamma prior (for a rate) or beta prior (for a probability) has."""
+    """The deviates whose mean and variance no gamma prior (for a rate) or beta prior (for a probability) has.
+
+    A deviate's strength is the number of failures that it is worth, which falls as its variance grows.
+    """
     return {
         name: Obstacle("no gamma" if each.unit else "no beta")
         for name, each in deviates.items()
@@ -221,4 +235,4 @@ def _too_wide(deviates: Mapping[str, Deviate]) -> dict[str, Obstacle]:
 
 def _per_hour(deviate: Deviate) -> Deviate:
     """A rate in FIT as failures in 1e9 hours, a unit that can be converted."""
-    return replace(deviate, unit=HOURS, times=1e9) if deviate.unit == FIT else deviate
+    return replace(deviate, unit=HOURS, times=HOURS_PER_FIT) if deviate.unit == FIT else deviate

@@ -52,13 +52,13 @@ class EventLaw:
     """An event's probability, or its lifetime or formula in `unit`. A formula may have an uncertain `parameter`.
 
     `as_written` is the same with no number converted, where that is another reading that the file allows.
-    `dropped` has the units other than hours that arithmetic hid from it.
+    `units_to_warn_of` has the units other than hours that arithmetic hid from it.
     """
 
     numbers: float | Lifetime | WrittenFormula
     unit: str = ""
     as_written: float | Lifetime | WrittenFormula | None = None
-    dropped: frozenset[str] = frozenset()
+    units_to_warn_of: frozenset[str] = frozenset()
     parameter: str = ""
 
     def in_unit(self, unit: str, gain: float = 1.0) -> TreeLaw:
@@ -129,12 +129,12 @@ class TreeLaws:
             if stated.as_written is not None:
                 if not _same(law, EventLaw(stated.as_written, stated.unit and other).in_unit(unit)):
                     changed.append(event)
-            elif stated.dropped:
+            elif stated.units_to_warn_of:
                 hidden.append(event)
         if changed:
             warn(about(self.source, tree_files.bare_numbers_read_in_hours(events=tuple(changed), earlier_unit=other)))
         if hidden:
-            dropped = tuple(sorted({each for event in hidden for each in self.events[event].dropped}))
+            dropped = tuple(sorted({each for event in hidden for each in self.events[event].units_to_warn_of}))
             warn(about(self.source, tree_files.arithmetic_read_in_hours(events=tuple(hidden), units=dropped)))
 
 

@@ -19,6 +19,8 @@ from robustrel.wording.structures import Place
 
 Block: TypeAlias = str | int | Mapping[str, object]
 
+_END = object()
+_STEPS_AT_EACH_END = 3
 _KEYS = ("series", "parallel", "at_least", "of")
 _FORMS = "a block is a name, {series = [...]}, {parallel = [...]} or {at_least = 2, of = [...]}"
 
@@ -35,47 +37,63 @@ class _OpenBlock:
 
 def read_blocks(blocks: object, junctions: Iterable[object]) -> tuple[Blocks, tuple[str, ...]]:
     """The gates, and their components in order of first mention."""
+    stack = [_OpenBlock(0, "", 1, iter([blocks]))]
+    try:
+        gates, names = _walk(stack)
+    except InputError as error:
+        place = _place_text(stack[1:])
+        raise type(error)(f"{place}: {error}" if place else str(error)) from None
+    description, components = _checked_description(gates, names, junctions)
+    warn_of_repeats((name for gate in gates for name in repeats(gate.inputs)), components, "block")
+    return description, components
+
+
+def _walk(stack: list[_OpenBlock]) -> tuple[list[Gate], list[str]]:
+    """Read the blocks depth first, and give their gates, the innermost first, and the names in them.
+
+    The `stack` starts with a wrapper around the outermost block. After an error it holds the blocks that were open.
+    """
     gates: list[Gate] = []
     names: dict[str, None] = {}
     # A block object that is used twice is read once. It is kept, so that its id is not given to another.
-    seen: dict[int, object] = {}
-    finished: dict[int, int] = {}
+    opened: dict[int, object] = {}
+    gate_of: dict[int, int] = {}
     shorthand = Shorthand()
-    stack = [_OpenBlock(0, "", 1, iter([blocks]))]
-    try:
-        while stack:
-            block = stack[-1]
-            for item in block.unread:
-                if not isinstance(item, Mapping):
-                    block.inputs.append(name := _leaf(item))
-                    names[name] = None
-                elif id(item) in finished:
-                    block.inputs.append(finished[id(item)])
-                elif id(item) in seen:
-                    raise InputError("this block contains itself; blocks must nest without a cycle")
-                elif len(stack) > limits.NESTING:
-                    raise TooLargeError(
-                        f"blocks are nested more than {limits.NESTING:,} deep; "
-                        "list the members of one series or parallel block side by side"
-                    )
-                else:
-                    seen[id(item)] = item
-                    stack.append(_open(shorthand.spelt_out(item), id(item)))
-                    break
-            else:
-                stack.pop()
-                if stack or not gates:
-                    finished[block.identity] = len(gates)
-                    gates.append(_gate(block))
-                if stack:
-                    stack[-1].inputs.append(len(gates) - 1)
-    except InputError as error:
-        steps = [f"{block.key} item {len(block.inputs) + 1}" for block in stack[1:]]
-        place = ", ".join(steps if len(steps) < 7 else [*steps[:3], "...", *steps[-3:]])
-        raise type(error)(f"{place}: {error}" if place else str(error)) from None
-    description, components = _checked(gates, list(names), junctions)
-    warn_of_repeats((name for gate in gates for name in repeats(gate.inputs)), components, "block")
-    return description, components
+    while stack:
+        block = stack[-1]
+        item = next(block.unread, _END)
+        if item is _END:
+            stack.pop()
+            # The wrapper needs a gate only if the whole structure is one name.
+            if stack or not gates:
+                gate_of[block.identity] = len(gates)
+                gates.append(_gate(block))
+            if stack:
+                stack[-1].inputs.append(len(gates) - 1)
+        elif not isinstance(item, Mapping):
+            block.inputs.append(name := _leaf(item))
+            names[name] = None
+        elif id(item) in gate_of:
+            block.inputs.append(gate_of[id(item)])
+        elif id(item) in opened:
+            raise InputError("this block contains itself; blocks must nest without a cycle")
+        elif len(stack) > limits.NESTING:
+            raise TooLargeError(
+                f"blocks are nested more than {limits.NESTING:,} deep; "
+                "list the members of one series or parallel block side by side"
+            )
+        else:
+            opened[id(item)] = item
+            stack.append(_open(shorthand.spelt_out(item), id(item)))
+    return gates, list(names)
+
+
+def _place_text(open_blocks: Sequence[_OpenBlock]) -> str:
+    """The way to the item that is being read, such as "series item 2, parallel item 1". A long one loses its middle."""
+    steps = [f"{block.key} item {len(block.inputs) + 1}" for block in open_blocks]
+    if len(steps) > 2 * _STEPS_AT_EACH_END:
+        steps[_STEPS_AT_EACH_END:-_STEPS_AT_EACH_END] = ["..."]
+    return ", ".join(steps)
 
 
 def read_sets(sets: object, junctions: Iterable[object], *, cuts: bool) -> tuple[Blocks, tuple[str, ...]]:
@@ -97,7 +115,7 @@ def read_sets(sets: object, junctions: Iterable[object], *, cuts: bool) -> tuple
     if not gates:
         raise InputError(f"there are no {kind}s; give at least one")
     gates.append(Gate(len(gates) if cuts else 1, tuple(range(len(gates)))))
-    description, components = _checked(gates, list(names), junctions)
+    description, components = _checked_description(gates, list(names), junctions)
     warn_of_repeats(repeated, components, kind)
     return description, components
 
@@ -144,9 +162,10 @@ def _gate(block: _OpenBlock) -> Gate:
     return Gate(block.at_least, tuple(block.inputs), start_failure=block.start_failure)
 
 
-def _checked(
+def _checked_description(
     gates: Sequence[Gate], names: Sequence[str], junctions: Iterable[object]
 ) -> tuple[Blocks, tuple[str, ...]]:
+    """The structure and its components, unless it is too large or could never fail."""
     if (size := sum(len(gate.inputs) for gate in gates)) > limits.INPUTS:
         raise TooLargeError(
             f"the structure lists {size:,} items and the limit is {limits.INPUTS:,}; "
@@ -154,11 +173,11 @@ def _checked(
         )
     perfect = dict.fromkeys(known_names(junctions, set(names), "junction"))
     standby.check_standby(gates, perfect)
-    safe: list[bool] = []
+    never_fails: list[bool] = []
     for gate in gates:
-        count = sum(item in perfect if isinstance(item, str) else safe[item] for item in gate.inputs)
-        safe.append(count >= gate.at_least)
-    if safe[-1]:
+        count = sum(item in perfect if isinstance(item, str) else never_fails[item] for item in gate.inputs)
+        never_fails.append(count >= gate.at_least)
+    if never_fails[-1]:
         raise InputError(
             "the junctions alone keep the system working, so it could never fail; "
             "take a name out of 'junctions' and give it a type"
