@@ -92,7 +92,10 @@ def command(
         output = replace(output, verdict=lambda: judged(whole, target))
     elif model.target:
         say(f"note: {target_is_for_the_whole_system()}")
-    tables = [replace(for_people, main_rows=_MAIN_ROWS) if chosen is None else for_people, lives]
+    if times is None:
+        # Nobody asked for these rows, and those of a failed system are all alike.
+        for_people = replace(for_people, main_rows=_MAIN_ROWS if chosen is None else None, is_detail=band.has_failed)
+    tables = [for_people, lives]
     if show_priors:
         tables.append(_priors(band))
     if any(each.repair for each in system.types.values()):

@@ -14,7 +14,7 @@ from robustrel.results.result import table_of, tables_for_people
 from robustrel.system.questions.cut_sets import QUICK_NODES, LeadingCutSets, leading_cut_sets
 from robustrel.system.questions.importance import importance
 from robustrel.system.system import System
-from robustrel.wording.importance import cut_sets_take_long
+from robustrel.wording.importance import cut_sets_take_long, time_was_not_given
 
 
 @with_options(*STATE, judged=True)
@@ -37,6 +37,8 @@ def command(
         sets = None if output.csv else _leading_cut_sets(system, result.time, cut_sets)
     output.draw(lambda ax: plots.importance(result, ax))
     tables, facts = list(tables_for_people(result)), list(result.facts)
+    if time is None and result.time:
+        facts.append(time_was_not_given())
     if components is not None:
         tables[0] = replace(tables[0], main_rows=None)
     if sets:

@@ -195,10 +195,10 @@ class Timing(RiskBand):
     def _driver_facts(self) -> Iterator[Statement]:
         is_range = bool(self.loss.imprecision.any())
         barriers, share = _leaders(self.drivers.get("barriers", {}))
-        if barriers:
+        if barriers and len(self.drivers["barriers"]) > 1:
             yield say.barrier_drives_risk(barriers=barriers, share=share, is_range=is_range)
         components, share = _leaders(self.drivers.get("components", {}))
-        if components:
+        if components and len(self.drivers["components"]) > 1:
             barrier = next(iter(self.drivers["barriers"]))
             yield say.component_drives_risk(barrier=barrier, components=components, share=share, is_range=is_range)
 
@@ -216,7 +216,7 @@ class Timing(RiskBand):
         costs, breach = (self, self.repair, self.loss), first_breach(self)
         rows: list[list[Cell]] = []
         for row, time in enumerate(self.times.tolist()):
-            remark = "cap passed" if breach and time >= breach.time else ""
+            remark = "over the cap" if breach and time >= breach.time else ""
             if time == self.optimal_time and not self.down:
                 remark = "advised"
             total, *parts = (money_rate(range_at(band, row), self.time_unit).amount for band in costs)

@@ -42,6 +42,9 @@ class Signature(Result):
         units = {name: size - 1 for name, size in zip(self.types, self.works.shape, strict=True)}
         return f"Signature(units={units})"
 
+    def __str__(self) -> str:
+        return super().__repr__() if self.works.size <= _MOST_SHOWN else repr(self)
+
     def _repr_html_(self) -> str | None:
         return super()._repr_html_() if self.works.size <= _MOST_SHOWN else None
 

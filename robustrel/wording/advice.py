@@ -33,7 +33,7 @@ _COST: dict[Case, str] = {
     "regret": "the most that hindsight could save",
 }
 _DAYS = {"years": 365.25, "months": 30.4375, "weeks": 7}
-_MOST_DAYS = 60
+_MOST_DAYS = 92
 _OTHERWISE = "The long-run criterion, which counts only the costs still to come, advises otherwise"
 
 
@@ -53,13 +53,13 @@ def wait_of(time: float, time_unit: str) -> Wait:
     return Wait(time, time_unit, (days, "days") if days >= 1 else (24 * days, "hours"))
 
 
-def wait_text(wait: Wait) -> str:
+def wait_text(wait: Wait, digits: int = 3) -> str:
     """A wait for a sentence.
 
     >>> wait_text(wait_of(0.0169, "years"))
     '0.0169 years (about 6.2 days)'
     """
-    text = span_text(wait.time, wait.time_unit)
+    text = span_text(wait.time, wait.time_unit, digits)
     return f"{text} (about {span_text(*wait.about, 2)})" if wait.about else text
 
 
@@ -96,7 +96,8 @@ def plan_to_replace(*, wait: Wait) -> str:
 @statement("action", "answer")
 def best_moment_is_too_near(*, wait: Wait) -> Words:
     return Words(
-        f"Replace now: the best moment is {wait_text(wait)} away, before the next evaluation.", is_alarming=True
+        f"Replace now, or within {wait_text(wait)}: that is the best moment, and it comes before the next evaluation.",
+        is_alarming=True,
     )
 
 
@@ -159,7 +160,7 @@ def system_is_already_new() -> Words:
     )
 
 
-@statement("action")
+@statement("action", "answer")
 def new_system_is_no_better() -> Words:
     return Words(
         "No component here wears out and none is redundant, so a new system is no more reliable than this one. "
@@ -193,7 +194,7 @@ class BestWaits(NamedTuple):
 def _best_time(best: BestWaits) -> str:
     low, high = best.waits
     digits = next((d for d in range(3, 12) if f"{low:.{d}g}" != f"{high:.{d}g}"), 12)
-    first, last = (span_text(wait, best.time_unit, digits) for wait in best.waits)
+    first, last = (wait_text(wait_of(wait, best.time_unit), digits) for wait in best.waits)
     if math.isinf(high):
         ends = f"{first} from now and never" if low else "now and never"
     else:
@@ -305,8 +306,9 @@ def part_prices_are_unused() -> str:
 @statement("guide", "detail")
 def how_the_time_is_chosen(*, criterion: Literal["one-cycle", "renewal", "long-run"], case: Case) -> str:
     if criterion == "long-run":
-        where = "" if case == "only" else f" in {'any' if case == 'worst' else 'every'} case that your ranges allow"
-        return f"The long-run criterion looks only ahead: it replaces once waiting no longer pays{where}."
+        cases = "even one of the cases" if case == "worst" else "the last of the cases"
+        where = "" if case == "only" else f" in {cases} that your ranges allow"
+        return f"The long-run criterion looks only ahead: it replaces as soon as waiting stops paying{where}."
     choice = {
         "only": "that is cheapest",
         "worst": "whose worst case is cheapest",
@@ -347,9 +349,9 @@ def long_run_ends_cycle_otherwise(
 @statement("action", "answer")
 def no_criterion_is_stated(*, differences: tuple[Statement, ...]) -> Words:
     return Words(
-        "No criterion is stated, so this answer is for one cycle, and counts the time already spent. "
+        "No criterion is stated, so this answer is for one cycle: this system's life, time already spent included. "
         f"{' '.join(each.text for each in differences)} "
-        'To get the long-run answer, write criterion = "long-run" in [costs], or give --criterion long-run.',
+        'If like systems will follow this one, write criterion = "long-run" in [costs], or give --criterion long-run.',
         is_alarming=True,
     )
 

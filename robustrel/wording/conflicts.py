@@ -74,13 +74,14 @@ def type_is_consistent(
 
 
 @statement("conflict", "answer")
-def expert_is_contradicted(*, types: Names, others: Names) -> Words:
+def expert_is_contradicted(*, types: Names, others: Names, is_strong: bool) -> Words:
     """The `others` are not component types: the system as a whole, or a parameter of its shocks."""
     subjects = [types_text(types)] if types else []
     subjects += [f"the {name.replace('_', ' ')}" for name in others]
+    extent = "" if is_strong else ", in some of the cases that the ranges allow"
     return Words(
-        f"What was seen contradicts the expert on {joined(subjects)}. Check those records, and ask whether the "
-        "expert's range still holds.",
+        f"What was seen contradicts the expert on {joined(subjects)}{extent}. Check those records, and ask whether "
+        "the expert's range still holds.",
         is_alarming=True,
     )
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from robustrel.core.interval import Interval, number_text, range_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import beside, percent_text, span_text
+from robustrel.wording.numbers import beside, percent_text, period_text, span_text
 from robustrel.wording.reliability import in_every_case, time_text
 
 
@@ -30,7 +30,7 @@ def downtime_over_period(
     *, over: float, time_unit: str, mean: Interval, hours_a_year: Interval | None, outages: Interval
 ) -> str:
     return (
-        f"Over {time_text(over, time_unit)}, it is down for {_down_for(mean, hours_a_year)}, and "
+        f"Over {period_text(over, time_unit)}, it is down for {_down_for(mean, hours_a_year)}, and "
         f"{range_text(outages)} outages are expected in all."
     )
 
@@ -38,14 +38,14 @@ def downtime_over_period(
 @statement("downtime", "answer")
 def pfd_avg_over_period(*, over: float, time_unit: str, mean: Interval) -> str:
     return (
-        f"Over {time_text(over, time_unit)}, the average chance of failing on demand (PFDavg) is "
+        f"Over {period_text(over, time_unit)}, the average chance of failing on demand (PFDavg) is "
         f"{_beside_sil_limit(mean)}."
     )
 
 
 @statement("downtime", "answer")
 def mean_over_short_period(*, over: float, time_unit: str, mean: Interval) -> str:
-    return f"Over {time_text(over, time_unit)}, the mean unavailability is {range_text(mean)}."
+    return f"Over {period_text(over, time_unit)}, the mean unavailability is {range_text(mean)}."
 
 
 @statement("downtime", "answer")

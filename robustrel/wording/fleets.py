@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from robustrel.core.interval import Interval, number_text, range_text
+from robustrel.core.interval import Interval, range_text
 from robustrel.results.statement import Statement
 from robustrel.wording.advice import EVERY_CASE, QUALIFICATION_MARKS, Qualification
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import chances_text, money_text, span_text
+from robustrel.wording.numbers import chances_text, money_text, percentage, span_text
 from robustrel.wording.phrases import Names, counted, joined
 
 MOST_ASSETS_NAMED = 30
@@ -52,12 +52,13 @@ def _saving_text(saving: Interval) -> str:
 
 @statement("action", "answer")
 def replace_these_assets(*, due: Assets, total: int) -> Words:
-    return Words(f"Replace {due.number:,} of the {counted(total, 'asset')} now: {_names(due)}.", is_alarming=True)
+    which = "the one asset" if total == 1 else f"{due.number:,} of the {total:,} assets"
+    return Words(f"Replace {which} now: {_names(due)}.", is_alarming=True)
 
 
 @statement("action", "answer")
 def replace_no_asset(*, total: int) -> str:
-    return f"Replace none of the {counted(total, 'asset')} now."
+    return "Do not replace the one asset now." if total == 1 else f"Replace none of the {total:,} assets now."
 
 
 @statement("action")
@@ -86,6 +87,7 @@ def assets_are_ranked_by_waiting_cost(
 ) -> str:
     where = "" if case == "only" else f" in the {case} case"
     said = f"The rank is by the cost of waiting {_period(period, time_unit)} more{where}; below zero, waiting pays."
+    said += " The chance of failing is for that period."
     if has_step:
         return said
     said += " An asset that falls due sooner waits only until then."
@@ -140,8 +142,8 @@ def money_is_left(*, has_picks: bool) -> str:
 
 
 @statement("action")
-def due_assets_are_not_picked(*, count: int) -> str:
-    return f"Also due, but not picked: {count:,}. Picks go only by the cost of waiting a whole period."
+def due_assets_are_not_picked(*, due: Assets) -> str:
+    return f"Also due, but not picked: {_names(due)}. Picks go only by the cost of waiting a whole period."
 
 
 @statement("saving")
@@ -175,10 +177,11 @@ def fleet_saving_needs_the_long_run() -> str:
 
 @statement("spares")
 def spares_for_the_period(*, spares: int, probability: float, expected: Interval, period: float, time_unit: str) -> str:
+    covered = f"{counted(spares, 'spare covers', 'spares cover')} them" if spares else "no spare is needed"
     return (
         f"If none is replaced first, expect {range_text(expected)} assets to fail within "
-        f"{_period(period, time_unit)}. With a chance of at least {number_text(100 * probability)}%, "
-        f"{counted(spares, 'spare covers', 'spares cover')} them, counting each asset only once."
+        f"{_period(period, time_unit)}. With a chance of at least {percentage(probability)}, {covered}, "
+        "counting each asset only once."
     )
 
 
@@ -194,7 +197,7 @@ def spares_are_far_too_few() -> Words:
 @statement("spares", "detail")
 def range_of_failing_assets(*, fewest: int, most: int, probability: float) -> str:
     number = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
-    return f"With a chance of at least {number_text(100 * probability)}%, the number that fail is {number}."
+    return f"With a chance of at least {percentage(probability)}, the number that fail is {number}."
 
 
 @statement("spares", "detail")

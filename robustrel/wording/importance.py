@@ -25,7 +25,7 @@ class ImaginedTest(NamedTuple):
 
 
 def _range_at(time: float, time_unit: str) -> str:
-    return f"the range of the chance of failing at {time_text(time, time_unit)}"
+    return f"the range of the chance of failing {f'at {time_text(time, time_unit)}' if time else 'on demand'}"
 
 
 def _test_narrows(test: ImaginedTest, time: float, time_unit: str, by: str) -> str:
@@ -39,7 +39,13 @@ def _test_narrows(test: ImaginedTest, time: float, time_unit: str, by: str) -> s
 @statement("importance", "answer")
 def most_critical_components(*, drivers: tuple[Driver, ...], time: float, time_unit: str) -> str:
     named = joined([f"{each.component} ({chance_range_text(each.criticality)})" for each in drivers])
-    return f"At {time_text(time, time_unit)}, the criticality is greatest for {named}."
+    when = f"At {time_text(time, time_unit)}" if time else "On demand"
+    return f"{when}, the criticality is greatest for {named}."
+
+
+@statement("guide")
+def time_was_not_given() -> str:
+    return "No time was given, so one was chosen to suit the system; --time sets another."
 
 
 @statement("importance")

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
-from robustrel.core.interval import Interval, number_text
+from robustrel.core.interval import Interval
 from robustrel.wording.advice import Wait, wait_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import MoneyRate, money_rate_text, percent_text, span_text
+from robustrel.wording.numbers import MoneyRate, money_rate_text, percent_text, percentage, span_text
 from robustrel.wording.phrases import Names, counted, joined
 
 Omission: TypeAlias = Literal["pairs", "triples", "less_dangerous", "cap_on_risk", "dear_inspections"]
@@ -140,7 +140,8 @@ def replace_at_age(*, wait: Wait, age: float | None, inspect_every: float | None
 @statement("action", "answer")
 def waiting_stops_paying_soon(*, wait: Wait) -> Words:
     return Words(
-        f"Replace now: waiting stops paying in {wait_text(wait)}, before the next evaluation.", is_alarming=True
+        f"Replace now, or within {wait_text(wait)}: waiting stops paying then, before the next evaluation.",
+        is_alarming=True,
     )
 
 
@@ -172,9 +173,11 @@ def overdue_between_inspections() -> Words:
 @statement("action")
 def replace_on_failures(*, conditions: tuple[RuleLine, ...], more: int, is_earlier: bool, time_unit: str) -> Words:
     lines = [_condition_text(each, time_unit) for each in conditions]
+    has_sets = any(len(together) > 1 for each in conditions for together in each.failures)
+    both = " (+ joins parts that have all failed)" if has_sets else ""
     if more:
         lines.append(f"or {counted(more, 'more condition')}, given with the details")
-    return Words(f"Replace {'earlier ' if is_earlier else ''}as soon as you find:", lines)
+    return Words(f"Replace the system {'earlier, ' if is_earlier else ''}as soon as you find{both}:", lines)
 
 
 @statement("action", "detail")
@@ -274,13 +277,21 @@ def rows_are_fixed_delays(*, leave_out_discount: bool) -> str:
     return f"{said} The rows are not discounted." if leave_out_discount else said
 
 
+@statement("saving", "answer")
+def rows_are_not_comparable() -> str:
+    return (
+        "The rows cannot be compared with that, since they count the time that this system has already survived. "
+        "`robustrel decide` says when to replace it."
+    )
+
+
 # What the figures rest on
 
 
 @statement("assumed")
 def estimated_rates_are_taken_as_true() -> str:
     return (
-        "The estimated failure rates are taken as true. So the costs are no bound on what to expect, and are crude "
+        "The estimated failure rates are taken as true. So real costs can lie outside these figures, above all "
         "while few failures have been seen."
     )
 
@@ -295,8 +306,8 @@ def each_end_has_its_own_rule() -> str:
 
 @statement("saving")
 def long_run_cost_is_sampled(*, relative_standard_error: float) -> str:
-    error = number_text(100 * relative_standard_error, 1)
-    return f"The long-run cost comes from a sample of the possible failures, and has a typical error of {error}%."
+    error = percentage(relative_standard_error, 1)
+    return f"The long-run cost comes from a sample of the possible failures, and has a typical error of {error}."
 
 
 @statement("caution")

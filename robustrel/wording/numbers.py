@@ -8,12 +8,21 @@ from robustrel.core.units import factor, is_calendar
 _PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles", "miles", "time units")
 
 
+def percentage(share: float, digits: int = 6) -> str:
+    """A share as a percentage with so many significant digits.
+
+    >>> percentage(0.0099999999, 2), percentage(1, 2)
+    ('1%', '100%')
+    """
+    return f"{float(f'{100 * share:.{digits}g}'):g}%"
+
+
 def chance_text(probability: float) -> str:
     """A probability for a sentence: a percentage, or odds if it is small."""
     if 0.995 <= probability < 1:
         return "over 99%"
     if probability >= 1e-4 or not probability:
-        return number_text(100 * probability, 2) + "%"
+        return percentage(probability, 2)
     return f"1 in {float(f'{1 / probability:.2g}'):,.0f}" if probability > 1e-12 else f"{probability:.1e}"
 
 
@@ -94,6 +103,18 @@ def span_text(time: float, time_unit: str, digits: int = 3) -> str:
     rounded = float(f"{time:.{digits}g}")
     number = f"{rounded:,.0f}" if 1000 <= rounded < 1e12 and rounded.is_integer() else f"{rounded:.{digits + 3}g}"
     return f"{number} {unit_of_one(time_unit) if rounded == 1 else time_unit}".strip()
+
+
+def period_text(time: float, time_unit: str) -> str:
+    """A period that the user may have typed in another unit: a year or more of hours or days is also given in years.
+
+    >>> period_text(175320, "hours")
+    '175,320 hours (20 years)'
+    """
+    text = span_text(time, time_unit or "time units", 6)
+    if time_unit in ("hours", "days") and (years := time * factor(time_unit, "years")) >= 1:
+        return f"{text} ({span_text(years, 'years')})"
+    return text
 
 
 def time_in(time_unit: str) -> str:

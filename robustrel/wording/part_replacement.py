@@ -2,7 +2,7 @@
 
 from robustrel.wording.advice import EVERY_CASE
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.phrases import Names
+from robustrel.wording.phrases import Names, joined
 
 
 @statement("action", "answer")
@@ -41,6 +41,16 @@ def only_the_mission_counts() -> str:
         "Only this mission is counted: new parts get no credit for their life after the mission. If the system is to "
         "run on, ask `robustrel decide`, which can advise replacing it now."
     )
+
+
+@statement("guide")
+def failed_units_are(*, units: Names) -> str:
+    return f"The failed units are: {joined(units)}."
+
+
+@statement("guide")
+def worse_means_in_every_case() -> str:
+    return "An option is worse than another if it costs more in every case; their ranges may still overlap."
 
 
 @statement("guide")

@@ -96,7 +96,8 @@ def true_chance_lies_within(*, horizon: Horizon, interval: Interval, level: floa
 @statement("guide")
 def credible_interval_is_sampled(*, relative_error: float) -> str:
     return (
-        f"The ends of the credible interval are simulated, with a typical error of up to {100 * relative_error:.2g}%."
+        f"The ends of the credible interval are simulated, each with a typical error of up to "
+        f"{100 * relative_error:.2g}% of its size."
     )
 
 

@@ -2,9 +2,9 @@
 
 from typing import Literal, NamedTuple, TypeAlias
 
-from robustrel.core.interval import Interval, number_text, range_text
+from robustrel.core.interval import Interval, range_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import MoneyRate, chance_text, money_rate_text, percent_text, span_text
+from robustrel.wording.numbers import MoneyRate, chance_text, money_rate_text, percent_text, percentage, span_text
 from robustrel.wording.phrases import Names, joined
 
 Case: TypeAlias = Literal["worst", "best"] | None
@@ -38,7 +38,7 @@ def _case_text(case: Case) -> str:
 
 def _breach_text(breach: CapBreach, time_unit: str) -> str:
     when = _time_text(breach.time, time_unit)
-    return f"the probability of '{breach.level}' can pass its cap of {breach.cap:g} at {when}"
+    return f"the probability of '{breach.level}' can exceed its cap of {breach.cap:g} at {when}"
 
 
 def _quoted(names: Names) -> list[str]:
@@ -99,7 +99,7 @@ def later_is_cheaper_but_unsafe(
     )
 
 
-@statement("action")
+@statement("action", "answer")
 def best_time_ends_the_horizon() -> str:
     return "The advised time is the end of the horizon: a later time may be cheaper still."
 
@@ -150,7 +150,7 @@ def risk_bounds_may_be_too_wide(*, quantity: str, share_of_upper: float) -> str:
     """`quantity` is the band's label, such as "total cost rate"."""
     return (
         f"The bounds of the {quantity} hold, but each may be too wide by up to "
-        f"{number_text(100 * share_of_upper, 2)}% of the upper one; a higher effort may narrow them."
+        f"{percentage(share_of_upper, 2)} of the upper one; a higher effort may narrow them."
     )
 
 
@@ -161,7 +161,7 @@ def inspections_repair_nothing() -> str:
 
 @statement("assumed")
 def loss_is_charged_once() -> str:
-    return "The loss is that of one demand on the barriers, made at the time of maintenance."
+    return "The barriers are called on once, at the time of maintenance; the expected loss is that of this demand."
 
 
 @statement("input")

@@ -131,7 +131,7 @@ def cost_at_the_threshold(*, threshold: float, cost: MoneyRate) -> str:
 
 @statement("saving")
 def threshold_guards_against_worst_case() -> str:
-    return "Your ranges leave the cost open, so the threshold is the one that costs least in the worst case."
+    return "The cost is uncertain, so the threshold is the one that costs least in the worst case."
 
 
 @statement("saving")
@@ -161,8 +161,8 @@ def cheapest_listed_threshold(*, threshold: float, cost: MoneyRate) -> str:
 @statement("guide")
 def threshold_has_settled(*, tolerance: float, first_listed: int, settled_at: int, moved_again_at: int | None) -> str:
     subject = f"Of the inspections after {first_listed}, the threshold" if first_listed else "The threshold"
-    again = f", but by more again at inspection {moved_again_at}" if moved_again_at else ""
-    return f"{subject} first moved by less than {tolerance:g} at inspection {settled_at}{again}."
+    again = f", but it moved by more again at inspection {moved_again_at}" if moved_again_at else ""
+    return f"{subject} first settled at inspection {settled_at}, where it moved by less than {tolerance:g}{again}."
 
 
 @statement("guide")

@@ -48,6 +48,8 @@ def target_verdict(*, verdict: Finding, limit: Limit, chance: Interval) -> Words
 @statement("target", "answer")
 def target_verdict_with_confidence(*, verdict: Finding, limit: Limit, wanted: float, reached: Interval) -> Words:
     percent = beside(Interval(100 * reached.low, 100 * reached.high), 100 * wanted, "%")
+    if verdict == "met" and reached.low < reached.high == 1:  # which is certainty only by rounding
+        percent = f"at least {beside(Interval(100 * reached.low, 100 * reached.low), 100 * wanted, '%')}"
     return Words(
         f"{outcome_text(verdict, is_range=not reached.is_point)}: you can be {percent} sure that "
         f"{chance_of_failing(limit)} is at most {number_text(limit.failure_probability)}, and it asks for "
@@ -58,7 +60,9 @@ def target_verdict_with_confidence(*, verdict: Finding, limit: Limit, wanted: fl
 
 @statement("target")
 def limit_that_can_be_claimed(*, confidence: float, claimable: Interval, limit: float) -> str:
-    return f"With {100 * confidence:g}% confidence, the lowest limit that can be claimed is {beside(claimable, limit)}."
+    best, worst = (beside(Interval(end, end), limit) for end in claimable)
+    said = f"With {100 * confidence:g}% confidence, the lowest limit that can be claimed is {worst}"
+    return f"{said}." if best == worst else f"{said}; the best case alone would allow {best}."
 
 
 @statement("target", "answer")

@@ -29,8 +29,26 @@ def test_every_result_leads_with_an_answer_in_plain_words_and_states_its_assumpt
     ):
         assert result.facts[0].role == "answer"
         assert sum(fact.role == "answer" for fact in result.facts) <= 2
-        assert "nothing_is_repaired" in [fact["kind"] for fact in result.to_dict()["facts"]]
+        assert "nothing_is_repaired" in [fact.kind for fact in result.facts]
         assert not JARGON.findall(repr(result))
+
+
+def test_fixed_delays_of_a_running_system_are_not_held_against_the_long_run():
+    system = one_unit(shape=3, mean_life=(8, 10), strength=(2, 5))
+    for now, warned in ((0, False), (3, True)):
+        band = rr.cost_rate(system.observe(now), LONG_RUN, [1, 2])
+        answers = [fact.kind for fact in band.facts if fact.role == "answer"]
+        assert answers == ["long_run_cost_of_plan", "rows_are_not_comparable"][: 1 + warned]
+
+
+@pytest.mark.parametrize("max_risk", [None, 0.001])
+def test_a_cap_does_not_turn_a_loss_in_the_worst_case_into_one_in_every_case(max_risk):
+    system = one_unit(shape=3, mean_life=(8, 12), strength=(2, 6)).observe(3)
+    decision = rr.decide(system, rr.Costs(1, 20), criterion="long-run", step=0.72, max_risk=max_risk)
+    action, agreement, *_ = decision.facts
+    assert (decision.delay, decision.admissible_delays.high > 0) == (0, True)
+    assert action.values == {"in_every_case": False}
+    assert agreement.values["best"].within_cap == bool(max_risk)
 
 
 def test_money_is_per_year_and_a_saving_is_a_share_of_the_other_cost():

@@ -41,11 +41,10 @@ def _range(grid, before, values):
 def test_fully_monitored_records_are_the_same_lives_as_life_data(run, command):
     informed, plain = (run(command, CASES / f"{name}.toml", "--json") for name in ("early", "early_as_life_data"))
     assert "leave out" not in informed.err
-    # Only the accounts of the files that were read differ.
-    answers = [
-        each.json | {"facts": [fact for fact in each.json["facts"] if fact["topic"] != "input"]}
-        for each in (plain, informed)
-    ]
+    # The accounts of the files differ, and only life data are tested against the shape.
+    answers = [each.json for each in (plain, informed)]
+    for each in answers:
+        each["facts"] = [f for f in each["facts"] if f["topic"] != "input" and f["kind"] != "type_rejects_its_shape"]
     assert list(differences(*answers)) == []
 
 

@@ -192,6 +192,6 @@ def test_the_verdict_is_plain_and_has_units():
     assert when.text == "Maintain at 18 months (12 months from now), the cheapest safe time in the worst case."
     assert cost.values["cost"].per == "year"
     assert cost.values["cost"].amount == pytest.approx([12 * end for end in timing.cost_rate])
-    assert why.text.endswith("but the probability of 'release' can pass its cap of 0.001 at 19 months.")
+    assert why.text.endswith("but the probability of 'release' can exceed its cap of 0.001 at 19 months.")
     unsafe = dataclasses.replace(risk, inspections=[]).decide(max_probability={"shutdown": 1e-12})
     assert "at 1 month, the earliest of them. Maintain now if the barriers have run that long; new" in repr(unsafe)

@@ -81,7 +81,8 @@ def test_a_threshold_that_moves_again_or_is_out_of_date_is_said_to():
     model = replace(KNOWN, rate=GammaPrior(mean=4, strength=20), log=[[2] * 4, [2] * 4, [2] * 60], tolerance=0.1)
     whole, stopped, late = model.rolling_horizon(), model.rolling_horizon(stop=True), model.rolling_horizon(first=2)
     assert (np.abs(np.diff([step.threshold for step in whole])) < 0.1).tolist() == [True, True, False]
-    assert "at inspection 1, but by more again at inspection 3." in repr(whole)
+    assert "first settled at inspection 1," in repr(whole)
+    assert "but it moved by more again at inspection 3." in repr(whole)
     assert "threshold_is_out_of_date" not in said_by(whole)
     assert said_by(stopped)["threshold_is_out_of_date"] == {"inspection": 1}
     assert "or more at every inspection after 2." in repr(late)

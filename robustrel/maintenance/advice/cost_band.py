@@ -107,7 +107,9 @@ class CostBand(Band):
             yield say.no_delay_changes_the_cost()
         elif math.isfinite(self.upper[cheapest]):
             cost = money_rate(Interval(float(self.lower[cheapest]), float(self.upper[cheapest])), self.time_unit)
-            yield say.cheapest_listed_delay(delay=float(self.delays[cheapest]), time_unit=self.time_unit, cost=cost)
+            row = say.cheapest_listed_delay(delay=float(self.delays[cheapest]), time_unit=self.time_unit, cost=cost)
+            # In the long run the answer is the best rule's cost, and the cheapest row is no advice.
+            yield replace(row, role="detail") if self.criterion == "long-run" else row
         if self.criterion == "one-cycle" and np.isinf(self.upper[self.times > 0]).any():
             infinite = say.cycle_cost_is_infinite(in_every_case=bool(np.isinf(self.lower).all()))
             yield replace(infinite, role="answer") if np.isinf(self.upper).all() else infinite
@@ -202,6 +204,8 @@ def _beside_fixed_delays(planner: LongRunPlanner) -> Iterator[Statement]:
     interval, unit = planner.stopping.interval, planner.system.time_unit
     cost = long_run_cost(planner)
     yield say_long_run.long_run_cost_of_plan(plan=plan_of(planner), cost=cost, inspect_every=interval, time_unit=unit)
+    if planner.system.now and not planner.system.has_failed:
+        yield say_long_run.rows_are_not_comparable()
     yield say_long_run.rows_are_fixed_delays(leave_out_discount=bool(cost.discount_rate))
     if not planner.stopping.sees_failures:
         yield say_long_run.do_not_inspect()

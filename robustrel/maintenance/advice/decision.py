@@ -96,6 +96,7 @@ class Decision(Result):
     inspect_every: float | None = None
     _outlook: Outlook | None = field(default=None, compare=False)
     _second: SecondOpinion | None = field(default=None, compare=False)
+    _has_cap: bool = False
     _cap_binds: bool = False
     """Whether the best delay on cost alone lies beyond the cap on risk."""
     _costs: Costs | None = field(default=None, compare=False)
@@ -236,7 +237,9 @@ class Decision(Result):
             return say_long_run.waiting_stops_paying_soon(wait=wait)
         if limit := self._limit_on_waiting:
             return say_long_run.no_allowed_wait_pays_in_the_long_run(limit=limit)
-        return say_long_run.waiting_costs_more_than_it_gains(in_every_case=self.unanimous)
+        # A cap can cut short the wait of a case in which waiting would pay.
+        never_pays = self.is_precise or not (self.admissible_delays.high or self._has_cap)
+        return say_long_run.waiting_costs_more_than_it_gains(in_every_case=never_pays)
 
     @property
     def _limit_on_waiting(self) -> Literal["cap on risk", "resolution"] | None:
@@ -254,7 +257,7 @@ class Decision(Result):
             if self.criterion == "long-run":
                 return [say.every_case_agrees_for_now(best=None)]
             return [say.every_case_gives_this_advice()]
-        best = say.BestWaits(self.admissible_delays, self.time_unit, is_capped(self))
+        best = say.BestWaits(self.admissible_delays, self.time_unit, self._has_cap)
         if self.qualification:
             return [say.best_time_to_replace_varies(best=best)]
         if self.unanimous:
@@ -406,6 +409,7 @@ def decision_of(system: System, successor: Successor, step: float | None, *, lea
         inspect_every=long_run.stopping.interval if long_run else None,
         _outlook=Outlook(long_run) if long_run and not has_failed else None,
         _second=second,
+        _has_cap=terms.max_risk is not None,
         _cap_binds=cap_binds,
         _costs=terms.costs,
         _assumed=partial(assumptions_of, system),

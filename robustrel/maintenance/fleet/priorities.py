@@ -335,8 +335,8 @@ def _budget_facts(
         yield say.picks_should_save(saving=outlook.saving, period=outlook.period, time_unit=planner.system.time_unit)
     if (len(picks) + 1) * costs.preventive <= outlook.budget * _ROUNDING:
         yield say.money_is_left(has_picks=bool(picks))
-    if missed := sum(row.action == "replace" and not row.picked for row in ranking):
-        yield say.due_assets_are_not_picked(count=missed)
+    if missed := [row.asset for row in ranking if row.action == "replace" and not row.picked]:
+        yield say.due_assets_are_not_picked(due=say.assets_of(missed, say.FEW_ASSETS))
 
 
 def _waiting_assumptions(planner: LongRunPlanner, found: Verdicts) -> Iterator[Statement]:

@@ -23,6 +23,8 @@ from robustrel.system.system import System, assumptions_of, forecast_of
 from robustrel.wording import part_replacement as say
 from robustrel.wording.numbers import span_text
 
+_THE_FAILED = "the failed units"
+
 
 @dataclass(frozen=True)
 class Option:
@@ -113,8 +115,13 @@ class ReplacementOptions(Result):
         else:
             yield say.no_tried_set_is_cheaper(tried=self.sets_searched, has_ranges=has_ranges)
 
-    def _facts(self) -> list[Statement]:
-        return [*self._advice(), say.expected_cost_of_an_option(), *self._assumed]
+    def _facts(self) -> Iterator[Statement]:
+        yield from self._advice()
+        yield from (say.failed_units_are(units=each.components) for each in self.ranking if each.name == _THE_FAILED)
+        yield say.expected_cost_of_an_option()
+        if any(each.beaten_by and not each.expected_cost.is_point for each in self.ranking):
+            yield say.worse_means_in_every_case()
+        yield from self._assumed
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -145,6 +152,8 @@ class ReplacementOptions(Result):
         rows: list[list[Cell]] = []
         for option in self.ranking:
             verdict = f"worse than rank {ranks[option.beaten_by]}" if option.beaten_by else open_verdict
+            if verdict == "not ruled out" and not rows:
+                verdict = "best in the worst case"
             figures: list[Cell] = [option.price, option.failure_probability, option.expected_cost]
             rows.append([ranks[option.name], option.name, *figures, verdict])
         columns = ["rank", "replace", "price", "chance of failing", "expected cost", "verdict"]
@@ -256,7 +265,7 @@ def prices(costs: ReplacementCosts, system: System) -> Mapping[str, float]:
 def _options_asked_for(system: System, subsets: Sequence[Sequence[str]]) -> dict[Units, str]:
     components = system.structure.components
     named = {frozenset[str](): "nothing"}
-    named.setdefault(system.state.down, "the failed units")
+    named.setdefault(system.state.down, _THE_FAILED)
     named.setdefault(frozenset(components), "everything")
     for subset in subsets:
         name = subset if isinstance(subset, str) else " + ".join(subset)

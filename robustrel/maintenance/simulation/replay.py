@@ -23,6 +23,7 @@ from robustrel.system.model.state import State
 from robustrel.system.system import System, assumptions_of
 from robustrel.wording import policies as say
 from robustrel.wording.advice import QUALIFICATION_MARKS, Qualification, advice_cell, long_run_ends_cycle_otherwise
+from robustrel.wording.long_run import estimated_rates_are_taken_as_true
 from robustrel.wording.numbers import money_rate, time_in
 
 _SHORT_REPLAY = 15  # evaluations
@@ -255,6 +256,8 @@ def replay(
     time, why = runner.follow(changes, end, watch=watch)
     replaced_at = None if why == "horizon" else time
     notes = tuple(unused_costs(terms.costs, terms.criterion))
+    if terms.criterion == "long-run":
+        notes += (estimated_rates_are_taken_as_true(),)
     second = None if terms.criterion_is_stated else _SecondReplay(system, terms, learns, end, (time, why))
     return Replay(
         replaced_at,

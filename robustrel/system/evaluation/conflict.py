@@ -189,7 +189,8 @@ class ConflictReport(Listing[Conflict]):
             rows = [row for row in _least_likely_first(self.conflicts) if _is_reported(row)]
             others = dict.fromkeys(row.type for row in rows if row._own_fact())  # noqa: SLF001
             types = dict.fromkeys(row.type for row in rows if row.type not in others)
-            yield say.expert_is_contradicted(types=tuple(types), others=tuple(others))
+            is_strong = any("strong" in (row.level, row.expert_level) for row in rows)
+            yield say.expert_is_contradicted(types=tuple(types), others=tuple(others), is_strong=is_strong)
         elif not self.conflicts:
             yield say.no_lives_to_judge()
         else:

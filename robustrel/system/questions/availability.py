@@ -215,7 +215,7 @@ def curve_table_for_people(result: Availability) -> Table:
 def _contribution_table(shares: Mapping[str, tuple[float, float]]) -> Table:
     """The types, with those that contribute most first."""
     rows = [[name, *(percent_text(Interval(share, share)) for share in own)] for name, own in shares.items()]
-    columns = ["type", "worst case", "best case"]
+    columns = ["type", "in the system's worst case", "in its best"]
     if all(worst == best for _, worst, best in rows):
         columns, rows = ["type", "share"], [row[:2] for row in rows]
     return Table("Downtime that would go if a type never failed", columns, rows, main_rows=_MAIN_TYPES)

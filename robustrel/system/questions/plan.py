@@ -83,7 +83,7 @@ class TestPlan(Result):
             yield say.no_test_is_needed(limit=limit, failures_to_spare=self.failures, has_ranges=has_ranges)
         else:
             yield say.least_further_test(type=self.type, test=size_of(self), limit=limit, has_ranges=has_ranges)
-        if self.size is not None:
+        if self.size:
             yield say.limit_after_the_test(claimable=self.shown, limit=limit.failure_probability)
         if self.error:
             yield say.plan_is_sampled(relative_error=self.error)
