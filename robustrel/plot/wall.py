@@ -55,7 +55,7 @@ def wall_chart(decision: Decision, system: System, ax: Axes) -> Axes:
     elif len(triggers) < len(decision.triggers):
         xlabel += f"\nThe first {len(triggers)} of {len(decision.triggers)} sets of failures"
     elif decision.triggers_omit:
-        xlabel += "\nNot the whole rule: decide again after each failure"
+        xlabel += "\nDecide again after each failure"
     return style.legend_above(
         style.finish(ax, xlabel, "what else has failed" if system.state.down else "what has failed")
     )
