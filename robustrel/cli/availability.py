@@ -6,7 +6,7 @@ import typer
 
 from robustrel import plot as plots
 from robustrel.cli.options import STATE, ModelSource, with_options
-from robustrel.cli.output import Output, say_conflicts
+from robustrel.cli.output import Output
 from robustrel.results.result import tables_for_people
 from robustrel.system.questions.availability import availability, curve_table, curve_table_for_people
 
@@ -26,5 +26,4 @@ def command(
     tables = list(tables_for_people(result))
     if times is not None:
         tables.append(curve_table_for_people(result))
-    output.show_parts(result.to_dict, tables, result.facts, csv=curve_table(result))
-    say_conflicts(system)
+    output.with_conflicts_of(system).show_parts(result.to_dict, tables, result.facts, csv=curve_table(result))

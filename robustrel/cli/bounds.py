@@ -8,7 +8,7 @@ import typer
 
 from robustrel import plot as plots
 from robustrel.cli.options import STATE, ModelSource, Times, numbers, with_options
-from robustrel.cli.output import Output, say, say_conflicts
+from robustrel.cli.output import Output, say
 from robustrel.cli.tops import show_tops
 from robustrel.core.errors import InputError
 from robustrel.results.result import table_of, tables_for_people
@@ -119,12 +119,11 @@ def command(
         annotated(drawn, interval, target)
 
     output.draw(draw)
-    output.show_parts(
+    output.with_conflicts_of(whole).show_parts(
         lambda: band.to_dict() | {"system_failed": band.has_failed} | extras, tables, facts, csv=for_programs
     )
     if output.json and band.has_failed:
         say(facts[0].text)
-    say_conflicts(whole)
 
 
 def _side_by_side(left: Table, right: Table) -> Table:

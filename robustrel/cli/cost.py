@@ -21,4 +21,4 @@ def command(
     with source.opened() as (system, model):
         band = cost_rate(system, model.costs, source.times(delays, "--delays"), **terms)
     output.draw(lambda ax: plots.band(band, ax))
-    output.show(band)
+    output.with_conflicts_of(system).show(band)

@@ -31,4 +31,4 @@ def command(
     with source.opened() as (system, model):
         decision = decide(system, model.costs, **terms)
     output.draw(lambda ax: plots.decision(decision, system, model.costs, ax))
-    output.show(decision)
+    output.with_conflicts_of(system).show(decision)

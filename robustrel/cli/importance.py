@@ -47,7 +47,9 @@ def command(
             # The answer is the ranking of the components. What qualifies a table that was asked for stays with it.
             is_reason = fact.role == "answer" or cut_sets is not None
             facts.append(replace(fact, role="reason") if is_reason else fact)
-    output.show_parts(lambda: result.to_dict() | (sets.to_dict() if sets else {}), tables, facts, csv=table_of(result))
+    output.with_conflicts_of(system).show_parts(
+        lambda: result.to_dict() | (sets.to_dict() if sets else {}), tables, facts, csv=table_of(result)
+    )
 
 
 def _leading_cut_sets(system: System, time: float, count: int | None) -> LeadingCutSets | None:

@@ -10,7 +10,7 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,6 +22,7 @@ from robustrel.results.layout import AnswerLayout, layout_of
 from robustrel.results.result import Result, table_of, tables_for_people
 from robustrel.results.statement import Statement, texts, without_repeats
 from robustrel.results.table import Table
+from robustrel.system.evaluation.conflict import Conflict, conflict_fact
 from robustrel.wording.terminal import details_are_hidden
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ class Output:
     plot: Path | None = None
     details: bool = False
     verdict: Callable[[], Verdict | None] = lambda: None
+    conflicts: Sequence[Conflict] = ()
+    """What contradicts the expert. It goes to standard error after the answer, and among the facts of the JSON."""
 
     def __post_init__(self) -> None:
         if self.json and self.csv:
@@ -55,6 +58,11 @@ class Output:
             raise InputError(f"--plot: '{self.plot}' must end in .png, .svg or .pdf")
         if self.plot and not self.plot.parent.is_dir():
             raise InputError(f"--plot: the folder '{self.plot.parent}' does not exist")
+
+    def with_conflicts_of(self, system: System) -> Output:
+        """A copy that also tells where the system's data contradict the expert."""
+        with warnings.catch_warnings(action="ignore", category=PriorDataConflictWarning):
+            return replace(self, conflicts=[row for row in system.conflict() if row.contradicts])
 
     def show(self, result: Result) -> None:
         """Print a result."""
@@ -77,7 +85,8 @@ class Output:
                 found["target"] = verdict.data
             if assumptions := texts(facts, "assumed"):
                 found.setdefault("assumptions", assumptions)
-            found["facts"] = [fact.to_dict() for fact in without_repeats([*facts, *LOGGED])]
+            every_fact = [*facts, *map(conflict_fact, self.conflicts), *LOGGED]
+            found["facts"] = [fact.to_dict() for fact in without_repeats(every_fact)]
             print(json.dumps(_strict(found), allow_nan=False))
         elif self.csv:
             table = csv or tables[0]
@@ -86,6 +95,8 @@ class Output:
                 say(text)
         else:
             _print_layout(layout_of(facts, tables, details=self.details))
+        for row in self.conflicts:
+            say(f"{'warning' if row.level == 'strong' else 'note'}: {row.sentence}")
 
     def draw(self, painter: Callable[[Axes], object]) -> None:
         """If a plot was asked for, let `painter` draw it on one pair of axes."""
@@ -103,14 +114,6 @@ def say(message: str) -> None:
     """Write a line to standard error."""
     if sys.stderr:  # if it is closed, print would fall back on standard output
         print(printable(message), file=sys.stderr)
-
-
-def say_conflicts(system: System) -> None:
-    """Write there what contradicts the expert."""
-    with warnings.catch_warnings(action="ignore", category=PriorDataConflictWarning):
-        for row in system.conflict():
-            if row.contradicts:
-                say(f"{'warning' if row.level == 'strong' else 'note'}: {row.sentence}")
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from typing import Annotated, cast
 import typer
 
 from robustrel.cli.options import STATE, Csv, Details, Json, ModelSource, with_options
-from robustrel.cli.output import Output, say_conflicts
+from robustrel.cli.output import Output
 from robustrel.system.questions.plan import plan
 from robustrel.system.questions.target import Target
 
@@ -29,5 +29,4 @@ def command(
     with source.opened() as (system, model):
         span = None if length is None else source.time(length, "--length")
         result = plan(system, cast(Target, model.target), type=type_name, failures=failures, length=span)
-    output.show(result)
-    say_conflicts(system)
+    output.with_conflicts_of(system).show(result)

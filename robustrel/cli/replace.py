@@ -24,4 +24,4 @@ def command(
         subsets = [names(text, system.structure.components) for text in subset or []]
         result = what_to_replace(system, model.replacement_costs, source.time(mission, "--mission"), subsets=subsets)
     output.draw(lambda ax: plots.replacement_options(result, ax))
-    output.show(result)
+    output.with_conflicts_of(system).show(result)

@@ -24,4 +24,4 @@ def command(
             system, model.costs, step=source.time(step, "--step"), learning=learning, progress=progress, **terms
         )
     output.draw(lambda ax: plots.replay(result, ax))
-    output.show(result)
+    output.with_conflicts_of(system).show(result)

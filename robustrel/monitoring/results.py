@@ -20,6 +20,7 @@ from robustrel.wording.numbers import time_in
 
 _LARGEST_LOG = 709  # of a float
 _TELLING_CHANCE = 0.2  # a band's answer quotes the time at which the chance of failing is nearest to this
+_TIED = 1e-6
 _CLOSE = 2  # gains that differ by fewer standard errors may be in the wrong order
 
 
@@ -248,6 +249,8 @@ class Ranking(Result):
         yield say.monitor_this_next(
             component=best.component, if_working=best.if_working, if_failed=best.if_failed, time_unit=self.time_unit
         )
+        if tied := tuple(each.component for each in others if math.isclose(each.gain, best.gain, rel_tol=_TIED)):
+            yield say.others_gain_as_much(components=tied)
         if rivals := [each for each in others if best.gain - each.gain < _CLOSE * math.hypot(best.error, each.error)]:
             yield say.first_place_is_too_close(rivals=tuple(each.component for each in rivals))
         yield say.meaning_of_monitoring_gain()

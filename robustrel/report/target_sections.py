@@ -50,7 +50,8 @@ def led_by_a_word(on_target: Sequence[Statement]) -> list[Statement]:
     if "verdict_is_too_close" in kinds:
         word = verdict_in_a_word(verdict="too close")
     elif "longer_period_misses_target" in kinds:
-        word = verdict_in_a_word(verdict="undecided")
+        word = verdict_in_a_word(verdict="met for now")
+        rest.sort(key=lambda fact: fact.kind != "longer_period_misses_target")
     else:
         word = verdict_in_a_word(verdict=cast(Finding, first.values["verdict"]))
     return [verdict_led_by_a_word(word=word, verdict=first), *rest]

@@ -291,7 +291,7 @@ def advice(choice: ThresholdChoice) -> list[Statement]:
             facts.append(_advice_on_unit(each, _inspected(each, is_one_of_several=bool(choice.units))))
     if unmeasured:
         facts.append(say.wear_of_units_is_not_measured(units=tuple(unmeasured), threshold=choice.threshold))
-    if choice.corrective.low > _NEARLY_ALL and choice.action != "failed":
+    if choice.corrective.low > _NEARLY_ALL:
         facts.append(say.threshold_amounts_to_running_to_failure(failing_over=_NEARLY_ALL))
     return facts
 
@@ -364,11 +364,11 @@ def _steps_for_people(steps: Sequence[ThresholdChoice], time_unit: str) -> list[
         "action": ["keep" if step.action == "continue" else step.action for step in steps],
         "unit": [step.unit or None for step in steps],
     }
-    # The statements give the latest threshold and all that follows from it, so a column that never varies can go.
+    # The statements give all that follows from the latest threshold, so a column that never varies can go.
     shown = {
         name: column
         for name, column in cells.items()
-        if (len(set(column)) > 1 if len(steps) > 1 else column[0] is not None)
+        if name == "threshold" or (len(set(column)) > 1 if len(steps) > 1 else column[0] is not None)
     }
     rows, unit = list(zip(*shown.values(), strict=True)), time_in(time_unit) if "mean service" in shown else ""
     title = f"Best threshold at each inspection{unit}" if len(rows) > 1 else f"Best threshold{unit}"

@@ -170,6 +170,11 @@ def new_system_is_no_better() -> Words:
 
 
 @statement("action")
+def keep_what_does_not_wear() -> Words:
+    return Words(f"Keep running. {new_system_is_no_better().text}", is_alarming=True)
+
+
+@statement("action")
 def replacing_only_restores_redundancy(*, is_one_cycle: bool, is_new: bool) -> str:
     said = "No working component wears out, so a replacement can only restore lost redundancy."
     favours = "can favour it where the long-run cost does not"

@@ -147,9 +147,14 @@ def monitor_this_next(*, component: str, if_working: float, if_failed: float, ti
     """The times are the system's mean residual lives."""
     working, failed = (span_text(life, time_unit or "time units") for life in (if_working, if_failed))
     return (
-        f"Monitor {component} next, since its state matters most: on average the system has {working} left if "
-        f"{component} works, and {failed} if it has failed."
+        f"Monitor {component} next, since no other unit's state matters more: on average the system has "
+        f"{working} left if {component} works, and {failed} if it has failed."
     )
+
+
+@statement("action", "answer")
+def others_gain_as_much(*, components: Names) -> str:
+    return f"Monitoring {joined(components, 'or')} instead gains just as much."
 
 
 @statement("action", "answer")

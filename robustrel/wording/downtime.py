@@ -17,7 +17,9 @@ class TypeInterval(NamedTuple):
 
 
 def _down_for(mean: Interval, hours_a_year: Interval | None) -> str:
-    return f"{range_text(hours_a_year)} hours a year" if hours_a_year else f"a share of {range_text(mean)} of the time"
+    if hours_a_year:
+        return f"{range_text(hours_a_year)} hours a year"
+    return f"{range_text(Interval(100 * mean.low, 100 * mean.high))}% of the time"
 
 
 def _beside_sil_limit(mean: Interval) -> str:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from robustrel.core.interval import Interval, number_text, range_text
 from robustrel.core.units import factor, is_calendar
 
+_NEARLY_SURE = 0.995  # which two digits would round to 100%
 _PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles", "miles", "time units")
 
 
@@ -19,7 +20,7 @@ def percentage(share: float, digits: int = 6) -> str:
 
 def chance_text(probability: float) -> str:
     """A probability for a sentence: a percentage, or odds if it is small."""
-    if 0.995 <= probability < 1:
+    if _NEARLY_SURE <= probability < 1:
         return "over 99%"
     if probability >= 1e-4 or not probability:
         return percentage(probability, 2)
@@ -31,7 +32,14 @@ def chances_text(chances: Interval) -> str:
 
     >>> chances_text(Interval(0.124, 0.41))
     '12% to 41%'
+    >>> chances_text(Interval(0.9873, 0.99987)), chances_text(Interval(0.999, 1))
+    ('98.7% to over 99%', 'over 99%')
     """
+    low, high = chances
+    if low < 1 and low >= _NEARLY_SURE:
+        return "over 99%"
+    if high >= _NEARLY_SURE and chance_text(low) == "99%":
+        return f"{percentage(low, 3)} to {chance_text(high)}" if low < 0.99 else "99% or more"
     return " to ".join(dict.fromkeys(map(chance_text, chances)))
 
 

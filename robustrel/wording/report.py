@@ -30,8 +30,14 @@ QUESTIONS_ON_A_FLEET: dict[Topic, str] = {
 
 
 @statement("target", "answer")
-def verdict_in_a_word(*, verdict: Literal["met", "not met", "undecided", "too close"]) -> Words:
-    word = {"met": "Yes.", "not met": "No.", "undecided": "Not for certain.", "too close": "Too close to call."}
+def verdict_in_a_word(*, verdict: Literal["met", "not met", "undecided", "too close", "met for now"]) -> Words:
+    word = {
+        "met": "Yes.",
+        "not met": "No.",
+        "undecided": "Not for certain.",
+        "too close": "Too close to call.",
+        "met for now": "Over this period, but not over a longer one.",
+    }
     return Words(word[verdict], is_alarming=verdict != "met")
 
 

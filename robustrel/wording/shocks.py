@@ -109,7 +109,7 @@ def worn_units_are_due(*, due: tuple[InspectedUnit, ...], units: int, unmeasured
 @statement("action")
 def threshold_amounts_to_running_to_failure(*, failing_over: float) -> str:
     return (
-        f"At that threshold, over {failing_over:.0%} of the units fail before they are replaced, so it amounts to "
+        f"At the best threshold, over {failing_over:.0%} of the units fail before they are replaced, so it amounts to "
         "running to failure."
     )
 

@@ -9,6 +9,8 @@ from robustrel.wording.numbers import beside, span_text
 
 Finding: TypeAlias = Literal["met", "not met", "undecided"]
 
+_ALL_BUT_SURE = 0.9999
+
 
 class Limit(NamedTuple):
     """A target on the chance of failing."""
@@ -48,7 +50,9 @@ def target_verdict(*, verdict: Finding, limit: Limit, chance: Interval) -> Words
 @statement("target", "answer")
 def target_verdict_with_confidence(*, verdict: Finding, limit: Limit, wanted: float, reached: Interval) -> Words:
     percent = beside(Interval(100 * reached.low, 100 * reached.high), 100 * wanted, "%")
-    if verdict == "met" and reached.low < reached.high == 1:  # which is certainty only by rounding
+    if wanted <= _ALL_BUT_SURE < reached.low:
+        percent = f"over {100 * _ALL_BUT_SURE:g}%"
+    elif verdict == "met" and reached.low < reached.high == 1:  # which is certainty only by rounding
         percent = f"at least {beside(Interval(100 * reached.low, 100 * reached.low), 100 * wanted, '%')}"
     return Words(
         f"{outcome_text(verdict, is_range=not reached.is_point)}: you can be {percent} sure that "

@@ -51,6 +51,18 @@ def test_a_cap_does_not_turn_a_loss_in_the_worst_case_into_one_in_every_case(max
     assert agreement.values["best"].within_cap == bool(max_risk)
 
 
+@pytest.mark.parametrize(
+    "command", ["bounds", "importance", "cost", "decide", "replay --step 5", "replace --mission 1"]
+)
+def test_no_answer_is_silent_about_a_strong_conflict(command, run, tmp_path):
+    prior = rr.PriorSet(shape=2, mean_life=(40, 60), strength=(2, 5))
+    system = rr.System(rr.Structure.from_blocks("A"), {"seal": rr.ComponentType(["A"], prior, rr.LifeData([2, 3, 4]))})
+    rr.save([system, rr.Costs(1, 5), rr.ReplacementCosts(per_component=1, corrective=5)], tmp_path / "model.toml")
+    outcome = run(*command.split(), tmp_path / "model.toml", "--json")
+    (conflict,) = (fact for fact in outcome.json["facts"] if fact["topic"] == "conflict")
+    assert f"warning: {conflict['text']}" in outcome.err
+
+
 def test_money_is_per_year_and_a_saving_is_a_share_of_the_other_cost():
     unit = rr.ComponentType(["A"], rr.KnownWeibull(3, 1000))
     system = rr.System(rr.Structure.from_blocks("A"), {"A": unit}, time_unit="hours")

@@ -97,7 +97,8 @@ class CostBand(Band):
     def _tables_for_people(self) -> Sequence[Table]:
         costs = [money_rate(Interval(*ends), self.time_unit) for ends in zip(self.lower, self.upper, strict=True)]
         rows: list[list[Cell]] = [[delay, cost.amount] for delay, cost in zip(self.delays, costs, strict=True)]
-        title = f"Cost by delay, {self.criterion} criterion{time_in(self.time_unit)}"
+        averaged = "counted from start-up" if self.criterion == "long-run" else f"{self.criterion} criterion"
+        title = f"Cost by delay, {averaged}{time_in(self.time_unit)}"
         return [Table(title, ["replace in", f"cost per {costs[0].per}"], rows)]
 
     def _facts(self) -> Iterator[Statement]:

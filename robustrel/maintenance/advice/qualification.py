@@ -19,7 +19,7 @@ def remedy_for(qualification: Qualification, step: float | None, wait: say.Wait 
         return say.cap_is_out_of_reach(has_step=bool(step))
     if qualification == "step_too_long":
         return say.step_is_too_long(wait=wait)
-    return say.system_is_already_new() if qualification == "already_new" else say.new_system_is_no_better()
+    return say.system_is_already_new() if qualification == "already_new" else say.keep_what_does_not_wear()
 
 
 @dataclass(frozen=True)

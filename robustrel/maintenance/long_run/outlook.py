@@ -104,7 +104,9 @@ class Outlook:
     def _comparisons(self) -> Iterator[Statement]:
         savings = self.savings
         saving, share = self._as_money_and_share(savings.run_to_failure)
-        yield say.saving_against_running_to_failure(saving=saving, share=share)
+        # A rule that runs to failure is not compared with itself.
+        if any(share) or math.isfinite(self.planner.delay) or self.planner.failures_matter:
+            yield say.saving_against_running_to_failure(saving=saving, share=share)
         ages = say.BestAges(_finite(savings.best_age[0]), _finite(savings.best_age[1]), self._unit)
         if all(map(math.isinf, savings.best_age)):
             yield say.no_fixed_age_pays()

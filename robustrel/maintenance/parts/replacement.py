@@ -21,7 +21,7 @@ from robustrel.system.evaluation.objective import Query
 from robustrel.system.model.types import expanded
 from robustrel.system.system import System, assumptions_of, forecast_of
 from robustrel.wording import part_replacement as say
-from robustrel.wording.numbers import span_text
+from robustrel.wording.numbers import money_text, span_text
 
 _THE_FAILED = "the failed units"
 
@@ -154,7 +154,7 @@ class ReplacementOptions(Result):
             verdict = f"worse than rank {ranks[option.beaten_by]}" if option.beaten_by else open_verdict
             if verdict == "not ruled out" and not rows:
                 verdict = "best in the worst case"
-            figures: list[Cell] = [option.price, option.failure_probability, option.expected_cost]
+            figures: list[Cell] = [money_text(option.price), option.failure_probability, option.expected_cost]
             rows.append([ranks[option.name], option.name, *figures, verdict])
         columns = ["rank", "replace", "price", "chance of failing", "expected cost", "verdict"]
         return [Table(self._title, columns, rows)]

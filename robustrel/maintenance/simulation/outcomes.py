@@ -110,7 +110,8 @@ class Simulation(Result):
         leads = {name: self.outcomes[name].cost_rate - self.outcomes[best].cost_rate for name in others}
         if rivals := tuple(name for name, lead in leads.items() if not _is_surely_positive(lead)):
             yield say.lead_may_be_chance(rivals=rivals)
-        yield say.simulated_means_have_errors()
+        if self.repetitions > 1:
+            yield say.simulated_means_have_errors()
         yield say.policy_names_mean(policies=tuple(self.outcomes))
         if count := self._cycles_cut_short:
             yield say.cycles_were_cut_short(count=count, horizon=self.horizon, time_unit=self.time_unit)

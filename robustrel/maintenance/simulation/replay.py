@@ -123,7 +123,7 @@ class Replay(Result):
             return [say.replay_reaches_horizon(horizon=end, history_ends=history_ends, time_unit=unit)]
         if self.qualification:
             stops = say.policy_stops_without_remedy(time=end, history_ends=history_ends, time_unit=unit)
-            return [stops, remedy_for(self.qualification, self._step)]
+            return [stops, replace(remedy_for(self.qualification, self._step), role="answer")]
         return [say.policy_replaces_at(time=end, history_ends=history_ends, time_unit=unit)]
 
     def _answer(self) -> list[Statement]:
