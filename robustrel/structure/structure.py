@@ -11,7 +11,7 @@ from robustrel.core.errors import InputError, TooLargeError, located
 from robustrel.core.names import as_list, known_names, listed, shown
 from robustrel.structure import limits
 from robustrel.structure.bdd.compiled import Compiled
-from robustrel.structure.bdd.cutsets import count_sets, doubled, least_cut_weight, list_sets, minimal_sets
+from robustrel.structure.bdd.cutsets import count_sets, groups_twice_in_a_set, least_cut_weight, list_sets, minimal_sets
 from robustrel.structure.description import Blocks, Description, Gate
 from robustrel.structure.evaluate.protocol import Evaluator
 from robustrel.structure.evaluate.regroup import tabulate
@@ -22,7 +22,7 @@ from robustrel.structure.parse.slips import warn_of_counts
 from robustrel.structure.signature import Signature
 
 _Names = Iterable[str | int]
-_FEW_NODES = 3000
+_MOST_NODES_FOR_CUT_SETS = 3000  # in a larger diagram, `redundant` does without the minimal cut sets
 
 
 @dataclass(frozen=True, repr=False)
@@ -199,7 +199,7 @@ class Structure:
         >>> Structure.from_blocks({"parallel": ["A", "B"]}).works(["A"])
         True
         """
-        return self.compiled.diagram.works(self._known(failed), self.compiled.order)
+        return self.compiled.diagram.works(self._newly_failed(failed), self.compiled.order)
 
     def given(self, failed: Iterable[str]) -> "Structure":
         """The structure of the other components once these have failed. It may never work.
@@ -219,7 +219,7 @@ class Structure:
         >>> Structure.from_blocks({"at_least": 2, "of": ["A", "B", "C"]}).given(["A"]).minimal_cut_sets()
         [('B',), ('C',)]
         """
-        gone = self._known(failed)
+        gone = self._newly_failed(failed)
         if not gone:
             return self
         rest = tuple(name for name in self.components if name not in gone)
@@ -252,8 +252,8 @@ class Structure:
             raise InputError(f"types must map each type's name to its components, not be {shown(types)}")
         names = tuple(types)
         axis: dict[str, int] = {}
-        for index, (kind, members) in enumerate(types.items()):
-            with located(f"type '{kind}'"):
+        for index, (type_name, members) in enumerate(types.items()):
+            with located(f"type '{type_name}'"):
                 for name in known_names(as_list(members, "its components"), self.compiled.names, "component"):
                     if name in axis:
                         raise InputError(f"'{name}' already has the type '{names[axis[name]]}'; list it once")
@@ -284,7 +284,7 @@ class Structure:
         >>> Structure.from_edges(["s -> A -> C -> t", "s -> B -> C"]).minimal_cut_sets()
         [('C',), ('A', 'B')]
         """
-        return self._listed(limit, cuts=True)
+        return self._minimal_sets(limit, cuts=True)
 
     def minimal_path_sets(self, *, limit: int = limits.LISTED_SETS) -> list[tuple[str, ...]]:
         """The smallest sets that keep the system working, shortest first. More than `limit` is an error.
@@ -304,7 +304,7 @@ class Structure:
         >>> Structure.from_edges(["s -> A -> C -> t", "s -> B -> C"]).minimal_path_sets()
         [('A', 'C'), ('C', 'B')]
         """
-        return self._listed(limit, cuts=False)
+        return self._minimal_sets(limit, cuts=False)
 
     def count_cut_sets(self) -> int:
         """The exact number of minimal cut sets, found without listing them.
@@ -325,7 +325,7 @@ class Structure:
         failed = f", failed={shown(sorted(self.compiled.failed))}" if self.compiled.failed else ""
         return f"Structure({len(self.components)} components: {shown(list(self.components))}{failed})"
 
-    def _known(self, failed: Iterable[str]) -> frozenset[str]:
+    def _newly_failed(self, failed: Iterable[str]) -> frozenset[str]:
         """The named components, less those already known to have failed."""
         names = frozenset([failed] if isinstance(failed, str) else failed)
         if names <= self.compiled.names:
@@ -333,7 +333,8 @@ class Structure:
         known = self.compiled.names | self.compiled.failed
         return frozenset(known_names(sorted(names, key=str), known, "component")) - self.compiled.failed
 
-    def _listed(self, limit: int, *, cuts: bool) -> list[tuple[str, ...]]:
+    def _minimal_sets(self, limit: int, *, cuts: bool) -> list[tuple[str, ...]]:
+        """The minimal cut sets or path sets, shortest first and then in order of first mention."""
         if not isinstance(limit, Real) or not limit >= 0:
             raise InputError(f"limit must be a number of sets, not {shown(limit)}")
         if not cuts:
@@ -374,9 +375,13 @@ def is_lost(structure: Structure) -> bool:
 
 def trend(structure: Structure, names: Iterable[str]) -> int:
     """1 if failures of these components can only harm the system, -1 if they can only help it, and otherwise 0."""
-    if not (helpful := structure.compiled.helpful) or helpful.isdisjoint(own := set(names)):
+    helpful = structure.compiled.helpful
+    if not helpful:
         return 1
-    return -1 if structure.compiled.harmful.isdisjoint(own) else 0
+    components = set(names)
+    if helpful.isdisjoint(components):
+        return 1
+    return -1 if structure.compiled.harmful.isdisjoint(components) else 0
 
 
 def all_failing(names: Sequence[str], components: Sequence[str]) -> Structure:
@@ -388,7 +393,9 @@ def all_failing(names: Sequence[str], components: Sequence[str]) -> Structure:
 def single(name: str, beside: Sequence[str] = ()) -> Structure:
     """One component of another structure, on its own. Those `beside` it belong to the structure but play no part."""
     others = tuple(other for other in beside if other != name)
-    alone = Blocks((Gate(0, others), Gate(2, (name, 0))) if others else (Gate(1, (name,)),))
+    # Gate 0 needs none of the others, so it always works. The top needs that gate and the component.
+    gates = (Gate(0, others), Gate(2, (name, 0))) if others else (Gate(1, (name,)),)
+    alone = Blocks(gates)
     return Structure((name, *others), alone, _compiled=Compiled.of(alone, (name, *others)))
 
 
@@ -416,10 +423,10 @@ def redundant(structure: Structure, groups: Groups) -> tuple[bool, ...]:
 
     In a diagram too large for that, any two do that cannot fail the system alone.
     """
-    if len(structure.compiled.diagram) > _FEW_NODES:
-        lone = fatal(structure)
-        return tuple(len(set(group) - lone) > 1 for group in groups)
-    kind = {name: 1 << place for place, group in enumerate(groups) for name in group}
+    if len(structure.compiled.diagram) > _MOST_NODES_FOR_CUT_SETS:
+        fatal_alone = fatal(structure)
+        return tuple(len(set(group) - fatal_alone) > 1 for group in groups)
+    mask = {name: 1 << place for place, group in enumerate(groups) for name in group}
     sets = minimal_sets(structure.compiled.coherent, cuts=True)
-    found = doubled(sets, [kind.get(name, 0) for name in structure.compiled.order])
-    return tuple(bool(found >> place & 1) for place in range(len(groups)))
+    backed_up = groups_twice_in_a_set(sets, [mask.get(name, 0) for name in structure.compiled.order])
+    return tuple(bool(backed_up >> place & 1) for place in range(len(groups)))

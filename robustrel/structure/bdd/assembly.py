@@ -10,6 +10,8 @@ from robustrel.core.errors import TooLargeError
 from robustrel.structure import limits
 from robustrel.structure.bdd.diagram import FAILS, WORKS, Diagram, Nodes, arranged, ends
 
+_CACHED_BELOW = 30  # inputs of a k-of-n gate
+
 
 class Module(NamedTuple):
     """A diagram whose level i tests `variables[i]`: a component, or another module."""
@@ -21,21 +23,22 @@ class Module(NamedTuple):
 def threshold(at_least: int, count: int) -> Diagram:
     """The diagram of "at least k of n work"."""
     check_size(at_least * (count - at_least + 1))
-    return _small_threshold(at_least, count) if count < 30 else _threshold(at_least, count)
+    return _cached_threshold(at_least, count) if count < _CACHED_BELOW else _threshold(at_least, count)
 
 
 def _threshold(at_least: int, count: int) -> Diagram:
-    """One node for each undecided pair of counts, working and failed."""
+    """The k-of-n diagram as a grid: node `ids[w, f]` is reached once w inputs have worked and f have failed."""
     shape = at_least, count - at_least + 1
     ids = np.full((shape[0] + 1, shape[1] + 1), FAILS, dtype=np.int32)
     ids[-1] = WORKS
     ids[:-1, :-1] = np.arange(2, shape[0] * shape[1] + 2).reshape(shape)
     level = np.indices(shape, dtype=np.int32).sum(axis=0)
-    table = np.hstack([ends(count), [level.ravel(), ids[:-1, 1:].ravel(), ids[1:, :-1].ravel()]], dtype=np.int32)
+    low, high = ids[:-1, 1:], ids[1:, :-1]
+    table = np.hstack([ends(count), [level.ravel(), low.ravel(), high.ravel()]], dtype=np.int32)
     return arranged(count, table[0], table[1], table[2], 2)
 
 
-_small_threshold = lru_cache(maxsize=None)(_threshold)
+_cached_threshold = lru_cache(maxsize=None)(_threshold)
 
 
 def lone_test(failed: int, working: int) -> Diagram:
@@ -56,14 +59,16 @@ def assemble(modules: Mapping[int, Module], top: int) -> tuple[Diagram, list[int
         if diagram.root <= WORKS
     }
     modules = {**modules, **constants}
-    size: dict[int, int] = {}
+    size: dict[int, int] = {}  # the nodes of each module, once those inside it are written out
     for key, (diagram, variables) in modules.items():
-        size[key] = sum((s.stop - s.start) * size.get(variables[level], 1) for level, s in diagram.upwards())
+        size[key] = sum(
+            (nodes.stop - nodes.start) * size.get(variables[level], 1) for level, nodes in diagram.upwards()
+        )
     check_size(size[top])
     table = np.empty((3, size[top] + 2), dtype=np.int32)
     order: list[int] = []
-    used = 3
-    # Each entry holds, for every copy of a variable: its own number, and where failure and success lead.
+    used = 3  # node numbers: so far the two ends and the root
+    # An entry is a variable and (3, copies): each copy's node number, and where its failure and success lead.
     stack: list[tuple[int, Nodes]] = [(top, np.array([[2], [FAILS], [WORKS]], dtype=np.int32))]
     while stack:
         variable, copies = stack.pop()
@@ -73,10 +78,12 @@ def assemble(modules: Mapping[int, Module], top: int) -> tuple[Diagram, list[int
             order.append(variable)
             continue
         diagram, variables = modules[variable]
-        inner = (len(diagram) - 3) * copies.shape[1]
-        fresh = np.arange(used, used + inner, dtype=np.int32).reshape(len(diagram) - 3, copies.shape[1])
-        ids = np.concatenate([copies[1:], fresh, copies[:1]])  # the root is the last node
-        used += inner
+        # A copy's root and ends have their numbers already. Its other nodes need new ones.
+        inner_nodes = len(diagram) - 3
+        added = inner_nodes * copies.shape[1]
+        inner = np.arange(used, used + added, dtype=np.int32).reshape(inner_nodes, copies.shape[1])
+        ids = np.concatenate([copies[1:], inner, copies[:1]])  # the root is the last node
+        used += added
         for level, span in diagram.upwards():
             rows = np.array([ids[span], ids[diagram.low[span]], ids[diagram.high[span]]])
             stack.append((variables[level], rows.reshape(3, -1)))

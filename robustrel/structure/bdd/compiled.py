@@ -11,13 +11,16 @@ from robustrel.core.errors import TooLargeError
 from robustrel.structure import limits
 from robustrel.structure.bdd.compiler import compile_diagram
 from robustrel.structure.bdd.diagram import Diagram
-from robustrel.structure.bdd.trends import hull, movers
+from robustrel.structure.bdd.trends import coherent_hull, components_that_flip
 from robustrel.structure.description import Blocks, Description
 
 
 @dataclass(frozen=True)
 class Compiled:
-    """Level i of `diagram` tests the component `order[i]`. Those in `failed` are gone from both."""
+    """Level i of `diagram` tests the component `order[i]`. Those in `failed` are gone from both.
+
+    Two are equal if they have the same `failed` and the same `digest`, a hash of what was stated.
+    """
 
     description: Description = field(compare=False)
     diagram: Diagram = field(compare=False)
@@ -35,7 +38,8 @@ class Compiled:
             )
         with limits.memory_guard():
             diagram, order = compile_diagram(description, components)
-        return Compiled(description, diagram, order, hashlib.sha256(ascii((description, components)).encode()).digest())
+        digest = hashlib.sha256(ascii((description, components)).encode()).digest()
+        return Compiled(description, diagram, order, digest)
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -47,20 +51,20 @@ class Compiled:
         """The components whose failure can restore the system. A coherent structure has none."""
         blocks = self.description
         if isinstance(blocks, Blocks) and any(gate.negated for gate in blocks.gates):
-            return movers(blocks, self.diagram, self.order, helping=True)
+            return components_that_flip(blocks, self.diagram, self.order, helping=True)
         return frozenset()
 
     @cached_property
     def harmful(self) -> frozenset[str]:
         """The components whose failure can stop the system; in a coherent structure all are counted."""
         if self.helpful and isinstance(self.description, Blocks):
-            return movers(self.description, self.diagram, self.order, helping=False)
+            return components_that_flip(self.description, self.diagram, self.order, helping=False)
         return self.names
 
     @cached_property
     def coherent(self) -> Diagram:
         """The diagram or, if a failure can help, that of the coherent structure with the same minimal cut sets."""
-        return hull(self.diagram) if self.helpful else self.diagram
+        return coherent_hull(self.diagram) if self.helpful else self.diagram
 
     @property
     def size(self) -> int:
@@ -69,10 +73,12 @@ class Compiled:
 
     def without(self, gone: frozenset[str]) -> "Compiled":
         """What is left once these components have failed too."""
-        key = self.digest, self.failed | gone
+        failed = self.failed | gone
+        key = self.digest, failed
         if (rest := _CONDITIONED.get(key)) is None:
             diagram = self.diagram.without(np.array([name in gone for name in self.order]))
-            rest = Compiled(self.description, diagram, tuple(name for name in self.order if name not in gone), *key)
+            order = tuple(name for name in self.order if name not in gone)
+            rest = Compiled(self.description, diagram, order, self.digest, failed)
             _CONDITIONED.put(key, rest, rest.size)
         return rest
 

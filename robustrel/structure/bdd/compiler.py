@@ -7,7 +7,7 @@ So a few orders race on growing budgets, and the first to finish wins.
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from oxidd.bdd import BDDFunction, BDDManager
 
@@ -25,12 +25,26 @@ from robustrel.structure.description import Blocks, Description
 
 _Space: TypeAlias = Workspace[BDDManager]
 _Attempt: TypeAlias = Callable[[Sequence[int], int], Diagram]
+"""From a variable order and a budget of nodes to the diagram. It raises OverBudgetError if the budget runs out."""
 
-# The nodes that each order may make, and how many orders stay in the race for that round.
-_ROUNDS = ((2**12, 1), (2**16, 8), (2**18 + 2**17, 4), (2**20 + 2**19, 2), (limits.WORKING_NODES, 1))
-_SWEEP_ABOVE = 2**16
+
+class _Round(NamedTuple):
+    """One round of the race between variable orders."""
+
+    budget: int  # the nodes that each order may make
+    places: int  # how many orders take part
+
+
+_ROUNDS = (
+    _Round(2**12, 1),
+    _Round(2**16, 8),
+    _Round(2**18 + 2**17, 4),
+    _Round(2**20 + 2**19, 2),
+    _Round(limits.WORKING_NODES, 1),
+)
+_SWEEP_ABOVE = 2**16  # on a larger budget a mesh is swept, if it can be, instead of eliminated
 _MOST_ELIMINATED = 2**19  # past this, elimination takes minutes
-_WIDE = 32  # inputs that are combined one after another
+_BATCH = 32  # the most inputs of a series or parallel gate that are combined one after another
 
 
 def compile_diagram(description: Description, components: Sequence[str]) -> tuple[Diagram, tuple[str, ...]]:
@@ -45,8 +59,12 @@ def compile_diagram(description: Description, components: Sequence[str]) -> tupl
     if top in (NEVER, ALWAYS):
         return constant(top == ALWAYS, len(components)), circuit.names
     if top not in parts:
-        parts, top = {len(circuit.nodes): Module(threshold(1, 1), [top])}, len(circuit.nodes)
+        # The top is a single component, which gets a module of its own.
+        wrapper = len(circuit.nodes)
+        parts = {wrapper: Module(threshold(1, 1), [top])}
+        top = wrapper
     diagram, order = assemble(parts, top)
+    # Components that play no part get levels at the bottom.
     order += sorted(set(range(len(components))) - set(order))
     return padded(diagram, len(order)), tuple(circuit.names[index] for index in order)
 
@@ -79,6 +97,7 @@ def _compile_modules(circuit: Circuit, top: int, parts: dict[int, Module]) -> No
     for module in sorted(node for node in independent if node >= len(circuit.names)):
         at_least, inputs = circuit.nodes[module]
         if len(independent.intersection(inputs)) == len(inputs):
+            # Its inputs are distinct modules, so their order does not matter.
             diagram = lone_test(WORKS, FAILS) if at_least == NOT else threshold(at_least, len(inputs))
             parts[module] = Module(diagram, inputs)
             continue
@@ -111,17 +130,17 @@ def _race(candidates: Iterable[Sequence[int]], attempt: _Attempt, size: int) -> 
     """
     unseen = iter(candidates)
     orders: list[Sequence[int]] = []
-    for budget, places in [entry for entry in _ROUNDS if entry[0] >= size]:
+    for budget, places in [entry for entry in _ROUNDS if entry.budget >= size]:
         while len(orders) < places and (order := next(unseen, None)) is not None:
             if order not in orders:
                 orders.append(order)
-        progress = []
+        unfinished = []
         for order in orders[:places]:
             try:
                 return Module(attempt(order, budget), order)
             except OverBudgetError as error:
-                progress.append((error.progress, order))
-        orders = [order for _, order in sorted(progress, key=lambda entry: -entry[0])]
+                unfinished.append((error.progress, order))
+        orders = [order for _, order in sorted(unfinished, key=lambda entry: -entry[0])]
     raise TooLargeError(
         f"the structure is too interconnected: a part with {len(orders[0]):,} components or modules needs "
         f"more than {limits.WORKING_NODES:,} diagram nodes or {limits.OPERATIONS:,} steps; analyse a "
@@ -131,6 +150,7 @@ def _race(candidates: Iterable[Sequence[int]], attempt: _Attempt, size: int) -> 
 
 
 def _attempt_mesh(mesh: Mesh, order: Sequence[int], budget: int) -> Diagram:
+    """The diagram of a mesh whose vertices are tested in this order."""
     if budget > _SWEEP_ABOVE and (slots := boundary_slots(mesh, order)):
         return decide_in_order(mesh, order, slots, budget)
     with workspace(BDDManager, len(order), min(budget, _MOST_ELIMINATED)) as space:
@@ -139,6 +159,7 @@ def _attempt_mesh(mesh: Mesh, order: Sequence[int], budget: int) -> Diagram:
 
 
 def _attempt_gates(circuit: Circuit, gates: Sequence[int], order: Sequence[int], budget: int) -> Diagram:
+    """The diagram of the last of `gates`, with the nodes in `order` as its variables."""
     with workspace(BDDManager, len(order), budget) as space:
         return flatten(_gate_values(space, circuit, gates, order)[gates[-1]], space.manager.true(), len(order))
 
@@ -155,8 +176,8 @@ def _gate_values(space: _Space, circuit: Circuit, gates: Sequence[int], order: S
             continue
         # From the deepest input up, each step adds nodes on top instead of copying what is there.
         items = sorted((values[item] for item in inputs), key=lambda item: -(item.node_level() or 0))
-        while len(items) > _WIDE and at_least in (1, len(items)):
-            batches = [items[start : start + _WIDE] for start in range(0, len(items), _WIDE)]
+        while len(items) > _BATCH and at_least in (1, len(items)):
+            batches = [items[start : start + _BATCH] for start in range(0, len(items), _BATCH)]
             items = [_at_least(space, min(at_least, len(batch)), batch) for batch in batches]
             at_least = min(at_least, len(items))
         values[gate] = _at_least(space, at_least, items)
@@ -168,6 +189,7 @@ def _at_least(space: _Space, needed: int, items: Sequence[BDDFunction]) -> BDDFu
     enough = [space.manager.true()] + [space.manager.false()] * needed  # entry k: k of the items so far work
     space.spend(needed * (len(items) - needed + 1))
     for count, item in enumerate(items, start=1):
+        # Only the counts that are possible by now, and from which the remaining items can still make `needed`.
         for k in range(min(count, needed), max(0, needed - len(items) + count - 1), -1):
             enough[k] = item.ite(enough[k - 1], enough[k])
     return enough[needed]

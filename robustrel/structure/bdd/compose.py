@@ -34,20 +34,22 @@ def conjunction(
 ) -> Diagram:
     """The diagram of `depth` new variables that works if all conditions hold, unless that takes over `most` nodes.
 
-    `low_side` makes, from a node's two sides, what follows if its test fails.
+    Past that, `refusal` is the message of the TooLargeError. `low_side(low, high)` makes, from a node's two children,
+    what follows if its test fails.
     """
-    for budget in sorted({min(2**12 + 32 * sum(len(each.diagram) for each in conditions), most), most}):
+    first_budget = min(2**12 + 32 * sum(len(condition.diagram) for condition in conditions), most)
+    for budget in sorted({first_budget, most}):
         with suppress(OverBudgetError), limits.memory_guard(), workspace(BDDManager, depth, budget) as space:
             whole = always = space.manager.true()
             for diagram, tests, works in conditions:
-                nodes = [~always, always]
+                nodes = [~always, always]  # the new function of each old node, from FAILS and WORKS on
                 for level, span in diagram.upwards():
                     space.spend(1)
-                    own = tests[level]
-                    parts = [~always] if own is None else map(space.manager.var, reversed(own))
-                    test = functools.reduce(operator.and_, parts, always).ite
+                    variables = tests[level]
+                    parts = [~always] if variables is None else map(space.manager.var, reversed(variables))
+                    if_test_works = functools.reduce(operator.and_, parts, always).ite
                     pairs = zip(diagram.low[span].tolist(), diagram.high[span].tolist(), strict=True)
-                    nodes += [test(nodes[high], low_side(nodes[low], nodes[high])) for low, high in pairs]
+                    nodes += [if_test_works(nodes[high], low_side(nodes[low], nodes[high])) for low, high in pairs]
                 whole &= nodes[diagram.root] if works else ~nodes[diagram.root]
             return flatten(whole, always, depth)
     raise TooLargeError(refusal)

@@ -21,13 +21,14 @@ def minimal_sets(diagram: Diagram, *, cuts: bool) -> Diagram:
     for budget in (min(2**12 + 16 * len(diagram), limits.WORKING_NODES), 2 * limits.WORKING_NODES):
         try:
             with limits.memory_guard(), workspace(ZBDDManager, diagram.depth, budget) as space:
-                none, empty_set = space.manager.empty(), space.manager.base()
-                sets = [empty_set, none] if cuts else [none, empty_set]
+                no_sets, empty_set = space.manager.empty(), space.manager.base()
+                # The minimal sets of each node, from FAILS and WORKS on.
+                sets = [empty_set, no_sets] if cuts else [no_sets, empty_set]
                 for level, span in diagram.upwards():
                     space.spend(1)
-                    node = space.manager.singleton(level).make_node
+                    make_node = space.manager.singleton(level).make_node
                     pairs = zip(inside[span].tolist(), outside[span].tolist(), strict=True)
-                    sets += [node(sets[i] - sets[o], sets[o]) for i, o in pairs]
+                    sets += [make_node(sets[i] - sets[o], sets[o]) for i, o in pairs]
                 return flatten(sets[diagram.root], empty_set, diagram.depth)
         except OverBudgetError:
             continue
@@ -47,7 +48,7 @@ def count_sets(sets: Diagram) -> int:
 
 
 def list_sets(sets: Diagram) -> Iterator[list[int]]:
-    """Each set, as its levels."""
+    """Each set, as its levels, by a depth-first walk that takes the `high` branches first."""
     level, low, high = sets.level.data, sets.low.data, sets.high.data
     members: list[int] = []
     stack = [(sets.root, 0)] if sets.root != FAILS else []
@@ -71,11 +72,12 @@ def least_cut_weight(diagram: Diagram, weights: Floats) -> float:
     return float(distance[diagram.root])
 
 
-def doubled(sets: Diagram, kinds: Sequence[int]) -> int:
-    """The kinds of which some set holds two or more components, as a bit mask. Level i has the mask `kinds[i]`."""
+def groups_twice_in_a_set(sets: Diagram, masks: Sequence[int]) -> int:
+    """The groups of which some set holds two or more components, as a bit mask. `masks[i]` is level i's group."""
+    # For each node, the groups that one of its sets holds at least once, and at least twice.
     once, twice = np.zeros((2, len(sets)), dtype=object)
     for level, span in sets.upwards():
         low, high = sets.low[span], sets.high[span]
-        once[span] = once[low] | once[high] | kinds[level]
-        twice[span] = twice[low] | twice[high] | (once[high] & kinds[level])
+        once[span] = once[low] | once[high] | masks[level]
+        twice[span] = twice[low] | twice[high] | (once[high] & masks[level])
     return int(twice[sets.root])

@@ -52,12 +52,12 @@ class Diagram:
 
     def widths(self) -> Ints:
         """How many nodes a path can be waiting at before each level, and after the last."""
-        first = np.full(len(self), self.depth + 1)
+        first_waiting = np.full(len(self), self.depth + 1)
         for level, span in self.upwards():
-            first[self.low[span]] = first[self.high[span]] = level + 1
-        first[self.root] = 0
+            first_waiting[self.low[span]] = first_waiting[self.high[span]] = level + 1
+        first_waiting[self.root] = 0
         size = self.depth + 2
-        change = np.bincount(first, minlength=size) - np.bincount(self.level + 1, minlength=size)
+        change = np.bincount(first_waiting, minlength=size) - np.bincount(self.level + 1, minlength=size)
         return np.cumsum(change)[:-1]
 
     def follow(self, nodes: Nodes, level: int) -> tuple[Nodes, Nodes]:
@@ -66,7 +66,7 @@ class Diagram:
         return np.where(here, self.low[nodes], nodes), np.where(here, self.high[nodes], nodes)
 
     def works(self, failed: Container[str], order: Sequence[str]) -> bool:
-        """Walk one path; `order` names the levels."""
+        """Whether the system works with these components failed. Level i tests the component `order[i]`."""
         level, low, high = self.level.data, self.low.data, self.high.data
         node = self.root
         while node > WORKS:
@@ -76,20 +76,24 @@ class Diagram:
     def works_without(self) -> list[bool]:
         """For each level, whether the system works when that variable alone has failed."""
         level, low, high = self.level.data, self.low.data, self.high.data
-        ends = {FAILS: False, WORKS: True}
+        known = {FAILS: False, WORKS: True}
 
-        def end(node: int) -> bool:
+        def works_from(node: int) -> bool:
+            """Whether the system works if every variable from this node on does."""
             path = []
-            while node not in ends:
+            while node not in known:
                 path.append(node)
                 node = high[node]
-            ends.update(dict.fromkeys(path, ends[node]))
-            return ends[node]
+            known.update(dict.fromkeys(path, known[node]))
+            return known[node]
 
-        found, node = [end(self.root)] * self.depth, self.root
+        # Only the variables on the path where all work are ever tested, so only their failure changes the answer.
+        works = [works_from(self.root)] * self.depth
+        node = self.root
         while node > WORKS:
-            found[level[node]], node = end(low[node]), high[node]
-        return found
+            works[level[node]] = works_from(low[node])
+            node = high[node]
+        return works
 
     def reduced(self) -> "Diagram":
         """An equivalent diagram without repeated nodes and needless tests."""
@@ -98,32 +102,38 @@ class Diagram:
     def without(self, failed: Bools) -> "Diagram":
         """The diagram once the variables of the marked levels have failed; those levels are removed."""
         size = len(self)
-        reached = np.zeros(size, dtype=bool)
-        reached[self.root] = True
         levels = list(self.upwards())
-        for level, span in reversed(levels):
-            reached[self.low[span][reached[span]]] = True
-            if not failed[level]:
-                reached[self.high[span][reached[span]]] = True
-        renumbered = np.cumsum(~failed) - 1
+        reached = self._reached(levels, failed)
+        new_level = np.cumsum(~failed) - 1
         depth = int(np.count_nonzero(~failed))
         new_number = np.arange(size)
-        table = np.empty((3, size), dtype=np.int32)
+        table = np.empty((3, size), dtype=np.int32)  # the level, low and high of each new node
         table[:, :2] = ends(depth)
         count = 2
         for level, span in levels:
             nodes = span.start + np.flatnonzero(reached[span])
+            # A node gives way to its low child, unless its test is still needed. Equal pairs of children share a node.
             new_number[nodes] = low = new_number[self.low[nodes]]
             if not failed[level]:
                 high = new_number[self.high[nodes]]
-                tests = low != high
-                pairs, index = np.unique((low * size + high)[tests], return_inverse=True)
-                new_number[nodes[tests]] = count + index
-                table[0, count : count + len(pairs)] = renumbered[level]
+                needed = low != high
+                pairs, index = np.unique((low * size + high)[needed], return_inverse=True)
+                new_number[nodes[needed]] = count + index
+                table[0, count : count + len(pairs)] = new_level[level]
                 table[1:, count : count + len(pairs)] = np.divmod(pairs, size)
                 count += len(pairs)
         table = table[:, :count].copy()
         return Diagram(depth, table[0], table[1], table[2], int(new_number[self.root]))
+
+    def _reached(self, levels: Sequence[tuple[int, slice]], failed: Bools) -> Bools:
+        """The nodes that a path from the root can reach once the marked levels have failed."""
+        reached = np.zeros(len(self), dtype=bool)
+        reached[self.root] = True
+        for level, span in reversed(levels):
+            reached[self.low[span][reached[span]]] = True
+            if not failed[level]:
+                reached[self.high[span][reached[span]]] = True
+        return reached
 
 
 def ends(depth: int) -> Nodes:

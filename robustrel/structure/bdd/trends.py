@@ -14,35 +14,41 @@ from robustrel.structure.bdd.compose import Condition, conjunction
 from robustrel.structure.bdd.diagram import FAILS, WORKS, Diagram, Nodes
 from robustrel.structure.description import Blocks
 
-_PAIRS = 2_000_000  # followed in all; what is still open then counts as able to go either way
+_MOST_PAIRS = 2_000_000  # of nodes, followed in all; a component that is then undecided counts as able to flip
+# The chance that a component has failed, in each of the 64 sampled states.
 _SHARES_FAILED = np.repeat([0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 1], [1, 11, 12, 12, 12, 8, 7, 1])
 
 
-def movers(blocks: Blocks, diagram: Diagram, order: Sequence[str], *, helping: bool) -> frozenset[str]:
+def components_that_flip(blocks: Blocks, diagram: Diagram, order: Sequence[str], *, helping: bool) -> frozenset[str]:
     """The components whose failure, in some state of the others, restores the system if `helping`, or else stops it."""
     candidates = _under_negations(blocks, odd=helping)
-    before, after = (diagram.high, diagram.low) if helping else (diagram.low, diagram.high)
-    works, found, budget = _sampled(diagram), [], _PAIRS
+    # A component flips the system if, at one of its nodes, some state makes one child work and the other fail.
+    failing_side, working_side = (diagram.high, diagram.low) if helping else (diagram.low, diagram.high)
+    works = _works_in_sampled_states(diagram)
+    flipping = []
+    budget = _MOST_PAIRS
     for level, span in diagram.upwards():
         if order[level] in candidates:
-            differs = bool((works[after[span]] & ~works[before[span]]).any())
+            differs = bool((works[working_side[span]] & ~works[failing_side[span]]).any())
             if not differs:
-                differs, budget = _can_differ(diagram, after[span], before[span], budget)
+                differs, budget = _can_differ(diagram, working_side[span], failing_side[span], budget)
             if differs:
-                found.append(order[level])
-    return frozenset(found)
+                flipping.append(order[level])
+    return frozenset(flipping)
 
 
-def hull(diagram: Diagram) -> Diagram:
+def coherent_hull(diagram: Diagram) -> Diagram:
     """The coherent system that has failed once any part of the failed components would have stopped this one."""
-    most, itself = limits.WORKING_NODES, Condition(diagram, [range(i, i + 1) for i in range(diagram.depth)])
+    most = limits.WORKING_NODES
+    itself = Condition(diagram, [range(i, i + 1) for i in range(diagram.depth)])
     refusal = f"the minimal cut sets need more than {most:,} diagram nodes; ask for those of a subsystem"
     return conjunction(diagram.depth, [itself], most, refusal, low_side=operator.and_)
 
 
 def _under_negations(blocks: Blocks, *, odd: bool) -> set[str | int]:
     """The inputs that the top reaches through an odd number of negations, or through an even one."""
-    reached: tuple[set[str | int], set[str | int]] = {len(blocks.gates) - 1}, set()
+    top = len(blocks.gates) - 1
+    reached: tuple[set[str | int], set[str | int]] = {top}, set()  # through an even number, and an odd one
     for index, gate in reversed(list(enumerate(blocks.gates))):
         for parity in (0, 1):
             if index in reached[parity]:
@@ -50,7 +56,7 @@ def _under_negations(blocks: Blocks, *, odd: bool) -> set[str | int]:
     return reached[odd]
 
 
-def _sampled(diagram: Diagram) -> np.typing.NDArray[np.uint64]:
+def _works_in_sampled_states(diagram: Diagram) -> np.typing.NDArray[np.uint64]:
     """For each node, a bit for each of 64 fixed states, set if it works. These settle most components at once."""
     draws = np.random.default_rng(0).random((diagram.depth, len(_SHARES_FAILED))) < _SHARES_FAILED
     failed = np.packbits(draws, axis=1).view(np.uint64)[:, 0]
@@ -65,10 +71,12 @@ def _can_differ(diagram: Diagram, working: Nodes, failing: Nodes, budget: int) -
     """Whether some state makes a node of `working` work and its partner in `failing` fail, and the budget left."""
     pairs = np.array([working, failing], dtype=np.int64)
     while True:
+        # Drop the pairs that cannot differ in this way.
         pairs = pairs[:, (pairs[0] != pairs[1]) & (pairs[0] != FAILS) & (pairs[1] != WORKS)]
         # In a reduced diagram, every node but the ends can both work and fail.
         if not pairs.size or (pairs <= WORKS).any() or budget < 0:
             return bool(pairs.size), budget
+        # Keep each pair once, and take both branches of the highest level at which any of them stands.
         pairs = np.array(np.divmod(np.unique(pairs[0] * len(diagram) + pairs[1]), len(diagram)))
         levels = diagram.level[pairs]
         here = levels == levels.min()

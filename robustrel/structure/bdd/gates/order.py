@@ -24,7 +24,7 @@ _RULES: tuple[_Rule, ...] = (
     lambda size, placed, shared: 1e-12 * size - placed / size,
     lambda size, placed, shared: -shared,
 )
-_MOVES = 30
+_FORCE_ROUNDS = 30
 
 
 def gate_orders(circuit: Circuit, gates: Sequence[int], variables: Sequence[int]) -> Iterator[list[int]]:
@@ -36,12 +36,7 @@ def gate_orders(circuit: Circuit, gates: Sequence[int], variables: Sequence[int]
     for node, items in enumerate(inputs):
         for item in items:
             parents[item].append(node)
-    # For each variable, itself and every gate that depends on it.
-    above = [np.array([node], dtype=np.int32) for node in range(len(inputs))]
-    for node in reversed(range(len(inputs) - 1)):
-        lineage = np.concatenate([above[node], *(above[parent] for parent in parents[node])])
-        above[node] = np.unique(lineage) if len(parents[node]) > 1 else lineage
-    del above[len(variables) :]
+    above = _ancestors(parents)[: len(variables)]
     size, shared = np.zeros((2, len(inputs)))
     for nodes in above:
         size[nodes] += 1
@@ -53,9 +48,28 @@ def gate_orders(circuit: Circuit, gates: Sequence[int], variables: Sequence[int]
         return list(_walk(arrays.copy(), above, size, shared, _RULES[rule]))
 
     paired, drawn = partial(_paired, inputs, parents), partial(_drawn_together, inputs)
-    changes: list[Callable[[list[int]], list[int]]] = [list, drawn, paired, drawn, list, paired, list, list]
-    for rule, change in zip((0, 0, 3, 3, 1, 1, 2, 3), changes, strict=True):
-        yield [variables[place] for place in change(walk(rule))]
+    # The number of a rule, and what is done to its order afterwards; `list` leaves it as it is.
+    recipes: list[tuple[int, Callable[[list[int]], list[int]]]] = [
+        (0, list),
+        (0, drawn),
+        (3, paired),
+        (3, drawn),
+        (1, list),
+        (1, paired),
+        (2, list),
+        (3, list),
+    ]
+    for rule, improve in recipes:
+        yield [variables[place] for place in improve(walk(rule))]
+
+
+def _ancestors(parents: list[list[int]]) -> list[Nodes]:
+    """For each node, itself and every gate that depends on it. Parents come after their inputs, and the top last."""
+    above = [np.array([node], dtype=np.int32) for node in range(len(parents))]
+    for node in reversed(range(len(parents) - 1)):
+        lineage = np.concatenate([above[node], *(above[parent] for parent in parents[node])])
+        above[node] = np.unique(lineage) if len(parents[node]) > 1 else lineage
+    return above
 
 
 def _paired(inputs: list[list[int]], parents: list[list[int]], order: list[int]) -> list[int]:
@@ -82,11 +96,13 @@ def _drawn_together(inputs: list[list[int]], order: list[int]) -> list[int]:
     for items in inputs[count:]:
         places.append(sum(places[item] for item in items) / len(items))
     links = [(gate, node) for gate, items in enumerate(inputs[count:]) for node in (gate + count, *items)]
-    (gate, node), place = np.array(links).T, np.array(places, dtype=float)
+    gate, node = np.array(links).T
+    place = np.array(places, dtype=float)
     gate_size, node_size = np.bincount(gate), np.bincount(node)
-    for _ in range(_MOVES):
+    for _ in range(_FORCE_ROUNDS):
         centre = np.bincount(gate, place[node]) / gate_size
-        place[np.argsort(np.bincount(node, centre[gate]) / node_size, kind="stable")] = np.arange(len(place))
+        pulled_to = np.bincount(node, centre[gate]) / node_size
+        place[np.argsort(pulled_to, kind="stable")] = np.arange(len(place))
     return list(np.argsort(place[:count]).tolist())
 
 
@@ -98,9 +114,10 @@ def _walk(inputs: list[Ints], above: list[Nodes], size: Floats, shared: Floats, 
         node = stack[-1]
         if placed[node] == size[node]:
             stack.pop()
-        elif node < len(above):
+        elif node < len(above):  # a variable
             placed[above[node]] += 1
             yield node
         else:
+            # Keep only the inputs that still have unplaced variables under them.
             inputs[node] = items = inputs[node][placed[inputs[node]] < size[inputs[node]]]
             stack.append(int(items[rule(size[items], placed[items], shared[items]).argmin()]))

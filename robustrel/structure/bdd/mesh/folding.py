@@ -10,8 +10,9 @@ SOURCE, TARGET = -1, -2
 
 
 class Mesh:
-    """Vertex v conducts while the circuit's node `node[v]` works. Arcs lead from `before[v]` to `after[v]`.
+    """Vertex v conducts while the circuit's node `node[v]` works.
 
+    Arcs lead to v from the vertices `before[v]`, and from v to those in `after[v]`.
     A name in the network that is neither a component, a junction nor an end has failed.
     """
 
@@ -28,18 +29,21 @@ class Mesh:
                 self._link(vertex[edge.start], vertex[edge.end])
                 if edge.two_way:
                     self._link(vertex[edge.end], vertex[edge.start])
-        for useless in self.node.keys() - (distances(self.after, SOURCE).keys() & distances(self.before, TARGET)):
+        between_ends = distances(self.after, SOURCE).keys() & distances(self.before, TARGET)
+        for useless in self.node.keys() - between_ends:
             self._remove(useless)
         self._fold()
         self.node = dict(zip(self.node, merge_nested(self.circuit, list(self.node.values())), strict=True))
 
     def neighbours(self, vertex: int) -> set[int]:
+        """The vertices with an arc to or from this one."""
         return self.before[vertex] | self.after[vertex]
 
     def _arcs(self, vertex: int) -> tuple[frozenset[int], frozenset[int]]:
         return frozenset(self.before[vertex]), frozenset(self.after[vertex])
 
     def _link(self, start: int, end: int) -> None:
+        """Add an arc, unless no path could use it: a loop, one out of the target, or one into the source."""
         if start not in (end, TARGET) and end != SOURCE:
             self.after[start].add(end)
             self.before[end].add(start)
@@ -76,7 +80,7 @@ class Mesh:
                     changed |= self._fold_series(vertex)
 
     def _fold_series(self, vertex: int) -> set[int]:
-        """Absorb a neighbour if no path can use one of the two without the other."""
+        """Absorb a neighbour if no path can use one of the two without the other. Returns the vertices affected."""
         before, after = self.before, self.after
         near = self.neighbours(vertex)
         if len(near) != 2 and len(after[vertex]) != 1:
@@ -91,15 +95,16 @@ class Mesh:
                 # A chain left - vertex - other - right, which may be passable in either direction or both.
                 (left,), (right,) = near - pair, far - pair
                 entries, exits = set(), set()
-                for a, b, c, d in ((left, vertex, other, right), (right, other, vertex, left)):
-                    if b in after[a] and c in after[b] and d in after[c]:
-                        entries.add(a)
-                        exits.add(d)
+                for entry, first, second, way_out in ((left, vertex, other, right), (right, other, vertex, left)):
+                    if first in after[entry] and second in after[first] and way_out in after[second]:
+                        entries.add(entry)
+                        exits.add(way_out)
             else:
                 continue
             both = self.circuit.add(2, [self.node[vertex], self.node[other]])
             touched = self._remove(other) | self._remove(vertex)
-            self.node[vertex], before[vertex], after[vertex] = both, set(), set()
+            self.node[vertex] = both
+            before[vertex], after[vertex] = set(), set()
             for start in entries:
                 self._link(start, vertex)
             for end in exits:

@@ -23,10 +23,10 @@ class _Prospect(NamedTuple):
 
     distance: int  # from the starting end
     growth: int  # of the frontier, if it is placed next
-    placed: int  # neighbours
-    unplaced: int
-    first_seen: int
-    last_seen: int
+    placed: int  # how many of its neighbours are placed
+    unplaced: int  # and how many are not
+    first_seen: int  # the length of the order when it was first ranked
+    last_seen: int  # and when it was last ranked
 
 
 _Rule: TypeAlias = Callable[[_Prospect], tuple[int, ...]]
@@ -52,12 +52,12 @@ def mesh_orders(mesh: Mesh) -> list[list[int]]:
     for start, end in ((SOURCE, TARGET), (TARGET, SOURCE)):
         distance = distances(neighbours, start, {end})
         for rule in _RULES[: max(1, _EFFORT // links)]:
-            order = _sweep(neighbours, distance, start, rule)
-            scores[tuple(order)] = _score(neighbours, [start, *order, end])
+            order = _grow_order(neighbours, distance, start, rule)
+            scores[tuple(order)] = _log_size(neighbours, [start, *order, end])
     return [list(order) for order in sorted(scores, key=scores.__getitem__)]
 
 
-def _sweep(neighbours: _Neighbours, distance: dict[int, int], start: int, rule: _Rule) -> list[int]:
+def _grow_order(neighbours: _Neighbours, distance: dict[int, int], start: int, rule: _Rule) -> list[int]:
     """Grow an order from `start`, always taking the vertex that `rule` ranks first."""
     unplaced = {vertex: set(others) for vertex, others in neighbours.items()}
     releases: Counter[int] = Counter()  # the frontier vertices that wait for this one alone
@@ -68,7 +68,7 @@ def _sweep(neighbours: _Neighbours, distance: dict[int, int], start: int, rule: 
     while heap:
         key, vertex = heapq.heappop(heap)
         if vertex in order or key != rank[vertex]:
-            continue
+            continue  # a newer entry has replaced this one
         order[vertex] = None
         affected = set(unplaced[vertex])
         for other in (vertex, *neighbours[vertex]):
@@ -79,18 +79,20 @@ def _sweep(neighbours: _Neighbours, distance: dict[int, int], start: int, rule: 
         for other in affected:
             if other in distance:
                 left = len(unplaced[other])
-                growth, placed = (left > 0) - releases[other], len(neighbours[other]) - left
+                growth = (left > 0) - releases[other]
+                placed = len(neighbours[other]) - left
                 seen = first_seen.setdefault(other, len(order))
                 rank[other] = rule(_Prospect(distance[other], growth, placed, left, seen, len(order)))
                 heapq.heappush(heap, (rank[other], other))
-    return list(order)[1:]
+    return list(order)[1:]  # without `start`
 
 
-def _score(neighbours: _Neighbours, order: list[int]) -> float:
+def _log_size(neighbours: _Neighbours, order: list[int]) -> float:
     """The logarithm of a rough node count. At each cut, the smaller of the two frontiers bounds the width."""
     place = {vertex: index for index, vertex in enumerate(order)}
     reach = [[place[other] for other in (vertex, *neighbours[vertex]) if other in place] for vertex in order]
     passed = np.arange(1, len(order) + 1)
+    # At each cut: the vertices above it with a neighbour below, and those below it with a neighbour above.
     above = passed - np.bincount([max(places) for places in reach], minlength=len(order)).cumsum()
     below = np.bincount([min(places) for places in reach], minlength=len(order)).cumsum() - passed
     return float(np.logaddexp.reduce(np.minimum(above, below).astype(float)))

@@ -17,16 +17,20 @@ from robustrel.structure.bdd.engine import OverBudgetError, Workspace
 from robustrel.structure.bdd.gates.circuit import ALWAYS
 from robustrel.structure.bdd.mesh.folding import SOURCE, TARGET, Mesh
 
-_Relations: TypeAlias = NDArray[np.unsignedinteger]
+_States: TypeAlias = NDArray[np.unsignedinteger]
 
-_MOST_SLOTS = 64
+_MOST_SLOTS = 64  # the bits of a machine word
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
 _STATE_BYTES = 32  # a larger state counts for more of the budget
 
 
 def eliminate(
     space: Workspace[BDDManager], mesh: Mesh, order: Sequence[int], values: Mapping[int, BDDFunction]
 ) -> BDDFunction:
-    """Remove the vertices from last to first. `paths[u][w]` says when u reaches w through those gone."""
+    """The function "the source reaches the target", found by removing the vertices of `order` from last to first.
+
+    `values` has the function of each circuit node. `paths[u][w]` says when u reaches w through the vertices removed.
+    """
     true, false = space.manager.true(), space.manager.false()
     paths = {vertex: dict.fromkeys(sorted(after), true) for vertex, after in mesh.after.items()}
     before = {vertex: set(others) for vertex, others in mesh.before.items()}
@@ -68,36 +72,38 @@ def decide_in_order(mesh: Mesh, order: Sequence[int], slot: Mapping[int, int], b
     A state has a row for each slot, whose bits are the slots that it reaches through decided vertices that
     work. `states` is (slots, N).
     """
-    size = max(slot.values()) + 1
-    states: _Relations = np.zeros((size, 1), dtype=np.min_scalar_type(2**size - 1))
-    weight = max(1.0, states.nbytes / _STATE_BYTES)
+    slots = max(slot.values()) + 1
+    states: _States = np.zeros((slots, 1), dtype=np.min_scalar_type(2**slots - 1))
+    cost_per_state = max(1.0, states.nbytes / _STATE_BYTES)
     source_links_ahead = set(mesh.after[SOURCE])
     tables = [ends(len(order))]
-    count = 2
+    count = 2  # nodes so far: the two ends, and then one for each state of each level
     for level, (vertex, boundary, entering) in enumerate(_boundaries(mesh, order)):
         width = states.shape[1]
         count += width
-        if (count + width) * weight > budget:
+        if (count + width) * cost_per_state > budget:
             raise OverBudgetError(level)
         source_links_ahead -= entering
-        here, bit = slot[vertex], states.dtype.type(1 << slot[vertex])
+        here = slot[vertex]
+        bit = states.dtype.type(1 << here)
         # Arcs between boundary vertices are the same in every state, so they are added only when needed.
-        arcs = np.zeros((size, 1), dtype=states.dtype)
+        arcs = np.zeros((slots, 1), dtype=states.dtype)
         for start in boundary:
             arcs[slot[start]] = sum(1 << slot[end] for end in boundary & mesh.after[start])
         for other in entering:
             states[0] |= (other in mesh.after[SOURCE]) << slot[other]
             states[slot[other]] |= other in mesh.before[TARGET]
-        full = states | arcs
+        with_arcs = states | arcs
         # If the vertex works, whatever reaches it also reaches all that it does. A junction cannot fail.
-        working = states | (full & bit != 0) * full[here]
-        both = np.concatenate([working if mesh.node[vertex] == ALWAYS else states, working], axis=1)
-        both[here] = 0
-        _normalise(both, arcs | bit)
+        working = states | (with_arcs & bit != 0) * with_arcs[here]
+        # All states with the vertex failed, and then all with it working.
+        outcomes = np.concatenate([working if mesh.node[vertex] == ALWAYS else states, working], axis=1)
+        outcomes[here] = 0
+        _normalise(outcomes, arcs | bit)
         # The system works once the source reaches the target, and has failed once the source can reach nothing more.
-        children = np.where(both[0] & 1, WORKS, FAILS)
-        undecided = np.flatnonzero((children == FAILS) & ((both[0] != 0) | bool(source_links_ahead)))
-        states, index = _distinct(both.take(undecided, axis=1))
+        children = np.where(outcomes[0] & 1, WORKS, FAILS)
+        undecided = np.flatnonzero((children == FAILS) & ((outcomes[0] != 0) | bool(source_links_ahead)))
+        states, index = _distinct(outcomes.take(undecided, axis=1))
         children[undecided] = count + index
         tables.append(np.vstack([np.full(width, level), children.reshape(2, -1)], dtype=np.int32))
     table = np.hstack(tables)
@@ -116,22 +122,22 @@ def _boundaries(mesh: Mesh, order: Sequence[int]) -> Iterator[tuple[int, set[int
         boundary.remove(vertex)
 
 
-def _normalise(states: _Relations, dropped: _Relations) -> None:
+def _normalise(states: _States, dropped: _States) -> None:
     """Clear the bits that cannot matter, so that states with the same future are more often equal."""
-    own = (1 << np.arange(len(states), dtype=np.uint64)).astype(states.dtype)[:, None]
-    own[0] = 0
-    states &= ~(dropped | own)
+    itself = (1 << np.arange(len(states), dtype=np.uint64)).astype(states.dtype)[:, None]
+    itself[0] = 0
+    states &= ~(dropped | itself)
     rows = states[1:]
     rows &= ~states[0]  # the source gets there anyway
     rows &= ((rows & 1) - 1) | 1  # a row that reaches the target needs nothing else
 
 
-def _distinct(states: _Relations) -> tuple[_Relations, Ints]:
+def _distinct(states: _States) -> tuple[_States, Ints]:
     """The distinct columns, and the index of each column among them. A hash collision only leaves a twin."""
     digest = np.zeros(states.shape[1], dtype=np.uint64)
     for row in states:
         digest += row
-        digest *= np.uint64(0x9E3779B97F4A7C15)
+        digest *= _HASH_MULTIPLIER
         digest ^= digest >> np.uint64(29)
     order = np.argsort(digest)
     states = states.take(order, axis=1)
