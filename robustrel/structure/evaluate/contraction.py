@@ -32,22 +32,23 @@ class TableEvaluator:
 
     def product(self, laws: Sequence[Floats]) -> Floats:
         """Laws (L_k, B, G_k) give both probabilities for every combination, (2, B, G_1 * ... * G_K)."""
-        size = laws[0].shape[1]
+        cases = laws[0].shape[1]
         # Pools with few candidates go first, so that the table shrinks before it fans out.
         order = sorted(range(len(laws)), key=lambda k: laws[k].shape[2] / laws[k].shape[0])
         values: Floats = self.table.transpose([k + 1 for k in order] + [0]).reshape(1, -1)
         for k in order:
             values = values.reshape(len(values), len(laws[k]), -1).transpose(0, 2, 1)
             values = values @ laws[k].transpose(1, 0, 2)
-        values = values.reshape(size, 2, *(laws[k].shape[2] for k in order))
-        return values.transpose(1, 0, *(np.argsort(order) + 2)).reshape(2, size, -1)
+        values = values.reshape(cases, 2, *(laws[k].shape[2] for k in order))
+        return values.transpose(1, 0, *(np.argsort(order) + 2)).reshape(2, cases, -1)
 
     def _chunks(self, laws: Sequence[Floats]) -> list[Sequence[Floats]]:
+        """The laws, cut along the batch so that a partial sum holds about `_CHUNK` values."""
         step = max(1, _CHUNK * len(laws[-1]) // self.table.size)
-        size = laws[0].shape[1]
-        if size <= step:
+        cases = laws[0].shape[1]
+        if cases <= step:
             return [laws]
-        return [[law[:, start : start + step] for law in laws] for start in range(0, size, step)]
+        return [[law[:, start : start + step] for law in laws] for start in range(0, cases, step)]
 
     def _partial_sums(self, laws: Sequence[Floats]) -> list[Floats]:
         """Entry k is the table summed over the pools from k on, (2 * L_1 * ... * L_k-1, B)."""
@@ -57,13 +58,14 @@ class TableEvaluator:
         return sums[::-1]
 
     def _marginals(self, laws: Sequence[Floats], wanted: Sequence[int]) -> list[Floats]:
+        """The marginals of one chunk: the table summed over the later pools, weighted by the earlier ones' laws."""
         sums = self._partial_sums(laws)
-        size = laws[0].shape[1]
-        before = np.ones((1, size))
-        found = {}
+        cases = laws[0].shape[1]
+        joint_before = np.ones((1, cases))
+        marginals = {}
         for k, law in enumerate(laws[:-1]):
             if k in wanted:
-                found[k] = np.einsum("srlb,rb->slb", sums[k + 1].reshape(2, -1, *law.shape), before)
-            before = (before[:, None] * law).reshape(-1, size)
-        found[len(laws) - 1] = self.table.reshape(2, len(before), -1).transpose(0, 2, 1) @ before
-        return [found[k] for k in wanted]
+                marginals[k] = np.einsum("srlb,rb->slb", sums[k + 1].reshape(2, -1, *law.shape), joint_before)
+            joint_before = (joint_before[:, None] * law).reshape(-1, cases)
+        marginals[len(laws) - 1] = self.table.reshape(2, len(joint_before), -1).transpose(0, 2, 1) @ joint_before
+        return [marginals[k] for k in wanted]

@@ -7,6 +7,7 @@ The signature is Φ in Walter and Coolen (2017), section 4.2; this way of counti
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from robustrel.structure.bdd.diagram import Diagram, Nodes
 
 _PLAIN_DEPTH = 1000  # up to here no count can pass the largest float
 _MOST_AXES = 32
-_BLOCK = 2**15
+_BLOCK = 2**15  # counts that are copied at once
 _REMEDY = "use fewer types, or ask for reliability bounds, which do not need the table"
 
 
@@ -30,27 +31,42 @@ def signature_table(diagram: Diagram, axes: Sequence[int], count: int) -> Floats
             f"{len(diagram):,} nodes; {_REMEDY}"
         )
     split = int(work.argmin())
-    # For each level, where the nodes at which paths stand go if its unit fails or works, and how many they then are.
-    nodes, moves = np.array([diagram.root], dtype=np.int32), []
-    for level in range(diagram.depth):
-        nodes, index = np.unique(np.concatenate(diagram.follow(nodes, level)), return_inverse=True)
-        moves.append((index.astype(np.int32).reshape(2, -1), len(nodes)))
+    moves, last_nodes = _moves_by_level(diagram)
     scale = _Scale(diagram.depth + 1, active=diagram.depth > _PLAIN_DEPTH)
 
     # After the last level only the ends are left, and each counts once on its own side.
-    below = np.eye(2)[1 - nodes].reshape(-1, 2, *[1] * count)
+    below = np.eye(2)[1 - last_nodes].reshape(-1, 2, *[1] * count)
     for level in reversed(range(split, diagram.depth)):
-        below = _pull(below, moves[level][0], axes[level] + 2, scale)
+        below = _counts_one_level_up(below, moves[level].children, axes[level] + 2, scale)
     if split == 0:
         table: Floats = below[0]
     else:
         above = np.ones([1] * (count + 1))
         for level in range(split):
             (low, high), width = moves[level]
-            above = _add_unit(_gather(above, low, width), _gather(above, high, width), axes[level] + 1, scale)
+            above = _add_unit(
+                _sum_by_target(above, low, width), _sum_by_target(above, high, width), axes[level] + 1, scale
+            )
         table = _join(above, below, scale)
     table /= table[0] + table[1]
     return table
+
+
+class _Move(NamedTuple):
+    """How the nodes at which paths stand before a level lead to those at which they stand after it."""
+
+    children: Nodes  # (2, nodes before): the place among the nodes after, if the unit fails and if it works
+    width: int  # the number of nodes after
+
+
+def _moves_by_level(diagram: Diagram) -> tuple[list[_Move], Nodes]:
+    """The move of each level from the root down, and the ends at which paths stand after the last."""
+    nodes = np.array([diagram.root], dtype=np.int32)
+    moves = []
+    for level in range(diagram.depth):
+        nodes, index = np.unique(np.concatenate(diagram.follow(nodes, level)), return_inverse=True)
+        moves.append(_Move(index.astype(np.int32).reshape(2, -1), len(nodes)))
+    return moves, nodes
 
 
 class _Scale:
@@ -89,8 +105,11 @@ def _add_unit(failed: Floats, working: Floats, axis: int, scale: _Scale) -> Floa
     return merged.reshape(shape)
 
 
-def _pull(counts: Floats, children: Nodes, axis: int, scale: _Scale) -> Floats:
-    """The counts one level up, made a few rows at a time so that the copies stay in cache."""
+def _counts_one_level_up(counts: Floats, children: Nodes, axis: int, scale: _Scale) -> Floats:
+    """The counts (nodes, 2, ...) below a level's nodes, from those below their `children` (2, nodes).
+
+    They are made a few rows at a time, so that the copies stay in cache.
+    """
     rows = max(1, _BLOCK // counts[0].size)
     first = _add_unit(counts[children[0, :rows]], counts[children[1, :rows]], axis, scale)
     if rows >= children.shape[1]:
@@ -103,7 +122,7 @@ def _pull(counts: Floats, children: Nodes, axis: int, scale: _Scale) -> Floats:
     return merged
 
 
-def _gather(counts: Floats, targets: Nodes, width: int) -> Floats:
+def _sum_by_target(counts: Floats, targets: Nodes, width: int) -> Floats:
     """Add up the rows that move to the same node."""
     from scipy.sparse import csc_array
 
@@ -115,18 +134,24 @@ def _gather(counts: Floats, targets: Nodes, width: int) -> Floats:
 
 def _join(above: Floats, below: Floats, scale: _Scale) -> Floats:
     """Convolve the counts above each node, (W, a_1..a_K), with those below it, (W, 2, b_1..b_K)."""
-    first, second = above.shape[1:], below.shape[2:]
+    shape_above, shape_below = above.shape[1:], below.shape[2:]
     pairs = above.reshape(len(above), -1).T @ below.reshape(len(below), -1)
-    pairs = pairs.reshape(math.prod(first), 2, -1)
-    shape = tuple(a + b - 1 for a, b in zip(first, second, strict=True))
-    cells, exponents = [], []
-    for part in (first, second, shape):
+    pairs = pairs.reshape(math.prod(shape_above), 2, -1)
+    shape = tuple(a + b - 1 for a, b in zip(shape_above, shape_below, strict=True))
+
+    def cells_and_exponents(part: tuple[int, ...]) -> tuple[Ints, Ints]:
+        """For each entry of a table of shape `part`, its flat place in the whole table and its power of two."""
         counts = np.indices(part).reshape(len(part), -1)
-        cells.append(np.ravel_multi_index(tuple(counts), shape))
-        exponents.append(sum(scale.exponents(size - 1)[row] for size, row in zip(part, counts, strict=True)))
-    cell = np.add.outer(cells[0], cells[1])
+        exponents = sum(scale.exponents(size - 1)[row] for size, row in zip(part, counts, strict=True))
+        return np.asarray(np.ravel_multi_index(tuple(counts), shape)), np.asarray(exponents)
+
+    cells_above, exponents_above = cells_and_exponents(shape_above)
+    cells_below, exponents_below = cells_and_exponents(shape_below)
+    _, exponents_whole = cells_and_exponents(shape)
+    cell = np.add.outer(cells_above, cells_below)
     if scale.active:
-        pairs = np.ldexp(pairs, (np.add.outer(exponents[0], exponents[1]) - np.take(exponents[2], cell))[:, None])
+        rescaling = np.add.outer(exponents_above, exponents_below) - np.take(exponents_whole, cell)
+        pairs = np.ldexp(pairs, rescaling[:, None])
     sides = [np.bincount(cell.ravel(), pairs[:, side].ravel()) for side in range(2)]
     return np.array(sides, dtype=float).reshape(2, *shape)
 
@@ -149,6 +174,7 @@ def _work_by_level(diagram: Diagram, axes: Sequence[int], count: int) -> Floats:
     units = np.zeros((diagram.depth + 1, count))
     units[np.arange(1, diagram.depth + 1), np.array(axes, dtype=int)] = 1
     units = units.cumsum(axis=0)
+    # For each level: the cells of one node's counts above and below it, and then those of all its nodes.
     above, below = (units + 1).prod(axis=1), 2 * (units[-1] - units + 1).prod(axis=1)
     widths = diagram.widths()
     down, up = widths * above, widths * below

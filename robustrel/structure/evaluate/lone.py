@@ -18,10 +18,15 @@ _MOST_VALUES = 2**23
 
 
 class LoneEvaluator:
-    """Sweeps the diagram itself, whose level i has the law `pools[i]`. A large batch repays being `planned`."""
+    """Sweeps the diagram itself, whose level i tests the one unit of pool `pools[i]`.
+
+    Large batches and marginals go to the evaluator that `planned` makes, when it is first needed.
+    """
 
     def __init__(self, diagram: Diagram, pools: Sequence[int], planned: Callable[[], Evaluator]) -> None:
-        self._diagram, self._pools, self._plan = diagram, pools, planned
+        self._diagram = diagram
+        self._pools = pools
+        self._plan = planned
 
     @cached_property
     def _planned(self) -> Evaluator:
@@ -33,7 +38,7 @@ class LoneEvaluator:
         if cases > _FEW_CASES or cases * len(diagram) > _MOST_VALUES:
             return self._planned.evaluate(laws)
         values = np.empty((len(diagram), 2, cases))
-        values[:2] = np.eye(2)[::-1, :, None]
+        values[:2] = np.eye(2)[::-1, :, None]  # (works, fails) is (0, 1) at FAILS and (1, 0) at WORKS
         for level, span in diagram.upwards():
             failed, working = laws[self._pools[level]]
             values[span] = values[diagram.low[span]] * failed + values[diagram.high[span]] * working

@@ -24,12 +24,13 @@ def module_signature(compiled: Compiled, groups: Groups) -> Floats | None:
         return None
     diagram = compiled.diagram
     above = slice(diagram.spans[levels[0]].stop, None)
+    # The nodes at which paths enter these levels.
     entries = np.unique(np.concatenate([diagram.low[above], diagram.high[above], [diagram.root]])).astype(np.int32)
     entries = entries[np.isin(diagram.level[entries], levels)]
     # A state is where every path into these levels has got to. With it goes the number of ways to reach it, by outcome.
-    start = np.zeros([len(group) + 1 for group in groups])
-    start.flat[0] = 1
-    states: dict[bytes, tuple[Nodes, Floats]] = {b"": (entries, start)}
+    no_units_yet = np.zeros([len(group) + 1 for group in groups])
+    no_units_yet.flat[0] = 1
+    states: dict[bytes, tuple[Nodes, Floats]] = {b"": (entries, no_units_yet)}
     for level in levels:
         following: dict[bytes, tuple[Nodes, Floats]] = {}
         for nodes, ways in states.values():
@@ -37,9 +38,11 @@ def module_signature(compiled: Compiled, groups: Groups) -> Floats | None:
             for after, added in zip(diagram.follow(nodes, level), (ways, one_more), strict=True):
                 _, so_far = following.get(after.tobytes(), (after, np.zeros(())))
                 following[after.tobytes()] = after, so_far + added
-        if len(states := following) > _MOST_STATES:
+        states = following
+        if len(states) > _MOST_STATES:
             return None
     if len(states) != 2:
         return None
+    # The last outcome is that all units work, so the state that it reaches comes first.
     counts = np.array(sorted((ways.ravel() for _, ways in states.values()), key=lambda ways: -ways[-1]))
     return np.asarray(counts / counts.sum(axis=0))

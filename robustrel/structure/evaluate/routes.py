@@ -28,14 +28,14 @@ _EVALUATORS: SizedCache[Evaluator] = SizedCache(entries=2048, size=2**27)
 
 
 def cached_evaluator(compiled: Compiled, pools: tuple[Groups, ...], route: Method | None) -> Evaluator:
-    """The evaluator by this route, or else by the cheaper one."""
+    """The evaluator by `route`, or by the cheaper route if that is None."""
     key = compiled, pools, route
-    found = _EVALUATORS.get(key)
-    if found is None:
-        found, size = _choose(compiled, pools, route)
+    evaluator = _EVALUATORS.get(key)
+    if evaluator is None:
+        evaluator, size = _choose(compiled, pools, route)
         # The key keeps the structure alive too.
-        _EVALUATORS.put(key, found, size + compiled.size)
-    return found
+        _EVALUATORS.put(key, evaluator, size + compiled.size)
+    return evaluator
 
 
 def _choose(compiled: Compiled, pools: tuple[Groups, ...], route: Method | None) -> tuple[Evaluator, int]:
@@ -45,21 +45,22 @@ def _choose(compiled: Compiled, pools: tuple[Groups, ...], route: Method | None)
     if sorted(name for pool in pools for group in pool for name in group) != sorted(compiled.order):
         raise InputError("the pools must hold each component of the structure exactly once")
     if route is not None:
-        return _table(compiled, pools) if route == "table" else _diagram(compiled, pools)
+        return _table_route(compiled, pools) if route == "table" else _diagram_route(compiled, pools)
     cells = math.prod(len(group) + 1 for pool in pools for group in pool)
     lone = all(len(pool) == 1 and len(pool[0]) == 1 for pool in pools)
     if _MODERATE_TABLE < cells <= limits.TABLE_CELLS:
         if lone and 4 * len(compiled.diagram) <= cells // _DENSE_ADVANTAGE:
-            return _lone(compiled, pools)
+            return _lone_route(compiled, pools)
         with suppress(TooLargeError):
-            return _diagram(compiled, pools, most_cost=cells // _DENSE_ADVANTAGE)
+            return _diagram_route(compiled, pools, most_cost=cells // _DENSE_ADVANTAGE)
     if cells <= limits.TABLE_CELLS:
         with suppress(TooLargeError):
-            return _table(compiled, pools)
-    return _lone(compiled, pools) if lone else _diagram(compiled, pools)
+            return _table_route(compiled, pools)
+    return _lone_route(compiled, pools) if lone else _diagram_route(compiled, pools)
 
 
-def _table(compiled: Compiled, pools: tuple[Groups, ...]) -> tuple[Evaluator, int]:
+def _table_route(compiled: Compiled, pools: tuple[Groups, ...]) -> tuple[Evaluator, int]:
+    """The evaluator on the signature table, and its bytes."""
     groups = [group for pool in pools for group in pool if group]
     axis = {name: index for index, group in enumerate(groups) for name in group}
     table = tabulate(compiled, axis, len(groups))
@@ -67,13 +68,19 @@ def _table(compiled: Compiled, pools: tuple[Groups, ...]) -> tuple[Evaluator, in
     return TableEvaluator(table.reshape(2, *shape)), table.nbytes
 
 
-def _lone(compiled: Compiled, pools: tuple[Groups, ...]) -> tuple[Evaluator, int]:
-    place = {pool[0][0]: k for k, pool in enumerate(pools)}
-    lone = LoneEvaluator(compiled.diagram, [place[n] for n in compiled.order], lambda: _diagram(compiled, pools)[0])
+def _lone_route(compiled: Compiled, pools: tuple[Groups, ...]) -> tuple[Evaluator, int]:
+    """The evaluator for pools of one unit each, and roughly its bytes."""
+    pool_of = {name: k for k, ((name,),) in enumerate(pools)}
+    lone = LoneEvaluator(
+        compiled.diagram, [pool_of[name] for name in compiled.order], lambda: _diagram_route(compiled, pools)[0]
+    )
     return lone, 120 * len(compiled.diagram) + 2000 * len(pools)
 
 
-def _diagram(compiled: Compiled, pools: tuple[Groups, ...], most_cost: int | None = None) -> tuple[Evaluator, int]:
+def _diagram_route(
+    compiled: Compiled, pools: tuple[Groups, ...], most_cost: int | None = None
+) -> tuple[Evaluator, int]:
+    """The evaluator on a program of at most `most_cost` multiplications, and roughly its bytes."""
     # These import scipy.sparse, which small systems never need.
     from robustrel.structure.evaluate.cheapest import cheapest_program
     from robustrel.structure.evaluate.sweep import DiagramEvaluator

@@ -22,7 +22,8 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.structure.bdd.diagram import Diagram
 from robustrel.structure.bdd.engine import OverBudgetError
 
-_WIDEST = 3_000_000  # transitions in one level
+_MOST_TRANSITIONS_IN_A_LEVEL = 3_000_000
+_KEY_LIMIT = 2**62  # a source and a key are packed into one int64
 _MERGED_STATES = 100_000  # past this, looking for equal states costs more than it saves
 
 
@@ -65,9 +66,9 @@ class _Draft:
 
     pool: int
     outcomes: int
-    start: int
-    size: int
-    rows: Ints
+    start: int  # the number of its first state
+    size: int  # how many states it has
+    rows: Ints  # for each transition, `outcome * size + state`
     targets: Ints
     weights: Floats
 
@@ -78,23 +79,26 @@ def plan(diagram: Diagram, units: Sequence[Seat], groups: Sequence[Sequence[int]
     `groups[k]` has the sizes of pool k's groups. Following over `budget` transitions raises `OverBudgetError`.
     """
     planner = _Planner(diagram, units, groups, budget)
-    last = {unit.pool: level for level, unit in enumerate(units)}
+    last_level = {unit.pool: level for level, unit in enumerate(units)}
     start = 0
-    for level in sorted(last.values()):
+    for level in sorted(last_level.values()):
         planner.add_step(range(start, level + 1))
         start = level + 1
     program = planner.finish()
-    shared = len(last) < len(units)
-    return _merged(program) if shared and program.size < _MERGED_STATES else program
+    some_pool_has_several_units = len(last_level) < len(units)
+    return _merged(program) if some_pool_has_several_units and program.size < _MERGED_STATES else program
 
 
 class _Planner:
     """Follows all paths from the root down, a step at a time. A state is held as a whole number, as in `_Draft`."""
 
     def __init__(self, diagram: Diagram, units: Sequence[Seat], groups: Sequence[Sequence[int]], budget: int) -> None:
-        self._diagram, self._units, self._groups, self._budget = diagram, units, groups, budget
+        self._diagram = diagram
+        self._units = units
+        self._groups = groups
+        self._budget = budget
         self._drafts: list[_Draft] = []
-        self._states = 0
+        self._states = 0  # how many have a number so far
         self._open: dict[int, list[int]] = {}  # for each open pool, the units seen of each group
         self._root = np.array([diagram.root])
         # Transitions wait, as places in an array of keys, under the level of the node that they lead to.
@@ -127,6 +131,7 @@ class _Planner:
         self._wait(draft.targets)
 
     def finish(self) -> Program:
+        """Number the two ends, which come last, and turn the drafts into sparse matrices."""
         size = self._states + 2
         for keys, places in self._waiting.get(self._diagram.depth, []):
             keys[places] = size - 1 - keys[places]
@@ -139,6 +144,7 @@ class _Planner:
         return Program(steps[::-1], size, int(self._root[0]))
 
     def _outcomes(self, pool: int) -> int:
+        """How many combinations of working counts the pool's groups have."""
         return math.prod(size + 1 for size in self._groups[pool])
 
     def _stride(self, pool: int | None) -> int:
@@ -162,37 +168,42 @@ class _Planner:
         parts = [part for level in levels for part in self._waiting.pop(level)]
         if not parts:
             return np.empty(0, dtype=np.intp)
-        found, index = np.unique(np.concatenate([keys[places] for keys, places in parts]), return_inverse=True)
+        distinct, index = np.unique(np.concatenate([keys[places] for keys, places in parts]), return_inverse=True)
         start = 0
         for keys, places in parts:
             keys[places] = self._states + index[start : start + len(places)]
             start += len(places)
-        return found
+        return distinct
 
     def _advance(self, source: Ints, keys: Ints, weights: Floats, level: int) -> tuple[Ints, Ints, Floats]:
-        """Follow both branches of a level. Weights stay divided by `C(units seen, units working)`."""
+        """Follow both branches of a level, and add up the paths that meet. Returns the three arrays after it.
+
+        Path i began at the step's state `source[i]` and stands at `keys[i]`. Its weight stays divided by
+        `C(units seen, units working)`.
+        """
         pool, group = self._units[level]
         sizes = self._groups[pool]
         seen = self._open.setdefault(pool, [0] * len(sizes))
         seen[group] += 1
         self._budget -= 2 * len(keys)
-        span = self._stride(None)
-        if self._budget < 0 or 2 * len(keys) > _WIDEST + len(self._diagram) or span * int(source[-1] + 1) >= 2**62:
+        key_count = self._stride(None)
+        too_wide = 2 * len(keys) > _MOST_TRANSITIONS_IN_A_LEVEL + len(self._diagram)
+        if self._budget < 0 or too_wide or key_count * int(source[-1] + 1) >= _KEY_LIMIT:
             raise OverBudgetError
         stride = self._stride(pool) * math.prod(size + 1 for size in sizes[group + 1 :])
         working = keys // stride % (sizes[group] + 1)
         nodes = keys % len(self._diagram)
         low, high = self._diagram.follow(nodes.astype(np.int32), level)
-        base = source * span + keys - nodes
+        base = source * key_count + keys - nodes
         moved = np.concatenate([base + low, base + stride + high])
         shares = np.concatenate([weights * (seen[group] - working), weights * (working + 1)])
         moved, index = np.unique(moved, return_inverse=True)
-        return moved // span, moved % span, np.bincount(index, shares).astype(float) / seen[group]
+        return moved // key_count, moved % key_count, np.bincount(index, shares).astype(float) / seen[group]
 
 
 def _merged(program: Program) -> Program:
     """Keep one of each set of states with the same future, as symmetric parts of a structure have."""
-    # Until the count is known, the new states are numbered from the end.
+    # Until the count is known, the new states are numbered from the end, and so is each draft's `start`.
     number = np.zeros(program.size, dtype=np.int32)
     number[-2] = 1
     count = 2
@@ -206,13 +217,13 @@ def _merged(program: Program) -> Program:
         by_state = csr_array((entries.data, (state, columns)), shape=(size, outcomes * count))
         # Two states are the same if, for each outcome, they lead to the same merged states with the same weights.
         classes: dict[bytes, int] = {}
-        found = np.array([classes.setdefault(row, len(classes)) for row in _fingerprints(by_state)])
-        chosen = by_state[np.unique(found, return_index=True)[1]].tocoo()
-        outcome, targets = np.divmod(chosen.col.astype(np.intp), count)
+        class_of = np.array([classes.setdefault(row, len(classes)) for row in _row_fingerprints(by_state)])
+        representatives = by_state[np.unique(class_of, return_index=True)[1]].tocoo()
+        outcome, targets = np.divmod(representatives.col.astype(np.intp), count)
         count += len(classes)
-        number[step.states] = count - 1 - found
-        rows = outcome * len(classes) + chosen.row
-        kept.append(_Draft(step.pool, outcomes, count, len(classes), rows, targets, chosen.data))
+        number[step.states] = count - 1 - class_of
+        rows = outcome * len(classes) + representatives.row
+        kept.append(_Draft(step.pool, outcomes, count, len(classes), rows, targets, representatives.data))
     steps = [
         PoolStep(
             draft.pool,
@@ -227,9 +238,9 @@ def _merged(program: Program) -> Program:
     return Program(steps, count, count - 1 - int(number[program.root]))
 
 
-def _fingerprints(matrix: csr_array) -> Iterator[bytes]:
-    """Rows are equal if their weights agree to 46 bits, which only rounding can separate."""
-    rounded = (matrix.data.view(np.int64) + 32) >> 6
+def _row_fingerprints(matrix: csr_array) -> Iterator[bytes]:
+    """A key for each row. Keys are equal if the weights agree to 46 bits, which only rounding can separate."""
+    rounded = (matrix.data.view(np.int64) + 32) >> 6  # rounds off the last 6 of the mantissa's 52 bits
     data = np.column_stack([matrix.indices, rounded]).tobytes()
-    bounds = (16 * matrix.indptr.astype(np.intp)).tolist()
+    bounds = (16 * matrix.indptr.astype(np.intp)).tolist()  # an entry is two int64, so 16 bytes
     return (data[start:stop] for start, stop in pairwise(bounds))

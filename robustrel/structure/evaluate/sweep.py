@@ -18,7 +18,7 @@ from robustrel.structure.evaluate.steps import PoolStep, Program
 
 _MOST_VALUES = 2**24  # held at once
 _STEP_VALUES = 2**16  # in an average step: enough to hide the cost of a call, few enough to stay in cache
-_ROWS_PER_OUTCOME = 16
+_ROWS_PER_OUTCOME = 16  # in a program with more, repeated cases are worked out only once
 
 
 class _Outflow(NamedTuple):
@@ -43,7 +43,7 @@ class DiagramEvaluator:
         widest = max((step.weights.shape[0] for step in self._program.steps), default=0)
         for part, values in self._chunks(result.shape[1], self._program.size + widest):
             for step in reversed(self._program.steps):
-                self._pull(step, laws[step.pool][:, part], values)
+                self._fill_values(step, laws[step.pool][:, part], values)
             result[:, part] = values[self._program.root]
         return result
 
@@ -52,44 +52,47 @@ class DiagramEvaluator:
         if wanted and self._rows > _ROWS_PER_OUTCOME * sum(map(len, laws)):
             # The rows of a search start from the same points, and in a wide diagram it pays to look for them.
             first, place = distinct(np.concatenate(laws).T)
-            return [each[..., place] for each in self._marginals_by_chunk([law[:, first] for law in laws], wanted)]
+            marginals = self._marginals_by_chunk([law[:, first] for law in laws], wanted)
+            return [marginal[..., place] for marginal in marginals]
         return self._marginals_by_chunk(laws, wanted)
 
     def _marginals_by_chunk(self, laws: Sequence[Floats], wanted: Sequence[int]) -> list[Floats]:
-        found = {pool: np.empty((2, *laws[pool].shape)) for pool in wanted}
-        if found:
+        marginals = {pool: np.empty((2, *laws[pool].shape)) for pool in wanted}
+        if marginals:
             for part, values in self._chunks(laws[0].shape[1], 2 * self._program.size + self._rows):
-                self._marginals([law[:, part] for law in laws], values, {k: m[..., part] for k, m in found.items()})
-        return [found[pool] for pool in wanted]
+                views = {pool: marginal[..., part] for pool, marginal in marginals.items()}
+                self._marginals([law[:, part] for law in laws], values, views)
+        return [marginals[pool] for pool in wanted]
 
     def _chunks(self, cases: int, rows: int) -> Iterator[tuple[slice, Floats]]:
         """Slices of the batch, each with room for the values of all states, (S, 2, b)."""
-        roomy = max(32, _STEP_VALUES * len(self._program.steps) // (2 * self._rows))
-        width = max(1, min(roomy, _MOST_VALUES // (2 * rows), cases))
+        efficient_width = max(32, _STEP_VALUES * len(self._program.steps) // (2 * self._rows))
+        width = max(1, min(efficient_width, _MOST_VALUES // (2 * rows), cases))
         memory = np.empty(self._program.size * 2 * width)
         for start in range(0, cases, width):
             part = slice(start, min(start + width, cases))
             values = memory[: self._program.size * 2 * (part.stop - start)].reshape(self._program.size, 2, -1)
-            values[-2:] = np.eye(2)[..., None]
+            values[-2:] = np.eye(2)[..., None]  # the last two states are WORKS and FAILS
             yield part, values
 
     @staticmethod
-    def _pull(step: PoolStep, law: Floats, values: Floats) -> Floats:
+    def _fill_values(step: PoolStep, law: Floats, values: Floats) -> Floats:
         """Fill in the values of a step's states, and return them given each outcome, (L, U, 2, b)."""
         given: Floats = (step.weights @ values.reshape(len(values), -1)).reshape(len(law), -1, *values.shape[1:])
         np.einsum("lusb,lb->usb", given, law, out=values[step.states])
         return given
 
-    def _marginals(self, laws: Sequence[Floats], values: Floats, found: dict[int, Floats]) -> None:
-        """Fill in `found` for one chunk: the values on the way up, then the chances of `reach` on the way down."""
+    def _marginals(self, laws: Sequence[Floats], values: Floats, marginals: dict[int, Floats]) -> None:
+        """Fill in one chunk's `marginals`: the values on the way up, then each state's chance on the way down."""
         steps, root = self._program.steps, self._program.root
-        given = {}
+        given_outcome = {}
         for step in reversed(steps):
-            outcomes = self._pull(step, laws[step.pool], values)
-            if step.pool in found:
-                given[step.pool] = outcomes
-        for pool in found.keys() - given.keys():
-            found[pool][:] = values[root][:, None]
+            outcomes = self._fill_values(step, laws[step.pool], values)
+            if step.pool in marginals:
+                given_outcome[step.pool] = outcomes
+        # No path depends on a pool that has no step.
+        for pool in marginals.keys() - given_outcome.keys():
+            marginals[pool][:] = values[root][:, None]
         reach = np.zeros((len(values), values.shape[2]))
         reach[root] = 1
         # What the paths that jump ahead contribute, by the step at which they land. Subtracting the paths
@@ -98,10 +101,10 @@ class DiagramEvaluator:
         for index, (step, outflow) in enumerate(zip(steps, self._outflows, strict=True)):
             jumping.pop(index, None)
             here = reach[step.states]
-            if step.pool in given:
-                through = np.einsum("lusb,ub->slb", given.pop(step.pool), here)
-                found[step.pool][:] = through + sum(jumping.values(), np.zeros_like(values[0]))[:, None]
-            if not given:
+            if step.pool in given_outcome:
+                through = np.einsum("lusb,ub->slb", given_outcome.pop(step.pool), here)
+                marginals[step.pool][:] = through + sum(jumping.values(), np.zeros_like(values[0]))[:, None]
+            if not given_outcome:
                 break
             flow = outflow.weights @ (laws[step.pool][:, None] * here).reshape(-1, here.shape[1])
             reach[outflow.targets] += flow
