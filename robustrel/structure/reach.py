@@ -21,19 +21,22 @@ def off_path(structure: Structure) -> tuple[str, ...]:
     arcs = [(edge.start, edge.end) for edge in network.edges]
     arcs += [(edge.end, edge.start) for edge in network.edges if edge.two_way]
     arcs = [(start, end) for start, end in arcs if start != target and end != source]
-    between = distances(_onward(arcs), source).keys() & distances(_onward([arc[::-1] for arc in arcs]), target)
+    from_source = distances(_onward(arcs), source)
+    to_target = distances(_onward([(end, start) for start, end in arcs]), target)
+    between = from_source.keys() & to_target
     usable = _without_dead_ends([arc for arc in arcs if between.issuperset(arc)], source, target)
     return tuple(name for name in structure.components if name not in usable)
 
 
 def _onward(arcs: list[tuple[str, str]]) -> defaultdict[str, list[str]]:
+    """For each node, the nodes that its arcs lead to."""
     onward = defaultdict(list)
     for start, end in arcs:
         onward[start].append(end)
     return onward
 
 
-def _search(onward: Mapping[str, list[str]], root: str) -> dict[str, str]:
+def _depth_first_parents(onward: Mapping[str, list[str]], root: str) -> dict[str, str]:
     """Each node that `root` reaches, in depth-first order, with its parent. Later links are tried first."""
     parent: dict[str, str] = {}
     waiting = [(root, root)]
@@ -47,10 +50,12 @@ def _search(onward: Mapping[str, list[str]], root: str) -> dict[str, str]:
 
 def _without_dead_ends(arcs: list[tuple[str, str]], source: str, target: str) -> set[str]:
     """The nodes that would share a cycle with a link from source to target, by Hopcroft and Tarjan's low points."""
-    near = _onward([*arcs, *(arc[::-1] for arc in arcs), (source, target)])
-    parent = _search(near, source)
+    # The added link comes last, so the search takes it first.
+    neighbours = _onward([*arcs, *(arc[::-1] for arc in arcs), (source, target)])
+    parent = _depth_first_parents(neighbours, source)
     rank = {node: index for index, node in enumerate(parent)}
-    low = {node: min((rank[other] for other in near[node]), default=0) for node in parent}
+    # A node's low point is the least rank that it, or anything under it in the search tree, has a link to.
+    low = {node: min((rank[other] for other in neighbours[node]), default=0) for node in parent}
     for node in reversed(parent):
         low[parent[node]] = min(low[parent[node]], low[node])
     kept = {source, target}

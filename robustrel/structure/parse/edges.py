@@ -30,13 +30,14 @@ def read_edges(edges: object, junctions: Iterable[object]) -> tuple[Network, tup
         with located(f"edge {shown(entry)}"):
             if isinstance(entry, str):
                 parts = [part.strip() for part in _ARROW.split(entry)]
-                links += _chain(parts[::2], parts[1::2])
-                names.update(dict.fromkeys(parts[::2]))
+                chained, arrows = parts[::2], parts[1::2]
+                links += _chain(chained, arrows)
+                names.update(dict.fromkeys(chained))
             else:
-                pair = _pair(entry)
-                links.append(Edge(pair[0], pair[1]))
-                names.update(dict.fromkeys(pair))
-    network, components = _checked(links, list(names), "s", "t", junctions)
+                start, end = _pair(entry)
+                links.append(Edge(start, end))
+                names.update(dict.fromkeys([start, end]))
+    network, components = _checked_network(links, list(names), "s", "t", junctions)
     warn_of_repeats((link.start for link in links if link.start == link.end), components, "edge")
     return network, components
 
@@ -55,11 +56,12 @@ def read_graph(
         nodes[name] = node
     names = {node: name for name, node in nodes.items()}
     links = [Edge(names[start], names[end], not graph.is_directed()) for start, end in graph.edges()]
-    perfect = junctions if isinstance(junctions, str) else [str(node) for node in junctions]
-    return _checked(links, list(nodes), str(source).strip(), str(target).strip(), perfect)
+    junction_names = junctions if isinstance(junctions, str) else [str(node) for node in junctions]
+    return _checked_network(links, list(nodes), str(source).strip(), str(target).strip(), junction_names)
 
 
 def _chain(names: list[str], arrows: list[str]) -> Iterator[Edge]:
+    """The edges of a line such as "A -> B -- C". An arrow with two heads, or none, goes both ways."""
     if not arrows:
         raise InputError("it has no arrow; join names with '->' (one way) or '--' (both ways)")
     if not all(names):
@@ -73,6 +75,7 @@ def _chain(names: list[str], arrows: list[str]) -> Iterator[Edge]:
 
 
 def _pair(entry: object) -> list[str]:
+    """The two names of an edge given as (from, to)."""
     if isinstance(entry, Iterable) and not isinstance(entry, set | frozenset | dict | bytes):
         pair = list(entry)
         if len(pair) == 2:
@@ -80,9 +83,10 @@ def _pair(entry: object) -> list[str]:
     raise InputError("write an edge as text, such as 'A -> B', or as a pair of names (from, to)")
 
 
-def _checked(
+def _checked_network(
     edges: list[Edge], names: list[str], source: str, target: str, junctions: Iterable[object]
 ) -> tuple[Network, tuple[str, ...]]:
+    """The network and its components, unless it is too large, or could never work, or could never fail."""
     if len(edges) > limits.INPUTS:
         raise TooLargeError(
             f"the network has {len(edges):,} edges and the limit is {limits.INPUTS:,}; "
@@ -97,6 +101,14 @@ def _checked(
                 f"and nothing has that name{suggestion(end, names)}"
             )
     perfect = dict.fromkeys([source, target, *known_names(junctions, set(names), "junction")])
+    _check_paths(edges, names, source, target, perfect)
+    junction_names = tuple(name for name in perfect if name not in (source, target))
+    network = Network(tuple(edges), source, target, junction_names)
+    return network, tuple(name for name in names if name not in perfect)
+
+
+def _check_paths(edges: list[Edge], names: list[str], source: str, target: str, perfect: Iterable[str]) -> None:
+    """Refuse a network with no path from source to target, or with one through `perfect` nodes alone."""
     onward: dict[str, list[str]] = {name: [] for name in names}
     for edge in edges:
         onward[edge.start].append(edge.end)
@@ -108,11 +120,9 @@ def _checked(
             f"no path from {source} to {target}: the edges lead no further than '{reached[-1]}'; "
             "check the spelling of the names and the direction of the arrows"
         )
-    if target in distances(onward, source, onward.keys() - perfect):
+    if target in distances(onward, source, barred=onward.keys() - perfect):
         how = "directly" if target in onward[source] else "through junctions alone"
         raise InputError(
             f"{source} is linked to {target} {how}, so the system could never fail; "
             "put a component on that link or remove it"
         )
-    network = Network(tuple(edges), source, target, tuple(perfect)[2:])
-    return network, tuple(name for name in names if name not in perfect)

@@ -1,4 +1,4 @@
-"""Reads a standby block: a gate on its units, whose law is another matter."""
+"""Reads a standby block. To the structure it is a k-of-n gate; how its spares wait is left to the law of their type."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -24,7 +24,8 @@ def read_standby(block: Mapping[object, object]) -> tuple[list[object], int, Int
             raise InputError(f"unknown key {shown(key)} in a standby block{hint}")
     if "standby" not in block:
         raise InputError(f'{next(iter(block))} goes with standby, as in {{ standby = ["A", "B"], need = 1 }}')
-    units, need = as_list(block["standby"], "'standby'"), checks.count(block.get("need", 1), "need")
+    units = as_list(block["standby"], "'standby'")
+    need = checks.count(block.get("need", 1), "need")
     if any(isinstance(unit, Mapping) for unit in units):
         raise InputError("'standby' lists a block, but takes only units of one type; state a train as one component")
     if not need <= len(units) <= MOST_UNITS:
@@ -39,7 +40,9 @@ def read_standby(block: Mapping[object, object]) -> tuple[list[object], int, Int
 def check_standby(gates: Sequence[Gate], junctions: Collection[str]) -> None:
     """Refuse a standby unit that has any other part to play."""
     units = [name for gate in gates if gate.start_failure for name in gate.inputs]
-    mentions = Counter(name for gate in gates for name in gate.inputs) if units else Counter()
+    if not units:
+        return
+    mentions = Counter(name for gate in gates for name in gate.inputs)
     for name in units:
         if name in junctions:
             raise InputError(f"standby unit '{name}' is listed in junctions; give it a type instead")
