@@ -28,7 +28,7 @@ Kind: TypeAlias = Literal["time", "rate", "share"]
 Reader: TypeAlias = Callable[[str, tuple[Kind, ...], str], float | None]
 """From a key, the kinds of value that it takes and a text such as "18 months", to a number; None if it is none."""
 
-_KEYS: dict[Kind, str] = {
+_KEYS_BY_KIND: dict[Kind, str] = {
     "time": "ages censored exposure failed failures first_test horizon interval intervals mean_life mtbf now "
     "repair_time replaced scale step test_interval time times",
     "rate": "discount_rate failure_rate mean_rate rate",
@@ -38,6 +38,7 @@ _KEYS: dict[Kind, str] = {
 }
 """What a key measures, in whichever section it stands. Any other takes plain numbers only."""
 _READER: ContextVar[Reader | None] = ContextVar("reader", default=None)
+_LONGEST_QUOTE = 70  # characters
 
 
 class Section(BaseModel):
@@ -72,11 +73,14 @@ _OTHER_WORDS = {
     "setup_cost": "setup",
     "mission_time": "time",
 }
-"""Only words whose value can stay as it is. `n` may count units, and a mean down time includes the wait for a test."""
-_S = TypeVar("_S", bound=Section)
+"""Other tools' words for our keys, where the value can stay as it is.
+
+That rules out `n`, which may count units, and a mean down time, which includes the wait for a test.
+"""
+_Section = TypeVar("_Section", bound=Section)
 
 
-def validated(section: type[_S], table: object) -> _S:
+def validated(section: type[_Section], table: object) -> _Section:
     """Check one table against its section, and word the first fault for a user."""
     if isinstance(table, dict):
         table = {key: _as_numbers(section, key, value) for key, value in table.items()}
@@ -84,13 +88,14 @@ def validated(section: type[_S], table: object) -> _S:
         return section.model_validate(table)
     except ValidationError as error:
         # A misspelt key also makes the right one missing, so it comes first.
-        fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        fault = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     if not fault["loc"] or not isinstance(table, dict):
         raise InputError(f"expected a table, not {_shortened(table)}")
-    key, fields = str(fault["loc"][0]), section.model_fields
-    if key not in fields and (meant := section.meant_by(key.lower())):
-        raise InputError(f"unknown key '{key}'; did you mean {meant}?")
+    key = str(fault["loc"][0])
+    fields = section.model_fields
     if key not in fields:
+        if meant := section.meant_by(key.lower()):
+            raise InputError(f"unknown key '{key}'; did you mean {meant}?")
         hint = unsupported(key) or suggestion(key, fields) or f"; the keys here are {', '.join(fields)}"
         raise InputError(f"unknown key '{key}'{hint}")
     expected = fields[key].description or "another kind of value"
@@ -101,7 +106,7 @@ def validated(section: type[_S], table: object) -> _S:
 
 @contextmanager
 def values_read_by(reader: Reader) -> Iterator[None]:
-    """Inside, a text may stand wherever a section takes a number."""
+    """Within this context, `reader` turns a text into a number wherever a section takes one."""
     token = _READER.set(reader)
     try:
         yield
@@ -113,35 +118,43 @@ def written(key: str, value: object, kinds: tuple[Kind, ...] | None = None) -> o
     """The number that a text under this key stands for, or else the value as it is."""
     if not (isinstance(value, str) and (reader := _READER.get())):
         return value
-    usual = tuple(kind for kind, keys in _KEYS.items() if key in keys.split())
+    usual = tuple(kind for kind, keys in _KEYS_BY_KIND.items() if key in keys.split())
     number = reader(key, usual if kinds is None else kinds, value)
     return value if number is None else number
 
 
 def _as_numbers(section: type[Section], key: str, value: object) -> object:
-    """The value, with each text read that stands where the key's type has a number and no text."""
+    """The value, with texts such as "18 months" turned into numbers wherever the key takes a number and no text."""
 
-    def read(item: object, forms: list[object]) -> object:
+    def read(item: object, allowed: list[object]) -> object:
         if isinstance(item, str):
-            return written(key, item, section.kinds.get(key)) if float in forms and str not in forms else item
-        inner = [each for form in forms if get_origin(form) is type(item) for each in _forms(get_args(form)[-1])]
-        if inner and isinstance(item, list):
-            return [read(each, inner) if isinstance(each, str | list) else each for each in item]
-        return {name: read(each, inner) for name, each in item.items()} if inner and isinstance(item, dict) else item
+            takes_only_numbers = float in allowed and str not in allowed
+            return written(key, item, section.kinds.get(key)) if takes_only_numbers else item
+        # What the entries may be, if `item` is a list or a table and the key allows one here.
+        containers = [form for form in allowed if get_origin(form) is type(item)]
+        inside = [entry_type for form in containers for entry_type in _allowed_types(get_args(form)[-1])]
+        if inside and isinstance(item, list):
+            return [read(entry, inside) if isinstance(entry, str | list) else entry for entry in item]
+        if inside and isinstance(item, dict):
+            return {name: read(entry, inside) for name, entry in item.items()}
+        return item
 
     if key not in section.model_fields or isinstance(value, int | float):
         return value
-    return read(value, _forms(section.model_fields[key].annotation))
+    return read(value, _allowed_types(section.model_fields[key].annotation))
 
 
-def _forms(annotation: object) -> list[object]:
+def _allowed_types(annotation: object) -> list[object]:
     """The types that a union allows."""
     origin, parts = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        return _forms(parts[0])
-    return [form for part in parts for form in _forms(part)] if origin in (Union, UnionType) else [annotation]
+        return _allowed_types(parts[0])
+    if origin in (Union, UnionType):
+        return [form for part in parts for form in _allowed_types(part)]
+    return [annotation]
 
 
 def _shortened(value: object) -> str:
+    """A value as an error quotes it: booleans and dates without Python's spelling, and cut short if it is long."""
     text = str(value).lower() if isinstance(value, bool | datetime.date) else repr(value)
-    return text if len(text) <= 70 else text[:67] + "..."
+    return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - len("...")] + "..."

@@ -7,11 +7,12 @@ from numbers import Integral
 from robustrel.core.errors import InputError, suggestion
 
 _MOST_LISTED = 12
+_SHOWN_IN_FULL_BELOW = 200  # characters of a text
 
 
 def shown(value: object) -> str:
     """A value as a message quotes it, cut short if it is long or deep."""
-    return repr(value) if isinstance(value, str) and len(value) < 200 else reprlib.repr(value)
+    return repr(value) if isinstance(value, str) and len(value) < _SHOWN_IN_FULL_BELOW else reprlib.repr(value)
 
 
 def listed(names: Sequence[str]) -> str:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
-_SHORT, _LONG = 3, 8
-"""The lengths from which one slip, and two, leave a word recognisable."""
-_LEAST_STEM = 4
+_LENGTH_FOR_ONE_SLIP = 3  # letters from which a word with one slip is still recognisable
+_LENGTH_FOR_TWO_SLIPS = 8
+_LEAST_STEM = 4  # letters that a shortened name must keep
 
 
 def words_of(name: str) -> list[str]:
@@ -19,22 +19,24 @@ def likely_meant(name: str, known: Iterable[str]) -> str | None:
     words = words_of(name)
     if not (letters := "".join(words)):
         return None
-    mistyped, longer = {}, []
+    slips_from = {}  # for each known name that `name` may be a slip for, how many slips that takes
+    completions = []
     for other in dict.fromkeys(known):
         other_words = words_of(other)
         other_letters = "".join(other_words)
         if sorted(other_words) == sorted(words):
-            mistyped[other] = 0 if other_words == words else 1
+            slips_from[other] = 0 if other_words == words else 1
         elif (slips := _slips(words, other_words)) is not None:
-            mistyped[other] = slips
+            slips_from[other] = slips
         elif _is_stem(letters, other_letters) or other.endswith(f".{name}"):
-            longer.append(other)
-    if mistyped:
-        return min(mistyped, key=lambda other: (mistyped[other], other.casefold() != name.casefold()))
-    return longer[0] if len(longer) == 1 else None
+            completions.append(other)
+    if slips_from:
+        return min(slips_from, key=lambda other: (slips_from[other], other.casefold() != name.casefold()))
+    return completions[0] if len(completions) == 1 else None
 
 
 def _is_stem(letters: str, whole: str) -> bool:
+    """Whether `letters` are the start of `whole`, and at least half of it."""
     return len(letters) >= max(_LEAST_STEM, len(whole) / 2) and whole.startswith(letters)
 
 
@@ -48,13 +50,13 @@ def _slips(words: list[str], meant: list[str]) -> int | None:
     if first == second:
         return 0
     # In a shorter name only a doubled letter or a swap is a slip: `C5` is no more `C1` than `C2`.
-    if (length >= _SHORT or set(first) == set(second)) and _is_within(first, second, 1):
+    if (length >= _LENGTH_FOR_ONE_SLIP or set(first) == set(second)) and _is_within(first, second, 1):
         return 1
-    if length < _LONG or first[:1] != second[:1] or not _is_within(first, second, 2):
+    if length < _LENGTH_FOR_TWO_SLIPS or first[:1] != second[:1] or not _is_within(first, second, 2):
         return None
     if len(words) == len(meant):
         pairs = zip(words, meant, strict=True)
-        if not all(max(map(len, pair)) >= _LONG or _is_within(*pair, 1) for pair in pairs):
+        if not all(max(map(len, pair)) >= _LENGTH_FOR_TWO_SLIPS or _is_within(*pair, 1) for pair in pairs):
             return None
     return 2
 
@@ -65,10 +67,11 @@ def _is_within(first: str, second: str, slips: int) -> bool:
         return True
     if not slips or abs(len(first) - len(second)) > slips:
         return False
-    shared = next((place for place, (a, b) in enumerate(zip(first, second, strict=False)) if a != b), None)
-    if shared is None:
-        return True
-    first, second = first[shared:], second[shared:]
+    first_difference = next((place for place, (a, b) in enumerate(zip(first, second, strict=False)) if a != b), None)
+    if first_difference is None:
+        return True  # one is the start of the other
+    first, second = first[first_difference:], second[first_difference:]
+    # What is left to match if the first letter was added, dropped or changed, or else swapped with the second.
     rests = [(first[1:], second), (first, second[1:]), (first[1:], second[1:])]
     if first[:2] == second[1::-1]:
         rests.append((first[2:], second[2:]))

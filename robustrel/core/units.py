@@ -5,7 +5,8 @@ import unicodedata
 
 from robustrel.core.errors import InputError
 
-_DAYS = {
+# Each unit's length in days, and its other spellings.
+_TIME_UNITS = {
     "seconds": (1 / 86400, "s sec secs second"),
     "minutes": (1 / 1440, "min mins minute"),
     "hours": (1 / 24, "h hr hrs hour stunden heures horas"),
@@ -14,7 +15,7 @@ _DAYS = {
     "months": (365.25 / 12, "mo mos month monate mois"),
     "years": (365.25, "a y yr yrs year jahre ans"),
 }
-_USES = {
+_USE_SPELLINGS = {
     "miles": "mi mile mileage",
     "km": "kilometres kilometers kilometre kilometer",
     "cycles": "cycle",
@@ -26,29 +27,32 @@ _USES = {
     "operations": "",
     "landings": "",
 }
-_SPELLINGS = {name: spellings for name, (_, spellings) in _DAYS.items()} | _USES
-_UNITS = {word: name for name, spellings in _SPELLINGS.items() for word in (name, *spellings.split())}
+_SPELLINGS = {name: spellings for name, (_, spellings) in _TIME_UNITS.items()} | _USE_SPELLINGS
+_UNIT_OF_WORD = {word: name for name, spellings in _SPELLINGS.items() for word in (name, *spellings.split())}
+_DAYS_IN = {name: days for name, (days, _) in _TIME_UNITS.items()}
+_QUALIFIERS = ("operating", "running", "calendar", "flight", "engine", "in")  # may come before a unit
+_KM_PER_MILE = 1.609344
 
 
 def unit_named(text: str) -> str | None:
     """The standard name of the unit that the text is, such as "hours" for "[h]" or "operating hours"."""
     words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold())
-    if words[:1] in (["operating"], ["running"], ["calendar"], ["flight"], ["engine"], ["in"]):
+    if words and words[0] in _QUALIFIERS:
         words = words[1:]
-    return _UNITS.get(words[0]) if len(words) == 1 else None
+    return _UNIT_OF_WORD.get(words[0]) if len(words) == 1 else None
 
 
 def unit_in(heading: str) -> str | None:
-    """The unit that a heading mentions. A single letter counts only at the end of a longer heading."""
+    """The unit that a heading mentions. A single letter, or "min", counts only at the end of a longer heading."""
     words = re.findall(r"[^\W_]+", heading.casefold())
-    long = [word for word in words if len(word) > 1 and word != "min"]
-    last = words[-1:] if len(words) > 1 and not {"f", "or"} & set(words) else []
-    return next((_UNITS[word] for word in (*long, *last) if word in _UNITS), None)
+    anywhere = [word for word in words if len(word) > 1 and word != "min"]
+    at_the_end = words[-1:] if len(words) > 1 and not {"f", "or"} & set(words) else []
+    return next((_UNIT_OF_WORD[word] for word in (*anywhere, *at_the_end) if word in _UNIT_OF_WORD), None)
 
 
 def is_calendar(unit: str) -> bool:
     """Whether a number of days can be turned into this unit."""
-    return unit_named(unit) in _DAYS
+    return unit_named(unit) in _TIME_UNITS
 
 
 def factor(source: str, target: str) -> float:
@@ -57,7 +61,8 @@ def factor(source: str, target: str) -> float:
     if first == second:
         return 1.0
     if {first, second} == {"miles", "km"}:
-        return 1.609344 if first == "miles" else 1 / 1.609344
-    if first not in _DAYS or second not in _DAYS:
-        raise InputError(f"'{source}' cannot be converted to '{target}'; the units that convert are {', '.join(_DAYS)}")
-    return _DAYS[first][0] / _DAYS[second][0]
+        return _KM_PER_MILE if first == "miles" else 1 / _KM_PER_MILE
+    if first not in _TIME_UNITS or second not in _TIME_UNITS:
+        convertible = ", ".join(_TIME_UNITS)
+        raise InputError(f"'{source}' cannot be converted to '{target}'; the units that convert are {convertible}")
+    return _DAYS_IN[first] / _DAYS_IN[second]
