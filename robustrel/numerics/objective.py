@@ -52,20 +52,21 @@ class PlainObjective:
     product_limit: int = 1000
 
     def tabulate(self, block: int, rows: Ints, points: Floats) -> Floats:
-        """See `Objective`."""
+        """The coordinates of the points, as features (coordinates, rows, G, 1)."""
         return np.broadcast_to(points, (len(rows), *points.shape[1:])).transpose(2, 0, 1)[..., None]
 
     def scan(self, rows: Ints, current: Sequence[Floats], options: Sequence[Floats]) -> list[Floats]:
-        """See `Objective`."""
-        return [self._at(rows, [*current[:k], option, *current[k + 1 :]]) for k, option in enumerate(options)]
+        """Per block, the values (rows, G) at its options while the others stay at `current`."""
+        return [self._values_at(rows, [*current[:k], option, *current[k + 1 :]]) for k, option in enumerate(options)]
 
     def product(self, rows: Ints, options: Sequence[Floats]) -> Floats:
-        """See `Objective`."""
+        """The values (rows, G_1 * ... * G_K) at every combination of options."""
         sizes = [option.shape[2] for option in options]
         picks = np.unravel_index(np.arange(math.prod(sizes)), sizes)
-        return self._at(rows, [option[:, :, pick] for option, pick in zip(options, picks, strict=True)])
+        return self._values_at(rows, [option[:, :, pick] for option, pick in zip(options, picks, strict=True)])
 
-    def _at(self, rows: Ints, blocks: Sequence[Floats]) -> Floats:
+    def _values_at(self, rows: Ints, blocks: Sequence[Floats]) -> Floats:
+        """The values (rows, G) at the blocks' features. A block with one point keeps it for all G."""
         size = max(block.shape[2] for block in blocks)
         points = np.concatenate([np.broadcast_to(b[..., 0], (len(b), len(rows), size)) for b in blocks])
         return self.function(rows, points.transpose(1, 2, 0))
@@ -78,7 +79,7 @@ class SumObjective:
         grids = {name: grid for term, names in terms for name, grid in zip(names, term.grids, strict=True)}
         blocks = [name for name in order if name in grids]
         self._terms = [(term, [blocks.index(name) for name in names]) for term, names in terms]
-        self._spans: dict[tuple[int, int], slice] = {}
+        self._spans: dict[tuple[int, int], slice] = {}  # where a (term, block) lies among the block's features
         self.grids = [grids[name] for name in blocks]
         self.product_limit = min(term.product_limit for term, _ in terms)
 
@@ -93,23 +94,24 @@ class SumObjective:
         return np.concatenate(parts)
 
     def scan(self, rows: Ints, current: Sequence[Floats], options: Sequence[Floats]) -> list[Floats]:
-        """See `Objective`."""
+        """Per block, the sum (rows, G) of the terms at its options while the others stay at `current`."""
         totals = [np.zeros((len(rows), option.shape[2])) for option in options]
         for i, (term, blocks) in enumerate(self._terms):
-            own = self._own(i, current)
-            scans = dict(zip(blocks, term.scan(rows, own, self._own(i, options)), strict=True))
-            level = term.scan(rows, own, own)[0] if len(blocks) < len(totals) else np.zeros(1)
-            totals = [total + scans.get(block, level) for block, total in enumerate(totals)]
+            present = self._features_of_term(i, current)
+            scans = dict(zip(blocks, term.scan(rows, present, self._features_of_term(i, options)), strict=True))
+            # Along a block that it does not depend on, the term keeps its present value.
+            unchanged = term.scan(rows, present, present)[0] if len(blocks) < len(totals) else np.zeros(1)
+            totals = [total + scans.get(block, unchanged) for block, total in enumerate(totals)]
         return totals
 
     def product(self, rows: Ints, options: Sequence[Floats]) -> Floats:
-        """See `Objective`."""
+        """The sum (rows, G_1 * ... * G_K) of the terms at every combination of options."""
         total = np.zeros((len(rows), *(option.shape[2] for option in options)))
         for i, (term, blocks) in enumerate(self._terms):
             sizes = [size if block in blocks else 1 for block, size in enumerate(total.shape[1:])]
-            total += term.product(rows, self._own(i, options)).reshape(len(rows), *sizes)
+            total += term.product(rows, self._features_of_term(i, options)).reshape(len(rows), *sizes)
         return total.reshape(len(rows), -1)
 
-    def _own(self, term: int, features: Sequence[Floats]) -> list[Floats]:
+    def _features_of_term(self, term: int, features: Sequence[Floats]) -> list[Floats]:
         """A term's part of the features of each of its blocks."""
         return [features[block][self._spans[term, block]] for block in self._terms[term][1]]

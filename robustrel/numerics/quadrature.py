@@ -26,12 +26,15 @@ _RUNNING = chebyshev.chebvander(_NODES, ORDER) @ _TO_INTEGRAL
 _PROBES = np.vstack([_TO_LEGENDRE[-2:], legendre.legvander([-1, 1], ORDER - 1) @ _TO_LEGENDRE]).T
 """From the values to the last two Legendre coefficients, and the polynomial at both edges."""
 _DIFFERENTIATE = np.diag(np.arange(1.0, ORDER), k=-1)
+"""From a row of coefficients of powers to those of the derivative."""
 _NEIGHBOURS = np.concatenate([[-2 - _NODES[0]], _NODES, [2 - _NODES[-1]]])
 """The nodes, with the nearest one of an equal panel on either side."""
 _NOTICEABLE = 1e5  # times the tolerance
-_NARROWEST = 1e-9
+_NARROWEST = 1e-9  # a panel that is no wider is not halved
 _MOST_PANELS = 400
-_FEW_FUNCTIONS = 8
+_FEW_FUNCTIONS = 8  # up to here `lowest` follows every dip
+_COINCIDENT = 1e-6  # half the distance between two jumps that count as one
+_CLEARANCE = 1e-12  # that a minimum keeps from a jump
 _NEWTON_STEPS = 4
 
 
@@ -61,17 +64,18 @@ class Panels:
 
         Outside the panels, the nearest edge stands in.
         """
-        panel, each = np.searchsorted(self.edges[1:-1], points), np.arange(len(points))
+        panel = np.searchsorted(self.edges[1:-1], points)
+        every_point = np.arange(len(points))
         place = np.minimum(np.maximum((points - self.edges[panel]) / self._half[panel], 0), 2) - 1
-        basis = np.cos(np.arccos(place)[:, None] * np.arange(ORDER + 1))
+        basis = np.cos(np.arccos(place)[:, None] * np.arange(ORDER + 1))  # the Chebyshev polynomials
         value = np.zeros((len(points), len(self._half), ORDER))
-        value[each, panel] = basis[:, :-1] @ _TO_CHEBYSHEV
+        value[every_point, panel] = basis[:, :-1] @ _TO_CHEBYSHEV
         integral = (np.arange(len(self._half)) < panel[:, None])[..., None] * _WEIGHTS
-        integral[each, panel] = basis @ _TO_INTEGRAL * (place > -1)[:, None]
+        integral[every_point, panel] = basis @ _TO_INTEGRAL * (place > -1)[:, None]
         return value.reshape(len(points), -1), (integral * self._half[:, None]).reshape(len(points), -1)
 
     def running(self, values: Floats, *, from_end: bool = False) -> Floats:
-        """The integral from the first edge, or from the last, to each node."""
+        """The integral to each node from the first edge, or from the last, which makes it negative for values > 0."""
         pieces = values.reshape(-1, ORDER)
         within = (pieces @ _RUNNING.T).reshape(-1, len(self._half), ORDER)
         within *= self._half[:, None]
@@ -91,36 +95,42 @@ class Panels:
         skipped = min(int(np.searchsorted(self.nodes, first)), len(self.nodes) - 1)
         allowed = flat[:, skipped : np.searchsorted(self.nodes, last) + 1]
         if len(flat) > _FEW_FUNCTIONS:
-            where, level = self._bottom(flat, np.arange(len(flat)), skipped + allowed.argmin(axis=1), last)
+            where, least = self._bottom(flat, np.arange(len(flat)), skipped + allowed.argmin(axis=1), last)
         else:
-            owner, node = np.nonzero(dips(allowed))
-            where, level = self._bottom(flat, owner, skipped + node, last)
-            best = np.lexsort((level, owner))[np.searchsorted(owner, np.arange(len(flat)))]
-            where, level = where[best], level[best]
-        return where.reshape(values.shape[:-1]), level.reshape(values.shape[:-1])
+            function, node = np.nonzero(dips(allowed))
+            where, least = self._bottom(flat, function, skipped + node, last)
+            # The lowest of each function's dips.
+            best = np.lexsort((least, function))[np.searchsorted(function, np.arange(len(flat)))]
+            where, least = where[best], least[best]
+        return where.reshape(values.shape[:-1]), least.reshape(values.shape[:-1])
 
-    def _bottom(self, flat: Floats, owner: Ints, node: Ints, last: float) -> tuple[Floats, Floats]:
-        """Newton's method on the polynomial around `node` of function `owner`, between its two neighbours."""
+    def _bottom(self, values: Floats, function: Ints, node: Ints, last: float) -> tuple[Floats, Floats]:
+        """The places and values (dips) of the minima near `node` (dips) of the rows `function` of `values`.
+
+        Each is found by Newton's method on its panel's polynomial, between the node's two neighbours and up to `last`.
+        """
         panel, node = np.divmod(node, ORDER)
-        near = flat.reshape(len(flat), -1, ORDER)[owner, panel]
-        level = near.min(axis=1)
-        height = (near - level[:, None]) @ _TO_POWERS.T
-        slope = height @ _DIFFERENTIATE
-        bend = slope @ _DIFFERENTIATE
+        on_panel = values.reshape(len(values), -1, ORDER)[function, panel]
+        least = on_panel.min(axis=1)
+        coefficients = (on_panel - least[:, None]) @ _TO_POWERS.T
+        first_derivative = coefficients @ _DIFFERENTIATE
+        second_derivative = first_derivative @ _DIFFERENTIATE
         middle, half = self._middle[panel], self._half[panel]
         low = _NEIGHBOURS[node]
         high = np.minimum(np.maximum((last - middle) / half, low), _NEIGHBOURS[node + 2])
         if self.steps:
             # Stay clear of a jump. Between two that all but coincide, the middle is meant.
             before, after = self._is_step[panel], self._is_step[panel + 1]
-            reach = np.where(before & after & (half < 1e-6), 0, 1 - 1e-12 / half)
+            reach = np.where(before & after & (half < _COINCIDENT), 0, 1 - _CLEARANCE / half)
             low, high = np.clip([low, high], np.where(before, -reach, -2), np.where(after, reach, 2))
         place = np.minimum(np.maximum(_NODES[node], low), high)
         for _ in range(_NEWTON_STEPS):
             powers = np.vander(place, ORDER, increasing=True)
-            rise, curvature = np.vecdot(powers, slope), np.vecdot(powers, bend)
-            place = np.minimum(np.maximum(place - rise / np.maximum(curvature, np.abs(rise) + 1e-300), low), high)
-        return middle + half * place, level + np.vecdot(np.vander(place, ORDER, increasing=True), height)
+            slope, curvature = np.vecdot(powers, first_derivative), np.vecdot(powers, second_derivative)
+            # With the curvature at least |slope|, a step goes downhill and is at most 1 long.
+            step = slope / np.maximum(curvature, np.abs(slope) + 1e-300)
+            place = np.minimum(np.maximum(place - step, low), high)
+        return middle + half * place, least + np.vecdot(np.vander(place, ORDER, increasing=True), coefficients)
 
     def unresolved(self, values: Floats, floor: Floats, tolerance: float) -> Bools:
         """The panels on which some function's polynomial errs by over `tolerance` * (its size + `floor`).
@@ -144,10 +154,10 @@ class Panels:
 def dips(values: Floats) -> Bools:
     """The local minima along the last axis; a flat stretch counts once."""
     falling = values[..., 1:] < values[..., :-1]
-    found = np.ones(values.shape, dtype=bool)
-    found[..., 1:] &= falling
-    found[..., :-1] &= ~falling
-    return found
+    is_dip = np.ones(values.shape, dtype=bool)
+    is_dip[..., 1:] &= falling
+    is_dip[..., :-1] &= ~falling
+    return is_dip
 
 
 def adapt(
@@ -166,9 +176,11 @@ def adapt(
             break
         middles = (panels.edges[:-1] + panels.edges[1:])[split] / 2
         panels = Panels(np.sort(np.concatenate([panels.edges, middles])), panels.steps)
-        fresh = np.repeat(split, ORDER * (1 + split))
-        old, values = values[..., np.repeat(~split, ORDER)], np.empty((*values.shape[:-1], len(fresh)))
-        values[..., ~fresh], values[..., fresh] = old, function(panels.nodes[fresh])
+        is_new = np.repeat(split, ORDER * (1 + split))
+        kept = values[..., np.repeat(~split, ORDER)]
+        values = np.empty((*values.shape[:-1], len(is_new)))
+        values[..., ~is_new] = kept
+        values[..., is_new] = function(panels.nodes[is_new])
     else:
         if (unresolved(panels, values, _NOTICEABLE) & (np.diff(panels.edges) > _NARROWEST)).any():
             warn_unsettled("integral")
@@ -183,8 +195,9 @@ def compress(points: Floats, masses: Floats, width: float) -> tuple[Floats, Floa
     # In each cell the masses move to the Gauss nodes, in such a way that they keep their Legendre moments.
     place = 2 * (points / width - cells[cell]) - 1
     moments = np.empty((len(cells), ORDER))
-    older, newer = np.zeros_like(place), np.asarray(masses, dtype=float)
+    # Mass times the Legendre polynomial of each degree in turn, by the three-term recurrence.
+    previous, current = np.zeros_like(place), np.asarray(masses, dtype=float)
     for degree in range(ORDER):
-        moments[:, degree] = np.bincount(cell, newer, len(cells))
-        older, newer = newer, ((2 * degree + 1) * place * newer - degree * older) / (degree + 1)
+        moments[:, degree] = np.bincount(cell, current, len(cells))
+        previous, current = current, ((2 * degree + 1) * place * current - degree * previous) / (degree + 1)
     return (width * (cells[:, None] + (_NODES + 1) / 2)).ravel(), (moments @ _TO_LEGENDRE).ravel()
