@@ -24,23 +24,23 @@ class Choice:
 
     @property
     def settings(self) -> dict[str, Setting]:
-        """All that it sets."""
+        """The setting and those that go with it, without any whose value is an empty list."""
         return {key: value for key, value in {self.key: self.value, **(self.more or {})}.items() if value != []}
 
     @property
     def as_key(self) -> str:
-        """As a model file has it."""
+        """The settings as keys of a model file: `time = "hours"`."""
         return ", ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in self.settings.items())
 
     @property
     def as_flag(self) -> str:
-        """As the command line has it."""
+        """The settings as flags of the command line: `--time hours`."""
         pairs = [(key, each) for key, value in self.settings.items() for each in _listed(value)]
         return " ".join(f"--{key.replace('_', '-')} {shlex.quote(value)}" for key, value in pairs)
 
     @property
     def as_argument(self) -> str:
-        """As a call in Python has it."""
+        """The settings as arguments in Python: `time='hours'`."""
         return ", ".join(f"{key}={value!r}" for key, value in self.settings.items())
 
     def added_to(self, options: Mapping[str, object]) -> dict[str, object]:
@@ -52,6 +52,7 @@ class Choice:
 
 
 Spelling: TypeAlias = Callable[[Choice], str]
+"""Writes a choice as the user would type it: as keys, flags or arguments."""
 
 
 def _as_key_and_flag(choice: Choice) -> str:
@@ -75,10 +76,7 @@ class AmbiguityError(InputError):
 
 def file_line(key: str, file: str, options: Mapping[str, object], choice: Choice) -> str:
     """The line of a model file that names a table with these options, and with this choice made."""
-    settings = {
-        name: value if isinstance(value, int) else _listed(value) if isinstance(value, list) else str(value)
-        for name, value in choice.added_to(options).items()
-    }
+    settings = {name: _as_setting(value) for name, value in choice.added_to(options).items()}
     return f"{key} = {{ {Choice('file', file, more=settings).as_key} }}"
 
 
@@ -113,9 +111,15 @@ def in_file(name: str) -> Iterator[None]:
         raise type(error)(f"{name}: {error}") from None
 
 
-def _remedies(choices: Sequence[Choice], spell: Spelling, joint: str) -> str:
+def _remedies(choices: Sequence[Choice], spell: Spelling, separator: str) -> str:
     remedies = (f"{choice.case}, use {spell(choice)}" if choice.case else f"use {spell(choice)}" for choice in choices)
-    return "".join(joint + remedy for remedy in remedies)
+    return "".join(separator + remedy for remedy in remedies)
+
+
+def _as_setting(value: object) -> Setting:
+    if isinstance(value, int):
+        return value
+    return _listed(value) if isinstance(value, list) else str(value)
 
 
 def _listed(value: object) -> list[str]:

@@ -12,10 +12,12 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.wording.table_notes import quoted
 
 JOINT = "\0"
+"""What stands between the cells of a `Column`."""
 MISSING = frozenset({"na", "n/a", "nan", "null", "none", "-", "–", "—", "*", "."})
 """What programs and people write in a cell that has no value."""
 
-_SAMPLE = 500
+_SAMPLE = 500  # cells
+_LONGEST_SHOWN = 60  # characters
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
 _FIGURE = re.compile(r"[-+−<>]?\s*[.,]?\d[\d\s.,:/'’+*-]*(?:[a-zA-Z][\d:.+Z-]*)?")
 
@@ -39,14 +41,14 @@ class Column:
         return self.joined.split(JOINT, limit)[:limit]
 
     def texts(self, limit: int | None = None) -> list[str]:
-        """The first cells as text."""
+        """The first `limit` cells, or all, as text; true numbers are written out."""
         texts = self.written(limit)
         if self.values is None:
             return texts
         return [text or number_text(value) for text, value in zip(texts, self.values[:limit].tolist(), strict=True)]
 
     def ends(self, each: int) -> "Column":
-        """So many of the first cells and of the last, or all if there are no more."""
+        """A column of the first `each` cells and the last `each`, or this one if it has no more than those."""
         if self.size <= 2 * each:
             return self
         texts = self.written(each) + self.joined.rsplit(JOINT, each)[1:]
@@ -60,8 +62,8 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """The first cells that are not empty."""
-        found = [text for text in self.texts(_SAMPLE) if text]
-        return found or [text for text in self.texts() if text][:_SAMPLE]
+        filled = [text for text in self.texts(_SAMPLE) if text]
+        return filled or [text for text in self.texts() if text][:_SAMPLE]
 
     @cached_property
     def labels(self) -> tuple[list[str], Ints]:
@@ -81,7 +83,7 @@ def number_text(value: float) -> str:
 
 def shortened(text: str) -> str:
     """At most a line's worth of a text."""
-    return text if len(text) <= 60 else text[:57] + "..."
+    return text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - len("...")] + "..."
 
 
 def listing(names: Collection[str]) -> str:
@@ -102,7 +104,8 @@ def folded(text: str) -> str:
 def heading_words(heading: str) -> list[str]:
     """The words of a heading in lower case, without bracketed units."""
     plain = _BRACKETS.sub(" ", unicodedata.normalize("NFKC", heading[:200]))
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain).casefold())
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain)  # "failureTime" has two words
+    return re.findall(r"[^\W_]+", spaced.casefold())
 
 
 def heading_key(heading: str) -> str:

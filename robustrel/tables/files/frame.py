@@ -11,7 +11,7 @@ from robustrel.core.errors import InputError
 from robustrel.tables.cells import JOINT, Column
 from robustrel.tables.source import SourceTable
 
-_ABSENT = {"None", "NaT", "<NA>"}
+_ABSENT = {"None", "NaT", "<NA>"}  # how missing values print
 
 
 class Frame(Protocol):
@@ -35,15 +35,17 @@ def frame_table(frame: Frame) -> SourceTable:
 
 
 def _column(series: ArrayLike, name: str) -> Column:
+    """A frame's column as cells. Finite numbers stay numbers, with an empty text; all else becomes text."""
     array = np.asarray(series, dtype=object if isinstance(series, list | tuple) else None)
     if array.ndim != 1:
         raise InputError(f"'{name}' must head a single flat column")
-    if array.dtype.kind == "m":
+    if array.dtype.kind == "m":  # timedelta64
         raise InputError(f"column '{name}' holds time spans; divide it by a unit, such as pandas.Timedelta(days=1)")
     if array.dtype.kind in "fiu" and not np.isinf(array).any():
         return Column(JOINT * max(len(array) - 1, 0), len(array), array.astype(float))
-    cells = np.datetime_as_string(array, "s").tolist() if array.dtype.kind == "M" else array.tolist()
-    if set(map(type, cells)) <= {str, bool} and array.dtype.kind != "M":
+    is_dates = array.dtype.kind == "M"
+    cells = np.datetime_as_string(array, "s").tolist() if is_dates else array.tolist()
+    if set(map(type, cells)) <= {str, bool} and not is_dates:
         return Column(JOINT.join(str(cell).strip().replace(JOINT, "") for cell in cells), len(cells))
     values = np.array([cell if _is_number(cell) else np.nan for cell in cells], dtype=float)
     texts = ("" if _is_number(cell) else str(cell).strip().replace(JOINT, "") for cell in cells)

@@ -20,7 +20,11 @@ from robustrel.tables.numbers import plain
 from robustrel.wording import table_notes, table_warnings
 
 _MARK = re.compile(rf"\+(?:{JOINT}|$)|[<>]")
-_LEADING = re.compile(rf"{JOINT}[<>]=? *")
+_LEADING_MARK = re.compile(rf"{JOINT}[<>]=? *")
+
+_SERIAL = "serial"
+"""In place of a unit: the numbers are a spreadsheet's serial dates."""
+_FIRST_LIKELY_SERIAL, _LAST_LIKELY_SERIAL = 10_000, 80_000  # in the years 1927 and 2119
 
 
 def has_marks(column: Profile) -> bool:
@@ -35,43 +39,50 @@ def records_end(latest: str) -> Choice:
 
 
 class AgeReader:
-    """Reads the columns that hold ages. `time_unit` is the unit asked for, and None if any will do."""
+    """Reads the columns that hold ages. `time_unit` is the unit asked for, and None if any will do.
+
+    A *moment* is a date or a clock reading, which becomes an age once the moment of installation is taken from it.
+    """
 
     def __init__(self, roles: Roles, time_unit: str | None) -> None:
-        self._roles, self._table, layout = roles, roles.table, roles.layout
+        self._roles = roles
+        self._table = roles.table
+        layout = roles.layout
         self._moments: dict[Role, Floats] = {}
         self._as_of: float | None = None
         self.remarks: list[Statement] = []
-        source = self._read_moments(time_unit) if "installed" in roles else layout.unit
-        self._moment_factor = self._factor = 1.0
-        if time_unit and source and self._moments:
-            self._moment_factor = units.factor(source, time_unit)
+        source_unit = self._read_moments(time_unit) if "installed" in roles else layout.unit
+        self._moments_to_unit = 1.0
+        self._ages_to_unit = 1.0
+        if time_unit and source_unit and self._moments:
+            self._moments_to_unit = units.factor(source_unit, time_unit)
         if time_unit and layout.unit:
-            self._factor = units.factor(layout.unit, time_unit)
-            if self._factor != 1:
+            self._ages_to_unit = units.factor(layout.unit, time_unit)
+            if self._ages_to_unit != 1:
                 self.remarks.append(table_notes.times_converted(units=(layout.unit,), to=time_unit))
         self._stated_factors: dict[Role, Floats | float] = {}
         """Factors for the columns, or rows, that state a unit of their own."""
-        self.unit = time_unit or source or next(iter(self._stated_units().values()), "")
+        self.unit = time_unit or source_unit or next(iter(self._stated_units().values()), "")
         if "unit_column" in roles:
             self._convert_rows(time_unit)
         else:
-            self._check_units(time_unit or source)
+            self._reconcile_units(time_unit or source_unit)
 
     def read(self, role: Role, *, blank: Collection[str] = (), cells: Column | None = None) -> Floats:
         """The ages in a role's column, NaN where there is none."""
         column = self._roles[role].index
         if role in self._moments:
-            ages = (self._moments[role] - self._moments["installed"]) * self._moment_factor
+            ages = (self._moments[role] - self._moments["installed"]) * self._moments_to_unit
             if role == "entry":
                 return np.maximum(ages, 0)
             self._table.refuse(ages < 0, column, "{} is before the unit was installed")
             return ages
         ages = self._table.numbers(column, blank=blank, cells=cells)
-        ages = np.where(ages == -1, np.nan, ages) if role in ("lower", "upper") else ages
+        if role in ("lower", "upper"):
+            ages = np.where(ages == -1, np.nan, ages)  # -1 stands for an open end
         self._table.refuse(ages < 0, column, "the time {} is negative; correct the cell")
         with np.errstate(over="ignore"):
-            ages = ages * self._factor * self._stated_factors.get(role, 1.0) + 0.0
+            ages = ages * self._ages_to_unit * self._stated_factors.get(role, 1.0) + 0.0  # makes -0.0 into 0.0
         self._table.refuse(np.isinf(ages), column, "the time {} is too large")
         return ages
 
@@ -79,24 +90,25 @@ class AgeReader:
         """The ages on the dates in a column that has no role, NaN where they cannot be told."""
         if not (self._moments and self._has_dates):
             return np.full(len(column.rows), np.nan)
-        days = np.array([day(text, self._order or "dmy") for text in column.texts])
-        ages: Floats = (days - self._moments["installed"][column.rows]) * self._moment_factor
+        days = np.array([day(text, self._date_order or "dmy") for text in column.texts])
+        ages: Floats = (days - self._moments["installed"][column.rows]) * self._moments_to_unit
         return ages
 
     def marked(self, role: Role) -> tuple[Floats, Bools, Bools]:
         """The ages in a role's column, which of them are written as 8+ or >8, and which as <8."""
         column = self._roles[role]
         if not has_marks(column):
-            none = np.zeros(len(self._table), dtype=bool)
-            return self.read(role), none, none
+            unmarked = np.zeros(len(self._table), dtype=bool)
+            return self.read(role), unmarked, unmarked
         # All cells are handled at once, as the bytes of one text in which each stands between two joints.
         fenced = JOINT + plain(column.cells.joined) + JOINT
         letters = np.frombuffer(fenced.encode(errors="replace"), np.uint8)
         joints = np.flatnonzero(letters == ord(JOINT))
         first, last = letters[joints[:-1] + 1], letters[joints[1:] - 1]
-        beyond, before = (last == ord("+")) | (first == ord(">")), first == ord("<")
+        beyond = (last == ord("+")) | (first == ord(">"))
+        before = first == ord("<")
         self._table.refuse(beyond & before, column.index, "'{}' has two marks; keep one")
-        bare = _LEADING.sub(JOINT, fenced) if "<" in fenced or ">" in fenced else fenced
+        bare = _LEADING_MARK.sub(JOINT, fenced) if "<" in fenced or ">" in fenced else fenced
         bare = bare.replace(f" +{JOINT}", JOINT).replace(f"+{JOINT}", JOINT)
         return self.read(role, cells=Column(bare[1:-1], column.cells.size, column.cells.values)), beyond, before
 
@@ -110,8 +122,9 @@ class AgeReader:
                 running, column, problem, records_end(iso_date(last) if self._has_dates else number_text(last))
             )
             return np.zeros(len(running))
-        self._table.refuse(self._moments["removed"] > self._as_of + self._has_dates, column, "{} is after as_of")
-        ages = (self._as_of - self._moments["installed"]) * self._moment_factor
+        latest_removal = self._as_of + (1 if self._has_dates else 0)  # a date includes the whole of its day
+        self._table.refuse(self._moments["removed"] > latest_removal, column, "{} is after as_of")
+        ages = (self._as_of - self._moments["installed"]) * self._moments_to_unit
         self._table.refuse(running & (ages < 0), self._roles["installed"].index, "{} is after as_of")
         end = shown(self._as_of) if self._has_dates else self._roles.layout.as_of
         if running.any():
@@ -119,47 +132,51 @@ class AgeReader:
         return ages
 
     def _read_moments(self, time_unit: str | None) -> str:
-        """Read the installation and what counts from it; returns their unit."""
+        """Read the columns of installation and removal, and any other of dates; return the unit of these moments."""
         roles, layout = self._roles, self._roles.layout
-        dated = [role for role, column in roles.used if role in ("installed", "removed") or column.is_dates]
-        columns = [roles[role] for role in dated]
+        moment_roles = [role for role, column in roles.used if role in ("installed", "removed") or column.is_dates]
+        columns = [roles[role] for role in moment_roles]
         samples = [text for column in columns for text in column.cells.sample[:50]]
         self._has_dates = any(c.is_dates for c in columns) or all(looks_like_date(t, compact=True) for t in samples)
         order = layout.date_order
         if not self._has_dates:
             values = [self._table.numbers(column.index, blank=MISSING) for column in columns]
             values = [np.where(np.isin(each, (-1, LAST_SERIAL)), np.nan, each) for each in values]
-            source = layout.unit or self._numeric_unit(np.concatenate(values), columns, time_unit)
-            self._has_dates = source == "serial"
+            source_unit = layout.unit or self._numeric_unit(np.concatenate(values), columns, time_unit)
+            self._has_dates = source_unit == _SERIAL
         if self._has_dates:
             if time_unit is not None and not units.is_calendar(time_unit):
-                found = f"'{time_unit}'" if time_unit else "missing"
-                raise InputError(f'dates need a time_unit such as "years", "days" or "hours", but it is {found}')
+                given = f"'{time_unit}'" if time_unit else "missing"
+                raise InputError(f'dates need a time_unit such as "years", "days" or "hours", but it is {given}')
             values, order = read_dates(self._table, [column.index for column in columns], order)
-            source = "days"
-            self.remarks.append(table_notes.dates_converted(order=order, to=time_unit or source))
-        self._moments, self._order = dict(zip(dated, values, strict=True)), order
+            source_unit = "days"
+            self.remarks.append(table_notes.dates_converted(order=order, to=time_unit or source_unit))
+        self._moments = dict(zip(moment_roles, values, strict=True))
+        self._date_order = order
         self._table.refuse(
             np.isnan(self._moments["installed"]), roles["installed"].index, "the cell is empty; fill it in"
         )
         if layout.as_of:
-            self._as_of = single_date(layout.as_of, order, "as_of") if self._has_dates else _number(layout.as_of)
-        return source
+            self._as_of = single_date(layout.as_of, order, "as_of") if self._has_dates else _as_of_number(layout.as_of)
+        return source_unit
 
     def _numeric_unit(self, values: Floats, columns: list[Profile], time_unit: str | None) -> str:
-        """Numbers for installation and removal are clock readings, serial dates or calendar years."""
+        """The unit of moments that are numbers: clock readings, calendar years, or serial dates (`_SERIAL`)."""
         low, high = np.nanmin(values, initial=np.inf), np.nanmax(values, initial=0)
         if stated := units.unit_in(columns[0].heading):
             return stated
-        serial, years = low >= 10_000 and high < 80_000, low >= 1900 and high <= 2100
-        if serial and looks_like_date(self._roles.layout.as_of):
-            return "serial"
-        if serial and (any("date" in column.words for column in columns) or time_unit in (None, "days")):
-            return "serial"
-        if (serial or years) and units.unit_named(time_unit or "years") != ("days" if serial else "years"):
-            if serial and units.unit_named(time_unit or "") in ("years", "months", "weeks"):
-                return "serial"
-            kind, unit = ("a spreadsheet's serial dates", "days") if serial else ("calendar years", "years")
+        maybe_serial = low >= _FIRST_LIKELY_SERIAL and high < _LAST_LIKELY_SERIAL
+        maybe_years = low >= 1900 and high <= 2100
+        if maybe_serial and looks_like_date(self._roles.layout.as_of):
+            return _SERIAL
+        if maybe_serial and (any("date" in column.words for column in columns) or time_unit in (None, "days")):
+            return _SERIAL
+        unit = "days" if maybe_serial else "years"
+        # If that is the unit asked for, both readings give the same ages.
+        if (maybe_serial or maybe_years) and units.unit_named(time_unit or "years") != unit:
+            if maybe_serial and units.unit_named(time_unit or "") in ("years", "months", "weeks"):
+                return _SERIAL
+            kind = "a spreadsheet's serial dates" if maybe_serial else "calendar years"
             raise AmbiguityError(
                 f"column '{columns[0].heading}' holds numbers that may be {kind}",
                 Choice("unit", unit, "if they are"),
@@ -169,9 +186,11 @@ class AgeReader:
 
     def _stated_units(self) -> dict[Role, str]:
         """The unit in each heading of ages, that of the lives themselves first."""
+        # Beside a time or an interval, failures and suspensions are counts and not ages.
         tallied = "time" in self._roles or "lower" in self._roles
-        timed: tuple[Role, ...] = ("time", "upper", "lower", *(() if tallied else ("failures", "suspensions")), "entry")
-        used = [role for role in timed if role in self._roles and role not in self._moments]
+        lists: tuple[Role, ...] = () if tallied else ("failures", "suspensions")
+        age_roles: tuple[Role, ...] = ("time", "upper", "lower", *lists, "entry")
+        used = [role for role in age_roles if role in self._roles and role not in self._moments]
         return {role: unit for role in used if (unit := units.unit_in(self._roles[role].heading))}
 
     def _convert_rows(self, time_unit: str | None) -> None:
@@ -185,12 +204,12 @@ class AgeReader:
         self._stated_factors = dict.fromkeys(("time", "lower", "upper", "entry"), factors)
         self.remarks.append(table_notes.times_converted_by_row(to=self.unit))
 
-    def _check_units(self, expected: str) -> None:
+    def _reconcile_units(self, expected: str) -> None:
         """Convert columns whose headings state different units, or else warn of one that is not the `expected`."""
         by_role = self._stated_units()
         stated = [(self._roles[role].heading, unit) for role, unit in by_role.items()]
         if len(set(by_role.values())) > 1:
-            main = self._roles.layout.unit or expected or stated[0][1]
+            main = self._roles.layout.unit or expected or next(iter(by_role.values()))
             try:
                 self._stated_factors = {role: units.factor(unit, main) for role, unit in by_role.items()}
             except InputError:
@@ -203,12 +222,13 @@ class AgeReader:
             held = units_held(column.cells)
             if len(held) == 1 and (heads_units(column.heading) or len(column.cells.sample[0]) > 2):
                 stated = stated or [(column.heading, held.pop())]
-        for heading, unit in stated[:1]:
+        if stated:
+            heading, unit = stated[0]
             if not self._roles.layout.unit and units.unit_named(expected) not in (None, unit):
                 self._table.warn(table_warnings.column_not_converted(column=heading, unit=unit, read_as=expected))
 
 
-def _number(text: str) -> float:
+def _as_of_number(text: str) -> float:
     if not re.fullmatch(r"\d{1,20}(\.\d*)?", text):
         raise InputError(f"as_of must be a number, like the installation times, not '{text}'")
     return float(text)

@@ -51,7 +51,7 @@ class Layout:
     """Those of `FILE_KEYS` that were given."""
     left: tuple[str, ...] = ()
     options: Mapping[str, object] = field(default_factory=dict)
-    """All of it as it was given."""
+    """Every setting as the user gave it, before it was turned into text."""
 
     @classmethod
     def of(cls, options: Mapping[str, object]) -> "Layout":
@@ -61,13 +61,25 @@ class Layout:
             if key not in known:
                 raise InputError(f"unknown key '{key}'" + (suggestion(key, known) or f"; try {', '.join(known)}"))
         given = {key: value for key, value in options.items() if value is not None}
-        failed, censored, kinds, ignore, left = (_texts(given.get(key, ()), key) for key in _LISTS)
+        failed, censored, types, ignore, left = (_texts(given.get(key, ()), key) for key in _LISTS)
         unit, as_of, order = (_text(given.get(key, ""), key) for key in _TEXTS)
         if order.lower() not in ("", "dmy", "mdy", "ymd"):
             raise InputError(f"date_order must be 'dmy', 'mdy' or 'ymd', not '{order}'")
         columns = {role: _text(given[role], role) for role in _ROLES if role in given}
         file = {key: _text(given[key], key) for key in FILE_KEYS if key in given}
-        return cls(columns, failed, censored, kinds, ignore, unit, as_of, order.lower(), file, left, given)
+        return cls(
+            columns=columns,
+            failed=failed,
+            censored=censored,
+            type=types,
+            ignore=ignore,
+            unit=unit,
+            as_of=as_of,
+            date_order=order.lower(),
+            file=file,
+            left=left,
+            options=given,
+        )
 
 
 def _text(value: object, key: str) -> str:

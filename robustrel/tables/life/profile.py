@@ -24,14 +24,15 @@ OPEN = MISSING | {"inf", "+inf", "infinity", "∞", "open"}
 JUDGED = 5000
 """A longer column is judged by this many of its first and last cells."""
 
-_MOST_CODES = 12
+_MOST_CODES = 12  # distinct values of a status
+_GLANCE = 50  # the first cells, by which dates and tags are told
 
 
 def code_of(text: str) -> str:
     """A status in the form in which it is looked up: "1.0" is "1", and "Right-censored" is "rightcensored"."""
     plain = folded(text)
     if re.fullmatch(r"[+-]?\d+([.,]\d*)?(e[+-]?\d+)?", plain):
-        return f"{float(plain.replace(',', '.')) + 0:.15g}"
+        return f"{float(plain.replace(',', '.')) + 0:.15g}"  # adding 0 makes "-0" into "0"
     return re.sub(r"[\W_]+", "", plain) or plain
 
 
@@ -67,7 +68,8 @@ class Profile:
     def stem(self) -> str:
         """The heading without words such as "time" and "date": "lower" for "Lower inspection time"."""
         kept = [word for word in heading_words(self.heading) if word not in words.FILLERS]
-        return "".join(kept[:-1] if kept[1:] and unit_named(kept[-1]) else kept)
+        ends_in_unit = len(kept) > 1 and unit_named(kept[-1])
+        return "".join(kept[:-1] if ends_in_unit else kept)
 
     @cached_property
     def is_empty(self) -> bool:
@@ -77,11 +79,11 @@ class Profile:
     @cached_property
     def is_dates(self) -> bool:
         """Whether most cells are dates."""
-        return 2 * sum(map(looks_like_date, self._filled[:50])) > len(self._filled[:50])
+        return 2 * sum(map(looks_like_date, self._filled[:_GLANCE])) > len(self._filled[:_GLANCE])
 
     @cached_property
     def is_numbers(self) -> bool:
-        """Whether at least half of the cells are numbers, as they are if there is none."""
+        """Whether at least half of the filled cells are numbers. An empty column passes; see `has_numbers`."""
         return 2 * sum(map(is_figure, self._filled)) >= len(self._filled) and not self.is_dates
 
     @property
@@ -94,8 +96,9 @@ class Profile:
         """The distinct values, with "" for an empty cell, if they are as few as a status has."""
         if len(set(self.cells.sample)) > 4 * _MOST_CODES or len(self.cells.labels[0]) > 1000:
             return None
-        found = frozenset(map(code_of, self.cells.labels[0]))
-        return found if len(found) <= _MOST_CODES else None
+        distinct_texts, _ = self.cells.labels
+        codes = frozenset(map(code_of, distinct_texts))
+        return codes if len(codes) <= _MOST_CODES else None
 
     @cached_property
     def is_flags(self) -> bool:
@@ -117,20 +120,22 @@ class Profile:
 
     @cached_property
     def texts(self) -> list[str]:
-        """The cells in those rows."""
+        """The cells in the judged `rows`, as text."""
         return self._judged.texts()
 
     @cached_property
     def values(self) -> Floats:
-        """The numbers in those rows, NaN where there is none."""
+        """The numbers in the judged `rows`, NaN where there is none."""
         if not self.has_numbers:
             return np.full(len(self.rows), np.nan)
-        values = min((parse_column(self._judged, mark) for mark in self.marks), key=lambda found: len(found[1]))[0]
+        # The decimal mark that leaves the fewest cells unread is taken.
+        readings = (parse_column(self._judged, mark) for mark in self.marks)
+        values, _ = min(readings, key=lambda reading: len(reading[1]))
         return np.where(np.abs(values) < 1e100, values, np.nan)
 
     @cached_property
     def given(self) -> Floats:
-        """Those that are there."""
+        """The `values` without the NaNs."""
         return self.values[~np.isnan(self.values)]
 
     @cached_property
@@ -150,36 +155,43 @@ class Profile:
 
     @cached_property
     def is_serials(self) -> bool:
-        """Whether the numbers run on, or are large, distinct and close together, as those that name things are."""
+        """Whether it looks like serial numbers: consecutive, or else large, distinct and close together."""
         given = self.given
         if self.is_row_numbers:
             return (self.index == 0 and self.noun != "size") or given.size > 5 or bool(given[0] > 9)
         distinct = self.is_whole and len(np.unique(given)) == given.size > 2
         if not distinct or given.min() < 100:
             return False
-        return bool(np.ptp(given) < max(3 * given.size, given.min() / (20 if given.min() < 1e5 else 5)))
+        widest_spread = max(3 * given.size, given.min() / (20 if given.min() < 1e5 else 5))
+        return bool(np.ptp(given) < widest_spread)
 
     @cached_property
     def is_levels(self) -> bool:
-        """Whether a few values are each held for many units, as a test's temperatures are. A count has small ones."""
+        """Whether a few values are each shared by many units, as a test's temperatures are.
+
+        Small whole numbers are not levels, since they may be counts.
+        """
         given = self.given
         if given.size < 2:
             return False
-        levels, runs = len(np.unique(given)), np.count_nonzero(np.diff(given)) + 1
-        often = 5 * levels <= given.size
+        levels = len(np.unique(given))
+        runs = np.count_nonzero(np.diff(given)) + 1  # stretches of rows with one value
+        much_repeated = 5 * levels <= given.size
         if self.is_whole:
             # Many zeros are the ages of units that were watched from new.
-            small = (given > 0) & (given < (5 if often else 10))
-            if small.any() or np.mean(given == 0) > (0.2 if often else 0):
+            small = (given > 0) & (given < (5 if much_repeated else 10))
+            if small.any() or np.mean(given == 0) > (0.2 if much_repeated else 0):
                 return False
         elif given.min() <= 0:
             return False
-        return often or bool(runs == levels and 2 * levels <= given.size)
+        return much_repeated or bool(runs == levels and 2 * levels <= given.size)
 
     @cached_property
     def is_names(self) -> bool:
         """Whether the cells are tags, such as P-101 or B, and not words."""
-        return not self.is_dates and all(len(text) < 2 or re.search(r"\d", text) for text in self.cells.sample[:50])
+        return not self.is_dates and all(
+            len(text) < 2 or re.search(r"\d", text) for text in self.cells.sample[:_GLANCE]
+        )
 
     @cached_property
     def noun(self) -> str:
@@ -215,10 +227,16 @@ class Profile:
         first, *rest = [_singular(word) for word in heading_words(self.heading.replace("#", " n "))] or [""]
         if first in words.COUNT_WORDS and not rest:
             return self.is_whole and not self.is_measure
-        named = {_singular(word) for other in headings if other != self.heading for word in heading_words(other)}
+        in_other_headings = {
+            _singular(word) for other in headings if other != self.heading for word in heading_words(other)
+        }
         things = set(rest) - {"of", "in", "at"}
-        known = things <= words.THINGS | (named - words.TIME_WORDS) and not self.words & words.FATE_WORDS
-        return first in words.NUMBER_OF and bool(things) and known and self.could_count and self.given.min() > 0
+        things_are_known = (
+            things <= words.THINGS | (in_other_headings - words.TIME_WORDS) and not self.words & words.FATE_WORDS
+        )
+        return (
+            first in words.NUMBER_OF and bool(things) and things_are_known and self.could_count and self.given.min() > 0
+        )
 
     def is_called(self, keys: Collection[str]) -> bool:
         """Whether the heading, whole or as its `stem`, is one of these."""

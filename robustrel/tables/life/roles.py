@@ -10,13 +10,17 @@ from robustrel.tables.life.profile import Profile, column_named, profiles
 from robustrel.tables.source import SourceTable
 
 Test = Callable[[Profile], object]
+"""A column passes if the result is truthy."""
+
+_MOST_LISTED = 4
 
 
 class Roles:
     """The columns of a table, each in at most one role. `free` holds those that have none yet."""
 
     def __init__(self, table: SourceTable, layout: Layout) -> None:
-        self.table, self.layout = table, layout
+        self.table = table
+        self.layout = layout
         self._all = profiles(table)
         self._taken: dict[Role, Profile] = {role: self._named(name, role) for role, name in layout.columns.items()}
         if len(set(self._taken.values())) < len(self._taken):
@@ -55,18 +59,22 @@ class Roles:
         return None if role in self.layout.columns else self._taken.get(role)
 
     def find(self, role: Role, *tests: Test) -> Profile | None:
-        """The column in a role, or else the one free column that passes the first test that any passes."""
+        """The column in a role, or else a free column that could fill it.
+
+        The tests are tried in turn until a column passes one. Several that pass are refused, and an empty column
+        counts only if no other passes.
+        """
         if role in self:
             return self[role]
         for test in tests:
-            found = [column for column in self.free if test(column)]
-            found = [column for column in found if not column.is_empty] or found[:1]
-            if len(found) > 1:
-                names = " and ".join(f"'{column.heading}'" for column in found[:4])
-                choices = (Choice(role, column.name) for column in found[:4])
+            passing = [column for column in self.free if test(column)]
+            passing = [column for column in passing if not column.is_empty] or passing[:1]
+            if len(passing) > 1:
+                names = " and ".join(f"'{column.heading}'" for column in passing[:_MOST_LISTED])
+                choices = (Choice(role, column.name) for column in passing[:_MOST_LISTED])
                 raise AmbiguityError(f"the columns {names} could each be the {role.replace('_', ' ')}", *choices)
-            if found:
-                return found[0]
+            if passing:
+                return passing[0]
         return None
 
     def claim(self, role: Role, *tests: Test) -> bool:
@@ -76,6 +84,7 @@ class Roles:
         return role in self
 
     def _named(self, name: str, key: str) -> Profile:
+        """The column that the user's setting `key` calls `name`."""
         index = column_named(self.table, name)
         if index is None:
             others = suggestion(name, self.table.headings) or f"; the columns are {listing(self.table.headings)}"

@@ -1,4 +1,7 @@
-"""The words that head life tables and fill their status columns, in the form of `heading_key`."""
+"""The words that head life tables and fill their status columns, in the form of `heading_key`.
+
+As a rule, a set such as `TIME` holds whole headings, and one such as `TIME_WORDS` holds single words of a heading.
+"""
 
 import re
 from enum import IntEnum
@@ -9,8 +12,8 @@ class Fate(IntEnum):
 
     FAILED = 0
     SUSPENDED = 1
-    LEFT = 2
-    INTERVAL = 3
+    LEFT = 2  # failed before the time given
+    INTERVAL = 3  # failed between two times
 
 
 def _words(text: str) -> frozenset[str]:
@@ -47,6 +50,7 @@ FOUND_FAILED = _words("foundfailed firstbad firstfailed firstseenfailed nextinsp
 START = _words("start begin")
 END = _words("end stop finish")
 FILLERS = _words("time times age bound limit inspection interval of date at on hours days weeks months years cycles")
+"""Words that are dropped from a heading to leave its stem."""
 
 INSTALLED = _words(
     "installed install installation fitted commissioned commissioning inservice putinservice startup datein in einbau"
@@ -65,6 +69,7 @@ MEANS_CENSORED = _words(
     "censored iscensored rightcensored suspended suspension suspensions issuspended survived running stillrunning "
     "working alive"
 )
+"""Headings under which 1 or "yes" means a suspension, as it means a failure under those of `MEANS_FAILED`."""
 STATUS = _words("status state censor censoring cens fs fors fc statefors outcome delta zustand")
 STATUS_WORDS = _words(
     "status state censor censoring censored cens event failed suspended outcome result indicator flag"
@@ -110,7 +115,7 @@ FATES = {
 }
 INITIALS = {"l": Fate.LEFT, "i": Fate.INTERVAL, "r": Fate.SUSPENDED, "e": Fate.FAILED}
 """Read only beside inspection times: elsewhere R may be "replaced" and I "in service"."""
-TRUTHS = {"true": True, "yes": True, "y": True, "t": True, "wahr": True, "ja": True} | dict.fromkeys(
+TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "wahr", "ja"), True) | dict.fromkeys(
     ("false", "no", "n", "falsch", "nein"), False
 )
 
