@@ -59,14 +59,15 @@ class LifeData:
     source: str = ""
 
     def __init__(self, failures: ArrayLike = (), censored: ArrayLike = (), intervals: ArrayLike = ()) -> None:
-        exact, alive = _column(failures, "failures"), _column(censored, "censored")
+        exact = _column(failures, "failures")
+        alive = _column(censored, "censored")
         ends = _numbers(intervals, "intervals")
         if ends.size and (ends.ndim != 2 or ends.shape[1] != 2):
             raise InputError("intervals must be a list of [left, right] pairs")
         left, right = ends.reshape(-1, 2).T
         lower = np.concatenate([exact, alive, left])
         upper = np.concatenate([exact, np.full(len(alive), np.inf), right])
-        _fill(self, lower, upper, np.ones(len(lower)), np.zeros(len(lower)))
+        _with_checked_columns(self, lower, upper, np.ones(len(lower)), np.zeros(len(lower)))
 
     @classmethod
     def from_bounds(
@@ -92,12 +93,12 @@ class LifeData:
         >>> LifeData.from_bounds([5, 8], [5, np.inf], count=[1, 30])
         LifeData(1 failures, 30 censored, 0 interval-censored)
         """
-        columns = list(map(_column, (lower, upper, count, entry), _COLUMNS))
+        columns = [_column(values, name) for values, name in zip((lower, upper, count, entry), _COLUMNS, strict=True)]
         try:
             columns = [np.broadcast_to(column, columns[0].shape).copy() for column in columns]
         except ValueError:
             raise InputError("lower, upper, count and entry must have the same length") from None
-        return _fill(cls.__new__(cls), *columns)
+        return _with_checked_columns(cls.__new__(cls), *columns)
 
     @classmethod
     def from_frame(cls, frame: "Frame", *, time_unit: str | None = None, **options: object) -> "LifeData":
@@ -151,7 +152,8 @@ class LifeData:
             exact, left, right, between = (getattr(data, f"_{n}") for n in ("uncensored", "left", "right", "interval"))
         except AttributeError:
             raise InputError(f"expected a scipy.stats.CensoredData, not {type(data).__name__}") from None
-        return cls(exact, right, np.concatenate([np.column_stack([np.zeros(len(left)), left]), between]))
+        from_zero = np.column_stack([np.zeros(len(left)), left])
+        return cls(failures=exact, censored=right, intervals=np.concatenate([from_zero, between]))
 
     @property
     def failure_count(self) -> int:
@@ -198,7 +200,7 @@ class LifeData:
 
     def __add__(self, other: "LifeData") -> "LifeData":
         columns = (np.concatenate([getattr(self, name), getattr(other, name)]) for name in _COLUMNS)
-        return _fill(LifeData.__new__(LifeData), *columns)
+        return _with_checked_columns(LifeData.__new__(LifeData), *columns)
 
     def __repr__(self) -> str:
         counts = f"{self.failure_count} failures, {self.censored_count} censored"
@@ -239,7 +241,8 @@ def read_life_data(
     from robustrel.tables.files.read import as_source
     from robustrel.tables.life.reading import read_file
 
-    layout, (source, name) = Layout.of(options), as_source(path)
+    layout = Layout.of(options)
+    source, name = as_source(path)
     with located(name), remedies_as(lambda choice: choice.as_argument):
         return life_data(read_file(source, layout, time_unit).of_types(layout.type))
 
@@ -255,8 +258,8 @@ def life_data(selection: "Selection", *, logged: bool = True) -> LifeData:
     return data
 
 
-def _fill(data: LifeData, lower: Floats, upper: Floats, count: Floats, entry: Floats) -> LifeData:
-    """Check the columns, and give them to data that are being built."""
+def _with_checked_columns(data: LifeData, lower: Floats, upper: Floats, count: Floats, entry: Floats) -> LifeData:
+    """Check the columns, and set them, read-only, on the frozen `data` that is being built."""
 
     def refuse(wrong: Bools, values: Floats, problem: str) -> None:
         if wrong.any():
@@ -278,6 +281,7 @@ def _fill(data: LifeData, lower: Floats, upper: Floats, count: Floats, entry: Fl
 
 
 def _numbers(values: ArrayLike, name: str) -> Floats:
+    """The argument `name` as an array of floats. What needs another constructor is refused with its name."""
     if hasattr(values, "num_censored"):
         raise InputError("build from a CensoredData with LifeData.from_censored_data(...)")
     if hasattr(values, "columns") and name != "intervals":
