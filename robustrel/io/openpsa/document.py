@@ -12,6 +12,7 @@ from robustrel.core.errors import InputError, TooLargeError, suggestion
 GROUP = "CCF-group"
 _EVENT = "event"
 _CONTAINER_DEPTH = 50
+_MOST_DIGITS = 18
 
 _KINDS = {f"define-{kind}": kind for kind in ("gate", "basic-event", "house-event", "parameter")}
 _REFERENCES = frozenset(("event", *_KINDS.values()))
@@ -35,7 +36,7 @@ class Definition:
 
 
 class Document:
-    """The definitions of a model, in the order of its files. A fault in one counts only once it is used."""
+    """The definitions of a model, in the order of its files. An error in one is raised only once it is used."""
 
     def __init__(self, roots: Sequence[Element]) -> None:
         self.definitions: dict[Element, Definition] = {}
@@ -44,16 +45,20 @@ class Document:
         self.members: dict[Definition, list[Definition]] = {}
         """The events of each common-cause group."""
         self._by_path: dict[tuple[str, str], Definition] = {}
+        """By name space and full path."""
         self._public: dict[tuple[str, str], Definition] = {}
-        self._faults: dict[Definition, str] = {}
-        self._groups: list[tuple[Element, tuple[str, ...], bool]] = []
+        """By name space and `Definition.name`."""
+        self._errors: dict[Definition, str] = {}
+        self._group_elements: list[tuple[Element, tuple[str, ...], bool]] = []
+        """Each group's element, its scope, and whether it is private. Groups are defined after all else."""
         self._grouped: set[Definition] = set()
-        self._containers: Counter[tuple[str, ...]] = Counter()
+        self._container_counts: Counter[tuple[str, ...]] = Counter()
         for root in roots:
             self._collect(root, (), private=False)
-        self._group_names = Counter(_name(element) for element, _, _ in self._groups)
-        for element, scope, private in self._groups:
-            self._define_members(self._define(element, GROUP, scope, private=private), private=private)
+        self._group_names = Counter(_name(element) for element, _, _ in self._group_elements)
+        for element, scope, private in self._group_elements:
+            group = self._define(element, GROUP, scope, private=private)
+            self._define_members(group, private=private)
 
     @cached_property
     def gates(self) -> dict[str, Definition]:
@@ -89,14 +94,14 @@ class Document:
         return self.definitions.setdefault(element, Definition(GROUP, group.name, group.scope, element))
 
     def check(self, definition: Definition) -> None:
-        """Refuse a definition that is at fault."""
-        if definition in self._faults:
-            raise InputError(self._faults[definition])
+        """Refuse a definition in which an error was found, now that it is used."""
+        if definition in self._errors:
+            raise InputError(self._errors[definition])
         # Containers of one name are read as one. That is harmless until a private name of one hides a public one
         # from the other.
-        own_name = definition.element.get("name", "").strip()
-        hides_another = definition.name != own_name and (_name_space(definition.kind), own_name) in self._public
-        if hides_another and self._containers[definition.scope] > 1:
+        bare_name = definition.element.get("name", "").strip()
+        hides_another = definition.name != bare_name and (_name_space(definition.kind), bare_name) in self._public
+        if hides_another and self._container_counts[definition.scope] > 1:
             raise InputError(
                 f"{definition} is private and hides a public one, and its container '{'.'.join(definition.scope)}' is "
                 "defined twice; rename one container, or merge the two"
@@ -128,12 +133,13 @@ class Document:
     ) -> _Value:
         """Work out a definition from the bottom up, following references, without recursion.
 
+        `combine` gives an element's value from the values of its arguments.
         `check` sees each element on the way down. Nothing inside a definition of a kind in `leaves` is
         visited. `values` holds what is already known, and gains the rest.
         """
         # An element is stacked twice: with None on the way down, and then with its parts, to be combined.
         stack: list[tuple[Element, Definition, list[Element] | None]] = [(start.element, start, None)]
-        trail: dict[Definition, None] = {}
+        in_progress: dict[Definition, None] = {}  # an ordered set, from `start` down to the present definition
         owner = start
         self.check(start)
         try:
@@ -142,10 +148,11 @@ class Document:
                 if parts is not None:
                     values[element] = combine(element, [values[part] for part in parts])
                     if element is owner.element:
-                        del trail[owner]
+                        del in_progress[owner]
                 elif element not in values:
                     if element in self.definitions:
-                        _enter(owner := self.definitions[element], trail)
+                        owner = self.definitions[element]
+                        _enter(owner, in_progress)
                     parts = []
                     for part in [] if owner.kind in leaves else arguments(element):
                         check(part)
@@ -166,6 +173,7 @@ class Document:
         )
 
     def _collect(self, container: Element, scope: tuple[str, ...], *, private: bool) -> None:
+        """Register all that a container holds, at any depth. `private` is the role that its contents inherit."""
         if len(scope) > _CONTAINER_DEPTH:
             raise TooLargeError(f"components are nested more than {_CONTAINER_DEPTH} deep; flatten them")
         for element in _flattened(container):
@@ -173,27 +181,27 @@ class Document:
                 self._define(element, _KINDS[element.tag], scope, private=_is_private(element, private))
             elif element.tag in _CONTAINERS:
                 inner = (*scope, _name(element))
-                self._containers[inner] += 1
+                self._container_counts[inner] += 1
                 self._collect(element, inner, private=_is_private(element, private))
             elif element.tag == f"define-{GROUP}":
-                self._groups.append((element, scope, _is_private(element, private)))
+                self._group_elements.append((element, scope, _is_private(element, private)))
             else:
                 self.others.append(element)
 
     def _define(self, element: Element, kind: str, scope: tuple[str, ...], *, private: bool) -> Definition:
-        """Register a definition under its path and its name, and record any fault for the time when it is used."""
+        """Register a definition under its path and its name, and record any error for the time when it is used."""
         name = _name(element)
         space, path = _name_space(kind), ".".join((*scope, name))
         # Nothing refers to a group, so a private one needs its path only beside another of its name.
         needs_path = private and (kind != GROUP or self._group_names[name] > 1)
         definition = Definition(kind, path if needs_path else name, scope, element)
         count = len(arguments(element))
-        if earlier := {self._by_path.get((space, path)), self._public.get((space, definition.name))} - {None}:
-            for each in filter(None, (*earlier, definition)):
-                self._faults[each] = f"{definition} is defined twice; remove or rename one definition"
+        if namesakes := {self._by_path.get((space, path)), self._public.get((space, definition.name))} - {None}:
+            for duplicate in filter(None, (*namesakes, definition)):
+                self._errors[duplicate] = f"{definition} is defined twice; remove or rename one definition"
         elif kind != GROUP and (count > 1 or (count == 0 and kind in ("gate", "parameter"))):
             what = "formula" if kind == "gate" else "value"
-            self._faults[definition] = f"{definition} must hold one {what}, and it holds {count}"
+            self._errors[definition] = f"{definition} must hold one {what}, and it holds {count}"
         self.definitions[element] = self._by_path[space, path] = self._public[space, definition.name] = definition
         return definition
 
@@ -203,7 +211,8 @@ class Document:
         Those of a private group are its container's own, whatever has the same name outside, unless a path names them.
         """
         self.members[group] = members = []
-        if not (listed := [member for each in group.element.findall("members") for member in arguments(each)]):
+        listed = [member for listing in group.element.findall("members") for member in arguments(listing)]
+        if not listed:
             raise InputError(f"{group} lists no <members>; list its events, or remove it")
         for reference in listed:
             name = _name(reference)
@@ -211,9 +220,9 @@ class Document:
             if member is None or (private and member.scope != group.scope and name == _name(member.element)):
                 member = self._define(reference, "basic-event", group.scope, private=private)
             elif member.kind != "basic-event" or arguments(member.element):
-                self._faults[member] = f"{member} has a definition of its own and is in {group}; remove one of them"
+                self._errors[member] = f"{member} has a definition of its own and is in {group}; remove one of them"
             if member in self._grouped:
-                self._faults[member] = f"{member} is listed twice in common-cause groups; list it once"
+                self._errors[member] = f"{member} is listed twice in common-cause groups; list it once"
             self._grouped.add(member)
             members.append(member)
 
@@ -232,9 +241,9 @@ def truth(element: Element) -> bool:
 
 
 def whole_number(element: Element, key: str) -> int:
-    """The value of an attribute that counts."""
+    """The attribute `key` as a whole number, such as the `min` of an `<atleast>`."""
     text = element.get(key, "").strip().removeprefix("+")
-    if not text.isdecimal() or len(text) > 18:
+    if not text.isdecimal() or len(text) > _MOST_DIGITS:
         raise InputError(f"<{element.tag}> needs a whole number as '{key}', not '{text}'")
     return int(text)
 
@@ -261,13 +270,15 @@ def _is_private(element: Element, inherited: bool) -> bool:
     return role == "private"
 
 
-def _enter(definition: Definition, trail: dict[Definition, None]) -> None:
-    """Add a definition to the `trail` of those being worked out. If it is there already, they form a cycle."""
-    if definition in trail:
-        names = [step.name for step in trail][list(trail).index(definition) :]
-        names = names if len(names) < 9 else [*names[:4], "...", *names[-4:]]
+def _enter(definition: Definition, in_progress: dict[Definition, None]) -> None:
+    """Add a definition to those being worked out. If it is there already, they form a cycle."""
+    if definition in in_progress:
+        chain = list(in_progress)
+        names = [step.name for step in chain[chain.index(definition) :]]
+        if len(names) > 8:
+            names = [*names[:4], "...", *names[-4:]]
         raise InputError(f"it is part of the cycle {' -> '.join([*names, names[0]])}; break that cycle")
-    trail[definition] = None
+    in_progress[definition] = None
 
 
 def _name(element: Element) -> str:

@@ -27,27 +27,27 @@ _NEGATIONS = ("not", "nand", "nor", "xor", "iff", "imply")
 def skipped(document: Document, used: Collection[Definition], *, alone: bool = True) -> tuple[Parts, ...]:
     """What is left out, counted by kind. Anything that could change the value of a definition in `used` is refused.
 
-    Unless the top is taken `alone`, the gates and groups of the others are not left out.
+    Unused gates and groups are counted only if this top gate is analysed `alone`, and not as one of all the tops.
     """
-    names = {name for each in used for name in (each.name, each.name.rpartition(".")[2])} if document.others else set()
+    names = {name for each in used for name in (each.name, _without_path(each.name))} if document.others else set()
     for element in document.others:
-        if element.tag not in _HARMLESS and (reason := _bearing(element, names, document)):
+        if element.tag not in _HARMLESS and (reason := _how_it_bears(element, names, document)):
             named = f" '{element.get('name')}'" if element.get("name") else ""
             remedy = _REMEDIES.get(element.tag, "correct its spelling, or remove it")
             raise InputError(f"<{element.tag}>{named} is not supported, and {reason}; {remedy}")
     counts = Counter(each.tag.removeprefix("define-").replace("-", " ")[:40] for each in document.others)
     if alone:
-        counts["common-cause group"] = sum(own[0] not in used for own in document.members.values())
+        counts["common-cause group"] = sum(members[0] not in used for members in document.members.values())
         counts["other gate"] = sum(gate not in used for gate in document.gates.values())
     return tuple(Parts(kind, count) for kind, count in counts.items() if count)
 
 
-def _bearing(element: Element, names: set[str], document: Document) -> str:
-    """Why the element could change a value, if it could."""
+def _how_it_bears(element: Element, names: set[str], document: Document) -> str:
+    """How an unsupported element could change the value of one of the `names` in use; empty if it cannot."""
     for inner in element.iter():
         name = inner.get("name", "").strip()
         is_reference = inner is not element or element.tag not in _REMEDIES
-        if is_reference and name and (name in names or name.rpartition(".")[2] in names):
+        if is_reference and name and (name in names or _without_path(name) in names):
             return f"it bears on '{name}', which the top depends on"
         if (
             inner.tag == "rule"
@@ -56,3 +56,7 @@ def _bearing(element: Element, names: set[str], document: Document) -> str:
         ):
             return f"through its <{inner.tag}> it may bear on the top"
     return ""
+
+
+def _without_path(name: str) -> str:
+    return name.rpartition(".")[2]

@@ -11,12 +11,16 @@ from robustrel.laws.formula.opinions import Instruction
 
 _MOST_STEPS = 2000
 RATE_FIRST = {"exponential": 0, "GLM": 1, "periodic-test": 0}
-"""The laws that take a failure rate, and its place."""
+"""The laws that take a failure rate, each with the place of the rate among its arguments."""
 
 
 @dataclass(frozen=True, eq=False)
 class Symbolic:
-    """An operation on `inputs`. `slope` is set if it is that multiple of the time, and `sources` are its parameters."""
+    """An operation on `inputs` that cannot be worked out yet.
+
+    `timed` says whether it depends on the mission time. `slope` is c if it equals c times that time, and otherwise 0.
+    `sources` names the uncertain parameters on which it depends.
+    """
 
     operation: str
     inputs: tuple["Symbolic | float", ...] = ()
@@ -30,7 +34,7 @@ TIME = Symbolic("time", slope=1.0, timed=True)
 
 
 def operated(operation: str, *inputs: Content) -> Content:
-    """The result, as a number if all inputs are."""
+    """Apply an operation: the result is a number if all the inputs are, and otherwise a `Symbolic`."""
     terms = [each for each in inputs if isinstance(each, Symbolic)]
     numbers = [each.slope if isinstance(each, Symbolic) else each for each in inputs]
     if not terms:
@@ -45,7 +49,8 @@ def operated(operation: str, *inputs: Content) -> Content:
         linear = len(terms) == 1 and (operation == "mul" or (operation == "div" and inputs[0] is terms[0]))
     slope = float(applied(operation, *numbers)) if linear else 0.0
     sources = frozenset[str]().union(*(term.sources for term in terms))
-    return Symbolic(operation, inputs, slope if math.isfinite(slope) else 0.0, any(t.timed for t in terms), sources)
+    timed = any(term.timed for term in terms)
+    return Symbolic(operation, inputs, slope if math.isfinite(slope) else 0.0, timed, sources)
 
 
 def sources_of(content: Content) -> frozenset[str]:
@@ -55,11 +60,11 @@ def sources_of(content: Content) -> frozenset[str]:
 
 def rises_with(operation: str, inputs: Sequence[Content], place: int) -> bool:
     """Whether the result surely rises with the input at `place`, and is never negative if that input is not."""
-    if operation == "ite":
+    if operation == "ite":  # if, then, else
         return place > 0 and all(_is_never_negative(each) for each in inputs[1:])
     if operation in ("mul", "add", "min", "max", "mean", "div"):
-        fits = operation != "div" or not any(map(sources_of, inputs[1:]))
-        return fits and all(_is_never_negative(each) for each in inputs)
+        has_uncertain_divisor = operation == "div" and any(map(sources_of, inputs[1:]))
+        return not has_uncertain_divisor and all(_is_never_negative(each) for each in inputs)
     if operation == "periodic-test":
         return place == 0 and len(inputs) == 4
     return (operation, place) in (("exponential", 0), ("exponential", 1), ("GLM", 0), ("GLM", 1))
@@ -71,16 +76,16 @@ def steps_of(term: Symbolic) -> tuple[Instruction, ...]:
     steps: list[Instruction] = []
     waiting: list[Content] = [term]
     while waiting:
-        if (each := waiting.pop()) in places:
+        if (content := waiting.pop()) in places:
             continue
-        if not isinstance(each, Symbolic):
-            steps.append(Instruction("number", number=each))
-        elif missing := [item for item in each.inputs if item not in places]:
-            waiting += [each, *missing]
+        if not isinstance(content, Symbolic):
+            steps.append(Instruction("number", number=content))
+        elif missing := [item for item in content.inputs if item not in places]:
+            waiting += [content, *missing]
             continue
         else:
-            steps.append(Instruction(each.operation, tuple(places[item] for item in each.inputs)))
-        places[each] = len(steps) - 1
+            steps.append(Instruction(content.operation, tuple(places[item] for item in content.inputs)))
+        places[content] = len(steps) - 1
         if len(steps) > _MOST_STEPS:
             raise TooLargeError(f"its formula has over {_MOST_STEPS:,} steps; simplify it")
     return tuple(steps)

@@ -84,11 +84,11 @@ class TreeFiles(NamedTuple):
         """Read the files, whose includes must lie beside them or under `folder`."""
         place = str(paths[0]) if len(paths) == 1 else source
         with located(place if len(paths) == 1 else ""):
-            roots, read = read_files(paths, folder)
+            roots, paths_read = read_files(paths, folder)
             document = Document(roots)
         if not document.gates:
             raise InputError(f"{place}: there is no <define-gate>; the file must hold a fault tree")
-        return TreeFiles(document, place, source, read)
+        return TreeFiles(document, place, source, paths_read)
 
     def tree(
         self, top: str | None, tree_unit: str = "", wanted: Wanted | None = None, *, one_of_all: bool = False
@@ -96,10 +96,10 @@ class TreeFiles(NamedTuple):
         """One tree, with its laws left in `laws` until it is known which are used, and in what unit."""
         document = self.document
         with located(self.place):
-            gate = _top_gate(document, top)
+            gate = _only_top(document) if top is None else _gate_named(document, top)
             logic = GateReader(document, gate)
             if top is None and any(each not in logic.used for each in document.gates.values()):
-                _refuse_rings(document)
+                _refuse_cycles(document)
             groups = dict.fromkeys(document.group_of[each] for each in logic.events if each in document.group_of)
             members = [member for group in groups for member in document.members[group]]
             for definition in (*groups, *members):
@@ -111,31 +111,35 @@ class TreeFiles(NamedTuple):
             warn_of_repeats(logic.repeated, events, "gate", str(self.source))
             structure = compiled(Blocks(tuple(logic.gates)), tuple(events))
         if left_out:
-            note(
-                about(self.source, tree_files.tree_parts_skipped(top=None if one_of_all else gate.name, parts=left_out))
-            )
+            skipped_parts = tree_files.tree_parts_skipped(top=None if one_of_all else gate.name, parts=left_out)
+            note(about(self.source, skipped_parts))
         for fact in laws.notes:
             note(about(self.source, fact))
         name = gate.scope[0] if gate.scope else gate.name
         return FaultTree(name, structure, events, gate.name, laws.time_unit, laws)
 
 
-def _top_gate(document: Document, top: str | None) -> Definition:
-    if top is not None:
-        if top in document.gates:
-            return document.gates[top]
-        gates, tops = document.gates.values(), [gate.name for gate in document.tops]
-        found = [gate for gate in gates if top in (".".join((*gate.scope, gate.name)), gate.element.get("name"))]
-        # The name of a fault tree stands for its top gate.
-        found = found or [gate for gate in document.tops if top and ".".join(gate.scope) == top]
-        if len(found) > 1:
-            raise InputError(f"'{top}' could be any of {_quoted([gate.name for gate in found])}; name one of them")
-        if not found:
-            hint = suggestion(str(top), document.gates) or f"; the top gates are {_quoted(tops)}"
-            raise InputError(f"there is no gate '{top}' to use as the top{hint}")
-        return found[0]
+def _gate_named(document: Document, top: str) -> Definition:
+    """The gate that the user means by `top`: its name, with or without its path, or the name of its fault tree."""
+    if top in document.gates:
+        return document.gates[top]
+    gates = document.gates.values()
+    top_names = [gate.name for gate in document.tops]
+    matches = [gate for gate in gates if top in (".".join((*gate.scope, gate.name)), gate.element.get("name"))]
+    # The name of a fault tree stands for its top gate.
+    matches = matches or [gate for gate in document.tops if top and ".".join(gate.scope) == top]
+    if len(matches) > 1:
+        raise InputError(f"'{top}' could be any of {_quoted([gate.name for gate in matches])}; name one of them")
+    if not matches:
+        hint = suggestion(str(top), document.gates) or f"; the top gates are {_quoted(top_names)}"
+        raise InputError(f"there is no gate '{top}' to use as the top{hint}")
+    return matches[0]
+
+
+def _only_top(document: Document) -> Definition:
+    """The one gate that no other uses; several are refused."""
     if not document.tops:
-        _refuse_rings(document)
+        _refuse_cycles(document)
     if len(tops := [gate.name for gate in document.tops]) != 1:
         raise InputError(
             f"there are {len(tops)} top gates ({_quoted(tops)}); choose one with --top, or with 'top' in a model "
@@ -144,8 +148,8 @@ def _top_gate(document: Document, top: str | None) -> Definition:
     return document.tops[0]
 
 
-def _refuse_rings(document: Document) -> None:
-    """A ring of gates has no top, so it would otherwise go unnoticed."""
+def _refuse_cycles(document: Document) -> None:
+    """Walk every gate, which refuses a cycle. One that no top gate reaches would otherwise go unnoticed."""
     visited: dict[Element, None] = {}
     for gate in document.gates.values():
         document.fold(gate, visited, lambda *_: None, check=check_formula, leaves=("basic-event", "house-event"))
