@@ -9,10 +9,11 @@ from typing import NamedTuple
 from robustrel.core.errors import InputError
 
 TREE_SUFFIXES = (".xml", ".opsa")
-"""Those of Open-PSA files."""
+"""The suffixes of Open-PSA files."""
 
 _SAMPLE = 2**20  # bytes from each end of a file; some formats have their mark at the end
 _CONVERT = "export or convert the tree to Open-PSA XML"
+# The first tag, without its name space, after any declarations, comments and document type.
 _OUTERMOST = re.compile(r"\s*+(?:(?:<\?.*?\?>|<!--.*?-->|<![^>]*+>)\s*+)*+<(?:[\w.-]++:)?([\w.-]++)", re.DOTALL)
 _OPEN_PSA = re.compile(r"<(?:\w+:)?(?:opsa-mef|open-psa|define-gate|define-basic-event)\b")
 _MODEL_HEADING = re.compile(r"^[ \t]*+\[(?:structure\]|types\.|risk[].]|shocks[].])", re.MULTILINE)
@@ -74,22 +75,22 @@ _FORMATS = (
 
 @contextmanager
 def naming_foreign_formats(path: Path, content: bytes) -> Iterator[None]:
-    """If `content` cannot be read inside, and is another tool's, say that in place of what the parser said.
+    """If the block refuses `content`, and that is another tool's file, say so in place of the parser's error.
 
     A file that can be read is never looked at, so no name or comment can get it refused.
     """
     try:
         yield
     except InputError:
-        if found := _format_of(path, _sample(content)):
-            raise InputError(f"this looks like {found.name}, which is not supported; {found.remedy}") from None
+        if foreign := _format_of(path, _sample(content)):
+            raise InputError(f"this looks like {foreign.name}, which is not supported; {foreign.remedy}") from None
         raise
 
 
 def outermost_element(content: bytes) -> str:
-    """Its tag if the content is XML, and else nothing."""
-    found = _OUTERMOST.match(_sample(content))
-    return found[1] if found else ""
+    """The tag of the root element if the content is XML, and otherwise an empty string."""
+    root = _OUTERMOST.match(_sample(content))
+    return root[1] if root else ""
 
 
 def _sample(content: bytes) -> str:
@@ -100,14 +101,17 @@ def _sample(content: bytes) -> str:
 
 
 def _format_of(path: Path, text: str) -> _Format | None:
-    """Syntax is the surest sign. A tool's name is the weakest, since any file may say where its numbers came from."""
+    """The other tool's format that the file seems to have, if any.
+
+    Syntax is the surest sign. A tool's name is the weakest, since any file may say where its numbers came from.
+    """
     if _OPEN_PSA.search(text) or _MODEL_HEADING.search(text):
         return None
     suffix = path.suffix.lower()
-    found = [each for each in _FORMATS if each.syntax and re.search(each.syntax, text, re.MULTILINE)]
-    found += [each for each in _FORMATS if suffix in each.suffixes.split()]
+    candidates = [each for each in _FORMATS if each.syntax and re.search(each.syntax, text, re.MULTILINE)]
+    candidates += [each for each in _FORMATS if suffix in each.suffixes.split()]
     if suffix != ".toml":
-        found += [each for each in _FORMATS if each.tool and re.search(rf"\b(?:{each.tool})", text, re.IGNORECASE)]
+        candidates += [each for each in _FORMATS if each.tool and re.search(rf"\b(?:{each.tool})", text, re.IGNORECASE)]
     if text.lstrip().startswith("{"):
-        found.append(_Format("JSON", "", remedy="a model file is TOML, and a fault tree is Open-PSA XML"))
-    return found[0] if found else None
+        candidates.append(_Format("JSON", "", remedy="a model file is TOML, and a fault tree is Open-PSA XML"))
+    return candidates[0] if candidates else None

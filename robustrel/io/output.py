@@ -47,7 +47,10 @@ def _write_draft(draft: Path, content: bytes, path: Path) -> None:
 
 
 def _put_in_place(drafts: Mapping[Path, Path]) -> None:
-    """Each old file is set aside until the last rename, which needs no way back, has succeeded."""
+    """Rename each draft over its file, and undo all of that if one rename fails.
+
+    Old files are set aside so that they can be put back. The last needs no way back, since nothing can fail after it.
+    """
     set_aside = []
     with ExitStack() as undo:
         for count, (path, draft) in enumerate(drafts.items(), 1):
@@ -56,8 +59,9 @@ def _put_in_place(drafts: Mapping[Path, Path]) -> None:
                 if not target.exists():
                     undo.callback(_remove, target)
                 elif count < len(drafts):
-                    set_aside.append(target.replace(_spare_name(path)))
-                    undo.callback(set_aside[-1].replace, target)
+                    old = target.replace(_spare_name(path))
+                    set_aside.append(old)
+                    undo.callback(old.replace, target)
                 draft.replace(target)
         undo.pop_all()
     for old in set_aside:
@@ -76,6 +80,7 @@ def _remove(path: Path) -> None:
 
 @contextmanager
 def _reported(path: Path) -> Iterator[None]:
+    """Turn an `OSError` inside into an `InputError` that names the file."""
     try:
         yield
     except OSError as error:

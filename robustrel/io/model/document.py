@@ -10,8 +10,9 @@ from robustrel.io.foreign import naming_foreign_formats, outermost_element
 from robustrel.io.model.schema import FORMAT, ModelFile
 from robustrel.tables.files.text import decode, read_bytes
 
-SIZE_LIMIT = 16 * 2**20
+SIZE_LIMIT = 16 * 2**20  # bytes
 
+# A pattern in the line that TOML refused, and the advice for it. The first that matches is given.
 _HINTS = (
     ("[“”‘’]", 'use straight quotes (") instead of curly ones'),
     ("[\u00a0\u202f\u200b]", "the line holds an invisible or non-breaking space; retype it"),
@@ -65,6 +66,7 @@ def _parsed(text: str) -> Toml:
 
 
 def _hint(text: str, message: str) -> str:
+    """What to add to the TOML parser's `message`: the line that it names, and any advice on that line."""
     place = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(place[1]) - 1] if place else ""
     quoted = f" in `{line.strip()[:80]}`" if line.strip() else ""

@@ -14,7 +14,7 @@ from robustrel.shocks import BetaPrior, DegradationPath, Discrete, GammaPrior, L
 from robustrel.shocks.laws import Effect
 
 _Value: TypeAlias = float | list[float] | Toml
-_Required: TypeAlias = Annotated[float, Field(description="a number")]
+_PlainNumber: TypeAlias = Annotated[float, Field(description="a number")]
 _MaybeNumbers: TypeAlias = Annotated[list[float] | None, Field(description="a list of numbers")]
 _Belief: TypeAlias = Annotated[_Value, Field(description="a number, [low, high] or { mean = ..., strength = ... }")]
 _Prior = TypeVar("_Prior", GammaPrior, BetaPrior)
@@ -39,7 +39,7 @@ class _ShocksSection(Section):
     fatal_share: _Belief = 0
     size_shape: Annotated[_Value, Field(description="a number, [low, high] or { uniform = [low, high] }")]
     size_scale: _Belief
-    ageing: _Required = 1
+    ageing: _PlainNumber = 1
     costs: Annotated[Toml, Field(description="a table [shocks.costs] with inspection, preventive and corrective")]
     log: Annotated[
         list[list[float] | Toml] | str | Toml,
@@ -50,9 +50,9 @@ class _ShocksSection(Section):
 
 
 class _CostsSection(Section):
-    inspection: _Required = 0
-    preventive: _Required
-    corrective: _Required
+    inspection: _PlainNumber = 0
+    preventive: _PlainNumber
+    corrective: _PlainNumber
 
 
 class _PriorSection(Section):
@@ -72,14 +72,14 @@ class _DiscreteSection(Section):
 
 
 class _LogNormalSection(Section):
-    median: _Required
-    log_sd: _Required
+    median: _PlainNumber
+    log_sd: _PlainNumber
 
 
 class _PathSection(Section):
     kind: Annotated[str, Field(description=f"one of {', '.join(_PATHS)}")]
-    initial: _Required = 0
-    exponent: _Required = 1
+    initial: _PlainNumber = 0
+    exponent: _PlainNumber = 1
     ages: Numbers = Field(default_factory=list)
     levels: Numbers = Field(default_factory=list)
 
@@ -120,17 +120,18 @@ def read_shocks(table: Toml, model_path: Path, time_unit: str) -> ShockModel:
 
 
 def _prior(cls: type[_Prior], value: _Value, key: str) -> _Prior | float | list[float]:
+    """A table `{ mean, strength }` as a prior of class `cls`. A number or a range is passed on as it is."""
     if not isinstance(value, dict):
         return value
     with located(key):
-        return cls(**validated(_PriorSection, value | _mean(value, key)).model_dump())
+        return cls(**validated(_PriorSection, value | _mean_as_numbers(value, key)).model_dump())
 
 
-def _mean(table: Toml, key: str) -> Toml:
+def _mean_as_numbers(table: Toml, key: str) -> Toml:
     """A prior's `mean` as numbers. It is read as its `key` is, so that of `rate` may be written "2 /year"."""
     mean = table.get("mean")
-    read = [written(key, end) for end in mean] if isinstance(mean, list) else written(key, mean)
-    return {} if mean is None else {"mean": read}
+    numbers = [written(key, end) for end in mean] if isinstance(mean, list) else written(key, mean)
+    return {} if mean is None else {"mean": numbers}
 
 
 def _uniform(table: Toml) -> Uniform:
@@ -149,7 +150,8 @@ def _effect(value: float | Toml) -> float | Effect:
 
 def _path(value: str | Toml) -> DegradationPath:
     section = validated(_PathSection, {"kind": value} if isinstance(value, str) else value)
-    kind, given = section.kind, section.model_fields_set - {"kind"}
+    kind = section.kind
+    given = section.model_fields_set - {"kind"}
     if kind not in _PATHS:
         known = f"; the paths are {', '.join(_PATHS)}, and Python takes any function"
         raise InputError(f"'{kind}' is not a known path{suggestion(kind, _PATHS) or known}")
@@ -162,6 +164,7 @@ def _path(value: str | Toml) -> DegradationPath:
 
 
 def _log(section: _ShocksSection, model_path: Path, time_unit: str) -> list[Period]:
+    """The periods between inspections, from the file that `log` names or from the list that it holds."""
     if not isinstance(section.log, list):
         from robustrel.io.logs.shocks import read_log_key
 

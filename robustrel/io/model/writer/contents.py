@@ -13,7 +13,7 @@ from robustrel.io.model.load import Model, tree_of
 from robustrel.io.model.schema import FORMAT
 from robustrel.io.model.writer.methods import monitoring_keys, risk_keys, shocks_keys
 from robustrel.io.model.writer.structure import structure_keys
-from robustrel.io.model.writer.system import Beside, settled, state_keys, tally, type_keys
+from robustrel.io.model.writer.system import AddTable, state_keys, tally, type_keys, with_learnt_lives_as_data
 from robustrel.io.model.writer.text import toml_text
 from robustrel.io.model.writer.tree import tree_keys, tree_types
 from robustrel.laws.protocol import Opinion
@@ -60,41 +60,32 @@ class Contents:
     @staticmethod
     def of(parts: Sequence[object], name: str, inform: bool | None) -> "Contents":
         """Sort the parts by their kind, and fill in the rest from a `Model` among them."""
-        given: dict[str, object] = {}
-        for part in parts:
-            if not (key := next((key for kind, key in _KINDS.items() if isinstance(part, kind)), "")):
-                kinds = ", ".join(kind.__name__ for kind in _KINDS)
-                raise InputError(f"a {type(part).__name__} is no part of a model file; those are {kinds}")
-            if given.setdefault(key, part) is not part:
-                raise InputError(
-                    f"a model file holds one {type(part).__name__}, and there are two; save each by itself"
-                )
+        given = _by_kind(parts)
         if isinstance(model := given.get("model"), Model):
-            held = {key: getattr(model, key) for key in ("costs", "replacement_costs", "target")}
-            held |= {key: getattr(model, key) for key in ("monitoring", "risk", "shocks") if key in model.sections}
-            if "structure" in model.sections and "monitoring" not in held | given:
-                held["system"] = model.system
-            given, name, inform = held | given, name or model.name, model.informed if inform is None else inform
-        found = Contents(name, bool(inform), **given)  # type: ignore[arg-type]  # `_KINDS` has checked them
-        if found.monitoring is not None and found.system not in (None, found.monitoring.system):
+            given = _parts_of(model, has_study="monitoring" in given) | given
+            name = name or model.name
+            inform = model.informed if inform is None else inform
+        contents = Contents(name, bool(inform), **given)  # type: ignore[arg-type]  # `_KINDS` has checked them
+        if contents.monitoring is not None and contents.system not in (None, contents.monitoring.system):
             raise InputError("a Study has its own system; for another, give Study(system, study.records) in its place")
-        if found.monitoring is None and inform:
+        if contents.monitoring is None and inform:
             raise InputError("inform goes with the records of a Study, and there is none")
-        system = found.system if found.monitoring is None else found.monitoring.system
-        if not (system or found.risk or found.shocks):
+        system = contents.system if contents.monitoring is None else contents.monitoring.system
+        if not (system or contents.risk or contents.shocks):
             raise InputError(
                 "there is nothing to describe; give a Model, a System, a Study, a RiskModel or a ShockModel"
             )
-        return replace(found, system=system and settled(system))
+        return replace(contents, system=with_learnt_lives_as_data(system) if system else None)
 
-    def text(self, folder: Path, beside: Beside) -> str:
-        """The text of a model file in `folder`. Each table that it needs is handed to `beside`, which names it."""
+    def text(self, folder: Path, add_table: AddTable) -> str:
+        """The text of a model file in `folder`. Each table that it needs is handed to `add_table`, which names it."""
         document: Toml = {"format": FORMAT, "name": self.name, "time_unit": self._time_unit()}
-        document |= self._with_barriers(self._system_keys(folder, beside), beside)
+        document |= self._with_barrier_types(self._system_keys(folder, add_table), add_table)
         document |= {
             "target": self.target and arguments(self.target),
             "costs": self._costs_keys(),
-            "monitoring": self.monitoring is not None and monitoring_keys(self.monitoring, beside, inform=self.inform),
+            "monitoring": self.monitoring is not None
+            and monitoring_keys(self.monitoring, add_table, inform=self.inform),
             "risk": self.risk and risk_keys(self.risk),
             "shocks": self.shocks and shocks_keys(self.shocks),
         }
@@ -106,48 +97,78 @@ class Contents:
             raise InputError(f"a model file cannot hold {'.'.join(place)} as it is; change that, or leave it out")
 
     def _time_unit(self) -> str:
-        units = {
-            part.time_unit for part in (self.system, self.risk, self.risk and self.risk.system, self.shocks) if part
-        } - {""}
+        parts = (self.system, self.risk, self.risk.system if self.risk else None, self.shocks)
+        units = {part.time_unit for part in parts if part} - {""}
         if len(units) > 1:
             raise InputError(f"its parts are in {' and '.join(sorted(units))}; a file has one time_unit")
         return next(iter(units), "")
 
-    def _system_keys(self, folder: Path, beside: Beside) -> Toml:
+    def _system_keys(self, folder: Path, add_table: AddTable) -> Toml:
+        """`[structure]`, `[types]` and `[state]`. A structure loaded from a fault tree stays in the tree's files."""
         if (system := self.system) is None:
             return {}
-        model, state = self.model, state_keys(system.state)
-        if model and tree_of(model)[0] and model.system.structure == system.structure:
-            given = (model.monitoring.system if "monitoring" in model.sections else model.system).types
-            types = tree_types(model, dict(given), dict(system.types), beside)
+        model = self.model
+        state = state_keys(system.state)
+        if model and _has_fault_tree(model) and model.system.structure == system.structure:
+            loaded = (model.monitoring.system if "monitoring" in model.sections else model.system).types
+            types = tree_types(model, dict(loaded), dict(system.types), add_table)
             return {"structure": tree_keys(model, folder), "types": types, "state": state}
         structure = structure_keys(system.structure)
-        types = {name: type_keys(name, each, beside) for name, each in system.types.items()}
+        types = {name: type_keys(name, each, add_table) for name, each in system.types.items()}
         return {"structure": structure, "types": types, "state": state}
 
-    def _with_barriers(self, keys: Toml, beside: Beside) -> Toml:
+    def _with_barrier_types(self, keys: Toml, add_table: AddTable) -> Toml:
         """Add the types and the history that only the risk model has."""
         if self.risk is None or self.risk.system is None:
             return keys
-        known, theirs = self.system.types if self.system else {}, self.risk.system
-        own = [name for name in _used(self.risk) if name not in known]
-        types = settled(changed(theirs, types={name: theirs.types[name] for name in own})).types
-        state = theirs.state.of([unit for each in types.values() for unit in each.components])
+        written = self.system.types if self.system else {}
+        risk_system = self.risk.system
+        missing = [name for name in _barrier_types(self.risk) if name not in written]
+        barriers = changed(risk_system, types={name: risk_system.types[name] for name in missing})
+        types = with_learnt_lives_as_data(barriers).types
+        state = risk_system.state.of([unit for each in types.values() for unit in each.components])
         if self.system:
             main = self.system.state
             state = State(main.now, *({**getattr(main, key), **getattr(state, key)} for key in _EVENTS))
-        tables = {name: type_keys(name, each, beside) for name, each in types.items()}
+        tables = {name: type_keys(name, each, add_table) for name, each in types.items()}
         return keys | {"types": cast(Toml, keys.get("types", {})) | tables, "state": state_keys(state)}
 
     def _costs_keys(self) -> Toml:
-        whole, single = (arguments(each) if each else {} for each in (self.costs, self.replacement_costs))
-        if whole and single and whole["corrective"] != single["corrective"]:
+        costs, replacement_costs = (arguments(each) if each else {} for each in (self.costs, self.replacement_costs))
+        if costs and replacement_costs and costs["corrective"] != replacement_costs["corrective"]:
             raise InputError("Costs and ReplacementCosts differ in corrective; a file has one cost of a failure")
-        return whole | single
+        return costs | replacement_costs
 
 
-def _used(risk: RiskModel) -> dict[str, ComponentType]:
-    """The types from which its barriers take components."""
+def _has_fault_tree(model: Model) -> bool:
+    files, _ = tree_of(model)
+    return bool(files)
+
+
+def _by_kind(parts: Sequence[object]) -> dict[str, object]:
+    """Each part under the name of its field in `Contents`."""
+    given: dict[str, object] = {}
+    for part in parts:
+        key = next((key for kind, key in _KINDS.items() if isinstance(part, kind)), None)
+        if key is None:
+            kinds = ", ".join(kind.__name__ for kind in _KINDS)
+            raise InputError(f"a {type(part).__name__} is no part of a model file; those are {kinds}")
+        if given.setdefault(key, part) is not part:
+            raise InputError(f"a model file holds one {type(part).__name__}, and there are two; save each by itself")
+    return given
+
+
+def _parts_of(model: Model, *, has_study: bool) -> dict[str, object]:
+    """The parts that a loaded model holds. Its system is left out if a `Study`, its own or another, brings one."""
+    parts = {key: getattr(model, key) for key in ("costs", "replacement_costs", "target")}
+    parts |= {key: getattr(model, key) for key in ("monitoring", "risk", "shocks") if key in model.sections}
+    if "structure" in model.sections and "monitoring" not in parts and not has_study:
+        parts["system"] = model.system
+    return parts
+
+
+def _barrier_types(risk: RiskModel) -> dict[str, ComponentType]:
+    """The types of the risk model's system from which its barriers take components."""
     names = {name for each in risk.subsystems.values() for name in each.structure.components} - set(risk.components)
     types = risk.system.types if risk.system else {}
     return {name: each for name, each in types.items() if names.intersection(each.components)}
@@ -172,13 +193,18 @@ def _meaning(value: object) -> object:
     if isinstance(value, DegradationPath):
         return value.name, value.arguments
     if isinstance(value, RiskModel):
-        held = {each.name: getattr(value, each.name) for each in fields(value)} | {"time_unit": "", "system": None}
-        if value.system is not None and (types := _used(value)):
-            with suppress(InputError):
-                types = dict(settled(changed(value.system, types=types)).types)
-            units = [unit for each in types.values() for unit in each.components]
-            held["system"] = {"types": types, "state": value.system.state.of(units)}
-        return held
+        return _risk_meaning(value)
     if isinstance(value, System | ShockModel):  # the file gives all its parts one unit
         return {each.name: getattr(value, each.name) for each in fields(value) if each.name != "time_unit"}
     return value
+
+
+def _risk_meaning(risk: RiskModel) -> dict[str, object]:
+    """A risk model's fields without its unit, and of its system only the types and history that its barriers use."""
+    meaning = {each.name: getattr(risk, each.name) for each in fields(risk)} | {"time_unit": "", "system": None}
+    if risk.system is not None and (types := _barrier_types(risk)):
+        with suppress(InputError):
+            types = dict(with_learnt_lives_as_data(changed(risk.system, types=types)).types)
+        units = [unit for each in types.values() for unit in each.components]
+        meaning["system"] = {"types": types, "state": risk.system.state.of(units)}
+    return meaning

@@ -68,7 +68,8 @@ def save(
     with located(f"{file}: cannot be saved"):
         contents = Contents.of(list(parts) if isinstance(parts, list | tuple) else [parts], name, inform)
         files, tables = _files(contents, file)
-        contents.require_same(Contents.of([_read_back(contents, file.name)], "", None))
+        read_back = Contents.of([_read_back(contents, file.name)], name="", inform=None)
+        contents.require_same(read_back)
     write_together(files)
     return [file, *tables]
 
@@ -81,10 +82,12 @@ def _files(contents: "Contents", path: Path) -> tuple[dict[Path, bytes], list[Pa
 
 
 def _read_back(contents: "Contents", name: str) -> Model:
+    """The model that `load` makes of a trial copy, written under this `name` in a temporary folder."""
     try:
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
             trial = Path(folder, name)
-            for path, content in _files(contents, trial)[0].items():
+            files, _ = _files(contents, trial)
+            for path, content in files.items():
                 path.write_bytes(content)
             try:
                 return load(trial)

@@ -12,7 +12,7 @@ from robustrel.io.model.document import SIZE_LIMIT
 from robustrel.tables.files.text import read_bytes
 
 _REMARK = "# Checksums of the tables that save wrote, and may replace while they are unchanged:"
-_DIGITS = 16
+_CHECKSUM_DIGITS = 16
 
 
 class SideTables:
@@ -24,18 +24,19 @@ class SideTables:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        listed = re.search(f"^{_REMARK}(.*)", _text(path), re.MULTILINE)
-        self._earlier = set(listed[1].split()) if listed else set()
+        listed = re.search(f"^{_REMARK}(.*)", _model_text(path), re.MULTILINE)
+        self._earlier_checksums = set(listed[1].split()) if listed else set()
         self.paths: list[Path] = []
-        """All that the model names."""
+        """Every table that the model names."""
         self.to_write: dict[Path, bytes] = {}
-        """Those that are not there already."""
+        """The content of each table that is not on the disk already."""
 
     def add(self, what: str, text: str) -> str:
         """Find a place for a table of `what`, such as lives, and return its name."""
         content = text.encode()
         for number in count(1):
-            table = self._path.with_name(f"{self._path.stem}.{what}{f'-{number}' if number > 1 else ''}.csv")
+            numbering = f"-{number}" if number > 1 else ""
+            table = self._path.with_name(f"{self._path.stem}.{what}{numbering}.csv")
             if table in self.paths:
                 continue
             if not os.path.lexists(table):
@@ -43,7 +44,11 @@ class SideTables:
                 break
             if (present := _content(table)) == content:
                 break
-            if present is not None and _checksum(table, present) in self._earlier and not self._is_shared(table):
+            if (
+                present is not None
+                and _checksum(table, present) in self._earlier_checksums
+                and not self._is_shared(table)
+            ):
                 self.to_write[table] = content
                 break
         self.paths.append(table)
@@ -55,14 +60,15 @@ class SideTables:
         kept = {
             _checksum(table, content)
             for table in beside
-            if self._earlier and table not in self.to_write and (content := _content(table)) is not None
+            if self._earlier_checksums and table not in self.to_write and (content := _content(table)) is not None
         }
-        checksums = (kept & self._earlier) | {_checksum(*each) for each in self.to_write.items()}
+        new = {_checksum(table, content) for table, content in self.to_write.items()}
+        checksums = (kept & self._earlier_checksums) | new
         return f"\n{_REMARK} {' '.join(sorted(checksums))}\n" if checksums else ""
 
     def _is_shared(self, table: Path) -> bool:
         """Whether another model beside this one, such as a copy of it, reads the table too."""
-        return any(table.name in _text(other) for other in _neighbours(self._path, ".toml"))
+        return any(table.name in _model_text(other) for other in _neighbours(self._path, ".toml"))
 
 
 def _neighbours(path: Path, suffix: str) -> list[Path]:
@@ -72,14 +78,14 @@ def _neighbours(path: Path, suffix: str) -> list[Path]:
 
 
 def _content(table: Path) -> bytes | None:
-    """None unless it is an ordinary file that can be read. A link is a user's work, whatever it points to."""
+    """The bytes of an ordinary, readable file, or else None. A link is a user's work, whatever it points to."""
     with suppress(OSError):
         if table.is_file() and not table.is_symlink():
             return table.read_bytes()
     return None
 
 
-def _text(model: Path) -> str:
+def _model_text(model: Path) -> str:
     with suppress(OSError, InputError):
         if model.is_file():
             return read_bytes(model, SIZE_LIMIT).decode(errors="replace")
@@ -87,4 +93,4 @@ def _text(model: Path) -> str:
 
 
 def _checksum(table: Path, content: bytes) -> str:
-    return hashlib.sha256(os.fsencode(table.name) + b"\0" + content).hexdigest()[:_DIGITS]
+    return hashlib.sha256(os.fsencode(table.name) + b"\0" + content).hexdigest()[:_CHECKSUM_DIGITS]

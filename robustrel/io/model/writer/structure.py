@@ -14,7 +14,7 @@ _AS_A_TREE = "if it comes from a fault tree, list the loaded model first, as in 
 
 
 def structure_keys(structure: Structure) -> Toml:
-    """Its `edges` or its `blocks`, and any `junctions`."""
+    """The structure's `edges` or its `blocks`, and any `junctions`."""
     stated = structure.description
     if structure.compiled.failed:
         raise InputError("the structure comes from `given`; save the whole one, with the failures in `observe`")
@@ -24,7 +24,8 @@ def structure_keys(structure: Structure) -> Toml:
 
 def _edges(network: Network) -> list[object]:
     ends = {network.source: "s", network.target: "t"}
-    if {name for edge in network.edges for name in (edge.start, edge.end)} & {"s", "t"} - ends.keys():
+    inner_nodes = {name for edge in network.edges for name in (edge.start, edge.end)} - ends.keys()
+    if inner_nodes & {"s", "t"}:
         raise InputError("a model file calls the ends of a network s and t, so rename the node that has such a name")
 
     def entries(edge: Edge) -> list[object]:
@@ -37,13 +38,17 @@ def _edges(network: Network) -> list[object]:
 
 
 def _blocks(stated: Blocks) -> object:
-    """A gate that several others use is written out at each, so sizes are counted first."""
+    """The top gate as nested blocks.
+
+    A gate that several others use is written out at each, so the size and depth of the result are checked on the way.
+    """
     blocks: list[object] = []
     sizes: list[int] = []
     depths: list[int] = []
     for gate in stated.gates:
         if gate.negated or not 1 <= gate.at_least <= len(gate.inputs):
             raise InputError(f"blocks cannot state a negation or a constant gate; {_AS_A_TREE}")
+        # An input is a component's name, or the place of an earlier gate.
         inner = [each for each in gate.inputs if isinstance(each, int)]
         sizes.append(len(gate.inputs) + sum(sizes[each] for each in inner))
         depths.append(1 + max((depths[each] for each in inner), default=0))

@@ -19,14 +19,18 @@ def toml_text(document: Toml) -> str:
 
 def _lines(table: Mapping[str, object], place: tuple[str, ...]) -> Iterator[str]:
     """The lines of the table at the dotted path `place`: its own keys first, then the tables that get a heading."""
-    below = {key: value for key, value in table.items() if isinstance(value, dict) and _gets_heading(place, key, value)}
+    headed = {
+        key: value for key, value in table.items() if isinstance(value, dict) and _gets_heading(place, key, value)
+    }
     if place and place not in _HEADED:
         yield f"\n[{'.'.join(map(_key, place))}]"
     for key, value in table.items():
-        if key not in below:
+        if key not in headed:
             line = f"{_key(key)} = {_value(value)}"
-            yield f"{_key(key)} = [\n{_wrapped(value)}]" if len(line) > _WIDTH and isinstance(value, list) else line
-    for key, value in below.items():
+            if len(line) > _WIDTH and isinstance(value, list):
+                line = f"{_key(key)} = [\n{_wrapped(value)}]"
+            yield line
+    for key, value in headed.items():
         yield from _lines(value, (*place, key))
 
 
@@ -38,6 +42,7 @@ def _gets_heading(place: tuple[str, ...], key: str, table: Toml) -> bool:
 
 
 def _wrapped(items: list[object]) -> str:
+    """The items of a long list as indented lines, each as full as the width allows."""
     lines = [" "]
     for text in map(_value, items):
         if lines[-1].strip() and len(lines[-1]) + len(text) + 2 > _WIDTH:
@@ -56,7 +61,8 @@ def _value(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, float):
-        return repr(float(value) + 0).removesuffix(".0")
+        return repr(float(value) + 0).removesuffix(".0")  # adding 0 makes -0.0 into 0.0
     if isinstance(value, str | int):
+        # JSON's strings are TOML's too, except that TOML wants the delete character escaped.
         return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
     raise InputError(f"a model file cannot hold {value!r}")
