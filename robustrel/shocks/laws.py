@@ -17,6 +17,8 @@ from robustrel.laws.box import strengths
 
 @dataclass(frozen=True, init=False)
 class _Belief:
+    """A set of priors on one parameter, given by the ranges of their mean and strength."""
+
     mean: Interval
     strength: Interval
 
@@ -180,7 +182,7 @@ def effect_rule(effect: Effect, level: int) -> tuple[Floats, Floats]:
     if isinstance(effect, Discrete):
         weights = np.array(effect.probabilities)
         return np.array(effect.values)[weights > 0], weights[weights > 0]
-    scores, weights = normal_rule(16 * 2**level + 1, min(4 + level / 2, 6))
+    scores, weights = normal_rule(size=16 * 2**level + 1, reach=min(4 + level / 2, 6))
     return effect_at(effect, scores), weights
 
 
@@ -193,11 +195,13 @@ def effect_at(effect: Uniform | LogNormal, scores: Floats) -> Floats:
 
 def gamma_at(shape: Floats, scores: Floats) -> Floats:
     """The quantiles of Gamma(shape, 1) at normal scores, each from its nearer tail. Adds an axis to `shape`."""
-    low, high, shape = scores[scores <= 0], scores[scores > 0], shape[..., None]
+    low, high = scores[scores <= 0], scores[scores > 0]
+    shape = shape[..., None]
     return np.concatenate([gammaincinv(shape, ndtr(low)), gammainccinv(shape, ndtr(-high))], axis=-1)
 
 
 def beta_at(a: Floats, b: Floats, scores: Floats) -> Floats:
-    """The same for Beta(a, b)."""
-    low, high, a, b = scores[scores <= 0], scores[scores > 0], a[..., None], b[..., None]
+    """The quantiles of Beta(a, b) at normal scores, each from its nearer tail. Adds an axis to `a` and `b`."""
+    low, high = scores[scores <= 0], scores[scores > 0]
+    a, b = a[..., None], b[..., None]
     return np.concatenate([betaincinv(a, b, ndtr(low)), betainccinv(a, b, ndtr(-high))], axis=-1)

@@ -18,6 +18,14 @@ Update: TypeAlias = Literal["exact", "paper"]
 
 MOST_INSPECTIONS = 100_000
 
+# Where each parameter lies among the seven `Beliefs.ranges`.
+RATE_SIDES = slice(0, 2)  # the mean and the strength
+SHARE_SIDES = slice(2, 4)  # the mean and the strength
+SIZE_SIDES = slice(4, 7)  # the shape, then the scale's mean and strength
+
+_ROUNDING = 1e-9  # the relative difference that a comparison overlooks
+_CHECKED_AGES = 257  # at which a path is checked for a fall
+
 
 class Beliefs(NamedTuple):
     """The priors on the shocks, in the user's units, and what has been seen since."""
@@ -39,14 +47,20 @@ class Beliefs(NamedTuple):
     @property
     def sides(self) -> dict[str, list[Interval]]:
         """The sides of the box of priors, grouped by the parameter that they describe."""
-        return {"rate": self.ranges[:2], "size": self.ranges[4:], "fatal_share": self.ranges[2:4]}
+        ranges = self.ranges
+        return {"rate": ranges[RATE_SIDES], "size": ranges[SIZE_SIDES], "fatal_share": ranges[SHARE_SIDES]}
 
     def within(self, ends: Sequence[int | None]) -> "Beliefs":
         """The face of the box on which each side lies at its low (0) or high (1) end, or stays whole (None)."""
-        own = [r if end is None else Interval(r[end], r[end]) for r, end in zip(self.ranges, ends, strict=True)]
-        rate, scale = (GammaPrior(mean=own[k], strength=own[k + 1]) for k in (0, 5))
-        shape = own[4] if isinstance(self.shape, Interval) else self.shape
-        return self._replace(rate=rate, share=BetaPrior(mean=own[2], strength=own[3]), shape=shape, scale=scale)
+        rate_mean, rate_strength, share_mean, share_strength, shape, scale_mean, scale_strength = (
+            side if end is None else Interval(side[end], side[end]) for side, end in zip(self.ranges, ends, strict=True)
+        )
+        return self._replace(
+            rate=GammaPrior(mean=rate_mean, strength=rate_strength),
+            scale=GammaPrior(mean=scale_mean, strength=scale_strength),
+            share=BetaPrior(mean=share_mean, strength=share_strength),
+            shape=shape if isinstance(self.shape, Interval) else self.shape,
+        )
 
     def extreme(self, end: int) -> "Beliefs":
         """The part of the set with the longest lives (end 0) or the shortest (end 1).
@@ -55,10 +69,9 @@ class Beliefs(NamedTuple):
         the reverse, so each of those two ranges stays whole while the other parameter learns.
         """
         has_no_sizes = not self.seen.ageing
-        shape, scale = (
-            end if has_no_sizes or fixed else None for fixed in (self.scale.is_known, isinstance(self.shape, Interval))
-        )
-        return self.within([end, None, end, None, shape, scale, None])
+        shape_end = end if has_no_sizes or self.scale.is_known else None
+        scale_end = end if has_no_sizes or isinstance(self.shape, Interval) else None
+        return self.within([end, None, end, None, shape_end, scale_end, None])
 
     @property
     def is_known(self) -> bool:
@@ -67,13 +80,23 @@ class Beliefs(NamedTuple):
 
 
 class Ages(NamedTuple):
-    """Virtual ages in inspection intervals, for each value of the effect: at the thresholds
-    (effects, thresholds) and at failure (effects). With `spread`, each value stands for a cell of a continuum."""
+    """Virtual ages in inspection intervals, for each value of the effect."""
 
     threshold: Floats
+    """The ages (effects, thresholds) at which each threshold is reached."""
     failure: Floats
+    """The ages (effects) at failure."""
     weights: Floats
+    """The probability of each effect."""
     spread: bool
+    """Whether each effect stands for a cell of a continuum."""
+
+
+class TypicalUnit(NamedTuple):
+    """A unit's effect, and its life without shocks, in inspection intervals."""
+
+    effect: float
+    life: float
 
 
 @dataclass(frozen=True)
@@ -94,16 +117,17 @@ class Unit:
     @cached_property
     def start(self) -> float:
         """The least degradation of a new unit."""
-        return float(self.path.degradation(0, effect_rule(self.effect, 0)[0]).min())
+        effects, _ = effect_rule(self.effect, 0)
+        return float(self.path.degradation(0, effects).min())
 
     @cached_property
-    def typical(self) -> tuple[float, float]:
-        """The effect of the unit with the median life, and that life without shocks, in intervals."""
+    def typical(self) -> TypicalUnit:
+        """The unit with the median life."""
         effects, weights = effect_rule(self.effect, 0)
         lives = self.lives(effects)
         order = np.argsort(lives)
-        middle = order[np.searchsorted(np.cumsum(weights[order]), 0.5 - 1e-9)]
-        return float(effects[middle]), float(lives[middle])
+        middle = order[np.searchsorted(np.cumsum(weights[order]), 0.5 - _ROUNDING)]
+        return TypicalUnit(float(effects[middle]), float(lives[middle]))
 
     def lives(self, effects: Floats) -> Floats:
         """The virtual ages at failure, in intervals."""
@@ -124,7 +148,7 @@ class Unit:
 
     def check(self) -> None:
         """Refuse a path that falls, starts failed, never fails, or outlasts the size limit."""
-        effects = effect_rule(self.effect, 0)[0]
+        effects, _ = effect_rule(self.effect, 0)
         if self.start >= self.failure_level:
             raise InputError(
                 f"a new unit has degradation {self.start:g}, at or above the failure level {self.failure_level:g}; "
@@ -136,14 +160,14 @@ class Unit:
                 f"a unit can last {lives.max():.3g} inspections, over the limit of {MOST_INSPECTIONS}; "
                 "check that interval and effect share one unit of time, or narrow the effect"
             )
-        ages = self.interval * lives[:, None] * np.linspace(0, 1 - 1e-9, 257)
-        falls = np.diff(self.path.degradation(ages, effects[:, None])) < -1e-9 * (self.failure_level - self.start)
+        ages = self.interval * lives[:, None] * np.linspace(0, 1 - _ROUNDING, _CHECKED_AGES)
+        falls = np.diff(self.path.degradation(ages, effects[:, None])) < -_ROUNDING * (self.failure_level - self.start)
         if falls.any():
             raise InputError(f"the path falls after age {ages[:, :-1][falls][0]:g}; degradation must never fall")
 
 
 class Prices(NamedTuple):
-    """The three costs."""
+    """The cost of an inspection, of replacing a working unit, and of replacing a failed one."""
 
     inspection: float
     preventive: float

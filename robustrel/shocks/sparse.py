@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
 from robustrel.core.arrays import Floats
@@ -27,7 +27,8 @@ def combine(
     root = (0,) * axes
     values: dict[Levels, Floats] = {}
     # The front holds the levels that may be refined next, each with how much it changed the total.
-    front, settled = {root: float("inf")}, set[Levels]()
+    front = {root: float("inf")}
+    settled: set[Levels] = set()
     spent = work(root)
     if front[root] <= tolerance(spent):
         return {}, front[root]
@@ -36,21 +37,32 @@ def combine(
         worst = max(front, key=front.__getitem__)
         settled.add(worst)
         ahead = [_moved(worst, axis, 1) for axis in range(axes)]
-        ready = [each for each in ahead if all(_moved(each, k, -1) in settled for k in range(axes) if each[k])]
-        prices = {each: work(each) for each in ready}
+        ready = [levels for levels in ahead if all(lower in settled for lower in _one_step_below(levels))]
+        prices = {levels: work(levels) for levels in ready}
         spent += sum(prices.values())
         if sum(front.values()) <= tolerance(spent):
             break
         del front[worst]
-        for levels in filter(prices.__getitem__, ready):
+        for levels in ready:
+            if not prices[levels]:
+                continue
             values[levels] = evaluate(levels)
             change = sum((sign * values[corner] for corner, sign in _corners(levels)), start=0 * total)
             total = total + change
             front[levels] = gap(total, change)
+    return _multiples(values), sum(front.values())
+
+
+def _multiples(evaluated: Iterable[Levels]) -> dict[Levels, int]:
+    """How often each evaluation counts in the sum of all the mixed differences. Those that cancel are left out."""
     multiples: Counter[Levels] = Counter()
-    for levels in values:
+    for levels in evaluated:
         multiples.update(dict(_corners(levels)))
-    return {levels: multiple for levels, multiple in multiples.items() if multiple}, sum(front.values())
+    return {levels: multiple for levels, multiple in multiples.items() if multiple}
+
+
+def _one_step_below(levels: Levels) -> Iterator[Levels]:
+    return (_moved(levels, axis, -1) for axis, level in enumerate(levels) if level)
 
 
 def _moved(levels: Levels, axis: int, step: int) -> Levels:

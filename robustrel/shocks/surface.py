@@ -13,9 +13,11 @@ from robustrel.laws.box import Axis, Box
 from robustrel.laws.priors import Priors
 from robustrel.numerics.search import minimise
 
+_TINY = 1e-300  # keeps logarithms and quotients finite
+
 
 def axis(ends: Interval, name: str = "") -> Axis:
-    """One side of the box."""
+    """One side of the box of priors, as the optimiser searches it."""
     return Axis(name, ends, "factor", points=(7, 7))
 
 
@@ -24,9 +26,10 @@ def range_over(function: Callable[..., Floats], ranges: Sequence[Interval]) -> I
 
     def logarithm(priors: Priors) -> Floats:
         values = np.abs(np.broadcast_arrays(*priors.values.values()))
-        return np.log(np.maximum(function(*values.reshape(len(values), -1)), 1e-300)).reshape(values.shape[1:])
+        return np.log(np.maximum(function(*values.reshape(len(values), -1)), _TINY)).reshape(values.shape[1:])
 
-    return Interval(*map(math.exp, Box([axis(ends, str(k)) for k, ends in enumerate(ranges)]).range_of(logarithm)))
+    box = Box([axis(ends, str(k)) for k, ends in enumerate(ranges)])
+    return Interval(*map(math.exp, box.range_of(logarithm)))
 
 
 def places(size: int) -> Floats:
@@ -37,14 +40,15 @@ def places(size: int) -> Floats:
 def roughness(values: Floats) -> list[float]:
     """For each axis of `values` (rows, *sides), an estimate of the error of interpolating along it."""
     errors = []
-    for axis, size in enumerate(values.shape[1:], 1):
+    for side, size in enumerate(values.shape[1:], 1):
         if size == 1:
             errors.append(0.0)
             continue
-        terms = np.abs(np.tensordot(_to_series(size)[-3:], values, (1, axis))).reshape(3, -1).max(axis=1)
+        last_terms = np.tensordot(_to_series(size)[-3:], values, (1, side))
+        third_last, second_last, last = np.abs(last_terms).reshape(3, -1).max(axis=1)
         # The next term continues the decay of the last three; where they do not decay, the tail is long.
-        decay = min(max(terms[2] / (terms[1] + 1e-300), terms[1] / (terms[0] + 1e-300)), 1)
-        errors.append(float(2 * decay * max(terms[2], decay * terms[1])))
+        decay = min(max(last / (second_last + _TINY), second_last / (third_last + _TINY)), 1)
+        errors.append(float(2 * decay * max(last, decay * second_last)))
     return errors
 
 
@@ -54,9 +58,10 @@ def highest(values: Floats) -> Floats:
     if values.ndim == 1:
         return values
     flat = values.reshape(len(values), -1)
-    scale = np.maximum(np.abs(flat).max(axis=1), 1e-300)
-    found = minimise(_Polynomials(-(flat / scale[:, None]).reshape(values.shape)), len(values), 1e-9)[0]
-    return np.asarray(np.maximum(-found * scale, flat.max(axis=1)))
+    scale = np.maximum(np.abs(flat).max(axis=1), _TINY)
+    negated = _Polynomials(-(flat / scale[:, None]).reshape(values.shape))
+    least, _ = minimise(negated, len(values), 1e-9)
+    return np.asarray(np.maximum(-least * scale, flat.max(axis=1)))
 
 
 def bounds(values: Floats) -> tuple[Floats, Floats]:
@@ -66,7 +71,10 @@ def bounds(values: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class _Polynomials:
-    """An `Objective` with one block for each side, whose features are the interpolation weights."""
+    """For each row of `values` (rows, *sides), the polynomial that takes them at the Chebyshev `places`.
+
+    It is an `Objective` with one block for each side, whose features are the interpolation weights.
+    """
 
     values: Floats
     product_limit: int = 7000
