@@ -53,19 +53,19 @@ class Period:
     ) -> None:
         if isinstance(sizes, str) or not isinstance(sizes, Iterable):
             raise InputError(f"a period needs a list of shock sizes, such as [1.5, 3] or [], not {sizes!r}")
-        checked = tuple(map(shock_size, sizes))
-        deaths = checks.non_negative(int(fatal) if isinstance(fatal, bool) else fatal, "fatal")
-        if not deaths.is_integer():
-            raise InputError(f"fatal counts the fatal shocks, so it must be a whole number, not {deaths:g}")
-        object.__setattr__(self, "sizes", checked)
-        object.__setattr__(self, "fatal", int(deaths))
+        checked_sizes = tuple(map(shock_size, sizes))
+        fatal_count = checks.non_negative(int(fatal) if isinstance(fatal, bool) else fatal, "fatal")
+        if not fatal_count.is_integer():
+            raise InputError(f"fatal counts the fatal shocks, so it must be a whole number, not {fatal_count:g}")
+        object.__setattr__(self, "sizes", checked_sizes)
+        object.__setattr__(self, "fatal", int(fatal_count))
         object.__setattr__(self, "degradation", measurement(degradation))
         object.__setattr__(self, "unit", unit)
         object.__setattr__(self, "new", new)
 
 
 class Totals(NamedTuple):
-    """All that the update needs of a log: its length, the two counts, `Σ size` and `Σ log size`."""
+    """All that the update needs of a log: its length, its ageing and fatal shocks, `Σ size` and `Σ log size`."""
 
     periods: int
     ageing: int
@@ -80,14 +80,20 @@ class Totals(NamedTuple):
 
 
 def totals(log: Sequence[Period]) -> Totals:
-    """The sufficient statistics."""
+    """The sufficient statistics of a log."""
     sizes = [size for period in log for size in period.sizes]
     fatal = sum(period.fatal for period in log)
-    return Totals(len(log), len(sizes), fatal, math.fsum(sizes), math.fsum(map(math.log, sizes)))
+    return Totals(
+        periods=len(log),
+        ageing=len(sizes),
+        fatal=fatal,
+        size=math.fsum(sizes),
+        log_size=math.fsum(map(math.log, sizes)),
+    )
 
 
 def numbered(log: Sequence[Period]) -> list[int]:
-    """The inspection that ends each period. Units that serve side by side share their inspections."""
+    """The number of the inspection that ends each period. Units that serve side by side share their inspections."""
     counters: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
     return [next(counters[period.unit]) for period in log]
 

@@ -29,10 +29,11 @@ from robustrel.system.evaluation.reliability import ReliabilityBand
 from robustrel.wording.shocks import shocks_come_at_random
 
 _LINEAR = DegradationPath.linear()
-_MOST_STEPS = 1000
-_BY_URGENCY = ("failed", "replace", None, "continue")
-_NEGLIGIBLE_CHANCE = 1e-8
-_SHAPES = Interval(0.01, 1e4)
+_MOST_STEPS = 1000  # of a rolling horizon
+_BY_URGENCY = ("failed", "replace", None, "continue")  # None is a unit that was not measured
+_NEGLIGIBLE_CHANCE = 1e-8  # of a cycle that is still running
+_DEFAULT_THRESHOLDS = 50
+_ALLOWED_SHAPES = Interval(0.01, 1e4)
 _Prior = TypeVar("_Prior", GammaPrior, BetaPrior)
 
 
@@ -123,7 +124,9 @@ class ShockModel:
         object.__setattr__(self, "log", tuple(periods))
         if self.tolerance is not None:
             checks.positive(self.tolerance, "tolerance")
-        self._prices(), self._beliefs()
+        # Building each part checks its inputs.
+        self._prices()
+        self._beliefs()
         self._unit().check()
 
     @property
@@ -173,11 +176,11 @@ class ShockModel:
         >>> len(model.as_of(1).periods)
         1
         """
-        if inspection not in range((last := last_inspection(self.periods)) + 1):
+        last = last_inspection(self.periods)
+        if inspection not in range(last + 1):
             raise InputError(f"the inspection must be a whole number from 0 to {last}, not {inspection!r}")
-        return replace(
-            self, log=[each for each, n in zip(self.log, numbered(self.periods), strict=True) if n <= inspection]
-        )
+        numbers = numbered(self.periods)
+        return replace(self, log=[period for period, n in zip(self.log, numbers, strict=True) if n <= inspection])
 
     def reliability(self, times: ArrayLike) -> ReliabilityBand:
         """Bounds on the chance that a new unit, never replaced, still works.
@@ -209,14 +212,15 @@ class ShockModel:
         works, fails, error = survival_bounds(self._beliefs(), self._unit(), moments / self.interval)
         check_accuracy(error)
         assumed = shocks_come_at_random()
+        best, worst = 0, 1
         return ReliabilityBand(
-            moments,
-            works[1],
-            works[0],
-            fails[0],
-            fails[1],
-            {},
-            {},
+            times=moments,
+            lower=works[worst],
+            upper=works[best],
+            failure_lower=fails[best],
+            failure_upper=fails[worst],
+            lower_priors={},
+            upper_priors={},
             time_unit=self.time_unit,
             assumptions=(assumed.text,),
             _assumed=(*accuracy_cautions(error), assumed),
@@ -250,7 +254,11 @@ class ShockModel:
         array([ True])
         """
         unit, prices = self._unit(), self._prices()
-        levels = policy.spanning_thresholds(unit, 50) if thresholds is None else self._thresholds(thresholds)
+        levels = (
+            policy.spanning_thresholds(unit, _DEFAULT_THRESHOLDS)
+            if thresholds is None
+            else self._thresholds(thresholds)
+        )
         rates = partial(policy.cost_rates, prices=prices, unit=unit)
         lower, upper, error = policy.bounds(self._beliefs(), unit, prices, levels, rates)
         return ThresholdBand(levels, lower, upper, check_accuracy(error), self.time_unit)
@@ -284,11 +292,14 @@ class ShockModel:
         (level,) = self._thresholds(checks.finite(threshold, "threshold"))
         answer = solver.answer(policy.CycleByInspection(solver, self._prices(), level), max(solver.tolerance, 1e-6))
         running, fatal, worn = answer.values
-        count = int(np.flatnonzero(running.reshape(len(running), -1).max(axis=1)[:-1] > _NEGLIGIBLE_CHANCE)[-1]) + 1
-        corrective, times = (fatal + worn)[:count], self.interval * np.arange(1.0, count + 1)
+        most_running = running.reshape(len(running), -1).max(axis=1)  # over the priors, at each inspection
+        count = int(np.flatnonzero(most_running[:-1] > _NEGLIGIBLE_CHANCE)[-1]) + 1
+        times = self.interval * np.arange(1.0, count + 1)
+        corrective = (fatal + worn)[:count]
         preventive = running[:count] - running[1 : count + 1] - corrective
-        first, second = (Band(times, *np.clip(surface.bounds(each), 0, 1)) for each in (preventive, corrective))
-        return Replacements(float(level), first, second, check_accuracy(answer.error))
+        preventive_band = Band(times, *np.clip(surface.bounds(preventive), 0, 1))
+        corrective_band = Band(times, *np.clip(surface.bounds(corrective), 0, 1))
+        return Replacements(float(level), preventive_band, corrective_band, check_accuracy(answer.error))
 
     def best_threshold(self, *, degradation: float | None = None) -> ThresholdChoice:
         """The threshold with the least upper cost rate, given the whole log, and what to do now.
@@ -319,20 +330,32 @@ class ShockModel:
         beliefs, unit, prices = self._beliefs(), self._unit(), self._prices()
 
         def measures(answer: Averages) -> Floats:
+            """The cost rate, the mean length of a cycle, and the chance that a cycle ends in failure."""
             inspections, fatal, worn = answer.values
             return np.concatenate([policy.cost_rates(answer, prices, unit), inspections * self.interval, fatal + worn])
 
         threshold, answer = policy.minimax(beliefs, unit, prices)
         if answer:
-            lower, upper, error = *surface.bounds(measures(answer)), answer.error
+            lower, upper = surface.bounds(measures(answer))
+            error = answer.error
         else:
             lower, upper, error = policy.bounds(beliefs, unit, prices, np.array([threshold]), measures)
         cost, length, failure = np.transpose([lower, upper]).tolist()
         corrective = Interval(*(min(max(end, 0.0), 1.0) for end in failure))
-        preventive = Interval(1 - corrective.high, 1 - corrective.low)
-        ranges = Interval(*cost), Interval(*length), preventive, corrective
+        # `_advised` fills in the inspection, what was seen by then, and the action.
         choice = ThresholdChoice(
-            0, 0, 0, threshold, *ranges, None, None, check_accuracy(error), _time_unit=self.time_unit
+            inspection=0,
+            time=0,
+            shocks=0,
+            threshold=threshold,
+            cost_rate=Interval(*cost),
+            cycle_length=Interval(*length),
+            preventive=Interval(1 - corrective.high, 1 - corrective.low),
+            corrective=corrective,
+            degradation=None,
+            action=None,
+            error=check_accuracy(error),
+            _time_unit=self.time_unit,
         )
         return _advised(self, choice, measured)
 
@@ -383,19 +406,22 @@ class ShockModel:
                 "ask for the latest alone, with --last or best_threshold()"
             )
         steps: list[ThresholdChoice] = []
-        settled, known = None, self._beliefs().is_known
+        settled_at = None
+        nothing_to_learn = self._beliefs().is_known
         for inspection in inspections:
-            then = self.as_of(inspection)
-            choice = steps[0] if steps and known else then.best_threshold()
-            steps.append(_advised(then, choice, measured if inspection == inspections[-1] else None))
+            model_then = self.as_of(inspection)
+            choice = steps[0] if steps and nothing_to_learn else model_then.best_threshold()
+            steps.append(_advised(model_then, choice, measured if inspection == inspections[-1] else None))
             if progress:
                 progress(len(steps), len(inspections))
-            if settled is None and steps[1:] and abs(choice.threshold - steps[-2].threshold) < tolerance:
-                settled = inspection
+            if settled_at is None and len(steps) > 1 and abs(choice.threshold - steps[-2].threshold) < tolerance:
+                settled_at = inspection
                 if stop:
                     break
         latest = _advised(self, steps[-1], measured)
-        return RollingHorizon(tuple(steps), latest, settled, tolerance, self.update, self.failure_level, self.time_unit)
+        return RollingHorizon(
+            tuple(steps), latest, settled_at, tolerance, self.update, self.failure_level, self.time_unit
+        )
 
     def conflict(self, *, alpha: float = 0.05) -> ConflictReport:
         """Judge the log's rate, sizes and fatal share against the expert, and its degradation against the path.
@@ -453,7 +479,9 @@ class ShockModel:
         return f"ShockModel({self._unit().path.name} path, {seen})"
 
     def _thresholds(self, thresholds: ArrayLike) -> Floats:
-        levels, start = checks.vector(thresholds, "thresholds"), self._unit().start
+        """Thresholds as an array, checked to lie between a new unit's degradation and the failure level."""
+        levels = checks.vector(thresholds, "thresholds")
+        start = self._unit().start
         if levels.max() > self.failure_level:
             raise InputError(
                 f"the threshold {levels.max():g} is above the failure level {self.failure_level:g}; "
@@ -489,13 +517,14 @@ class ShockModel:
 
     def _beliefs(self) -> Beliefs:
         shape = self.size_shape if isinstance(self.size_shape, Uniform) else as_interval(self.size_shape, "size_shape")
-        if shape.low < _SHAPES.low or shape.high > _SHAPES.high:
-            raise InputError(f"size_shape must lie between {_SHAPES.low:g} and {_SHAPES.high:g}")
+        if shape.low < _ALLOWED_SHAPES.low or shape.high > _ALLOWED_SHAPES.high:
+            raise InputError(f"size_shape must lie between {_ALLOWED_SHAPES.low:g} and {_ALLOWED_SHAPES.high:g}")
         scale = _prior(GammaPrior, self.size_scale, "size_scale")
         checks.positive(scale.mean.low, "size_scale")
         if max(scale.mean.high, checks.positive(self.ageing, "ageing")) > LARGEST:
             raise InputError(f"size_scale and ageing must not be above {LARGEST:g}; use a larger unit")
-        rate, share = _prior(GammaPrior, self.rate, "rate"), _prior(BetaPrior, self.fatal_share, "fatal_share")
+        rate = _prior(GammaPrior, self.rate, "rate")
+        share = _prior(BetaPrior, self.fatal_share, "fatal_share")
         return Beliefs(rate, share, shape, scale, totals(self.periods), self.update)
 
 
@@ -504,26 +533,37 @@ def _advised(model: ShockModel, choice: ThresholdChoice, measured: float | None)
 
     Of several units it is for the most urgent; a measurement that is given counts as a further unit's.
     """
-    number, latest = last_inspection(model.periods), {period.unit: period for period in model.periods} or {"": Period()}
+    number = last_inspection(model.periods)
+    latest = {period.unit: period for period in model.periods} or {"": Period()}  # each unit's last period
     if measured is not None:
         latest = {name: last for name, last in latest.items() if last.fatal or last.degradation is not None}
         latest[""] = Period(fatal=latest.get("", Period()).fatal, degradation=measured)
     shocks = totals(model.periods).shocks
     choice = replace(choice, inspection=number, time=number * float(model.interval), shocks=shocks, units=())
-    units = []
-    for name, last in latest.items():
-        action: Action | None = None
-        if last.fatal or (last.degradation is not None and last.degradation >= model.failure_level):
-            action = "failed"
-        elif last.degradation is not None:
-            action = "replace" if last.degradation >= choice.threshold else "continue"
-        units.append(replace(choice, degradation=last.degradation, action=action, unit=name))
-    units.sort(key=lambda each: (_BY_URGENCY.index(each.action), -(each.degradation or 0)))
-    return replace(units[0], units=tuple(units[1:]))
+    by_unit = [
+        replace(
+            choice, degradation=last.degradation, action=_action(last, choice.threshold, model.failure_level), unit=name
+        )
+        for name, last in latest.items()
+    ]
+    by_unit.sort(key=lambda advice: (_BY_URGENCY.index(advice.action), -(advice.degradation or 0)))
+    most_urgent, *others = by_unit
+    return replace(most_urgent, units=tuple(others))
+
+
+def _action(last: Period, threshold: float, failure_level: float) -> Action | None:
+    """What to do with a unit after its `last` period; None if it had no fatal shock and was not measured."""
+    if last.fatal:
+        return "failed"
+    if last.degradation is None:
+        return None
+    if last.degradation >= failure_level:
+        return "failed"
+    return "replace" if last.degradation >= threshold else "continue"
 
 
 def _prior(cls: type[_Prior], value: Range | _Prior, name: str) -> _Prior:
-    """A known value, or a range of them, is a prior of infinite strength."""
+    """A parameter as a prior of the class `cls`. A known value, or a range of them, has infinite strength."""
     if isinstance(value, cls):
         return value
     if isinstance(value, GammaPrior | BetaPrior | Effect):

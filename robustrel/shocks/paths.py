@@ -13,6 +13,10 @@ from robustrel.numerics.roots import bisected
 
 Curve: TypeAlias = Callable[[Floats, Floats], Floats]
 
+# The search for an age, on a path that has no inverse.
+_MOST_DOUBLINGS = 60
+_BISECTIONS = 46
+
 
 @dataclass(frozen=True)
 class DegradationPath:
@@ -91,12 +95,13 @@ class DegradationPath:
         >>> float(DegradationPath.power(2).age_at(4, 3))
         6.0
         """
-        start, b = checks.finite(initial, "initial"), checks.positive(exponent, "exponent")
+        start = checks.finite(initial, "initial")
+        power = checks.positive(exponent, "exponent")
         return cls._stretched(
             "power",
-            lambda u: start + u**b,
-            lambda level: np.maximum(level - start, 0) ** (1 / b),
-            exponent=b,
+            lambda u: start + u**power,
+            lambda level: np.maximum(level - start, 0) ** (1 / power),
+            exponent=power,
             initial=start,
         )
 
@@ -153,7 +158,7 @@ class DegradationPath:
             raise InputError(
                 f"there are {len(x)} ages and {len(y)} levels; give one level for each of two or more ages"
             )
-        if x[0] or (np.diff(x) <= 0).any():
+        if x[0] != 0 or (np.diff(x) <= 0).any():
             raise InputError("the ages must start at 0 and increase")
         if (np.diff(y) < 0).any():
             raise InputError(f"the levels fall after age {x[np.diff(y).argmin()]:g}; degradation must never fall")
@@ -169,13 +174,15 @@ class DegradationPath:
     def _stretched(
         cls, name: str, forward: Callable[[Floats], Floats], back: Callable[[Floats], Floats], **arguments: object
     ) -> "DegradationPath":
-        def stretch(effect: Floats) -> Floats:
+        """The path `forward(age / effect)`. `back` is the inverse of `forward`."""
+
+        def checked(effect: Floats) -> Floats:
             checks.positive(effect.min(), f"the effect of a {name} path")
             return effect
 
         return cls(
-            lambda age, a: forward(age / stretch(a)),
-            inverse=lambda level, a: a * back(level),
+            lambda age, effect: forward(age / checked(effect)),
+            inverse=lambda level, effect: effect * back(level),
             name=name,
             arguments=arguments,
         )
@@ -198,7 +205,7 @@ class DegradationPath:
         >>> DegradationPath.linear().degradation(np.array([2, 4]), 2)
         array([1., 2.])
         """
-        return _call(self.function, age, effect)
+        return _evaluate(self.function, age, effect)
 
     def age_at(self, level: Floats | float, effect: Floats | float, *, guess: float = 1) -> Floats:
         """The first virtual age with at least this degradation.
@@ -223,38 +230,46 @@ class DegradationPath:
         level, effect = np.broadcast_arrays(np.asarray(level, dtype=float), np.asarray(effect, dtype=float))
         start = self.degradation(0, effect)
         if self.inverse is not None:
-            return np.where(level <= start, 0, _call(self.inverse, np.maximum(level, start), effect))
+            return np.where(level <= start, 0, _evaluate(self.inverse, np.maximum(level, start), effect))
         low, high = np.zeros(level.shape), np.full(level.shape, float(guess))
-        for _ in range(60):
-            short = self._below(high, effect, level)
-            if not short.any():
+        for _ in range(_MOST_DOUBLINGS):
+            too_young = self._is_below(high, effect, level)
+            if not too_young.any():
                 break
-            low, high = np.where(short, high, low), np.where(short, 2 * high, high)
-        _, high = bisected(lambda age: self._below(age, effect, level), low, high, 46)
-        return np.where(level <= start, 0, np.where(short, np.inf, high))
+            low, high = np.where(too_young, high, low), np.where(too_young, 2 * high, high)
+        _, high = bisected(lambda age: self._is_below(age, effect, level), low, high, _BISECTIONS)
+        return np.where(level <= start, 0, np.where(too_young, np.inf, high))
 
-    def _below(self, age: Floats, effect: Floats, level: Floats) -> Bools:
+    def _is_below(self, age: Floats, effect: Floats, level: Floats) -> Bools:
         # A crack law has no value past the age at which it blows up, and the search may step there.
-        return np.asarray(_call(self.function, age, effect, undefined=np.inf) < level)
+        return np.asarray(_evaluate(self.function, age, effect, undefined=np.inf) < level)
 
 
-def _call(function: Curve, first: Floats | float, effect: Floats | float, undefined: float | None = None) -> Floats:
-    x, a = np.broadcast_arrays(np.asarray(first, dtype=float), np.asarray(effect, dtype=float))
+def _evaluate(
+    function: Curve, argument: Floats | float, effect: Floats | float, undefined: float | None = None
+) -> Floats:
+    """A user's path at an age, or its inverse at a level: on whole arrays if it takes them, or else point by point.
 
-    def single(one: Floats, other: Floats) -> float:
+    A point at which it has no value gets the value `undefined`. Without that, it is an error.
+    """
+    arguments, effects = np.broadcast_arrays(np.asarray(argument, dtype=float), np.asarray(effect, dtype=float))
+
+    def at_point(one_argument: Floats, one_effect: Floats) -> float:
         try:
-            return float(function(one, other))
+            return float(function(one_argument, one_effect))
         except (ArithmeticError, ValueError):
             return np.nan
 
     with np.errstate(all="ignore"):
         try:
-            values = np.broadcast_to(np.asarray(function(x, a), dtype=float), x.shape)
+            values = np.broadcast_to(np.asarray(function(arguments, effects), dtype=float), arguments.shape)
         except InputError:
             raise
         except (ArithmeticError, TypeError, ValueError, DeprecationWarning):
-            values = np.vectorize(single, otypes=[float])(x, a)
+            values = np.vectorize(at_point, otypes=[float])(arguments, effects)
     missing = np.isnan(values)
     if missing.any() and undefined is None:
-        raise InputError(f"the degradation path has no value at {x[missing][0]:g} with effect {a[missing][0]:g}")
+        raise InputError(
+            f"the degradation path has no value at {arguments[missing][0]:g} with effect {effects[missing][0]:g}"
+        )
     return np.where(missing, undefined or 0, values)
