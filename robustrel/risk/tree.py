@@ -64,7 +64,7 @@ class Branch:
         object.__setattr__(self, "level", dict(zip(chances, shares, strict=True)))
         object.__setattr__(self, "failed", None if failed is None else names(failed, "failed"))
         object.__setattr__(self, "working", None if working is None else names(working, "working"))
-        object.__setattr__(self, "failures", None if failures is None else _counts(failures))
+        object.__setattr__(self, "failures", None if failures is None else _failure_range(failures))
         refuse_both(self.working or (), self.failed or ())
         if failures is not None and not (failed is None and working is None):
             raise InputError("give either failures, or failed and working")
@@ -91,17 +91,19 @@ def consequences(branches: Sequence[Branch], barriers: Sequence[str], levels: Se
         with located(f"branch {index + 1} of the event tree"):
             for level, chance in branch.level.items():
                 chances[index, levels.index(known(level, levels, "level"))] = chance
-            rank, covered = _covered(branch, barriers, states)
-        rivals = owner[rank, covered]
+            way, covered = _covered(branch, barriers, states)
+        rivals = owner[way, covered]
         for rival in np.unique(rivals[rivals >= 0]):
             if not np.array_equal(chances[rival], chances[index]):
                 raise InputError(
                     f"branches {rival + 1} and {index + 1} of the event tree give different consequences to the state "
                     f"{_described(covered[rivals == rival][0], barriers)}; change one so that they do not overlap"
                 )
-        owner[rank, covered] = index
+        owner[way, covered] = index
+    # Each state goes to the first way of picking that has a branch for it.
     chosen = owner[(owner >= 0).argmax(axis=0), states]
-    if (missing := states[chosen < 0]).size:
+    missing = states[chosen < 0]
+    if missing.size:
         others = f" and for {missing.size - 1:,} more" if missing.size > 1 else ""
         raise InputError(
             f"the event tree has no consequence for the barrier state {_described(missing[0], barriers)}{others}; "
@@ -112,11 +114,16 @@ def consequences(branches: Sequence[Branch], barriers: Sequence[str], levels: Se
 
 def matching(failed: Sequence[str], working: Sequence[str] | None, barriers: Sequence[str], states: Ints) -> Bools:
     """Which states have these barriers failed and those working; without `working`, all the others work."""
-    down, up = (
-        sum(1 << barriers.index(known(name, barriers, "subsystem")) for name in listed)
-        for listed in (failed, working or ())
-    )
-    return np.asarray((states if working is None else states & (down | up)) == down)
+    down = _bits_of(failed, barriers)
+    if working is None:
+        return np.asarray(states == down)
+    up = _bits_of(working, barriers)
+    return np.asarray((states & (down | up)) == down)
+
+
+def _bits_of(subsystems: Sequence[str], barriers: Sequence[str]) -> int:
+    """The barrier state in which just these subsystems have failed."""
+    return sum(1 << barriers.index(known(name, barriers, "subsystem")) for name in subsystems)
 
 
 def failed_in(state: int, barriers: Sequence[str]) -> tuple[str, ...]:
@@ -127,16 +134,18 @@ def failed_in(state: int, barriers: Sequence[str]) -> tuple[str, ...]:
 def _covered(branch: Branch, barriers: Sequence[str], states: Ints) -> tuple[int, Ints]:
     """How the branch picks its states, and which those are."""
     if branch.failures is not None:
-        if branch.failures[0] > len(barriers):
-            raise InputError(f"failures is {branch.failures[0]}, but there are only {len(barriers)} subsystems")
+        fewest, most = branch.failures
+        if fewest > len(barriers):
+            raise InputError(f"failures is {fewest}, but there are only {len(barriers)} subsystems")
         count = np.bitwise_count(states)
-        return _BY_COUNT, states[(count >= branch.failures[0]) & (count <= min(branch.failures[1], len(barriers)))]
+        return _BY_COUNT, states[(count >= fewest) & (count <= min(most, len(barriers)))]
     if branch.failed is None and branch.working is None:
         return _BY_DEFAULT, states
     return _BY_NAME, states[matching(branch.failed or (), branch.working, barriers, states)]
 
 
-def _counts(failures: int | Sequence[int]) -> tuple[int, int]:
+def _failure_range(failures: int | Sequence[int]) -> tuple[int, int]:
+    """The fewest and the most failures, checked. A single number is both."""
     ends = list(failures) if isinstance(failures, Sequence) else [failures, failures]
     whole = all(isinstance(end, Integral) and not isinstance(end, bool) for end in ends)
     if len(ends) != 2 or not whole or not 0 <= ends[0] <= ends[1]:
@@ -145,4 +154,5 @@ def _counts(failures: int | Sequence[int]) -> tuple[int, int]:
 
 
 def _described(state: int, barriers: Sequence[str]) -> str:
+    """A barrier state, as a branch in the model file would name it."""
     return "failed = [" + ", ".join(f'"{name}"' for name in failed_in(state, barriers)) + "]"

@@ -67,7 +67,7 @@ class ExponentialChances:
         return self.hazard.is_point
 
     def chances(self, rows: Ints, place: Floats) -> Floats:
-        """The chances (class, point)."""
+        """The chances (class, point), where each point has a row and a place in the range of the hazard."""
         start, length = self.start.take(rows, axis=1), self.length.take(rows, axis=1)
         hazard = _along(self.hazard, place)
         return np.asarray(np.exp(-hazard * start) * _failing(hazard, length))
@@ -77,9 +77,12 @@ class ExponentialChances:
 
         k is half the second derivative somewhere between. That is a falling factor times a rising one.
         """
-        (most, first), (least, last) = self._factors(rows, low), self._factors(rows, high)
+        falling_most, rising_least = self._factors(rows, low)
+        falling_least, rising_most = self._factors(rows, high)
         scale = ((high - low) * (self.hazard.high - self.hazard.low)) ** 2 / 4
-        bottom, top = np.minimum(first * most, first * least), np.maximum(last * most, last * least)
+        # The rising factor can have either sign, so both ends of the falling one are tried.
+        bottom = np.minimum(rising_least * falling_most, rising_least * falling_least)
+        top = np.maximum(rising_most * falling_most, rising_most * falling_least)
         return scale * (top + bottom), scale * (top - bottom)
 
     def middle(self, low: Floats, high: Floats) -> Floats:
@@ -97,8 +100,11 @@ class ExponentialChances:
         # Unlike indexing, `take` keeps the points contiguous, which all that follows relies on for speed.
         start, length = self.start.take(rows, axis=1), self.length.take(rows, axis=1)
         hazard = _along(self.hazard, place)
-        fails, length = _failing(hazard, length), np.where(np.isinf(length), 0, length)
-        return np.exp(-hazard * start), start**2 * fails - length * (2 * start + length) * np.exp(-hazard * length)
+        fails = _failing(hazard, length)
+        length = np.where(np.isinf(length), 0, length)
+        falling = np.exp(-hazard * start)
+        rising = start**2 * fails - length * (2 * start + length) * np.exp(-hazard * length)
+        return falling, rising
 
 
 def _failing(hazard: Floats, length: Floats) -> Floats:
@@ -111,7 +117,10 @@ Chances: TypeAlias = LinearChances | ExponentialChances
 
 
 class Variable(NamedTuple):
-    """Components that act as one. `works[c, k]` is their state in class c at `steps[k]`, and last when asked."""
+    """Components that act as one.
+
+    `works[c, k]` is whether they work in class c at `steps[k]`. Its last column is for the time asked about.
+    """
 
     names: tuple[str, ...]
     steps: tuple[int, ...]
@@ -125,7 +134,10 @@ class Variable(NamedTuple):
 def from_rates(
     rates: Mapping[str, Interval], exposure: float, span: tuple[int, float], inspected: Sequence[int], asked: Ints
 ) -> Variable:
-    """Components in series, known to fail within `span`. A rate times `exposure` is a hazard per step."""
+    """The variable of components in series. A rate times `exposure` is a hazard per step.
+
+    `span` has the last step at which they are known to work, and the step by which they had failed, or infinity.
+    """
     alive, dead = span
     hazard = Interval(*(exposure * math.fsum(rate[end] for rate in rates.values()) for end in (0, 1)))
     # The classes are the stretches between `edges` in which the first failure can fall.
@@ -133,6 +145,7 @@ def from_rates(
     last = [asked, math.inf] if math.isinf(dead) else [dead]
     edges = np.array([np.broadcast_to(edge, asked.shape) for edge in (*cuts, *last)], dtype=float)
     works = np.zeros((len(edges) - 1, len(inspected) + 1), dtype=bool)
+    # A class works at the inspections up to its start. The one that outlasts the time asked about always works.
     works[: len(cuts), :-1] = np.array(cuts)[:, None] >= np.array(inspected)
     works[len(cuts) :] = True
     law: Chances = ExponentialChances(hazard, edges[:-1] - alive, np.diff(edges, axis=0), rates)
@@ -149,22 +162,28 @@ def from_rates(
 def from_matrix(
     name: str, component: Component, seen: Sightings, inspected: Sequence[int], asked: Ints
 ) -> tuple[Variable, float]:
-    """A Markov chain filtered on its own sightings, and the chance of those.
+    """The variable of a Markov chain, filtered on its own sightings, and the chance of those sightings.
 
     Each step is Xu et al. (2013), eq. 1, with any transition matrix.
     """
-    matrix, up = np.array(component.transitions), ~np.isin(component.states, component.failed)
-    belief, courses = np.array([component.initial]), np.zeros((1, 0), dtype=bool)
-    now, likelihood = 0, 1.0
+    matrix = np.array(component.transitions)
+    up = ~np.isin(component.states, component.failed)
+    belief = np.array([component.initial])  # (course, state): the chance of both together
+    courses = np.zeros((1, 0), dtype=bool)  # (course, inspection): whether it worked then
+    now = 0
+    likelihood = 1.0
     for step in sorted({*seen, *inspected}):
-        belief, now = belief @ np.linalg.matrix_power(matrix, step - now), step
+        belief = belief @ np.linalg.matrix_power(matrix, step - now)
+        now = step
         if step in seen:
             belief = belief * np.isin(component.states, list(seen[step]))
             if not (total := belief.sum()):
                 raise impossible(f"the transitions of '{name}' cannot lead to the state found")
-            belief, likelihood = belief / total, likelihood * float(total)
+            belief = belief / total
+            likelihood *= float(total)
         if step in inspected:
-            belief, courses = np.vstack([belief * ~up, belief * up]), _forked(courses)
+            belief = np.vstack([belief * ~up, belief * up])
+            courses = _forked(courses)
             possible = belief.any(axis=1)
             belief, courses = belief[possible], courses[possible]
             if len(courses) > MOST_COURSES:
@@ -174,13 +193,13 @@ def from_matrix(
                 )
     chances = np.empty((2, len(belief), len(asked)))
     for row, step in enumerate(asked.tolist()):
-        belief, now = belief @ np.linalg.matrix_power(matrix, step - now), step
+        belief = belief @ np.linalg.matrix_power(matrix, step - now)
+        now = step
         chances[:, :, row] = belief @ ~up, belief @ up
-    flat = chances.reshape(-1, len(asked))
-    possible = flat.any(axis=1)
-    return Variable(
-        (name,), tuple(inspected), _forked(courses)[possible], LinearChances(np.stack([flat[possible]] * 2))
-    ), likelihood
+    by_class = chances.reshape(-1, len(asked))
+    possible = by_class.any(axis=1)
+    law = LinearChances(np.stack([by_class[possible]] * 2))  # there is no range, so both ends are alike
+    return Variable((name,), tuple(inspected), _forked(courses)[possible], law), likelihood
 
 
 def _forked(courses: Bools) -> Bools:
@@ -189,4 +208,5 @@ def _forked(courses: Bools) -> Bools:
 
 
 def _along(interval: Interval, place: Floats) -> Floats:
+    """The value at a `place`, from 0 at the low end of the interval to 1 at its high end."""
     return (1 - place) * interval.low + place * interval.high
