@@ -1,6 +1,6 @@
 """The sets of components that an autopsy can find, and which of them can have been the cause."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from robustrel.structure import Structure, require_coherent
 from robustrel.structure.bdd.diagram import Diagram
 from robustrel.wording.autopsies import meaning_of_critical_in_a_fatal_set, number_of_fatal_sets
 
-_COMPONENTS = 1000
+_MOST_COMPONENTS = 1000
 
 
 class FatalSet(NamedTuple):
@@ -93,25 +93,40 @@ def fatal_sets(structure: Structure, *, limit: int = 100_000) -> FatalSets:
     """
     limit = checks.count(limit, "limit")
     order = checked_structure(structure).compiled.order
-    if len(order) > _COMPONENTS:
-        raise TooLargeError(f"fatal sets are listed for up to {_COMPONENTS:,} components; ask for those of a subsystem")
-    critical: dict[int, int] = {}
+    if len(order) > _MOST_COMPONENTS:
+        raise TooLargeError(
+            f"fatal sets are listed for up to {_MOST_COMPONENTS:,} components; ask for those of a subsystem"
+        )
+    critical: dict[int, int] = {}  # for each fatal set its critical set, both as bit masks of the diagram's levels
     for level in range(len(order)):
         for failed in _decided_by(structure.compiled.diagram, level):
             critical[failed] = critical.get(failed, 0) | 1 << level
             if len(critical) > limit:
                 raise TooLargeError(f"there are over {limit:,} fatal sets; raise the limit, or ask for a subsystem's")
-    bits = [1 << order.index(name) for name in structure.components]
-    rows = [[[i for i, bit in enumerate(bits) if mask & bit] for mask in pair] for pair in critical.items()]
-    rows.sort(key=lambda row: (len(row[0]), row[0]))
-    return FatalSets(tuple(FatalSet(*(tuple(structure.components[i] for i in part) for part in row)) for row in rows))
+    return _named_and_sorted(critical, structure)
+
+
+def _named_and_sorted(critical: Mapping[int, int], structure: Structure) -> FatalSets:
+    """The sets behind these bit masks: smallest first, and then in the order of the structure's components."""
+    components = structure.components
+    bits = [1 << structure.compiled.order.index(name) for name in components]
+
+    def positions(mask: int) -> list[int]:
+        return [i for i, bit in enumerate(bits) if mask & bit]
+
+    def named(members: list[int]) -> tuple[str, ...]:
+        return tuple(components[i] for i in members)
+
+    pairs = [(positions(failed), positions(causes)) for failed, causes in critical.items()]
+    pairs.sort(key=lambda pair: (len(pair[0]), pair[0]))
+    return FatalSets(tuple(FatalSet(named(failed), named(causes)) for failed, causes in pairs))
 
 
 def checked_structure(structure: object, name: str = "structure") -> Structure:
-    """Refuse what is no structure."""
-    found = checks.instance(structure, Structure, name, "system.structure")
-    require_coherent(found, "learning from autopsies and monitoring")
-    return found
+    """The argument called `name`, once it is known to be a coherent `Structure`."""
+    checked = checks.instance(structure, Structure, name, "system.structure")
+    require_coherent(checked, "learning from autopsies and monitoring")
+    return checked
 
 
 def _decided_by(diagram: Diagram, target: int) -> Iterator[int]:
@@ -120,11 +135,12 @@ def _decided_by(diagram: Diagram, target: int) -> Iterator[int]:
     The walk follows both states of the target at once. In a reduced diagram of a coherent system, two different
     nodes can always be led to different ends, so no branch is followed in vain.
     """
-    leads = np.zeros(len(diagram), dtype=bool)
+    reaches_target = np.zeros(len(diagram), dtype=bool)
     for level, span in diagram.upwards():
-        leads[span] = level == target or leads[diagram.low[span]] | leads[diagram.high[span]]
+        reaches_target[span] = level == target or reaches_target[diagram.low[span]] | reaches_target[diagram.high[span]]
     levels, low, high = diagram.level.data, diagram.low.data, diagram.high.data
-    stack = [(0, diagram.root, diagram.root, 1 << target)] if leads[diagram.root] else []
+    # An entry has a level, the nodes reached if the target works and if it has failed, and the failed set so far.
+    stack = [(0, diagram.root, diagram.root, 1 << target)] if reaches_target[diagram.root] else []
     while stack:
         level, up, down, failed = stack.pop()
         if level == diagram.depth:
@@ -133,6 +149,7 @@ def _decided_by(diagram: Diagram, target: int) -> Iterator[int]:
             stack.append((level + 1, high[up], low[down], failed))
         else:
             for branch, bit in ((low, 1 << level), (high, 0)):
-                one, other = (branch[node] if levels[node] == level else node for node in (up, down))
-                if leads[one] if level < target else one != other:
-                    stack.append((level + 1, one, other, failed | bit))
+                next_up, next_down = (branch[node] if levels[node] == level else node for node in (up, down))
+                can_decide = reaches_target[next_up] if level < target else next_up != next_down
+                if can_decide:
+                    stack.append((level + 1, next_up, next_down, failed | bit))

@@ -122,7 +122,11 @@ class Plan:
         def rule(situation: Situation) -> list[str]:
             unknown = [name for name in queue if name not in situation.working and name not in situation.failed]
             down = situation.failed & structure.compiled.names
-            return [] if structure.works(down.union(unknown)) or not structure.works(down) else unknown[:1]
+            if structure.works(down.union(unknown)):  # a whole path is monitored
+                return []
+            if not structure.works(down):  # a cut is known to be down
+                return []
+            return unknown[:1]
 
         return Plan(watched, rule, repeat=True)
 
@@ -152,13 +156,16 @@ class Plan:
         True
         """
         # The rule is asked again after each inspection, and an order can be slow to compute, so the last is kept.
-        latest: list[tuple[Record, list[str]]] = []
+        last_history: Record | None = None
+        last_order: tuple[str, ...] = ()
 
         def rule(situation: Situation) -> list[str]:
-            if situation.working.intersection(situation.inspected):
+            nonlocal last_history, last_order
+            if situation.working.intersection(situation.inspected):  # the freed sensor has found its place
                 return []
-            if not latest or latest[0][0] is not situation.history:
-                latest[:] = [(situation.history, list(names(order(situation.history), "the order")))]
-            return [name for name in latest[0][1] if name not in situation.working | situation.failed][:1]
+            if last_history is not situation.history:
+                last_order = names(order(situation.history), "the order")
+                last_history = situation.history
+            return [name for name in last_order if name not in situation.working | situation.failed][:1]
 
         return Plan(monitored, rule, repeat=True)

@@ -5,7 +5,7 @@ See Gåsemyr and Natvig, eqs. 5.10 and 5.11.
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,10 +20,10 @@ from robustrel.monitoring.reading import Life, Reading, Unseen
 from robustrel.monitoring.results import Candidate
 from robustrel.numerics.exposure import log_exposure_gain
 from robustrel.numerics.quadrature import Panels, adapt
-from robustrel.structure import evaluator
+from robustrel.structure import Structure, evaluator
 from robustrel.system.evaluation.life import life_is_infinite
 
-_EDGES = np.array([-22.0, -8, -3, 0, 3])  # in log delay, about the shortest typical life
+_FIRST_EDGES = np.array([-22.0, -8, -3, 0, 3])  # in log delay, about the shortest typical life
 _TOLERANCE = 1e-6  # of a panel's polynomial; its integral is far more accurate
 _TAIL = 1e-9  # the integral ends where the integrand is this share of it
 
@@ -38,22 +38,29 @@ def candidates(new: InformedForecast, running: Reading) -> list[Candidate]:
             "the ranking needs to know which path kept this system working at each replacement; add the components "
             "that were found working then"
         )
-    history, found = by_pool(new.pools, running.lives), []
+    history = by_pool(new.pools, running.lives)
+
+    def residual_lives_after(finding: Life, standing: Sequence[Unseen]) -> Floats:
+        """The residual lives once the history and what an inspection found have both been added to the data."""
+        seen = by_pool(new.pools, [finding])
+        working = [
+            replace(units, law=replace(units.law, data=units.law.data + history[units.name] + seen[units.name]))
+            for units in new.working
+        ]
+        return _residual_lives(replace(new, working=working), standing)
+
+    ranking = []
     for unit in (unit for unit in running.standing if unit.since < unit.until):
-        others, outcomes = [other for other in running.standing if other != unit], []
-        for life, standing in (
-            (Life(unit.component, unit.until, math.inf, unit.since), [*others, unit._replace(since=unit.until)]),
-            (Life(*unit, unit.since), others),
-        ):
-            seen = by_pool(new.pools, [life])
-            working = [
-                replace(u, law=replace(u.law, data=u.law.data + history[u.name] + seen[u.name])) for u in new.working
-            ]
-            outcomes.append(_residual_lives(replace(new, working=working), standing))
-        (works, fails), error = np.array(outcomes)[:, 0].tolist(), float(standard_error(outcomes[0] - outcomes[1]))
-        found.append(Candidate(unit.component, works - fails, works, fails, error))
+        others = [other for other in running.standing if other != unit]
+        found_working = Life(unit.component, lower=unit.until, upper=math.inf, entry=unit.since)
+        found_failed = Life(unit.component, lower=unit.since, upper=unit.until, entry=unit.since)
+        if_working = residual_lives_after(found_working, [*others, unit._replace(since=unit.until)])
+        if_failed = residual_lives_after(found_failed, others)
+        works, fails = float(if_working[0]), float(if_failed[0])
+        error = float(standard_error(if_working - if_failed))
+        ranking.append(Candidate(unit.component, works - fails, works, fails, error))
     # Rounding keeps components that are alike in the structure's order.
-    return sorted(found, key=lambda candidate: -float(f"{candidate.gain:.9g}"))
+    return sorted(ranking, key=lambda candidate: -float(f"{candidate.gain:.9g}"))
 
 
 def _residual_lives(new: InformedForecast, standing: Sequence[Unseen]) -> Floats:
@@ -61,40 +68,63 @@ def _residual_lives(new: InformedForecast, standing: Sequence[Unseen]) -> Floats
 
     That is the first value. If there is a sample, the estimates by each of its parts follow.
     """
-    owners = {name: k for k, units in enumerate(new.working) for name in units.components}
+    pool_of = {name: k for k, units in enumerate(new.working) for name in units.components}
+    # For each pool, its standing units by their ages `since` and `until`.
     groups: dict[int, dict[tuple[float, float], list[str]]] = defaultdict(lambda: defaultdict(list))
     for unit in standing:
-        groups[owners[unit.component]][unit.since, unit.until].append(unit.component)
-    rest = new.structure.given(owners.keys() - {unit.component for unit in standing})
-    sides = evaluator(rest, tuple(tuple(map(tuple, own.values())) for own in groups.values()))
+        groups[pool_of[unit.component]][unit.since, unit.until].append(unit.component)
+    rest = new.structure.given(pool_of.keys() - {unit.component for unit in standing})
+    rest_evaluator = evaluator(rest, tuple(tuple(map(tuple, by_ages.values())) for by_ages in groups.values()))
     rates = [RateLaw(units.name, units.law) for units in new.working]
     joint = Joint(rates, new.joint.coupling).for_search
 
     def works(delays: Floats) -> Floats:
+        """The chance (estimates, delays) that the system still works so long from now."""
         gains = {
-            k: [(log_exposure_gain(np.array(a), b - a + delays, rates[k].shape), len(n)) for (a, b), n in own.items()]
-            for k, own in groups.items()
+            k: [
+                (log_exposure_gain(np.array(since), until - since + delays, rates[k].shape), len(components))
+                for (since, until), components in by_ages.items()
+            ]
+            for k, by_ages in groups.items()
         }
-        return joint.estimates(Question(sides, gains, len(delays)), joint.centre)[0][:, 0]
+        sides, _ = joint.estimates(Question(rest_evaluator, gains, len(delays)), joint.centre)
+        return sides[:, 0]
 
-    def unresolved(panels: Panels, values: Floats, slack: float) -> Bools:
-        return panels.unresolved(values[0], np.array(lives[0] + values[0] @ panels.weights), _TOLERANCE * slack)
-
-    now, start = works(np.zeros(1))[:, 0], min(-rates[k].log_typical / rates[k].shape for k in groups)
-    if not now[0] > 1e-290:
+    works_now = works(np.zeros(1))[:, 0]
+    log_shortest_life = min(-rates[k].log_typical / rates[k].shape for k in groups)
+    if not works_now[0] > 1e-290:
         raise InputError("under the priors the system is all but sure to have failed by now; check the time unit")
-    central = [replace(u, law=replace(u.law, prior=u.law.centre())) for u in new.working]
-    left = [replace(u, groups=(tuple(set(u.components) & rest.compiled.names),)) for u in central]
-    if life_is_infinite(replace(new, structure=rest, working=left))[1]:
+    _refuse_infinite_life(new, rest)
+    return np.asarray(_integral_over_delays(works, works_now, log_shortest_life) / works_now)
+
+
+def _refuse_infinite_life(new: InformedForecast, rest: Structure) -> None:
+    """Raise if `rest`, the structure of the standing units, has an infinite mean life at the central priors."""
+    central = [replace(units, law=replace(units.law, prior=units.law.centre())) for units in new.working]
+    remaining = [replace(units, groups=(tuple(set(units.components) & rest.compiled.names),)) for units in central]
+    _, is_infinite = life_is_infinite(replace(new, structure=rest, working=remaining))
+    if is_infinite:
         raise InputError(
             "the mean residual life is infinite, as it can be for a shape of 1 or less and a weak prior; raise the "
             "strength, or add data"
         )
-    # The integral runs over the log of the delay. Before the first edge, the reliability is still that of now.
-    edges, lives = start + _EDGES, now * math.exp(start + _EDGES[0])
+
+
+def _integral_over_delays(works: Callable[[Floats], Floats], works_now: Floats, log_life: float) -> Floats:
+    """`∫ works(t) dt` from 0 to infinity, for each estimate. The first estimate steers the quadrature.
+
+    The integral runs over the log of the delay: around `log_life`, then over longer stretches until the tail is spent.
+    """
+    edges = log_life + _FIRST_EDGES
+    # Before the first edge, the reliability is still that of now.
+    integral = works_now * math.exp(log_life + _FIRST_EDGES[0])
+
+    def unresolved(panels: Panels, values: Floats, slack: float) -> Bools:
+        return panels.unresolved(values[0], np.array(integral[0] + values[0] @ panels.weights), _TOLERANCE * slack)
+
     while True:
         panels, values = adapt(Panels(edges), lambda x: works(np.exp(x)) * np.exp(x), unresolved)
-        lives = lives + values @ panels.weights
-        if values[0, -1] <= _TAIL * lives[0]:
-            return np.asarray(lives / now)
-        edges = np.array([edges[-1], start + 2 * (edges[-1] - start)])
+        integral = integral + values @ panels.weights
+        if values[0, -1] <= _TAIL * integral[0]:
+            return integral
+        edges = np.array([edges[-1], log_life + 2 * (edges[-1] - log_life)])

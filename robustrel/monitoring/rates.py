@@ -20,7 +20,8 @@ from robustrel.laws.weibull.prior import PriorSet
 from robustrel.lifedata.lives import LifeData
 from robustrel.monitoring.diagrams import NEVER
 
-_MOST_NODES = 3000
+_MOST_NODES = 3000  # of a rule that serves a whole prior set
+_MOST_LOG_HAZARD = 690  # keeps the exponential finite
 
 
 @runtime_checkable
@@ -50,25 +51,29 @@ class RateLaw:
     """The law of a pool whose units outlive t with the probability `exp(-r t^shape)`; any other is refused."""
 
     def __init__(self, name: str, law: Law, now: float = 0.0) -> None:
-        self.law, self.now, form = law, now, law.stated_as(PriorSet)
-        if form and not form.shape_range.is_point:
-            stated = "a prior on its shape" if form.mixes_shapes else f"a range of shapes ({form.shape_range})"
+        self.law = law
+        self.now = now
+        weibull = law.stated_as(PriorSet)
+        if weibull and not weibull.shape_range.is_point:
+            stated = "a prior on its shape" if weibull.mixes_shapes else f"a range of shapes ({weibull.shape_range})"
             raise InputError(f"type '{name}' has {stated}, but autopsy records need a known shape; give one value")
-        source = law_of(form) if form and not law.axes else law
+        source = law_of(weibull) if weibull and not law.axes else law
         if not isinstance(source, _HasRate):
             raise unsuited(name, law)
-        self._source, self.shape = source, law.outline.onset.low
-        self._known = None if law.axes else source.box().between(None, None, np.zeros(1))
+        self._source = source
+        self.shape = law.outline.onset.low
+        self._known_prior = None if law.axes else source.box().between(None, None, np.zeros(1))
 
     def at(self, priors: Priors, now: float | None = None) -> Rate:
         """The rate's law, given all that is settled, for a flat batch of priors."""
-        priors = mapped(self._known or priors, np.atleast_1d, np.array(self.shape))
+        priors = mapped(self._known_prior or priors, np.atleast_1d, np.array(self.shape))
         return self._source.rate(priors, np.array(self.now if now is None else now)).flat(batch_shape([priors]))
 
     @cached_property
     def corners(self) -> Priors:
         """The priors at the corners of the set."""
-        return spread(self.law.box().between(np.array([0.0, 0, 1, 1]), None, np.array([0.0, 1, 0, 1])), 4)
+        strengths, locations = np.array([0.0, 0, 1, 1]), np.array([0.0, 1, 0, 1])
+        return spread(self.law.box().between(strengths, None, locations), 4)
 
     @cached_property
     def centre(self) -> Priors:
@@ -83,7 +88,8 @@ class RateLaw:
 
     def rule(self, events: float = 0, log_exposure: float = -math.inf) -> RateRule:
         """A rule that keeps relative accuracy after more `events` in more exposure, and then far into the future."""
-        rate, events = self.at(self.corners), events + sum(self.law.counts) + 2
+        rate = self.at(self.corners)
+        events = events + sum(self.law.counts) + 2
         if rate.a is not None:
             log_exposure = float(np.logaddexp(log_exposure, rate.log_b.max() + 3))
             left, right, step = rate.window(events, np.array(log_exposure))
@@ -96,23 +102,30 @@ class RateLaw:
         rate = self.at(priors, now)
         if rule.log_rates is not None and rate.a is not None:
             return rule.log_rates, rate.log_density(rule.log_rates[None]) + rule.log_steps
-        own = rate.nodes(rule.events, rule.log_exposure)[0]
-        weights = np.zeros(own.shape) if rate.a is None else rate.log_density(own) + np.log(np.diff(own[:, :2]))
-        log_rates, places = np.unique(own, return_inverse=True)
-        table = np.full((len(own), len(log_rates)), NEVER)
-        np.put_along_axis(table, places.reshape(own.shape), weights, axis=1)
+        # Each prior has nodes of its own. They are merged, and a prior gives no weight to those of the others.
+        nodes = rate.nodes(rule.events, rule.log_exposure)[0]
+        if rate.a is None:  # the rate is known
+            log_weights = np.zeros(nodes.shape)
+        else:
+            log_weights = rate.log_density(nodes) + np.log(np.diff(nodes[:, :2]))
+        log_rates, columns = np.unique(nodes, return_inverse=True)
+        table = np.full((len(nodes), len(log_rates)), NEVER)
+        np.put_along_axis(table, columns.reshape(nodes.shape), log_weights, axis=1)
         return log_rates, table
 
     def log_evidence(self, priors: Priors, before: "RateLaw", lives: Sequence[LifeData]) -> Floats:
         """The log density of the `lives` that this law has and `before` lacks, less the log sum of its weights."""
-        old, new, shape = before.at(priors), self.at(priors), np.array(self.shape)
+        old, new = before.at(priors), self.at(priors)
+        shape = np.array(self.shape)
         # The old density times the likelihood is a multiple of the new, so one rate tells the factor.
-        at, score = (0 if new.a is None else np.log(new.a)) - new.log_b, np.zeros(1)
+        log_rate = (0 if new.a is None else np.log(new.a)) - new.log_b
+        log_likelihood = np.zeros(1)
         for seen in map(evidence_of, lives):
-            score = score + seen.failures * (at + np.log(shape)) + seen.log_ages(shape)
-            score -= np.exp(np.minimum(at + seen.log_exposure(shape), 690))
-            if found := seen.inspections(shape):
-                score += Rate(None, -at, found).log_inspection_likelihood()
-        if old.a is None:
-            return score
-        return np.asarray(score + (old.log_density(at[:, None]) - new.log_density(at[:, None]))[:, 0] - old.log_mass())
+            log_likelihood = log_likelihood + seen.failures * (log_rate + np.log(shape)) + seen.log_ages(shape)
+            log_likelihood -= np.exp(np.minimum(log_rate + seen.log_exposure(shape), _MOST_LOG_HAZARD))
+            if inspections := seen.inspections(shape):
+                log_likelihood += Rate(None, -log_rate, inspections).log_inspection_likelihood()
+        if old.a is None:  # the rate is known
+            return log_likelihood
+        log_density_ratio = (old.log_density(log_rate[:, None]) - new.log_density(log_rate[:, None]))[:, 0]
+        return np.asarray(log_likelihood + log_density_ratio - old.log_mass())

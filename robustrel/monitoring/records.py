@@ -82,7 +82,7 @@ class Record:
         name: str = "",
     ) -> None:
         events = [Observation(0.0, MONITORED, unit) for unit in names(monitored, "monitored")]
-        for keyword, what, given in (
+        for keyword, kind, given in (
             ("failed", FAILED, failed),
             ("found_failed", FOUND_FAILED, found_failed),
             ("found_working", FOUND_WORKING, found_working),
@@ -94,9 +94,9 @@ class Record:
                 raise InputError(f"{keyword} must give a time for each component, such as {{'C2': 6}}")
             for unit, value in (given or {}).items():
                 for time in value if isinstance(value, list | tuple | np.ndarray) else [value]:
-                    events.append(Observation(checks.non_negative(time, f"{keyword} of '{unit}'"), what, as_name(unit)))
-        found = None if autopsy is None else names(autopsy, "autopsy")
-        self._fill(checks.non_negative(end, "end"), found, events, str(name), "")
+                    events.append(Observation(checks.non_negative(time, f"{keyword} of '{unit}'"), kind, as_name(unit)))
+        at_autopsy = None if autopsy is None else names(autopsy, "autopsy")
+        self._fill(checks.non_negative(end, "end"), at_autopsy, events, str(name), place="")
 
     def _fill(
         self, end: float, autopsy: tuple[str, ...] | None, events: Iterable[Observation], name: str, place: str
@@ -122,7 +122,8 @@ class Record:
         fate = f"working at {self.end:g}"
         if self.autopsy is not None:
             fate = f"failed at {self.end:g} with {', '.join(self.autopsy)}"
-        return f"Record({f'{self.name}: ' if self.name else ''}{fate}; {len(self.events)} events)"
+        label = f"{self.name}: " if self.name else ""
+        return f"Record({label}{fate}; {len(self.events)} events)"
 
 
 def from_events(

@@ -22,7 +22,7 @@ Seed: TypeAlias = int | np.random.Generator | None
 
 _MOST_LIVES = 10_000_000
 _MOST_EVENTS = 100_000  # of one system
-_BATCH = 256
+_BATCH = 256  # lives of one component that are drawn at once
 
 
 def simulate(
@@ -68,7 +68,7 @@ def simulate(
     ('A', 'B')
     """
     plan = Plan() if plan is None else checks.instance(plan, Plan, "plan", "Plan(['A', 'B']) for sensors on A and B")
-    return [run.to_failure(end) for run, end in _runs(structure, lives, count, plan, until, rng)]
+    return [run.to_failure(end) for run, end in _new_runs(structure, lives, count, plan, until, rng)]
 
 
 def simulate_replacement(
@@ -131,8 +131,8 @@ def simulate_replacement(
     if until is None:
         raise InputError("until is missing; a system that is mended never fails, so give the time to stop at")
     check_warning(checked_structure(structure), warning)
-    runs = _runs(structure, lives, count, Plan.cause_controlling(warning, monitored, order), until, rng)
-    return [run.with_replacement(end, warning, replace == "all", restart) for run, end in runs]
+    runs = _new_runs(structure, lives, count, Plan.cause_controlling(warning, monitored, order), until, rng)
+    return [run.with_replacement(end, warning, inspect_all=replace == "all", restart=restart) for run, end in runs]
 
 
 def check_warning(structure: Structure, warning: Structure) -> None:
@@ -154,10 +154,12 @@ def generator(rng: Seed) -> np.random.Generator:
         raise InputError(f"the seed must be a whole number of at least 0, or a numpy Generator, not {rng!r}") from None
 
 
-def _runs(
+def _new_runs(
     structure: Structure, lives: Lives, count: int, plan: Plan, until: ArrayLike | None, rng: Seed
 ) -> Iterator[tuple["_Run", float]]:
-    laws, count = distributions(checked_structure(structure), lives), checks.count(count, "count")
+    """Check the arguments, then give `count` new systems, each with the time at which to stop watching it."""
+    laws = distributions(checked_structure(structure), lives)
+    count = checks.count(count, "count")
     if count * len(laws) > _MOST_LIVES:
         raise TooLargeError(f"count times the number of components is limited to {_MOST_LIVES:,}; simulate in parts")
     known_names(plan.monitored, structure.components, "monitored component")
@@ -165,12 +167,12 @@ def _runs(
     if len(ends) not in (1, count) or ends.min() <= 0:
         raise InputError(f"until must be one positive time, or one for each of the {count} systems")
     random = generator(rng)
-    supply = {name: _draws(name, law, random) for name, law in laws.items()}
+    supply = {name: _endless_lives(name, law, random) for name, law in laws.items()}
     for number, end in enumerate(np.broadcast_to(ends, count).tolist(), 1):
         yield _Run(structure, supply, plan, str(number)), end
 
 
-def _draws(name: str, law: Distribution, random: np.random.Generator) -> Iterator[float]:
+def _endless_lives(name: str, law: Distribution, random: np.random.Generator) -> Iterator[float]:
     while True:
         ages = np.asarray(law.isf(random.uniform(2.0**-60, 1, _BATCH)))
         if not (ages > 0).all():
@@ -182,10 +184,13 @@ class _Run:
     """One system: when each unit will fail, and what the observer knows."""
 
     def __init__(self, structure: Structure, supply: dict[str, Iterator[float]], plan: Plan, name: str) -> None:
-        self._structure, self._supply, self._plan, self._name = structure, supply, plan, name
+        self._structure = structure
+        self._supply = supply
+        self._plan = plan
+        self._name = name
         self._failure_times = {unit: next(ages) for unit, ages in supply.items()}
         self._sensors = set(plan.monitored)
-        self._down: set[str] = set()
+        self._known_down: set[str] = set()
         self._events = [Observation(0.0, words.MONITORED, unit) for unit in plan.monitored]
 
     def to_failure(self, end: float) -> Record:
@@ -196,41 +201,41 @@ class _Run:
                 break
             dead.add(unit)
             if unit in self._sensors:
-                self._note(time, words.FAILED, unit)
+                self._record_event(time, words.FAILED, unit)
             if not self._structure.works(dead):
-                return from_events(
-                    time, tuple(name for name in self._failure_times if name in dead), self._events, self._name
-                )
+                autopsy = tuple(name for name in self._failure_times if name in dead)
+                return from_events(time, autopsy, self._events, self._name)
             if unit in self._sensors:
                 self._inspect(time)
         if math.isinf(end):
             raise InputError("a system never failed; give until, the time to stop at")
         return from_events(end, None, self._events, self._name)
 
-    def with_replacement(self, end: float, warning: Structure, everything: bool, restart: bool) -> Record:
+    def with_replacement(self, end: float, warning: Structure, inspect_all: bool, restart: bool) -> Record:
         """The record until `end`, with failed units replaced each time that the `warning` structure fails."""
         while True:
-            time, unit = min((self._failure_times[name], name) for name in self._sensors - self._down)
+            time, unit = min((self._failure_times[name], name) for name in self._sensors - self._known_down)
             if time >= end:
                 return from_events(end, None, self._events, self._name)
             if len(self._events) > _MOST_EVENTS:
                 raise TooLargeError(f"a system has over {_MOST_EVENTS:,} events; stop at an earlier time")
-            self._note(time, words.FAILED, unit)
+            self._record_event(time, words.FAILED, unit)
             self._inspect(time)
-            if not warning.works(self._down & warning.compiled.names):
-                self._mend(time, everything, restart)
+            if not warning.works(self._known_down & warning.compiled.names):
+                self._mend(time, inspect_all, restart)
 
-    def _mend(self, time: float, everything: bool, restart: bool) -> None:
-        """Replace the units known to be down, after looking at all the others if `everything` is inspected."""
-        for unit, fails in self._failure_times.items():
-            if everything and unit not in self._sensors and unit not in self._down:
-                self._note(time, words.FOUND_FAILED if fails <= time else words.FOUND_WORKING, unit)
-            if unit in self._sensors and unit not in self._plan.monitored and (restart or unit in self._down):
+    def _mend(self, time: float, inspect_all: bool, restart: bool) -> None:
+        """Replace the units known to be down, after looking at all the others if `inspect_all` is set."""
+        for unit, failure_time in self._failure_times.items():
+            if inspect_all and unit not in self._sensors and unit not in self._known_down:
+                self._record_event(time, words.FOUND_FAILED if failure_time <= time else words.FOUND_WORKING, unit)
+            has_added_sensor = unit in self._sensors and unit not in self._plan.monitored
+            if has_added_sensor and (restart or unit in self._known_down):
                 self._drop_sensor(time, unit)
-            if unit in self._down:
-                self._note(time, words.REPLACED, unit)
+            if unit in self._known_down:
+                self._record_event(time, words.REPLACED, unit)
                 self._failure_times[unit] = time + next(self._supply[unit])
-        self._down.clear()
+        self._known_down.clear()
 
     def _drop_sensor(self, time: float, unit: str) -> None:
         self._sensors.remove(unit)
@@ -239,29 +244,36 @@ class _Run:
             # A sensor fitted and removed in one instant is a plain inspection.
             self._events[self._events.index(fitted)] = Observation(time, words.FOUND_WORKING, unit)
         else:
-            self._note(time, words.UNMONITORED, unit)
+            self._record_event(time, words.UNMONITORED, unit)
 
     def _inspect(self, time: float) -> None:
         """Look at what the plan's rule names. A unit that is found working gets a sensor."""
         if self._plan.rule is None:
             return
-        history, inspected = from_events(time, None, self._events, self._name), list[str]()
+        history = from_events(time, None, self._events, self._name)
+        inspected: list[str] = []
         while True:
-            known = frozenset(self._sensors - self._down), frozenset(self._down)
-            answer = self._plan.rule(Situation(*known, tuple(inspected), history))
-            asked = known_names(
-                words.names(answer or (), "the rule's answer"), self._failure_times, "inspected component"
+            situation = Situation(
+                working=frozenset(self._sensors - self._known_down),
+                failed=frozenset(self._known_down),
+                inspected=tuple(inspected),
+                history=history,
             )
-            fresh = [unit for unit in asked if unit not in self._sensors and unit not in self._down]
-            for unit in fresh:
-                self._note(time, words.FOUND_FAILED if self._failure_times[unit] <= time else words.MONITORED, unit)
-            inspected += fresh
-            if not (fresh and self._plan.repeat):
+            answer = words.names(self._plan.rule(situation) or (), "the rule's answer")
+            asked = known_names(answer, self._failure_times, "inspected component")
+            unknown = [unit for unit in asked if unit not in self._sensors and unit not in self._known_down]
+            for unit in unknown:
+                self._record_event(
+                    time, words.FOUND_FAILED if self._failure_times[unit] <= time else words.MONITORED, unit
+                )
+            inspected += unknown
+            if not (unknown and self._plan.repeat):
                 return
 
-    def _note(self, time: float, what: str, unit: str) -> None:
-        self._events.append(Observation(time, what, unit))
-        if what == words.MONITORED:
+    def _record_event(self, time: float, kind: str, unit: str) -> None:
+        """Write an event down, and update what the observer knows."""
+        self._events.append(Observation(time, kind, unit))
+        if kind == words.MONITORED:
             self._sensors.add(unit)
-        elif what in (words.FAILED, words.FOUND_FAILED):
-            self._down.add(unit)
+        elif kind in (words.FAILED, words.FOUND_FAILED):
+            self._known_down.add(unit)

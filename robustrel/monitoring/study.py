@@ -167,10 +167,11 @@ class Study(Result):
 
 
 def _rows(record: Record) -> Iterator[list[Cell]]:
-    together: dict[tuple[float, str], list[str]] = {}
+    """Rows of time, event and components: one for the events of each time and kind, then one for the end."""
+    by_time_and_kind: dict[tuple[float, str], list[str]] = {}
     for event in record.events:
-        together.setdefault((event.time, event.kind), []).append(event.component)
-    for (time, what), components in together.items():
-        yield [time, what, ", ".join(components)]
+        by_time_and_kind.setdefault((event.time, event.kind), []).append(event.component)
+    for (time, kind), components in by_time_and_kind.items():
+        yield [time, kind, ", ".join(components)]
     fate = words.SYSTEM_WORKING if record.autopsy is None else words.SYSTEM_FAILED
     yield [record.end, fate, ", ".join(record.autopsy or ())]

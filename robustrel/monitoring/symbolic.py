@@ -127,9 +127,13 @@ def update(
     (a, b + s**beta, (-s**beta + t**beta,))
     """
     lower, upper = sp.sympify(lower), sp.sympify(upper)
-    width = () if upper in (lower, sp.oo) else (upper**beta - lower**beta,)
-    posterior = prior[0] + int(lower == upper), prior[1] + lower**beta, (*prior[2], *width)
-    product, claimed = kernel(*prior) * life_factor(lower, upper), kernel(*posterior)
+    prior_a, prior_b, prior_widths = prior
+    # Only a life that ended within a bounded interval adds a width, and only an exact failure adds to a.
+    new_widths = () if upper in (lower, sp.oo) else (upper**beta - lower**beta,)
+    posterior = prior_a + int(lower == upper), prior_b + lower**beta, (*prior_widths, *new_widths)
+    product = kernel(*prior) * life_factor(lower, upper)
+    claimed = kernel(*posterior)
+    # This is the numerator of the derivative of product / claimed in the rate.
     if sp.expand(sp.diff(product, rate) * claimed - product * sp.diff(claimed, rate)) != 0:
         raise ArithmeticError("prior times likelihood is not proportional to the updated kernel")
     return posterior
