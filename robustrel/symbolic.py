@@ -46,7 +46,7 @@ _rate, _chance = sp.symbols("rho q", positive=True)
 
 
 def weibull_reliability() -> sp.Expr:
-    """`P(T > t | λ)`, one of the two definitions from which the rest follows.
+    """`P(T > t | λ)`. With `prior_density`, it defines the Weibull model.
 
     Returns
     -------
@@ -66,7 +66,7 @@ def weibull_reliability() -> sp.Expr:
 
 
 def prior_density() -> sp.Expr:
-    """The density of `λ ~ InvGamma(n + 1, n y)`, the other definition.
+    """The density of `λ ~ InvGamma(n + 1, n y)`. With `weibull_reliability`, it defines the Weibull model.
 
     Returns
     -------
@@ -131,7 +131,7 @@ def prior_mean() -> sp.Expr:
     >>> prior_mean()
     y
     """
-    return _over_lambda(lam * prior_density())
+    return _integral_over_lambda(lam * prior_density())
 
 
 @functools.cache
@@ -149,7 +149,7 @@ def prior_variance() -> sp.Expr:
     y**2/(n - 1)
     """
     excess = sp.Symbol("excess", positive=True)
-    second = _over_lambda((lam**2 * prior_density()).subs(n, 1 + excess)).subs(excess, n - 1)
+    second = _integral_over_lambda((lam**2 * prior_density()).subs(n, 1 + excess)).subs(excess, n - 1)
     return sp.factor(second - prior_mean() ** 2)
 
 
@@ -171,7 +171,7 @@ def predictive_reliability() -> sp.Expr:
     >>> predictive_reliability().subs({n: 1, y: 2, e: 0, tau: 0, beta: 1, t: 2})
     1/4
     """
-    return _after_data(weibull_reliability())
+    return _posterior_mean(weibull_reliability())
 
 
 @functools.cache
@@ -188,7 +188,7 @@ def predictive_density() -> sp.Expr:
     >>> predictive_density().subs({n: 1, y: 2, e: 0, tau: 0, beta: 1, t: 2})
     1/8
     """
-    return _after_data(-sp.diff(weibull_reliability(), t))
+    return _posterior_mean(-sp.diff(weibull_reliability(), t))
 
 
 def survivor_law(units: int, survivors: int) -> sp.Expr:
@@ -217,7 +217,10 @@ def survivor_law(units: int, survivors: int) -> sp.Expr:
     """
     lasts = sp.Symbol("p")
     binomial = sp.binomial(units, survivors) * lasts**survivors * (1 - lasts) ** (units - survivors)
-    return sum(factor * _all_last().subs(z, power * z) for (power,), factor in sp.Poly(binomial, lasts).terms())
+    # Given λ, the k-th power of one unit's chance is the chance that k units all survive.
+    return sum(
+        factor * _chance_all_survive().subs(z, power * z) for (power,), factor in sp.Poly(binomial, lasts).terms()
+    )
 
 
 def survivor_total(units: int) -> sp.Expr:
@@ -280,7 +283,7 @@ def constant_rate_update() -> tuple[sp.Expr, sp.Expr]:
 
 @functools.cache
 def constant_rate_reliability() -> sp.Expr:
-    """The chance that a unit of constant rate outlives `t`, after that update.
+    """The chance that a unit of constant rate outlives `t`, after `e` failures in the exposure `tau`.
 
     Returns
     -------
@@ -293,7 +296,7 @@ def constant_rate_reliability() -> sp.Expr:
     1/4
     """
     a, b = sp.symbols("a b", positive=True)
-    given = _over_lambda(sp.exp(-t / lam) * _inverse_gamma(a, b))
+    given = _integral_over_lambda(sp.exp(-t / lam) * _inverse_gamma(a, b))
     return given.subs(dict(zip((a, b), constant_rate_update(), strict=True)))
 
 
@@ -314,7 +317,9 @@ def demand_update() -> tuple[sp.Expr, sp.Expr]:
 
 
 def pointwise_update() -> tuple[sp.Expr, sp.Expr]:
-    """The same at a listed time, for an opinion worth `n` trials that the share `y` survives it.
+    """The update of a beta prior on having failed by a listed time, by `e` failures and `s` successes.
+
+    The opinion is worth `n` trials, and says that the share `y` survives that time.
 
     Returns
     -------
@@ -360,7 +365,10 @@ def demand_survivors(units: int, *, pointwise: bool = False) -> list[sp.Expr]:
 
 
 def _beta_update(a: sp.Expr, b: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """Read off prior times likelihood, whose log must have the slope `(a - 1)/q - (b - 1)/(1 - q)`."""
+    """The parameters of a `Beta(a, b)` prior on a failure probability q, after `e` failures and `s` successes.
+
+    They are read off prior times likelihood, whose log must have the slope `(a - 1)/q - (b - 1)/(1 - q)`.
+    """
     factors = [_chance ** (a - 1), (1 - _chance) ** (b - 1), _chance**e, (1 - _chance) ** s]
     slopes = [sp.diff(sp.expand_log(sp.log(factor), force=True), _chance) for factor in factors]
     slope = sp.cancel(sum(slopes) * _chance * (1 - _chance))
@@ -371,20 +379,21 @@ def _inverse_gamma(a: sp.Expr, b: sp.Expr) -> sp.Expr:
     return b**a / sp.gamma(a) * lam ** (-a - 1) * sp.exp(-b / lam)
 
 
-def _over_lambda(integrand: sp.Expr) -> sp.Expr:
+def _integral_over_lambda(integrand: sp.Expr) -> sp.Expr:
     """Integrate over λ, as a gamma integral in the rate 1/λ."""
     in_rate = sp.powsimp(sp.expand_power_base(integrand.subs(lam, 1 / _rate) / _rate**2))
     in_rate = in_rate.replace(sp.exp, lambda power: sp.exp(sp.factor(power)))
     return sp.simplify(sp.gammasimp(sp.integrate(in_rate, (_rate, 0, sp.oo))))
 
 
-def _after_data(given_lambda: sp.Expr) -> sp.Expr:
+def _posterior_mean(given_lambda: sp.Expr) -> sp.Expr:
+    """The posterior mean of an expression in λ, after `e` failures in the exposure `tau`."""
     a, b = sp.symbols("a b", positive=True)
-    return _over_lambda(given_lambda * _inverse_gamma(a, b)).subs({a: n + e + 1, b: n * y + tau})
+    return _integral_over_lambda(given_lambda * _inverse_gamma(a, b)).subs({a: n + e + 1, b: n * y + tau})
 
 
 @functools.cache
-def _all_last() -> sp.Expr:
-    """`E[exp(-H/λ)]` for an exposure `H = z b`."""
+def _chance_all_survive() -> sp.Expr:
+    """`E[exp(-H/λ)]` under the posterior: that units survive the total exposure `H = z (n y + τ)`."""
     a = sp.Symbol("a", positive=True)
-    return _over_lambda(sp.exp(-z / lam) * _inverse_gamma(a, sp.Integer(1))).subs(a, n + e + 1)
+    return _integral_over_lambda(sp.exp(-z / lam) * _inverse_gamma(a, sp.Integer(1))).subs(a, n + e + 1)
