@@ -14,6 +14,10 @@ MOST_BOXES = 48
 MOST_WIDTH = 1300.0
 MOST_HEIGHT = 900.0
 _PHONE_WIDTH = 580.0  # the widest whose letters a phone shows legibly
+_MOST_UNBROKEN_LETTERS = 8
+_LEAST_BOX_WIDTH = 42.0
+_LETTER_WIDTH = 8.0
+_BOX_PADDING = 16
 
 
 class Shape(NamedTuple):
@@ -67,8 +71,10 @@ class Drawing:
 
 def lines_of(text: str) -> list[str]:
     """A name on one line or, if it is long and has a space, on the two that are most even."""
-    halves = [[text[: i + 1], text[i + 1 :]] for i, letter in enumerate(text) if letter == " " and len(text) > 8]
-    return min(halves, key=lambda lines: max(map(text_width, lines)), default=[text])
+    if len(text) <= _MOST_UNBROKEN_LETTERS:
+        return [text]
+    splits = [[text[: i + 1], text[i + 1 :]] for i, letter in enumerate(text) if letter == " "]
+    return min(splits, key=lambda lines: max(map(text_width, lines)), default=[text])
 
 
 def box_width(text: str) -> float:
@@ -77,7 +83,7 @@ def box_width(text: str) -> float:
 
 
 def _width_of(lines: list[str]) -> float:
-    return max(42.0, 8.0 * max(text_width(line.strip()) for line in lines) + 16)
+    return max(_LEAST_BOX_WIDTH, _LETTER_WIDTH * max(text_width(line.strip()) for line in lines) + _BOX_PADDING)
 
 
 def straight(*points: Point) -> Wire:
