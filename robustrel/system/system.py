@@ -74,8 +74,9 @@ class System:
 
     def __post_init__(self, _derived: tuple[State, Forecaster] | None) -> None:
         if _derived:
-            object.__setattr__(self, "state", _derived[0])
-            object.__setattr__(self, "forecaster", _derived[1])
+            state, forecaster = _derived
+            object.__setattr__(self, "state", state)
+            object.__setattr__(self, "forecaster", forecaster)
             return
         if not isinstance(self.structure, Structure):
             raise InputError("structure must be a Structure, such as Structure.from_edges([...])")
@@ -86,7 +87,7 @@ class System:
             for caution in law_of(each.prior).cautions(name):
                 warnings.warn(caution.text, RobustrelWarning, stacklevel=3)
         for doubt in doubts(self.types):
-            warnings.warn(doubt.text, ShapeWarning, 3)
+            warnings.warn(doubt.text, ShapeWarning, stacklevel=3)
 
     @property
     def now(self) -> float:
@@ -97,9 +98,10 @@ class System:
     def has_failed(self) -> bool:
         """Whether the components that are down have brought the system down."""
         down = self.state.down
-        return not self.structure.works(down) and (
-            not self.structure.compiled.helpful or is_lost(self.structure.given(down))
-        )
+        if self.structure.works(down):
+            return False
+        # Where a further failure can help, the system has failed only if none can bring it back.
+        return not self.structure.compiled.helpful or is_lost(self.structure.given(down))
 
     def observe(
         self,
@@ -167,11 +169,11 @@ class System:
         forecast = state_forecast(self, strict=False)
         chosen = life.suitable_times(forecast) if times is None else future_times(times, self.now)
         band = reliability_band(forecast, chosen, self.time_unit)
-        if (loose := inexact(self)) and not band.has_failed:
+        if (inexact_types := inexact(self)) and not band.has_failed:
             from robustrel.system.evaluation.downtime.no_outage import bracketed
 
-            band = bracketed(band, self.structure, self.types, self.state, loose)
-        assumed = (*meaning_of_failure(self.types, loose), *assumptions_of(self))
+            band = bracketed(band, self.structure, self.types, self.state, inexact_types)
+        assumed = (*meaning_of_failure(self.types, inexact_types), *assumptions_of(self))
         return replace(band, assumptions=tuple(texts(assumed)), _assumed=assumed, _times_are_default=times is None)
 
     def failure_split(self, times: ArrayLike | None = None) -> FailureSplit:
@@ -403,7 +405,8 @@ def _has_unlike_subsets(system: System, name: str) -> bool:
     each = system.types[name]
     if not (system.now and each.common_cause and hides_failures(each.repair)):
         return False
-    (pool, *_), schedules = pools_of({name: each}, known=True), {tests_of(each.repair, u) for u in each.components}
+    pool = pools_of({name: each}, known=True)[0]
+    schedules = {tests_of(each.repair, u) for u in each.components}
     return not pool.law().has_few_cases and (len(schedules) > 1 or pool.was_partly_replaced(system.state))
 
 
@@ -421,15 +424,14 @@ def with_tree_repairs(system: System) -> System:
     for name, each in system.types.items():
         if not (each.prior.has_life or system.now):
             law = law_of(each.prior)
-            if isinstance(law, BuiltInRepair) and (found := law.as_repaired()):
-                types[name] = replace(each, prior=found[0], repair=found[1])
+            if isinstance(law, BuiltInRepair) and (restated := law.as_repaired()):
+                prior, repair = restated
+                types[name] = replace(each, prior=prior, repair=repair)
     if all(types[name] is each for name, each in system.types.items()) or system.structure.compiled.helpful:
         return system
-    return (
-        System(system.structure, types, time_unit=system.time_unit)
-        if all(t.prior.has_life for t in types.values())
-        else system
-    )
+    if not all(each.prior.has_life for each in types.values()):
+        return system
+    return System(system.structure, types, time_unit=system.time_unit)
 
 
 def assembled(structure: Structure, types: Types, time_unit: str = "") -> System:
@@ -458,37 +460,44 @@ def future_times(times: ArrayLike, now: float) -> Floats:
 
 def _isolated(system: System, type_name: str, unit: str, *, new: bool) -> System:
     """A system of one unit, `new` or at its present age, that knows all that the whole system knows of its type."""
-    state, whole = system.state, system.types[type_name]
-    spares = tuple(team for team in whole.service.teams if team.start_failure)
-    if spares and new:
-        state, whole, spares = State(), system.as_new(keep_knowledge=True).types[type_name], ()
-    if any(unit in team.units for team in spares):
+    state, component_type = system.state, system.types[type_name]
+    standby_teams = tuple(team for team in component_type.service.teams if team.start_failure)
+    if standby_teams and new:
+        # The history of the standby blocks becomes data, and the new unit is in none of them.
+        component_type = system.as_new(keep_knowledge=True).types[type_name]
+        state = State()
+        standby_teams = ()
+    if any(unit in team.units for team in standby_teams):
         raise InputError(
             f"'{unit}' is in a standby block, so it has no life of its own; ask for a new unit of its type"
         )
     # No repair comes before a unit's first failure, but its tests say when it was last seen working.
-    repair = whole.repair if state.now and hides_failures(whole.repair) else None
-    whole = replace(whole, repair=repair, service=Service(spares))
-    pool = next(pool for pool in pools_of({type_name: whole}, known=True) if unit in pool.components)
-    kept = pool.components if pool.group or spares else [unit]
-    own = state.of(kept)
-    if pool.group or spares:
+    repair = component_type.repair if state.now and hides_failures(component_type.repair) else None
+    component_type = replace(component_type, repair=repair, service=Service(standby_teams))
+    pool = next(pool for pool in pools_of({type_name: component_type}, known=True) if unit in pool.components)
+    kept = pool.components if pool.group or standby_teams else [unit]
+    kept_history = state.of(kept)
+    if pool.group or standby_teams:
         # The other units still have a history, and take their share of the common events, but the answer ignores them.
-        group = changed(assembled(single(unit, beside=kept), {type_name: whole}, system.time_unit), state=own)
+        group = changed(
+            assembled(single(unit, beside=kept), {type_name: component_type}, system.time_unit), state=kept_history
+        )
         return group.as_new(keep_knowledge=True) if new else group
     beside = [name for name in pool.components if new or name != unit]
-    others = lives(state, beside, running=True, last_seen=pool.last_seen(state))
+    lives_beside = lives(state, beside, running=True, last_seen=pool.last_seen(state))
     # Each place in an independent type has its own λ, so none teaches about a unit from elsewhere.
-    learnt = [] if new and pool.place else [*(data for place, data in whole.experience if place == pool.place), *others]
+    is_from_elsewhere = new and bool(pool.place)
+    experience = [data for place, data in component_type.experience if place == pool.place]
+    learnt = [] if is_from_elsewhere else [*experience, *lives_beside]
     # Units that have only just gone in are no data.
     learnt = [data for data in learnt if data.lower.any() or np.isfinite(data.upper).any()]
-    types = taught({type_name: replace(whole, components=[unit], experience=())}, lambda _: learnt)
+    types = taught({type_name: replace(component_type, components=[unit], experience=())}, lambda _: learnt)
     alone = assembled(single(unit), types, system.time_unit)
-    if system.forecaster is not IndependentForecast and not (new and pool.place):
+    if system.forecaster is not IndependentForecast and not is_from_elsewhere:
         pools = pools_of(system.as_new(keep_knowledge=True).types, known=True)
-        rest = [replace(each, components=()) for each in pools if each.name != pool.name]
-        alone = changed(alone, forecaster=partial(_forecast_among, system.forecaster, rest))
-    return alone if new else changed(alone, state=own)
+        other_pools = [replace(each, components=()) for each in pools if each.name != pool.name]
+        alone = changed(alone, forecaster=partial(_forecast_among, system.forecaster, other_pools))
+    return alone if new else changed(alone, state=kept_history)
 
 
 def _forecast_among(

@@ -27,6 +27,9 @@ from robustrel.system.model.pools import Pool, WorkingUnits, working_units
 from robustrel.system.model.state import State, lives
 
 _ROW_BUDGET = 2**21  # tabulated values held at once
+_MOST_OUTCOMES_COUNTED = 2048  # of one pool, in the estimate of a row's size
+_LEAST_ROW_SIZE = 2048
+_MOST_LOG_SCALE = 300.0
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,9 @@ class Forecast(ABC):
 
     def of(self, structure: Structure) -> Self:
         """The forecast of another structure on some of the same components, with all the same evidence."""
-        wanted, pools = set(structure.components), []
+        wanted = set(structure.components)
         learning = any(units.law.learning for units in self.working)
+        pools = []
         for pool in self.pools:
             outside = [name for name in pool.components if name not in wanted]
             data = pool.data + (lives(self.state, outside, running=True) if learning and not pool.group else ())
@@ -85,7 +89,7 @@ class Forecast(ABC):
     def log_scale(self) -> float:
         """The log of a typical life, where searches over time start."""
         least = min((units.law.outline.log_scale for units in self.working), default=math.inf)
-        return min(max(least, -300.0), 300.0) if math.isfinite(least) else 0.0
+        return min(max(least, -_MOST_LOG_SCALE), _MOST_LOG_SCALE) if math.isfinite(least) else 0.0
 
     def curves(self, priors: Sequence[Priors], delays: Floats, edit: Editor | None = None) -> Floats:
         """Reliability and failure probability (2, P, T) for P priors per pool and `delays` (P or 1, T)."""
@@ -93,22 +97,27 @@ class Forecast(ABC):
 
     def samples(self, fractions: Sequence[tuple[float, float, float]]) -> list[Priors]:
         """For every pool, the priors at these fractions of its strength, shape and location ranges."""
-        columns, laws = np.array(fractions).T, {units.law.prior: units.law for units in self.working}
+        columns = np.array(fractions).T
+        laws = {units.law.prior: units.law for units in self.working}
         drawn = {prior: spread(law.box().between(*columns), len(fractions)) for prior, law in laws.items()}
         return [drawn[units.law.prior] for units in self.working]
 
     def named(self, priors: Sequence[Priors]) -> dict[str, Priors]:
         """The priors by pool, without the known laws."""
-        return {units.name: own for units, own in zip(self.working, priors, strict=True) if own.values}
+        return {
+            units.name: pool_priors
+            for units, pool_priors in zip(self.working, priors, strict=True)
+            if pool_priors.values
+        }
 
     def extremes(self, query: Query) -> list[Priors]:
         """Per pool, the priors that minimise the query's score in each row."""
         boxes, searched = self._boxes(query)
         size = len(query.ends)
-        per_point = sum(boxes[k].priors_held * min(self.working[k].outcomes, 2048) for k in searched)
+        per_point = sum(boxes[k].priors_held * min(self.working[k].outcomes, _MOST_OUTCOMES_COUNTED) for k in searched)
         per_row = (per_point + len(self.working)) * query.delays.shape[1]
         # The rows are searched in batches whose tables fit in memory.
-        step = max(1, _ROW_BUDGET // max(per_row, 2048)) if searched else size
+        step = max(1, _ROW_BUDGET // max(per_row, _LEAST_ROW_SIZE)) if searched else size
         parts = [
             _Search(self, query, boxes, searched, np.arange(start, min(start + step, size))).run()
             for start in range(0, size, step)
@@ -144,9 +153,9 @@ class Forecast(ABC):
     ) -> Objective | None:
         """The query's `rows` as an objective that is faster than evaluating each candidate, if there is one."""
         route = self.route
-        return (
-            CurveObjective(route, query, rows, self.now, boxes, searched, priors) if route and route.is_linear else None
-        )
+        if route and route.is_linear:
+            return CurveObjective(route, query, rows, self.now, boxes, searched, priors)
+        return None
 
     def _boxes(self, query: Query) -> tuple[list[Box], list[int]]:
         """Each pool's box, and the numbers of the pools that have something to search."""
@@ -172,7 +181,10 @@ class IndependentForecast(Forecast):
 
 @dataclass(frozen=True)
 class _Search:
-    """One search, on some of a query's rows."""
+    """One search, on some of a query's `rows`, over the `boxes` of the pools whose numbers are in `searched`.
+
+    In the methods, `local` numbers count within `rows`, so that `rows[local]` are the query's own.
+    """
 
     forecast: Forecast
     query: Query
@@ -200,10 +212,12 @@ class _Search:
         score = query.branch(int(asked), self.forecast.curves(priors, query.delays))
         if score is None:
             return point
+        # A branch has two rows: the smooth piece, and the margin to its edge.
         piece = replace(query, score=score, ends=query.ends[[asked, asked]])
         return slide(replace(self, query=piece, rows=np.arange(2)).objective(), point, query.tolerance)
 
     def objective(self) -> Objective:
+        """The forecast's quick objective if it has one, and otherwise one that evaluates each candidate."""
         fixed = self._priors(np.arange(len(self.rows)), None)
         quick = self.forecast.quick_objective(self.query, self.rows, self.boxes, self.searched, fixed)
         return quick or PlainObjective(self._score, [self.boxes[k].grid for k in self.searched], 200)
@@ -211,14 +225,16 @@ class _Search:
     def _priors(self, local: Ints, points: Floats | None) -> list[Priors]:
         """Each pool's priors at `points` (rows, ..., coordinates); None puts searched pools at a corner."""
         rows = self.rows[local]
-        index = (rows, *[None] * (0 if points is None else points.ndim - 2))
-        priors, first = [], 0
+        inner_axes = 0 if points is None else points.ndim - 2
+        index = (rows, *[None] * inner_axes)
+        priors = []
+        first = 0  # where the next pool's coordinates start
         for k, box in enumerate(self.boxes):
             if k in self.query.pinned:
                 priors.append(pick(self.query.pinned[k], index))
                 continue
-            own = np.zeros(len(box.grid)) if points is None else points[..., first : first + len(box.grid)]
-            priors.append(box.at(own, self.query.ends[index]))
+            coordinates = np.zeros(len(box.grid)) if points is None else points[..., first : first + len(box.grid)]
+            priors.append(box.at(coordinates, self.query.ends[index]))
             first += len(box.grid)
         return priors
 

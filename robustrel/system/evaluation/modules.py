@@ -25,6 +25,7 @@ from robustrel.system.evaluation.route import MOST_OUTCOMES, flattened
 from robustrel.system.model.pools import WorkingUnits
 
 _ENDS = np.array([0.0, 1.0])
+"""The rows of a search: short lives for the least reliable law, and long lives for the most reliable."""
 
 
 class Modules:
@@ -79,15 +80,18 @@ def forced_signatures(forecast: Forecast, units: WorkingUnits, name: str) -> Flo
     place, group = next((g, group) for g, group in enumerate(units.groups) if name in group)
     if len(group) == 1 or units.law.in_block(place):
         return None
-    before, others, after = units.groups[:place], tuple(n for n in group if n != name), units.groups[place + 1 :]
-    apart = signature_of(forecast, (*before, others, (name,), *after))
-    if apart is None or apart[0, 0]:
+    before, after = units.groups[:place], units.groups[place + 1 :]
+    others = tuple(unit for unit in group if unit != name)
+    with_unit_apart = signature_of(forecast, (*before, others, (name,), *after))
+    if with_unit_apart is None or with_unit_apart[0, 0]:
         return None
     size = len(group)
-    failed, working = np.moveaxis(apart.reshape(2, math.prod(len(g) + 1 for g in before), size, 2, -1), 3, 0)
+    # The axes are: works or fails, the groups before, survivors among the others, the unit, the groups after.
+    failed, working = np.moveaxis(with_unit_apart.reshape(2, math.prod(len(g) + 1 for g in before), size, 2, -1), 3, 0)
     # Of k survivors, the unit is one with the chance k / size. These are (survivors, survivors among the others).
     share = np.arange(size + 1)[:, None] / size
-    is_down, is_up = (1 - share) * np.eye(size + 1, size), share * np.eye(size + 1, size, -1)
+    is_down = (1 - share) * np.eye(size + 1, size)
+    is_up = share * np.eye(size + 1, size, -1)
     signatures = [is_down @ failed + is_up @ working, (is_down + is_up) @ working, (is_down + is_up) @ failed]
     return np.reshape(signatures, (3, 2, -1))
 
@@ -100,6 +104,7 @@ def as_a_whole(name: str, signatures: Floats, groups: Sequence[tuple[str, ...]],
     if not any(name in group for group in groups):
         return law
     whole = np.zeros(law.shape)
+    # In the last outcome all units work, and in the first none does.
     whole[-1], whole[0] = np.einsum("jso,o...j->s...j", signatures, law)
     return whole
 
@@ -109,12 +114,13 @@ def _extreme_laws(law: Law, signature: Floats, now: float, delay: float) -> Floa
     box = law.search_box(now, True)
 
     def survivors(rows: Ints, points: Floats) -> Floats:
-        found = law.survivors(box.at(points, _ENDS[rows, None]), np.array(now), np.full((1, 1), delay))
-        return flattened(found, points.shape[:2])
+        chances = law.survivors(box.at(points, _ENDS[rows, None]), np.array(now), np.full((1, 1), delay))
+        return flattened(chances, points.shape[:2])
 
     def log_odds(rows: Ints, points: Floats) -> Floats:
         works, fails = np.log(np.maximum(signature @ survivors(rows, points), 1e-300))
-        return np.asarray((1 - 2 * _ENDS[rows, None]) * (works - fails).reshape(points.shape[:2]))
+        sign = 1 - 2 * _ENDS[rows, None]  # the second row maximises
+        return np.asarray(sign * (works - fails).reshape(points.shape[:2]))
 
     _, points = minimise_over([box], PlainObjective(log_odds, [box.grid], 20_000), len(_ENDS))
     return survivors(np.arange(len(_ENDS)), points[:, None])

@@ -25,7 +25,8 @@ Branch: TypeAlias = Callable[[int, Floats], Score | None]
 """From a row and a curve (2, 1, T) to a score of two rows: the smooth piece of that row's score on which the curve
 lies, and a margin that is positive as far as that piece reaches. None if the score is flat there."""
 
-_CHUNK = 2**20
+_VALUES_AT_ONCE = 2**20
+_MOST_COMBINATIONS = 20_000  # of candidates, in the exhaustive part of the search
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Query:
     pinned: Mapping[int, Priors] = field(default_factory=dict)
     """Pools whose priors are already settled, per row."""
     edit: Callable[[Ints], Editor] | None = None
+    """From rows to the change that they make to the pools' laws."""
     tolerance: float = 1e-11
     effort: int = 200_000
     """How many curve values per row the exhaustive part of the search may compute."""
@@ -81,7 +83,7 @@ class CurveObjective:
         self._times = query.delays.shape[1]
         self.grids = [boxes[k].grid for k in searched]
         on_table = isinstance(route.evaluator, TableEvaluator)
-        self.product_limit = min(20_000, query.effort // self._times) if on_table else 0
+        self.product_limit = min(_MOST_COMBINATIONS, query.effort // self._times) if on_table else 0
         # Rows that differ only in their score share their curves on the grid.
         self._rows_share_curves = (
             len(query.delays) == 1
@@ -96,7 +98,7 @@ class CurveObjective:
                 self._fixed[k] = np.broadcast_to(law, (len(law), len(rows), 1, self._times))
 
     def tabulate(self, block: int, rows: Ints, points: Floats) -> Floats:
-        """See `Objective`."""
+        """The law (outcomes, rows, G, T) of the searched pool `block` at `points` (rows or 1, G, coordinates)."""
         k = self._searched[block]
         on_grid = self._rows_share_curves and points.shape[:2] == (1, math.prod(self.grids[block]))
         asked = self._rows[rows[:1] if on_grid else rows]
@@ -110,7 +112,7 @@ class CurveObjective:
         return np.broadcast_to(law, (len(law), len(rows), points.shape[1], self._times))
 
     def scan(self, rows: Ints, current: Sequence[Floats], options: Sequence[Floats]) -> list[Floats]:
-        """See `Objective`."""
+        """Per searched pool, the scores (rows, G) of its `options`, while the others keep their `current` laws."""
         laws = [flattened(law, (len(rows), 1, self._times)) for law in self._with_fixed(rows, current)]
         # Side s (works, fails), outcome l, row r, candidate g, time t.
         curves = [
@@ -118,31 +120,37 @@ class CurveObjective:
             for given, option in zip(self._route.evaluator.marginals(laws, self._searched), options, strict=True)
         ]
         works, fails = np.concatenate(curves, axis=2)
-        scores, ends = self._query.score(self._rows[rows], works, fails), np.cumsum([o.shape[2] for o in options])
+        scores = self._query.score(self._rows[rows], works, fails)
+        ends = np.cumsum([option.shape[2] for option in options])
         return [scores[:, end - option.shape[2] : end] for end, option in zip(ends, options, strict=True)]
 
     def product(self, rows: Ints, options: Sequence[Floats]) -> Floats:
-        """See `Objective`."""
+        """The scores (rows, combinations) of every combination of the searched pools' `options`."""
         table = self._route.evaluator
         assert isinstance(table, TableEvaluator)
-        size = math.prod(option.shape[2] for option in options)
-        step = len(rows) if self._rows_share_curves else max(1, _CHUNK // (self._times * max(size, table.table.size)))
+        combinations = math.prod(option.shape[2] for option in options)
+        step = (
+            len(rows)
+            if self._rows_share_curves
+            else max(1, _VALUES_AT_ONCE // (self._times * max(combinations, table.table.size)))
+        )
         scores = []
         for start in range(0, len(rows), step):
             part = slice(start, start + (1 if self._rows_share_curves else step))
             laws = self._with_fixed(rows[part], [option[:, part] for option in options])
             curves = table.product([law.transpose(0, 1, 3, 2).reshape(len(law), -1, law.shape[2]) for law in laws])
-            works, fails = curves.reshape(2, -1, self._times, size).transpose(0, 1, 3, 2)
+            works, fails = curves.reshape(2, -1, self._times, combinations).transpose(0, 1, 3, 2)
             scores.append(self._query.score(self._rows[rows[start : start + step]], works, fails))
         return np.concatenate(scores)
 
     def _law(self, k: int, rows: Ints, priors: Priors) -> Floats:
+        """The law of the survivors of pool `k` under `priors`, after any edit that the query's `rows` make."""
         pool = self._route.working[k]
         law = self._route.survivors(k, priors, *self._query.clock(rows, self._now))
         edit = self._query.editor(rows)
         return edit(pool.groups, law) if edit else law
 
     def _with_fixed(self, rows: Ints, searched: Sequence[Floats]) -> list[Floats]:
-        """The laws of all pools in their order: these of the searched ones, and those of the rest."""
+        """The laws of all pools in their order: those given for the `searched` pools, and the fixed rest."""
         laws = dict(zip(self._searched, searched, strict=True)) | {k: law[:, rows] for k, law in self._fixed.items()}
         return [laws[k] for k in range(len(laws))]

@@ -107,27 +107,33 @@ class Pool:
             return group_lives(ended, working, len(units), state.now, first_seen=first_seen)
 
         whole = history(self.components, state.ended(self.components))
-        common = {time for time, taken, dead, _ in whole.events if self.group and taken + dead == len(self.group)}
+        # The times at which an event left no unit of the common-cause group working.
+        all_failed_at = {
+            time for time, taken, dead, _ in whole.events if self.group and taken + dead == len(self.group)
+        }
         standby = [team for team in self.teams if team.start_failure]
-        rest = tuple(unit for unit in self.components if all(unit not in team.units for team in standby))
-        spells, exposure = [], 0.0
-        for units, need, start_failure in (*standby, Team(rest, len(rest), None)):
+        lone_units = tuple(unit for unit in self.components if all(unit not in team.units for team in standby))
+        spells = []
+        exposure = 0.0
+        for units, need, start_failure in (*standby, Team(lone_units, len(lone_units), None)):
             ended = state.ended(units)
             start, end, dead = history(units, ended).spans.T
             exposure += (end - start) @ np.minimum(need, len(units) - dead)
-            instants = set()
+            # Where a spare can fail to start, failures at one instant count once, unless the whole group is down.
+            counted_at = set()
             for went_in, left, failed in ended:
-                spells.append((went_in, left, failed and left not in instants))
-                if failed and start_failure and start_failure.high and left not in common:
-                    instants.add(left)
+                spells.append((went_in, left, failed and left not in counted_at))
+                if failed and start_failure and start_failure.high and left not in all_failed_at:
+                    counted_at.add(left)
         events = history(self.components, spells)
         totals = as_lives(Observed(events.failure_count, exposure=max(exposure, 1e-300)))
         return with_rows(events, totals) if self.group else totals
 
-    def _require_times(self, state: State, why: str) -> None:
+    def _require_times(self, state: State, feature: str) -> None:
+        """Refuse failures known only to lie between two inspections, which this `feature` cannot take in."""
         if found := [name for name in self.group or self.components if name in state.found_failed]:
             raise InputError(
-                f"type '{self.type}' has {why}, and so needs the time of each failure; give '{found[0]}' under "
+                f"type '{self.type}' has {feature}, and so needs the time of each failure; give '{found[0]}' under "
                 "failed, not found_failed"
             )
 
@@ -141,9 +147,14 @@ class Pool:
             (start, last_seen.get(name, state.now), False) for name, start in working.items() if name not in counted
         ]
         # A common event shows in any of its units.
-        spells, now = state.ended(self.group), max(last_seen.values(), default=state.now) if running else None
+        now = max(last_seen.values(), default=state.now) if running else None
         return group_lives(
-            spells, [*working.values()], len(self.group), now, suspended=suspended, first_seen=first_seen
+            state.ended(self.group),
+            [*working.values()],
+            len(self.group),
+            now,
+            suspended=suspended,
+            first_seen=first_seen,
         )
 
 
@@ -162,40 +173,54 @@ class WorkingUnits:
 
     @property
     def outcomes(self) -> int:
-        """The length of the law of their survivors."""
+        """How many combinations there are of the numbers of survivors in each group."""
         return math.prod(len(group) + 1 for group in self.groups)
 
 
 def pools_of(types: Types, *, known: bool = False) -> list[Pool]:
     """The pools of the types that have a prior set and, if asked for, of those with a `known` law."""
     pools = []
-    for name, each in types.items():
-        if (has_priors := bool(law_of(opinion := opinion_of(each)).axes)) or known:
-            given = [as_lives(evidence) for evidence in (each.data, each.observed) if evidence]
-            data, learnt = tuple(rows for rows in given if rows.count.any()), dict(each.experience)
-            (teams, is_exact), repair = each.service, each.repair
-            group = () if opinion is each.prior else tuple(each.components)
-            apart = len(each.components) > 1 and not (group or teams) and (each.independent or not has_priors)
-            for place in each.components if apart else [""]:
-                own = tuple(learnt[key] for key in ([place, _GROUP] if group else [place]) if key in learnt)
-                units = (place,) if apart else tuple(each.components)
-                pool = Pool(name, place, units, opinion, data + own, group=group, teams=teams)
-                pools.append(replace(pool, repair=repair, is_exact=is_exact) if repair else pool)
+    for name, component_type in types.items():
+        opinion = opinion_of(component_type)
+        has_priors = bool(law_of(opinion).axes)
+        if has_priors or known:
+            pools += _pools_of_type(name, component_type, opinion, has_priors=has_priors)
+    return pools
+
+
+def _pools_of_type(name: str, component_type: ComponentType, opinion: Opinion, *, has_priors: bool) -> list[Pool]:
+    """One pool for the whole type, or one for each component if nothing ties them together."""
+    components = tuple(component_type.components)
+    stated = [as_lives(evidence) for evidence in (component_type.data, component_type.observed) if evidence]
+    data = tuple(rows for rows in stated if rows.count.any())
+    experience = dict(component_type.experience)
+    teams, is_exact = component_type.service
+    repair = component_type.repair
+    # The opinion is the type's own prior unless a common cause couples its units.
+    group = () if opinion is component_type.prior else components
+    pool_per_unit = len(components) > 1 and not (group or teams) and (component_type.independent or not has_priors)
+    pools = []
+    for place in components if pool_per_unit else [""]:
+        keys = [place, _GROUP] if group else [place]
+        learnt = tuple(experience[key] for key in keys if key in experience)
+        units = (place,) if pool_per_unit else components
+        pool = Pool(name, place, units, opinion, data + learnt, group=group, teams=teams)
+        pools.append(replace(pool, repair=repair, is_exact=is_exact) if repair else pool)
     return pools
 
 
 def working_units(pools: Iterable[Pool], state: State, learning: bool) -> list[WorkingUnits]:
     """What works of each pool. Without `learning`, the history sets ages and failed components but is not data."""
-    found = []
+    working = []
     for pool in pools:
         if pool.teams or (state.now and hides_failures(pool.repair)):
-            found += _units_until_outage(pool, state, learning)
+            working += _units_until_outage(pool, state, learning)
         elif groups := age_groups(state, pool.components):
             data = pool.data + (pool.seen(state) if learning else ())
             law = law_of(pool.prior, data, tuple(groups), tuple(map(len, groups.values())), learning)
             units = WorkingUnits(pool.name, tuple(groups.values()), law)
-            found.append(_by_kind(units) if any(map(pool.prior.kind, pool.components)) else units)
-    return found
+            working.append(_by_kind(units) if any(map(pool.prior.kind, pool.components)) else units)
+    return working
 
 
 def maintained_units(
@@ -246,8 +271,10 @@ def _depends_on_its_past(pool: Pool) -> bool:
 def _installed(pool: Pool, state: State, unit: str) -> float | None:
     """When a unit went in, or None if it is down. Where that makes no difference it is 0, so that units stay alike."""
     installed, repair = state.installed_at(unit), pool.repair
+    if installed is None:
+        return None
     if not installed or not _depends_on_its_past(pool):
-        return None if installed is None else 0.0
+        return 0.0
     tests = tests_of(repair, unit)
     if repair and tests and repair.test_coverage.low == 1 and is_constant(pool.unit_prior):
         was_tested = untested_time([tests], 0.0, state.now) <= state.now - installed
@@ -285,14 +312,17 @@ def taught(types: Types, lives_of: Callable[[Pool], Iterable[LifeData]]) -> Type
     learnt: dict[str, dict[str, LifeData]] = {}
     for pool in pools_of(types):
         for more in lives_of(pool):
-            own = learnt.setdefault(pool.type, dict(types[pool.type].experience))
+            experience = learnt.setdefault(pool.type, dict(types[pool.type].experience))
             place = _GROUP if isinstance(more, GroupLives) else pool.place
-            own[place] = own[place] + more if place in own else more
-    return {**types, **{name: replace(types[name], experience=tuple(own.items())) for name, own in learnt.items()}}
+            experience[place] = experience[place] + more if place in experience else more
+    return {
+        **types,
+        **{name: replace(types[name], experience=tuple(experience.items())) for name, experience in learnt.items()},
+    }
 
 
 def after_test(types: Types, name: str, evidence: LifeData) -> Types:
-    """The types after a further test of one."""
+    """The types after the type `name` has learnt the `evidence` of a further test."""
     return taught(types, lambda pool: [evidence] if pool.type == name else [])
 
 

@@ -52,9 +52,10 @@ class State:
 
     def of(self, components: Sequence[str]) -> "State":
         """The history of these components alone."""
-        failed, replaced = ({c: each[c] for c in components if c in each} for each in (self.failed, self.replaced))
-        found = {c: self.found_failed[c] for c in components if c in self.found_failed}
-        return State(self.now, failed, replaced, found)
+        failed = {name: self.failed[name] for name in components if name in self.failed}
+        replaced = {name: self.replaced[name] for name in components if name in self.replaced}
+        found_failed = {name: self.found_failed[name] for name in components if name in self.found_failed}
+        return State(self.now, failed, replaced, found_failed)
 
     def installed_at(self, component: str) -> float | None:
         """When the working unit in this place went in, or None if it has failed."""
@@ -80,22 +81,23 @@ class State:
         """The (lower, upper, entry) ages of these units' lives, finished or running, in records that start late.
 
         A unit that was older than 0 at `first_seen` is there only because it survived, so that age is its entry.
+        A life ended between `lower` and `upper`, which is infinite for a unit that was not seen to fail.
         """
-        found = []
+        bounds = []
         for name in components:
-            seen = last_seen.get(name, self.now) if last_seen else self.now
+            seen_until = last_seen.get(name, self.now) if last_seen else self.now
             if (slot := self._slots.get(name)) is None:
-                if seen >= first_seen:
-                    found.append((seen, math.inf, first_seen))
+                if seen_until >= first_seen:
+                    bounds.append((seen_until, math.inf, first_seen))
                 continue
-            running = [] if slot.installed is None else [(slot.installed, seen, False)]
-            working = {end: last for last, end in self.found_failed.get(name, ())}
+            running = [] if slot.installed is None else [(slot.installed, seen_until, False)]
+            last_working = {end: last for last, end in self.found_failed.get(name, ())}
             for start, end, failed in (*slot.ended, *running):
                 if end >= first_seen:
-                    lower = max(working.get(end, end) - start, 0.0) if failed else end - start
+                    lower = max(last_working.get(end, end) - start, 0.0) if failed else end - start
                     entry = min(max(first_seen - start, 0.0), lower)
-                    found.append((lower, end - start if failed else math.inf, entry))
-        return found
+                    bounds.append((lower, end - start if failed else math.inf, entry))
+        return bounds
 
     def ended(self, components: Sequence[str]) -> list[tuple[float, float, bool]]:
         """For each unit that has left these places: when it went in, when it left, and whether it failed."""
@@ -165,6 +167,7 @@ def lives(
 def _with_events(
     old: Mapping[str, tuple[float, ...]], new: Events | None, key: str, components: Sequence[str]
 ) -> dict[str, tuple[float, ...]]:
+    """Check the user's `new` times and merge them into the `old`. Errors name the argument by its `key`."""
     if not isinstance(new, Mapping | None):
         raise InputError(f"{key} must give a time for each component, such as {{'C2': 6}}")
     merged = dict(old)
@@ -186,6 +189,7 @@ def _with_events(
 def _with_findings(
     old: Mapping[str, tuple[tuple[float, float], ...]], new: Findings, components: Sequence[str]
 ) -> dict[str, tuple[tuple[float, float], ...]]:
+    """Check the user's `new` pairs (last seen working, found failed) and merge them into the `old`."""
     form = "[last seen working, found failed], such as C2 = [4, 5]"
     if not isinstance(new, Mapping):
         raise InputError(f"found_failed must give each component two times: {form}")

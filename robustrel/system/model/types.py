@@ -101,12 +101,13 @@ class ComponentType:
             )
 
 
-def opinion_of(each: ComponentType) -> Opinion:
+def opinion_of(component_type: ComponentType) -> Opinion:
     """The prior set of a type whose patterns are expanded, with its common cause if that can ever happen."""
-    if each.common_cause is None:
-        return each.prior
-    factors, size = factors_of(each.common_cause), len(each.components)
-    return each.prior if sizes_of(factors, size)[0] == {1} else Coupled(each.prior, factors, size)
+    if component_type.common_cause is None:
+        return component_type.prior
+    factors, size = factors_of(component_type.common_cause), len(component_type.components)
+    only_single_failures = sizes_of(factors, size)[0] == {1}
+    return component_type.prior if only_single_failures else Coupled(component_type.prior, factors, size)
 
 
 def resolve(types: Mapping[str, ComponentType], components: Sequence[str]) -> dict[str, ComponentType]:
@@ -148,10 +149,16 @@ def expanded(patterns: str | Sequence[str], components: Sequence[str], known: se
 
 
 def matching(pattern: str, components: Sequence[str], known: set[str]) -> list[str]:
-    """The component of that very name, or else the units that were counted under it, or all that it matches."""
-    if pattern not in known and f"{pattern}_1" in known:
-        return list(itertools.takewhile(known.__contains__, (f"{pattern}_{n}" for n in itertools.count(1))))
-    return [pattern] if pattern in known else [name for name in components if fnmatch.fnmatchcase(name, pattern)]
+    """The component of that very name, or else its numbered units `name_1`, `name_2`, ..., or all that it matches.
+
+    `known` is the set of the `components`.
+    """
+    if pattern in known:
+        return [pattern]
+    if f"{pattern}_1" in known:
+        numbered = (f"{pattern}_{n}" for n in itertools.count(1))
+        return list(itertools.takewhile(known.__contains__, numbered))
+    return [name for name in components if fnmatch.fnmatchcase(name, pattern)]
 
 
 def _first_few(names: Iterable[str]) -> str:
