@@ -99,12 +99,12 @@ class ReplacementCosts:
     setup: float = 0.0
 
     def __post_init__(self) -> None:
-        units = self.per_component
-        if isinstance(units, Mapping):
-            units = {name: checks.non_negative(cost, f"the cost of '{name}'") for name, cost in units.items()}
+        prices = self.per_component
+        if isinstance(prices, Mapping):
+            prices = {name: checks.non_negative(cost, f"the cost of '{name}'") for name, cost in prices.items()}
         else:
-            units = checks.non_negative(units, "per_component")
-        object.__setattr__(self, "per_component", units)
+            prices = checks.non_negative(prices, "per_component")
+        object.__setattr__(self, "per_component", prices)
         object.__setattr__(self, "corrective", checks.positive(self.corrective, "the corrective cost"))
         object.__setattr__(self, "setup", checks.non_negative(self.setup, "the setup cost"))
 

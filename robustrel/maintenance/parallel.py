@@ -1,5 +1,6 @@
 """Runs independent tasks on this machine's cores or on a Dask cluster."""
 
+import math
 import signal
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -32,7 +33,7 @@ def map_batches(
     """
     if isinstance(jobs, bool) or not isinstance(jobs, int) or not (jobs >= 1 or jobs == -1):
         raise InputError(f"jobs must be a number of processes, or -1 for all cores, not {jobs!r}")
-    size = max(least, -(-len(items) // _MOST_BATCHES))
+    size = max(least, math.ceil(len(items) / _MOST_BATCHES))
     batches = [items[start : start + size] for start in range(0, len(items), size)]
     results: list[_Result] = []
     if scheduler is not None:

@@ -1,4 +1,8 @@
-"""Batches of states put through the decision diagram. The first axis runs over the components, in its order."""
+"""Batches of states put through the decision diagram. The first axis runs over the components, in its order.
+
+In array shapes, n counts the components and S the states. A node's `high` branch is taken if its component works, and
+its `low` branch if that is down.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -24,17 +28,18 @@ def criticality(diagram: Diagram, down: Bools) -> tuple[Bools, Bools]:
     works, critical = np.empty(down.shape[1], dtype=bool), np.zeros(down.shape, dtype=bool)
     levels = list(diagram.upwards())
     for part in chunks(len(works), len(diagram), 2**24):
-        own = down[:, part]
-        values = np.zeros((len(diagram), own.shape[1]), dtype=bool)
-        values[WORKS] = True
+        part_down = down[:, part]
+        node_works = np.zeros((len(diagram), part_down.shape[1]), dtype=bool)
+        node_works[WORKS] = True
+        # Upwards, whether each node works; then downwards, along each state's own path.
         for level, span in levels:
-            values[span] = values[diagram.low[span]] | (values[diagram.high[span]] & ~own[level])
-        works[part] = values[diagram.root]
-        nodes, each = np.full(own.shape[1], diagram.root, dtype=np.int32), np.arange(own.shape[1])
+            node_works[span] = node_works[diagram.low[span]] | (node_works[diagram.high[span]] & ~part_down[level])
+        works[part] = node_works[diagram.root]
+        nodes, states = np.full(part_down.shape[1], diagram.root, dtype=np.int32), np.arange(part_down.shape[1])
         for level, _ in reversed(levels):
             low, high = diagram.follow(nodes, level)
-            critical[level, part] = works[part] & ~values[low, each]
-            nodes = np.where(own[level], low, high)
+            critical[level, part] = works[part] & ~node_works[low, states]
+            nodes = np.where(part_down[level], low, high)
     return works, critical
 
 
@@ -56,15 +61,16 @@ def fingerprints(diagram: Diagram, down: Bools, group_of: Ints) -> Ints:
     and two different polynomials agree at both points with a chance below `(n / prime)²` (Schwartz and Zippel).
     """
     points = np.random.default_rng(0).integers(2, _PRIME, (len(down), 2))[group_of]
-    found = np.empty((down.shape[1], 2), dtype=np.int64)
-    for part in chunks(len(found), 2 * len(diagram)):
-        values = np.zeros((len(diagram), *found[part].shape), dtype=np.int64)
+    residues = np.empty((down.shape[1], 2), dtype=np.int64)
+    for part in chunks(len(residues), 2 * len(diagram)):
+        values = np.zeros((len(diagram), *residues[part].shape), dtype=np.int64)
         values[FAILS] = 1
         for level, span in diagram.upwards():
-            failing, high = np.where(down[level, part, None], 1, points[level]), values[diagram.high[span]]
+            failing = np.where(down[level, part, None], 1, points[level])
+            high = values[diagram.high[span]]
             values[span] = (high + failing * (values[diagram.low[span]] - high)) % _PRIME
-        found[part] = values[diagram.root]
-    return found
+        residues[part] = values[diagram.root]
+    return residues
 
 
 def all_states(size: int) -> Bools:

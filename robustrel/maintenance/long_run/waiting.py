@@ -38,7 +38,10 @@ class Sequels:
         self._known: dict[tuple[bytes, bool], Census] = {}
 
     def of(self, case: Cases, gained: Floats) -> Census:
-        """For one case, whose units gain these hazards (n) in the period. Only further failures count as `down`."""
+        """The states that can follow one case, whose units gain these hazards (n) in the period.
+
+        Only further failures count as `down` in them. If there are too many to list, they are sampled.
+        """
         spare = np.flatnonzero(case.spare[:, 0])
         if len(spare) > MOST_ENUMERATED:
             return self._census(case, spare, *_sampled(gained[spare]))
@@ -47,16 +50,18 @@ class Sequels:
         return self._known[key]
 
     def _census(self, case: Cases, spare: Ints, states: Bools, log_counts: Floats) -> Census:
+        """Of these `states` (m, S) of the `spare` units, those with a further failure that the system survives."""
         design = self._design
-        fresh = np.zeros((len(design.order), states.shape[1]), dtype=bool)
-        fresh[spare] = states
-        works, critical = criticality(design.diagram, fresh | case.down)
-        kept = works & fresh.any(axis=0)
+        newly_failed = np.zeros((len(design.order), states.shape[1]), dtype=bool)
+        newly_failed[spare] = states
+        works, critical = criticality(design.diagram, newly_failed | case.down)
+        kept = works & newly_failed.any(axis=0)
         groups = design.kind_of if _has_one_age(case)[0] else np.arange(len(design.order))
-        return Census(fresh[:, kept], critical[:, kept], log_counts[kept], groups)
+        return Census(newly_failed[:, kept], critical[:, kept], log_counts[kept], groups)
 
 
 def _has_one_age(cases: Cases) -> Bools:
+    """For each case, whether all its units are equally old."""
     return np.asarray((cases.ages == cases.ages[0]).all(axis=0))
 
 
@@ -65,6 +70,7 @@ def _sampled(gained: Floats) -> tuple[Bools, Floats]:
     # If failures are rare they are made likelier, and the weights undo that.
     mixture = np.outer(_SAMPLED_AT, gained / np.clip(gained.sum(), 1e-300, 1))
     draws = _sobol(len(gained) + 1)
+    # The first coordinate of a draw picks a row of the mixture, and the others decide which units fail.
     failed = draws[:, 1:] < -np.expm1(-mixture)[(draws[:, 0] * len(mixture)).astype(int)]
     density = np.logaddexp.reduce(log_chances(mixture, failed.astype(float), np.ones(len(gained))), axis=0)
     return failed.T, math.log(len(mixture) / len(draws)) - density
@@ -100,26 +106,33 @@ class WaitingCosts:
 
     def __call__(self, rows: Ints, rates: Floats, least: Floats) -> Floats:
         """The cost (B) for these cases under one prior each, whose least cost rate is `least`."""
-        found, group, backward = np.empty(len(rows)), self._group[rows], self._backward[rows]
-        if (own := np.flatnonzero(backward)).size:
-            held = self._length * (self._shares[rows[own]] == 1)
-            found[own] = -self._stopping.going_on(rates[own], self._cases[rows[own]], least[own], held)
-        if (own := np.flatnonzero((group < 0) & ~backward)).size:
-            cases, shares = self._cases[rows[own]], self._shares[rows[own]]
-            life, cost = self._period.ahead(rates[own], cases, np.zeros(len(own)), shares)
-            found[own] = cost - least[own] * life
+        waiting_cost = np.empty(len(rows))
+        group, backward = self._group[rows], self._backward[rows]
+        if (chosen := np.flatnonzero(backward)).size:
+            held = self._length * (self._shares[rows[chosen]] == 1)
+            waiting_cost[chosen] = -self._stopping.going_on(
+                rates[chosen], self._cases[rows[chosen]], least[chosen], held
+            )
+        if (chosen := np.flatnonzero((group < 0) & ~backward)).size:
+            cases, shares = self._cases[rows[chosen]], self._shares[rows[chosen]]
+            life, cost = self._period.ahead(rates[chosen], cases, np.zeros(len(chosen)), shares)
+            waiting_cost[chosen] = cost - least[chosen] * life
         for number in np.unique(group[group >= 0]):
-            own = np.flatnonzero(group == number)
-            found[own] = self._cost_while_watched(*self._groups[number], rows[own], rates[own], least[own])
-        return found
+            chosen = np.flatnonzero(group == number)
+            waiting_cost[chosen] = self._cost_while_watched(
+                *self._groups[number], rows[chosen], rates[chosen], least[chosen]
+            )
+        return waiting_cost
 
     def _sort_by_state(self, sequels: Sequels, rates: Floats) -> None:
         """Group the cases that a further failure could leave working, by the states that follow and by their pace."""
         if not (rows := np.flatnonzero(self._cases.spare.any(axis=0))).size:
             return
-        cases, ends = self._cases[rows], np.array([0, self._length])
+        cases = self._cases[rows]
+        ends = np.array([0, self._length])
         cumulative = self._stopping.design.of_units(np.tile(rates, (len(rows), 1)), cases.ages, ends)[0]
         gained = np.diff(cumulative)[..., 0] * ~cases.down
+        # The expected number of failures, rounded up to a power of two so that cases can share it.
         failures = 2 ** np.ceil(np.log2(np.clip(gained.sum(axis=0), 0.5, 1e6)))
         # A sample suits the ages that it was drawn for, so it is not shared.
         alone = np.where(cases.spare.sum(axis=0) > MOST_ENUMERATED, rows, -1)
@@ -127,35 +140,37 @@ class WaitingCosts:
         paces = failures / self._length / _FAILURES_PER_LIFE
         self._groups = [(sequels.of(cases[i : i + 1], gained[:, i]), paces[i]) for i in first.tolist()]
 
-    def _cost_while_watched(self, sequels: Census, pace: float, rows: Ints, rates: Floats, least: Floats) -> Floats:
-        """The module's formula, for cases in one state."""
-        design, costs, now = self._stopping.design, self._stopping.costs, self._cases[rows[:1]]
+    def _cost_while_watched(self, census: Census, pace: float, rows: Ints, rates: Floats, least: Floats) -> Floats:
+        """The two integrals at the top of this file (B), for cases in one state, which those of `census` can follow."""
+        design, costs = self._stopping.design, self._stopping.costs
+        present = self._cases[rows[:1]]
         nodes, weights = rule_over(design, costs.discount_rate, self._length, pace)
-        members = np.unique(sequels.kind_of, return_index=True)[1]
-        working, critical_now = (tally(each, sequels.kind_of)[0] for each in (~now.down, now.critical))
+        one_per_group = np.unique(census.kind_of, return_index=True)[1]
+        working, critical_now = (tally(marked, census.kind_of)[0] for marked in (~present.down, present.critical))
 
         def hazards(part: slice, delays: Floats) -> tuple[Floats, Floats]:
             """Of each group: the hazard gained by these delays, the first of which is zero, and Δ times its rate."""
-            cumulative, rate = design.of_units(rates[part], self._cases.ages[:, rows[part]], delays)[:, members]
+            cumulative, rate = design.of_units(rates[part], self._cases.ages[:, rows[part]], delays)[:, one_per_group]
             gained = cumulative[..., 1:] - cumulative[..., :1]
             return gained.transpose(1, 2, 0), costs.extra * rate[..., 1:].transpose(1, 2, 0)
 
-        found, delays = np.zeros(len(rows)), np.append(0, nodes)
-        width = len(design.order) + (len(sequels.table[0]) if sequels.down.size else 0)
+        waiting_cost = np.zeros(len(rows))
+        delays = np.append(0, nodes)
+        width = len(design.order) + (len(census.table[0]) if census.down.size else 0)
         for part in chunks(len(rows), len(delays) * width, 2**17):
             gained, losses = hazards(part, delays)
-            if sequels.down.size:
+            if census.down.size:
                 # The second integral: what the best rule gains in the states that follow.
-                failed, log_counts, starts, critical = sequels.table
-                logs = log_chances(gained.reshape(-1, len(members)), failed, working) + log_counts
+                failed, log_counts, starts, critical = census.table
+                logs = log_chances(gained.reshape(-1, len(one_per_group)), failed, working) + log_counts
                 chances = np.add.reduceat(np.exp(np.maximum(logs, -300)), starts, axis=1)
-                gains = least[part].repeat(len(nodes))[:, None] - losses.reshape(-1, len(members)) @ critical.T
+                gains = least[part].repeat(len(nodes))[:, None] - losses.reshape(-1, len(one_per_group)) @ critical.T
                 flow = np.einsum("ij,ij->i", chances, np.maximum(gains, 0)).reshape(-1, len(nodes))
-                found[part] = -flow @ (weights * np.exp(-costs.discount_rate * nodes))
+                waiting_cost[part] = -flow @ (weights * np.exp(-costs.discount_rate * nodes))
             # The first integral: what the present state costs for as long as it is held and nothing fails.
             shares = self._shares[rows[part], None]
             if (shares < 1).any():
                 gained, losses = hazards(part, shares * delays)
             untouched = np.exp(-gained @ working - costs.discount_rate * shares * nodes)
-            found[part] += (shares * untouched * (losses @ critical_now - least[part, None])) @ weights
-        return found
+            waiting_cost[part] += (shares * untouched * (losses @ critical_now - least[part, None])) @ weights
+        return waiting_cost

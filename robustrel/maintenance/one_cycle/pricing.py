@@ -54,17 +54,19 @@ class Pricing:
         return self.line.forecast.now
 
     def at_nodes(self, works: Floats, fails: Floats) -> Floats:
-        """The relative rate at every node."""
+        """The relative rate (..., nodes) of the reliabilities `works` and the failure probabilities `fails`."""
         line, costs = self.line, self.costs
-        cycle = costs.preventive + (costs.corrective - costs.preventive) * fails
+        cycle_cost = costs.preventive + (costs.corrective - costs.preventive) * fails
         if self.criterion == "renewal":
-            return cycle / (self.now + line.life_before(works)[..., None] + line.panels.running(works * line.delays))
-        return cycle / (self.now + line.delays) + line.panels.running(
+            return cycle_cost / (
+                self.now + line.life_before(works)[..., None] + line.panels.running(works * line.delays)
+            )
+        return cycle_cost / (self.now + line.delays) + line.panels.running(
             fails * self.density, from_end=self.infinite.sometimes
         )
 
     def offset(self, fails: Floats) -> Floats:
-        """What turns a relative rate into the rate itself."""
+        """What to add to each curve's relative rate to get the rate itself."""
         if self.criterion == "renewal":
             return np.zeros(fails.shape[:-1])
         head = self.costs.corrective * self.line.early_before(fails)
@@ -75,55 +77,58 @@ class Pricing:
 
         Under one-cycle, `τ* = arg min g(τ)` of Walter and Flapper (2017), section 5.3.
         """
-        where, level = self.line.panels.lowest(self.at_nodes(works, fails), math.log(limit))
-        delay = np.minimum(np.exp(where), limit)
+        log_delay, rate = self.line.panels.lowest(self.at_nodes(works, fails), math.log(limit))
+        delay = np.minimum(np.exp(log_delay), limit)
         ends = self._open_ends if math.isinf(limit) else Quote(self, np.array([0, limit]), relative=True)
-        return self.or_an_end(delay, level, ends.rates(works, fails), limit, self.rises_at_once(fails))
+        return self.or_an_end(delay, rate, ends.rates(works, fails), limit, self.rises_at_once(fails))
 
     def best_after(self, works: Floats, fails: Floats, start: float, limit: float) -> tuple[Floats, Floats]:
         """Each curve's best delay from about `start` up to `limit`, and its relative rate there."""
-        where, level = self.line.panels.lowest(self.at_nodes(works, fails), math.log(limit), math.log(start))
-        last = Quote(self, np.array([limit]), relative=True).rates(works, fails)[..., 0]
-        wait = self.waits(np.exp(where), level, last, limit)
-        return np.where(wait, limit, np.minimum(np.exp(where), limit)), np.minimum(last, level)
+        log_delay, rate = self.line.panels.lowest(self.at_nodes(works, fails), math.log(limit), math.log(start))
+        at_limit = Quote(self, np.array([limit]), relative=True).rates(works, fails)[..., 0]
+        takes_limit = self.waits(np.exp(log_delay), rate, at_limit, limit)
+        return np.where(takes_limit, limit, np.minimum(np.exp(log_delay), limit)), np.minimum(at_limit, rate)
 
     def rises_at_once(self, fails: Floats) -> Bools:
         """Whether the rate's slope at delay zero is positive: `(c_c - c_p) now h > c_p`, if F starts at zero.
 
         F keeps its relative accuracy at the shortest delays, where differences of the rate itself have none.
         """
-        delays, start = self.line.delays, fails[..., 0]
+        delays = self.line.delays
+        fails_at_zero = fails[..., 0]
         probe = min(max(int(delays.searchsorted(_INSTANT * self.now)), 1), len(delays) - 1)
         extra = self.costs.corrective - self.costs.preventive
-        price = self.costs.preventive + (extra * start if self.criterion == "renewal" else 0)
-        rise = extra * self.now * (fails[..., probe] - start)
-        return np.asarray(rise > price * (1 - start) * (delays[probe] - delays[0]))
+        price = self.costs.preventive + (extra * fails_at_zero if self.criterion == "renewal" else 0)
+        rise = extra * self.now * (fails[..., probe] - fails_at_zero)
+        return np.asarray(rise > price * (1 - fails_at_zero) * (delays[probe] - delays[0]))
 
     def or_an_end(
-        self, delay: Floats, level: Floats, ends: Floats, limit: float, rising: Bools
+        self, delay: Floats, rate: Floats, ends: Floats, limit: float, rising: Bools
     ) -> tuple[Floats, Floats]:
         """Prefer zero or `limit`, whose rates are `ends` (..., 2), to a delay that gains nothing beyond rounding.
 
         Just after zero the rate is flat in the log of the delay, so the error of the panels makes dips there.
         One no deeper than that error is false if the rate is `rising` at zero, or if it is only an instant away.
         """
-        first, last = ends[..., 0], ends[..., 1]
-        noise, wait = self._noise(delay, level), self.waits(delay, level, last, limit)
-        delay, level = np.where(wait, limit, delay), np.minimum(last, level)
-        at_once = (first <= level + noise / 100) & (~wait | (first < last - noise))
-        doubtful = (rising & np.isfinite(delay)) | (~wait & (delay < _INSTANT * self.now))
-        at_once |= doubtful & (first <= level + 300 * noise)
-        return np.where(at_once, 0, delay), np.where(at_once, first, np.minimum(first, level))
+        at_zero, at_limit = ends[..., 0], ends[..., 1]
+        noise = self._noise(delay, rate)
+        takes_limit = self.waits(delay, rate, at_limit, limit)
+        delay = np.where(takes_limit, limit, delay)
+        rate = np.minimum(at_limit, rate)
+        at_once = (at_zero <= rate + noise / 100) & (~takes_limit | (at_zero < at_limit - noise))
+        doubtful = (rising & np.isfinite(delay)) | (~takes_limit & (delay < _INSTANT * self.now))
+        at_once |= doubtful & (at_zero <= rate + 300 * noise)
+        return np.where(at_once, 0, delay), np.where(at_once, at_zero, np.minimum(at_zero, rate))
 
-    def _noise(self, delay: Floats, level: Floats) -> Floats:
-        """A difference from the rate `level` at `delay` that may be only the error of the panels."""
-        return 1e-10 * (np.abs(level) + self.costs.preventive / (self.now + delay))
+    def _noise(self, delay: Floats, rate: Floats) -> Floats:
+        """A difference from the `rate` at `delay` that may be only the error of the panels."""
+        return 1e-10 * (np.abs(rate) + self.costs.preventive / (self.now + delay))
 
-    def waits(self, delay: Floats, level: Floats, last: Floats, limit: float) -> Bools:
-        """Whether `limit`, whose rate is `last`, is as good as a delay whose rate is `level`."""
+    def waits(self, delay: Floats, rate: Floats, at_limit: Floats, limit: float) -> Bools:
+        """Whether `limit`, whose rate is `at_limit`, is as good as a `delay` with this `rate`."""
         # Far in the tail the rate is flat, and a dip within the error of the panels is no reason to plan for it.
         tail = 1e-9 * self.costs.preventive / (self.now + self.line.median[1]) if math.isinf(limit) else 0
-        return np.asarray(last <= level + self._noise(delay, level) + tail)
+        return np.asarray(at_limit <= rate + self._noise(delay, rate) + tail)
 
     @cached_property
     def density(self) -> Floats:
@@ -156,7 +161,9 @@ class Quote:
             return
         with np.errstate(divide="ignore", over="ignore"):
             self._inverse = 1 / (now + delays)
-        self._integral = (integral - (relative and pricing.infinite.sometimes) * line.panels.weights) * pricing.density
+        if relative and pricing.infinite.sometimes:
+            integral = integral - line.panels.weights  # it starts at the far end
+        self._integral = integral * pricing.density
         # Outside the panels F is flat, so its integral is known.
         self._integral[:, -1] += pricing.costs.corrective * np.maximum(1 / (now + last) - self._inverse, 0)
         if now:
@@ -181,14 +188,14 @@ class Quote:
 
         pricing, line = self._pricing, self._pricing.line
         costs = pricing.costs
-        cycle = costs.preventive + (costs.corrective - costs.preventive) * weighed(fails, self._at)
+        cycle_cost = costs.preventive + (costs.corrective - costs.preventive) * weighed(fails, self._at)
         if pricing.criterion == "renewal":
             life = weighed(works, self._integral)
             if line.open_end:
                 life = np.where(np.isinf(per_delay(self._delays)), per_curve(line.life(works)), life)
             with np.errstate(divide="ignore", over="ignore"):
-                return cycle / (pricing.now + life)
-        rates = cycle * per_delay(self._inverse) + weighed(fails, self._integral)
+                return cycle_cost / (pricing.now + life)
+        rates = cycle_cost * per_delay(self._inverse) + weighed(fails, self._integral)
         return rates if self._relative else rates + costs.corrective * per_curve(line.early_before(fails))
 
 

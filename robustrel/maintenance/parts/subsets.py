@@ -17,7 +17,7 @@ Units: TypeAlias = frozenset[str]
 _EFFORT = 4000  # sets tried, times the number of components
 _MOST_SETS = 300
 _LEAST_SETS = 6
-_KEPT = 3
+_KEPT = 3  # sets that are returned
 _SHORT_LIVES = [(0, 0, 0), (1, 1, 0), (0, 1, 0), (1, 0, 0)]  # corners of a prior set that are likely to be its worst
 _CLEARLY_BELOW = 1 - 1e-9
 
@@ -50,7 +50,7 @@ def cheaper_sets(
     """
     components = system.structure.components
     budget = min(max(_EFFORT // len(components), _LEAST_SETS), _MOST_SETS)
-    used = [name for name in components if system.state.installed_at(name) != system.now]
+    not_new = [name for name in components if system.state.installed_at(name) != system.now]
     floors: dict[Units, float] = {}
     unpriced: set[Units] = set()
 
@@ -66,17 +66,20 @@ def cheaper_sets(
                 unpriced.add(units)
         return floors.get(units, price if price >= bar else math.inf)
 
-    affordable = list(itertools.islice(_affordable_sets(used, prices, bar - costs.setup), budget + 1))
-    if len(affordable) <= budget:
+    affordable = list(itertools.islice(_affordable_sets(not_new, prices, bar - costs.setup), budget + 1))
+    can_try_all = len(affordable) <= budget
+    if can_try_all:
         for units in affordable:
             floor(units)
     else:
-        _search_locally(floor, system, used)
+        _search_locally(floor, system, not_new)
 
+    # The full search over priors, from the lowest floor up, until a floor shows that no later set can do better.
     bar *= _CLEARLY_BELOW
     uppers: dict[Units, float] = {}
     for units in sorted(floors, key=floors.__getitem__):
-        if floors[units] >= (min(uppers.values()) * _CLEARLY_BELOW if len(uppers) >= _KEPT else bar):
+        to_beat = min(uppers.values()) * _CLEARLY_BELOW if len(uppers) >= _KEPT else bar
+        if floors[units] >= to_beat:
             break
         unpriced.add(units)
         with suppress(TooLargeError):
@@ -85,11 +88,12 @@ def cheaper_sets(
             if (upper := price_of(units, costs, prices) + costs.corrective * fails) < bar:
                 uppers[units] = upper
     best = sorted(uppers, key=uppers.__getitem__)[:_KEPT]
-    return Found(best, len(floors.keys() - unpriced), len(affordable) <= budget and not unpriced)
+    return Found(best, tried=len(floors.keys() - unpriced), exhaustive=can_try_all and not unpriced)
 
 
 def _affordable_sets(names: list[str], prices: Mapping[str, float], money: float) -> Iterator[Units]:
     """Every set of `names` whose prices sum to less than `money`, small sets first."""
+    # Each entry is a set, the first of the names that it may still gain, and its price. The loop extends the queue.
     queue = [(frozenset[str](), 0, 0.0)]
     for units, start, spent in queue:
         yield units
@@ -100,13 +104,17 @@ def _affordable_sets(names: list[str], prices: Mapping[str, float], money: float
         ]
 
 
-def _search_locally(floor: Callable[[Units], float], system: System, used: list[str]) -> None:
+def _search_locally(floor: Callable[[Units], float], system: System, not_new: list[str]) -> None:
     """From the failed units, from nothing and from everything, add or drop a type or a unit while that helps."""
-    types = [frozenset(each.components).intersection(used) for each in system.types.values()]
+    types = [frozenset(each.components).intersection(not_new) for each in system.types.values()]
     # Failed units come first and then the oldest, for a system too large to try them all.
-    by_age = sorted(used, key=lambda name: -1 if (start := system.state.installed_at(name)) is None else start)
+    by_age = sorted(not_new, key=lambda name: -1 if (start := system.state.installed_at(name)) is None else start)
     moves = [*(units for units in types if units), *(frozenset([name]) for name in by_age)]
-    for start in sorted(dict.fromkeys([system.state.down, frozenset(), frozenset(used)]), key=floor):
-        here = start
-        while floor(best := min((here - m if m <= here else here | m for m in moves), key=floor)) < floor(here):
-            here = best
+    for start in sorted(dict.fromkeys([system.state.down, frozenset(), frozenset(not_new)]), key=floor):
+        current = start
+        while True:
+            neighbours = (current - move if move <= current else current | move for move in moves)
+            best = min(neighbours, key=floor)
+            if not floor(best) < floor(current):
+                break
+            current = best

@@ -95,8 +95,9 @@ class Policy:
         runner = self._runner
         if checks.non_negative(now, "now") < self.system.now:
             raise InputError(f"now = {now:g} is before the last observation at {self.system.now:g}")
-        lost, new = ([names] if isinstance(names, str) else names for names in (failed, replaced))
-        runner.record(now, lost, new)
+        failed = [failed] if isinstance(failed, str) else failed
+        replaced = [replaced] if isinstance(replaced, str) else replaced
+        runner.record(now, failed, replaced)
         return decision_of(
             self.system, runner.successor(self.system), runner.gap(now), learning=runner.learning == "continuous"
         )

@@ -23,7 +23,7 @@ Watcher: TypeAlias = Callable[[float, float, AnyPlanner], None]
 """Sees every evaluation: its time, the gap to the next planned one, and its answers."""
 
 MOST_STEPS = 1_000_000
-_BATCH = 32
+_BATCH = 32  # evaluations that are screened at once
 
 
 class Change(NamedTuple):
@@ -81,10 +81,8 @@ class Runner:
         self, changes: Iterable[Change], horizon: float, *, evaluate: bool = True, watch: Watcher | None = None
     ) -> tuple[float, Reason]:
         """Let `changes` unfold in order until the policy replaces the system, it fails, or `horizon` comes."""
-        for time, failed, replaced, last_working in [
-            *(each for each in changes if each.time <= horizon),
-            Change(horizon),
-        ]:
+        within_horizon = [change for change in changes if change.time <= horizon]
+        for time, failed, replaced, last_working in [*within_horizon, Change(horizon)]:
             if evaluate and time > self.system.now and (due := self._first_replacement(time, watch)) is not None:
                 self.record(due)
                 return due, "preventive"
@@ -103,22 +101,23 @@ class Runner:
     def _first_replacement(self, end: float, watch: Watcher | None) -> float | None:
         """The first evaluation from now until just before `end` that says "replace".
 
-        Unless each is watched, evaluations that a cheaper test has `cleared` are skipped.
+        Unless each is watched, an evaluation is skipped if a cheaper test shows that the system can wait.
         """
         now, forecast = self.system.now, self.forecast()
         indices = range(self._next_index(now) - 1, math.ceil(end / self.step * (1 - 1e-12) - 1e-9))
-        due = now
+        safe_until = now
         if self.terms.criterion == "long-run" and not (watch or self.terms.max_risk):
             # The advice does not drift, so one answer clears every evaluation that ends before it.
-            due += self.planner().delay
+            safe_until += self.planner().delay
         for start in range(0, max(len(indices), 1), _BATCH):
+            # Rounding to 15 digits makes 3 steps of 0.1 come to 0.3.
             times = [max(float(f"{index * self.step:.15g}"), now) for index in indices[start : start + _BATCH]] or [now]
             gaps = [self.gap(time) for time in times]
-            cleared = np.add(times, gaps) < due
+            skippable = np.add(times, gaps) < safe_until
             if not watch and self.terms.criterion != "long-run":
-                cleared = can_wait(forecast, self.terms, np.array(times), np.array(gaps))
-            for time, gap, clear in zip(times, gaps, cleared, strict=True):
-                if not clear:
+                skippable = can_wait(forecast, self.terms, np.array(times), np.array(gaps))
+            for time, gap, can_skip in zip(times, gaps, skippable, strict=True):
+                if not can_skip:
                     planner = self.planner(time)
                     if watch:
                         watch(time, gap, planner)
