@@ -17,8 +17,10 @@ from robustrel.core.errors import InputError
 from robustrel.core.version import __version__
 from robustrel.results.statement import Statement
 
+# Exit codes.
 _CLOSED_PIPE = 1
 _REFUSED = 2
+
 _WRITE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 
 
@@ -28,7 +30,7 @@ class _Echo(logging.Handler):
     def __init__(self, *, details: bool) -> None:
         super().__init__()
         self._details = details
-        self._said: set[str] = set()
+        self._printed: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
         if isinstance(record.msg, Statement):
@@ -36,8 +38,8 @@ class _Echo(logging.Handler):
             if record.msg.role == "detail" and not self._details:
                 return
         # Several types can read one table.
-        if (message := record.getMessage()) not in self._said:
-            self._said.add(message)
+        if (message := record.getMessage()) not in self._printed:
+            self._printed.add(message)
             say(message)
 
 
@@ -90,7 +92,7 @@ def run(application: typer.Typer, arguments: list[str]) -> None:
 
 
 def _run_and_flush(application: typer.Typer, arguments: list[str]) -> None:
-    """A short answer is still in the buffer when typer exits, and has not been given until it is out."""
+    """Run and flush, so that a failed write is raised here: a short answer is still buffered when typer exits."""
     try:
         application(arguments, prog_name="robustrel")
     except SystemExit:
@@ -117,10 +119,10 @@ def application_for(arguments: list[str], commands: Mapping[str, Sequence[str]])
     app.callback()(_root)
     panels = {name: panel for panel, names in commands.items() for name in names}
     # Loading only the command that was asked for keeps start-up short.
-    for name in arguments[:1] if arguments and arguments[0] in panels else panels:
-        app.command(name, cls=_Command, rich_help_panel=panels[name])(
-            importlib.import_module(f"{__package__}.{name}").command
-        )
+    needed = arguments[:1] if arguments and arguments[0] in panels else list(panels)
+    for name in needed:
+        module = importlib.import_module(f"{__package__}.{name}")
+        app.command(name, cls=_Command, rich_help_panel=panels[name])(module.command)
     return app
 
 

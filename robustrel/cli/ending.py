@@ -18,20 +18,20 @@ class _Stop:
     """The handler of the stop signals. The first unwinds the command, which removes its drafts and ends its workers."""
 
     def __init__(self) -> None:
-        self.code = 0
+        self.exit_code = 0
         self.is_running = True
 
     def __call__(self, number: int, _: object) -> None:
-        if self.code:
+        if self.exit_code:
             return  # a second Ctrl-C must not cut the tidying short
-        self.code = _BY_SIGNAL + number
-        _hush_reports()
+        self.exit_code = _BY_SIGNAL + number
+        _silence_background_errors()
         # `threading` takes locks, which the interrupted code may hold.
-        _thread.start_new_thread(_insist, (self.code,))
+        _thread.start_new_thread(_force_exit_later, (self.exit_code,))
         if self.is_running:
             if sys.__stdout__:
                 _discard(sys.__stdout__.fileno())  # half an answer is not worth waiting for a slow reader
-            raise SystemExit(self.code)
+            raise SystemExit(self.exit_code)
 
 
 @contextmanager
@@ -45,23 +45,23 @@ def ending_quietly() -> Iterator[None]:
         yield
     except BaseException:
         # A library may have turned the exit into an error of its own, as numpy does while it loads.
-        if not stop.code:
+        if not stop.exit_code:
             raise
     finally:
         stop.is_running = False
         _drop_unwritable_output()
-    if stop.code:
-        sys.exit(stop.code)
+    if stop.exit_code:
+        sys.exit(stop.exit_code)
 
 
-def _hush_reports() -> None:
+def _silence_background_errors() -> None:
     """What fails in a finaliser or another thread from now on is an effect of stopping, and no news."""
     sys.unraisablehook = lambda _: None
     if threading := sys.modules.get("threading"):
         threading.excepthook = lambda _: None  # type: ignore[attr-defined]
 
 
-def _insist(code: int) -> None:
+def _force_exit_later(code: int) -> None:
     """End the process if it is still there, since Python drops an exit that is raised inside a finaliser."""
     time.sleep(_GRACE_SECONDS)
     try:
@@ -81,4 +81,5 @@ def _drop_unwritable_output() -> None:
 
 
 def _discard(descriptor: int) -> None:
+    """Send whatever is still written to this file descriptor to the null device."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

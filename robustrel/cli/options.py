@@ -39,7 +39,7 @@ Step: TypeAlias = Annotated[str, typer.Option(metavar="T", help="The time betwee
 
 STATE = ("now", "failed", "replaced")
 TREE = ("top", "deviates", "widen")
-_SPANS = {"step", "inspect_every", "resolution", "horizon"}
+_SPANS = {"step", "inspect_every", "resolution", "horizon"}  # options that are lengths of time, and may have a unit
 _OUTPUT = ("json", "csv", "plot", "details")
 _MoreFiles: TypeAlias = Annotated[
     list[Path] | None, typer.Argument(metavar="[FILE]...", help="More files of one Open-PSA model.", show_default=False)
@@ -98,7 +98,7 @@ class ModelSource:
 
     @property
     def sections(self) -> tuple[str, ...]:
-        """Those that the model has."""
+        """The names of the sections that the model has."""
         return self._model.sections
 
     def time(self, text: str, option: str) -> float:
@@ -106,11 +106,12 @@ class ModelSource:
         return time_of(text, option, self._unit(text))
 
     def times(self, text: str | None, option: str) -> Floats | None:
-        """The same for a list, if one is given."""
+        """A list of times typed after `option`, in the model's unit; None if none is given."""
         return None if text is None else times_of(text, option, self._unit(text))
 
     def _unit(self, text: str) -> str:
-        """Plain numbers need none, so the file is not read for them."""
+        """The model's time unit, if `text` names a unit. The file is not read for plain numbers."""
+        # Any letter but the e of an exponent.
         return self._file.time_unit if re.search(r"[^\W\deE]", text) else ""
 
     def load(self, *sections: str) -> Model:
@@ -133,11 +134,12 @@ class ModelSource:
         failures = self._events(self.failed, "--failed") if self.failed else system.state.failed
         replacements = self._events(self.replaced, "--replaced") if self.replaced else system.state.replaced
         outside = set(beside).difference(system.structure.components)
-        events = [{k: v for k, v in own.items() if k not in outside} for own in (failures, replacements)]
+        kept_failures = {name: times for name, times in failures.items() if name not in outside}
+        kept_replacements = {name: times for name, times in replacements.items() if name not in outside}
         now = system.now if self.now is None else self.time(self.now, "--now")
         with located(f"{self.path}: state, with the command line's changes"):
             found = None if self.failed else system.state.found_failed
-            return system.as_new().observe(now, events[0], replaced=events[1], found_failed=found)
+            return system.as_new().observe(now, kept_failures, replaced=kept_replacements, found_failed=found)
 
     def _events(self, texts: list[str], option: str) -> dict[str, list[float]]:
         events: dict[str, list[float]] = {}
@@ -151,10 +153,12 @@ class ModelSource:
 
     @functools.cached_property
     def _file(self) -> Model:
+        """The model as its files state it."""
         return loaded([self.path, *self.more], self.tree)
 
     @functools.cached_property
     def _model(self) -> Model:
+        """The model with the command line's changes to its state."""
         model = self._file
         if not (self.changes_state and "structure" in model.sections):
             return model
@@ -182,17 +186,21 @@ def with_options(*shared: str, judged: bool = False) -> Callable[[Callable[..., 
     """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        own = dict(signature(command).parameters)
-        has_source = bool(own.pop("source", None))
-        has_output = "output" in own and own["output"].annotation is Output and bool(own.pop("output"))
+        declared = dict(signature(command).parameters)
+        has_source = declared.pop("source", None) is not None
+        has_output = "output" in declared and declared["output"].annotation is Output
+        if has_output:
+            del declared["output"]
 
         def run(**given: Any) -> None:
             if has_output:
                 given["output"] = Output(*map(given.pop, _OUTPUT))
             if has_source:
-                given["source"] = ModelSource(given.pop("model"), *(given.pop(name, None) for name in STATE))
-                more, tree = tuple(given.pop("more", None) or ()), TreeChoices(*(given.pop(n, None) for n in TREE))
-                given["source"] = replace(given["source"], more=more, tree=tree)
+                path = given.pop("model")
+                now, failed, replaced = (given.pop(name, None) for name in STATE)
+                more = tuple(given.pop("more", None) or ())
+                tree = TreeChoices(*(given.pop(name, None) for name in TREE))
+                given["source"] = ModelSource(path, now, failed, replaced, more, tree)
             if judged:
                 given["output"] = replace(given["output"], verdict=given["source"].verdict)
             for name in sorted(_SPANS.intersection(shared)):
@@ -200,19 +208,28 @@ def with_options(*shared: str, judged: bool = False) -> Callable[[Callable[..., 
                     given[name] = given["source"].time(given[name], f"--{name.replace('_', '-')}")
             command(**given)
 
-        listed = [Parameter("model", Parameter.KEYWORD_ONLY, annotation=ModelPath)] if has_source else []
-        listed += [p.replace(kind=p.KEYWORD_ONLY) for p in own.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
-        listed += [p for p in _SHARED if p.name in shared or (has_source and p.name in TREE)]
-        listed += [p for p in own.values() if p.kind is p.KEYWORD_ONLY]
-        listed += [p for p in _SHARED if has_output and p.name in _OUTPUT]
-        if has_source and "now" in shared:
-            listed.append(Parameter("more", Parameter.KEYWORD_ONLY, default=None, annotation=_MoreFiles))
-        listed.sort(key=lambda parameter: parameter.name == "details")  # last, so that no released argument moves
+        listed = _parameters_for_typer(declared.values(), shared, has_source=has_source, has_output=has_output)
         run.__doc__, run.__annotations__ = command.__doc__, {p.name: p.annotation for p in listed}
         run.__signature__ = Signature(listed)  # type: ignore[attr-defined]
         return run
 
     return decorate
+
+
+def _parameters_for_typer(
+    declared: Collection[Parameter], shared: Collection[str], *, has_source: bool, has_output: bool
+) -> list[Parameter]:
+    """The parameters that a command has `declared` and its `shared` options, in the order of its help."""
+    listed = [Parameter("model", Parameter.KEYWORD_ONLY, annotation=ModelPath)] if has_source else []
+    listed += [p.replace(kind=p.KEYWORD_ONLY) for p in declared if p.kind is p.POSITIONAL_OR_KEYWORD]
+    listed += [p for p in _SHARED if p.name in shared or (has_source and p.name in TREE)]
+    listed += [p for p in declared if p.kind is p.KEYWORD_ONLY]
+    if has_output:
+        listed += [p for p in _SHARED if p.name in _OUTPUT]
+    if has_source and "now" in shared:
+        listed.append(Parameter("more", Parameter.KEYWORD_ONLY, default=None, annotation=_MoreFiles))
+    listed.sort(key=lambda parameter: parameter.name == "details")  # last, so that no released argument moves
+    return listed
 
 
 def number(text: str, option: str) -> float:
@@ -228,13 +245,14 @@ def time_of(text: str, option: str, time_unit: str) -> float:
     """A time typed after `option`: a plain number, or one with a unit such as "3 months"."""
     with suppress(ValueError):
         return float(text)
-    if (found := read_value(time_unit, option, ("time",), text)) is None:
+    if (value := read_value(time_unit, option, ("time",), text)) is None:
         raise InputError(f"{option}: '{text}' is not a number, nor a time such as '3 months'")
-    return found
+    return value
 
 
 def times_of(text: str, option: str, time_unit: str) -> Floats:
     """A list of `numbers` in which all, or none, have a unit: `24 h,1 year` or `0:2 years:3 months`."""
+    # Split at commas, and at spaces that no letter follows: those stand between a number and its unit.
     items = [item for item in re.split(r",\s*|\s+(?![^\W\d]|\s)", text.strip()) if item]
     parts = [part for item in items for part in item.split(":")]
     if not any(map(quantity, parts)):
@@ -254,6 +272,7 @@ def numbers(text: str, option: str) -> Floats:
 
 
 def _listed(items: list[str], option: str, read: Callable[[str], float]) -> Floats:
+    """The values of `items`, each a single value or a range `start:stop:step`, whose parts `read` converts."""
     values: list[float] = []
     for item in items:
         parts = [read(part) for part in item.split(":")]
@@ -265,7 +284,9 @@ def _listed(items: list[str], option: str, read: Callable[[str], float]) -> Floa
         start, stop, step = parts
         if len(values) + (stop - start) / step > MOST_POINTS:
             raise TooLargeError(f"{option}: '{item}' gives over {MOST_POINTS} values; take a larger step")
-        values += [float(f"{start + i * step:.14g}") for i in range(math.floor((stop - start) / step + 1e-9) + 1)]
+        # A rounding error must neither lose the stop nor show in the values.
+        count = math.floor((stop - start) / step + 1e-9) + 1
+        values += [float(f"{start + i * step:.14g}") for i in range(count)]
     if not values:
         raise InputError(f"{option} is empty; give numbers such as 1,2,5")
     return np.array(values)
@@ -278,15 +299,17 @@ def names(text: str, known: Collection[str]) -> list[str]:
 
 def pairs(texts: list[str] | None, option: str, read: Callable[[str, str], float] = number) -> list[tuple[str, float]]:
     """Pairs such as `A=1,B=2`, or none for `none`."""
-    found = []
+    parsed = []
     for text in texts or []:
+        if text.strip().lower() in ("", "none"):
+            continue
         pending = ""
-        for piece in [] if text.strip().lower() in ("", "none") else text.split(","):
+        for piece in text.split(","):
             # A comma before the "=" belongs to the name.
             name, equals, value = (pending + piece).rpartition("=")
             pending = "" if equals else f"{value},"
             if equals:
-                found.append((name.strip(), read(value, option)))
+                parsed.append((name.strip(), read(value, option)))
         if pending:
             raise InputError(f"{option}: write a name, '=' and a number, such as C2=6, not '{pending[:-1]}'")
-    return found
+    return parsed
