@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 
 _LOG_AXIS_BELOW = 0.05  # a failure probability
 _POINTS = 120
-_MANY_COMPONENTS = 50
-_SEARCHES = 8
+_MANY_COMPONENTS = 50  # a larger system is drawn with fewer points
+_SEARCHES = 8  # times at which `smooth_band` searches the priors
 
 
 def band(band: Band, ax: Axes | None = None, *, label: str | None = None, log: bool | None = None) -> Axes:
@@ -179,8 +179,8 @@ def fails_on_demand_only(system: System) -> bool:
 
 def with_split(ax: Axes, split: FailureSplit) -> Axes:
     """Add to axes that show a reliability band what the independent failures alone would leave of it."""
-    ends = split.independent_failure_lower, split.independent_failure_upper
-    heights = ends if ax.get_yscale() == "log" else (1 - ends[1], 1 - ends[0])
-    ax.vlines(split.times, *heights, color=style.PENS[2].colour, linewidth=3, label="without the common events")
-    ax.plot(np.tile(split.times, 2), np.concatenate(heights), "_", color=style.PENS[2].colour)
+    lower, upper = split.independent_failure_lower, split.independent_failure_upper
+    heights = (lower, upper) if ax.get_yscale() == "log" else (1 - upper, 1 - lower)
+    ax.vlines(split.times, *heights, color=style.GREEN, linewidth=3, label="without the common events")
+    ax.plot(np.tile(split.times, 2), np.concatenate(heights), "_", color=style.GREEN)
     return style.legend_above(style.finish(ax))

@@ -10,7 +10,7 @@ from robustrel.system.evaluation.conflict import ConflictReport
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FLOOR = 1e-12
+_FLOOR = 1e-12  # smaller chances are drawn here
 
 
 def conflict(report: ConflictReport, ax: Axes | None = None) -> Axes:
@@ -36,23 +36,18 @@ def conflict(report: ConflictReport, ax: Axes | None = None) -> Axes:
     'log'
     """
     ax = style.axes(ax)
+    # The least likely come first, and rows with no probability last.
     rows = sorted(report, key=lambda row: row.tail_probability or (2,))[: style.MOST_ROWS]
     least = min([report.alpha, *(row.tail_probability.low for row in rows if row.tail_probability)])
     ax.set_xscale("log")
     ax.set_xlim(max(least, _FLOOR) / 5, 1.3)
     for place, row in enumerate(rows):
         if row.tail_probability is None:
-            ax.text(
-                1,
-                place,
-                "no sure conflict" if report.left_out else "within the range",
-                ha="right",
-                va="center",
-                color=style.GREY,
-            )
+            words = "no sure conflict" if report.left_out else "within the range"
+            ax.text(1, place, words, ha="right", va="center", color=style.GREY)
             continue
-        pen, marker = (style.PENS[4], "s") if row.direction == "early" else (style.PENS[0], "o")
-        colour = pen.colour if row.contradicts else style.GREY
+        conflict_colour, marker = (style.RED, "s") if row.direction == "early" else (style.BLUE, "o")
+        colour = conflict_colour if row.contradicts else style.GREY
         ends = [max(end, _FLOOR) for end in row.tail_probability]
         ax.plot(ends, [place, place], color=colour, marker=marker, linewidth=3, markersize=8)
     labels = [

@@ -25,7 +25,9 @@ _POINTS = 60
 def cost_band(band: CostBand, ax: Axes, label: str | None) -> Axes:
     """Draw cost rates against the delay."""
     best = band.long_run_cost_rate
-    style.draw_band(ax, band.delays, band.lower, band.upper, label or (best and "replacing after a fixed delay"))
+    if not label:
+        label = "replacing after a fixed delay" if best else None
+    style.draw_band(ax, band.delays, band.lower, band.upper, label)
     if best:
         plan = "the best plan, with no inspections" if is_uninspected(band) else "replacing on condition"
         ax.axhspan(*best, facecolor=style.GREY, edgecolor=style.INK, alpha=0.3, label=plan)
@@ -34,8 +36,11 @@ def cost_band(band: CostBand, ax: Axes, label: str | None) -> Axes:
         ax.text(0.5, 0.5, cost_cannot_be_drawn(in_every_case=not finite).text, ha="center", transform=ax.transAxes)
     if finite and band.times.min() < band.times.max() / 8:
         # The rate soars towards start-up, which would flatten the part that matters.
-        top = min(1.05 * finite[0].max(), 1.6 * finite[0][finite[0].argmin() :].max())
-        ax.set_ylim(0, max(top, ax.get_ylim()[1]) if len(ax.lines) > 2 else top)
+        highest_curve = finite[0]
+        from_its_minimum = highest_curve[highest_curve.argmin() :]
+        top = min(1.05 * highest_curve.max(), 1.6 * from_its_minimum.max())
+        has_earlier_band = len(ax.lines) > 2
+        ax.set_ylim(0, max(top, ax.get_ylim()[1]) if has_earlier_band else top)
     return style.finish(
         ax, style.with_unit("delay until replacement", band.time_unit), style.rate_label(band.time_unit)
     )
@@ -74,7 +79,12 @@ def decision(decision: Decision, system: System, costs: Costs | None, ax: Axes |
         return wall_chart(decision, system, ax)
     low, high = decision.admissible_delays
     reach = float(suitable_times(forecast_of(system))[-1] - system.now) or 1.0
-    end = max(2.5 * high, reach / 25) if math.isfinite(high) else max(reach, 2 * low if math.isfinite(low) else 0)
+    if math.isfinite(high):
+        end = max(2.5 * high, reach / 25)
+    elif math.isfinite(low):
+        end = max(reach, 2 * low)
+    else:
+        end = max(reach, 0)
     delays = np.linspace(0, end, _POINTS + 1)[0 if system.now else 1 :]
     if low < high and math.isfinite(low):
         ax.axvspan(low, min(high, end), color=style.GREY, alpha=0.18, linewidth=0, label="best delay in some case")

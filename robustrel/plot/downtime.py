@@ -37,7 +37,7 @@ def availability(result: Availability, ax: Axes | None = None) -> Axes:
     style.draw_band(ax, result.times, result.lower, result.upper, "at each time")
     name = "PFDavg" if result.mean_is_pfd_avg else "mean"
     for end, label in zip(result.mean_unavailability, (name, None), strict=True):
-        ax.axhline(end, color=style.PENS[1].colour, linestyle="--", linewidth=1.2, label=label)
+        ax.axhline(end, color=style.ORANGE, linestyle="--", linewidth=1.2, label=label)
     limit = result.target.target.failure_probability if result.target and result.target.is_on_the_mean else None
     if limit and limit < 4 * result.upper.max():
         ax.axhline(limit, color=style.INK, linestyle=":", label="target for the mean")

@@ -49,11 +49,12 @@ def life_data(data: LifeData, ax: Axes | None = None, *, prior: Opinion | None =
     >>> life_data(LifeData(failures=[4, 6, 7], censored=[8]), prior=prior, time_unit="years").get_xlabel()
     'age (years)'
     """
-    fit, ax = fit_weibull(data), style.axes(ax)
-    last = float(np.where(np.isinf(data.upper), data.lower, data.upper)[data.count > 0].max(initial=0)) or 1.0
+    fit = fit_weibull(data)
+    ax = style.axes(ax)
+    oldest_age = float(np.where(np.isinf(data.upper), data.lower, data.upper)[data.count > 0].max(initial=0)) or 1.0
     # A shape below one falls steeply at the start.
-    ages = 1.05 * last * np.unique(np.concatenate([np.linspace(0, 1, 100), np.geomspace(1e-5, 0.02, 12)]))
-    corners, survival = _staircase(data, last)
+    ages = 1.05 * oldest_age * np.unique(np.concatenate([np.linspace(0, 1, 100), np.geomspace(1e-5, 0.02, 12)]))
+    corners, survival = _staircase(data, oldest_age)
     lowest = survival[-1]
     if prior is not None:
         after = single_unit(prior, data).reliability(ages)
@@ -66,7 +67,7 @@ def life_data(data: LifeData, ax: Axes | None = None, *, prior: Opinion | None =
     if fit.shape is not None and fit.scale is not None:
         with np.errstate(over="ignore"):
             fitted = np.exp(-((ages / fit.scale) ** fit.shape))
-        ax.plot(ages, fitted, ":", color=style.PENS[4].colour, linewidth=2, label=f"best fit, shape {fit.shape:.3g}")
+        ax.plot(ages, fitted, ":", color=style.RED, linewidth=2, label=f"best fit, shape {fit.shape:.3g}")
         lowest = min(lowest, fitted[-1])
     name = "Turnbull" if data.interval_count else "Kaplan-Meier"
     ax.plot(corners, survival, color=style.INK, linewidth=1.4, label=f"the data ({name})")
@@ -80,10 +81,10 @@ def life_data(data: LifeData, ax: Axes | None = None, *, prior: Opinion | None =
     return style.finish(ax, style.with_unit("age", time_unit), "reliability")
 
 
-def _staircase(data: LifeData, last: float) -> tuple[Floats, Floats]:
+def _staircase(data: LifeData, oldest_age: float) -> tuple[Floats, Floats]:
     """The corners of the estimate, which slopes across any interval in which its fall cannot be placed."""
     curve = survival_curve(data)
     picked = np.unique(np.linspace(0, len(curve.times) - 1, min(len(curve.times), _MOST_STEPS)).astype(np.intp))
-    first = data.entry[data.count > 0].min(initial=last)
+    first = data.entry[data.count > 0].min(initial=oldest_age)
     corners = np.column_stack([curve.starts[picked], curve.times[picked]]).ravel()
-    return np.concatenate([[first], corners, [last]]), np.repeat(np.append(1.0, curve.survival[picked]), 2)
+    return np.concatenate([[first], corners, [oldest_age]]), np.repeat(np.append(1.0, curve.survival[picked]), 2)

@@ -41,6 +41,7 @@ def rates(rates: Rates, ax: Axes | None = None, *, before: Rates | None = None) 
     'characteristic life at the mean rate (years)'
     """
     ax = style.axes(ax)
+    # Components with one and the same rate object share a row.
     sharing: dict[int, list[str]] = {}
     for name in rates:
         sharing.setdefault(id(rates[name]), []).append(name)
@@ -54,12 +55,13 @@ def rates(rates: Rates, ax: Axes | None = None, *, before: Rates | None = None) 
         groups = sorted(groups, key=lambda names: rates[names[0]].scale)[: style.MOST_ROWS]
     series = [(rates, "with the records", -0.14), (before, "without them", 0.14)] if before else [(rates, None, 0)]
     drawn: list[float] = []
-    for (each, label, shift), pen in zip(series, style.PENS, strict=False):
+    for (series_rates, label, shift), pen in zip(series, style.PENS, strict=False):
+        marker = "s" if shift > 0 else "o"
         for place, names in enumerate(groups):
-            drawn += ends(each[names[0]])
-            marks = {"color": pen.colour, "linewidth": 2, "marker": "s" if shift > 0 else "o", "markersize": 5}
-            (line,) = ax.plot(drawn[-2:], [place + shift] * 2, pen.dashes, label=None if place else label)
-            line.set(**marks)
+            low, high = ends(series_rates[names[0]])
+            drawn += [low, high]
+            (line,) = ax.plot([low, high], [place + shift] * 2, pen.dashes, label=None if place else label)
+            line.set(color=pen.colour, linewidth=2, marker=marker, markersize=5)
     if max(drawn) > _WIDEST_LINEAR_RATIO * min(drawn):
         ax.set_xscale("log")
     else:

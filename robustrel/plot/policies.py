@@ -21,6 +21,8 @@ from robustrel.wording.policies import replay_has_no_delay_to_draw
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_DOTS = 200  # repetitions drawn for each policy
+
 
 def replay(replay: Replay, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """Draw the best delay at each evaluation, with circles at events and a square at the replacement.
@@ -103,8 +105,8 @@ def simulation(
     ax = style.axes(ax)
     for place, outcomes in enumerate(simulation.outcomes.values()):
         values = getattr(outcomes, measure)
-        shown = values[:200]
-        ax.plot(shown, place + np.linspace(-0.25, 0.25, len(shown)), ".", color=style.PENS[0].colour, alpha=0.35)
+        shown = values[:_MOST_DOTS]
+        ax.plot(shown, place + np.linspace(-0.25, 0.25, len(shown)), ".", color=style.BLUE, alpha=0.35)
         error = 2 * values.std() / math.sqrt(max(len(values) - 1, 1))
         ax.errorbar(values.mean(), place, xerr=error, fmt="D", color=style.INK, markersize=5, capsize=3)
     style.name_rows(ax, list(simulation.outcomes))
@@ -142,19 +144,35 @@ def fleet(fleet: Fleet, ax: Axes | None = None) -> Axes:
         _waiting_costs(rows, ax)
         span = span_text(fleet.next_period.period, fleet.time_unit)
         return style.finish(ax, f"expected cost of waiting {span} more", None, title)
-    waits = any(0 < row.delay < math.inf for row in rows)
-    lengths = [(row.delay if math.isfinite(row.delay) else 0) if waits else row.age for row in rows]
+    shows_delays = any(0 < row.delay < math.inf for row in rows)
+    lengths = [(row.delay if math.isfinite(row.delay) else 0) if shows_delays else row.age for row in rows]
     for place, (row, length) in enumerate(zip(rows, lengths, strict=True)):
-        ax.barh(place, length, color=style.PENS[4 if row.action == "replace" else 0].colour, height=0.6)
+        ax.barh(place, length, color=style.RED if row.action == "replace" else style.BLUE, height=0.6)
         if row.action != "continue":
-            words = "failed" if row.has_failed else "replace now" if row.action == "replace" else "run to failure"
-            words = QUALIFICATION_MARKS[row.qualification] if row.qualification else words
-            ax.text(length, place, f" {words}", va="center", fontsize=9)
+            ax.text(length, place, f" {_action_words(row)}", va="center", fontsize=9)
     ax.set_xlim(0, 1.4 * (max(lengths, default=0) or 1))
     style.name_rows(ax, [row.asset for row in rows])
     return style.finish(
-        ax, style.with_unit("best delay until replacement" if waits else "age", fleet.time_unit), None, title
+        ax, style.with_unit("best delay until replacement" if shows_delays else "age", fleet.time_unit), None, title
     )
+
+
+def _action_words(row: AssetAdvice) -> str:
+    """What is written beside the bar of an asset whose action is not to continue."""
+    if row.qualification:
+        return QUALIFICATION_MARKS[row.qualification]
+    if row.has_failed:
+        return "failed"
+    return "replace now" if row.action == "replace" else "run to failure"
+
+
+def _colour_and_label(row: AssetAdvice) -> tuple[str, str]:
+    """How an asset's waiting cost is shown: by whether it is picked or, if there was no picking, by its action."""
+    if row.picked is None:
+        return (style.RED, "replace now") if row.action == "replace" else (style.BLUE, "keep running")
+    if not row.picked:
+        return style.BLUE, "not picked"
+    return (style.RED, "picked") if row.pick_holds else (style.ORANGE, "picked, but not in every case")
 
 
 def _waiting_costs(rows: Sequence[AssetAdvice], ax: Axes) -> None:
@@ -164,11 +182,7 @@ def _waiting_costs(rows: Sequence[AssetAdvice], ax: Axes) -> None:
         if not row.waiting_cost:
             ax.text(0, place, " failed, picked" if row.picked else " failed", va="center", fontsize=9)
             continue
-        pen, label = (4, "replace now") if row.action == "replace" else (0, "keep running")
-        if row.picked is not None:
-            pen, label = (4, "picked") if row.pick_holds else (1, "picked, but not in every case")
-            pen, label = (pen, label) if row.picked else (0, "not picked")
-        colour, shown = style.PENS[pen].colour, None if label in labels else label
+        colour, label = _colour_and_label(row)
         ax.plot(
             row.waiting_cost,
             [place] * 2,
@@ -177,7 +191,7 @@ def _waiting_costs(rows: Sequence[AssetAdvice], ax: Axes) -> None:
             linewidth=5,
             markersize=10,
             solid_capstyle="butt",
-            label=shown,
+            label=None if label in labels else label,
         )
         labels.add(label)
     ax.axvline(0, color=style.INK, linewidth=0.8)

@@ -40,8 +40,10 @@ def probability_plot(unit: System, points: Floats, ax: Axes) -> Axes:
     """Draw some `plotting_positions` over the bands of a new `unit`, with all that is known and by the expert alone."""
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-    ax, (starts, ends, shares) = style.axes(ax), points
-    ages, heights = np.geomspace(ends[0] / 1.5, ends[-1] * 1.5, _AGES), _height(shares)
+    ax = style.axes(ax)
+    starts, ends, shares = points
+    ages = np.geomspace(ends[0] / 1.5, ends[-1] * 1.5, _AGES)
+    heights = _height(shares)
     for system, label in ((unit, "with all that is known now"), (unit.without_data(), "the expert alone")):
         band = smooth_band(system, ages)
         style.draw_band(ax, ages, _height(band.failure_lower), _height(band.failure_upper), label)
@@ -50,15 +52,20 @@ def probability_plot(unit: System, points: Floats, ax: Axes) -> Axes:
     ax.set_xscale("log")
     ax.set_xlim(ages[0], ages[-1])
     decades = np.log10(ages[-1] / ages[0])
-    ax.xaxis.set_major_locator(
-        LogLocator(subs=(1,) if decades > 2.5 else (1, 2, 5) if decades > 0.8 else (1, 2, 3, 5, 7))
-    )
+    ax.xaxis.set_major_locator(LogLocator(subs=_ticks_per_decade(decades)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda age, _: f"{age:,.6g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_yticks(_height(np.array(_TICKS)), [f"{100 * tick:.2g}%" for tick in _TICKS])
     low, high = ax.dataLim.intervaly
     ax.set_ylim(max(low, heights[0] - 2.5) - 0.3, max(min(high, 1.7), heights[-1]) + 0.3)
     return style.legend_above(style.finish(ax, style.with_unit("age", unit.time_unit), "share failed"))
+
+
+def _ticks_per_decade(decades: float) -> tuple[int, ...]:
+    """The multiples of each power of ten that get a tick, on an axis that spans so many `decades`."""
+    if decades > 2.5:
+        return (1,)
+    return (1, 2, 5) if decades > 0.8 else (1, 2, 3, 5, 7)
 
 
 def _height(shares: Floats) -> Floats:

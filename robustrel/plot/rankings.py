@@ -12,6 +12,8 @@ from robustrel.wording.numbers import span_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_LOG_AXIS_BELOW = 0.02  # the greatest Birnbaum importance
+
 
 def importance(importance: Importance, ax: Axes | None = None) -> Axes:
     """Draw the ranges of both importance measures for the most critical components.
@@ -44,7 +46,7 @@ def importance(importance: Importance, ax: Axes | None = None) -> Axes:
         for place, name in enumerate(names):
             shown = None if place else label
             ax.plot(ranges[name], [place + shift] * 2, marker=marker, markersize=4, color=pen.colour, label=shown)
-    if 0 < max((importance.birnbaum[name].high for name in names), default=1) < 0.02:
+    if 0 < max((importance.birnbaum[name].high for name in names), default=1) < _LOG_AXIS_BELOW:
         ax.set_xscale("log", nonpositive="mask")
     style.name_rows(ax, names)
     return style.legend_above(style.finish(ax, f"importance at {span_text(importance.time, importance.time_unit, 6)}"))
@@ -75,7 +77,7 @@ def replacement_options(options: ReplacementOptions, ax: Axes | None = None) -> 
     ax = style.axes(ax)
     shown = options.ranking[: style.MOST_ROWS]
     for place, option in enumerate(shown):
-        colour = style.GREY if option.beaten_by else style.PENS[0].colour
+        colour = style.GREY if option.beaten_by else style.BLUE
         fill = "white" if option.beaten_by else colour
         ax.plot(option.expected_cost, [place] * 2, "-o", color=colour, markerfacecolor=fill, linewidth=2.5)
     style.name_rows(ax, [f"{option.name} (beaten)" if option.beaten_by else option.name for option in shown])

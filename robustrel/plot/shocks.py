@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from robustrel.shocks import Replacements, RollingHorizon, ThresholdBand, ThresholdChoice
 
 _MOST_MARKERS = 40
-_HEADROOM = 2.5
+_HEADROOM = 2.5  # the cost axis reaches about this multiple of the least upper cost
+_SHARE_SHOWN = 0.999  # of the chance that a cycle ends
 
 
 def rolling_horizon(horizon: RollingHorizon, ax: Axes | None = None) -> Axes:
@@ -42,13 +43,15 @@ def rolling_horizon(horizon: RollingHorizon, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     marker = "o" if len(horizon) <= _MOST_MARKERS else ""
     inspections, thresholds = [step.inspection for step in horizon], [step.threshold for step in horizon]
-    ax.axhline(horizon.failure_level, color=style.PENS[4].colour, linestyle="--", linewidth=1, label="failure level")
-    ax.plot(inspections, thresholds, color=style.PENS[0].colour, marker=marker, label="best threshold")
+    ax.axhline(horizon.failure_level, color=style.RED, linestyle="--", linewidth=1, label="failure level")
+    ax.plot(inspections, thresholds, color=style.BLUE, marker=marker, label="best threshold")
     # Of several units, one whose rows have ended keeps its last measurement in the later steps.
     choices = [
         each for step in (*horizon, horizon.latest) for each in (step, *step.units) if each.degradation is not None
     ]
-    if measured := {(each.unit or each.inspection, each.degradation): each.inspection for each in reversed(choices)}:
+    # Going backwards leaves each measurement with the first inspection that has it.
+    measured = {(each.unit or each.inspection, each.degradation): each.inspection for each in reversed(choices)}
+    if measured:
         levels = np.array([level for _, level in reversed(measured)])
         ax.plot([*reversed(measured.values())], levels, "s", color=style.INK, markersize=4, label="measured")
     if horizon.settled_at is not None:
@@ -122,7 +125,7 @@ def replacements(chances: Replacements, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     times = chances.preventive.times
     total = np.cumsum(chances.preventive.upper + chances.corrective.upper)
-    shown = slice(int(np.searchsorted(total, 0.999 * total[-1])) + 2)
+    shown = slice(int(np.searchsorted(total, _SHARE_SHOWN * total[-1])) + 2)
     for label, band in (("preventive", chances.preventive), ("corrective", chances.corrective)):
         style.draw_band(ax, times[shown], band.lower[shown], band.upper[shown], label)
     return style.finish(

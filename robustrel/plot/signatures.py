@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,7 +42,7 @@ def signature(signature: Signature, ax: Axes | None = None) -> Axes:
     names, table = signature.types, signature.works
     meaning = "probability that the system works"
     if table.ndim == 1:
-        ax.step(np.arange(len(table)), table, where="mid", color=style.PENS[0].colour)
+        ax.step(np.arange(len(table)), table, where="mid", color=style.BLUE)
         ax.locator_params(axis="x", integer=True)
         return style.finish(ax, f"working units of {names[0]}", meaning)
     half = table.ndim // 2
@@ -51,6 +52,7 @@ def signature(signature: Signature, ax: Axes | None = None) -> Axes:
     ax.figure.colorbar(image, ax=ax, label=meaning)
     for axis, shape in ((ax.yaxis, table.shape[:half]), (ax.xaxis, table.shape[half:])):
         size = int(np.prod(shape))
-        places = range(0, size, -(-size // _MOST_TICKS))
+        places = range(0, size, math.ceil(size / _MOST_TICKS))
         axis.set_ticks(places, [",".join(map(str, np.unravel_index(p, shape))) for p in places], fontsize=8)
-    return style.finish(ax, *(f"working units of {', '.join(part)}" for part in (names[half:], names[:half])))
+    across, upwards = ", ".join(names[half:]), ", ".join(names[:half])
+    return style.finish(ax, f"working units of {across}", f"working units of {upwards}")

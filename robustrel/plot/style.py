@@ -58,6 +58,10 @@ PENS = (
     Pen("#D55E00", "-"),
     Pen(INK, "--"),
 )
+BLUE = PENS[0].colour
+ORANGE = PENS[1].colour
+GREEN = PENS[2].colour
+RED = PENS[4].colour
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -146,6 +150,7 @@ def _shorten_ticks(ax: Axes) -> None:
 
 
 def _keep_literal(ax: Axes) -> None:
+    """Show every text as it is written: no `$...$` as mathematics, and in fonts that have its letters."""
     legend = ax.get_legend()
     texts = [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts, *(legend.get_texts() if legend else [])]
     for axis in (ax.xaxis, ax.yaxis):
@@ -178,18 +183,14 @@ def rendered(figure: Figure, suffix: str) -> bytes:
     ):
         warnings.filterwarnings("always", _MISSING_GLYPH)
         figure.savefig(stream, format=suffix, dpi=150, **({"metadata": undated} if undated else {}))  # type: ignore[arg-type]
-    others = [each for each in raised if not re.match(_MISSING_GLYPH, str(each.message))]
-    for each in others:
-        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    other_warnings = [warning for warning in raised if not re.match(_MISSING_GLYPH, str(warning.message))]
+    for warning in other_warnings:
+        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
     if suffix == "svg":
         # The viewer's fonts draw its text, so ours do not matter. Not every label has been through `finish`.
         return printable(stream.getvalue().decode(), keep="\n\t").encode()
-    if len(others) < len(raised):
-        warnings.warn(
-            letters_are_missing().text,
-            RobustrelWarning,
-            stacklevel=2,
-        )
+    if len(other_warnings) < len(raised):
+        warnings.warn(letters_are_missing().text, RobustrelWarning, stacklevel=2)
     return stream.getvalue()
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from robustrel.maintenance.advice.decision import Decision, is_uninspected
 from robustrel.plot import style
@@ -15,36 +15,69 @@ from robustrel.wording.advice import replacing_is_no_remedy
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_BAR_HEIGHT = 0.6
+_NO_BREAK_SPACE = "\xa0"
+
+
+class _Row(NamedTuple):
+    """A set of failures, and the ages between which it calls for a replacement."""
+
+    label: str
+    age: float
+    until: float
+
 
 def wall_chart(decision: Decision, system: System, ax: Axes) -> Axes:
     """A row for each set of further failures, marked from the age at which it calls for a replacement."""
-    now, triggers = decision.now, decision.triggers[: style.MOST_ROWS - 1]
-    due, untouched = now + decision.delay, "nothing more" if system.state.down else "nothing"
-    rows = [("not looked at" if is_uninspected(decision) else untouched, due, math.inf)]
-    rows += [(each.label, each.age, each.until) for each in triggers]
-    reach = float(suitable_times(forecast_of(system))[-1]) - now or now or 1.0
-    # An age that the system will hardly reach would squeeze the others out of sight.
-    waits = [age - now for _, *ages in rows for age in ages if 0 < age - now <= 2 * reach]
-    end = now + (max(1.35 * max(waits), reach / 4) if waits else reach)
-    for place, (_, age, until) in enumerate(rows):
-        turn = min(age, end)
-        keep, replace = ("", "") if place else ("keep running", "replace")  # one entry each in the legend
-        ax.barh(place, turn - now, 0.6, now, color=style.PENS[0].colour, alpha=0.3, label=keep)
-        ax.barh(place, end - turn, 0.6, turn, color=style.PENS[4].colour, label=replace)
-        if until < end:
-            ax.barh(place, min(due, end) - until, 0.6, until, color="white")
-            ax.barh(place, min(due, end) - until, 0.6, until, color=style.PENS[0].colour, alpha=0.3)
-            ax.text(until, place, f" replace up to {until:.3g}", va="center", fontsize=9)
-        elif age < end:
-            ax.text(age, place, f" from {age:.3g}" if age > now else " at once", va="center", color="white", fontsize=9)
-        elif math.isfinite(age):
-            ax.text(end, place, f"until {age:.3g} ", va="center", ha="right", fontsize=9)
+    now = decision.now
+    due = now + decision.delay
+    triggers = decision.triggers[: style.MOST_ROWS - 1]
+    untouched = "nothing more" if system.state.down else "nothing"
+    rows = [_Row("not looked at" if is_uninspected(decision) else untouched, due, math.inf)]
+    rows += [_Row(trigger.label, trigger.age, trigger.until) for trigger in triggers]
+    end = _last_age_shown(rows, system, now)
+    for place, row in enumerate(rows):
+        _draw_row(ax, place, row, now=now, due=due, end=end)
     ax.set_xlim(now, end)
     ax.grid(visible=False, axis="y")
     # A set of failures stays on one line.
-    labels = [textwrap.fill(label.replace(" + ", "\xa0+\xa0"), 30, max_lines=3, placeholder=" …") for label, *_ in rows]
+    unbroken = [row.label.replace(" + ", f"{_NO_BREAK_SPACE}+{_NO_BREAK_SPACE}") for row in rows]
+    labels = [textwrap.fill(label, 30, max_lines=3, placeholder=" …") for label in unbroken]
     style.name_rows(ax, labels)
-    ax.set_yticklabels([label.replace("\xa0", " ") for label in labels], fontsize=9)
+    ax.set_yticklabels([label.replace(_NO_BREAK_SPACE, " ") for label in labels], fontsize=9)
+    ylabel = "what else has failed" if system.state.down else "what has failed"
+    return style.legend_above(style.finish(ax, _age_label(decision, len(triggers)), ylabel))
+
+
+def _last_age_shown(rows: list[_Row], system: System, now: float) -> float:
+    """Where the axis ends: somewhat past the last age at which the advice changes."""
+    life_left = float(suitable_times(forecast_of(system))[-1]) - now
+    reach = life_left or now or 1.0
+    # An age that the system will hardly reach would squeeze the others out of sight.
+    waits = [age - now for row in rows for age in (row.age, row.until) if 0 < age - now <= 2 * reach]
+    return now + (max(1.35 * max(waits), reach / 4) if waits else reach)
+
+
+def _draw_row(ax: Axes, place: int, row: _Row, *, now: float, due: float, end: float) -> None:
+    """One bar from `now` to `end`. At the age `due` the system is replaced even if nothing more fails."""
+    _, age, until = row
+    turn = min(age, end)
+    keep, replace = ("", "") if place else ("keep running", "replace")  # one entry each in the legend
+    ax.barh(place, turn - now, _BAR_HEIGHT, left=now, color=style.BLUE, alpha=0.3, label=keep)
+    ax.barh(place, end - turn, _BAR_HEIGHT, left=turn, color=style.RED, label=replace)
+    if until < end:
+        # White goes first, or the bar beneath would show through.
+        ax.barh(place, min(due, end) - until, _BAR_HEIGHT, left=until, color="white")
+        ax.barh(place, min(due, end) - until, _BAR_HEIGHT, left=until, color=style.BLUE, alpha=0.3)
+        ax.text(until, place, f" replace up to {until:.3g}", va="center", fontsize=9)
+    elif age < end:
+        ax.text(age, place, f" from {age:.3g}" if age > now else " at once", va="center", color="white", fontsize=9)
+    elif math.isfinite(age):
+        ax.text(end, place, f"until {age:.3g} ", va="center", ha="right", fontsize=9)
+
+
+def _age_label(decision: Decision, triggers_shown: int) -> str:
+    """The label of the age axis, with any caveat on a second line."""
     xlabel = style.with_unit("age of the system", decision.time_unit)
     if decision.inspect_every:
         xlabel += f", inspected every {decision.inspect_every:.3g}"
@@ -52,10 +85,8 @@ def wall_chart(decision: Decision, system: System, ax: Axes) -> Axes:
         xlabel += ", with no inspections"
     if decision.qualification:
         xlabel += f"\n{replacing_is_no_remedy(qualification=decision.qualification)}"
-    elif len(triggers) < len(decision.triggers):
-        xlabel += f"\nThe first {len(triggers)} of {len(decision.triggers)} sets of failures"
+    elif triggers_shown < len(decision.triggers):
+        xlabel += f"\nThe first {triggers_shown} of {len(decision.triggers)} sets of failures"
     elif decision.triggers_omit:
         xlabel += "\nDecide again after each failure"
-    return style.legend_above(
-        style.finish(ax, xlabel, "what else has failed" if system.state.down else "what has failed")
-    )
+    return xlabel
