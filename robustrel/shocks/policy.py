@@ -32,7 +32,7 @@ class Cycle:
         self.rows = len(thresholds)
         self._solver, self._prices = solver, prices
         self._ages = functools.cache(lambda level: solver.unit.ages(thresholds, level))
-        self._cuts = 2 ** max(math.ceil(math.log2(_FIRST_CELLS / (1 + solver.unit.typical[1]))), 0)
+        self._cuts = 2 ** max(math.ceil(math.log2(_FIRST_CELLS / (1 + solver.unit.typical.life))), 0)
 
     def at(self, nodes: Nodes, lattice_level: int, effect: int, /) -> Floats:
         """The measures (3, thresholds, arrival nodes, size nodes), at these levels of refinement."""
@@ -79,7 +79,7 @@ class CycleByInspection(Cycle):
         price = super().work(arrivals, sizes, lattice_level, effect)
         ages = self._ages(effect) if price else self._ages(0)
         cells = arrivals * sizes * lattice.cells(ages, self._cuts * 2**lattice_level)
-        steps = min(float(ages.threshold.max()), 4 * self._solver.unit.typical[1])
+        steps = min(float(ages.threshold.max()), 4 * self._solver.unit.typical.life)
         return price and price + cells * (steps / 60 + len(ages.weights) / 6)
 
     def judged(self, values: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from robustrel.core.errors import InputError
-from robustrel.core.units import unit_in
+from robustrel.core.units import unit_in, unit_named
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import listing
 from robustrel.tables.conversion import heads_units, units_held
@@ -117,7 +117,11 @@ def _claim_unit_column(roles: Roles) -> None:
     time = roles["time" if "time" in roles else "upper"]
     if "unit_column" in roles:
         return
-    for column in [c for c in roles.free if len(units_held(c.cells)) > 1]:
+    candidates = [c for c in roles.free if len(units_held(c.cells)) > 1]
+    headed = [c for c in candidates if heads_units(c.heading)]
+    if len({tuple(map(unit_named, c.cells.texts())) for c in headed}) > 1:
+        raise AmbiguityError("several columns hold units, and they disagree", *_choices_for("unit_column", headed))
+    for column in candidates:
         if heads_units(column.heading):
             roles.give("unit_column", column)
         elif column.index == time.index + 1 and not unit_in(time.heading) and len(column.cells.sample[0]) > 1:
