@@ -57,7 +57,11 @@ def test_the_test_to_do_next_counts_its_demands():
         ("not met", [], "No."),
         ("undecided", [], "Not for certain."),
         ("met", [targets.verdict_is_too_close(standard_error=0.01)], "Too close to call."),
-        ("met", [downtime.longer_period_misses_target(longer=10, time_unit="", mean=0.5)], "Not for certain."),
+        (
+            "met",
+            [downtime.longer_period_misses_target(longer=10, time_unit="", mean=0.5)],
+            "Over this period, but not over a longer one.",
+        ),
     ],
 )
 def test_the_word_of_a_report_follows_from_the_verdict_and_its_caveats(verdict, more, word):

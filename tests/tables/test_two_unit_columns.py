@@ -7,9 +7,10 @@ LIVES = {"time": [1, 2, 3], "unit": ["hours", "days", "days"], "event": [1, 1, 1
 
 def test_two_columns_of_units_that_disagree_are_not_chosen_between():
     table = LIVES | {"time unit": ["years", "weeks", "weeks"]}
-    with pytest.raises(rr.InputError, match=r"disagree.*unit_column"):
+    with pytest.raises(rr.InputError, match=r"disagree\n.*unit_column"):
         rr.LifeData.from_frame(table, time_unit="hours")
-    assert rr.LifeData.from_frame(table, time_unit="hours", unit_column="unit").lower.tolist() == [1, 48, 72]
+    chosen = rr.LifeData.from_frame(table, time_unit="hours", unit_column="unit", ignore="time unit")
+    assert chosen.lower.tolist() == [1, 48, 72]
 
 
 def test_two_that_agree_are_read():
