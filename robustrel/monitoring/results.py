@@ -13,13 +13,12 @@ from robustrel.core.errors import InputError, suggestion
 from robustrel.core.interval import Interval
 from robustrel.results.result import Result
 from robustrel.results.statement import Statement
-from robustrel.results.table import Cell, Table
-from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.results.table import Cell, Table, table_of_columns
+from robustrel.system.evaluation.reliability import ReliabilityBand, chance_at, ranges, telling_place
 from robustrel.wording import autopsies as say
 from robustrel.wording.numbers import time_in
 
 _LARGEST_LOG = 709  # of a float
-_TELLING_CHANCE = 0.2  # a band's answer quotes the time at which the chance of failing is nearest to this
 _TIED = 1e-6
 _CLOSE = 2  # gains that differ by fewer standard errors may be in the wrong order
 
@@ -125,7 +124,7 @@ class Rates(Result):
         if any(rate.upper_error for rate in rates):
             columns["error"] = [max(rate.lower_error, rate.upper_error) for rate in rates]
         columns |= {"sd": [rate.sd for rate in rates], "scale": [rate.scale for rate in rates]}
-        return _table_of_columns("Posterior mean rates" + time_in(self.time_unit), columns)
+        return table_of_columns("Posterior mean rates" + time_in(self.time_unit), columns)
 
     def _tables_for_people(self) -> list[Table]:
         by_label = self._by_label()
@@ -141,7 +140,7 @@ class Rates(Result):
             columns["its sampling error"] = [_rounded(max(rate.lower_error, rate.upper_error), 2) for rate in rates]
         deviations: list[list[Cell]] = [[label, _rounded(rate.sd, 2)] for label, rate in by_label.items()]
         return [
-            _table_of_columns(title + time_in(self.time_unit), columns),
+            table_of_columns(title + time_in(self.time_unit), columns),
             Table("Uncertainty of the rates", ["units", "standard deviation"], deviations, is_detail=True),
         ]
 
@@ -175,8 +174,8 @@ class PosteriorBand(ReliabilityBand):
         return bool(self.lower_error.any() or self.upper_error.any())
 
     def _facts(self) -> Iterator[Statement]:
-        place = int(np.abs((self.failure_lower + self.failure_upper) / 2 - _TELLING_CHANCE).argmin())
-        chance = Interval(float(self.failure_lower[place]), float(self.failure_upper[place]))
+        place = telling_place(self, asked=False)
+        chance = chance_at(self, place)
         yield say.new_system_by_the_records(time=float(self.times[place]), time_unit=self.time_unit, chance=chance)
         yield from self._assumed
 
@@ -190,12 +189,12 @@ class PosteriorBand(ReliabilityBand):
     def _tables_for_people(self) -> list[Table]:
         columns: dict[str, list[Cell]] = {
             "time": self.times.tolist(),
-            "reliability": list(map(Interval, self.lower.tolist(), self.upper.tolist())),
-            "chance of failing": list(map(Interval, self.failure_lower.tolist(), self.failure_upper.tolist())),
+            "reliability": [*ranges(self.lower, self.upper)],
+            "chance of failing": [*ranges(self.failure_lower, self.failure_upper)],
         }
         if self._is_sampled:
             columns["sampling error"] = [_rounded(each, 2) for each in np.maximum(self.lower_error, self.upper_error)]
-        return [_table_of_columns(self._table().title, columns)]
+        return [table_of_columns(self._table().title, columns)]
 
 
 class Candidate(NamedTuple):
@@ -286,10 +285,6 @@ class Term(NamedTuple):
 
     weight: float
     rates: Mapping[str, GeneralizedGamma]
-
-
-def _table_of_columns(title: str, columns: Mapping[str, list[Cell]]) -> Table:
-    return Table(title, list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _rounded(number: float, digits: int) -> float:

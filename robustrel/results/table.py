@@ -4,7 +4,7 @@ import html
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -120,6 +120,11 @@ class Table:
             for cell, is_range in zip(row, ranges, strict=True):
                 cells += cell if isinstance(cell, Interval) else [cell] * (1 + is_range)
         return Table(self.title, columns, rows)
+
+
+def table_of_columns(title: str, columns: Mapping[str, Sequence[Cell]], *, main_rows: int | None = None) -> Table:
+    """A table from each column's name and its cells."""
+    return Table(title, list(columns), list(zip(*columns.values(), strict=True)), main_rows=main_rows)
 
 
 def cell_text(cell: Cell, digits: int = 6) -> str:

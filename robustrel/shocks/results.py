@@ -14,6 +14,7 @@ from robustrel.results.result import Listing, Result, record
 from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table
 from robustrel.shocks.solver import accuracy_cautions
+from robustrel.system.evaluation.reliability import ranges
 from robustrel.wording import shocks as say
 from robustrel.wording.numbers import money_rate, per_time, time_in
 
@@ -61,13 +62,13 @@ class ThresholdBand(Band):
         )
 
     def _tables_for_people(self) -> Sequence[Table]:
-        costs = [money_rate(cost, self.time_unit) for cost in _ranges(self)]
+        costs = [money_rate(cost, self.time_unit) for cost in ranges(self.lower, self.upper)]
         rows: list[list[Cell]] = [[level, cost.amount] for level, cost in zip(self.thresholds, costs, strict=True)]
         return [Table(f"Long-run cost per {costs[0].per}", ["threshold", "cost"], rows)]
 
     def _facts(self) -> Iterable[Statement]:
         row = int(self.upper.argmin())
-        cost = money_rate(_ranges(self)[row], self.time_unit)
+        cost = money_rate(ranges(self.lower, self.upper)[row], self.time_unit)
         cheapest = say.cheapest_listed_threshold(threshold=float(self.thresholds[row]), cost=cost)
         return [cheapest, *accuracy_cautions(self.error), *_assumptions()]
 
@@ -109,7 +110,8 @@ class Replacements(Result):
         return Table(f"When a new unit is replaced, at threshold {self.threshold:g}", ["time", *columns], rows.tolist())
 
     def _tables_for_people(self) -> Sequence[Table]:
-        rows = list(zip(self.preventive.times, _ranges(self.preventive), _ranges(self.corrective), strict=True))
+        working, failed = (ranges(band.lower, band.upper) for band in (self.preventive, self.corrective))
+        rows = list(zip(self.preventive.times, working, failed, strict=True))
         return [Table(self._table().title, ["time", "chance, still working", "chance, failed"], rows)]
 
     def _facts(self) -> Iterable[Statement]:
@@ -329,10 +331,6 @@ def _advice_and_cost(choice: ThresholdChoice) -> Iterator[Statement]:
 
 def _assumptions() -> list[Statement]:
     return [say.shocks_come_at_random(), say.failure_shows_at_inspection(), say.worn_unit_is_replaced_by_new()]
-
-
-def _ranges(band: Band) -> list[Interval]:
-    return [Interval(*ends) for ends in zip(band.lower.tolist(), band.upper.tolist(), strict=True)]
 
 
 def _step_record(choice: ThresholdChoice) -> dict[str, object]:

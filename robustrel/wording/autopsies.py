@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from robustrel.core.interval import Interval, range_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import chance_text, chances_text, span_text
+from robustrel.wording.numbers import chance_text, chances_text, moment_text, time_text
 from robustrel.wording.phrases import Names, counted, joined
 
 _IN_THE_MIDDLE = "for the middle of your ranges"
@@ -117,7 +117,7 @@ def few_draws_count(*, fewer_than: int, draws: int) -> str:
 @statement("records", "answer")
 def new_system_by_the_records(*, time: float, time_unit: str, chance: Interval) -> str:
     """The `chance` is that of failing by then."""
-    when = span_text(time, time_unit, 6) if time_unit else f"time {time:g}"
+    when = moment_text(time, time_unit)
     return f"Given the records, the chance that a new system fails by {when} is {chances_text(chance)}."
 
 
@@ -145,7 +145,7 @@ def caption_of_new_system_by_the_records() -> str:
 @statement("action", "answer")
 def monitor_this_next(*, component: str, if_working: float, if_failed: float, time_unit: str) -> str:
     """The times are the system's mean residual lives."""
-    working, failed = (span_text(life, time_unit or "time units") for life in (if_working, if_failed))
+    working, failed = (time_text(life, time_unit, 3) for life in (if_working, if_failed))
     return (
         f"Monitor {component} next, since no other unit's state matters more: on average the system has "
         f"{working} left if {component} works, and {failed} if it has failed."

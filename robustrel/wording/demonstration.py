@@ -4,9 +4,9 @@ from typing import Literal, NamedTuple
 
 from robustrel.core.interval import Interval, number_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import beside
+from robustrel.wording.numbers import beside, time_text
 from robustrel.wording.phrases import Names, counted, joined, types_text
-from robustrel.wording.reliability import in_every_case, time_text
+from robustrel.wording.reliability import even_in_the_worst_case
 from robustrel.wording.targets import Limit, chance_of_failing
 
 
@@ -52,13 +52,13 @@ def least_further_test(*, type: str, test: SizeOfTest, limit: Limit, has_ranges:
     else:
         what = f"Run type {type} for a further {time_text(test.size, test.time_unit)}, over all units together"
     allowed = f"at most {counted(test.failures, 'failure')}" if test.failures else "no failure"
-    return f"{what}. With {allowed}, that shows {_claim(limit)}{in_every_case(has_ranges=has_ranges)}."
+    return f"{what}. With {allowed}, that shows {_claim(limit)}{even_in_the_worst_case(has_ranges=has_ranges)}."
 
 
 @statement("plan", "answer")
 def no_test_is_needed(*, limit: Limit, failures_to_spare: int, has_ranges: bool) -> str:
     spare = f" It would still do so after {counted(failures_to_spare, 'more failure')}." if failures_to_spare else ""
-    shown = f"{_claim(limit)}{in_every_case(has_ranges=has_ranges)}"
+    shown = f"{_claim(limit)}{even_in_the_worst_case(has_ranges=has_ranges)}"
     return f"No test is needed: what is known already shows {shown}.{spare}"
 
 

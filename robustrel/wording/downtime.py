@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from robustrel.core.interval import Interval, number_text, range_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import beside, percent_text, period_text, span_text
-from robustrel.wording.reliability import in_every_case, time_text
+from robustrel.wording.numbers import beside, percent_text, period_text, span_text, time_text
+from robustrel.wording.reliability import even_in_the_worst_case
 
 
 class TypeInterval(NamedTuple):
@@ -54,7 +54,7 @@ def mean_over_short_period(*, over: float, time_unit: str, mean: Interval) -> st
 def period_is_too_short(*, period_needed: float, time_unit: str) -> Words:
     return Words(
         "The period is shorter than a test interval, so that understates the mean in service, and no SIL band is "
-        f"named. Take a period of at least {span_text(period_needed, time_unit or 'time units', 15)}, and best the "
+        f"named. Take a period of at least {time_text(period_needed, time_unit, 15)}, and best the "
         "life of the plant.",
         is_alarming=True,
     )
@@ -123,7 +123,7 @@ def longer_period_misses_target(*, longer: float, time_unit: str, mean: float) -
 def longest_test_interval(*, interval: float, time_unit: str, has_ranges: bool) -> str:
     return (
         f"With proof tests at most {span_text(interval, time_unit, 4)} apart, the target is met over this period"
-        f"{in_every_case(has_ranges=has_ranges)}."
+        f"{even_in_the_worst_case(has_ranges=has_ranges)}."
     )
 
 
@@ -131,7 +131,7 @@ def longest_test_interval(*, interval: float, time_unit: str, has_ranges: bool) 
 def longest_test_intervals(*, intervals: tuple[TypeInterval, ...], time_unit: str, has_ranges: bool) -> Words:
     return Words(
         f"If the test intervals keep their ratios, the target is met over this period"
-        f"{in_every_case(has_ranges=has_ranges)}, with at most:",
+        f"{even_in_the_worst_case(has_ranges=has_ranges)}, with at most:",
         [f"{span_text(each.interval, time_unit, 4)} for {each.type}" for each in intervals],
     )
 

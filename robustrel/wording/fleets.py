@@ -7,7 +7,7 @@ from robustrel.core.interval import Interval, range_text
 from robustrel.results.statement import Statement
 from robustrel.wording.advice import EVERY_CASE, QUALIFICATION_MARKS, Qualification
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import chances_text, money_text, percentage, span_text
+from robustrel.wording.numbers import chances_text, money_text, percentage, time_text
 from robustrel.wording.phrases import Names, counted, joined
 
 MOST_ASSETS_NAMED = 30
@@ -37,10 +37,6 @@ def _names(assets: Assets) -> str:
     rest = assets.number - len(assets.first)
     names = [*assets.first, f"{rest:,} more"] if rest > 0 else assets.first
     return joined(names, most=len(names))
-
-
-def _period(period: float, time_unit: str) -> str:
-    return span_text(period, time_unit or "time units")
 
 
 def _saving_text(saving: Interval) -> str:
@@ -73,7 +69,7 @@ def assets_have_failed(*, failed: Assets) -> str:
 
 @statement("action", "detail")
 def next_asset_due(*, asset: str, delay: float, time_unit: str) -> str:
-    return f"Of those not yet due, the first is {asset}, in {_period(delay, time_unit)} if nothing else fails."
+    return f"Of those not yet due, the first is {asset}, in {time_text(delay, time_unit, 3)} if nothing else fails."
 
 
 @statement("action")
@@ -86,7 +82,9 @@ def assets_are_ranked_by_waiting_cost(
     *, period: float, time_unit: str, case: Literal["only", "worst", "best"], has_step: bool, is_inspected: bool
 ) -> str:
     where = "" if case == "only" else f" in the {case} case"
-    said = f"The rank is by the cost of waiting {_period(period, time_unit)} more{where}; below zero, waiting pays."
+    said = (
+        f"The rank is by the cost of waiting {time_text(period, time_unit, 3)} more{where}; below zero, waiting pays."
+    )
     said += " The chance of failing is for that period."
     if has_step:
         return said
@@ -148,7 +146,7 @@ def due_assets_are_not_picked(*, due: Assets) -> str:
 
 @statement("saving")
 def picks_should_save(*, saving: Interval, period: float, time_unit: str) -> str:
-    later = _period(period, time_unit)
+    later = time_text(period, time_unit, 3)
     return f"Replacing the picks that still work now, and not {later} later, should save {_saving_text(saving)}."
 
 
@@ -163,7 +161,7 @@ def inspected_picks_should_save(*, saving: Interval, counts_inspections: bool) -
 
 @statement("saving", "detail")
 def due_assets_should_save(*, saving: Interval, period: float, time_unit: str) -> str:
-    later = _period(period, time_unit)
+    later = time_text(period, time_unit, 3)
     return f"Replacing the due assets that still work now, and not {later} later, should save {_saving_text(saving)}."
 
 
@@ -180,7 +178,7 @@ def spares_for_the_period(*, spares: int, probability: float, expected: Interval
     covered = f"{counted(spares, 'spare covers', 'spares cover')} them" if spares else "no spare is needed"
     return (
         f"If none is replaced first, expect {range_text(expected)} assets to fail within "
-        f"{_period(period, time_unit)}. With a chance of at least {percentage(probability)}, {covered}, "
+        f"{time_text(period, time_unit, 3)}. With a chance of at least {percentage(probability)}, {covered}, "
         "counting each asset only once."
     )
 
@@ -203,7 +201,7 @@ def range_of_failing_assets(*, fewest: int, most: int, probability: float) -> st
 @statement("spares", "detail")
 def assets_likeliest_to_fail(*, assets: tuple[AssetAtRisk, ...], period: float, time_unit: str) -> str:
     named = ", ".join(f"{asset} ({chances_text(chance)})" for asset, chance in assets)
-    return f"Likeliest to fail within {_period(period, time_unit)}: {named}."
+    return f"Likeliest to fail within {time_text(period, time_unit, 3)}: {named}."
 
 
 # What the ranking rests on

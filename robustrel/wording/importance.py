@@ -5,8 +5,9 @@ from typing import NamedTuple
 from robustrel.core.interval import Interval
 from robustrel.results.statement import Statement
 from robustrel.wording.kinds import statement
+from robustrel.wording.numbers import time_text
 from robustrel.wording.phrases import Names, counted, joined
-from robustrel.wording.reliability import chance_range_text, time_text
+from robustrel.wording.reliability import chance_range_text
 
 
 class Driver(NamedTuple):

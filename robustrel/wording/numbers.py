@@ -113,13 +113,23 @@ def span_text(time: float, time_unit: str, digits: int = 3) -> str:
     return f"{number} {unit_of_one(time_unit) if rounded == 1 else time_unit}".strip()
 
 
+def time_text(time: float, time_unit: str, digits: int = 6) -> str:
+    """A length of time that always names a unit. The default digits give back what a user has typed."""
+    return span_text(time, time_unit or "time units", digits)
+
+
+def moment_text(time: float, time_unit: str) -> str:
+    """What follows "at" or "by": "3 years", or "time 3" if the model has no unit."""
+    return span_text(time, time_unit, 6) if time_unit else f"time {time:g}"
+
+
 def period_text(time: float, time_unit: str) -> str:
     """A period that the user may have typed in another unit: a year or more of hours or days is also given in years.
 
     >>> period_text(175320, "hours")
     '175,320 hours (20 years)'
     """
-    text = span_text(time, time_unit or "time units", 6)
+    text = time_text(time, time_unit)
     if time_unit in ("hours", "days") and (years := time * factor(time_unit, "years")) >= 1:
         return f"{text} ({span_text(years, 'years')})"
     return text

@@ -5,7 +5,7 @@ from typing import Literal
 
 from robustrel.core.interval import Interval, range_text
 from robustrel.wording.kinds import statement
-from robustrel.wording.numbers import chances_text, per_time, span_text
+from robustrel.wording.numbers import chances_text, moment_text, per_time
 from robustrel.wording.phrases import joined
 
 
@@ -120,7 +120,7 @@ def effect_of_imagined_data(
     *, time: float, time_unit: str, is_momentary: bool, before: Interval, after: tuple[Interval, ...]
 ) -> str:
     """The ranges are chances of failing: by that time or, if `is_momentary`, at it."""
-    when = span_text(time, time_unit, 6) if time_unit else f"time {time:g}"
+    when = moment_text(time, time_unit)
     event = f"the top event at {when}" if is_momentary else f"failing by {when}" if time else "failing on demand"
     chances = joined([chances_text(each) for each in after], "or", most=4)
     data = "the imagined data" if len(after) == 1 else "each set of imagined data in turn"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from robustrel.core.interval import Interval, range_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import chance_text, chances_text, percent_text, span_text
+from robustrel.wording.numbers import chance_text, chances_text, percent_text, time_text
 from robustrel.wording.phrases import Names, counted, joined, types_text
 
 _LEAST_PERCENTAGE = 1e-4  # below this, `chance_text` gives odds
@@ -22,17 +22,12 @@ class Horizon(NamedTuple):
     """Whether the chance is that of a fault tree's top event at that time only."""
 
 
-def time_text(time: float, time_unit: str) -> str:
-    """A time that the user may have typed, with its unit."""
-    return span_text(time, time_unit or "time units", 6)
-
-
 def chance_range_text(chance: Interval) -> str:
     """A range of probabilities in one form: as plain numbers if one end would be odds and the other a percentage."""
     return range_text(chance) if 0 < chance.low < _LEAST_PERCENTAGE <= chance.high else chances_text(chance)
 
 
-def in_every_case(*, has_ranges: bool) -> str:
+def even_in_the_worst_case(*, has_ranges: bool) -> str:
     """What follows a claim that holds for every prior in the sets."""
     return ", even in the worst case" if has_ranges else ""
 

@@ -4,7 +4,15 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from robustrel.core.interval import Interval, range_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import MoneyRate, chance_text, money_rate_text, percent_text, percentage, span_text
+from robustrel.wording.numbers import (
+    MoneyRate,
+    chance_text,
+    money_rate_text,
+    percent_text,
+    percentage,
+    span_text,
+    time_text,
+)
 from robustrel.wording.phrases import Names, joined
 
 Case: TypeAlias = Literal["worst", "best"] | None
@@ -79,7 +87,7 @@ def best_time_to_maintain(*, time: float, delay: float, time_unit: str, case: Ca
     if not delay:
         when = f"now, {when}"
     elif delay != time:
-        when += f" ({span_text(delay, time_unit or 'time units', 6)} from now)"
+        when += f" ({time_text(delay, time_unit)} from now)"
     why = f"the cheapest {'safe ' if has_caps else ''}time{_case_text(case)}"
     return f"Maintain {when}, {why}."
 

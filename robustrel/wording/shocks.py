@@ -4,7 +4,14 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from robustrel.core.interval import Interval, range_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import MoneyRate, chances_text, money_rate_text, per_time, percent_text, span_text
+from robustrel.wording.numbers import (
+    MoneyRate,
+    chances_text,
+    money_rate_text,
+    per_time,
+    percent_text,
+    time_text,
+)
 from robustrel.wording.phrases import Names, counted, joined
 
 Parameter: TypeAlias = Literal["rate", "size", "fatal_share"]
@@ -53,7 +60,7 @@ def inspection_text(inspection: int, unit: str | None) -> str:
 def logged_text(subject: str, shocks: int, exposure: float, time_unit: str) -> str:
     """For a table: what the log holds on the subject of a conflict row, from that row's count and exposure."""
     if subject == "rate":
-        return f"{counted(shocks, 'shock')} in {span_text(exposure, time_unit or 'time units', 6)}"
+        return f"{counted(shocks, 'shock')} in {time_text(exposure, time_unit)}"
     if subject == "size":
         return f"a mean of {exposure / shocks:.3g} over {counted(shocks, 'shock')}"
     if subject == "fatal_share":

@@ -1,7 +1,7 @@
 """What a report says of a system's structure, and the captions of its charts and tables."""
 
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import span_text
+from robustrel.wording.numbers import span_text, time_text
 from robustrel.wording.phrases import Names, counted, joined
 
 _MOST_COUNTED = 1e15
@@ -15,7 +15,7 @@ def size_of_the_system(*, components: int, types: int) -> str:
 @statement("guide")
 def history_of_the_system(*, now: float, time_unit: str, failed: Names) -> str:
     fate = f"these have failed: {joined(failed)}" if failed else "every component works"
-    return f"It has run for {span_text(now, time_unit or 'time units')}, and {fate}."
+    return f"It has run for {time_text(now, time_unit, 3)}, and {fate}."
 
 
 @statement("guide")

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from robustrel.core.interval import Interval, number_text
 from robustrel.results.statement import Statement
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import beside, span_text
+from robustrel.wording.numbers import beside, moment_text
 
 Finding: TypeAlias = Literal["met", "not met", "undecided"]
 
@@ -27,7 +27,7 @@ def chance_of_failing(limit: Limit) -> str:
     """What a target limits, as the subject of a sentence."""
     if limit.time is None:
         return "the chance of failing"
-    when = span_text(limit.time, limit.time_unit, 6) if limit.time_unit else f"time {limit.time:g}"
+    when = moment_text(limit.time, limit.time_unit)
     return f"the chance of the top event at {when}" if limit.is_momentary else f"the chance of failing by {when}"
 
 

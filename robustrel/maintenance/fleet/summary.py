@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from robustrel.core.interval import Interval, number_text
 from robustrel.maintenance.fleet.priorities import AssetAdvice, NextPeriod
 from robustrel.results.statement import Statement
-from robustrel.results.table import Cell, Table
+from robustrel.results.table import Cell, Table, table_of_columns
 from robustrel.wording import fleets as say
 from robustrel.wording.advice import QUALIFICATION_MARKS, advice_cell
 from robustrel.wording.numbers import money_rate, time_in
@@ -76,9 +76,8 @@ def ranking_table(ranking: Sequence[AssetAdvice], time_unit: str, *, is_long_run
             Interval(row.cost_rate.low * in_unit, row.cost_rate.high * in_unit) for row in ranking
         ]
     kept = {name: cells for name, cells in columns.items() if any(cell not in ("", None) for cell in cells)}
-    rows = list(zip(*kept.values(), strict=True))
     main_rows = _main_rows(ranking, is_long_run=is_long_run)
-    return Table(f"Assets by urgency{time_in(time_unit)}", list(kept), rows, main_rows=main_rows)
+    return table_of_columns(f"Assets by urgency{time_in(time_unit)}", kept, main_rows=main_rows)
 
 
 def _main_rows(ranking: Sequence[AssetAdvice], *, is_long_run: bool) -> int:

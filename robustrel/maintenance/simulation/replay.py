@@ -18,7 +18,7 @@ from robustrel.maintenance.parallel import Progress
 from robustrel.maintenance.simulation.runner import Change, Learning, Reason, Runner, horizon_for
 from robustrel.results.result import Result, plain
 from robustrel.results.statement import Statement, paragraph
-from robustrel.results.table import Cell, Table
+from robustrel.results.table import Cell, Table, table_of_columns
 from robustrel.system.model.state import State
 from robustrel.system.system import System, assumptions_of
 from robustrel.wording import policies as say
@@ -175,7 +175,7 @@ class Replay(Result):
         columns["advice"] = advice
         if any(math.isfinite(cost.amount.low) for cost in costs):
             columns[f"cost per {costs[0].per}"] = [cost.amount for cost in costs]
-        return Table(title + time_in(self.time_unit), list(columns), list(zip(*columns.values(), strict=True)))
+        return table_of_columns(title + time_in(self.time_unit), columns)
 
 
 def replay(

@@ -11,11 +11,11 @@ from robustrel.laws.protocol import Direction, Law, Surprise, law_of
 from robustrel.lifedata.lives import LifeData
 from robustrel.results.result import Listing, record
 from robustrel.results.statement import Statement, texts
-from robustrel.results.table import Cell, Table
+from robustrel.results.table import Cell, Table, table_of_columns
 from robustrel.system.model.pools import Pool, Types
 from robustrel.system.model.state import State
 from robustrel.wording import conflicts as say
-from robustrel.wording.numbers import chances_text, span_text
+from robustrel.wording.numbers import chances_text, time_text
 from robustrel.wording.phrases import counted
 
 Source: TypeAlias = Literal["data", "state"]
@@ -228,8 +228,7 @@ class ConflictReport(Listing[Conflict]):
                 del columns[name]
         if len(set(columns["seen in"])) < 2:
             del columns["seen in"]
-        rows = list(zip(*columns.values(), strict=True))
-        return [Table("What was seen, against the expert", [*columns], rows, main_rows=_MAIN_ROWS)]
+        return [table_of_columns("What was seen, against the expert", columns, main_rows=_MAIN_ROWS)]
 
 
 def joined_reports(reports: Sequence[ConflictReport]) -> ConflictReport:
@@ -246,7 +245,7 @@ def _extent_text(row: Conflict, time_unit: str) -> str | None:
     if row.per_demand:
         return counted(row.exposure, "demand")
     running_time = row._running_time  # noqa: SLF001
-    return None if running_time is None else span_text(running_time, time_unit or "time units")
+    return None if running_time is None else time_text(running_time, time_unit, 3)
 
 
 def _finding_text(row: Conflict) -> str:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from robustrel.core.errors import InputError, suggestion
@@ -16,7 +15,7 @@ from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
 from robustrel.structure import Structure
 from robustrel.system.evaluation.conflict import Conflict, graded
-from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.system.evaluation.reliability import ReliabilityBand, chance_at, telling_place
 from robustrel.system.model.pools import after_test, pools_of
 from robustrel.system.model.types import ComponentType
 from robustrel.system.system import System, assembled, changed
@@ -24,7 +23,6 @@ from robustrel.wording import opinions as say
 from robustrel.wording.numbers import time_in
 
 _ALPHA = 0.05  # imagined lives that are less likely than this are a conflict
-_TELLING_CHANCE = 0.2  # the answer quotes the time at which the chance of failing is nearest to this
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +70,13 @@ class WhatIf(Result):
 
     def _facts(self) -> Iterator[Statement]:
         before = self.before
-        place = int(np.abs((before.failure_lower + before.failure_upper) / 2 - _TELLING_CHANCE).argmin())
-
-        def chance(band: ReliabilityBand) -> Interval:
-            return Interval(float(band.failure_lower[place]), float(band.failure_upper[place]))
-
+        place = telling_place(before, asked=False)
         yield say.effect_of_imagined_data(
             time=float(before.times[place]),
             time_unit=before.time_unit,
             is_momentary=before.is_momentary,
-            before=chance(before),
-            after=tuple(chance(each.band) for each in self.scenarios),
+            before=chance_at(before, place),
+            after=tuple(chance_at(each.band, place) for each in self.scenarios),
         )
         for number, each in enumerate(self.scenarios, 1):
             yield _scenario_fact(each, number if len(self.scenarios) > 1 else None)
