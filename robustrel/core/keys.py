@@ -30,9 +30,9 @@ Reader: TypeAlias = Callable[[str, tuple[Kind, ...], str], float | None]
 
 _KEYS_BY_KIND: dict[Kind, str] = {
     "time": "ages censored exposure failed failures first_test horizon interval intervals mean_life mtbf now "
-    "repair_time replaced scale step test_interval time times",
+    "partial_test_interval repair_time replaced scale step test_interval time times",
     "rate": "discount_rate failure_rate mean_rate rate",
-    "share": "diagnostic_coverage initially_failed test_coverage "
+    "share": "diagnostic_coverage initially_failed partial_test_coverage test_coverage beta_detected "
     "alpha beta confidence failure_probability fatal_share level lower max_probability "
     "probabilities reliability start_failure tolerance transitions upper weights",
 }
@@ -63,6 +63,9 @@ _OTHER_WORDS = {
     **dict.fromkeys(("ptc", "proof_test_coverage"), "test_coverage"),
     **dict.fromkeys(("proof_test_interval", "test_period"), "test_interval"),
     **dict.fromkeys(("suspensions", "right_censored"), "censored"),
+    **dict.fromkeys(("pst", "pst_interval", "partial_stroke_interval", "partial_interval"), "partial_test_interval"),
+    **dict.fromkeys(("pst_coverage", "partial_stroke_coverage", "partial_coverage"), "partial_test_coverage"),
+    **dict.fromkeys(("beta_d", "betad", "beta_dd"), "beta_detected"),
     "weibull_shape": "shape",
     "dc": "diagnostic_coverage",
     "ccf": "common_cause",

@@ -35,6 +35,9 @@ class TypeSection(Section):
     diagnostic_coverage: NumberOrRange = None
     test_coverage: NumberOrRange = None
     initially_failed: Number = None
+    partial_test_interval: Number = None
+    partial_test_coverage: NumberOrRange = None
+    initiating: Annotated[bool, Field(description="true or false")] = False
     failures: Numbers = Field(default=[])
     censored: Numbers = Field(default=[])
     intervals: Annotated[list[list[float]], Field(default=[], description="a list of [left, right] pairs")]

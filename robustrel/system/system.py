@@ -37,7 +37,7 @@ from robustrel.system.model.assumptions import (
 from robustrel.system.model.pools import Pool, Types, WorkingUnits, pools_of, taught, working_units
 from robustrel.system.model.state import Events, Findings, State, extended, lives
 from robustrel.system.model.teams import in_service
-from robustrel.system.model.types import ComponentType, Service, resolve
+from robustrel.system.model.types import ComponentType, Service, initiating_events, resolve
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -128,7 +128,11 @@ class System:
         System
             A copy with the longer history.
         """
-        return changed(self, state=extended(self.state, self.structure.components, now, failed, replaced, found_failed))
+        components = self.structure.components
+        state = extended(
+            self.state, components, now, failed, replaced, found_failed, instant=initiating_events(self.types)
+        )
+        return changed(self, state=state)
 
     def as_new(self, *, keep_knowledge: bool = False) -> "System":
         """This system at start-up.

@@ -68,7 +68,9 @@ def type_spells(rng, kind, over, standby):
     interval, repair_time = kind.get("test_interval"), kind.get("repair_time", 0)
     seen = kind.get("diagnostic_coverage", bool(repair_time and not interval))
     tested = (1 - seen) * kind.get("test_coverage", bool(interval))
-    for units, share in shares_of(names, kind.get("common_cause", {})):
+    cause, partial = kind.get("common_cause", {}), (1 - seen) * kind.get("partial_test_coverage", 0)
+    detected = dict(shares_of(names, {"beta": cause["beta_detected"]} if "beta_detected" in cause else cause))
+    for units, share in shares_of(names, cause):
         if standby and units == (standby["standby"][0],):
             terms = len(standby["standby"]), standby.get("need", 1), standby.get("start_failure", 0)
             down = standby_spells(rng, share * rate, over, repair_time or math.inf, *terms)
@@ -80,8 +82,23 @@ def type_spells(rng, kind, over, standby):
             firsts = [kind.get("first_test", {}).get(unit, interval) for unit in units]
             return min(first + interval * max(math.ceil((time - first) / interval), 0) for first in firsts)
 
-        for part, found in ((seen, float), (tested, next_test), (1 - seen - tested, lambda _: math.inf)):
-            yield from ((*spell, units) for spell in spells(rng, part * share * rate, shape, over, found, repair_time))
+        def next_of_either(time, units=units):
+            """Each unit's partial tests count from the proof test before them."""
+            step, proof_tests = kind["partial_test_interval"], [next_test(time, [unit]) for unit in units]
+            return min(
+                min(due, due - interval + step * math.ceil((time - due + interval) / step)) for due in proof_tests
+            )
+
+        modes = [
+            (seen * detected.get(units, 0), float),
+            ((tested - partial) * share, next_test),
+            (partial * share, next_of_either),
+            ((1 - seen - tested) * share, lambda _: math.inf),
+        ]
+        if kind.get("initiating"):
+            modes = [(share, lambda time: time + 1e-9)]
+        for part, found in modes:
+            yield from ((*spell, units) for spell in spells(rng, part * rate, shape, over, found, repair_time))
 
 
 def simulate(structure, types, over, runs, standby=None):

@@ -94,6 +94,27 @@ SIMULATED = {
     "wear": mixed_with(model(PAIR, shape=3, scale=3, repair_time=1), failure_probability=0.1),
     "early failures": model(PAIR, shape=0.6, scale=4, strength=INF, repair_time=1, common_cause={"beta": 0.2}),
     "hidden wear": mixed_with(model(PAIR, shape=2, scale=4, test_interval=2, first_test={"A": 1}), shape=2, scale=30),
+    "partial tests": model(
+        PAIR,
+        mean_rate=0.3,
+        test_interval=4,
+        first_test={"A": 2.5},
+        repair_time=0.5,
+        test_coverage=0.9,
+        partial_test_interval=1.1,
+        partial_test_coverage=0.6,
+        common_cause={"beta": 0.2},
+    ),
+    "a beta factor for detected failures": model(
+        VOTE, test_interval=3, repair_time=1, diagnostic_coverage=0.7, common_cause={"beta": 0.6, "beta_detected": 0.1}
+    ),
+    "an initiating event": {
+        "structure": {"blocks": PAIR},
+        "types": {
+            "event": {"components": ["A"], "mean_rate": 0.4, "strength": 2, "initiating": True},
+            "layer": {"components": ["B"], "mean_rate": 0.2, "strength": 2, "test_interval": 3},
+        },
+    },
     "a tested vote": model(VOTE, test_interval=3, common_cause={"beta": 0.1}),
 }
 
@@ -104,7 +125,7 @@ def test_against_a_discrete_event_simulation(name):
     built, standby = load(stated).system, SPARES if "standby" in name else None
     means, errors = simulate(built.structure, stated["types"], 10, 3000, standby)
     found, band = rr.availability(built, 10, times=[10]), built.reliability([10])
-    assert found.mean_unavailability.low == pytest.approx(means[0], abs=3.5 * errors[0])
+    assert found.mean_unavailability.low == pytest.approx(means[0], abs=3.5 * errors[0] + 1e-9)
     assert found.outages.high == pytest.approx(means[1], abs=3.5 * errors[1])
     assert band.failure_lower[0] - 3.5 * errors[2] < means[2] < band.failure_upper[0] + 3.5 * errors[2]
     assert band.is_exact == ("standby" in name or name == "a tested vote")

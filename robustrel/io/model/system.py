@@ -179,6 +179,6 @@ def _read_type(name: str, table: Toml, path: Path, time_unit: str, accounts: "li
             observed = read_observed_key(section.observed, path, law_of(prior), type_name=name, time_unit=time_unit)
     components = [section.components] if isinstance(section.components, str) else section.components
     terms = {each.name: value for each in fields(Repair) if (value := getattr(section, each.name)) is not None}
-    repair = Repair(**terms) if terms else None
+    repair = None if terms == {"initiating": False} else Repair(**terms)
     names, cause = [str(each) for each in components], read_common_cause(section.common_cause)
     return ComponentType(names, prior, data, section.independent, observed=observed, common_cause=cause, repair=repair)

@@ -105,6 +105,8 @@ class CommonCause:
         The number of events that the opinion `alpha` is worth. It goes with `events`.
     events : sequence of float, optional
         How many events were seen to take 1, 2, ... all units. They update `alpha`, not the rate.
+    beta_detected : float or (low, high), optional
+        The beta factor of the failures that the diagnostics see: β_D of IEC 61508. `beta` is then that of the others.
 
     References
     ----------
@@ -121,6 +123,7 @@ class CommonCause:
     alpha: tuple[Interval, ...]
     strength: Interval | None
     events: tuple[float, ...]
+    beta_detected: Interval | None
 
     def __init__(
         self,
@@ -129,7 +132,10 @@ class CommonCause:
         alpha: Sequence[Range] | None = None,
         strength: Range | None = None,
         events: Sequence[float] | None = None,
+        beta_detected: Range | None = None,
     ) -> None:
+        if beta_detected is not None and beta is None:
+            raise InputError("beta_detected goes with beta, which is then the factor of the undetected failures")
         if (beta is None) == (alpha is None):
             raise InputError("give either beta, such as { beta = 0.05 }, or alpha, such as { alpha = [0.95, 0.05] }")
         if beta is not None and (strength is not None or events is not None):
@@ -150,6 +156,10 @@ class CommonCause:
         object.__setattr__(self, "alpha", alphas)
         object.__setattr__(self, "strength", None if strength is None else as_interval(strength, "strength"))
         object.__setattr__(self, "events", counts)
+        detected = None if beta_detected is None else as_interval(beta_detected, "beta_detected", checks.share)
+        if detected and detected.high and self.beta and not self.beta.high:
+            raise InputError("beta_detected is above 0 while beta is 0; check whether the two are swapped")
+        object.__setattr__(self, "beta_detected", detected)
 
     def __str__(self) -> str:
         return str(factors_of(self))
@@ -162,27 +172,29 @@ def factors_of(cause: CommonCause | Sharing) -> Sharing:
     if not isinstance(cause, CommonCause):
         raise InputError(f"common_cause must be a CommonCause, such as CommonCause(beta=0.05), not {cause!r}")
     if cause.beta:
-        return _Beta(cause.beta)
+        return _Beta(cause.beta, cause.beta_detected)
     return _Alphas(cause.alpha, *((cause.strength, cause.events) if any(cause.events) else (None, ())))
 
 
 @dataclass(frozen=True)
 class _Beta(Sharing):
     beta: Interval
+    detected: Interval | None = None
 
     @property
     def axes(self) -> tuple[Axis, ...]:
-        return (Axis("beta", self.beta, "factor", spacing=1.5, points=(3, 5)),)
+        beta = Axis("beta", self.beta, "factor", spacing=1.5, points=(3, 5))
+        return (beta, Axis("beta_detected", self.detected, "factor", points=(2, 2))) if self.detected else (beta,)
 
     def shares(self, values: Mapping[str, Floats], size: int, *, within: bool = True) -> Shares:
         beta = np.clip(values["beta"], 0, 1)
         return {1: 1 - beta, size: beta}
 
     def centre(self) -> Sharing:
-        return _Beta(_middle(self.beta))
+        return _Beta(_middle(self.beta), self.detected and _middle(self.detected))
 
     def __str__(self) -> str:
-        return f"beta {self.beta}"
+        return f"beta {self.beta}" + (f", and {self.detected} for detected failures" if self.detected else "")
 
 
 @dataclass(frozen=True)

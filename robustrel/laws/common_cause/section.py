@@ -11,6 +11,7 @@ from robustrel.laws.common_cause.factors import CommonCause
 
 class _CommonCauseSection(Section):
     beta: NumberOrRange = None
+    beta_detected: NumberOrRange = None
     alpha: Annotated[list[float | list[float]] | None, Field(description="a list of numbers or of [low, high]")] = None
     strength: NumberOrRange = None
     events: Annotated[list[float] | None, Field(description="a list of counts")] = None

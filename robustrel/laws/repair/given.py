@@ -12,6 +12,7 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import TooLargeError
 from robustrel.laws.common_cause.survivors import survivors_given
 from robustrel.laws.repair import chain, constant, renewal
+from robustrel.laws.repair.modes import Coverages, tests_that_find
 from robustrel.laws.repair.terms import Duty
 from robustrel.laws.repair.unseen import unseen_time, untested_time
 from robustrel.laws.schedule import Schedule
@@ -25,8 +26,8 @@ _MOST_STAGGERED = 7
 class Given:
     """Everything but the rate. Group g has `counts[g]` working units at the start, of `size` in the whole type.
 
-    Each event, be it a unit's own or a common one, has up to three independent modes: seen at once, found by a test,
-    and never found. Times count from `now`. Where the forecast is `until_outage`, an outage of a block is for good,
+    Each event, be it a unit's own or a common one, has the independent modes of `modes.py`.
+    Times count from `now`. Where the forecast is `until_outage`, an outage of a block is for good,
     and so is the failure of a unit in no block.
     """
 
@@ -38,13 +39,18 @@ class Given:
     of_probability: bool
     start_failures: tuple[float, ...]
     repair_time: float
-    seen: float
-    found: float
+    coverages: Coverages
     initially: float
     now: float
     until_outage: bool
     schedules: tuple[Schedule, ...]
     """The tests of all units of the type, be they working or not."""
+    partial_interval: float | None = None
+    detected_shares: tuple[tuple[int, float], ...] = ()
+    """The `shares` of the failures that the diagnostics see, if they differ."""
+    is_initiating: bool = False
+    undetected_only: bool = False
+    """Whether the flux leaves out the failures that the diagnostics see."""
 
     def table(self, log_rates: Floats, times: Floats, *, with_flux: bool = True) -> Floats:
         """The law of the working units and, unless it is `until_outage`, its flux: (1 or 2, outcomes, rates, times)."""
@@ -53,10 +59,10 @@ class Given:
         if self.until_outage:
             return self._until_outage(column, times, alone, shares)[None]
         event = functools.cache(functools.partial(self._event, column, times))
-        own = [event(alone, _tests(duty), duty.installed[0]) for duty in self.duties]
+        own = [event(1, _tests(duty), duty.installed[0]) for duty in self.duties]
         every = self.schedules
         common_event = functools.partial(event, installed=self._installations[0], born=0.0)
-        common = {k: common_event(share, every) for k, share in shares.items()}
+        common = {k: common_event(k, every) for k in shares}
         with np.errstate(divide="ignore"):
             logs = [np.log(hazard) for hazard, _ in own]
         if set(shares) <= {self.size}:
@@ -69,7 +75,7 @@ class Given:
             law = _overlaid(joint(laws), common[self.size][0]) if common else joint(laws)
         elif len(every) > 1:
             law = self._staggered(
-                [hazard for hazard, _ in own], {k: functools.partial(common_event, shares[k]) for k in shares}
+                [hazard for hazard, _ in own], {k: functools.partial(common_event, k) for k in shares}
             )
         else:
             law = survivors_given(
@@ -89,40 +95,53 @@ class Given:
         self,
         log_rate: Floats,
         times: Floats,
-        share: float,
+        size: int | None,
         tests: Sequence[Schedule],
         installed: float | None,
         born: float | None = None,
     ) -> tuple[Floats, Floats]:
-        """`-log P(up)` of an event with this share, and its rate of failing while up.
+        """`-log P(up)` of an event that fails `size` units, or with None of the whole rate; and its flux while up.
 
         It cannot have come before its units were `installed`, and is down now if that is None. It ages from then, or
         from when it was `born`.
         """
+        share = 1.0 if size is None else dict(self.shares)[size]
         if self.of_probability and share != 1:
-            hazard, rate = self._event(log_rate, times, 1, tests, installed, born)
+            hazard, rate = self._event(log_rate, times, None, tests, installed, born)
             if installed is None:
                 return hazard, share * rate
             up = 1 - share + share * np.exp(-hazard)
             return constant.hazard_of(-share * np.expm1(-hazard), up), share * rate * np.exp(-hazard) / up
         is_down, since = installed is None, self.now if installed is None else installed
-        age, untested = self.now - since, untested_time(tests, since, self.now)
-        ahead = [schedule.after(self.now) for schedule in tests]
+        age, modes = self.now - since, self.coverages.shares()
         if self.shape != 1:
             log_rate, age = log_rate + math.log(max(share, 1e-300)), age if born is None else self.now - born
             if self.repair_time:
-                return renewal.renewed(log_rate, times, self.shape, self.repair_time, age, is_down)
+                hazard, rate = renewal.renewed(log_rate, times, self.shape, self.repair_time, age, is_down)
+                return hazard, 0 * rate if self.undetected_only else rate
+            ahead, untested = [each.after(self.now) for each in tests], untested_time(tests, since, self.now)
             return renewal.renewed_at_tests(log_rate, times, self.shape, ahead, age, untested, is_down)
-        rate, found = share * np.exp(log_rate), (1 - self.seen) * self.found * bool(tests)
-        hazard = (1 - self.seen) * (1 - self.found * bool(tests)) * rate * (np.minimum(times, 1e40) + age)
-        if tests:
-            hazard = hazard + constant.hidden(found * rate, times, ahead, self.repair_time, untested, is_down)
-        if self.repair_time and (self.seen or not tests):
+
+        rate = share * np.exp(log_rate)
+        if self.is_initiating:
+            return np.zeros((len(rate), len(times))), rate
+        detected = modes["diagnostics"] * dict(self.detected_shares).get(size or 0, share) * np.exp(log_rate)
+        hazard = modes["nothing"] * rate * (np.minimum(times, 1e40) + age)
+        for found_by in ("proof test", "partial test") if self.partial_interval else ("proof test",):
+            if finding := tests_that_find(found_by, tests, self.partial_interval):
+                ahead, untested = [each.after(self.now) for each in finding], untested_time(finding, since, self.now)
+                # A unit that is listed as down waits for its proof test.
+                waits = is_down and found_by == "proof test"
+                hazard = hazard + constant.hidden(
+                    modes[found_by] * rate, times, ahead, self.repair_time, untested, waits
+                )
+        if self.repair_time and (modes["diagnostics"] or not tests):
             under_repair = 1.0 if is_down and not tests else share * self.initially
-            hazard = hazard + constant.revealed(self.seen * rate, times, self.repair_time, under_repair)
+            hazard = hazard + constant.revealed(detected, times, self.repair_time, under_repair)
         elif is_down and not tests:
             hazard = hazard + constant.CERTAIN
-        return hazard, rate
+        undetected = (1 - modes["diagnostics"]) * rate
+        return hazard, undetected if self.undetected_only else undetected + detected
 
     def _block(self, g: int, rate: Floats, times: Floats, struck_before: float = 0.0) -> Floats:
         """The law of group g, which is a block. Units that went in before `struck_before` have failed unseen."""
@@ -146,7 +165,7 @@ class Given:
     def _until_outage(self, log_rate: Floats, times: Floats, alone: float, common: Mapping[int, float]) -> Floats:
         def hazard(share: float, tests: Sequence[Schedule], since: float, born: float, delays: Floats) -> Floats:
             """That of an event with this share, which ages from `born` and can have come unseen `since` some time."""
-            unseen = unseen_time(tests, since, self.now, self.seen, self.found)
+            unseen = unseen_time(tests, since, self.now, self.coverages, self.partial_interval)
             seen_age = np.array(max(self.now - born - unseen, 0.0))
             whole = np.exp(np.minimum(log_rate + log_exposure_gain(seen_age, delays + unseen, self.shape), 600))
             if self.of_probability:

@@ -18,7 +18,8 @@ from robustrel.laws.protocol import Law, Opinion, Outline, Rhythm, law_of
 from robustrel.laws.repair.constant import MEMORY, settling
 from robustrel.laws.repair.given import Given
 from robustrel.laws.repair.mixing import mixed
-from robustrel.laws.repair.terms import Duty, Repair, axes_of, is_simple, start_keys
+from robustrel.laws.repair.modes import tests_that_find
+from robustrel.laws.repair.terms import Duty, Repair, axes_of, coverages_of, is_simple, start_keys
 from robustrel.laws.schedule import Schedule
 from robustrel.laws.weibull.prior import PriorSet
 from robustrel.numerics.distinct import distinct
@@ -39,6 +40,8 @@ class Maintained(Coupled):
     """The time from which the law runs, where ages or tests make that matter."""
     schedules: tuple[Schedule, ...] = ()
     """The tests of all the units, be they working or not."""
+    undetected_only: bool = False
+    """Whether the flux leaves out the failures that the diagnostics see."""
 
 
 def rate_law(law: Law) -> GammaLaw | None:
@@ -56,6 +59,8 @@ def is_constant(prior: Opinion) -> bool:
 def check_repair(prior: Opinion, repair: Repair) -> None:
     """Refuse repair for a law that it has no meaning for."""
     key, law = "repair_time" if repair.repair_time else "test_interval", law_of(prior)
+    if repair.initiating and not is_constant(prior):
+        raise InputError("an initiating event needs a constant rate; state it by mean_rate, or remove initiating")
     if rate_law(law) is None:
         raise InputError(
             f"{key} needs a failure rate or a Weibull life, but this type has {law.name}; "
@@ -121,6 +126,8 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
         repair = self.prior.repair
         if not repair:
             return True
+        if repair.initiating:
+            return False
         time_down = (repair.test_interval or 0) + (repair.repair_time.high if repair.repair_time else 0)
         return math.log(self.prior.size * time_down / _HEAVY_LOAD) > self._plain.outline.log_scale
 
@@ -148,7 +155,8 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
         repair, plain = self.prior.repair, self._plain.rhythm
         if not repair:
             return plain
-        tests = tuple(schedule.after(self.prior.now) for schedule in self.prior.schedules)
+        schedules = tests_that_find("partial test", self.prior.schedules, repair.partial_test_interval)
+        tests = tuple(schedule.after(self.prior.now) for schedule in schedules)
         shortest, longest = repair.repair_time or (math.inf, 0.0)
         lost = repair.diagnostic_coverage.low < 1 and (not tests or repair.test_coverage.low < 1)
         settled = max(MEMORY * longest, settling(tests, longest) if tests and longest else 0)
@@ -188,7 +196,7 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
         asked = np.zeros((len(first), len(times)), dtype=bool)
         asked[owner, moment] = True
         total = np.zeros((wanted, math.prod(count + 1 for count in self.counts), *asked.shape))
-        terms = [*values[len(priors.values) :], *(few.values[axis.name] for axis in self._own_axes)]
+        terms = [*values[len(priors.values) :], *(few.values[name] for name in self._searched_terms)]
         zeros = np.zeros(present.shape)
         for weight, shape, rate in self._rates(few, present):
             settings = np.array([shape + zeros, *terms])
@@ -213,16 +221,23 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
         assert same
         return same.rates(priors if same is base else same.box().between(None, None, np.array(0.0)), now)
 
+    @cached_property
+    def _searched_terms(self) -> list[str]:
+        """The keys of a prior, other than the shares, on which the process depends."""
+        detected = [axis.name for axis in self.prior.factors.axes if axis.name == "beta_detected"]
+        return [*(axis.name for axis in self._own_axes), *detected]
+
     def _given(self, sizes: list[int], setting: list[float]) -> Given:
         prior, repair = self.prior, self.prior.repair
         shape, *rest = setting
-        searched = {axis.name: value for axis, value in zip(self._own_axes, rest[len(sizes) :], strict=True)}
-
-        def share(key: str, ends: Interval) -> float:
-            return min(max(searched.get(key, ends.low), 0.0), 1.0)
+        searched = dict(zip(self._searched_terms, rest[len(sizes) :], strict=True))
+        shares = {key: min(max(value, 0.0), 1.0) for key, value in searched.items()}  # a search steps just outside
+        detected = shares.get("beta_detected")
 
         keys = start_keys(prior.duties)
-        starts = tuple(share(keys[d.start_failure], d.start_failure) if d.start_failure else 0.0 for d in self._duties)
+        starts = tuple(
+            shares.get(keys[d.start_failure], d.start_failure.low) if d.start_failure else 0.0 for d in self._duties
+        )
         return Given(
             self._duties,
             self.counts,
@@ -232,12 +247,15 @@ class _MaintainedLaw(CoupledLaw, opinion=Maintained):
             prior.factors.of_probability,
             starts,
             searched.get("repair_time", repair.repair_time.low) if repair and repair.repair_time else 0.0,
-            share("diagnostic_coverage", repair.diagnostic_coverage) if repair else 0.0,
-            share("test_coverage", repair.test_coverage) if repair else 0.0,
+            coverages_of(repair, shares),
             repair.initially_failed if repair and not self.installed[0] else 0.0,
             prior.now,
             prior.until_outage,
             prior.schedules,
+            repair.partial_test_interval if repair else None,
+            () if detected is None else ((1, 1 - detected), (prior.size, detected)),
+            bool(repair and repair.initiating),
+            prior.undetected_only,
         )
 
     def hazards(self, priors: Priors, now: Floats, delays: Floats) -> tuple[Floats, list[Floats]]:

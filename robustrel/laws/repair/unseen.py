@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from robustrel.laws.repair.terms import Repair, tests_of
+from robustrel.laws.repair.modes import Coverages, tests_that_find
+from robustrel.laws.repair.terms import Repair, coverages_of, tests_of
 from robustrel.laws.schedule import Schedule
 
 
@@ -22,19 +23,24 @@ def untested_time(tests: Sequence[Schedule], installed: float, now: float) -> fl
 
 
 def unseen_time(
-    tests: Sequence[Schedule], installed: float, now: float, diagnostic_coverage: float, test_coverage: float
+    tests: Sequence[Schedule], installed: float, now: float, coverages: Coverages, partial_interval: float | None
 ) -> float:
     """The running time in which a failure would still be hidden, with each kind of failure weighted by its share.
 
-    Diagnostics see their share at once. Of the rest, the share `test_coverage` was looked for at the last test, and
-    the remainder never. Only a constant rate can have a coverage, so shares of the rate are shares of the time.
+    Diagnostics see their share at once. Each other mode was looked for at the last test that can find it, or never.
+    Only a constant rate can have a coverage, so shares of the rate are shares of the time.
     """
-    untested, age = untested_time(tests, installed, now), now - installed
-    return (1 - diagnostic_coverage) * (test_coverage * untested + (1 - test_coverage) * age)
+    return float(
+        sum(
+            share * untested_time(tests_that_find(found_by, tests, partial_interval), installed, now)
+            for found_by, share in coverages.shares().items()
+            if found_by != "diagnostics"
+        )
+    )
 
 
 def last_seen_working(repair: Repair, component: str, installed: float, now: float) -> float:
     """The time up to which a unit's running counts as evidence. Of a range of coverages, the low end counts."""
     tests = [schedule] if (schedule := tests_of(repair, component)) else []
-    unseen = unseen_time(tests, installed, now, repair.diagnostic_coverage.low, repair.test_coverage.low)
+    unseen = unseen_time(tests, installed, now, coverages_of(repair, {}), repair.partial_test_interval)
     return max(now - unseen, installed)

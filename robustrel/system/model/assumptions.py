@@ -46,8 +46,8 @@ def unseen_failures(types: Types, state: State) -> tuple[Statement, ...]:
 
 def repairs(types: Types) -> Statement:
     """Says which types are repaired."""
-    repaired = tuple(name for name, each in types.items() if each.repair)
-    unrepaired = tuple(name for name in types if name not in repaired)
+    repaired = tuple(name for name, each in types.items() if each.repair and not each.repair.initiating)
+    unrepaired = tuple(name for name, each in types.items() if not each.repair)
     return say.units_are_repaired(repaired=repaired, unrepaired=unrepaired) if repaired else say.nothing_is_repaired()
 
 

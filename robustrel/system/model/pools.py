@@ -224,7 +224,13 @@ def working_units(pools: Iterable[Pool], state: State, learning: bool) -> list[W
 
 
 def maintained_units(
-    pool: Pool, state: State, duties: Mapping[tuple[str, ...], Duty], *, until_outage: bool, learning: bool = True
+    pool: Pool,
+    state: State,
+    duties: Mapping[tuple[str, ...], Duty],
+    *,
+    until_outage: bool,
+    learning: bool = True,
+    undetected_only: bool = False,
 ) -> WorkingUnits:
     """The law of these groups of a pool's units, each with its duty, from the present on."""
     repair = pool.repair
@@ -241,6 +247,7 @@ def maintained_units(
         until_outage=until_outage,
         now=state.now if _depends_on_its_past(pool) else 0.0,
         schedules=tuple(schedule for schedule in schedules if schedule),
+        undetected_only=undetected_only,
     )
     # The whole history is closed as data, so the groups count as installed now, and their duties hold their ages.
     data = pool.data + (pool.seen(state, running=True) if learning and state.now else ())

@@ -116,8 +116,13 @@ def extended(
     failed: Events | None,
     replaced: Events | None,
     found_failed: Findings | None = None,
+    *,
+    instant: Sequence[str] = (),
 ) -> State:
-    """Add events to a history, and refuse one that cannot happen. Events already in it are not added again."""
+    """Add events to a history, and refuse one that cannot happen. Events already in it are not added again.
+
+    The failure of an `instant` component has no duration, so it counts as replaced at once.
+    """
     failures = _with_events(state.failed, failed, "failed", components)
     found = state.found_failed
     if found_failed:
@@ -125,6 +130,8 @@ def extended(
         ends = {name: [end for _, end in pairs] for name, pairs in found.items()}
         failures = _with_events(failures, ends, "found_failed", components)
     replacements = _with_events(state.replaced, replaced, "replaced", components)
+    if over_at_once := {name: failures[name] for name in instant if name in failures}:
+        replacements = _with_events(replacements, over_at_once, "replaced", components)
     for name, times in failures.items():
         if late := set(times).difference(state.failed.get(name, ())).intersection(state.replaced.get(name, ())):
             raise InputError(

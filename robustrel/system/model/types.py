@@ -95,10 +95,29 @@ class ComponentType:
             raise InputError("repair must be a Repair, such as Repair(repair_time=72)")
         if self.repair:
             check_repair(self.prior, self.repair)
+        has_diagnostics = (
+            self.repair and self.repair.diagnostic_coverage.low < 1 and self.repair.diagnostic_coverage.high
+        )
+        if has_detected_beta(self) and not has_diagnostics:
+            raise InputError(
+                "beta_detected tells detected failures from the others, and so needs a diagnostic_coverage between "
+                "0 and 1; give one, or state beta alone"
+            )
         if self.common_cause is not None and factors_of(self.common_cause) and self.independent:
             raise InputError(
                 "common_cause shares out one rate, and independent = true gives each unit its own; remove one of them"
             )
+
+
+def has_detected_beta(component_type: ComponentType) -> bool:
+    """Whether the failures that its diagnostics see have a beta factor of their own."""
+    cause = component_type.common_cause
+    return cause is not None and any(axis.name == "beta_detected" for axis in factors_of(cause).axes)
+
+
+def initiating_events(types: Mapping[str, ComponentType]) -> list[str]:
+    """The components that are events with no duration."""
+    return [name for each in types.values() if each.repair and each.repair.initiating for name in each.components]
 
 
 def opinion_of(component_type: ComponentType) -> Opinion:

@@ -127,11 +127,16 @@ def nudged(forecast: DownForecast, nudge: float) -> IndependentForecast:
     return _NudgedForecast(forecast.structure, forecast.working, forecast.state, forecast.pools, nudge=nudge)
 
 
-def down_forecast(structure: Structure, types: Types, state: State | None = None) -> DownForecast:
-    """From the start or, given the history `state`, from its present."""
+def down_forecast(
+    structure: Structure, types: Types, state: State | None = None, *, undetected_only: bool = False
+) -> DownForecast:
+    """From the start or, given the history `state`, from its present.
+
+    With `undetected_only`, its frequency counts only the outages whose last failure no diagnostics see: the PFH.
+    """
     state = state or State()
     parts = [part for pool in pools_of(types, known=True) for part in _split_if_independent(pool)]
-    serving = [(pool, units) for pool in parts for units in _units_in_service(pool, state)]
+    serving = [(pool, units) for pool in parts for units in _units_in_service(pool, state, undetected_only)]
     # A unit that is down and is never repaired has no law, and leaves the structure.
     lost = state.down.difference(*(units.components for _, units in serving))
     working, pools = [units for _, units in serving], [pool for pool, _ in serving]
@@ -152,7 +157,7 @@ def _split_if_independent(pool: Pool) -> Iterator[Pool]:
         yield from (replace(pool, components=(unit,), teams=()) for unit in pool.components)
 
 
-def _units_in_service(pool: Pool, state: State) -> list[WorkingUnits]:
+def _units_in_service(pool: Pool, state: State, undetected_only: bool) -> list[WorkingUnits]:
     """A group for each standby block, and for the other units that have one schedule of tests and one past."""
     law = law_of(pool.prior, pool.data, counts=(len(pool.components),))
     if not law.has_rate and math.isfinite(law.outline.log_scale):
@@ -170,4 +175,4 @@ def _units_in_service(pool: Pool, state: State) -> list[WorkingUnits]:
             f"type '{pool.type}' has too many standby blocks or different first tests; test more of its units "
             "together, or split it into several types"
         )
-    return [maintained_units(pool, state, duties, until_outage=False)]
+    return [maintained_units(pool, state, duties, until_outage=False, undetected_only=undetected_only)]
