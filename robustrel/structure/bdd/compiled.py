@@ -1,6 +1,7 @@
 """A description with its decision diagram: what a `Structure` wraps, and what the package computes on."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -27,6 +28,8 @@ class Compiled:
     order: tuple[str, ...] = field(compare=False)
     digest: bytes
     failed: frozenset[str] = frozenset()
+    is_derived: bool = False
+    """Whether the diagram is only a part of what `description` states, so that it cannot be compiled again."""
 
     @staticmethod
     def of(description: Description, components: tuple[str, ...]) -> "Compiled":
@@ -40,6 +43,13 @@ class Compiled:
             diagram, order = compile_diagram(description, components)
         digest = hashlib.sha256(ascii((description, components)).encode()).digest()
         return Compiled(description, diagram, order, digest)
+
+    @staticmethod
+    def of_diagram(description: Description, diagram: Diagram, order: Sequence[str]) -> "Compiled":
+        """A diagram that was derived from that of a description, and so keeps its `order`."""
+        nodes = b"".join(array.tobytes() for array in (diagram.level, diagram.low, diagram.high))
+        digest = hashlib.sha256(ascii((order, diagram.root)).encode() + nodes).digest()
+        return Compiled(description, diagram, tuple(order), digest, is_derived=True)
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -78,7 +88,7 @@ class Compiled:
         if (rest := _CONDITIONED.get(key)) is None:
             diagram = self.diagram.without(np.array([name in gone for name in self.order]))
             order = tuple(name for name in self.order if name not in gone)
-            rest = Compiled(self.description, diagram, order, self.digest, failed)
+            rest = Compiled(self.description, diagram, order, self.digest, failed, self.is_derived)
             _CONDITIONED.put(key, rest, rest.size)
         return rest
 

@@ -24,7 +24,8 @@ def cheapest_program(compiled: Compiled, pools: Sequence[Sequence[Sequence[str]]
     groups = [[len(group) for group in pool] for pool in pools]
     compiled_order = compiled.order
     pool_of = {name: seat[name].pool for name in compiled_order}
-    orders = list(dict.fromkeys([compiled_order, *orders_by_kind(compiled_order, pool_of)]))
+    other_orders = [] if compiled.is_derived else orders_by_kind(compiled_order, pool_of)
+    orders = list(dict.fromkeys([compiled_order, *other_orders]))
     diagrams = {compiled_order: compiled.diagram}
     # With nothing to choose from, only the limit matters. Lone components need two transitions a node.
     budget = limit if len(orders) == 1 else min(_FIRST_BUDGET + 8 * len(compiled.diagram), limit)
