@@ -16,7 +16,8 @@ from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError, ShapeWarning, located, suggestion
 from robustrel.core.interval import Interval
 from robustrel.io.model.load import Model, load
-from robustrel.laws.protocol import Opinion, law_of
+from robustrel.laws.opinion import Opinion
+from robustrel.laws.protocol import law_of
 from robustrel.laws.weibull.prior import PriorSet
 from robustrel.lifedata.lives import LifeData, life_data
 from robustrel.tables.ambiguity import AmbiguityError, Choice, file_line, remedies_as
@@ -111,7 +112,7 @@ def _quietly_loaded(path: Path, top: str | None) -> Model:
 
 def _life_priors(model: Model) -> dict[str, Opinion]:
     laws = {name: law_of(each.prior) for name, each in model.system.types.items()}
-    return {name: law.prior for name, law in laws.items() if law.axes and not law.on_demand}
+    return {name: law.prior for name, law in laws.items() if law.posterior.axes and not law.outline.on_demand}
 
 
 def _sample(name: str, data: LifeData, prior: Opinion | None) -> Sample:
@@ -119,7 +120,7 @@ def _sample(name: str, data: LifeData, prior: Opinion | None) -> Sample:
     if prior is None:
         return Sample(name, data)
     law = law_of(prior)
-    flat = Interval(1.0, 1.0) if law.test_measure == "exposure" else None
+    flat = Interval(1.0, 1.0) if law.test_design.measure == "exposure" else None
     return Sample(name, data, prior, weibull.shape if (weibull := law.stated_as(PriorSet)) else flat)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from robustrel.cli.output import Output, say
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
-from robustrel.laws.protocol import Opinion
+from robustrel.laws.opinion import Opinion
 from robustrel.laws.weibull.prior import PriorSet, ShapePrior
 from robustrel.laws.weibull.shape_check import ALPHA, NEAR, rejection, shape_p_value, stated_shapes, why_unchecked
 from robustrel.lifedata.fit import WeibullFit, estimate_cell, fit_table, fit_weibull, narrowness, why_no_fit

@@ -107,7 +107,7 @@ def _show_what_if(
     if "auto" in texts and len(texts) > 1:
         raise InputError("--what-if auto stands alone; leave it out to give your own lives")
     laws = [law_of(each.prior) for name, each in system.types.items() if type_name in (name, None)]
-    per_demand = any(law.on_demand for law in laws)
+    per_demand = any(law.outline.on_demand for law in laws)
     lives = None if texts == ["auto"] else dict(_imagined(text, per_demand, system.time_unit) for text in texts)
     chosen = None if times is None else times_of(times, "--times", system.time_unit)
     result = what_if(system, lives, type=type_name, times=chosen)

@@ -32,6 +32,11 @@ class Chance(NamedTuple):
         """The mean of p."""
         return self.failed / (self.failed + self.worked)
 
+    @property
+    def log_hazard_of_mean(self) -> Floats:
+        """`log(-log(1 - p))` at the mean of p."""
+        return log_hazard(self.mean, self.worked / (self.failed + self.worked))
+
     def fixed(self, scores: Floats | None) -> "Chance":
         """The known probabilities at the quantiles of these normal scores, if there are any."""
         if scores is None or self.known:
@@ -68,7 +73,7 @@ class Chance(NamedTuple):
         """
         a, b = np.broadcast_arrays(self.failed, self.worked)
         if self.known:
-            return np.ones((1, *a.shape)), log_hazard(a / (a + b), b / (a + b))[None]
+            return np.ones((1, *a.shape)), self.log_hazard_of_mean[None]
         # The rarer side is the one whose nodes need relative accuracy. Many of a batch's laws are often the same.
         pairs, index = np.unique(np.minimum(a, b).ravel() + 1j * np.maximum(a, b).ravel(), return_inverse=True)
         nodes, weights = _jacobi(

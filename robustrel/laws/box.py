@@ -145,7 +145,7 @@ class Joined(Box):
         self.budget = replace(budget, first=len(first.grid) + budget.first) if budget else first.budget
 
     def at(self, points: Floats, end: Floats) -> Priors:
-        """See `Box`."""
+        """The priors of the first box at its own coordinates, with the values of the further axes."""
         split = len(self._first.grid)
         first, more = self._first.at(points[..., :split], end), self._more.at(points[..., split:], end)
         return self.batch({**first.values, **more.values}, first.measure)

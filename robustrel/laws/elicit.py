@@ -19,7 +19,8 @@ def elicit(
 ) -> Elicitation:
     """The prior set whose band, for a new unit and before any data, says what the expert said.
 
-    Statements are predictive: they take in the expert's doubt about the scale. Several give the narrowest set that
+    Statements are predictive: they take in the expert's uncertainty about the scale. Several give the narrowest set
+    that
     covers them all.
 
     A published prior stands alone, with no `shape`. It gives a `RatePrior` or `DemandPrior`: "gamma(1.5, 2e5 hours)",

@@ -66,8 +66,10 @@ class Observed:
         raise InputError("counts with an exposure and counts with demands cannot be added")
 
     def __str__(self) -> str:
-        basis = f"an exposure of {self.exposure:g}" if self.demands is None else f"{self.demands} demand"
-        return f"{self.failures} failure{'s' * (self.failures != 1)} in {basis}{'s' * (self.demands not in (None, 1))}"
+        failures = "1 failure" if self.failures == 1 else f"{self.failures} failures"
+        if self.demands is None:
+            return f"{failures} in an exposure of {self.exposure:g}"
+        return f"{failures} in 1 demand" if self.demands == 1 else f"{failures} in {self.demands} demands"
 
     @cached_property
     def _lives(self) -> LifeData:

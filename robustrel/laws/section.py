@@ -1,5 +1,6 @@
 """The keys of `[types.NAME]` in a model file: those that all laws share, and which law the others belong to."""
 
+from abc import abstractmethod
 from dataclasses import fields, is_dataclass
 from importlib import import_module
 from importlib.util import find_spec
@@ -11,7 +12,7 @@ from robustrel.core.arguments import plain
 from robustrel.core.errors import InputError, suggestion
 from robustrel.core.keys import Number, NumberOrRange, Numbers, Section, Toml, validated
 from robustrel.laws import FOLDERS
-from robustrel.laws.protocol import Opinion
+from robustrel.laws.opinion import Opinion
 
 Strength: TypeAlias = Annotated[
     float | list[float],
@@ -44,9 +45,9 @@ class TypeSection(Section):
     data: Annotated[str | Toml | None, Field(description='a file name, or { file = "...", ... }')] = None
     observed: Annotated[Toml | None, Field(description="counts such as { failures = 3, demands = 420 }")] = None
 
+    @abstractmethod
     def opinion(self) -> Opinion:
         """What the law's own keys state."""
-        raise NotImplementedError
 
     @classmethod
     def stating(cls, opinion: Opinion) -> Toml | None:
@@ -63,17 +64,17 @@ class TypeSection(Section):
         if key == "fit":
             return "'mean_rate' with its unit, as in mean_rate = \"50 FIT\""
         if key in ("lambda", "λ", "rate", "failure_rate"):
-            return "'mean_rate', the mean of a constant failure rate" + ", or the Weibull 'scale'" * (
-                weibull and key in ("lambda", "λ")
-            )
+            rate = "'mean_rate', the mean of a constant failure rate"
+            return f"{rate}, or the Weibull 'scale'" if weibull and key in ("lambda", "λ") else rate
         if key in ("mtbf", "mttf", "mean_time_between_failures"):
-            return "'mtbf', for a constant failure rate" + ", or the Weibull 'mean_life'" * weibull
+            mtbf = "'mtbf', for a constant failure rate"
+            return f"{mtbf}, or the Weibull 'mean_life'" if weibull else mtbf
         if key in ("beta", "β"):
-            return (
-                "the Weibull 'shape', or " * weibull + "the common-cause factor, as in common_cause = { beta = 0.05 }"
-            )
+            beta = "the common-cause factor, as in common_cause = { beta = 0.05 }"
+            return f"the Weibull 'shape', or {beta}" if weibull else beta
         if key in ("alpha", "α"):
-            return "the Weibull 'scale', or " * weibull + "alpha factors, as in common_cause = { alpha = [0.95, 0.05] }"
+            alpha = "alpha factors, as in common_cause = { alpha = [0.95, 0.05] }"
+            return f"the Weibull 'scale', or {alpha}" if weibull else alpha
         if key in ("pfd", "probability"):
             return "'failure_probability', the chance of failing on one demand"
         return super().meant_by(key)

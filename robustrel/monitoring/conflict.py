@@ -14,8 +14,8 @@ from scipy.special import gammainc, gammaincc
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.interval import Interval
 from robustrel.laws.box import coordinates_of
+from robustrel.laws.posterior import Direction
 from robustrel.laws.priors import Priors
-from robustrel.laws.protocol import Direction
 from robustrel.laws.scores import sobol_scores, with_scores
 from robustrel.monitoring.factors import Split, by_pool
 from robustrel.monitoring.joint import Joint
@@ -105,7 +105,7 @@ def _by_survival(split: Split, joint: Joint, alpha: float) -> Conflict:
 
 
 def _by_failures(split: Split, alpha: float) -> list[Conflict]:
-    """Judge the systems by how many failed. There is no row if some law cannot be sampled.
+    """Judge the systems by how many failed.
 
     As for a type's lives, that number is a Poisson count given the rates, which are sampled. Its mean is the sum of
     the systems' cumulative hazards, each up to the end of its record.
@@ -113,10 +113,8 @@ def _by_failures(split: Split, alpha: float) -> list[Conflict]:
     forecast = forecast_of(split.system.as_new())
     ends = np.log([record.end for record in split.records if record.end])
     failures = sum(record.autopsy is not None for record in split.records)
-    if not all(units.law.is_certain or units.law.takes_scores for units in forecast.working):
-        return []
     log_times, counts = GaussRule(ends, np.ones(len(ends))).at(_TIME_NODES)
-    boxes = [units.law.box() for units in forecast.working]
+    boxes = [units.law.posterior.box() for units in forecast.working]
 
     def expected_failures(rows: Ints, points: Floats, draws: int) -> Floats:
         """The expected failures (rows, points, draws) at these points in the sets, for each draw of the rates.

@@ -159,7 +159,7 @@ def _check_pools(pools: Sequence[Pool]) -> None:
                 f"type '{pool.type}' has a common_cause, but autopsy records need units that fail one at a time; "
                 "remove it for this question"
             )
-        if not (law := pool.law()).has_rate:
+        if not (law := pool.law()).outline.has_rate:
             raise unsuited(pool.type, law)
 
 

@@ -80,7 +80,7 @@ class OpenRecords:
         if not isinstance(last, Mixture):
             # Most chains lie on the faces of the box, as most bounds do.
             places = np.clip(self.random.uniform(-1, 2, (len(rates), 2, CHAINS)), 0, 1)
-            spots = [rate.law.box().between(n, None, y) for rate, (n, y) in zip(rates, places, strict=True)]
+            spots = [rate.law.posterior.box().between(n, None, y) for rate, (n, y) in zip(rates, places, strict=True)]
             last = self._last = (None if self.draws else fitted_grid(ties, rates, last)) or self.sample(rates, spots)
         return last if isinstance(last, Grid) else MixtureTerms(last, rates)
 
@@ -121,9 +121,9 @@ class InformedForecast(Forecast):
 
         def untied(k: int, priors: Priors) -> Floats:
             shape = (math.prod(batch_shape([priors])), len(delays))
-            return flattened(asked[k].law.survivors(as_column(priors), np.array(now), delays), shape).reshape(
-                -1, *shape
-            )
+            return flattened(
+                asked[k].law.predictive.survivors(as_column(priors), np.array(now), delays), shape
+            ).reshape(-1, *shape)
 
         structure = evaluator(self.structure, tuple(units.groups for units in asked.values()))
         return Question(
@@ -155,7 +155,7 @@ class InformedForecast(Forecast):
     def tied_hazards(self, name: str, age: float) -> Floats | None:
         """See `Forecast`."""
         for k, rate in enumerate(self.joint.rates):
-            if self.working[k].name == name and rate.law.learns:
+            if self.working[k].name == name and rate.law.posterior.learns:
                 found = rate_extremes(self.joint, k)
                 chances = [[self.joint.answer(moment(k, rate, n), own)[0][1, 0] for own in found] for n in (1, 2)]
                 return np.asarray(chances * np.exp(rate.log_typical - INSTANT + rate.shape * np.log(age)) ** [[1], [2]])
@@ -167,7 +167,7 @@ class InformedForecast(Forecast):
 
     def boxes(self, query: Query) -> list[Box]:
         """A longer life for one tied pool moves the blame to another, so their locations are searched too."""
-        tied = [units.law.box(free=True) for units in self.working[: len(self.records.split.tied)]]
+        tied = [units.law.posterior.box(free=True) for units in self.working[: len(self.records.split.tied)]]
         return tied + super().boxes(query)[len(tied) :]
 
     def quick_objective(

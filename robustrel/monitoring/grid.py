@@ -191,9 +191,9 @@ def _refined(axis: _Axis, nodes: Floats, mass: Floats, curvature: float, least_m
 
 def fitted_grid(ties: Sequence[Tie], rates: Sequence[RateLaw], grid: Grid | None) -> Grid | None:
     """A grid that suits these laws, which may be the one given. None if it would be too large."""
-    coarse = min(int(_FIRST_NODES ** (1 / max(sum(rate.law.learns for rate in rates), 1))), 200)
+    coarse = min(int(_FIRST_NODES ** (1 / max(sum(rate.law.posterior.learns for rate in rates), 1))), 200)
     if grid is None:
-        if coarse < 8 or not all(rate.law.learns or rate.law.is_precise for rate in rates):
+        if coarse < 8 or not all(rate.law.posterior.learns or rate.law.posterior.is_precise for rate in rates):
             return None
         records = []
         for count, single in (each for tie in ties for each in _single_records(tie)):

@@ -122,7 +122,7 @@ def moment(k: int, rate: RateLaw, power: int = 1) -> Question:
 
 def extremes(joint: Joint, question: Question, pools: Iterable[int], score: PriorScore) -> list[list[Priors]]:
     """The priors of all pools that make the score least and greatest. Pools that are not searched stay central."""
-    boxes = {k: box for k in pools if (box := joint.rates[k].law.box(free=True)).grid}
+    boxes = {k: box for k in pools if (box := joint.rates[k].law.posterior.box(free=True)).grid}
     if not boxes:
         return [joint.centre] * 2
     least = SearchRow(question, joint.centre, end=0, score=score)

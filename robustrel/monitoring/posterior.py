@@ -205,7 +205,7 @@ class Posterior(Result):
             raise TooLargeError("the mixture was not multiplied out, so its terms cannot be listed; raise max_terms")
         weights, laws = own.weights(self._joint.summed(self._mass_question, self._joint.centre)[0])[1], {}
         for k, (units, rate) in enumerate(zip(self._forecast.working, self._joint.rates, strict=True)):
-            if rate.law.learns:
+            if rate.law.posterior.learns:
                 laws[units.name] = own.laws(k, rate)
         names = [pool.name for pool in self._forecast.pools if pool.name in laws]
         order = np.argsort(-weights, kind="stable")
@@ -314,7 +314,7 @@ class Posterior(Result):
 
         best, rates = max([self._joint, *self._samples], key=effective_draws), self._joint.rates
         if effective_draws(best) < _ENOUGH * self.size:
-            if not all(rate.law.is_precise for rate in rates):
+            if not all(rate.law.posterior.is_precise for rate in rates):
                 best = Joint(rates, MixtureTerms(self._open_records.sample(rates, priors), rates))
                 self._samples.appendleft(best)
             if effective_draws(best) < _FEW:
@@ -351,7 +351,7 @@ class Posterior(Result):
         found = rate_extremes(self._joint, k)
         low, high = sorted((self._mean(k, priors) for priors in found), key=lambda means: means[0])
         mean, square = (self._mean(k, self._joint.centre, power)[0] for power in (1, 2))
-        deviation = math.sqrt(max(square - mean**2, 0)) if rate.law.learns else 0.0
+        deviation = math.sqrt(max(square - mean**2, 0)) if rate.law.posterior.learns else 0.0
         values = (low[0], high[0], standard_error(low), standard_error(high), deviation)
         kind = next(pool.type for pool in self._forecast.pools if pool.name == name)
         return ComponentRate(kind, rate.shape, *(float(value) * math.exp(rate.log_typical) for value in values))

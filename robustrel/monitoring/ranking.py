@@ -100,7 +100,7 @@ def _residual_lives(new: InformedForecast, standing: Sequence[Unseen]) -> Floats
 
 def _refuse_infinite_life(new: InformedForecast, rest: Structure) -> None:
     """Raise if `rest`, the structure of the standing units, has an infinite mean life at the central priors."""
-    central = [replace(units, law=replace(units.law, prior=units.law.centre())) for units in new.working]
+    central = [replace(units, law=replace(units.law, prior=units.law.posterior.centre())) for units in new.working]
     remaining = [replace(units, groups=(tuple(set(units.components) & rest.compiled.names),)) for units in central]
     _, is_infinite = life_is_infinite(replace(new, structure=rest, working=remaining))
     if is_infinite:

@@ -6,13 +6,14 @@ The closed form of such integrals (Gåsemyr and Natvig, eq. 5.3) is an alternati
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple
 
 import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.laws.gamma.evidence import evidence_of
+from robustrel.laws.gamma.posterior import GammaPosterior
 from robustrel.laws.gamma.rate import Rate
 from robustrel.laws.priors import Priors, batch_shape, mapped, spread
 from robustrel.laws.protocol import Law, law_of
@@ -22,11 +23,6 @@ from robustrel.monitoring.diagrams import NEVER
 
 _MOST_NODES = 3000  # of a rule that serves a whole prior set
 _MOST_LOG_HAZARD = 690  # keeps the exponential finite
-
-
-@runtime_checkable
-class _HasRate(Protocol):
-    def rate(self, priors: Priors, now: Floats) -> Rate: ...
 
 
 class RateRule(NamedTuple):
@@ -44,7 +40,9 @@ class RateRule(NamedTuple):
 
 def unsuited(name: str, law: Law) -> InputError:
     """The error for a type that records cannot teach."""
-    return InputError(f"type '{name}' has {law.name}, but autopsy records need a Weibull life or a mean_rate")
+    return InputError(
+        f"type '{name}' has {law.description.name}, but autopsy records need a Weibull life or a mean_rate"
+    )
 
 
 class RateLaw:
@@ -57,28 +55,29 @@ class RateLaw:
         if weibull and not weibull.shape_range.is_point:
             stated = "a prior on its shape" if weibull.mixes_shapes else f"a range of shapes ({weibull.shape_range})"
             raise InputError(f"type '{name}' has {stated}, but autopsy records need a known shape; give one value")
-        source = law_of(weibull) if weibull and not law.axes else law
-        if not isinstance(source, _HasRate):
+        source = (law_of(weibull) if weibull and not law.posterior.axes else law).posterior
+        if not isinstance(source, GammaPosterior):
             raise unsuited(name, law)
         self._source = source
         self.shape = law.outline.onset.low
-        self._known_prior = None if law.axes else source.box().between(None, None, np.zeros(1))
+        self._known_prior = None if law.posterior.axes else source.box().between(None, None, np.zeros(1))
 
     def at(self, priors: Priors, now: float | None = None) -> Rate:
         """The rate's law, given all that is settled, for a flat batch of priors."""
         priors = mapped(self._known_prior or priors, np.atleast_1d, np.array(self.shape))
-        return self._source.rate(priors, np.array(self.now if now is None else now)).flat(batch_shape([priors]))
+        (given,) = self._source.rates(priors, np.array(self.now if now is None else now))
+        return given.rate.flat(batch_shape([priors]))
 
     @cached_property
     def corners(self) -> Priors:
         """The priors at the corners of the set."""
         strengths, locations = np.array([0.0, 0, 1, 1]), np.array([0.0, 1, 0, 1])
-        return spread(self.law.box().between(strengths, None, locations), 4)
+        return spread(self.law.posterior.box().between(strengths, None, locations), 4)
 
     @cached_property
     def centre(self) -> Priors:
         """The prior at the centre of the set."""
-        return spread(law_of(self.law.centre()).box().between(None, None, np.array(0.0)), 1)
+        return spread(law_of(self.law.posterior.centre()).posterior.box().between(None, None, np.array(0.0)), 1)
 
     @cached_property
     def log_typical(self) -> float:

@@ -174,7 +174,7 @@ def smooth_band(system: System, times: Floats) -> ReliabilityBand:
 def fails_on_demand_only(system: System) -> bool:
     """Whether some type fails on demand, and none with time."""
     laws = [pool.law() for pool in pools_of(system.types, known=True)]
-    return any(law.on_demand for law in laws) and all(math.isinf(law.outline.log_scale) for law in laws)
+    return any(law.outline.on_demand for law in laws) and all(math.isinf(law.outline.log_scale) for law in laws)
 
 
 def with_split(ax: Axes, split: FailureSplit) -> Axes:

@@ -39,7 +39,7 @@ def elicitation(result: Elicitation, ax: Axes | None = None) -> Axes:
     'age (years)'
     """
     unit = single_unit(result.prior)
-    if law_of(result.prior).on_demand:
+    if law_of(result.prior).outline.on_demand:
         raise InputError("a probability per demand does not change with age, so it has no curve to draw")
     late = min(unit.quantile(0.9).low, 4 * unit.quantile(0.5).high)
     end = max([late, *(c.statement.times.high for c in result.checks)])

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from robustrel.core.arrays import Floats
-from robustrel.laws.protocol import Opinion, law_of
+from robustrel.laws.opinion import Opinion
+from robustrel.laws.protocol import law_of
 from robustrel.lifedata.fit import fit_weibull
 from robustrel.lifedata.lives import LifeData
 from robustrel.lifedata.nonparametric import survival_curve
@@ -59,7 +60,7 @@ def life_data(data: LifeData, ax: Axes | None = None, *, prior: Opinion | None =
     if prior is not None:
         after = single_unit(prior, data).reliability(ages)
         before = single_unit(prior).reliability(ages)
-        shape = law_of(prior).summary().get("shape")
+        shape = law_of(prior).description.summary().get("shape")
         label = f"the expert and the data, shape {shape}" if shape else "the expert and the data"
         style.draw_band(ax, ages, after.lower, after.upper, label)
         style.draw_band(ax, ages, before.lower, before.upper, "the expert alone")

@@ -91,7 +91,9 @@ def types_section(system: System) -> PageSection | None:
     for name, law in priors.items():
         each = system.types[name]
         data, (failures, _) = each.data or LifeData(), system.state.ages(each.components)
-        rows.append([name, len(each.components), *map(law.summary().get, ("shape", "location", "strength"))])
+        rows.append(
+            [name, len(each.components), *map(law.description.summary().get, ("shape", "location", "strength"))]
+        )
         served = len(failures) + sum(more.failure_count + more.interval_count for _, more in each.experience)
         if each.data or served:
             lives.append([name, data.failure_count + data.interval_count, data.censored_count, served])
@@ -110,7 +112,7 @@ def types_section(system: System) -> PageSection | None:
     ]
     if len(report):
         tables += tables_for_people(report)
-    timed = [name for name, law in priors.items() if not law.on_demand]
+    timed = [name for name, law in priors.items() if not law.outline.on_demand]
     charts = [_type_chart(system, name) for name in timed] if len(timed) <= _MOST_TYPE_CHARTS else []
     charts += itertools.islice(filter(None, (_probability_chart(system, name) for name in timed)), _MOST_TYPE_CHARTS)
     shown = [shortened(table) for table in tables if table.rows]

@@ -27,7 +27,7 @@ def target_section(system: System, target: Target | None) -> PageSection | None:
     facts = led_by_a_word(on_target)
     if found["verdict"] in ("met", None) or system.has_failed:
         return PageSection("Target", facts=facts)
-    names = tuple(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().learns))
+    names = tuple(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().posterior.learns))
     plans, gaps = _plans(system, target, names)
     facts += _advice(plans, all_were_tried=not gaps, is_missed=found["verdict"] == "not met")
     facts += gaps if names else [say.no_type_learns_from_tests()]

@@ -16,6 +16,7 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.laws.priors import Priors, batch_shape
+from robustrel.laws.protocol import require_independent
 from robustrel.risk.buckets import MOST_LINKS
 from robustrel.risk.findings import Sightings, impossible, life_span
 from robustrel.risk.parts import Component, Inspection
@@ -58,7 +59,7 @@ class Counts(LinearChances):
         """The chances (counts, *batch). With no inspection since now, a count is that of each group's survivors."""
         if len(self.seen):
             return self._inspected(priors, self.delays[rows])
-        law, sizes = self.pool.law.survivors(priors, self.now, self.delays[rows]), self.pool.law.counts
+        law, sizes = self.pool.law.predictive.survivors(priors, self.now, self.delays[rows]), self.pool.law.counts
         alive = [[own.count((group, _ASKED, _NEVER)) for group in range(len(sizes))] for own in self.counts]
         law = law[np.ravel_multi_index(tuple(np.transpose(alive)), np.add(sizes, 1))]
         return np.asarray((law.T / [float(math.prod(map(math.comb, sizes, own))) for own in alive]).T)
@@ -71,12 +72,13 @@ class Counts(LinearChances):
         """
         law, shape = self.pool.law, batch_shape([priors], delays)
         refusal = InputError(
-            f"type '{self.pool.name}' has {law.name}, which cannot learn from an inspection after now; move now in "
-            "[state] up to the last inspection, and list the failures there"
+            f"type '{self.pool.name}' has {law.description.name}, which cannot learn from an inspection "
+            "after now; move now in [state] up to the last inspection, and list the failures there"
         )
-        if law.together[0] > 1 or not law.has_rate:
+        if law.dependence.max_units_failed_per_event[0] > 1 or not law.outline.has_rate:
             raise refusal
-        rules = [law.hazards(priors, self.now, np.broadcast_to(own, shape)) for own in (*self.seen, delays)]
+        units = require_independent(law)
+        rules = [units.hazards(priors, self.now, np.broadcast_to(own, shape)) for own in (*self.seen, delays)]
         pairs = [(weights, np.exp(np.minimum(np.broadcast_arrays(*logs), _MOST_LOG_HAZARD))) for weights, logs in rules]
         # One rule can serve all moments only if the hazard up to each is a fixed share of that up to the last.
         # The hazards' means give the shares, and their mean squares tell whether that is so.
@@ -190,7 +192,7 @@ class TypedComponents:
         now = self.state.now
         delays, seen = np.maximum(steps * self.step - now, 0), np.array(moments[1:]) * self.step - now
         law = Counts(_certain(1, steps).ends, pool=pool, now=np.array(now), delays=delays, seen=seen, counts=counts)
-        middle = law.given(pool.law.box().between(*np.full((3, 1), 0.5)), np.arange(len(steps)))
+        middle = law.given(pool.law.posterior.box().between(*np.full((3, 1), 0.5)), np.arange(len(steps)))
         return replace(law, ends=np.stack([middle] * 2))
 
 

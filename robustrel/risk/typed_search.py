@@ -57,7 +57,7 @@ class TypedNet(BayesNet):
     def _boxes(self, table: Floats, free: bool) -> list[Box]:
         """What to search for each variable: a pool's set of priors, or else one axis for its place."""
         return [
-            law.pool.law.search_box(law.now.item(), free)
+            law.pool.law.posterior.search_box(law.now.item(), free)
             if isinstance(law, Counts)
             else Box(
                 [Axis("", Interval(low, high), "factor", points=(9 if isinstance(law, ExponentialChances) else 2, 9))]

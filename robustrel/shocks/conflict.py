@@ -13,7 +13,7 @@ from robustrel.core.interval import Interval
 from robustrel.laws.beta import Chance
 from robustrel.laws.gamma.rate import Rate
 from robustrel.laws.gamma.surprise import count_tail
-from robustrel.laws.protocol import Direction
+from robustrel.laws.posterior import Direction
 from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
 from robustrel.shocks.laws import Uniform, effect_rule, gamma_at, normal_rule

@@ -84,7 +84,7 @@ class System:
             raise InputError("types must map each type's name to a ComponentType")
         object.__setattr__(self, "types", in_service(resolve(self.types, self.structure.components), self.structure))
         for name, each in self.types.items():
-            for caution in law_of(each.prior).cautions(name):
+            for caution in law_of(each.prior).description.cautions(name):
                 warnings.warn(caution.text, RobustrelWarning, stacklevel=3)
         for doubt in doubts(self.types):
             warnings.warn(doubt.text, ShapeWarning, stacklevel=3)
@@ -411,7 +411,9 @@ def _has_unlike_subsets(system: System, name: str) -> bool:
         return False
     pool = pools_of({name: each}, known=True)[0]
     schedules = {tests_of(each.repair, u) for u in each.components}
-    return not pool.law().has_few_cases and (len(schedules) > 1 or pool.was_partly_replaced(system.state))
+    return not pool.law().dependence.common_events_fail_all_units and (
+        len(schedules) > 1 or pool.was_partly_replaced(system.state)
+    )
 
 
 def refuse_repair(system: System, question: str) -> None:

@@ -17,7 +17,7 @@ from scipy.stats import gamma, nbinom
 import robustrel as rr
 from robustrel.cli import main
 from robustrel.laws.common_cause.factors import StatedShares
-from robustrel.laws.protocol import law_of
+from robustrel.laws.protocol import law_of, sampled_lives
 from robustrel.system.evaluation import route
 from robustrel.system.model.types import opinion_of
 from robustrel.system.system import forecast_of
@@ -217,7 +217,7 @@ def test_a_common_event_makes_the_cost_rate_of_a_new_pair_infinite():
 def test_simulation_draws_the_common_events(cause):
     system = group(BRIDGE, rr.PriorSet(shape=2, scale=1, strength=math.inf), **cause)
     law, rng = law_of(opinion_of(system.types["T"])), np.random.default_rng(1)
-    lives = law.lives(law.coupled(rng.standard_exponential((20_000, 4)), rng))
+    lives = sampled_lives(law, rng.standard_exponential((20_000, 4)), 1.0, rng)
     failed = np.mean([not system.structure.works(itertools.compress("ABCD", row)) for row in lives < 0.5])
     assert failed == pytest.approx(system.reliability([0.5]).failure_upper[0], abs=0.008)
     run = rr.simulate(system, rr.Costs(0.2, 1), step=1, policies=["CM"], repetitions=40, cycles=25, rng=1)

@@ -12,10 +12,13 @@ import robustrel as rr
 from robustrel.core.interval import as_interval
 from robustrel.core.keys import NumberOrRange
 from robustrel.laws.box import Axis
-from robustrel.laws.protocol import Law, Opinion, Outline, Surprise
+from robustrel.laws.life import LifeProcess
+from robustrel.laws.opinion import Opinion
+from robustrel.laws.outline import Outline
+from robustrel.laws.parameters import NO_SHAPE, Parameters
+from robustrel.laws.posterior import Posterior, Surprise
+from robustrel.laws.protocol import Law
 from robustrel.laws.section import TypeSection
-
-SCORES, WEIGHTS = special.roots_hermitenorm(20)
 
 
 def exposure(age):
@@ -43,46 +46,48 @@ class GompertzKeys(TypeSection):
         return Gompertz(as_interval(self.gompertz_rate, "gompertz_rate"), as_interval(self.strength, "strength"))
 
 
-class GompertzLaw(Law, opinion=Gompertz):
+class GompertzPosterior(Posterior):
     @property
     def axes(self):
-        return Axis("strength", self.prior.strength, "strength"), Axis(
-            "gompertz_rate", self.prior.rate, "location", True
-        )
-
-    @property
-    def outline(self):
-        return Outline(math.log(4), rr.Interval(1, 1), rr.Interval(math.inf, math.inf), wears=True)
+        location = Axis("gompertz_rate", self._prior.rate, "location", True)
+        return Axis("strength", self._prior.strength, "strength"), location
 
     def centre(self):
-        return Gompertz(*(as_interval(sum(ends) / 2, "") for ends in (self.prior.rate, self.prior.strength)))
+        return Gompertz(*(as_interval(sum(ends) / 2, "") for ends in (self._prior.rate, self._prior.strength)))
 
-    def posterior(self, priors, now=0):
-        failures, seen = statistics(self.data)
-        running = sum(n * exposure(now - start) for start, n in zip(self.installed, self.counts, strict=True))
-        return priors.strength + failures, priors.strength / priors.location + seen + self.learning * running
+    def gamma(self, priors, now=0):
+        failures, seen = statistics(self._data)
+        running = sum(count * exposure(now - start) for start, count in self._running)
+        return priors.strength + failures, priors.strength / priors.location + seen + running
 
-    def hazards(self, priors, now, delays):
-        a, b = self.posterior(priors, now)
-        column = (-1, *[1] * np.broadcast(a, b, delays).ndim)
-        rates = special.gammaincinv(a, special.ndtr(SCORES).reshape(column)) / b
-        gains = [np.log(exposure(delays) + 1e-300) + (now - start) / 4 for start in self.installed]
-        return (WEIGHTS / WEIGHTS.sum()).reshape(column), [np.log(rates) + gain for gain in gains]
-
-    def lives(self, hazards, truth=1.0):
-        a, b = self.posterior(GompertzLaw(self.centre()).box().between(None, None, np.array(0.0)))
-        return 4 * np.log1p(truth * hazards * b / a)
+    def draws(self, priors, now, scores):
+        a, b = self.gamma(priors, now)
+        return Parameters(np.log(special.gammaincinv(a, special.ndtr(scores)) / b), NO_SHAPE)
 
     def surprise(self, seen):
         failures, tried = statistics(seen)
 
         def at_least(priors):
-            a, b = self.posterior(priors)
+            a, b = self.gamma(priors)
             return special.betainc(failures, a, tried / (b + tried))
 
-        if failures <= tried * self.prior.rate.high:
+        if failures <= tried * self._prior.rate.high:
             return Surprise(failures, tried, "none", None)
         return Surprise(failures, tried, "early", self.box(free=True).range_of(at_least))
+
+
+class GompertzLife(LifeProcess):
+    def log_hazard(self, parameters, ages, delays):
+        return parameters.log_rate + ages / 4 + np.log(exposure(delays) + 1e-300)
+
+    def delay_to(self, parameters, ages, hazards):
+        return 4 * np.log1p(hazards * np.exp(-parameters.log_rate - ages / 4))
+
+
+class GompertzLaw(Law, opinion=Gompertz):
+    posterior = property(GompertzPosterior)
+    life = GompertzLife()
+    outline = Outline(math.log(4), rr.Interval(1, 1), rr.Interval(math.inf, math.inf), wears=True)
 
 
 MODEL = """

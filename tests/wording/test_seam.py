@@ -103,7 +103,7 @@ def is_condition(node):
     return named or isinstance(node, ast.Compare | ast.BoolOp) or isinstance(getattr(node, "op", None), ast.Not)
 
 
-@pytest.mark.parametrize("package", [*(each for each in WORDLESS if each != "laws"), *READERS, "wording"])
+@pytest.mark.parametrize("package", [*WORDLESS, *READERS, "wording"])
 def test_no_text_or_list_is_multiplied_by_a_condition_and_no_object_is_patched(package):
     found = []
     for path, tree in trees(package):

@@ -27,6 +27,8 @@ def read_observed_key(table: Toml, model_path: Path, law: Law, *, type_name: str
     if "file" not in table:
         return Observed(**dict(validated(_CountsSection, table)))
     section = validated(CountsSection, table)
-    law.check(Observed(0, demands=0) if law.on_demand else Observed(0, exposure=0))
+    law.posterior.check(Observed(0, demands=0) if law.outline.on_demand else Observed(0, exposure=0))
     with located(section.file), remedies_as(lambda choice: f"{choice.as_key} in observed"):
-        return read_counts(beside(model_path, section.file), section, type_name, time_unit, per_demand=law.on_demand)
+        return read_counts(
+            beside(model_path, section.file), section, type_name, time_unit, per_demand=law.outline.on_demand
+        )

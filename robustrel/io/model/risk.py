@@ -11,7 +11,7 @@ from robustrel.core.keys import NumberOrRange, Section, Toml, validated
 from robustrel.io.model.schema import ModelFile, StructureSection
 from robustrel.io.model.system import StatedStructure, TreeChoices, read_structure, read_system
 from robustrel.io.openpsa.units import TreeLaw, TreeLaws
-from robustrel.laws.protocol import law_of
+from robustrel.laws.protocol import ConstantRate, law_of
 from robustrel.risk import Branch, Component, Inspection, RiskModel, Subsystem
 from robustrel.structure import Structure
 from robustrel.system.model.state import State
@@ -257,7 +257,7 @@ def _from_fault_tree(name: str, stated: list[TreeLaw]) -> Component:
     law = stated[0]
     if len(set(stated)) > 1:
         raise InputError(f"the fault trees give '{name}' different laws; give the right one under components")
-    if (constant := law_of(law).constant_rate()) is None:
+    if (constant := law_of(law).stated_as(ConstantRate)) is None:
         raise InputError(
             f"'{name}' has no constant failure rate in its fault tree; give it transitions under components"
         )

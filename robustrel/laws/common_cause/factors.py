@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -26,7 +27,7 @@ _MOST_ON_GRID = 3
 _SUM_TOLERANCE = 1e-3  # published factors are rounded
 
 
-class Sharing:
+class Sharing(ABC):
     """Base of the ways to share out a unit's rate. It must be hashable."""
 
     of_probability = False
@@ -59,9 +60,9 @@ class Sharing:
                 "or remove common_cause"
             )
 
+    @abstractmethod
     def shares(self, values: Mapping[str, Floats], size: int, *, within: bool = True) -> Shares:
         """The shares at these `values` of the axes. Unless they are moved `within` the set, each is monotone."""
-        raise NotImplementedError
 
     def centre(self) -> "Sharing":
         """The factors in the middle of their ranges."""
@@ -76,13 +77,11 @@ class StatedShares(Sharing):
     of_probability: bool = False
 
     def check(self, size: int) -> None:
-        """See `Sharing`."""
         super().check(size)
         if len(self.stated) != size:
             raise InputError(f"common_cause has {len(self.stated)} shares for {size} units; give one for each size")
 
     def shares(self, values: Mapping[str, Floats], size: int, *, within: bool = True) -> Shares:
-        """See `Sharing`."""
         return {k: np.array(share) for k, share in enumerate(self.stated, 1) if share or k == 1}
 
     def __str__(self) -> str:

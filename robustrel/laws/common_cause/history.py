@@ -29,6 +29,13 @@ class GroupLives(LifeData):
     since: tuple[float, int]
     """The start of the stretch that is still open, and its empty places."""
 
+    def __init__(
+        self, rows: LifeData, spans: Floats, events: Floats, follows: Floats, since: tuple[float, int]
+    ) -> None:
+        for column in ("lower", "upper", "count", "entry"):
+            object.__setattr__(self, column, getattr(rows, column))
+        self.spans, self.events, self.follows, self.since = spans, events, follows, since
+
     def __add__(self, other: LifeData) -> LifeData:
         return joined([self, other]) if isinstance(other, GroupLives) else super().__add__(other)
 
@@ -60,8 +67,8 @@ def group_lives(
     before = dead[np.searchsorted(changes, times) - 1]
     events = np.column_stack([times, sizes, before, np.bincount(event, np.log(ages[lost]), len(times))])
     upper, entry = np.where(failed, ages, np.inf), np.maximum(first_seen - starts, 0)
-    rows = GroupLives.from_bounds(ages[seen], upper[seen], entry=entry[seen])
-    return _with(rows, spans[spans[:, 1] > spans[:, 0]], events, follows[seen], since)
+    rows = LifeData.from_bounds(ages[seen], upper[seen], entry=entry[seen])
+    return GroupLives(rows, spans[spans[:, 1] > spans[:, 0]], events, follows[seen], since)
 
 
 def joined(parts: Sequence[GroupLives]) -> GroupLives:
@@ -72,19 +79,13 @@ def joined(parts: Sequence[GroupLives]) -> GroupLives:
     )
     offsets = np.cumsum([0, *(len(part.events) for part in parts[:-1])])
     follows = np.concatenate([p.follows + offset * (p.follows >= 0) for p, offset in zip(parts, offsets, strict=True)])
-    return _with(GroupLives.from_bounds(lower, upper, count=count, entry=entry), spans, events, follows, (0.0, 0))
+    return GroupLives(LifeData.from_bounds(lower, upper, count=count, entry=entry), spans, events, follows, (0.0, 0))
 
 
 def with_rows(history: GroupLives, lives: LifeData) -> GroupLives:
-    """The same events and spans, with other lives to give the units' own exposure."""
-    rows = GroupLives.from_bounds(lives.lower, lives.upper, count=lives.count)
-    return _with(rows, history.spans, history.events, np.full(len(lives.lower), -1.0), history.since)
-
-
-def _with(rows: LifeData, spans: Floats, events: Floats, follows: Floats, since: tuple[float, int]) -> GroupLives:
-    assert isinstance(rows, GroupLives)
-    vars(rows).update(spans=spans, events=events, follows=follows, since=since)
-    return rows
+    """A history that keeps its events and spans, but has other lives to give the units' own exposure."""
+    rows = LifeData.from_bounds(lives.lower, lives.upper, count=lives.count)
+    return GroupLives(rows, history.spans, history.events, np.full(len(lives.lower), -1.0), history.since)
 
 
 class EventRecord:
@@ -103,10 +104,10 @@ class EventRecord:
         }
         times, taken, dead, log_ages = events.T
         fits = np.array([(taken <= k) & (k <= taken + dead) for k in sizes])
-        together = np.logical_and(taken > 1, fits.any(axis=0))
-        self._together = np.flatnonzero(together)
-        self.failures = float(np.sum(np.where(together, 1, taken)))
-        self.log_failure_times = float(np.sum(np.where(together, np.log(times), log_ages)))
+        is_common = np.logical_and(taken > 1, fits.any(axis=0))
+        self._common_events = np.flatnonzero(is_common)
+        self.failures = float(np.sum(np.where(is_common, 1, taken)))
+        self.log_failure_times = float(np.sum(np.where(is_common, np.log(times), log_ages)))
         # The lone failure of a replaced unit came by its own age, or by the system's if the others were down.
         unclear = (taken == 1) & (dead > 0) & (np.log(times) > log_ages)
         self.unclear = Counter(zip(dead[unclear].astype(int), (np.log(times) - log_ages)[unclear], strict=True))
@@ -115,7 +116,7 @@ class EventRecord:
     def lives(self) -> tuple[LifeData, ...]:
         """For a law with no rate to share out: one failure for each event, its other units being suspended."""
         rows = joined(self.own)
-        upper = np.where(np.isin(rows.follows, self._together), np.inf, rows.upper)
+        upper = np.where(np.isin(rows.follows, self._common_events), np.inf, rows.upper)
         return (LifeData.from_bounds(rows.lower, upper, count=rows.count, entry=rows.entry),) if len(upper) else ()
 
 
@@ -153,7 +154,7 @@ class SharedEvidence(Evidence):
         return np.asarray(total)
 
     def log_ages(self, shape: Floats) -> Floats:
-        """See `Evidence`."""
+        """The part of the log likelihood that only the shape moves. An unclear failure may have either cause."""
         total = super().log_ages(shape)
         for (dead, log_ratio), count in self._record.unclear.items():
             common = sum(share * float(math.comb(dead, k - 1)) for k, share in self._common)

@@ -156,7 +156,7 @@ def _flows(sizes: tuple[int, ...], size: int, units: int) -> Floats:
     )
 
 
-def dealt(law: Floats, counts: Sequence[int]) -> Floats:
+def split_among_groups(law: Floats, counts: Sequence[int]) -> Floats:
     """The joint law (Π (counts + 1), ...) of exchangeable groups, from the law of their total."""
     if len(counts) == 1:
         return law
@@ -178,7 +178,7 @@ def survivors_given(
         law = joint([binomial(hazard, count) for hazard, count in zip(own, counts, strict=True)]) * np.exp(-common)
         law[0] -= np.expm1(-common)
         return law
-    law = dealt(_after_events(rates, size, sum(counts), time), counts)
+    law = split_among_groups(_after_events(rates, size, sum(counts), time), counts)
     batch = np.broadcast_shapes(law.shape[1:], *(hazard.shape for hazard in own))
     law = np.broadcast_to(law, (len(law), *batch)).reshape(*(count + 1 for count in counts), *batch)
     for axis, (hazard, count) in enumerate(zip(own, counts, strict=True)):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval, Range, as_interval
 from robustrel.laws.box import strengths
-from robustrel.laws.protocol import Opinion
+from robustrel.laws.opinion import Opinion
 
 LEAST_STRENGTH = 1e-3  # the rule over a gamma rate takes about 100 / strength nodes
 

@@ -7,7 +7,7 @@ from robustrel.core import checks
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval, Range, as_interval
 from robustrel.laws.box import strengths
-from robustrel.laws.protocol import Opinion
+from robustrel.laws.opinion import Opinion
 
 _MOST_DEMANDS = 1e305
 

@@ -8,7 +8,7 @@ from pydantic import Field
 from robustrel.core.keys import Toml
 from robustrel.laws.demand.prior import DemandPrior
 from robustrel.laws.known.opinions import ConstantProbability
-from robustrel.laws.protocol import Opinion
+from robustrel.laws.opinion import Opinion
 from robustrel.laws.section import Strength, TypeSection
 
 

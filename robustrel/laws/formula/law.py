@@ -1,4 +1,4 @@
-"""Formulas behind the protocol. They tell how likely a unit is to be failed at a time, but not when it fails."""
+"""The laws of formulas. They tell how likely a unit is to be failed at a time, but not when it fails."""
 
 import math
 from collections.abc import Iterable
@@ -8,33 +8,42 @@ from functools import cached_property
 import numpy as np
 
 from robustrel.core.arrays import Floats
-from robustrel.core.errors import InputError
-from robustrel.core.interval import Interval
-from robustrel.laws.box import Axis
+from robustrel.laws.description import Description
 from robustrel.laws.formula.opinions import Dependent, Formula
 from robustrel.laws.known.opinions import KnownWeibull
-from robustrel.laws.observed import Observed
+from robustrel.laws.opinion import Opinion
+from robustrel.laws.outline import TIMELESS, Outline
+from robustrel.laws.posterior import KnownPosterior, Posterior, WrappedPosterior
+from robustrel.laws.predictive import HazardRule, IndependentPredictive, Predictive
 from robustrel.laws.priors import Priors, batch_shape
-from robustrel.laws.protocol import Effort, Law, Opinion, Outline, Surprise, law_of
+from robustrel.laws.protocol import Law, law_of, require_independent
 from robustrel.laws.repair.terms import Repair
-from robustrel.lifedata.lives import LifeData
+from robustrel.laws.trials import TestDesign
 from robustrel.results.statement import Statement
 
-_NO_LIFE_ERROR = "it follows a formula of its fault tree, and so has no life to simulate"
+
+class _FormulaPredictive(IndependentPredictive):
+    def __init__(self, law: "_FormulaLaw") -> None:
+        super().__init__(law.counts, is_timeless=math.isinf(law.outline.log_scale), is_proportional=True)
+        self._formula = law.prior
+
+    def hazards(self, priors: Priors, now: Floats, delays: Floats) -> HazardRule:
+        return np.ones(1), [_log_hazard(self._formula.at(now + delays))[None]] * len(self._counts)
 
 
 class _FormulaLaw(Law, opinion=Formula):
     prior: Formula
-    name = "a formula of the mission time"
-    has_rate = False
+    _name = "a formula of the mission time"
 
-    def hazards(self, priors: Priors, now: Floats, delays: Floats) -> tuple[Floats, list[Floats]]:
-        return np.ones(1), [_log_hazard(self.prior.at(now + delays))[None]] * len(self.counts)
+    @cached_property
+    def posterior(self) -> Posterior:
+        return KnownPosterior(self)
 
-    def lives(self, hazards: Floats, truth: float = 1.0) -> Floats:
-        raise InputError(_NO_LIFE_ERROR)
+    @cached_property
+    def predictive(self) -> Predictive:
+        return _FormulaPredictive(self)
 
-    @property
+    @cached_property
     def outline(self) -> Outline:
         return _outline([self.prior])
 
@@ -43,78 +52,76 @@ class _FormulaLaw(Law, opinion=Formula):
         return (KnownWeibull(1, 1 / rate), repair) if rate and repair else None
 
 
+class _DependentPosterior(WrappedPosterior):
+    _prior: Dependent
+
+    def centre(self) -> Dependent:
+        return replace(self._prior, base=self._inner.centre())
+
+
+class _DependentPredictive(IndependentPredictive):
+    def __init__(self, law: "_DependentLaw", parameter: Law) -> None:
+        is_timeless = math.isinf(law.outline.log_scale)
+        super().__init__(law.counts, is_timeless=is_timeless, is_proportional=not parameter.posterior.axes)
+        self._formulas, self._kinds = law.prior.formulas, law.kinds or (0,) * len(law.counts)
+        self._parameter, self._is_rate = require_independent(parameter), parameter.outline.has_rate
+
+    def hazards(self, priors: Priors, now: Floats, delays: Floats) -> HazardRule:
+        """The hazard of the parameter's law over one unit of time, or one demand, gives the parameter itself."""
+        unit = np.ones([1] * len(batch_shape([priors], now, delays)))
+        weights, (log_hazard,) = self._parameter.hazards(priors, 0 * unit, unit)
+        hazard = np.exp(np.minimum(log_hazard, 600))
+        parameter = hazard if self._is_rate else -np.expm1(-hazard)
+        found = {kind: _log_hazard(self._formulas[kind].at(now + delays, parameter)) for kind in set(self._kinds)}
+        return weights, [found[kind] for kind in self._kinds]
+
+
+class _DependentDescription(Description):
+    def __init__(self, parameter: Law) -> None:
+        super().__init__("a parameter of a fault tree", parameter.posterior)
+        self._parameter = parameter
+
+    def rejections(self, type_name: str) -> list[Statement]:
+        return self._parameter.description.rejections(type_name)
+
+
 class _DependentLaw(Law, opinion=Dependent):
     """All that concerns the parameter is left to its own law."""
 
     prior: Dependent
-    name = "a parameter of a fault tree"
-    has_rate = False
 
     @cached_property
-    def _base(self) -> Law:
+    def _parameter(self) -> Law:
         return law_of(self.prior.base, self.data, (0.0,), (sum(self.counts),))
 
-    def hazards(self, priors: Priors, now: Floats, delays: Floats) -> tuple[Floats, list[Floats]]:
-        """The hazard of the parameter's law over one unit of time, or one demand, gives the parameter itself."""
-        unit = np.ones([1] * len(batch_shape([priors], now, delays)))
-        weights, (log_hazard,) = self._base.hazards(priors, 0 * unit, unit)
-        hazard = np.exp(np.minimum(log_hazard, 600))
-        parameter = hazard if self._base.has_rate else -np.expm1(-hazard)
-        kinds = self.kinds or (0,) * len(self.counts)
-        found = {kind: _log_hazard(self.prior.formulas[kind].at(now + delays, parameter)) for kind in set(kinds)}
-        return weights, [found[kind] for kind in kinds]
+    @cached_property
+    def posterior(self) -> Posterior:
+        return _DependentPosterior(self, self._parameter.posterior)
 
-    def lives(self, hazards: Floats, truth: float = 1.0) -> Floats:
-        raise InputError(_NO_LIFE_ERROR)
+    @cached_property
+    def predictive(self) -> Predictive:
+        return _DependentPredictive(self, self._parameter)
 
-    @property
+    @cached_property
     def outline(self) -> Outline:
-        return _outline(self.prior.formulas)
+        return _outline(self.prior.formulas)._replace(on_demand=self._parameter.outline.on_demand)
 
     @property
-    def axes(self) -> tuple[Axis, ...]:
-        return self._base.axes
+    def test_design(self) -> TestDesign:
+        return self._parameter.test_design
 
     @property
-    def takes_scores(self) -> bool:
-        return self._base.takes_scores
-
-    @property
-    def test_measure(self) -> Effort:
-        return self._base.test_measure
-
-    @property
-    def on_demand(self) -> bool:
-        return self._base.on_demand
+    def description(self) -> Description:
+        return _DependentDescription(self._parameter)
 
     def as_repaired(self) -> tuple[Opinion, Repair] | None:
-        """If the parameter is the failure rate of all, and their repair is alike."""
+        """The opinion and the repair, if the parameter is the failure rate of all and their repair is alike."""
         probes = (1e-6, 1e-4)
-        found = [self.prior.formulas[0].upkeep(rate) for rate in probes]
-        if self.prior.formulas[1:] or not (found[0] and found[1] and self._base.has_rate) or found[0][1] != found[1][1]:
+        first, second = (self.prior.formulas[0].upkeep(rate) for rate in probes)
+        if self.prior.formulas[1:] or not (first and second and self._parameter.outline.has_rate):
             return None
-        return (self.prior.base, found[0][1]) if np.allclose([found[0][0], found[1][0]], probes, 1e-12, 0) else None
-
-    def centre(self) -> Dependent:
-        return replace(self.prior, base=self._base.centre())
-
-    def check(self, evidence: LifeData | Observed) -> None:
-        self._base.check(evidence)
-
-    def surprise(self, seen: tuple[LifeData, ...]) -> Surprise:
-        return self._base.surprise(seen)
-
-    def cover(self, now: float, end: float, gap: float, most: int) -> tuple[Priors, float]:
-        return self._base.cover(now, end, gap, most)
-
-    def expected_test(self, failures: int) -> tuple[LifeData, str]:
-        return self._base.expected_test(failures)
-
-    def scenarios(self) -> dict[str, LifeData | Observed]:
-        return self._base.scenarios()
-
-    def doubts(self, type_name: str) -> list[Statement]:
-        return self._base.doubts(type_name)
+        is_the_rate = first[1] == second[1] and np.allclose([first[0], second[0]], probes, 1e-12, 0)
+        return (self.prior.base, first[1]) if is_the_rate else None
 
 
 def _log_hazard(probability: Floats) -> Floats:
@@ -124,4 +131,4 @@ def _log_hazard(probability: Floats) -> Floats:
 
 def _outline(formulas: Iterable[Formula]) -> Outline:
     horizon = min((each.horizon for each in formulas if "time" in each.operations), default=math.inf)
-    return Outline(math.log(horizon), Interval(0.0, 0.0), Interval(0.0, 0.0), wears=False)
+    return TIMELESS._replace(log_scale=math.log(horizon))

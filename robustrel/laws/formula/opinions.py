@@ -9,7 +9,7 @@ import numpy as np
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, located
 from robustrel.laws.formula.operations import applied
-from robustrel.laws.protocol import Opinion
+from robustrel.laws.opinion import Opinion
 from robustrel.laws.repair.terms import Repair
 
 _ROUNDING = 1e-12
@@ -102,5 +102,5 @@ class Dependent(Opinion):
     has_life = False
 
     def kind(self, component: str) -> int:
-        """See `Opinion`."""
+        """The place of the component's formula."""
         return self.kinds[component]

@@ -11,8 +11,8 @@ from robustrel.laws.box import Box
 from robustrel.laws.gamma.evidence import evidence_of
 from robustrel.laws.gamma.rate import Rate
 from robustrel.laws.gamma.update import GammaUpdate
+from robustrel.laws.posterior import Direction, Surprise
 from robustrel.laws.priors import Priors
-from robustrel.laws.protocol import Direction, Surprise
 
 _TIE = 1e-12
 

@@ -12,8 +12,8 @@ from scipy.special import logsumexp
 from robustrel.core.arrays import Floats
 from robustrel.laws.gamma.evidence import Inspections, evidence_of
 from robustrel.laws.gamma.rate import Rate
+from robustrel.laws.opinion import Opinion
 from robustrel.laws.priors import Priors
-from robustrel.laws.protocol import Opinion
 from robustrel.lifedata.lives import LifeData
 
 
@@ -27,7 +27,7 @@ class GivenShape(NamedTuple):
 
 @dataclass(frozen=True)
 class GammaUpdate(ABC):
-    """Priors `r ~ Gamma(n + offset, rate n y)` with their evidence, under the names that `Law` gives them."""
+    """Priors `r ~ Gamma(n + offset, rate n y)` with their evidence, under the names that `Knowledge` gives them."""
 
     offset: ClassVar[int]
     """1 if y is the mean of `1/r`, and 0 if `1/y` is the mean of r."""
@@ -58,7 +58,7 @@ class GammaUpdate(ABC):
 
     @property
     def all_failures(self) -> float:
-        """The same with the failures between inspections."""
+        """The number of failures in the data, with those between inspections."""
         return self.failures + sum(evidence_of(data).interval_failures for data in self.data)
 
     def log_exposure(self, shape: Floats, now: Floats) -> Floats:

@@ -1,88 +1,104 @@
 """The known laws: boxes with no axis."""
 
 import math
-from typing import TypeVar
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import xlogy
 
 from robustrel.core.arrays import Floats
-from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.laws.known.opinions import ConstantProbability, KnownWeibull
+from robustrel.laws.life import LifeProcess, ShiftedLife, TimelessLife, WeibullLife
+from robustrel.laws.outline import TIMELESS, Outline
+from robustrel.laws.parameters import parameters_of
+from robustrel.laws.posterior import KnownPosterior, Posterior
+from robustrel.laws.predictive import NodePredictive, Predictive
 from robustrel.laws.priors import Priors
-from robustrel.laws.protocol import Distribution, Law, Opinion, Outline, law_of
+from robustrel.laws.process import IndependentUnits
+from robustrel.laws.protocol import ConstantRate, Law
 from robustrel.laws.weibull.prior import PriorSet
-from robustrel.numerics.exposure import log_exposure_gain
 
-_Form = TypeVar("_Form", bound=Opinion)
+
+class _ConstantPredictive(NodePredictive):
+    def __init__(self, law: "_ConstantLaw") -> None:
+        super().__init__(law.posterior, IndependentUnits(law.life, law.installed, law.counts), is_timeless=True)
+        self._probability = law.prior.probability
+
+    def survivors(self, priors: Priors, now: Floats, delays: Floats) -> Floats:
+        if self._counts != (1,) or parameters_of(priors):
+            return super().survivors(priors, now, delays)
+        # A fault tree has thousands of these, and the stated number should come back to its last digit.
+        return np.multiply.outer([self._probability, 1 - self._probability], np.ones_like(now + delays))
 
 
 class _ConstantLaw(Law, opinion=ConstantProbability):
     prior: ConstantProbability
-    name = "a constant failure probability"
+    _name = "a constant failure probability"
+    life = TimelessLife()
 
-    def hazards(self, priors: Priors, now: Floats, delays: Floats) -> tuple[Floats, list[Floats]]:
-        with np.errstate(divide="ignore"):
-            hazard = np.log(-np.log1p(np.full((1, *(now + delays).shape), -self.prior.probability)))
-        return np.ones(1), [hazard] * len(self.counts)
+    @cached_property
+    def posterior(self) -> Posterior:
+        probability = self.prior.probability
+        hazard = -math.log1p(-probability) if probability < 1 else math.inf
+        return KnownPosterior(self, math.log(hazard) if hazard else -math.inf)
 
-    def survivors(self, priors: Priors, now: Floats, delays: Floats) -> Floats:
-        return np.multiply.outer([self.prior.probability, 1 - self.prior.probability], np.ones_like(now + delays))
+    @cached_property
+    def predictive(self) -> Predictive:
+        return _ConstantPredictive(self)
 
-    def lives(self, hazards: Floats, truth: float = 1.0) -> Floats:
-        raise InputError("it has a constant probability and so no life to simulate")
-
-    @property
+    @cached_property
     def outline(self) -> Outline:
         onset, tail = 0.0 if self.prior.probability else 2.0, math.inf if self.prior.probability == 1 else 0.0
-        return Outline(math.inf, Interval(onset, onset), Interval(tail, tail), wears=False)
+        return TIMELESS._replace(onset=Interval(onset, onset), tail=Interval(tail, tail))
 
-    def constant_rate(self) -> tuple[float, float]:
-        return self.prior.probability, 0.0
+    def _other_forms(self) -> Iterator[object]:
+        yield ConstantRate(self.prior.probability, 0.0)
 
 
 class _KnownWeibullLaw(Law, opinion=KnownWeibull):
     prior: KnownWeibull
-    name = "a shifted Weibull life"  # one without a shift is never refused
+    _name = "a shifted Weibull life"  # one without a shift is never refused
 
-    def hazards(self, priors: Priors, now: Floats, delays: Floats) -> tuple[Floats, list[Floats]]:
-        law, pasts = self.prior, [now - start - self.prior.shift for start in self.installed]
-        gains = [
-            log_exposure_gain(np.maximum(p, 0), np.maximum(delays + np.minimum(p, 0), 0), law.shape) for p in pasts
-        ]
-        return np.ones(1), [(gain - law.shape * math.log(law.scale))[None] for gain in gains]
+    @cached_property
+    def posterior(self) -> Posterior:
+        return KnownPosterior(self, -self.prior.shape * math.log(self.prior.scale), self.prior.shape)
 
-    def lives(self, hazards: Floats, truth: float = 1.0) -> Floats:
-        """A known law is true as it stands."""
-        return np.asarray(self.prior.shift + self.prior.scale * hazards ** (1 / self.prior.shape))
+    @cached_property
+    def life(self) -> LifeProcess:
+        return ShiftedLife(WeibullLife(), self.prior.shift) if self.prior.shift else WeibullLife()
 
-    @property
+    @cached_property
     def outline(self) -> Outline:
         shape, scale, shift = self.prior.shape, self.prior.scale, self.prior.shift
         onset = Interval(2.0, 2.0) if shift else Interval(shape, shape)
         return Outline(math.log(scale + shift), onset, Interval(math.inf, math.inf), shape > 1 or shift > 0)
 
-    def stated_as(self, form: type[_Form]) -> _Form | None:
-        same = PriorSet(shape=self.prior.shape, scale=self.prior.scale, strength=math.inf)
-        return super().stated_as(form) or (None if self.prior.shift else law_of(same).stated_as(form))
+    def _other_forms(self) -> Iterator[object]:
+        shape, scale, shift = self.prior.shape, self.prior.scale, self.prior.shift
+        yield _WeibullDistribution(shape, scale, shift)
+        if not shift:
+            if shape == 1:
+                yield ConstantRate(0.0, 1 / scale)
+            yield PriorSet(shape=shape, scale=scale, strength=math.inf)
 
-    def constant_rate(self) -> tuple[float, float] | None:
-        return None if self.prior.shape != 1 or self.prior.shift else (0.0, 1 / self.prior.scale)
 
-    def distribution(self) -> Distribution:
-        return self
+@dataclass(frozen=True)
+class _WeibullDistribution:
+    shape: float
+    scale: float
+    shift: float
 
     def logsf(self, age: Floats, /) -> Floats:
         with np.errstate(over="ignore"):
-            return -((np.maximum(age - self.prior.shift, 0) / self.prior.scale) ** self.prior.shape)
+            return -((np.maximum(age - self.shift, 0) / self.scale) ** self.shape)
 
     def logpdf(self, age: Floats, /) -> Floats:
-        ratio = (age - self.prior.shift) / self.prior.scale
-        hazard = np.log(self.prior.shape / self.prior.scale) + xlogy(
-            self.prior.shape - 1, np.where(ratio > 0, ratio, 1)
-        )
+        ratio = (age - self.shift) / self.scale
+        hazard = np.log(self.shape / self.scale) + xlogy(self.shape - 1, np.where(ratio > 0, ratio, 1))
         return np.where(ratio > 0, hazard + self.logsf(age), -np.inf)
 
     def isf(self, probability: Floats, /) -> Floats:
-        return self.lives(-np.log(probability))
+        return np.asarray(self.shift + self.scale * (-np.log(probability)) ** (1 / self.shape))

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from robustrel.core import checks
 from robustrel.core.errors import InputError
-from robustrel.laws.protocol import Opinion
+from robustrel.laws.opinion import Opinion
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from robustrel.core import checks
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval, Range
 from robustrel.laws.box import strengths
-from robustrel.laws.protocol import Opinion
+from robustrel.laws.opinion import Opinion
 
 
 @dataclass(frozen=True, init=False)

@@ -7,8 +7,8 @@ from pydantic import Field
 from robustrel.core.arguments import arguments
 from robustrel.core.errors import located
 from robustrel.core.keys import Numbers, Section, Toml, validated
+from robustrel.laws.opinion import Opinion
 from robustrel.laws.pointwise.prior import SurvivalPrior
-from robustrel.laws.protocol import Opinion
 from robustrel.laws.section import TypeSection
 
 

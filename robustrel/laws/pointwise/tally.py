@@ -39,7 +39,7 @@ class Tally:
     def outcomes(self, age: Floats, earliest: Floats, latest: Floats) -> tuple[Floats, Floats]:
         """Of the units that say anything of life after `age`, how many failed and how many lasted (2, ...).
 
-        First with every doubt counted against them, up to `latest`; then with every doubt for them, up to `earliest`.
+        First up to `latest`, with every unclear life taken as failed; then up to `earliest`, with each as lasting.
         """
         units, lasted = self.perhaps_failing_later(age) + self.suspended_later(age), self.surely_alive(latest)
         later = self.perhaps_failing_later(np.maximum(earliest, age))

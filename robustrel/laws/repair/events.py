@@ -5,9 +5,10 @@ made from it.
 """
 
 import itertools
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
+from robustrel.laws.common_cause.subsets import subsets_struck
 from robustrel.laws.repair.modes import FoundBy, tests_that_find
 from robustrel.laws.repair.terms import Repair, tests_of
 from robustrel.laws.repair.unseen import untested_time
@@ -31,12 +32,6 @@ class Event(NamedTuple):
     """Whether it is known to have come, and has not been put right yet."""
     is_past: bool = False
     """Whether it can only have come before now."""
-
-
-def subsets_struck(units: Sequence[str], sizes: Collection[int]) -> Iterator[tuple[str, ...]]:
-    """The units that each elementary event strikes: every subset that has one of these sizes, the smallest first."""
-    for size in sorted(sizes):
-        yield from itertools.combinations(units, size)
 
 
 def modes_of(repair: Repair | None) -> list[FoundBy]:

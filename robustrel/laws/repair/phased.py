@@ -55,7 +55,7 @@ class PhasedTests:
         return moves
 
     def _testing(self, spans: Floats) -> Floats:
-        """The same over the first `spans` of a test."""
+        """The transitions (T, 3, 3) over the first `spans` of a test."""
         moves, found = self._waiting(spans), np.array([1 - self.coverage, self.coverage])
         failing = self.broken_by_test - (1 - self.broken_by_test) * np.expm1(-self.rate_in_test * spans)
         moves[:, 0, 0], moves[:, 0, 1:], moves[:, 1, 1:] = 1 - failing, failing[:, None] * found, found

@@ -1,6 +1,7 @@
-"""An event with a Weibull life that starts anew each time that it is put right. Arrays are (rates, times).
+"""An event whose life starts anew each time that it is put right. Arrays are (rates, times).
 
-Each function returns `-log P(up)`, and the rate of failing while up.
+The log rates are a column, and there is one shape. Both kinds of renewal return `-log P(up)`, and the rate of failing
+while up.
 """
 
 import functools
@@ -11,9 +12,10 @@ import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError
+from robustrel.laws.life import LifeProcess
+from robustrel.laws.parameters import Parameters
 from robustrel.laws.repair.constant import MEMORY, hazard_of
 from robustrel.laws.schedule import Schedule
-from robustrel.numerics.exposure import log_exposure_gain
 from robustrel.numerics.quadrature import Panels
 
 STEEPEST = 12.0
@@ -21,10 +23,11 @@ _MOST_TESTS = 300
 _AVERAGED = 14
 _LOG_SETTLED = math.log(1e5)  # lives, after which the limit stands in
 _CHUNK = 2**21
+_NEW = np.array(0.0)
 
 
 def renewed(
-    log_rate: Floats, times: Floats, shape: float, repair_time: float, age: float, is_down: bool
+    life: LifeProcess, parameters: Parameters, times: Floats, repair_time: float, age: float, is_down: bool
 ) -> tuple[Floats, Floats]:
     """For failures that are seen at once, from the renewal equation `w = f₁ + f * (q / τ)` with `q' = w - q / τ`.
 
@@ -32,35 +35,68 @@ def renewed(
     first failure: that of a unit of this `age`, or 1 if it `is_down` at time 0. That is inverted by Euler summation,
     after Abate and Whitt (1995), which takes any ratio of life to repair time in its stride.
     """
-    if shape > STEEPEST:
-        raise InputError(f"repair_time takes Weibull shapes up to {STEEPEST:g}, not {shape:g}; give a lower shape")
     times = np.maximum(times, 1e-150)
-    points, fractions, kernel, signs = _inversion(shape)
-    logs, powers = log_rate + shape * np.log(times), fractions**shape
+    if life.is_power_law:
+        if (shape := float(parameters.shape)) > STEEPEST:
+            raise InputError(f"repair_time takes Weibull shapes up to {STEEPEST:g}, not {shape:g}; give a lower shape")
+        return _inverted(life, parameters, shape, times, repair_time, age, is_down)
+    steepness, found = _steepness(life, parameters, times.max()), np.empty((2, len(parameters.log_rate), len(times)))
+    for level in np.unique(steepness).tolist():
+        alike = parameters._replace(log_rate=parameters.log_rate[steepness == level])
+        found[:, steepness == level] = _inverted(life, alike, level, times, repair_time, age, is_down)
+    return found[0], found[1]
+
+
+def _steepness(life: LifeProcess, parameters: Parameters, horizon: float) -> Floats:
+    """For each rate, the whole Weibull shape, up to `STEEPEST`, that rises as fast as the life where nearly all end.
+
+    That is `d log H / d log t` at H = 4, or at the `horizon` if that comes first.
+    """
+    ages = np.minimum(life.delay_to(parameters, _NEW, np.array(4.0)), horizon)
+    slopes = ages * np.exp(life.log_hazard_rate(parameters, ages) - life.log_hazard(parameters, _NEW, ages))
+    return np.asarray(np.clip(np.ceil(slopes[:, 0]), 1, STEEPEST))
+
+
+def _inverted(
+    life: LifeProcess,
+    parameters: Parameters,
+    steepness: float,
+    times: Floats,
+    repair_time: float,
+    age: float,
+    is_down: bool,
+) -> tuple[Floats, Floats]:
+    """Invert the transform in `renewed`, by a rule that is fine enough for a Weibull shape of this `steepness`."""
+    points, fractions, kernel, signs = _inversion(steepness)
+    logs, powers = life.log_hazard(parameters, _NEW, times), fractions**steepness
 
     def transforms(hazards: Floats, early: Bools) -> tuple[Floats, Floats]:
-        """Those of F and of R, from the cumulative hazards at the rule's nodes."""
+        """The transforms of F and of R, from the cumulative hazards at the rule's nodes."""
         # The smaller of the two sides is integrated, and the other follows from it.
         side = (np.where(early, -np.expm1(-hazards), np.exp(-hazards)) @ kernel).view(complex)
         return np.where(early, side, 1 / points - side), np.where(early, 1 / points - side, side)
 
-    def aged_hazards(node: Ints, delays: Floats) -> Floats:
-        return np.asarray(np.exp(np.minimum(log_rate[node] + log_exposure_gain(np.array(age), delays, shape), 300)))
+    def hazards_from(start: float, node: Ints, delays: Floats) -> Floats:
+        own = parameters._replace(log_rate=parameters.log_rate[node])
+        return np.asarray(np.exp(np.minimum(life.log_hazard(own, np.array(start), delays), 300)))
 
-    log_life = math.lgamma(1 + 1 / shape) - log_rate / shape + 0 * times
+    log_life = life.log_mean(parameters) + 0 * times
     cycle = np.exp(np.minimum(log_life, 600)) + repair_time
     down, frequency = repair_time / cycle, 1 / cycle
     young = (np.log(times) - np.log(cycle) < _LOG_SETTLED) | (times < MEMORY * repair_time)
     for part in np.array_split(np.argwhere(young), 1 + young.sum() * len(powers) // _CHUNK):
         node, time = part.T
         hazard, scaled = np.exp(np.minimum(logs[node, time], 300))[:, None], (times[time] / repair_time)[:, None]
-        fails, works = transforms(hazard * powers, hazard < 1)
+        spans = times[time, None]
+        # A power law has the same curve at every scale, which saves an exponential at each of the rule's nodes.
+        curve = hazard * powers if life.is_power_law else hazards_from(0.0, node, spans * fractions)
+        fails, works = transforms(curve, hazard < 1)
         first_failure = fails
         if is_down:
             first_failure = np.zeros(fails.shape)
         elif age:
-            spans = times[time, None]
-            first_failure = transforms(aged_hazards(node, spans * fractions), aged_hazards(node, spans) < 1)[0]
+            is_early = hazards_from(age, node, spans) < 1
+            first_failure = transforms(hazards_from(age, node, spans * fractions), is_early)[0]
         transform = (first_failure + is_down / points) / (1 + scaled * works)
         down[node, time] = transform.real @ signs
         frequency[node, time] = (points * (first_failure + fails * scaled * transform)).real @ signs / times[time]
@@ -86,7 +122,13 @@ def _inversion(shape: float) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def renewed_at_tests(
-    log_rate: Floats, times: Floats, shape: float, tests: Sequence[Schedule], age: float, untested: float, is_down: bool
+    life: LifeProcess,
+    parameters: Parameters,
+    times: Floats,
+    tests: Sequence[Schedule],
+    age: float,
+    untested: float,
+    is_down: bool,
 ) -> tuple[Floats, Floats]:
     """For hidden failures. A test renews a unit that it finds failed, and one that works goes on ageing. Ours.
 
@@ -96,20 +138,21 @@ def renewed_at_tests(
     if len(starts) > _MOST_TESTS + 1:
         raise TooLargeError(f"units that wear take at most {_MOST_TESTS} proof tests; take a shorter period")
     last = np.sum([each.done(times) for each in tests], axis=0)
-    fresh, log_rate = np.ones((len(log_rate), len(starts) + 1)), log_rate[:, None]
+    parameters = parameters._replace(log_rate=parameters.log_rate[:, None])
+    fresh = np.ones((len(parameters.log_rate), len(starts) + 1))
     fresh[:, 0] = not is_down
     # For the first unit, and that which each test may put in: its age when it is known to work, at its entry of starts.
     entry_ages = np.append(age - untested, np.zeros(len(starts) - 1))[:, None]
-    found = np.empty((3, len(log_rate), len(times)))
+    found = np.empty((3, len(fresh), len(times)))
     for k, start in enumerate(starts):
         # One more time, that of the next test, gives the chance that a new unit goes in then.
         delays = np.maximum(np.append(times[last == k], starts[min(k + 1, len(starts) - 1)]) - start, 1e-150)
         waited = start - starts[: k + 1, None]
-        ages, survived = entry_ages[: k + 1] + waited, log_exposure_gain(entry_ages[: k + 1], waited, shape)
-        there = fresh[:, : k + 1, None] * np.exp(-np.exp(np.minimum(log_rate + survived, 7)))
-        gains = np.exp(np.minimum(log_rate + log_exposure_gain(ages, delays, shape), 7))
+        ages, survived = entry_ages[: k + 1] + waited, life.log_hazard(parameters, entry_ages[: k + 1], waited)
+        there = fresh[:, : k + 1, None] * np.exp(-np.exp(np.minimum(survived, 7)))
+        gains = np.exp(np.minimum(life.log_hazard(parameters, ages, delays), 7))
         up = there * np.exp(-gains)
-        rates = shape * np.exp(np.minimum(log_rate + (shape - 1) * np.log(ages + delays), 300))
+        rates = np.exp(np.minimum(life.log_hazard_rate(parameters, ages + delays), 300))
         sums = np.array([(there * -np.expm1(-gains)).sum(axis=1), up.sum(axis=1), (up * rates).sum(axis=1)])
         if is_down and k == 0:
             sums[0] = 1

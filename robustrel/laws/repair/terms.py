@@ -167,7 +167,7 @@ class Duty(NamedTuple):
     size: int = 0
     need: int = 0
     start_failure: Interval | None = None
-    """That of a spare, if the block is a standby one."""
+    """The chance that a spare does not start, if the block is a standby one."""
     tests: Schedule | None = None
     installed: tuple[float | None, ...] = (0.0,)
     """When the units went in, or None for one that is down: an entry for each unit of a block, or one for all."""
@@ -217,7 +217,7 @@ def axes_of(repair: Repair | None, duties: Sequence[Duty]) -> tuple[Axis, ...]:
 def start_keys(duties: Sequence[Duty]) -> dict[Interval, str]:
     """The key in a prior of each range of `start_failure`."""
     ranges = dict.fromkeys(duty.start_failure for duty in duties if duty.start_failure)
-    return {ends: "start_failure" + f"_{number}" * (number > 1) for number, ends in enumerate(ranges, 1)}
+    return {ends: f"start_failure_{number}" if number > 1 else "start_failure" for number, ends in enumerate(ranges, 1)}
 
 
 def coverages_of(repair: Repair | None, values: Mapping[str, Floats | float]) -> Coverages:

@@ -13,8 +13,8 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval, Range, as_interval
 from robustrel.laws.box import Axis, Box, strengths, within
+from robustrel.laws.opinion import Opinion
 from robustrel.laws.priors import Priors
-from robustrel.laws.protocol import Opinion
 
 Measure: TypeAlias = Literal["mean_life", "scale", "failure_rate", "y"]
 
@@ -205,8 +205,10 @@ def box_of(prior: PriorSet, free: bool = False) -> Box:
     spacing = 0.35 / (1 if prior.measure == "y" else shapes.high)
     axes = (
         Axis("strength", prior.strength, "strength"),
-        *[Axis("shape", shapes, "shape", spacing=0.1, points=(5, 17))] * (not mixed),
-        Axis(prior.measure, prior.location, "location", prior.measure == "failure_rate", spacing, (3 + 2 * mixed, 17)),
+        *([] if mixed else [Axis("shape", shapes, "shape", spacing=0.1, points=(5, 17))]),
+        Axis(
+            prior.measure, prior.location, "location", prior.measure == "failure_rate", spacing, (5 if mixed else 3, 17)
+        ),
     )
     return Box(axes, free or mixed, _WeibullPriors)
 

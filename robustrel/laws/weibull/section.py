@@ -8,7 +8,8 @@ from pydantic import Field
 from robustrel.core.arguments import plain
 from robustrel.core.errors import located
 from robustrel.core.keys import NumberOrRange, Numbers, Section, Toml, validated
-from robustrel.laws.protocol import Opinion, law_of
+from robustrel.laws.opinion import Opinion
+from robustrel.laws.protocol import law_of
 from robustrel.laws.section import Strength, TypeSection
 from robustrel.laws.weibull.prior import PriorSet, ShapePrior
 

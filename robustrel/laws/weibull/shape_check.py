@@ -54,7 +54,7 @@ def rejection(shape: Interval | ShapePrior, data: LifeData) -> Rejection | None:
     return Rejection(stated_shapes(shape), p_value, "larger" if larger else "smaller")
 
 
-def shape_doubts(type_name: str, shape: Interval | ShapePrior, samples: Iterable[LifeData]) -> list[Statement]:
+def shape_rejections(type_name: str, shape: Interval | ShapePrior, samples: Iterable[LifeData]) -> list[Statement]:
     """A statement for each of a type's samples that rejects its shape."""
     rejections = (rejection(shape, data) for data in samples)
     return [type_rejects_its_shape(type=type_name, found=found) for found in rejections if found]

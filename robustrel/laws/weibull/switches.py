@@ -132,7 +132,7 @@ def _changes(scores: _Scores, lines: Floats, leaders: Ints) -> tuple[Ints, Float
 
 
 def _near_ties(on_mesh: Floats) -> tuple[Ints, Floats]:
-    """The same for places where a shape's weight peaks without taking the lead, from a parabola in its margin."""
+    """The lines, places and widths at which a shape's weight peaks without leading, from a parabola in its margin."""
     leaders, margins = on_mesh.argmax(axis=0), on_mesh.max(axis=0) - on_mesh
     before, here, after = margins[..., :-2], margins[..., 1:-1], margins[..., 2:]
     peaks = (here < before) & (here <= after) & (here < _NEGLIGIBLE) & (leaders[:, :-2] == leaders[:, 2:])

@@ -88,7 +88,7 @@ def rough_repeats(design: Design, rates: Floats, cases: Cases, period: float) ->
 
 def _quantile_levels(design: Design, assets: int) -> Floats:
     """The posterior quantile (draws, kinds) of each kind's hazard in each draw. A larger job gets fewer draws."""
-    if all(kind.law.is_certain for kind in design.kinds):
+    if all(kind.law.posterior.is_certain for kind in design.kinds):
         return np.full((1, len(design.kinds)), 0.5)
     from scipy.stats import qmc
 

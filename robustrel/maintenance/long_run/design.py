@@ -7,6 +7,7 @@ ages that resolves them. Arrays over components follow the order of the diagram.
 
 import math
 from collections.abc import Container, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, located
 from robustrel.core.names import listed
-from robustrel.laws.protocol import Law
+from robustrel.laws.protocol import Law, require_independent
 from robustrel.maintenance.long_run.diagram import chance, criticality
 from robustrel.maintenance.long_run.events import common_events, with_events
 from robustrel.maintenance.long_run.kinds import Cases, General, Kind, Proportional, corners
@@ -50,7 +51,7 @@ class Design:
             places, units = (np.array([self._place[name] for name in each]) for each in (names, pool.components))
             self.kinds.append(
                 Proportional(law, places, k, partial(forecast.tied_hazards, pool.name))
-                if law.is_proportional
+                if require_independent(law).is_proportional
                 else General(law, places, pool, units, clock, seen)
             )
         self.leaders = np.maximum.accumulate([k * (source.size == 1) for k, source in enumerate(sources)])
@@ -180,17 +181,17 @@ def _sources(system: System, learning: bool) -> tuple[list[_Source], dict[str, t
     for pool in pools_of(system.types, known=True):
         law = pool.law(system.state if learning else None)
         with located(f"type '{pool.type}'"):
-            if not law.has_rate and math.isfinite(law.outline.log_scale):
+            if not law.outline.has_rate and math.isfinite(law.outline.log_scale):
                 raise InputError(
-                    f"{law.name} has no hazard rate, which the long-run criterion needs; choose another criterion, "
-                    "or another law"
+                    f"{law.description.name} has no hazard rate, which the long-run criterion needs; choose "
+                    "another criterion, or another law"
                 )
-            laws = law.events()
+            laws = {size: replace(law, prior=event) for size, event in law.dependence.events().items()}
         for size, own in laws.items():
             common = common_events(pool.type, pool.components, size) if size > 1 else {}
             events |= common
             # Units whose law is settled have one hazard, even if they are pools of their own.
-            key = pool.type, "" if law.is_precise and law.is_certain else pool.place, size
+            key = pool.type, "" if law.posterior.is_precise and law.posterior.is_certain else pool.place, size
             sources.setdefault(key, _Source(pool, size, own, [])).names.extend(common or pool.components)
     return list(sources.values()), events
 

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 
 from robustrel.core.errors import TooLargeError
+from robustrel.laws.common_cause.subsets import subsets_struck
 from robustrel.structure import Blocks, Gate, Structure
 from robustrel.structure.bdd.compiled import Compiled
 
@@ -12,7 +13,7 @@ _MOST_EVENTS = 256
 
 def common_events(name: str, units: Sequence[str], size: int) -> dict[str, tuple[str, ...]]:
     """A name for each event that fails `size` of a type's units, and its units."""
-    subsets = list(itertools.islice(itertools.combinations(units, size), _MOST_EVENTS + 1))
+    subsets = list(itertools.islice(subsets_struck(units, [size]), _MOST_EVENTS + 1))
     if len(subsets) > _MOST_EVENTS:
         raise TooLargeError(
             f"type '{name}': its alpha factors give too many common events for the long-run criterion; give a beta "

@@ -17,7 +17,7 @@ from scipy.special import gammainc, gammaincinv
 
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.laws.priors import as_column, spread
-from robustrel.laws.protocol import Law
+from robustrel.laws.protocol import Law, require_independent
 from robustrel.lifedata.lives import LifeData
 from robustrel.numerics.distinct import distinct
 from robustrel.numerics.search import grid_points
@@ -87,16 +87,16 @@ class Proportional:
 
     def __init__(self, law: Law, places: Ints, index: int, tied: Callable[[float], Floats | None]) -> None:
         self.law, self.places, self._index = law, places, index
-        self.grid: tuple[int, ...] = () if law.is_precise else (3,)
-        box, start = law.box(free=True), np.zeros(1)
-        self.curve = law.plug_in(box.between(None, None, np.array(0.0)))
+        self.grid: tuple[int, ...] = () if law.posterior.is_precise else (3,)
+        box, start = law.posterior.box(free=True), np.zeros(1)
+        self.curve = require_independent(law).plug_in(box.between(None, None, np.array(0.0)))
         self.shapes, self.means = np.full(1, math.inf), np.ones(1)
         """The gamma laws of the rate, under a few priors from both ends of the set."""
-        if law.axes:
+        if law.posterior.axes:
             strengths, ends = np.tile(np.linspace(0, 1, 5), 2), np.repeat([0.0, 1.0], 5)
             age = np.exp(np.clip(start + law.outline.log_scale, -300, 300))
             priors = as_column(spread(box.between(strengths, None, ends), len(ends)))
-            weights, (logs,) = law.hazards(priors, np.array(0.0), age)
+            weights, (logs,) = require_independent(law).hazards(priors, np.array(0.0), age)
             rates = np.exp(logs) / self.curve(age)[0]
             means = (weights * rates).sum(axis=0)
             relative_variance = (weights * (rates / means - 1) ** 2).sum(axis=0).ravel()
@@ -116,7 +116,7 @@ class Proportional:
     def parameters(self, points: Floats, cases: Cases, delays: Floats | None) -> Floats:
         """See `Kind`."""
         failures, exposure = cases.seen[:, self._index]
-        if delays is not None and self.law.learns:
+        if delays is not None and self.law.posterior.learns:
             ages, fresh = cases.ages[self.places], cases.fresh[self.places]
             before, after = self.curve(np.stack([ages, ages + delays]))[0]
             exposure = exposure + ((after - before) * (fresh | ~cases.down[self.places])).sum(axis=0)
@@ -145,7 +145,7 @@ class General:
     """
 
     def __init__(self, law: Law, places: Ints, pool: Pool, units: Ints, clock: int, state: State) -> None:
-        self.law, self.places, self._box = law, places, law.box(free=True)
+        self.law, self.places, self._box = law, places, law.posterior.box(free=True)
         self._pool, self._units, self._clock, self._state = pool, units, clock, state
         self.grid = (3,) * len(self._box.grid)
         self.width = len(self.grid) + 1
@@ -155,7 +155,7 @@ class General:
     def parameters(self, points: Floats, cases: Cases, delays: Floats | None) -> Floats:
         """See `Kind`."""
         numbers = np.zeros(len(points))
-        if delays is not None and self.law.learns and math.isfinite(self.law.outline.log_scale):
+        if delays is not None and self.law.posterior.learns and math.isfinite(self.law.outline.log_scale):
             own = [each[self._units] for each in (cases.ages, cases.down, cases.fresh)]
             rows = np.vstack([delays, cases.ages[self._clock], *own]).T
             first, alike = distinct(rows)
@@ -168,20 +168,22 @@ class General:
         for number in np.unique(parameters[:, -1]):
             own = parameters[:, -1] == number
             priors = self._box.at(parameters[own, None, :-1], np.array(0.0))
-            curves = self._laws[int(number)].plug_in(priors)(ages[own] if len(ages) > 1 else ages)
+            curves = require_independent(self._laws[int(number)]).plug_in(priors)(ages[own] if len(ages) > 1 else ages)
             found[:, own] = curves
         return found
 
     def gains(self, period: float, levels: Floats) -> Callable[[Floats], Floats]:
         """See `Kind`. The nodes of the law's own rule stand for its posterior, on a grid of priors."""
-        box = self.law.box()
+        box = self.law.posterior.box()
         points = grid_points(tuple(min(size, 5) for size in box.grid)) if box.grid else np.zeros((1, 0))
         priors = box.at(np.tile(points, (2, 1)), np.repeat([0.0, 1.0], len(points)))
         edges, cells = np.linspace(0, 1, len(levels) + 1), (levels * len(levels)).astype(int)
 
         @functools.cache
         def at(age: float) -> Floats:
-            weights, (logs,) = self.law.hazards(priors, np.array(age), np.full(2 * len(points), period))
+            weights, (logs,) = require_independent(self.law).hazards(
+                priors, np.array(age), np.full(2 * len(points), period)
+            )
             found = []
             for masses, own in zip(np.broadcast_to(weights, logs.shape).T, np.exp(logs).T, strict=True):
                 order = own.argsort()

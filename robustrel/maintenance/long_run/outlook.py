@@ -182,7 +182,7 @@ def caveats(planner: LongRunPlanner, error: float, *, in_brief: bool = False) ->
     `in_brief` makes a detail of what the ends of that rate mean, for answers that also have a table to show.
     """
     design, stopping = planner.design, planner.stopping
-    if any(kind.law.learns for kind in design.kinds):
+    if any(kind.law.posterior.learns for kind in design.kinds):
         yield say.estimated_rates_are_taken_as_true()
     if not planner.cost_rate.is_point:
         yield replace(say.each_end_has_its_own_rule(), role="detail" if in_brief else "reason")

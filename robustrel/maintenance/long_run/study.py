@@ -114,7 +114,7 @@ def batch_policy(planner: LongRunPlanner, horizon: float, lives: Floats) -> Batc
     design, stopping, terms = planner.design, planner.stopping, planner.terms
     if not (design.is_proportional and stopping.is_monotone and terms.step) or terms.max_risk or terms.resolution:
         return None
-    if lives.shape[0] * lives.shape[1] >= _WORTH_A_SURFACE and any(kind.law.learns for kind in design.kinds):
+    if lives.shape[0] * lives.shape[1] >= _WORTH_A_SURFACE and any(kind.law.posterior.learns for kind in design.kinds):
         stopping.interpolate(*_range_of_rates(design, lives[:_PILOT][..., _places(planner)]), 2e-2)
     return BatchPolicy(stopping, terms.step, horizon, _places(planner))
 

@@ -216,7 +216,7 @@ def _divergence(forecast: Forecast) -> Divergence:
         coupled = [
             ([name for g in groups for name in units.groups[g]], most)
             for units in forecast.working
-            for groups, most in units.law.shocks(end)
+            for groups, most in units.law.dependence.shocks(end)
         ]
 
         @functools.cache

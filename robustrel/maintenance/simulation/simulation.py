@@ -11,7 +11,7 @@ import numpy as np
 from robustrel.core import checks
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.errors import InputError, TooLargeError, located, suggestion
-from robustrel.laws.protocol import law_of
+from robustrel.laws.protocol import law_of, sampled_lives
 from robustrel.maintenance.choices import Criterion, Rule
 from robustrel.maintenance.costs import Costs, required
 from robustrel.maintenance.long_run.planner import LongRunPlanner
@@ -181,7 +181,7 @@ def _true_lives(system: System, truth: float, size: tuple[int, int], rng: np.ran
         own = [place[component] for component in each.components]
         with located(f"type '{name}'"):
             law = law_of(opinion_of(each))
-            lives[..., own] = np.maximum(law.lives(law.coupled(lives[..., own], rng), truth), 1e-300)
+            lives[..., own] = np.maximum(sampled_lives(law, lives[..., own], truth, rng), 1e-300)
     return lives
 
 

@@ -7,7 +7,8 @@ from typing import Literal, TypeAlias
 
 from robustrel.core.interval import Interval
 from robustrel.laws.observed import are_counts
-from robustrel.laws.protocol import Direction, Law, Surprise, law_of
+from robustrel.laws.posterior import Direction, Surprise
+from robustrel.laws.protocol import Law, law_of
 from robustrel.lifedata.lives import LifeData
 from robustrel.results.result import Listing, record
 from robustrel.results.statement import Statement, texts
@@ -256,7 +257,7 @@ def _finding_text(row: Conflict) -> str:
 
 def _running_time(expert: Law, lives: Sequence[LifeData]) -> float | None:
     """How long the units were seen working in all; None for a law that counts failures by a listed age instead."""
-    if expert.on_demand or expert.outline.listed:
+    if expert.outline.on_demand or expert.outline.listed:
         return None
     return float(sum(each.count @ (each.lower - each.entry) for each in lives))
 
@@ -269,23 +270,23 @@ def conflict_report(pools: Sequence[Pool], state: State, alpha: float) -> Confli
     judged: dict[tuple[object, ...], Conflict] = {}
     for pool in pools:
         expert, informed = law_of(pool.prior), pool.law()
-        has_priors = any(axis.role != "factor" for axis in expert.axes)
+        has_priors = any(axis.role != "factor" for axis in expert.posterior.axes)
         evidence = "observed counts" if any(map(are_counts, pool.data)) else "life data"
         # Histories show the demands that failed and not those that were met, so they would always conflict.
-        data = tuple(filter(are_counts, pool.data)) if expert.on_demand else pool.data
+        data = tuple(filter(are_counts, pool.data)) if expert.outline.on_demand else pool.data
         if data and has_priors and (pool.type, pool.data) in shared:
             # The components of an independent type have the same data until they learn apart.
             shared.remove((pool.type, pool.data))
             name = pool.type if versions[pool.type] == 1 else pool.name
-            row = graded(name, "data", expert.surprise(data), alpha)
+            row = graded(name, "data", expert.posterior.surprise(data), alpha)
             rows.append(replace(row, evidence=evidence, _running_time=_running_time(expert, data)))
-        if state.now and has_priors and not expert.on_demand:
+        if state.now and has_priors and not expert.outline.on_demand:
             seen = pool.seen(state, running=True)
             # The components of an independent type mostly share one history.
             key = (informed, pool.group, seen[0].lower.tobytes(), seen[0].upper.tobytes())
             if key not in judged:
-                alone = grade(expert.surprise(seen).tail_probability, alpha) if pool.data else None
-                row = graded("", "state", informed.surprise(seen), alpha)
+                alone = grade(expert.posterior.surprise(seen).tail_probability, alpha) if pool.data else None
+                row = graded("", "state", informed.posterior.surprise(seen), alpha)
                 judged[key] = replace(row, expert_level=alone, _running_time=_running_time(expert, seen))
             unfailed = sum(not failed for _, _, failed in state.ended(pool.components))
             rows.append(replace(judged[key], type=pool.name, evidence=evidence, replaced_unfailed=unfailed))
@@ -295,7 +296,7 @@ def conflict_report(pools: Sequence[Pool], state: State, alpha: float) -> Confli
 def doubts(types: Types) -> tuple[Statement, ...]:
     """Where a type's life data reject the form of its law."""
     laws = {name: law_of(each.prior, (each.data,)) for name, each in types.items() if each.data}
-    return tuple(doubt for name, law in laws.items() for doubt in law.doubts(name))
+    return tuple(doubt for name, law in laws.items() for doubt in law.description.rejections(name))
 
 
 def with_doubts(report: ConflictReport, types: Types) -> ConflictReport:

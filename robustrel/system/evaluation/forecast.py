@@ -83,7 +83,7 @@ class Forecast(ABC):
     @cached_property
     def is_precise(self) -> bool:
         """Whether there is just one prior to consider."""
-        return all(units.law.is_precise for units in self.working)
+        return all(units.law.posterior.is_precise for units in self.working)
 
     @cached_property
     def log_scale(self) -> float:
@@ -99,7 +99,7 @@ class Forecast(ABC):
         """For every pool, the priors at these fractions of its strength, shape and location ranges."""
         columns = np.array(fractions).T
         laws = {units.law.prior: units.law for units in self.working}
-        drawn = {prior: spread(law.box().between(*columns), len(fractions)) for prior, law in laws.items()}
+        drawn = {prior: spread(law.posterior.box().between(*columns), len(fractions)) for prior, law in laws.items()}
         return [drawn[units.law.prior] for units in self.working]
 
     def named(self, priors: Sequence[Priors]) -> dict[str, Priors]:
@@ -132,7 +132,7 @@ class Forecast(ABC):
 
     def search_box(self, units: WorkingUnits, free: bool) -> Box:
         """A pool's box. Unless its failures can only harm the system, no end of its location is assumed."""
-        return units.law.search_box(self.now, free or self.trend(units) < 1)
+        return units.law.posterior.search_box(self.now, free or self.trend(units) < 1)
 
     def trend(self, units: WorkingUnits) -> int:
         """1 if the pool's failures can only harm the system, -1 if they can only help it, and otherwise 0."""
@@ -146,7 +146,7 @@ class Forecast(ABC):
     def boxes(self, query: Query) -> list[Box]:
         """Each pool's prior set, with the coordinates that the query must search."""
         pinned, free = query.pinned, query.free
-        return [u.law.box() if k in pinned else self.search_box(u, free) for k, u in enumerate(self.working)]
+        return [u.law.posterior.box() if k in pinned else self.search_box(u, free) for k, u in enumerate(self.working)]
 
     def quick_objective(
         self, query: Query, rows: Ints, boxes: Sequence[Box], searched: Sequence[int], priors: Sequence[Priors]

@@ -52,7 +52,7 @@ class Modules:
     def _reduced(self, forecast: Forecast, units: WorkingUnits) -> WorkingUnits:
         """The pool with only its two extreme laws, if it is a module with a prior set; otherwise as it is."""
         law = units.law
-        if law.is_precise or (signature := signature_of(forecast, units.groups)) is None:
+        if law.posterior.is_precise or (signature := signature_of(forecast, units.groups)) is None:
             return units
         if (key := (law, signature.tobytes())) not in self._solved:
             worst, best = _extreme_laws(law, signature, forecast.now, self._delay).T.tolist()
@@ -78,7 +78,7 @@ def forced_signatures(forecast: Forecast, units: WorkingUnits, name: str) -> Flo
     None unless the pool is a module that fails once all its units have, and the unit is one of several in its group.
     """
     place, group = next((g, group) for g, group in enumerate(units.groups) if name in group)
-    if len(group) == 1 or units.law.in_block(place):
+    if len(group) == 1 or units.law.dependence.in_block(place):
         return None
     before, after = units.groups[:place], units.groups[place + 1 :]
     others = tuple(unit for unit in group if unit != name)
@@ -111,10 +111,10 @@ def as_a_whole(name: str, signatures: Floats, groups: Sequence[tuple[str, ...]],
 
 def _extreme_laws(law: Law, signature: Floats, now: float, delay: float) -> Floats:
     """The laws (outcomes, 2) of the survivors under which a module is least and most reliable."""
-    box = law.search_box(now, True)
+    box = law.posterior.search_box(now, True)
 
     def survivors(rows: Ints, points: Floats) -> Floats:
-        chances = law.survivors(box.at(points, _ENDS[rows, None]), np.array(now), np.full((1, 1), delay))
+        chances = law.predictive.survivors(box.at(points, _ENDS[rows, None]), np.array(now), np.full((1, 1), delay))
         return flattened(chances, points.shape[:2])
 
     def log_odds(rows: Ints, points: Floats) -> Floats:

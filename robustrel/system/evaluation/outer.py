@@ -91,12 +91,14 @@ def enclose(forecast: Forecast, band: ReliabilityBand, tolerance: float, seconds
     The method is ours.
     """
     fails, works, route = band.failure_upper, band.upper, forecast.route
-    if names := [units.name for units in forecast.working if not (units.law.is_precise or forecast.trend(units))]:
+    if names := [
+        units.name for units in forecast.working if not (units.law.posterior.is_precise or forecast.trend(units))
+    ]:
         raise InputError(
             f"outer bounds need a top event that only rises or only falls with each uncertain type, and it does both "
             f"with {listed(names)}; the band itself searches their whole prior sets"
         )
-    if any(units.law.box(free=not route).grid for units in forecast.working):
+    if any(units.law.posterior.box(free=not route).grid for units in forecast.working):
         if not route:
             raise InputError("outer bounds are not available with records that leave states open; set inform = false")
         if not route.is_linear:
@@ -124,12 +126,14 @@ def _proved_bound(
     keys = [(units.law, 1 - end if forecast.trend(units) < 0 else end) for units in forecast.working]
     pools = dict(zip(keys, forecast.working, strict=True))
     # The grids together may use up a quarter of the relative slack.
-    gap = float(np.min((slack + 1e-300) / (found + 1e-300))) / (4 * sum(bool(law.box().grid) for law, _ in keys))
+    gap = float(np.min((slack + 1e-300) / (found + 1e-300))) / (
+        4 * sum(bool(law.posterior.box().grid) for law, _ in keys)
+    )
     grids, log_factors = {}, {}
     for key, units in pools.items():
         most = max(16, min(_MOST_STRENGTHS, 2**19 // units.outcomes))
         with located(f"type '{units.name}'"):
-            grids[key], log_factors[key] = units.law.cover(forecast.now, key[1], gap, most)
+            grids[key], log_factors[key] = units.law.posterior.cover(forecast.now, key[1], gap, most)
     factor = math.exp(min(sum(log_factors[key] for key in keys), 700))
     step = _times_per_batch([(math.prod(batch_shape([grids[key]])), units.outcomes) for key, units in pools.items()])
     bounds = np.empty(len(delays))
@@ -159,7 +163,7 @@ class _EnvelopeTree:
     """The envelopes of one pool over nested halves of its grid: node i has the children 2i and 2i + 1."""
 
     def __init__(self, law: Law, priors: Priors, now: float, delays: Floats, end: int) -> None:
-        laws = law.survivors(priors, np.array(now), delays[None])
+        laws = law.predictive.survivors(priors, np.array(now), delays[None])
         # Survivors in several age groups have no single order, so there each outcome is bounded on its own.
         self._ordered, self._direction = len(law.counts) == 1, 1 - 2 * end
         level = np.cumsum(laws[:: self._direction], axis=0) if self._ordered else laws

@@ -163,7 +163,7 @@ def attaining_priors(forecast: Forecast, delays: Floats, ends: Floats, nows: Flo
     solved: dict[tuple[Law, int], Priors] = {}
     opposite = Query(lambda rows, works, fails: -log_odds(rows, works, fails), query.delays, 1 - ends, nows=nows)
     for k, units in enumerate(forecast.working if forecast.route else ()):
-        if units.outcomes == 2 and (trend := forecast.trend(units)) and units.law.box(free=trend < 0).grid:
+        if units.outcomes == 2 and (trend := forecast.trend(units)) and units.law.posterior.box(free=trend < 0).grid:
             if (units.law, trend) not in solved:
                 alone = IndependentForecast(_ONE_UNIT, [WorkingUnits("", (("unit",),), units.law)], forecast.state)
                 solved[units.law, trend] = alone.extremes(query if trend > 0 else opposite)[0]

@@ -13,6 +13,7 @@ import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import TooLargeError
+from robustrel.laws.predictive import HazardRule
 from robustrel.laws.priors import Priors, batch_shape
 from robustrel.numerics.binomial import binomial
 from robustrel.structure import Structure, evaluator
@@ -42,8 +43,16 @@ class Route:
         """Per pool, with its location free or not, the laws that a search last tabulated, and what for."""
         # The uncertain pool with the longest law is conditioned, as is any long one whose λ is known.
         laws = [pool.law for pool in working]
-        certain = {k for k, law in enumerate(laws) if law.is_certain and law.has_few_cases and law.together[0] == 1}
-        most = [MOST_OUTCOMES if u.law.has_few_cases else _MOST_OUTCOMES_OF_A_SECOND for u in working]
+        certain = {
+            k
+            for k, law in enumerate(laws)
+            if law.posterior.is_certain
+            and law.dependence.has_independent_cases
+            and law.dependence.max_units_failed_per_event[0] == 1
+        }
+        most = [
+            MOST_OUTCOMES if u.law.dependence.has_independent_cases else _MOST_OUTCOMES_OF_A_SECOND for u in working
+        ]
         long = [k for k, u in enumerate(working) if len(u.groups) > 1 and u.outcomes > most[k]]
         uncertain = sorted(set(long) - certain, key=lambda k: -working[k].outcomes)
         if uncertain[1:] and working[uncertain[1]].outcomes > _MOST_OUTCOMES_OF_A_SECOND:
@@ -71,7 +80,7 @@ class Route:
 
     def survivors(self, k: int, priors: Priors, now: Floats, delays: Floats) -> Floats:
         """The law of the survivors of pool k, at `now + delays`."""
-        return self.working[k].law.survivors(priors, now, delays)
+        return self.working[k].law.predictive.survivors(priors, now, delays)
 
     def curves(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
         """Reliability and failure probability (2, *batch) at `now + delays`; all arguments broadcast.
@@ -92,8 +101,14 @@ class Route:
         if self.is_linear:
             found = self.evaluator.evaluate(list(plain.values()))
             return (found if plain else found * np.ones(math.prod(shape))).reshape(2, *shape)
-        rules = {k: self.working[k].law.cases(priors[k], now, delays) for k in self._conditioned}
+        rules = {k: self._cases(k, priors[k], now, delays) for k in self._conditioned}
         return self._mixed(plain, rules, shape, edit)
+
+    def _cases(self, k: int, priors: Priors, now: Floats, delays: Floats) -> HazardRule:
+        law = self.working[k].law
+        if (rule := law.predictive.cases(priors, now, delays)) is None:
+            raise TooLargeError(law.dependence.too_many_groups_error)
+        return rule
 
     def _mixed(
         self,

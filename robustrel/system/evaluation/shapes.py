@@ -57,4 +57,6 @@ class ShapeWeights(Result):
 
 def shape_weights(pools: Sequence[Pool], state: State) -> ShapeWeights:
     """Update each discrete prior on a shape with the life data and the history."""
-    return ShapeWeights(tuple(ShapeWeight(p.name, *row) for p in pools for row in p.law(state).shape_weights()))
+    return ShapeWeights(
+        tuple(ShapeWeight(p.name, *row) for p in pools for row in p.law(state).description.shape_weights())
+    )

@@ -73,7 +73,11 @@ def split_facts(split: FailureSplit, horizon: say.Horizon) -> tuple[Statement, S
 
 def types_whose_failure_can_help(forecast: Forecast) -> list[str]:
     """The pools whose common events may lower the failure probability."""
-    return [units.name for units in forecast.working if units.law.together[0] > 1 and forecast.trend(units) < 1]
+    return [
+        units.name
+        for units in forecast.working
+        if units.law.dependence.max_units_failed_per_event[0] > 1 and forecast.trend(units) < 1
+    ]
 
 
 def failure_split(forecast: Forecast, times: Floats, time_unit: str) -> FailureSplit:
@@ -85,7 +89,8 @@ def failure_split(forecast: Forecast, times: Floats, time_unit: str) -> FailureS
         raise InputError(
             f"a failure of type {listed(names)} can end the top event, so it has no common part to split off"
         )
-    paired = replace(forecast, working=[replace(units, law=units.law.paired()) for units in forecast.working])
+    working = [replace(u, law=replace(u.law, prior=u.law.dependence.paired())) for u in forecast.working]
+    paired = replace(forecast, working=working)
     part, side, time = np.indices((len(_PARTS), 2, len(times))).reshape(3, -1)
     delays = np.repeat(times[time, None] - forecast.now, 2, axis=1)
 

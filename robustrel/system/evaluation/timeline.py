@@ -14,8 +14,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats
+from robustrel.laws.outline import INSTANT, NEAR
 from robustrel.laws.priors import Priors
-from robustrel.laws.protocol import INSTANT, NEAR
 from robustrel.numerics.quadrature import Panels, adapt
 from robustrel.system.evaluation.forecast import Forecast
 
@@ -151,7 +151,9 @@ def timeline(forecast: Forecast, needs: Needs) -> Timeline:
 def _corners(forecast: Forecast) -> list[tuple[int, int, int]]:
     if forecast.is_precise:
         return _SAMPLES[:1]
-    shapes_vary = any(axis.role == "shape" and axis.size for units in forecast.working for axis in units.law.axes)
+    shapes_vary = any(
+        axis.role == "shape" and axis.size for units in forecast.working for axis in units.law.posterior.axes
+    )
     return _SAMPLES + _SHAPE_SAMPLES if shapes_vary else _SAMPLES
 
 

@@ -33,7 +33,11 @@ def lone_demands(types: Types, state: State) -> tuple[Statement, ...]:
         learnt_failures = demands_in(tuple(lives for _, lives in each.experience))[0]
         return bool(learnt_failures) or any(unit in state.failed for unit in each.components)
 
-    learners = {name: each for name, each in types.items() if (law := law_of(each.prior)).on_demand and law.learns}
+    learners = {
+        name: each
+        for name, each in types.items()
+        if (law := law_of(each.prior)).outline.on_demand and law.posterior.learns
+    }
     names = tuple(name for name, each in learners.items() if has_failed_in_service(each))
     return (say.no_demand_was_met(types=names),) if names else ()
 

@@ -10,12 +10,14 @@ from typing import TypeAlias, cast
 import numpy as np
 
 from robustrel.core.errors import InputError
-from robustrel.laws.common_cause.factors import StatedShares, factors_of
+from robustrel.laws.common_cause.factors import factors_of
 from robustrel.laws.common_cause.history import GroupLives, Spell, group_lives, joined, with_rows
-from robustrel.laws.common_cause.law import Coupled
+from robustrel.laws.common_cause.posterior import Coupled
 from robustrel.laws.observed import Observed, as_lives
-from robustrel.laws.protocol import Law, Opinion, law_of
-from robustrel.laws.repair.law import Maintained, is_constant
+from robustrel.laws.opinion import Opinion
+from robustrel.laws.protocol import Law, law_of
+from robustrel.laws.repair.law import is_constant
+from robustrel.laws.repair.service import Maintained
 from robustrel.laws.repair.terms import Duty, Repair, middle, tests_of
 from robustrel.laws.repair.unseen import hides_failures, last_seen_working, untested_time
 from robustrel.lifedata.lives import LifeData
@@ -182,7 +184,7 @@ def pools_of(types: Types, *, known: bool = False) -> list[Pool]:
     pools = []
     for name, component_type in types.items():
         opinion = opinion_of(component_type)
-        has_priors = bool(law_of(opinion).axes)
+        has_priors = bool(law_of(opinion).posterior.axes)
         if has_priors or known:
             pools += _pools_of_type(name, component_type, opinion, has_priors=has_priors)
     return pools
@@ -236,12 +238,10 @@ def maintained_units(
     repair = pool.repair
     if until_outage and not (pool.is_exact or hides_failures(repair)):
         repair = None
-    group = cast(Coupled, pool.prior) if pool.group else Coupled(pool.prior, StatedShares((1.0,)), len(pool.components))
     schedules = dict.fromkeys(tests_of(repair, unit) for unit in pool.group or pool.components)
     prior = Maintained(
-        group.base,
-        group.factors,
-        group.size,
+        pool.prior,
+        len(pool.group or pool.components),
         repair=repair,
         duties=tuple(duties.values()),
         until_outage=until_outage,
@@ -339,7 +339,10 @@ def centred(types: Types, names: Iterable[str]) -> Types:
     def centre(each: ComponentType) -> ComponentType:
         cause = each.common_cause and factors_of(each.common_cause).centre()
         return replace(
-            each, prior=law_of(each.prior).centre(), common_cause=cause, repair=each.repair and middle(each.repair)
+            each,
+            prior=law_of(each.prior).posterior.centre(),
+            common_cause=cause,
+            repair=each.repair and middle(each.repair),
         )
 
     return {**types, **{name: centre(types[name]) for name in names}}

@@ -76,7 +76,7 @@ def _service(component_type: ComponentType, blocks: list[_Block], structure: Str
 def _fails_alone_or_all(component_type: ComponentType) -> bool:
     """Whether any common cause is a beta factor on the rate."""
     by_probability = component_type.common_cause and factors_of(component_type.common_cause).of_probability
-    return law_of(opinion_of(component_type)).has_few_cases and not by_probability
+    return law_of(opinion_of(component_type)).dependence.common_events_fail_all_units and not by_probability
 
 
 def _check_standby(gate: Gate, type_names: list[str], component_type: ComponentType) -> None:

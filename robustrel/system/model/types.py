@@ -9,9 +9,10 @@ from typing import NamedTuple
 from robustrel.core.errors import InputError, located, suggestion
 from robustrel.core.interval import Interval
 from robustrel.laws.common_cause.factors import CommonCause, Sharing, factors_of, sizes_of
-from robustrel.laws.common_cause.law import Coupled
+from robustrel.laws.common_cause.posterior import Coupled
 from robustrel.laws.observed import Observed
-from robustrel.laws.protocol import Opinion, law_of
+from robustrel.laws.opinion import Opinion
+from robustrel.laws.protocol import law_of
 from robustrel.laws.repair.law import check_repair
 from robustrel.laws.repair.terms import Repair, check_first_tests
 from robustrel.lifedata.lives import LifeData
@@ -90,7 +91,7 @@ class ComponentType:
             raise InputError("observed must be Observed, such as Observed(3, demands=420)")
         for evidence in (self.data, self.observed):
             if evidence is not None:
-                law.check(evidence)
+                law.posterior.check(evidence)
         if not isinstance(self.repair, Repair | None):
             raise InputError("repair must be a Repair, such as Repair(repair_time=72)")
         if self.repair:

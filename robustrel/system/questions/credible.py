@@ -165,9 +165,6 @@ class Uncertainty:
     def __post_init__(self) -> None:
         if self.forecast.route is None:
             raise InputError("credible intervals and confidences are not available where records tie types together")
-        for units in (self.forecast.working[k] for k in self._uncertain):
-            if not units.law.takes_scores:
-                raise InputError(f"type '{units.name}' has {units.law.name}, which gives no credible interval")
         if len(self._uncertain) > MOST_POOLS:
             raise TooLargeError(
                 f"credible intervals and confidences take at most {MOST_POOLS} uncertain parameters, and this system "
@@ -176,7 +173,7 @@ class Uncertainty:
 
     @cached_property
     def _uncertain(self) -> list[int]:
-        return [k for k, units in enumerate(self.forecast.working) if not units.law.is_certain]
+        return [k for k, units in enumerate(self.forecast.working) if not units.law.posterior.is_certain]
 
     @cached_property
     def _boxes(self) -> list[Box]:
@@ -186,7 +183,9 @@ class Uncertainty:
     def is_exact(self) -> bool:
         """Whether failure rises with the one uncertain parameter, so that its quantiles need no sampling."""
         pools = [self.forecast.working[k] for k in self._uncertain]
-        return len(pools) < 2 and all(units.law.is_ordered and self.forecast.trend(units) > 0 for units in pools)
+        return len(pools) < 2 and all(
+            units.law.posterior.is_ordered and self.forecast.trend(units) > 0 for units in pools
+        )
 
     def extreme_for_quantiles(self, levels: Floats) -> Floats:
         """Per row, the prior whose quantile of that level is extreme."""
@@ -320,9 +319,9 @@ class _DrawnObjective(CurveObjective):
         drawn = with_scores(priors, self._scores[k]) if k in self._scores else priors
         law, moments = self._route.working[k].law, delays.shape[-1] // _SEARCH_DRAWS
         if moments == 1:
-            return law.survivors(drawn, now, delays[..., :1])
+            return law.predictive.survivors(drawn, now, delays[..., :1])
         by_draw = mapped(drawn, lambda values: values[..., None] if values.ndim else values)
-        found = law.survivors(by_draw, now, delays[:, :, None, :moments])
+        found = law.predictive.survivors(by_draw, now, delays[:, :, None, :moments])
         return np.broadcast_to(found, (*found.shape[:3], _SEARCH_DRAWS, moments)).reshape(*found.shape[:3], -1)
 
 

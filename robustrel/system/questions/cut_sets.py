@@ -128,11 +128,15 @@ def leading_cut_sets(system: System, time: float, *, count: int = 10) -> Leading
     helpful = forecast.structure.compiled.helpful
     # A set that needs a certain event not to occur is no cut set at all.
     certain = [
-        n for n in helpful if pools[seats[n][0]].units.law.is_precise and pools[seats[n][0]].weight(seats[n][1], 1) == 1
+        n
+        for n in helpful
+        if pools[seats[n][0]].units.law.posterior.is_precise and pools[seats[n][0]].weight(seats[n][1], 1) == 1
     ]
     # A block's law says only whether it has failed. Without its spares, its first unit can stand for it.
     needs = {unit: team.need for each in system.types.values() for team in each.service.teams for unit in team.units}
-    blocks = {group[0]: group for u in forecast.working for g, group in enumerate(u.groups) if u.law.in_block(g)}
+    blocks = {
+        group[0]: group for u in forecast.working for g, group in enumerate(u.groups) if u.law.dependence.in_block(g)
+    }
     spares = [unit for first, group in blocks.items() for unit in group[needs[first] :]]
     sets = CutSets(forecast.structure.given([*certain, *spares]), {unit for b in blocks.values() for unit in b[1:]})
 
@@ -187,7 +191,9 @@ def _caveats(forecast: Forecast, shown: Sequence[tuple[str, ...]], *, is_complet
         yield say.cut_sets_overlap()
     if forecast.structure.compiled.helpful:
         yield say.cut_sets_omit_negations()
-    groups = [set(units.components) for units in forecast.working if units.law.together[0] > 1]
+    groups = [
+        set(units.components) for units in forecast.working if units.law.dependence.max_units_failed_per_event[0] > 1
+    ]
     if any(len(group.intersection(names)) > 1 for group in groups for names in shown):
         yield say.cut_sets_include_common_causes()
     if not is_complete:
@@ -203,18 +209,18 @@ class _JointFailures:
         self.units, law, batch = units, units.law, (len(_FRACTIONS),)
         self.failing = functools.cache(self._failing)
         clock = np.array(now), np.full(batch, delay)
-        if law.has_few_cases:
-            weights, hazards = law.cases(priors, *clock)
+        if rule := law.predictive.cases(priors, *clock):
+            weights, hazards = rule
             self._weights = flattened(weights, batch)
             self._chances: list[Floats] = [-np.expm1(-np.exp(np.minimum(flattened(h, batch), 600))) for h in hazards]
         else:
-            self._weights = flattened(law.survivors(priors, *clock), batch)
+            self._weights = flattened(law.predictive.survivors(priors, *clock), batch)
             self._working = np.indices([count + 1 for count in law.counts]).reshape(len(law.counts), -1, 1)
 
     def weight(self, group: int, most: int) -> float:
         """A weight for a group's units, such that no set of at most `most` is likelier than its weights' product."""
         counts = self.units.law.counts
-        if not self.units.law.has_few_cases:
+        if not self.units.law.dependence.has_independent_cases:
             takings = itertools.product(*(range(count + 1) for count in counts))
             return float(max((self.failing(c) ** (1 / sum(c)) for c in takings if 0 < sum(c) <= most), default=0))
         # Hölder's inequality; the greatest chance is taken out first, since its power may underflow.
@@ -223,7 +229,7 @@ class _JointFailures:
 
     def _failing(self, taken: tuple[int, ...]) -> float:
         """The greatest chance that `taken[g]` named units of each age group g are all failed."""
-        if self.units.law.has_few_cases:
+        if self.units.law.dependence.has_independent_cases:
             parts = [chance**count for chance, count in zip(self._chances, taken, strict=True)]
         else:
             groups = zip(self.units.law.counts, self._working, taken, strict=True)

@@ -312,7 +312,10 @@ def _shortlist(forecast: Forecast, delay: float, criticality: Callable[[str], fl
     """The most critical components, from an exact search on one of each group of look-alikes."""
     found: dict[str, float] = {}
     estimates = look_alikes(forecast, delay)
-    if any(units.law.together[0] > 1 or not units.law.has_few_cases for units in forecast.working):
+    if any(
+        units.law.dependence.max_units_failed_per_event[0] > 1 or not units.law.dependence.has_independent_cases
+        for units in forecast.working
+    ):
         # Those estimates take the units as independent, which can hide a group that a common cause makes critical.
         estimates = [
             (max(guess, _criticality_at_corners(forecast, names[0], delay)), names) for guess, names in estimates
@@ -352,7 +355,7 @@ def _singled_out(forecast: Forecast, name: str) -> Forecast:
     working = list(forecast.working)
     for k, units in enumerate(working):
         for g, group in enumerate(units.groups):
-            if name in group and len(group) > 1 and not units.law.in_block(g):
+            if name in group and len(group) > 1 and not units.law.dependence.in_block(g):
                 groups = (*units.groups[:g], tuple(n for n in group if n != name), *units.groups[g + 1 :], (name,))
                 installed = (*units.law.installed, units.law.installed[g])
                 kinds = (*units.law.kinds, *units.law.kinds[g : g + 1])

@@ -21,12 +21,12 @@ TEST_LIVES = 20
 def imagined_demands(system: System, name: str) -> float | None:
     """The demands in the test of a type that `gains` imagines; None unless the type fails on demand."""
     law = pools_of({name: system.types[name]})[0].law(system.state)
-    return sum(demands_in((law.expected_test(TEST_LIVES)[0],))) if law.on_demand else None
+    return sum(demands_in((law.test_design.expected_outcome(TEST_LIVES)[0],))) if law.outline.on_demand else None
 
 
 def shares(system: System, band: ReliabilityBand, modules: Modules) -> dict[str, float]:
     """Per type, the fraction by which the band at its one time narrows if the prior set shrinks to its centre."""
-    names = [pool.type for pool in pools_of(system.types) if not pool.law().is_precise]
+    names = [pool.type for pool in pools_of(system.types) if not pool.law().posterior.is_precise]
     return _narrowing(system, band, modules, names, lambda name: centred(system.types, [name]))
 
 
@@ -34,9 +34,13 @@ def gains(system: System, band: ReliabilityBand, modules: Modules) -> dict[str, 
     """Per type, the fraction by which the band narrows after `TEST_LIVES` more failures that come as expected."""
 
     def expected(pool: Pool) -> LifeData:
-        return pool.law(system.state).expected_test(TEST_LIVES)[0]
+        return pool.law(system.state).test_design.expected_outcome(TEST_LIVES)[0]
 
-    names = [pool.type for pool in pools_of(system.types) if (law := pool.law()).learns and not law.is_precise]
+    names = [
+        pool.type
+        for pool in pools_of(system.types)
+        if (law := pool.law()).posterior.learns and not law.posterior.is_precise
+    ]
     return _narrowing(
         system, band, modules, names, lambda n: taught(system.types, lambda p: [expected(p)] if p.type == n else [])
     )
@@ -44,7 +48,7 @@ def gains(system: System, band: ReliabilityBand, modules: Modules) -> dict[str, 
 
 def imagined_test(system: System, name: str) -> str:
     """The test of a type that `gains` imagines, in words."""
-    return pools_of({name: system.types[name]})[0].law(system.state).expected_test(TEST_LIVES)[1]
+    return pools_of({name: system.types[name]})[0].law(system.state).test_design.expected_outcome(TEST_LIVES)[1]
 
 
 def _narrowing(

@@ -9,7 +9,8 @@ import numpy as np
 from robustrel.core import checks
 from robustrel.core.errors import InputError, located, suggestion
 from robustrel.laws.observed import whole
-from robustrel.laws.protocol import Effort, law_of
+from robustrel.laws.protocol import law_of
+from robustrel.laws.trials import Effort
 from robustrel.numerics.roots import root
 from robustrel.results.result import Result, record
 from robustrel.results.statement import Statement, paragraph
@@ -177,13 +178,13 @@ class _TestsOfType:
         self._system = system = with_tree_repairs(system)
         self._name, self._failures = _tested_type(system, name), whole(failures, "failures")
         self._law = law = law_of(system.types[self._name].prior)
-        self._limit, measure = target.failure_probability * ROUNDING, law.test_measure
+        self._limit, measure = target.failure_probability * ROUNDING, law.test_design.measure
         if length is not None and measure != "units":
             raise InputError(
                 f"only the total of the {measure} matters for type '{self._name}', so leave out the length"
             )
         if measure == "units":
-            length = law.test_length(self._time) if length is None else checks.positive(length, "length")
+            length = law.test_design.length(self._time) if length is None else checks.positive(length, "length")
         if trend(system.structure, system.types[self._name].components) < 1:
             raise InputError(
                 f"a failure of type '{self._name}' can end the top event, so a test that it passes shows nothing"
@@ -198,7 +199,7 @@ class _TestsOfType:
     def outcome(self, size: float | None) -> TestPlan:
         """The test of this size. 0 stands for the allowed failures alone, and None for a test without end."""
         shown, error = self._limit_after(_ENDLESS * self._scale if size is None else size or self._smallest)
-        stated = self._name, self._target, self._law.test_measure, size, self._failures, self._length
+        stated = self._name, self._target, self._law.test_design.measure, size, self._failures, self._length
         return TestPlan(
             *stated,
             shown,
@@ -215,7 +216,7 @@ class _TestsOfType:
 
     def least_size(self) -> float:
         """The size of the smallest test that shows the target, given that an endless one does."""
-        counted = self._law.test_measure != "exposure"
+        counted = self._law.test_design.measure != "exposure"
         return _least_size(
             lambda size: self._limit_after(size)[0] / self._limit, self._smallest, self._scale, counted=counted
         )
@@ -227,14 +228,14 @@ class _TestsOfType:
         found = []
         for failures in counts:
             with located(f"type '{self._name}'"):
-                evidence = self._law.test(size, failures, self._length or 0)
+                evidence = self._law.test_design.worst_outcome(size, failures, self._length or 0)
             tested = changed(self._system, types=after_test(self._system.types, self._name, evidence))
             found.append(_worst_limit(tested, self._target, self._time))
         return max(found)
 
 
 def _tested_type(system: System, name: str | None) -> str:
-    learners = list(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().learns))
+    learners = list(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().posterior.learns))
     if name is None and len(learners) == 1:
         return learners[0]
     if name in system.types:

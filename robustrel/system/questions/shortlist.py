@@ -81,16 +81,18 @@ def _unit_laws(
     """The law (units, 2, options, draws) of each unit under the distinct priors, of which the centre comes first."""
     present, delays, batch = np.array(forecast.now), np.array([delay]), (len(_FRACTIONS),)
     if pool.outcomes == 2:
-        law = flattened(pool.law.survivors(priors, present, delays), batch)
+        law = flattened(pool.law.predictive.survivors(priors, present, delays), batch)
         return law[None, :, _distinct_columns(law, [0, law[0].argmin(), law[0].argmax()]), None].repeat(draws, axis=3)
-    weights, hazards = pool.law.unit_hazards(priors, present, delays)
+    rule = pool.law.predictive.unit_hazards(priors, present, delays)
+    assert rule  # only the stand-in of a module has none
+    weights, hazards = rule
     shares = (rng.permutation(draws) + 0.5) / draws
     nodes = np.array([np.searchsorted(total, shares * total[-1]) for total in flattened(weights, batch).cumsum(0).T])
     laws = np.array([binomial(np.take_along_axis(flattened(h, batch).T, nodes, axis=1), 1) for h in hazards])
     candidates: Sequence[int | np.intp] = range(len(nodes))
     if (module := signature_of(forecast, pool.groups)) is not None:
         # Like a lone unit, a module matters most at its weakest or at its soundest.
-        fails = module[1] @ flattened(pool.law.survivors(priors, present, delays), batch)
+        fails = module[1] @ flattened(pool.law.predictive.survivors(priors, present, delays), batch)
         candidates = [0, fails.argmin(), fails.argmax()]
     kept = _distinct_columns(laws.transpose(0, 1, 3, 2).reshape(-1, len(nodes)), candidates)
     return laws[:, :, kept].repeat(pool.law.counts, axis=0)

@@ -183,7 +183,7 @@ def _by_the_band(system: System, target: Target, time: float) -> Judgement:
     """The verdict that follows from the bounds on the mean failure probability."""
     band, limit = system.reliability([time]), target.failure_probability
     shown = Interval(float(band.failure_lower[0]), float(band.failure_upper[0]))
-    if target.confidence is not None and not all(pool.law().is_certain for pool in pools_of(system.types)):
+    if target.confidence is not None and not all(pool.law().posterior.is_certain for pool in pools_of(system.types)):
         # Markov's inequality: a probability exceeds k times its mean with a chance of at most 1 / k.
         shown = Interval(0.0, shown.high / (1 - target.confidence))
         if shown.high > limit:

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from robustrel.core.errors import InputError, suggestion
 from robustrel.core.interval import Interval
 from robustrel.laws.observed import Observed, as_lives
-from robustrel.laws.protocol import Opinion, law_of
+from robustrel.laws.opinion import Opinion
+from robustrel.laws.protocol import law_of
 from robustrel.lifedata.lives import LifeData
 from robustrel.results.result import Result
 from robustrel.results.statement import Statement
@@ -144,17 +145,17 @@ def what_if(
         )
     expert = law_of(system.types[name].prior)
     if imagined is None:
-        imagined = expert.scenarios()
+        imagined = expert.test_design.scenarios()
     named = imagined if isinstance(imagined, Mapping) else {_label(imagined): imagined}
     if not named or not all(isinstance(d, LifeData | Observed) and as_lives(d).count.any() for d in named.values()):
         raise InputError("imagined must be LifeData with at least one life, Observed counts, or a dictionary of such")
     for each in named.values():
-        expert.check(each)
+        expert.posterior.check(each)
     before = system.reliability(times)
 
     def scenario(label: str, data: LifeData | Observed) -> Scenario:
         after = changed(system, types=after_test(system.types, name, as_lives(data)))
-        conflict = graded(name, "data", expert.surprise((as_lives(data),)), _ALPHA)
+        conflict = graded(name, "data", expert.posterior.surprise((as_lives(data),)), _ALPHA)
         return Scenario(str(label), data, after.reliability(before.times), conflict)
 
     return WhatIf(before, tuple(scenario(*pair) for pair in named.items()))

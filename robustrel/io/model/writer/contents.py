@@ -16,7 +16,7 @@ from robustrel.io.model.writer.structure import structure_keys
 from robustrel.io.model.writer.system import AddTable, state_keys, tally, type_keys, with_learnt_lives_as_data
 from robustrel.io.model.writer.text import toml_text
 from robustrel.io.model.writer.tree import tree_keys, tree_types
-from robustrel.laws.protocol import Opinion
+from robustrel.laws.opinion import Opinion
 from robustrel.laws.section import keys_of
 from robustrel.lifedata.lives import LifeData
 from robustrel.maintenance.costs import Costs, ReplacementCosts

@@ -52,7 +52,7 @@ class ExpertStatement:
     about: str = "time"
 
     def in_unit(self, unit: str) -> "ExpertStatement":
-        """The same statement with its times in another unit."""
+        """A copy of the statement with its times in another unit."""
         with located(f"'{self.text}'"):
             factor = units.factor(self.unit, unit) if self.unit and unit else 1
         return replace(self, times=Interval(self.times.low * factor, self.times.high * factor), unit=unit)

@@ -14,8 +14,9 @@ import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, TooLargeError
+from robustrel.laws.outline import TimeScales
 from robustrel.laws.priors import Priors, as_column
-from robustrel.laws.protocol import Rhythm, law_of
+from robustrel.laws.protocol import law_of, time_scales_of
 from robustrel.laws.repair.terms import axes_of
 from robustrel.laws.schedule import MOST_TESTS
 from robustrel.structure import Structure
@@ -40,11 +41,13 @@ class DownForecast(IndependentForecast):
     """A forecast whose curves are the availability and the unavailability."""
 
     @cached_property
-    def rhythm(self) -> Rhythm:
+    def rhythm(self) -> TimeScales:
         """The test schedules and the time scales of all its laws together."""
-        tests, settled, onset, after_test, limits, monotone = zip(*(u.law.rhythm for u in self.working), strict=True)
+        tests, settled, onset, after_test, limits, monotone = zip(
+            *(time_scales_of(u.law) for u in self.working), strict=True
+        )
         schedules = tuple(dict.fromkeys(schedule for own in tests for schedule in own))
-        return Rhythm(schedules, max(settled), min(onset), min(after_test), all(limits), all(monotone))
+        return TimeScales(schedules, max(settled), min(onset), min(after_test), all(limits), all(monotone))
 
     def tests_until(self, end: float) -> Floats:
         """The times of all tests up to `end`."""
@@ -65,7 +68,7 @@ class DownForecast(IndependentForecast):
         for units, own in zip(self.working, columns, strict=True):
             key = (units.law, *(array.tobytes() for array in own.values.values()))
             if key not in computed:
-                flux = units.law.flux(own, np.array(self.now), times[None])
+                flux = units.law.predictive.flux(own, np.array(self.now), times[None])
                 computed[key] = np.array([flattened(each, shape) for each in flux])
             both.append(computed[key])
         given = self.route.evaluator.marginals([law for law, _ in both], range(len(both)))
@@ -105,7 +108,7 @@ class _NudgedRoute(Route):
         self._nudge = nudge
 
     def survivors(self, k: int, priors: Priors, now: Floats, delays: Floats) -> Floats:
-        law, flux = self.working[k].law.flux(priors, now, delays[..., : delays.shape[-1] // 2])
+        law, flux = self.working[k].law.predictive.flux(priors, now, delays[..., : delays.shape[-1] // 2])
         return np.concatenate([law, law + self._nudge * flux], axis=-1)
 
 
@@ -151,7 +154,12 @@ def down_forecast(
 def _split_if_independent(pool: Pool) -> Iterator[Pool]:
     """The pool or, if its law is known and its units are independent, a pool for each, which is cheaper to evaluate."""
     law = pool.law()
-    if pool.group or pool.has_spares or not (law.is_precise and law.is_certain) or axes_of(pool.repair, ()):
+    if (
+        pool.group
+        or pool.has_spares
+        or not (law.posterior.is_precise and law.posterior.is_certain)
+        or axes_of(pool.repair, ())
+    ):
         yield pool
     else:
         yield from (replace(pool, components=(unit,), teams=()) for unit in pool.components)
@@ -160,9 +168,9 @@ def _split_if_independent(pool: Pool) -> Iterator[Pool]:
 def _units_in_service(pool: Pool, state: State, undetected_only: bool) -> list[WorkingUnits]:
     """A group for each standby block, and for the other units that have one schedule of tests and one past."""
     law = law_of(pool.prior, pool.data, counts=(len(pool.components),))
-    if not law.has_rate and math.isfinite(law.outline.log_scale):
+    if not law.outline.has_rate and math.isfinite(law.outline.log_scale):
         raise InputError(
-            f"type '{pool.type}' has {law.name}, which says nothing of when its units fail in between; "
+            f"type '{pool.type}' has {law.description.name}, which says nothing of when its units fail in between; "
             "give it a rate or a Weibull life for availability"
         )
     if not (pool.repair or pool.has_spares):

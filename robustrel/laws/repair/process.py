@@ -10,33 +10,34 @@ import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import TooLargeError
+from robustrel.laws.common_cause.subsets import subsets_struck
 from robustrel.laws.common_cause.survivors import survivors_given
+from robustrel.laws.life import LifeProcess
+from robustrel.laws.parameters import Parameters
 from robustrel.laws.repair import chain, constant, renewal
 from robustrel.laws.repair.modes import Coverages, tests_that_find
 from robustrel.laws.repair.terms import Duty
 from robustrel.laws.repair.unseen import unseen_time, untested_time
 from robustrel.laws.schedule import Schedule
 from robustrel.numerics.binomial import binomial, joint
-from robustrel.numerics.exposure import log_exposure_gain
 
 _MOST_STAGGERED = 7
 
 
 @dataclass(frozen=True)
-class Given:
-    """Everything but the rate. Group g has `counts[g]` working units at the start, of `size` in the whole type.
+class RepairProcess:
+    """The state probabilities of repaired, tested or standby units, for known rates and one setting of all else.
 
-    Each event, be it a unit's own or a common one, has the independent modes of `modes.py`.
-    Times count from `now`. Where the forecast is `until_outage`, an outage of a block is for good,
-    and so is the failure of a unit in no block.
+    Group g has `counts[g]` working units at the start, of `size` in the whole type. Each event, be it a unit's own
+    or a common one, has the independent modes of `modes.py`. Times count from `now`. Where the forecast is
+    `until_outage`, an outage of a block is for good, and so is the failure of a unit in no block.
     """
 
+    life: LifeProcess
+    shape: float
     duties: tuple[Duty, ...]
     counts: tuple[int, ...]
     size: int
-    shape: float
-    shares: tuple[tuple[int, float], ...]
-    of_probability: bool
     start_failures: tuple[float, ...]
     repair_time: float
     coverages: Coverages
@@ -46,6 +47,9 @@ class Given:
     schedules: tuple[Schedule, ...]
     """The tests of all units of the type, be they working or not."""
     partial_interval: float | None = None
+    shares: tuple[tuple[int, float], ...] = ()
+    """With a common cause, the share of the rate that one event of each size takes."""
+    of_probability: bool = False
     detected_shares: tuple[tuple[int, float], ...] = ()
     """The `shares` of the failures that the diagnostics see, if they differ."""
     is_initiating: bool = False
@@ -55,7 +59,7 @@ class Given:
     def table(self, log_rates: Floats, times: Floats, *, with_flux: bool = True) -> Floats:
         """The law of the working units and, unless it is `until_outage`, its flux: (1 or 2, outcomes, rates, times)."""
         column, shares = np.minimum(log_rates, 600)[:, None], dict(self.shares)
-        alone = shares.pop(1)
+        alone = shares.pop(1, 1.0)
         if self.until_outage:
             return self._until_outage(column, times, alone, shares)[None]
         event = functools.cache(functools.partial(self._event, column, times))
@@ -105,7 +109,7 @@ class Given:
         It cannot have come before its units were `installed`, and is down now if that is None. It ages from then, or
         from when it was `born`.
         """
-        share = 1.0 if size is None else dict(self.shares)[size]
+        share = dict(self.shares)[size] if size and self.shares else 1.0
         if self.of_probability and share != 1:
             hazard, rate = self._event(log_rate, times, None, tests, installed, born)
             if installed is None:
@@ -114,13 +118,14 @@ class Given:
             return constant.hazard_of(-share * np.expm1(-hazard), up), share * rate * np.exp(-hazard) / up
         is_down, since = installed is None, self.now if installed is None else installed
         age, modes = self.now - since, self.coverages.shares()
-        if self.shape != 1:
+        if not (self.life.is_power_law and self.shape == 1):
             log_rate, age = log_rate + math.log(max(share, 1e-300)), age if born is None else self.now - born
+            parameters = Parameters(log_rate, np.array(self.shape))
             if self.repair_time:
-                hazard, rate = renewal.renewed(log_rate, times, self.shape, self.repair_time, age, is_down)
+                hazard, rate = renewal.renewed(self.life, parameters, times, self.repair_time, age, is_down)
                 return hazard, 0 * rate if self.undetected_only else rate
             ahead, untested = [each.after(self.now) for each in tests], untested_time(tests, since, self.now)
-            return renewal.renewed_at_tests(log_rate, times, self.shape, ahead, age, untested, is_down)
+            return renewal.renewed_at_tests(self.life, parameters, times, ahead, age, untested, is_down)
 
         rate = share * np.exp(log_rate)
         if self.is_initiating:
@@ -163,11 +168,13 @@ class Given:
         return sorted({each for duty in self.duties for each in duty.installed if each is not None}) or [0.0]
 
     def _until_outage(self, log_rate: Floats, times: Floats, alone: float, common: Mapping[int, float]) -> Floats:
+        parameters = Parameters(log_rate, np.array(self.shape))
+
         def hazard(share: float, tests: Sequence[Schedule], since: float, born: float, delays: Floats) -> Floats:
-            """That of an event with this share, which ages from `born` and can have come unseen `since` some time."""
+            """The hazard of an event with this share, which ages from `born` and may be unseen `since` a time."""
             unseen = unseen_time(tests, since, self.now, self.coverages, self.partial_interval)
             seen_age = np.array(max(self.now - born - unseen, 0.0))
-            whole = np.exp(np.minimum(log_rate + log_exposure_gain(seen_age, delays + unseen, self.shape), 600))
+            whole = np.exp(np.minimum(self.life.log_hazard(parameters, seen_age, delays + unseen), 600))
             if self.of_probability:
                 return constant.hazard_of(-share * np.expm1(-whole), 1 - share + share * np.exp(-whole))
             return np.asarray(share * whole)
@@ -210,12 +217,11 @@ class Given:
         owners = np.repeat(np.arange(len(self.counts)), self.counts)
         law = joint([np.array([-np.expm1(-own[g]), np.exp(-own[g])]) for g in owners.tolist()])
         law = law.reshape(*[2] * self.size, *law.shape[1:])
-        for k, event in common.items():
-            for units in itertools.combinations(range(self.size), k):
-                hazard = event(tuple(dict.fromkeys(self.duties[owners[unit]].tests for unit in units)))[0]
-                struck = law.sum(axis=units) * -np.expm1(-hazard)
-                law *= np.exp(-hazard)
-                law[tuple(0 if unit in units else slice(None) for unit in range(self.size))] += struck
+        for units in subsets_struck(range(self.size), common):
+            hazard = common[len(units)](tuple(dict.fromkeys(self.duties[owners[unit]].tests for unit in units)))[0]
+            struck = law.sum(axis=units) * -np.expm1(-hazard)
+            law *= np.exp(-hazard)
+            law[tuple(0 if unit in units else slice(None) for unit in range(self.size))] += struck
         states = np.indices([2] * self.size).reshape(self.size, -1)
         working = [states[owners == g].sum(axis=0) for g in range(len(self.counts))]
         counted = np.zeros((math.prod(count + 1 for count in self.counts), *law.shape[self.size :]))
