@@ -201,3 +201,71 @@ def test_it_gets_a_report(path, run):
         "A new unit of type pump",
     ):
         assert words in page
+
+
+PAIR = rr.Structure.from_blocks({"parallel": ["A", "B"]})
+RANGES = Gompertz(rr.Interval(0.05, 0.1), rr.Interval(4, 4))
+
+
+def pair(**terms):
+    return rr.System(PAIR, {"pump": rr.ComponentType(["A", "B"], RANGES, **terms)})
+
+
+def rates_and_weights(mean):
+    """Gauss-Laguerre nodes for `Gamma(4, rate 4 / mean)`."""
+    nodes, weights = special.roots_genlaguerre(24, 3)
+    return nodes * mean / 4, weights / weights.sum()
+
+
+def test_it_gets_common_causes():
+    def works(mean):
+        """Each unit alone is struck at the whole rate, and either of the two at `2 - beta` times it."""
+        one, both = ((1 + units * exposure(6) * mean / 4) ** -4 for units in (1, 1.8))
+        return 2 * one - both
+
+    band = pair(common_cause=rr.CommonCause(beta=0.2)).reliability([6])
+    assert (band.lower[0], band.upper[0]) == pytest.approx((works(0.1), works(0.05)), rel=1e-8)
+
+
+def test_it_gets_a_credible_interval():
+    rates = stats.gamma.ppf([0.05, 0.95], 4, scale=np.array([0.05, 0.1]) / 4)
+    found = rr.credible_interval(pair(), 0.9, [6])
+    assert [*found.failure_lower, *found.failure_upper] == pytest.approx(np.expm1(-rates * exposure(6)) ** 2, rel=1e-6)
+
+
+def test_it_gets_a_log_density():
+    posterior, start, logs = GompertzLaw(RANGES).posterior, np.array(0.0), np.linspace(-5, -1, 7)
+    found = posterior.log_density(posterior.box().between(None, None, np.array([0.0, 1.0])), start, logs)
+    expected = 4 * logs - 4 * np.exp(logs) / np.array([[0.1], [0.05]])
+    assert np.ptp(found - expected, axis=1).max() < 1e-4
+
+
+def test_it_gets_repair():
+    def down(mean, step):
+        """By trapezoids in `1 - q(t) = R(t) + ∫ R(t - s) q(s) / τ ds`, with the repair time τ = 0.5."""
+        rates, weights = rates_and_weights(mean)
+        lasts = np.exp(-np.outer(exposure(np.arange(0, 30 + step / 2, step)), rates))
+        q = np.zeros(lasts.shape)
+        for k in range(1, len(q)):
+            q[k] = (1 - lasts[k] - 2 * step * (lasts[k - 1 : 0 : -1] * q[1:k]).sum(axis=0)) / (1 + step)
+        return q[[round(time / step) for time in (3, 12, 30)]] ** 2 @ weights
+
+    found = rr.availability(pair(repair=rr.Repair(repair_time=0.5)), 30, times=[3, 12, 30])
+    best, worst = ((4 * down(mean, 0.025) - down(mean, 0.05)) / 3 for mean in (0.05, 0.1))
+    assert [*found.lower, *found.upper] == pytest.approx([*best, *worst], rel=1e-4)
+
+
+def test_it_gets_proof_tests():
+    """Against a simulation in which a test every 4 renews the units that it finds failed."""
+    rng = np.random.default_rng(0)
+    rates = rng.gamma(4, 0.1 / 4, (200_000, 1))
+
+    def lives():
+        return 4 * np.log1p(rng.standard_exponential((len(rates), 2)) / rates)
+
+    fails_at, downtime = lives(), 0
+    for test in (4, 8, 12, 16):
+        downtime += np.maximum(test - fails_at.max(axis=1), 0).mean()
+        fails_at = np.where(fails_at < test, test + lives(), fails_at)
+    found = rr.availability(pair(repair=rr.Repair(test_interval=4)), 16)
+    assert found.mean_unavailability.high == pytest.approx(downtime / 16, rel=0.01)

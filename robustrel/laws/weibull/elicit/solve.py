@@ -221,7 +221,7 @@ def _check(statement: ExpertStatement, prior: PriorSet, base: PriorSet) -> Check
     if survival is None or statement.about == "time":
         low, high = np.exp(log_times(base, survival.low if survival else None)) * prior.location
         name = f"B{100 * (1 - survival.low):.4g} life" if survival else "mean life"
-        return Check(statement, name + f" ({unit})" * bool(unit), times, Interval(float(low), float(high)))
+        return Check(statement, f"{name} ({unit})" if unit else name, times, Interval(float(low), float(high)))
     failing, when = failure_probability(prior, times.low), f"{times.low:g} {unit}".strip()
     check = Check(statement, f"share failed by {when}", _complement(survival), failing)
     if statement.about == "failure":
