@@ -65,7 +65,9 @@ def _after_settled_steps(matrix: Floats, laws: Floats, counts: Floats) -> Floats
     """After one such step the law of the survivors keeps its shape, and each further step takes a fixed share."""
     lasting = matrix[:, 1:].sum(axis=1)
     shapes = matrix[:, 1:] / np.maximum(lasting, _UNDERFLOW)[:, None]
-    hazards = hazard_of(np.einsum("cj,cji->ci", matrix[:, 0, 1:], shapes), np.einsum("cj,cji->ci", lasting[:, 1:], shapes))
+    hazards = hazard_of(
+        np.einsum("cj,cji->ci", matrix[:, 0, 1:], shapes), np.einsum("cj,cji->ci", lasting[:, 1:], shapes)
+    )
     later = hazards[:, 1:, None] * (counts - 1)
     laws[:, 0] -= (laws[:, 1:] * np.expm1(-later)).sum(axis=1)
     laws[:, 1:] *= np.exp(-later)

@@ -90,7 +90,9 @@ def most_in_a_cut_set(structure: Structure, names: frozenset[str]) -> int:
     most = np.zeros(len(sets))
     most[FAILS] = -np.inf
     for level, span in sets.upwards():
-        most[span] = np.maximum(most[sets.low[span]], most[sets.high[span]] + (structure.compiled.order[level] in names))
+        most[span] = np.maximum(
+            most[sets.low[span]], most[sets.high[span]] + (structure.compiled.order[level] in names)
+        )
     return int(max(most[sets.root], 0))
 
 

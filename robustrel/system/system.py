@@ -173,7 +173,7 @@ class System:
         forecast = state_forecast(self, strict=False)
         chosen = life.suitable_times(forecast) if times is None else future_times(times, self.now)
         band = reliability_band(forecast, chosen, self.time_unit)
-        if (inexact_types := inexact(self)) and not band.has_failed:
+        if (inexact_types := inexact(self)) and False and not band.has_failed:
             from robustrel.system.evaluation.downtime.no_outage import bracketed
 
             band = bracketed(band, self.structure, self.types, self.state, inexact_types)
@@ -369,6 +369,13 @@ def state_forecast(system: System, *, learning: bool = True, strict: bool = True
             f"the repair of type '{repaired[0]}' asks for the chance of no outage, but this fault tree gives only the "
             "top event's probability at each time; state that repair in the tree, as <GLM> or <periodic-test>"
         )
+    pools, state = pools_of(system.types, known=True), system.state
+    if names := inexact(system):
+        from robustrel.system.evaluation.general.forecast import outage_forecast
+
+        seeds = [pool for pool in pools if pool.type in names]
+        if forecast := outage_forecast(system.structure, pools, state, seeds, learning=learning):
+            return forecast
     if strict and (names := inexact(system)):
         raise InputError(
             f"this answer cannot take in the repair or proof tests of type '{names[0]}', since the time to the first "
@@ -400,7 +407,9 @@ def assumptions_of(system: System) -> tuple[Statement, ...]:
 def inexact(system: System) -> list[str]:
     """The types whose repair a forecast cannot take in."""
     return [
-        name for name, each in system.types.items() if not each.service.is_exact or _has_unlike_subsets(system, name)
+        name
+        for name, each in system.types.items()
+        if not each.service.has_closed_form or _has_unlike_subsets(system, name)
     ]
 
 

@@ -66,6 +66,32 @@ class Forecast(ABC):
         working = working_units(pools, self.state, learning)
         return replace(self, structure=structure.given(self.state.down & wanted), working=working)
 
+    @property
+    def series_parts(self) -> Sequence["Forecast"]:
+        """Independent parts in series, whose pools together are `working`. The system is worst where each is."""
+        return [self]
+
+    def beside_forced(self, name: str) -> Self:
+        """For curves whose last axis holds three cases: as it is, with a component working, and with it failed.
+
+        Where an `Editor` of its pool's law can make those cases, the forecast stays as it is.
+        """
+        return self
+
+    def paired(self) -> Self:
+        """For curves whose last axis is a pair: with the common events of the future, and without them."""
+        laws = (replace(units.law, prior=units.law.dependence.paired()) for units in self.working)
+        return replace(self, working=[replace(units, law=law) for units, law in zip(self.working, laws, strict=True)])
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether its curves come from simulation or from draws, and so have an error."""
+        return False
+
+    def errors(self, priors: Sequence[Priors], delays: Floats) -> Floats:
+        """The standard error of the failure probability under each of a flat batch of priors, at its own delay."""
+        return np.zeros(len(delays))
+
     def tied_hazards(self, name: str, age: float) -> Floats | None:
         """For a pool that evidence ties to others, the mean and the mean square (2, priors) of the hazard that a new
         unit accumulates by `age`, under the priors that make that mean least and greatest. Otherwise None."""

@@ -151,6 +151,8 @@ def attaining_priors(forecast: Forecast, delays: Floats, ends: Floats, nows: Flo
 
     Walter and Coolen (2017), eqs. 19 and 20. As in their eq. 21, a location lies at an end of its range.
     """
+    if len(parts := forecast.series_parts) > 1:
+        return [priors for part in parts for priors in attaining_priors(part, delays, ends, nows)]
     signs = (1 - 2 * ends)[:, None]
 
     def log_odds(rows: Ints, works: Floats, fails: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """How much of the failure probability is owed to common causes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -89,8 +89,7 @@ def failure_split(forecast: Forecast, times: Floats, time_unit: str) -> FailureS
         raise InputError(
             f"a failure of type {listed(names)} can end the top event, so it has no common part to split off"
         )
-    working = [replace(u, law=replace(u.law, prior=u.law.dependence.paired())) for u in forecast.working]
-    paired = replace(forecast, working=working)
+    paired = forecast.paired()
     part, side, time = np.indices((len(_PARTS), 2, len(times))).reshape(3, -1)
     delays = np.repeat(times[time, None] - forecast.now, 2, axis=1)
 

@@ -10,7 +10,8 @@ from typing import TypeAlias, cast
 import numpy as np
 
 from robustrel.core.errors import InputError
-from robustrel.laws.common_cause.factors import factors_of
+from robustrel.core.interval import Interval
+from robustrel.laws.common_cause.factors import Sharing, factors_of
 from robustrel.laws.common_cause.history import GroupLives, Spell, group_lives, joined, with_rows
 from robustrel.laws.common_cause.posterior import Coupled
 from robustrel.laws.observed import Observed, as_lives
@@ -44,8 +45,8 @@ class Pool:
     teams: tuple[Team, ...] = field(default=(), kw_only=True)
     repair: Repair | None = field(default=None, kw_only=True)
     """How its type is repaired and tested."""
-    is_exact: bool = field(default=True, kw_only=True)
-    """Whether the law of the first outage can take in that repair."""
+    has_closed_form: bool = field(default=True, kw_only=True)
+    """Whether the fast route can give its part in the first outage."""
 
     @property
     def name(self) -> str:
@@ -56,6 +57,16 @@ class Pool:
     def unit_prior(self) -> Opinion:
         """The opinion on one unit, without any common cause."""
         return cast(Coupled, self.prior).base if self.group else self.prior
+
+    @property
+    def factors(self) -> Sharing | None:
+        """How its common cause shares out the rate, if it has one."""
+        return cast(Coupled, self.prior).factors if self.group else None
+
+    @property
+    def shares_standby(self) -> bool:
+        """Whether any of its units are in a standby block with units of another type."""
+        return not all(set(team.units) <= set(self.components) for team in self.teams)
 
     @property
     def has_spares(self) -> bool:
@@ -108,6 +119,13 @@ class Pool:
             working = [start for unit in units if (start := state.installed_at(unit)) is not None]
             return group_lives(ended, working, len(units), state.now, first_seen=first_seen)
 
+        def running_time(units: Sequence[str], need: int) -> float:
+            """The running time of these units together, if `need` of those that work run."""
+            if not units:
+                return 0.0
+            start, end, dead = history(units, state.ended(units)).spans.T
+            return float((end - start) @ np.minimum(need, len(units) - dead))
+
         whole = history(self.components, state.ended(self.components))
         # The times at which an event left no unit of the common-cause group working.
         all_failed_at = {
@@ -118,15 +136,17 @@ class Pool:
         spells = []
         exposure = 0.0
         for units, need, start_failure in (*standby, Team(lone_units, len(lone_units), None)):
-            ended = state.ended(units)
-            start, end, dead = history(units, ended).spans.T
-            exposure += (end - start) @ np.minimum(need, len(units) - dead)
+            # The first working units run. So a unit's running time is what it adds to that of the units before it.
+            edges = np.diff([0, *(unit in self.components for unit in units), 0])
+            exposure -= sum(edges[count] * running_time(units[:count], need) for count in np.flatnonzero(edges))
             # Where a spare can fail to start, failures at one instant count once, unless the whole group is down.
             counted_at = set()
-            for went_in, left, failed in ended:
-                spells.append((went_in, left, failed and left not in counted_at))
-                if failed and start_failure and start_failure.high and left not in all_failed_at:
-                    counted_at.add(left)
+            for unit in units:
+                for went_in, left, failed in state.ended([unit]):
+                    if unit in self.components:
+                        spells.append((went_in, left, failed and left not in counted_at))
+                    if failed and start_failure and start_failure.high and left not in all_failed_at:
+                        counted_at.add(left)
         events = history(self.components, spells)
         totals = as_lives(Observed(events.failure_count, exposure=max(exposure, 1e-300)))
         return with_rows(events, totals) if self.group else totals
@@ -196,7 +216,7 @@ def _pools_of_type(name: str, component_type: ComponentType, opinion: Opinion, *
     stated = [as_lives(evidence) for evidence in (component_type.data, component_type.observed) if evidence]
     data = tuple(rows for rows in stated if rows.count.any())
     experience = dict(component_type.experience)
-    teams, is_exact = component_type.service
+    teams, has_closed_form = component_type.service
     repair = component_type.repair
     # The opinion is the type's own prior unless a common cause couples its units.
     group = () if opinion is component_type.prior else components
@@ -207,7 +227,9 @@ def _pools_of_type(name: str, component_type: ComponentType, opinion: Opinion, *
         learnt = tuple(experience[key] for key in keys if key in experience)
         units = (place,) if pool_per_unit else components
         pool = Pool(name, place, units, opinion, data + learnt, group=group, teams=teams)
-        pools.append(replace(pool, repair=repair, is_exact=is_exact) if repair else pool)
+        pools.append(
+            pool if has_closed_form and not repair else replace(pool, repair=repair, has_closed_form=has_closed_form)
+        )
     return pools
 
 
@@ -236,7 +258,7 @@ def maintained_units(
 ) -> WorkingUnits:
     """The law of these groups of a pool's units, each with its duty, from the present on."""
     repair = pool.repair
-    if until_outage and not (pool.is_exact or hides_failures(repair)):
+    if until_outage and not (pool.has_closed_form or hides_failures(repair)):
         repair = None
     schedules = dict.fromkeys(tests_of(repair, unit) for unit in pool.group or pool.components)
     prior = Maintained(
@@ -253,6 +275,38 @@ def maintained_units(
     data = pool.data + (pool.seen(state, running=True) if learning and state.now else ())
     law = law_of(prior, data, (state.now,) * len(duties), tuple(map(len, duties)), learning and until_outage)
     return WorkingUnits(pool.name, tuple(duties), replace(law, kinds=tuple(range(len(duties)))))
+
+
+def units_in_service(
+    pool: Pool, state: State, *, learning: bool = True, undetected_only: bool = False
+) -> list[WorkingUnits]:
+    """A pool's units with the law of their being up or down at each time, outage or not. Those lost for good are left out."""
+    if not (pool.repair or pool.has_spares):
+        return working_units([pool], state, learning and bool(state.now))
+    duties = duties_in_service(pool, state)
+    return [
+        maintained_units(pool, state, duties, until_outage=False, learning=learning, undetected_only=undetected_only)
+    ]
+
+
+def duties_in_service(pool: Pool, state: State) -> dict[tuple[str, ...], Duty]:
+    """A group for each standby block, and for the other units that have one schedule of tests and one past.
+
+    Of a block that it shares with other types, a pool has its own units. The first of the types has the failed starts.
+    """
+    duties = {}
+    for units, need, start_failure in pool.teams:
+        if start_failure:
+            own = tuple(unit for unit in units if unit in pool.components)
+            failed_starts = start_failure if units[0] in own else Interval(0.0, 0.0)
+            duties[own] = block_duty(pool, state, Team(own, min(need, len(own)), failed_starts))
+    spares = {unit for units in duties for unit in units}
+    return duties | lone_duties(pool, state, (unit for unit in pool.components if unit not in spares))
+
+
+def lost_for_good(pools: Iterable[Pool], state: State) -> list[str]:
+    """The units that are down and are never repaired."""
+    return [unit for pool in pools if not pool.repair for unit in pool.components if unit in state.down]
 
 
 def block_duty(pool: Pool, state: State, team: Team) -> Duty:

@@ -19,7 +19,7 @@ from robustrel.lifedata.lives import LifeData
 
 
 class Team(NamedTuple):
-    """A block of units of one type that works while `need` of them do, and whose law is that of a whole."""
+    """A block of units that works while `need` of them do, and whose law is that of a whole."""
 
     units: tuple[str, ...]
     need: int
@@ -31,8 +31,8 @@ class Service(NamedTuple):
     """What the structure makes of a type."""
 
     teams: tuple[Team, ...] = ()
-    is_exact: bool = True
-    """Whether the law of the first outage can take in its repair."""
+    has_closed_form: bool = True
+    """Whether the fast route can give its part in the first outage."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,163 @@
+"""From a system's pools to the sets of them that the general route must take together, and their modules."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from robustrel.laws.common_cause.factors import sizes_of
+from robustrel.laws.protocol import law_of
+from robustrel.laws.repair.events import Event, events_of
+from robustrel.laws.repair.law import is_constant
+from robustrel.laws.repair.terms import start_keys
+from robustrel.numerics.groups import connected
+from robustrel.structure import Structure
+from robustrel.structure.series import part_of, series_modules
+from robustrel.system.evaluation.general.belief import Belief
+from robustrel.system.evaluation.general.cluster import Cluster
+from robustrel.system.evaluation.general.module import Module, PoolTerms, Solver, Standby
+from robustrel.system.evaluation.general.solvers import FatalEvents, exact_outage
+from robustrel.system.model.pools import Pool, WorkingUnits, duties_in_service, units_in_service
+from robustrel.system.model.state import State
+
+_MOST_EVENTS = 2000  # of one pool
+_MOST_LOG_LIFE = 600.0
+
+
+class Variant(NamedTuple):
+    """A change to the system, whose curve is wanted beside that of the system as it is."""
+
+    never_down: frozenset[str] = frozenset()
+    always_down: frozenset[str] = frozenset()
+    without_common_events: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Tie:
+    """Pools that share modules, with all that happens to their units. Event i is of the pool `owners[i]`."""
+
+    structure: Structure
+    """That of their units alone. Those under repair are in it."""
+    working: Sequence[WorkingUnits]
+    beliefs: Sequence[Belief]
+    events: Sequence[Event]
+    owners: Sequence[PoolTerms]
+    blocks: Sequence[Standby]
+    _clusters: dict[Variant, Cluster | None] = field(default_factory=dict, init=False)
+
+    def cluster(self, variant: Variant) -> Cluster | None:
+        """The cluster of a variant; None if that is down already."""
+        units = set(self.structure.components)
+        has_common_events = any(event.size > 1 for event in self.events)
+        own = Variant(
+            variant.never_down & units, variant.always_down & units, variant.without_common_events and has_common_events
+        )
+        if own not in self._clusters:
+            self._clusters[own] = self._made(own)
+        return self._clusters[own]
+
+    def module(self, structure: Structure, events: Sequence[int]) -> Module:
+        """The module of a structure of some of the units, with these events as far as they strike those."""
+        units = set(structure.components)
+        own = [self.events[i]._replace(units=tuple(u for u in self.events[i].units if u in units)) for i in events]
+        blocks = (block._replace(units=tuple(u for u in block.units if u in units)) for block in self.blocks)
+        owners = tuple(self.owners[i] for i in events)
+        return Module(structure, tuple(own), owners, tuple(block for block in blocks if block.units))
+
+    def _made(self, variant: Variant) -> Cluster | None:
+        structure = part_of(self.structure, set(self.structure.components) - variant.never_down)
+        structure = structure.given(variant.always_down)
+        units = set(structure.components)
+        if not structure.works([event.units[0] for event in self.events if event.is_down and event.units[0] in units]):
+            return None
+        modules = series_modules(structure)
+        relevant = {unit for module in modules for unit in module}
+        in_blocks = {unit for block in self.blocks for unit in block.units}
+        fatal, struck = [], {}
+        for number, event in enumerate(self.events):
+            own = [unit for unit in event.units if unit in relevant]
+            if not own or (event.size > 1 and variant.without_common_events):
+                continue
+            if structure.works(own) or (event.size == 1 and own[0] in in_blocks):
+                struck[number] = own
+            else:
+                fatal.append(number)
+
+        solvers: list[Solver] = []
+        to_simulate = []
+        if fatal:
+            solvers.append(
+                FatalEvents(Module(structure, *zip(*((self.events[i], self.owners[i]) for i in fatal), strict=True)))
+            )
+        in_relevant_blocks = ([unit for unit in block.units if unit in relevant] for block in self.blocks)
+        for names in map(set, connected([*modules, *struck.values(), *in_relevant_blocks])):
+            if events := [number for number, own in struck.items() if own[0] in names]:
+                module = self.module(part_of(structure, names), events)
+                if solver := exact_outage(module):
+                    solvers.append(solver)
+                else:
+                    to_simulate.append(module)
+        return Cluster(self.beliefs, solvers, to_simulate)
+
+
+def can_be_followed(pool: Pool) -> bool:
+    """Whether a pool's units are a moderate number of events that each have a hazard."""
+    law = law_of(pool.unit_prior)
+    if law.life is None or (pool.factors and pool.factors.of_probability and law.outline.has_rate):
+        return False
+    return sum(math.comb(len(pool.components), size) for size in _event_sizes(pool)) <= _MOST_EVENTS
+
+
+def tied_pools(structure: Structure, pools: Sequence[Pool], seeds: Sequence[Pool]) -> list[list[Pool]]:
+    """The sets of pools that modules and standby blocks tie together, and that hold one of the `seeds`."""
+    pool_of = {unit: number for number, pool in enumerate(pools) for unit in pool.components}
+    blocks = [team.units for pool in pools for team in pool.teams if team.start_failure]
+    links = [[pool_of[unit] for unit in units] for units in (*series_modules(structure), *blocks)]
+    names = {pool.name for pool in seeds}
+    sets = ([pools[number] for number in sorted(numbers)] for numbers in connected([*links, *zip(pool_of.values())]))
+    return [each for each in sets if any(pool.name in names for pool in each)]
+
+
+def tie_of(structure: Structure, pools: Sequence[Pool], state: State, *, learning: bool) -> Tie:
+    """The tie of these pools, in a structure without the units that are lost for good."""
+    working, beliefs, events, owners, blocks = [], [], [], [], []
+    for pool in pools:
+        for units in units_in_service(pool, state, learning=learning):
+            belief = _belief(pool, units, state if learning and state.now else None)
+            own = list(_events(pool, belief.pool, state))
+            working.append(units)
+            beliefs.append(belief)
+            events += own
+            owners += [belief.pool] * len(own)
+        keys = start_keys(list(duties_in_service(pool, state).values()))
+        blocks += [
+            Standby(team.units, team.need, team.start_failure, (pool.name, keys[team.start_failure]))
+            for team in pool.teams
+            if team.start_failure and team.units[0] in pool.components
+        ]
+    names = {unit for pool in pools for unit in pool.components}
+    return Tie(part_of(structure, names), working, beliefs, events, owners, blocks)
+
+
+def _belief(pool: Pool, units: WorkingUnits, history: State | None) -> Belief:
+    unit_law, box = law_of(pool.unit_prior), units.law.posterior.box()
+    assert unit_law.life
+    outline = unit_law.outline
+    # The pools of a known law, one for each unit, go by one name, so that their units count as alike.
+    name = pool.name if box.axes else pool.type
+    wears = outline.has_rate and not is_constant(pool.unit_prior)
+    terms = PoolTerms(name, len(pool.components), unit_law.life, wears, outline.has_rate, pool.factors, pool.repair)
+    on_the_rate = {axis.name for axis in unit_law.posterior.axes}
+    ranges = {axis.name: axis.ends for axis in box.axes if axis.name not in on_the_rate}
+    return Belief(terms, pool.law(history).posterior, box, ranges, math.exp(min(outline.log_scale, _MOST_LOG_LIFE)))
+
+
+def _events(pool: Pool, terms: PoolTerms, state: State) -> Iterator[Event]:
+    installed = {unit: state.installed_at(unit) for unit in pool.components}
+    for event in events_of(installed, _event_sizes(pool), pool.repair, state.now):
+        # Where age makes no difference it is forgotten, so that units stay alike.
+        yield event if terms.wears else event._replace(age=0.0)
+
+
+def _event_sizes(pool: Pool) -> frozenset[int]:
+    return sizes_of(pool.factors, len(pool.components))[0] if pool.factors else frozenset([1])
