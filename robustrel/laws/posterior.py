@@ -22,6 +22,7 @@ Direction: TypeAlias = Literal["early", "late", "none"]
 _SCORES = np.linspace(-REACH, REACH, 29)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _FINE_SCORES = np.linspace(-REACH, REACH, 1401)
+_NO_RANGES = Box(())
 
 
 class Surprise(NamedTuple):
@@ -145,24 +146,29 @@ class Posterior(ABC):
 
 
 class KnownPosterior(Posterior):
-    """Parameters that are stated outright: a box with no axis."""
+    """Parameters that are stated outright: a box with no axis. A fault tree has thousands, so it is kept light."""
 
+    axes: tuple[Axis, ...] = ()
     is_precise = is_certain = True
     learns = False
 
-    def __init__(self, knowledge: Knowledge, log_rate: float = 0.0, shape: float = 1.0) -> None:
-        super().__init__(knowledge)
-        self._parameters = Parameters(np.array(log_rate), np.array(shape, dtype=float))
+    def __init__(self, prior: Opinion, log_rate: float = 0.0, shape: float = 1.0) -> None:
+        self._prior, self._log_rate, self._shape = prior, log_rate, shape
 
-    @property
-    def axes(self) -> tuple[Axis, ...]:
-        return ()
+    def box(self, free: bool = False) -> Box:
+        return _NO_RANGES
 
     def centre(self) -> Opinion:
         return self._prior
 
     def draws(self, priors: Priors, now: Floats, scores: Floats) -> Parameters:
-        return self._parameters
+        return Parameters(np.array(self._log_rate), np.array(self._shape, dtype=float))
+
+    def nodes(self, priors: Priors, now: Floats) -> tuple[Floats, Parameters]:
+        if priors.values:
+            return super().nodes(priors, now)
+        weights = np.array(1.0, ndmin=now.ndim + 1)
+        return weights, Parameters(np.array(self._log_rate, ndmin=weights.ndim), np.array(self._shape, dtype=float))
 
     def surprise(self, seen: tuple[LifeData, ...]) -> Surprise:
         """No lives count against a law that takes no data."""

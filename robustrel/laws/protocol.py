@@ -80,7 +80,7 @@ class Law(Knowledge, ABC):
         """What happens to all the units for known parameters; None if there is no `life`."""
         return IndependentUnits(self.life, self.installed, self.counts) if self.life else None
 
-    @cached_property
+    @property
     def dependence(self) -> Dependence:
         """What ties the units together in that process."""
         return Dependence(self)

@@ -54,7 +54,7 @@ class _TwoEndedLaw(Law, opinion=TwoEnded):
 
     @cached_property
     def posterior(self) -> Posterior:
-        return _Choice(self)
+        return _Choice(self.prior)
 
     @cached_property
     def predictive(self) -> Predictive:

@@ -37,7 +37,7 @@ class _FormulaLaw(Law, opinion=Formula):
 
     @cached_property
     def posterior(self) -> Posterior:
-        return KnownPosterior(self)
+        return KnownPosterior(self.prior)
 
     @cached_property
     def predictive(self) -> Predictive:

@@ -12,7 +12,7 @@ from robustrel.core.arrays import Floats
 from robustrel.core.interval import Interval
 from robustrel.laws.known.opinions import ConstantProbability, KnownWeibull
 from robustrel.laws.life import LifeProcess, ShiftedLife, TimelessLife, WeibullLife
-from robustrel.laws.outline import TIMELESS, Outline
+from robustrel.laws.outline import Outline
 from robustrel.laws.parameters import parameters_of
 from robustrel.laws.posterior import KnownPosterior, Posterior
 from robustrel.laws.predictive import NodePredictive, Predictive
@@ -20,6 +20,8 @@ from robustrel.laws.priors import Priors
 from robustrel.laws.process import IndependentUnits
 from robustrel.laws.protocol import ConstantRate, Law
 from robustrel.laws.weibull.prior import PriorSet
+
+_WEIBULL = WeibullLife()
 
 
 class _ConstantPredictive(NodePredictive):
@@ -39,20 +41,20 @@ class _ConstantLaw(Law, opinion=ConstantProbability):
     _name = "a constant failure probability"
     life = TimelessLife()
 
-    @cached_property
+    @property
     def posterior(self) -> Posterior:
         probability = self.prior.probability
         hazard = -math.log1p(-probability) if probability < 1 else math.inf
-        return KnownPosterior(self, math.log(hazard) if hazard else -math.inf)
+        return KnownPosterior(self.prior, math.log(hazard) if hazard else -math.inf)
 
     @cached_property
     def predictive(self) -> Predictive:
         return _ConstantPredictive(self)
 
-    @cached_property
+    @property
     def outline(self) -> Outline:
         onset, tail = 0.0 if self.prior.probability else 2.0, math.inf if self.prior.probability == 1 else 0.0
-        return TIMELESS._replace(onset=Interval(onset, onset), tail=Interval(tail, tail))
+        return Outline(math.inf, Interval(onset, onset), Interval(tail, tail), wears=False, has_rate=False)
 
     def _other_forms(self) -> Iterator[object]:
         yield ConstantRate(self.prior.probability, 0.0)
@@ -62,15 +64,15 @@ class _KnownWeibullLaw(Law, opinion=KnownWeibull):
     prior: KnownWeibull
     _name = "a shifted Weibull life"  # one without a shift is never refused
 
-    @cached_property
+    @property
     def posterior(self) -> Posterior:
-        return KnownPosterior(self, -self.prior.shape * math.log(self.prior.scale), self.prior.shape)
+        return KnownPosterior(self.prior, -self.prior.shape * math.log(self.prior.scale), self.prior.shape)
 
-    @cached_property
+    @property
     def life(self) -> LifeProcess:
-        return ShiftedLife(WeibullLife(), self.prior.shift) if self.prior.shift else WeibullLife()
+        return ShiftedLife(_WEIBULL, self.prior.shift) if self.prior.shift else _WEIBULL
 
-    @cached_property
+    @property
     def outline(self) -> Outline:
         shape, scale, shift = self.prior.shape, self.prior.scale, self.prior.shift
         onset = Interval(2.0, 2.0) if shift else Interval(shape, shape)

@@ -218,7 +218,7 @@ def working_units(pools: Iterable[Pool], state: State, learning: bool) -> list[W
         if pool.teams or (state.now and hides_failures(pool.repair)):
             working += _units_until_outage(pool, state, learning)
         elif groups := age_groups(state, pool.components):
-            data = pool.data + (pool.seen(state) if learning else ())
+            data = pool.data + (pool.seen(state) if learning and state.now else ())
             law = law_of(pool.prior, data, tuple(groups), tuple(map(len, groups.values())), learning)
             units = WorkingUnits(pool.name, tuple(groups.values()), law)
             working.append(_by_kind(units) if any(map(pool.prior.kind, pool.components)) else units)
