@@ -44,7 +44,8 @@ from robustrel.system.evaluation.outer import OuterBand
 from robustrel.system.evaluation.reliability import ReliabilityBand
 from robustrel.system.evaluation.shapes import ShapeWeights
 from robustrel.system.model.types import ComponentType
-from robustrel.system.questions.availability import Availability, availability
+from robustrel.system.questions.availability import availability
+from robustrel.system.questions.availability_result import Availability
 from robustrel.system.questions.credible import CredibleInterval, credible_interval
 from robustrel.system.questions.cut_sets import LeadingCutSets, leading_cut_sets
 from robustrel.system.questions.importance import Importance, importance

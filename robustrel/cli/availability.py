@@ -1,28 +1,44 @@
 """`robustrel availability`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from robustrel import plot as plots
-from robustrel.cli.options import STATE, ModelSource, with_options
+from robustrel.cli.options import STATE, ModelSource, Over, names, with_options
 from robustrel.cli.output import Output
 from robustrel.results.result import tables_for_people
-from robustrel.system.questions.availability import availability, curve_table, curve_table_for_people
+from robustrel.system.questions.availability import availability
+from robustrel.system.questions.availability_result import curve_table, curve_table_for_people
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @with_options(*STATE)
 def command(
     source: ModelSource,
     output: Output,
-    over: Annotated[str, typer.Option(metavar="T", help="The period, such as 8760 or '20 years'.", show_default=False)],
+    over: Over = None,
     times: Annotated[str | None, typer.Option(help="Add the unavailability at these times.")] = None,
+    *,
+    credible: Annotated[
+        float | None, typer.Option(metavar="P", help="Add a credible interval of the mean, such as 0.9.")
+    ] = None,
+    down: Annotated[
+        str | None, typer.Option(metavar="NAMES", help="Add the mean while these are down or bypassed, such as V1.")
+    ] = None,
 ) -> None:
     """How much of the time a repaired or proof-tested system is down, and how often."""
     with source.opened() as (system, model):
-        period, chosen = source.time(over, "--over"), source.times(times, "--times")
-        result = availability(system, period, times=chosen, target=model.target)
-        output.draw(lambda ax: plots.availability(result if times is None else availability(system, period), ax))
+        period, chosen = None if over is None else source.time(over, "--over"), source.times(times, "--times")
+        bypassed = None if down is None else names(down, system.structure.components)
+        result = availability(system, period, times=chosen, target=model.target, credible=credible, down=bypassed)
+
+        def draw(ax: "Axes") -> None:
+            plots.availability(result if times is None else availability(system, period, target=model.target), ax)
+
+        output.draw(draw)
     tables = list(tables_for_people(result))
     if times is not None:
         tables.append(curve_table_for_people(result))

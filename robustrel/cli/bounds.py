@@ -17,7 +17,7 @@ from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.reliability import ReliabilityBand, horizon_at, telling_place
 from robustrel.system.evaluation.split import split_facts
 from robustrel.system.questions.credible import credible_interval
-from robustrel.system.questions.target import judged, times_up_to
+from robustrel.system.questions.target import is_on_the_mean, judged, times_up_to
 from robustrel.system.system import System, can_split
 from robustrel.wording import reliability as words
 from robustrel.wording.targets import target_is_for_the_whole_system
@@ -116,7 +116,7 @@ def command(
         drawn = plots.band(band, ax) if outer else plots.prior_and_posterior(system, ax, times=chosen)
         for split in splits:
             with_split(drawn, split)
-        annotated(drawn, interval, target)
+        annotated(drawn, interval, None if target and is_on_the_mean(system, target) else target)
 
     output.draw(draw)
     output.with_conflicts_of(whole).show_parts(

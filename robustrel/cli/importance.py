@@ -7,17 +7,18 @@ from typing import Annotated
 import typer
 
 from robustrel import plot as plots
-from robustrel.cli.options import STATE, ModelSource, names, with_options
+from robustrel.cli.options import STATE, ModelSource, Over, names, with_options
 from robustrel.cli.output import Output, progress_bar, say
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.results.result import table_of, tables_for_people
 from robustrel.system.questions.cut_sets import QUICK_NODES, LeadingCutSets, leading_cut_sets
 from robustrel.system.questions.importance import importance
+from robustrel.system.questions.target import judged
 from robustrel.system.system import System
 from robustrel.wording.importance import cut_sets_take_long, time_was_not_given
 
 
-@with_options(*STATE, judged=True)
+@with_options(*STATE)
 def command(
     source: ModelSource,
     output: Output,
@@ -26,18 +27,25 @@ def command(
     cut_sets: Annotated[
         int | None, typer.Option(metavar="N", help="How many of the likeliest cut sets to list; 10 by default.")
     ] = None,
+    *,
+    over: Over = None,
 ) -> None:
     """Which components matter most, and which type to test next."""
     with source.opened() as (system, model), progress_bar("Ranking") as progress:
         chosen = None if components is None else names(components, system.structure.components)
         moment = None if time is None else source.time(time, "--time")
-        result = importance(system, moment, components=chosen, progress=progress, target=model.target)
+        period = None if over is None else source.time(over, "--over")
+        result = importance(system, moment, components=chosen, progress=progress, target=model.target, over=period)
+        if cut_sets and result.over:
+            raise InputError("cut sets are ranked at one time, and not over a period; give --time with --cut-sets")
         if cut_sets and output.csv:
             raise InputError("--csv holds the components alone; use --json with --cut-sets")
-        sets = None if output.csv else _leading_cut_sets(system, result.time, cut_sets)
+        sets = None if output.csv or result.over else _leading_cut_sets(system, result.time, cut_sets)
+    if target := model.target:
+        output = replace(output, verdict=lambda: judged(system, target, period))
     output.draw(lambda ax: plots.importance(result, ax))
     tables, facts = list(tables_for_people(result)), list(result.facts)
-    if time is None and result.time:
+    if time is None and result.time and not result.over:
         facts.append(time_was_not_given())
     if components is not None:
         tables[0] = replace(tables[0], main_rows=None)

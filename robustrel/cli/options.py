@@ -34,6 +34,10 @@ Plot: TypeAlias = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw
 Times: TypeAlias = Annotated[
     str | None, typer.Option(help="Times since start-up, such as 9,10,12 or 8:20:0.5 or '24 h'.")
 ]
+Over: TypeAlias = Annotated[
+    str | None,
+    typer.Option(metavar="T", help="The period of a mean, such as 8760 or '20 years'; by default, the target's."),
+]
 Top: TypeAlias = Annotated[str | None, typer.Option(metavar="GATE", help="The gate of a fault tree to analyse.")]
 Step: TypeAlias = Annotated[str, typer.Option(metavar="T", help="The time between planned evaluations.")]
 

@@ -4,7 +4,7 @@ from typing import Annotated, cast
 
 import typer
 
-from robustrel.cli.options import STATE, Csv, Details, Json, ModelSource, with_options
+from robustrel.cli.options import STATE, Csv, Details, Json, ModelSource, Over, with_options
 from robustrel.cli.output import Output
 from robustrel.system.questions.plan import plan
 from robustrel.system.questions.target import Target
@@ -13,7 +13,9 @@ from robustrel.system.questions.target import Target
 @with_options(*STATE)
 def command(
     source: ModelSource,
-    type_name: Annotated[str | None, typer.Option("--type", metavar="NAME", help="The type to test.")] = None,
+    type_name: Annotated[
+        str | None, typer.Option("--type", metavar="NAME", help="The type to test; by default, the best.")
+    ] = None,
     failures: Annotated[int, typer.Option(help="How many failures the test may have.")] = 0,
     length: Annotated[
         str | None,
@@ -23,10 +25,12 @@ def command(
     json: Json = False,
     csv: Csv = False,
     details: Details = False,
+    over: Over = None,
 ) -> None:
     """The least further testing of a type that would show the model's target."""
     output = Output(json, csv, details=details)
     with source.opened() as (system, model):
         span = None if length is None else source.time(length, "--length")
-        result = plan(system, cast(Target, model.target), type=type_name, failures=failures, length=span)
+        period = None if over is None else source.time(over, "--over")
+        result = plan(system, cast(Target, model.target), type=type_name, failures=failures, length=span, over=period)
     output.with_conflicts_of(system).show(result)

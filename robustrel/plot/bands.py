@@ -20,7 +20,7 @@ from robustrel.system.evaluation.outer import OuterBand
 from robustrel.system.evaluation.reliability import ReliabilityBand, attaining_priors, complementary
 from robustrel.system.evaluation.split import FailureSplit
 from robustrel.system.model.pools import pools_of
-from robustrel.system.questions.availability import Availability
+from robustrel.system.questions.availability_result import Availability
 from robustrel.system.questions.credible import CredibleInterval
 from robustrel.system.questions.target import Target
 from robustrel.system.system import System, future_times, inexact, state_forecast
@@ -96,11 +96,12 @@ def annotated(ax: Axes, interval: CredibleInterval | None, target: Target | None
     if interval:
         ends = height(interval.failure_lower), height(interval.failure_upper)
         ax.vlines(interval.times, *ends, color=style.INK, linewidth=1, label=f"{100 * interval.level:g}% credible")
-    if target and target.time is None:
-        ax.axhline(float(height(target.failure_probability)), color=style.INK, linestyle=":", label="target")
-    elif target and target.time is not None and target.time <= ax.get_xlim()[1]:
-        ax.plot(target.time, height(target.failure_probability), "x", color=style.INK, label="target")
-    return style.legend_above(ax) if interval or target else ax
+    limit = target.failure_probability if target else None
+    if target and limit and target.time is None:
+        ax.axhline(float(height(limit)), color=style.INK, linestyle=":", label="target")
+    elif target and limit and target.time is not None and target.time <= ax.get_xlim()[1]:
+        ax.plot(target.time, height(limit), "x", color=style.INK, label="target")
+    return style.legend_above(ax) if interval or limit else ax
 
 
 def prior_and_posterior(system: System, ax: Axes | None = None, *, times: ArrayLike | None = None) -> Axes:

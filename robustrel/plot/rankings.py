@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from robustrel.maintenance.parts.replacement import ReplacementOptions
 from robustrel.plot import style
-from robustrel.system.questions.importance import Importance
+from robustrel.system.questions.importance import Importance, quantity_of
+from robustrel.wording.measures import name_of
 from robustrel.wording.numbers import span_text
 
 if TYPE_CHECKING:
@@ -38,18 +39,20 @@ def importance(importance: Importance, ax: Axes | None = None) -> Axes:
     'importance at 10 years'
     """
     ax = style.axes(ax)
-    names = list(importance.birnbaum)[: style.MOST_ROWS]
+    names = list(importance.criticality)[: style.MOST_ROWS]
     for label, ranges, pen, marker, shift in (
         ("criticality", importance.criticality, style.PENS[0], "o", -0.17),
         ("Birnbaum", importance.birnbaum, style.PENS[1], "s", 0.17),
     ):
-        for place, name in enumerate(names):
-            shown = None if place else label
-            ax.plot(ranges[name], [place + shift] * 2, marker=marker, markersize=4, color=pen.colour, label=shown)
-    if 0 < max((importance.birnbaum[name].high for name in names), default=1) < _LOG_AXIS_BELOW:
+        for place, name in enumerate(names if ranges else []):
+            shown, height = None if place else label, place + shift if importance.birnbaum else place
+            ax.plot(ranges[name], [height] * 2, marker=marker, markersize=4, color=pen.colour, label=shown)
+    if importance.birnbaum and 0 < max(importance.birnbaum[name].high for name in names) < _LOG_AXIS_BELOW:
         ax.set_xscale("log", nonpositive="mask")
     style.name_rows(ax, names)
-    return style.legend_above(style.finish(ax, f"importance at {span_text(importance.time, importance.time_unit, 6)}"))
+    span = span_text(importance.time, importance.time_unit, 6)
+    subject = f"for the {name_of(quantity_of(importance))} over {span}" if importance.over else f"at {span}"
+    return style.legend_above(style.finish(ax, f"importance {subject}"))
 
 
 def replacement_options(options: ReplacementOptions, ax: Axes | None = None) -> Axes:

@@ -23,7 +23,7 @@ from robustrel.maintenance.costs import Costs, required
 from robustrel.maintenance.fleet.fleet import FleetLog, fleet, new_asset
 from robustrel.report import system_sections as about
 from robustrel.report.assumed import assumed_section
-from robustrel.report.availability_section import availability_section
+from robustrel.report.availability_section import availability_sections
 from robustrel.report.decision_section import decision_section
 from robustrel.report.fleet_section import fleet_section
 from robustrel.report.method_sections import method_sections
@@ -35,6 +35,7 @@ from robustrel.report.target_sections import target_section
 from robustrel.results.result import tables_for_people
 from robustrel.results.table import Table
 from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.system.model.types import initiating_events
 from robustrel.system.questions.availability import usual_period
 from robustrel.system.questions.target import Target, is_on_the_mean, times_up_to
 from robustrel.system.system import System
@@ -215,23 +216,35 @@ def compose(model: Model, choices: Choices, stated: Mapping[str, str] | None = N
 def _usual_times(model: Model) -> Floats | None:
     """Up to the target's time or, with repair, over the period of the availability: a first outage can be ages away."""
     system = model.system
-    if (times := times_up_to(system, model.target)) is None and not system.now and (period := usual_period(system)):
+    if (times := times_up_to(system, model.target)) is None and not system.now and (period := _period(model)):
         return np.linspace(0, period, 11)[1:]
     return times
+
+
+def _period(model: Model, last_time: float | None = None) -> float | None:
+    """The target's period or else, for a system with repair or a target on a mean, the last time or a usual period."""
+    system, target = model.system, model.target
+    if target and target.over:
+        return target.over
+    usual = usual_period(system)
+    return last_time or usual if usual or (target and is_on_the_mean(system, target)) else None
 
 
 def _system_sections(model: Model, band: ReliabilityBand, choices: Choices) -> list[PageSection]:
     system, asked = model.system, choices.times is not None
     is_on_mean = model.target and is_on_the_mean(system, model.target)
+    period = _period(model, float(band.times.max()) if asked else None)
+    # Importance is for the mean where that is the question, or where the chance of an outage is only enclosed.
+    ranked_over = period if is_on_mean or initiating_events(system.types) or not band.is_exact else None
     sections = [
         assumed_section(system, band, asked=asked),
         structure_section(system),
         target_section(system, None if is_on_mean else model.target),
         None if choices.fleet else _decision_section(model, band, choices),
-        availability_section(system, model.target, float(band.times.max()) if asked else None),
+        *availability_sections(system, model.target, period),
         about.reliability_section(system, band, band.times if asked else None),
         about.types_section(system),
-        about.testing_section(system, band, model.target, has_tree=bool(tree_of(model)[0])),
+        about.testing_section(system, band, model.target, over=ranked_over, has_tree=bool(tree_of(model)[0])),
     ]
     return [section for section in sections if section]
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from robustrel import plot
 from robustrel.core.arrays import Floats
-from robustrel.core.errors import PriorDataConflictWarning, TooLargeError
+from robustrel.core.errors import PriorDataConflictWarning, InputError, TooLargeError
 from robustrel.core.interval import Interval
 from robustrel.lifedata.lives import LifeData
 from robustrel.plot.bands import fails_on_demand_only, with_split
@@ -26,7 +26,7 @@ from robustrel.system.evaluation.reliability import ReliabilityBand, chance_fact
 from robustrel.system.evaluation.split import split_facts
 from robustrel.system.model.pools import pools_of
 from robustrel.system.questions.cut_sets import QUICK_NODES, leading_cut_sets
-from robustrel.system.questions.importance import Importance, importance, share_table
+from robustrel.system.questions.importance import Importance, importance, quantity_of, share_table
 from robustrel.system.questions.target import Target
 from robustrel.system.system import System, can_split
 from robustrel.wording import system_page as say
@@ -128,44 +128,46 @@ def _on_conflicts(report: ConflictReport) -> list[Statement]:
 
 
 def testing_section(
-    system: System, band: ReliabilityBand, target: Target | None, *, has_tree: bool
+    system: System, band: ReliabilityBand, target: Target | None, *, over: float | None, has_tree: bool
 ) -> PageSection | None:
-    """The components that matter, and the type whose test would narrow the band most."""
-    if system.has_failed or not band.is_exact:
+    """The components that matter, and the type whose test would narrow the range most: `over` a period, or at a time."""
+    if not over and (system.has_failed or not band.is_exact):
         return None
-    if band.imprecision.any():
+    if over:
+        time = None
+    elif band.imprecision.any():
         time = band.times[band.imprecision.argmax()]
     else:
         time = band.times.max() if has_tree else band.times[0]
     try:
         # Bounds on importance take minutes in a large system with prior sets, but the shares stay quick.
         quick = len(system.structure.components) <= SMALL or not pools_of(system.types)
-        found = importance(system, time, components=None if quick else [], target=target)
-    except TooLargeError as error:
+        found = importance(system, time, components=None if quick else [], target=target, over=over)
+    except InputError as error:
         return PageSection("What to test next", facts=[importance_not_worked_out(error=str(error))])
     differ = len({str(each) for each in found.criticality.values()}) > 1
     charts, facts = [], []
-    if differ and band.failure_upper.any():
-        caption = importance_caption().text
-        charts.append(chart(lambda ax: plot.importance(found, ax), caption, rows=len(found.birnbaum) + 1))
-        if has_tree:
+    if differ and (over or band.failure_upper.any()):
+        caption = importance_caption(quantity=quantity_of(found)).text
+        charts.append(chart(lambda ax: plot.importance(found, ax), caption, rows=len(found.criticality) + 1))
+        if has_tree or over:
             facts += [fact for fact in found.facts if fact.topic == "importance"]
     tables = _fault_tree_tables(system, found) if has_tree else []
     if len(found.imprecision_share) < 2:
         return PageSection("Which components matter", charts=charts, tables=tables, facts=facts)
     facts += [fact for fact in found.facts if fact.topic == "changes"]
-    tables.append(replace(share_table(found), notes=[narrowing_explained(width=found.imprecision).text]))
+    tables.append(replace(share_table(found), notes=[narrowing_explained(width=found.imprecision, quantity=quantity_of(found)).text]))
     return PageSection("What to test next", charts=charts, tables=tables, facts=facts)
 
 
 def _fault_tree_tables(system: System, found: Importance) -> list[Table]:
     """The importance measures and the leading cut sets, as readers of a fault tree expect them."""
     tables = []
-    if found.birnbaum:
+    if found.criticality:
         guides = [fact for fact in found.facts if fact.topic == "guide" and fact.kind != "narrowing_explained"]
         tables.append(replace(tables_for_people(found)[0], notes=texts(guides)))
     with suppress(TooLargeError):
-        if len(system.structure.compiled.diagram) <= QUICK_NODES:
+        if not found.over and len(system.structure.compiled.diagram) <= QUICK_NODES:
             sets = leading_cut_sets(system, found.time)
             tables.append(replace(table_of(sets), notes=sets.notes))
     return tables

@@ -7,13 +7,13 @@ from robustrel.core.errors import InputError, TooLargeError
 from robustrel.report.parts import PageSection
 from robustrel.results.statement import Statement, texts
 from robustrel.results.table import Cell, Table
-from robustrel.system.model.pools import pools_of
-from robustrel.system.questions.plan import TestPlan, plan, size_of
-from robustrel.system.questions.target import Target, judged
+from robustrel.system.questions.plan import TestPlan, learning_types, plan, size_of
+from robustrel.system.questions.target import Target, goal_of, judged
 from robustrel.system.system import System
 from robustrel.wording import demonstration as say
+from robustrel.wording.measures import shown_unit
 from robustrel.wording.report import verdict_in_a_word
-from robustrel.wording.targets import Finding, verdict_led_by_a_word
+from robustrel.wording.targets import Finding, Limit, verdict_led_by_a_word
 
 _MOST_TYPES = 4
 _MOST_FAILURES = 2  # that a plan allows for, if only one type can be tested
@@ -27,16 +27,25 @@ def target_section(system: System, target: Target | None) -> PageSection | None:
     facts = led_by_a_word(on_target)
     if found["verdict"] in ("met", None) or system.has_failed:
         return PageSection("Target", facts=facts)
-    names = tuple(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().learns))
+    section = plan_section(system, target, is_missed=found["verdict"] == "not met")
+    return PageSection(
+        section.title if section.tables else "Target", tables=section.tables, facts=[*facts, *section.facts]
+    )
+
+
+def plan_section(system: System, target: Target, *, is_missed: bool) -> PageSection:
+    """The tests that would show a target that is not yet met, for each of the first few types that can learn."""
+    names, limit = tuple(learning_types(system)), goal_of(system, target).limit
     plans, gaps = _plans(system, target, names)
-    facts += _advice(plans, all_were_tried=not gaps, is_missed=found["verdict"] == "not met")
+    facts = list(_advice(plans, limit, all_were_tried=not gaps, is_missed=is_missed))
     facts += gaps if names else [say.no_type_learns_from_tests()]
     if with_failures := tuple(size_of(each) for each in plans if each.failures and each.size):
         facts.append(say.failures_lengthen_the_test(tests=with_failures))
     if not plans:
-        return PageSection("Target", facts=facts)
-    rows: list[list[Cell]] = [[each.type, each.failures, _size_cell(each), each.shown] for each in plans]
-    notes = texts([say.plan_table_explained(confidence=target.confidence), *gaps])
+        return PageSection("Test plan", facts=facts)
+    scale = shown_unit(limit.quantity)[0]
+    rows: list[list[Cell]] = [[each.type, each.failures, _size_cell(each), scale * each.shown] for each in plans]
+    notes = texts([say.plan_table_explained(limit=limit), *gaps])
     table = Table("The least further testing", ["type", "failures allowed", "test", "shown"], rows, notes)
     return PageSection("Test plan", tables=[table], facts=facts)
 
@@ -71,13 +80,13 @@ def _plans(system: System, target: Target, names: tuple[str, ...]) -> tuple[list
     return plans, gaps
 
 
-def _advice(plans: Sequence[TestPlan], *, all_were_tried: bool, is_missed: bool) -> Iterator[Statement]:
+def _advice(plans: Sequence[TestPlan], limit: Limit, *, all_were_tried: bool, is_missed: bool) -> Iterator[Statement]:
     """The tests without a failure that would show the target, or else that none would."""
     clean = [each for each in plans if not each.failures]
     possible = [each for each in clean if each.size is not None]
     if len(clean) > 1 and not possible:
         lowest = tuple(say.LowestLimit(each.type, each.shown) for each in clean)
-        yield say.no_single_type_can_show_target(lowest=lowest, all_were_tried=all_were_tried)
+        yield say.no_single_type_can_show_target(lowest=lowest, limit=limit, all_were_tried=all_were_tried)
         return
     for each in possible or clean:
         yield each.facts[0]

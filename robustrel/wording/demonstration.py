@@ -2,12 +2,12 @@
 
 from typing import Literal, NamedTuple
 
-from robustrel.core.interval import Interval, number_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import beside, time_text
+from robustrel.wording.measures import name_of, shown_unit
+from robustrel.wording.numbers import time_text
 from robustrel.wording.phrases import Names, counted, joined, types_text
 from robustrel.wording.reliability import even_in_the_worst_case
-from robustrel.wording.targets import Limit, chance_of_failing
+from robustrel.wording.targets import Limit, beside_limit, claim_text
 
 
 class SizeOfTest(NamedTuple):
@@ -19,10 +19,19 @@ class SizeOfTest(NamedTuple):
     """How long each unit runs, if the size counts units."""
     failures: int
     time_unit: str
+    of_events: bool
+    """Whether the type is one of initiating events, which can only be watched for."""
+
+
+class TestOfType(NamedTuple):
+    """A type, and a test of it."""
+
+    type: str
+    test: SizeOfTest
 
 
 class LowestLimit(NamedTuple):
-    """The lowest limit on the chance of failing that any test of a type can show."""
+    """The lowest limit that any test of a type can show."""
 
     type: str
     limit: float
@@ -39,19 +48,22 @@ def size_text(test: SizeOfTest) -> str:
 def _claim(limit: Limit) -> str:
     """What follows "shows"."""
     sure = f"with {100 * limit.confidence:g}% confidence " if limit.confidence else ""
-    return f"{sure}that {chance_of_failing(limit)} is at most {number_text(limit.failure_probability)}"
+    return f"{sure}that {claim_text(limit)}"
 
 
 @statement("plan", "answer")
 def least_further_test(*, type: str, test: SizeOfTest, limit: Limit, has_ranges: bool) -> str:
-    if test.measure == "demands":
+    outcome = "event" if test.of_events else "failure"
+    if test.of_events:
+        what = f"Keep records of type {type} for a further {time_text(test.size, test.time_unit)}, over all sources"
+    elif test.measure == "demands":
         what = f"Test type {type} on {counted(test.size, 'more demand')}"
     elif test.measure == "units":
         length = time_text(test.length or 0, test.time_unit)
         what = f"Run {counted(test.size, 'more unit')} of type {type} from new for {length} each"
     else:
         what = f"Run type {type} for a further {time_text(test.size, test.time_unit)}, over all units together"
-    allowed = f"at most {counted(test.failures, 'failure')}" if test.failures else "no failure"
+    allowed = f"at most {counted(test.failures, outcome)}" if test.failures else f"no {outcome}"
     return f"{what}. With {allowed}, that shows {_claim(limit)}{even_in_the_worst_case(has_ranges=has_ranges)}."
 
 
@@ -64,8 +76,8 @@ def no_test_is_needed(*, limit: Limit, failures_to_spare: int, has_ranges: bool)
 
 @statement("plan", "answer")
 def no_test_can_show_target(*, type: str, length: float | None, limit: Limit, lowest: float, has_ranges: bool) -> str:
-    over = f" over {time_text(length, limit.time_unit)}" if length else ""
-    stays = beside(Interval(lowest, lowest), limit.failure_probability)
+    over = f" over {time_text(length, limit.quantity.time_unit)}" if length else ""
+    stays = beside_limit(lowest, limit)
     return (
         f"No test of type {type}{over} can show {_claim(limit)}: however far it goes, the lowest limit that can be "
         f"claimed stays at {stays}{' in the worst case' if has_ranges else ''}."
@@ -73,8 +85,8 @@ def no_test_can_show_target(*, type: str, length: float | None, limit: Limit, lo
 
 
 @statement("plan")
-def limit_after_the_test(*, claimable: float, limit: float) -> str:
-    return f"The lowest limit that can then be claimed is {beside(Interval(claimable, claimable), limit)}."
+def limit_after_the_test(*, claimable: float, limit: Limit) -> str:
+    return f"The lowest limit that can then be claimed is {beside_limit(claimable, limit)}."
 
 
 @statement("plan")
@@ -93,11 +105,21 @@ def types_not_planned_for(*, types: Names) -> str:
 
 
 @statement("plan")
-def no_single_type_can_show_target(*, lowest: tuple[LowestLimit, ...], all_were_tried: bool) -> str:
-    floors = joined([f"{each.limit:.3g} for {each.type}" for each in lowest])
+def other_tests_would_do(*, tests: tuple[TestOfType, ...]) -> Words:
+    return Words("Any one of these would do instead:", [f"type {each.type}: {size_text(each.test)}" for each in tests])
+
+
+@statement("plan")
+def no_other_type_would_do(*, types: Names) -> str:
+    return f"No test of {types_text(types)} alone can show it."
+
+
+@statement("plan", "answer")
+def no_single_type_can_show_target(*, lowest: tuple[LowestLimit, ...], limit: Limit, all_were_tried: bool) -> str:
+    floors = joined([f"{beside_limit(each.limit, limit)} for {each.type}" for each in lowest])
     finding = (
-        f"No test of one {'type' if all_were_tried else 'of these types'} alone can show it: however far the test "
-        f"goes, the lowest limit that can be claimed in the worst case stays at {floors}."
+        f"No test of one {'type' if all_were_tried else 'of these types'} alone can show {_claim(limit)}: "
+        f"however far the test goes, the lowest limit that can be claimed in the worst case stays at {floors}."
     )
     if all_were_tried:
         return f"{finding} Several types must be tested together, or else the design or the target must change."
@@ -126,9 +148,8 @@ def failures_lengthen_the_test(*, tests: tuple[SizeOfTest, ...]) -> Words:
 
 
 @statement("guide")
-def plan_table_explained(*, confidence: float | None) -> str:
-    sure = f" at {100 * confidence:g}% confidence" if confidence else ""
-    return (
-        "Each row is a test of one type alone. The last column is the worst-case failure probability that it would "
-        f"show{sure}."
-    )
+def plan_table_explained(*, limit: Limit) -> str:
+    sure = f" at {100 * limit.confidence:g}% confidence" if limit.confidence else ""
+    unit = shown_unit(limit.quantity)[1]
+    figure = f"{name_of(limit.quantity)} {unit}".rstrip()
+    return f"Each row is a test of one type alone. The last column is the worst-case {figure} that it would show{sure}."

@@ -1,11 +1,13 @@
 """How much a system is down, its SIL band, and the test intervals that meet a target."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from robustrel.core.interval import Interval, number_text, range_text
+from robustrel.core.interval import Interval, range_text
 from robustrel.wording.kinds import Words, statement
+from robustrel.wording.measures import Quantity, figures_text, name_of
 from robustrel.wording.numbers import beside, percent_text, period_text, span_text, time_text
+from robustrel.wording.phrases import Names, joined
 from robustrel.wording.reliability import even_in_the_worst_case
 
 
@@ -46,6 +48,91 @@ def pfd_avg_over_period(*, over: float, time_unit: str, mean: Interval) -> str:
 
 
 @statement("downtime", "answer")
+def frequency_over_period(*, quantity: Quantity, frequency: Interval) -> str:
+    period = period_text(quantity.time or 0, quantity.time_unit)
+    if quantity.kind == "pfh":
+        return f"Over {period}, the frequency of dangerous failure (PFH) is {_beside_sil_limit(frequency)} per hour."
+    return f"Over {period}, the outage frequency is {figures_text(frequency, quantity)}."
+
+
+@statement("downtime")
+def initiating_events_have_no_downtime(*, events: Names) -> str:
+    return (
+        f"Each time that {' or '.join(events) if len(events) < 4 else 'an initiating event'} gets past the protection "
+        "is an outage. Such an event has no duration, so no PFDavg or SIL band is named; for those, model the "
+        "protection alone."
+    )
+
+
+@statement("assumed")
+def pfh_explained() -> str:
+    return (
+        "If diagnostics see the failure that stops the function, the process is made safe at once. The PFH leaves "
+        "those outages out."
+    )
+
+
+@statement("downtime", "detail")
+def pfh_with_a_high_demand(*, pfh: Interval) -> str:
+    return (
+        f"The PFH is {_beside_sil_limit(pfh)} per hour. If demands come more than once a year, the SIL rests on that: "
+        'state sil and demand = "high" in [target].'
+    )
+
+
+@statement("downtime", "detail")
+def no_pfh_without_hours(*, time_unit: str) -> str:
+    why = f"{time_unit} cannot be converted to hours" if time_unit else "the model has no time_unit"
+    return f"No PFH is given, since it is per hour and {why}. For one, state the model in a unit of the calendar."
+
+
+@statement("downtime", "answer")
+def true_mean_lies_within(*, quantity: Quantity, interval: Interval, level: float, has_ranges: bool) -> str:
+    cases = ", in every case that your ranges allow" if has_ranges else ""
+    return (
+        f"You can be at least {100 * level:g}% sure that the true {name_of(quantity)} lies in the range "
+        f"{figures_text(interval, quantity)}{cases}."
+    )
+
+
+def _are_down(components: Names) -> str:
+    return f"{joined(components)} {'is' if len(components) == 1 else 'are'} down"
+
+
+@statement("downtime", "answer")
+def mean_while_down(*, components: Names, quantity: Quantity, mean: Interval, usual: Interval) -> str:
+    return (
+        f"While {_are_down(components)}, the {name_of(quantity)} is {figures_text(mean, quantity)}, against the usual "
+        f"{figures_text(usual, quantity)}. What follows is about the usual case."
+    )
+
+
+@statement("downtime", "answer")
+def system_is_down_with_them(*, components: Names) -> Words:
+    return Words(
+        f"While {_are_down(components)}, the whole system is down. What follows is about the usual case.",
+        is_alarming=True,
+    )
+
+
+@statement("caution")
+def common_cause_may_have_struck(*, components: Names, partners: Names) -> Words:
+    return Words(
+        f"If a common cause failed {joined(components)}, it may have failed {joined(partners)} too. The figure leaves "
+        f"that out, so after a failure, test {'it' if len(partners) == 1 else 'them'} first.",
+        is_alarming=True,
+    )
+
+
+@statement("assumed")
+def down_units_count_as_failed(*, components: Names) -> str:
+    return (
+        f"While {_are_down(components)}, the voting stays as it is, and the rest fail and are tested as usual. The "
+        "figure is for a random moment between tests."
+    )
+
+
+@statement("downtime", "answer")
 def mean_over_short_period(*, over: float, time_unit: str, mean: Interval) -> str:
     return f"Over {period_text(over, time_unit)}, the mean unavailability is {range_text(mean)}."
 
@@ -66,8 +153,8 @@ def outages_expected(*, outages: Interval) -> str:
 
 
 @statement("downtime", "answer")
-def sil_band(*, worst: int, best: int, has_ranges: bool) -> str:
-    band = f"{f'the SIL {worst}' if worst else 'no SIL'} band of IEC 61508 (low demand)"
+def sil_band(*, worst: int, best: int, demand: Literal["low", "high"], has_ranges: bool) -> str:
+    band = f"{f'the SIL {worst}' if worst else 'no SIL'} band of IEC 61508 ({demand} demand)"
     if worst != best:
         return f"That is in {band} in the worst case; the best case reaches SIL {best}."
     case = f", even in the {'worst' if worst else 'best'} case" if has_ranges else ""
@@ -97,23 +184,25 @@ def downtime_shares_explained() -> str:
     return "Each share is what would go if that type never failed, so the shares need not sum to 100%."
 
 
-def _over_longer_period(longer: float, time_unit: str, mean: float) -> str:
-    return f"over {time_text(longer, time_unit)} the mean reaches {number_text(mean, 3)}"
+def _over_longer_period(longer: Quantity, mean: float) -> str:
+    name = "mean" if longer.kind == "unavailability" else name_of(longer)
+    period = time_text(longer.time or 0, longer.time_unit)
+    return f"over {period} the {name} reaches {figures_text(Interval(mean, mean), longer)}"
 
 
 @statement("downtime")
-def longer_period_loses_sil_band(*, longer: float, time_unit: str, mean: float, sil: int) -> Words:
+def longer_period_loses_sil_band(*, longer: Quantity, mean: float, sil: int) -> Words:
     return Words(
-        f"The SIL band holds for this period only: {_over_longer_period(longer, time_unit, mean)}, which is in "
+        f"The SIL band holds for this period only: {_over_longer_period(longer, mean)}, which is in "
         f"{f'the SIL {sil}' if sil else 'no SIL'} band. Take the whole life of the plant as the period.",
         is_alarming=True,
     )
 
 
 @statement("target")
-def longer_period_misses_target(*, longer: float, time_unit: str, mean: float) -> Words:
+def longer_period_misses_target(*, longer: Quantity, mean: float) -> Words:
     return Words(
-        f"The verdict holds for this period only: {_over_longer_period(longer, time_unit, mean)}, which misses the "
+        f"The verdict holds for this period only: {_over_longer_period(longer, mean)}, which misses the "
         "target. Take the whole life of the plant as the period.",
         is_alarming=True,
     )
@@ -143,6 +232,21 @@ def no_test_interval_meets_target(*, shortest: float, time_unit: str, has_ranges
 
 
 @statement("target")
+def shorter_tests_miss_target(*, shortest: float, time_unit: str) -> Words:
+    return Words(
+        f"It is met only because a system that is down cannot fail again: with tests every "
+        f"{span_text(shortest, time_unit)} it would be missed. Lower the failure rate, or add redundancy.",
+        is_alarming=True,
+    )
+
+
+@statement("target")
+def partial_tests_move_in_proportion(*, intervals: tuple[TypeInterval, ...], time_unit: str) -> str:
+    spans = joined([f"{span_text(each.interval, time_unit, 4)} for {each.type}" for each in intervals])
+    return f"The partial tests move in proportion, to every {spans}."
+
+
+@statement("target")
 def target_is_met_without_tests() -> str:
     return "It is met even with no test within the period; take a longer one to find the longest interval."
 
@@ -168,5 +272,7 @@ def downtime_not_worked_out(*, error: str) -> Words:
 
 
 @statement("guide")
-def unavailability_caption() -> str:
-    return "The chance of being down at each time. The last of the option --times sets the period."
+def unavailability_caption(*, quantity: Quantity, has_own_period: bool) -> str:
+    drawn = "chance of being down" if quantity.kind == "unavailability" else name_of(quantity)
+    setting = "The target" if has_own_period else "The last of the option --times"
+    return f"The {drawn} at each time. {setting} sets the period."

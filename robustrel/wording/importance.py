@@ -5,7 +5,8 @@ from typing import NamedTuple
 from robustrel.core.interval import Interval
 from robustrel.results.statement import Statement
 from robustrel.wording.kinds import statement
-from robustrel.wording.numbers import time_text
+from robustrel.wording.measures import Quantity, name_of, shown_unit, subject
+from robustrel.wording.numbers import period_text, time_text
 from robustrel.wording.phrases import Names, counted, joined
 from robustrel.wording.reliability import chance_range_text
 
@@ -23,14 +24,25 @@ class ImaginedTest(NamedTuple):
     failures: int
     demands: float | None
     """Their number, if the type fails on demand. If not, that many units are run to failure."""
+    of_events: bool
+    """Whether the type is one of initiating events, which can only be watched for."""
 
 
-def _range_at(time: float, time_unit: str) -> str:
-    return f"the range of the chance of failing {f'at {time_text(time, time_unit)}' if time else 'on demand'}"
+def _range_of(quantity: Quantity) -> str:
+    if quantity.is_mean:
+        return f"the range of the {name_of(quantity)}"
+    when = f"at {time_text(quantity.time, quantity.time_unit)}" if quantity.time else "on demand"
+    return f"the range of the chance of failing {when}"
 
 
-def _test_narrows(test: ImaginedTest, time: float, time_unit: str, by: str) -> str:
-    effect = f"would narrow {_range_at(time, time_unit)} by {by}"
+def _learn_about(type: str, test: ImaginedTest) -> str:
+    return f"gather records of type {type} next" if test.of_events else f"test type {type} next"
+
+
+def _test_narrows(test: ImaginedTest, quantity: Quantity, by: str) -> str:
+    effect = f"would narrow {_range_of(quantity)} by {by}"
+    if test.of_events:
+        return f"{test.failures} more of its events {effect}, if they come as often as expected"
     if test.demands is None:
         return f"{test.failures} more units run to failure {effect}, if they last as expected"
     demands = f"{counted(test.demands, 'more demand')}, enough for {test.failures} failures,"
@@ -38,9 +50,11 @@ def _test_narrows(test: ImaginedTest, time: float, time_unit: str, by: str) -> s
 
 
 @statement("importance", "answer")
-def most_critical_components(*, drivers: tuple[Driver, ...], time: float, time_unit: str) -> str:
+def most_critical_components(*, drivers: tuple[Driver, ...], quantity: Quantity) -> str:
     named = joined([f"{each.component} ({chance_range_text(each.criticality)})" for each in drivers])
-    when = f"At {time_text(time, time_unit)}" if time else "On demand"
+    if quantity.is_mean:
+        return f"For {subject(quantity)}, the criticality is greatest for {named}."
+    when = f"At {time_text(quantity.time, quantity.time_unit)}" if quantity.time else "On demand"
     return f"{when}, the criticality is greatest for {named}."
 
 
@@ -50,12 +64,19 @@ def time_was_not_given() -> str:
 
 
 @statement("importance")
-def criticality_explained() -> str:
+def criticality_explained(*, quantity: Quantity) -> str:
+    if quantity.is_mean:
+        return f"Criticality is the share of the {name_of(quantity)} that would go if this component never failed."
     return "Criticality is the chance that repairing this component alone would restore a failed system."
 
 
 @statement("guide")
-def other_measures_explained() -> str:
+def other_measures_explained(*, quantity: Quantity) -> str:
+    if quantity.is_mean:
+        return (
+            "Birnbaum is the share of the time for which the system hangs on the component. The mean unavailability is "
+            "multiplied by RAW if the component is always down, and divided by RRW if it cannot fail."
+        )
     return (
         "Birnbaum is the chance that the system hangs on the component. The chance of system failure is multiplied by "
         "RAW if the component is failed, and divided by RRW if it cannot fail."
@@ -68,7 +89,11 @@ def measures_by_their_full_names() -> str:
 
 
 @statement("guide")
-def importance_caption() -> str:
+def importance_caption(*, quantity: Quantity) -> str:
+    if quantity.is_mean:
+        birnbaum = " Birnbaum importance is the share of the time for which the system hangs on it."
+        criticality = criticality_explained(quantity=quantity).text
+        return criticality + birnbaum if quantity.kind == "unavailability" else criticality
     return (
         "Criticality is the chance, if the system fails, that repairing this component alone would restore it. "
         "Birnbaum importance is the chance that the system hangs on it."
@@ -81,8 +106,18 @@ def components_are_left_out(*, count: int) -> str:
 
 
 @statement("guide")
-def negative_importance_explained() -> str:
+def negative_importance_explained(*, quantity: Quantity) -> str:
+    if quantity.is_mean:
+        return "A negative value means fewer outages but longer ones: while the system is down, it cannot fail again."
     return "A negative value means that the event makes the top event less likely."
+
+
+@statement("caution")
+def importance_over_short_period(*, period_needed: float, time_unit: str) -> str:
+    return (
+        "The period is shorter than a test interval, so hidden failures count for less than in service. Take at least "
+        f"{period_text(period_needed, time_unit)}."
+    )
 
 
 @statement("guide")
@@ -96,8 +131,9 @@ def importance_not_worked_out(*, error: str) -> str:
 
 
 @statement("changes", "answer")
-def type_to_test_next(*, type: str, test: ImaginedTest, narrowing: float, time: float, time_unit: str) -> str:
-    return f"Test type {type} next: {_test_narrows(test, time, time_unit, f'{narrowing:.0%}')}."
+def type_to_test_next(*, type: str, test: ImaginedTest, narrowing: float, quantity: Quantity) -> str:
+    advice = _learn_about(type, test)
+    return f"{advice[0].upper()}{advice[1:]}: {_test_narrows(test, quantity, f'{narrowing:.0%}')}."
 
 
 @statement("changes", "answer")
@@ -106,41 +142,38 @@ def target_is_out_of_reach(*, plan: Statement) -> str:
 
 
 @statement("changes")
-def type_to_test_for_a_narrower_range(
-    *, type: str, test: ImaginedTest, narrowing: float, time: float, time_unit: str
-) -> str:
-    effect = _test_narrows(test, time, time_unit, f"{narrowing:.0%}")
-    return f"If the aim is only a narrower range, test type {type} next: {effect}."
+def type_to_test_for_a_narrower_range(*, type: str, test: ImaginedTest, narrowing: float, quantity: Quantity) -> str:
+    effect = _test_narrows(test, quantity, f"{narrowing:.0%}")
+    return f"If the aim is only a narrower range, {_learn_about(type, test)}: {effect}."
 
 
 @statement("changes", "answer")
-def tests_would_narrow_little(*, failures: int, less_than: float, time: float, time_unit: str) -> str:
+def tests_would_narrow_little(*, failures: int, less_than: float, quantity: Quantity) -> str:
     return (
-        f"For each type tried, a test with {failures} more failures would narrow {_range_at(time, time_unit)} by less "
+        f"For each type tried, a test with {failures} more failures would narrow {_range_of(quantity)} by less "
         f"than {less_than:.0%}, if it goes as expected."
     )
 
 
 @statement("changes")
-def no_range_to_narrow(*, time: float, time_unit: str) -> str:
-    return (
-        f"No test can narrow {_range_at(time, time_unit)}, as it has no width. That does not make the reliability "
-        "certain."
-    )
+def no_range_to_narrow(*, quantity: Quantity) -> str:
+    return f"No test can narrow {_range_of(quantity)}, as it has no width. That does not make the reliability certain."
 
 
 @statement("changes", "answer")
-def range_comes_from_known_values(*, time: float, time_unit: str) -> str:
+def range_comes_from_known_values(*, quantity: Quantity) -> str:
     return (
-        f"No test can narrow {_range_at(time, time_unit)}: its width comes from ranges of known values, which data do "
+        f"No test can narrow {_range_of(quantity)}: its width comes from ranges of known values, which data do "
         "not update."
     )
 
 
 @statement("guide", "detail")
-def narrowing_explained(*, width: float) -> str:
+def narrowing_explained(*, width: float, quantity: Quantity) -> str:
+    scale, unit = shown_unit(quantity)
+    size = f"{scale * width:.3g} {unit}".rstrip()
     return (
-        f"The range of the chance of failing is {width:.3g} wide. It would narrow by the first share if that type's "
+        f"The range of the {name_of(quantity)} is {size} wide. It would narrow by the first share if that type's "
         "ranges shrank to their centres, and by the second after a test. Tests can gain less: they narrow neither a "
         "range of shapes nor a range of known values."
     )

@@ -2,10 +2,11 @@
 
 from typing import Literal, NamedTuple, TypeAlias
 
-from robustrel.core.interval import Interval, number_text
+from robustrel.core.interval import Interval
 from robustrel.results.statement import Statement
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.numbers import beside, moment_text
+from robustrel.wording.measures import Quantity, figures_text, stated_text, subject
+from robustrel.wording.numbers import beside, period_text
 
 Finding: TypeAlias = Literal["met", "not met", "undecided"]
 
@@ -13,22 +14,29 @@ _ALL_BUT_SURE = 0.9999
 
 
 class Limit(NamedTuple):
-    """A target on the chance of failing."""
+    """A target as statements hold it. Its `value` is in the unit of its quantity."""
 
-    failure_probability: float
-    time: float | None
+    quantity: Quantity
+    value: float
     confidence: float | None
-    time_unit: str
-    is_momentary: bool
-    """Whether it is on a fault tree's top event at that time only."""
+    sil: int | None
+    """The SIL whose band ends at the value, if the target was stated so."""
 
 
-def chance_of_failing(limit: Limit) -> str:
-    """What a target limits, as the subject of a sentence."""
-    if limit.time is None:
-        return "the chance of failing"
-    when = moment_text(limit.time, limit.time_unit)
-    return f"the chance of the top event at {when}" if limit.is_momentary else f"the chance of failing by {when}"
+def claim_text(limit: Limit) -> str:
+    """That the quantity keeps to the limit, as a clause."""
+    value = stated_text(limit.value, limit.quantity)
+    return f"{subject(limit.quantity)} is {f'below {value} (SIL {limit.sil})' if limit.sil else f'at most {value}'}"
+
+
+def beside_limit(ends: Interval | float, limit: Limit) -> str:
+    """A figure or a range, with enough digits to show on which side of the limit it lies."""
+    return figures_text(ends if isinstance(ends, Interval) else Interval(ends, ends), limit.quantity, limit.value)
+
+
+def _limit_text(limit: Limit) -> str:
+    value = stated_text(limit.value, limit.quantity)
+    return f"SIL {limit.sil} needs less than {value}" if limit.sil else f"the limit is {value}"
 
 
 def outcome_text(verdict: Finding, *, is_range: bool) -> str:
@@ -41,10 +49,9 @@ def outcome_text(verdict: Finding, *, is_range: bool) -> str:
 
 
 @statement("target", "answer")
-def target_verdict(*, verdict: Finding, limit: Limit, chance: Interval) -> Words:
-    most = limit.failure_probability
-    figures = f"{chance_of_failing(limit)} is {beside(chance, most)}, and the limit is {number_text(most)}"
-    return Words(f"{outcome_text(verdict, is_range=not chance.is_point)}: {figures}.", is_alarming=verdict != "met")
+def target_verdict(*, verdict: Finding, limit: Limit, shown: Interval) -> Words:
+    figures = f"{subject(limit.quantity)} is {beside_limit(shown, limit)}, and {_limit_text(limit)}"
+    return Words(f"{outcome_text(verdict, is_range=not shown.is_point)}: {figures}.", is_alarming=verdict != "met")
 
 
 @statement("target", "answer")
@@ -56,31 +63,29 @@ def target_verdict_with_confidence(*, verdict: Finding, limit: Limit, wanted: fl
         percent = f"at least {beside(Interval(100 * reached.low, 100 * reached.low), 100 * wanted, '%')}"
     return Words(
         f"{outcome_text(verdict, is_range=not reached.is_point)}: you can be {percent} sure that "
-        f"{chance_of_failing(limit)} is at most {number_text(limit.failure_probability)}, and it asks for "
-        f"{100 * wanted:g}%.",
+        f"{claim_text(limit)}, and it asks for {100 * wanted:g}%.",
         is_alarming=verdict != "met",
     )
 
 
 @statement("target")
-def limit_that_can_be_claimed(*, confidence: float, claimable: Interval, limit: float) -> str:
-    best, worst = (beside(Interval(end, end), limit) for end in claimable)
+def limit_that_can_be_claimed(*, confidence: float, claimable: Interval, limit: Limit) -> str:
+    best, worst = (beside_limit(end, limit) for end in claimable)
     said = f"With {100 * confidence:g}% confidence, the lowest limit that can be claimed is {worst}"
     return f"{said}." if best == worst else f"{said}; the best case alone would allow {best}."
 
 
 @statement("target", "answer")
 def target_verdict_by_enclosure(*, verdict: Finding, limit: Limit, enclosure: Interval) -> Words:
-    most, subject = limit.failure_probability, chance_of_failing(limit)
-    low, high = (beside(Interval(end, end), most) for end in enclosure)
-    stated = f"and the limit is {number_text(most)}"
+    chance, stated = subject(limit.quantity), f"and {_limit_text(limit)}"
+    low, high = (beside_limit(end, limit) for end in enclosure)
     if verdict == "met":
         sure = f"with {100 * limit.confidence:g}% confidence, " if limit.confidence else ""
-        return Words(f"The target is met: {sure}{subject} is at most {high}, {stated}.")
+        return Words(f"The target is met: {sure}{chance} is at most {high}, {stated}.")
     if verdict == "not met":
-        return Words(f"The target is missed: {subject} is at least {low}, {stated}.", is_alarming=True)
+        return Words(f"The target is missed: {chance} is at least {low}, {stated}.", is_alarming=True)
     return Words(
-        f"The target is not shown to be met: with this repair, {subject} is known only to lie between {low} and "
+        f"The target is not shown to be met: with this repair, {chance} is known only to lie between {low} and "
         f"{high}, {stated}.",
         is_alarming=True,
     )
@@ -104,26 +109,13 @@ def target_not_judged(*, error: str) -> Words:
     return Words(f"The target is not judged: {error}.", is_alarming=True)
 
 
-@statement("target", "answer")
-def mean_target_verdict(*, verdict: Finding, mean: Interval, limit: float) -> Words:
-    figures = f"the mean unavailability is {beside(mean, limit)}, and the limit is {number_text(limit)}"
-    return Words(f"{outcome_text(verdict, is_range=not mean.is_point)}: {figures}.", is_alarming=verdict != "met")
-
-
-@statement("target", "answer")
-def mean_target_verdict_with_confidence(
-    *, verdict: Finding, claimable: Interval, limit: float, confidence: float
-) -> Words:
+@statement("target")
+def period_is_not_the_targets(*, over: float, stated: float, time_unit: str) -> Words:
     return Words(
-        f"{outcome_text(verdict, is_range=not claimable.is_point)}: with {100 * confidence:g}% confidence, the mean "
-        f"unavailability is at most {beside(claimable, limit)}, and the limit is {number_text(limit)}.",
-        is_alarming=verdict != "met",
+        f"The target is judged over {period_text(over, time_unit)}, as asked, and not over its own period of "
+        f"{period_text(stated, time_unit)}.",
+        is_alarming=over < stated,
     )
-
-
-@statement("target", "detail")
-def mean_is_sampled(*, standard_error: float) -> str:
-    return f"The mean unavailability at that confidence is simulated, with a typical error of {standard_error:.1g}."
 
 
 @statement("target", "answer")

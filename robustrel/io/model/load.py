@@ -377,13 +377,16 @@ def _read_target(table: Toml | None) -> Target | None:
     if table is None:
         return None
     section = validated(TargetSection, table)
-    limit, reliability = section.failure_probability, section.reliability
-    if limit is None and reliability is not None:
+    limits = ("failure_probability", "reliability", "unavailability", "frequency", "sil")
+    if len(stated := [key for key in limits if getattr(section, key) is not None]) != 1:
+        raise InputError(f"give exactly one of {', '.join(limits)}; found {' and '.join(stated) or 'none'}")
+    keys = section.model_dump(exclude={"reliability"})
+    if section.reliability is not None:
+        if section.over is not None:
+            raise InputError("reliability is the chance of lasting until a time, so it takes time in the place of over")
         # In decimals, so that a reliability of 0.99 gives just 0.01.
-        limit = float(1 - Decimal(repr(checks.probability(reliability, "reliability"))))
-    elif limit is None or reliability is not None:
-        raise InputError("give exactly one of failure_probability and reliability")
-    return Target(limit, time=section.time, confidence=section.confidence)
+        keys["failure_probability"] = float(1 - Decimal(repr(checks.probability(section.reliability, "reliability"))))
+    return Target(**keys)
 
 
 def _read_costs(table: Toml | None) -> tuple[Costs | None, ReplacementCosts | None]:

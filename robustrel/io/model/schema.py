@@ -55,10 +55,32 @@ class StateSection(Section):
 class TargetSection(Section):
     """`[target]`."""
 
+    kinds = {"unavailability": ("share",), "frequency": ("rate",), "over": ("time",)}
+
     failure_probability: Number = None
     reliability: Number = None
+    unavailability: Number = None
+    frequency: Number = None
+    sil: Annotated[int | None, Field(description="1, 2, 3 or 4")] = None
+    demand: Annotated[Literal["low", "high"], Field(description='"low" or "high"')] = "low"
     time: Number = None
+    over: Number = None
     confidence: Number = None
+
+    @classmethod
+    def meant_by(cls, key: str) -> str | None:
+        """See `Section`."""
+        return _OTHER_WORDS_IN_A_TARGET.get(key) or super().meant_by(key)
+
+
+_OTHER_WORDS_IN_A_TARGET = {
+    **dict.fromkeys(("pfd", "pfd_avg", "pfdavg", "mean_unavailability"), "'unavailability'"),
+    **dict.fromkeys(("outage_frequency", "tmel", "tolerable_frequency"), "'frequency'"),
+    **dict.fromkeys(("period", "life", "lifetime"), "'over'"),
+    **dict.fromkeys(("mode", "demand_mode"), "'demand'"),
+    "pfh": "'frequency', with demand = \"high\"",
+    "availability": "'unavailability', which is one less that",
+}
 
 
 class CostsSection(Section):

@@ -1,7 +1,8 @@
-"""The posterior law of the system's failure probability, which the band only averages over."""
+"""The posterior law of a measure, such as the failure probability, which its bounds only average over."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
@@ -21,7 +22,8 @@ from robustrel.numerics.roots import zoomed
 from robustrel.results.result import Result
 from robustrel.results.statement import Statement
 from robustrel.results.table import Table
-from robustrel.system.evaluation.forecast import Forecast
+from robustrel.system.evaluation.forecast import Forecast, IndependentForecast
+from robustrel.system.evaluation.gauge import Gauge
 from robustrel.system.evaluation.life import suitable_times
 from robustrel.system.evaluation.objective import CurveObjective, Query
 from robustrel.system.evaluation.reliability import last_horizon, ranges
@@ -35,6 +37,7 @@ _SEARCH_DRAWS = 2**9
 _DRAWS, _SCRAMBLES = 2**13, 8
 _CHUNK, _HELD = 2**17, 2**21  # draws that are evaluated at once, and numbers that a search may hold
 _SAMPLED_TOLERANCE = 1e-4
+_BULK = np.linspace(-4.5, 4.5, 19)  # scores, beyond which the posterior has too little mass to move a quantile
 
 _Statistic: TypeAlias = Callable[[Ints, Floats], Floats]
 """From rows and points (rows, G, coordinates) to values (rows, G) that rise as failure gets likelier."""
@@ -128,10 +131,11 @@ def credible_interval(system: System, level: float = 0.9, times: ArrayLike | Non
     >>> credible_interval(rr.System(rr.Structure.from_blocks("X"), {"X": flat}), 0.9).failure_upper.round(6)
     array([0.95])
     """
-    level, forecast = checks.probability(level, "the credible level"), state_forecast(system)
+    level, forecast = checks.probability(level, "the credible level"), forecast_with_scores(system)
     chosen = suitable_times(forecast) if times is None else future_times(times, system.now)
     ends = np.repeat([1.0, 0.0], len(chosen))
-    uncertainty, levels = Uncertainty(forecast, np.tile(chosen - system.now, 2), ends), 0.5 + level * (0.5 - ends)
+    gauge = Gauge(forecast, np.tile(chosen - system.now, 2)[:, None])
+    uncertainty, levels = Uncertainty(gauge, ends), 0.5 + level * (0.5 - ends)
     values, errors = uncertainty.quantiles(uncertainty.extreme_for_quantiles(levels), levels)
     error = float(np.max(errors / np.maximum(values, 1e-300)))
     return CredibleInterval(
@@ -147,24 +151,33 @@ def credible_interval(system: System, level: float = 0.9, times: ArrayLike | Non
     )
 
 
+def forecast_with_scores(system: System) -> Forecast:
+    """The system's forecast, if it can be evaluated for given values of the parameters."""
+    forecast = state_forecast(system)
+    if system.forecaster is not IndependentForecast:
+        raise InputError("credible intervals and confidences are not available where records tie types together")
+    return forecast
+
+
 @dataclass(frozen=True)
 class Uncertainty:
-    """The failure probability at `delays` as a function of the parameters, and its law under each prior.
+    """The figure of a `gauge` as a function of the parameters, and its law under each prior.
 
-    Each row has its delay and its end of the locations. At end 0 the worst prior is sought, and at end 1 the best.
+    Each row has its end of the locations. At end 0 the worst prior is sought, and at end 1 the best.
     A prior is a point in the joined boxes of the pools, and G is the number of priors tried for each row. A pool's
     parameter is fixed by a *score*: at the score z, it lies at its posterior quantile Φ(z).
+    Figures are held as *log odds*, which for a frequency are its logarithm.
     """
 
-    forecast: Forecast
-    delays: Floats
+    gauge: Gauge
     ends: Floats
-    mean_rule: tuple[Floats, Floats] | None = None
-    """If the forecast is a mean over time, a few times and weights that give it well enough to search on."""
+    rough: Gauge | None = None
+    """A cheaper gauge of the same figure, to search on."""
+    draws: int = _DRAWS
+    """In each scramble of a sample."""
+    _samples: dict[tuple[int, bytes], Floats] = field(default_factory=dict, init=False, compare=False)
 
     def __post_init__(self) -> None:
-        if self.forecast.route is None:
-            raise InputError("credible intervals and confidences are not available where records tie types together")
         for units in (self.forecast.working[k] for k in self._uncertain):
             if not units.law.takes_scores:
                 raise InputError(f"type '{units.name}' has {units.law.name}, which gives no credible interval")
@@ -174,19 +187,35 @@ class Uncertainty:
                 f"has {len(self._uncertain)}; give strength = inf to the types that matter least"
             )
 
+    @property
+    def forecast(self) -> Forecast:
+        """That of the gauge."""
+        return self.gauge.forecast
+
     @cached_property
     def _uncertain(self) -> list[int]:
         return [k for k, units in enumerate(self.forecast.working) if not units.law.is_certain]
 
     @cached_property
     def _boxes(self) -> list[Box]:
-        return [self.forecast.search_box(units, False) for units in self.forecast.working]
+        return [self.forecast.search_box(units, not self.gauge.is_probability) for units in self.forecast.working]
 
-    @property
+    @cached_property
     def is_exact(self) -> bool:
-        """Whether failure rises with the one uncertain parameter, so that its quantiles need no sampling."""
+        """Whether the figure rises with the one uncertain parameter, so that its quantiles need no sampling."""
         pools = [self.forecast.working[k] for k in self._uncertain]
-        return len(pools) < 2 and all(units.law.is_ordered and self.forecast.trend(units) > 0 for units in pools)
+        if len(pools) > 1 or not all(units.law.is_ordered and self.forecast.trend(units) > 0 for units in pools):
+            return False
+        return self.gauge.is_probability or not pools or self._rises_at_the_corners()
+
+    def _rises_at_the_corners(self) -> bool:
+        """Whether a frequency rises with the score under the priors at the corners of the ranges."""
+        corners = self.forecast.samples(list(itertools.product((0.0, 1.0), repeat=3)))  # type: ignore[arg-type]
+        priors = [mapped(own, lambda values: values[None, :, None]) for own in corners]
+        (k,) = self._uncertain
+        priors[k] = with_scores(priors[k], _BULK)
+        figures = self.gauge.under(priors, np.zeros(1, dtype=np.intp))[1]
+        return bool((np.diff(figures) >= -1e-9 * figures[..., 1:]).all())
 
     def extreme_for_quantiles(self, levels: Floats) -> Floats:
         """Per row, the prior whose quantile of that level is extreme."""
@@ -199,13 +228,13 @@ class Uncertainty:
         return self._extreme_of_sample(lambda rows, sample: (np.sort(sample) * weights[rows]).sum(axis=-1))
 
     def extreme_for_confidence(self, limit: float) -> Floats:
-        """Per row, the prior under which the chance of a failure probability within `limit` is extreme."""
+        """Per row, the prior under which the chance of a figure within `limit` is extreme."""
         if self.is_exact:
             return self._extreme(lambda rows, points: -self._score_at_limit(rows, points, limit))
 
         def excess(rows: Ints, sample: Floats) -> Floats:
             low, high = np.sort(sample)[..., None, [_SEARCH_DRAWS // 4, -_SEARCH_DRAWS // 4]].transpose(3, 0, 1, 2)
-            return np.asarray(expit((sample - logit(limit)) / (0.05 * (high - low) + 1e-9)).mean(axis=-1))
+            return np.asarray(expit((sample - self._as_log_odds(limit)) / (0.05 * (high - low) + 1e-9)).mean(axis=-1))
 
         return self._extreme_of_sample(excess)
 
@@ -214,21 +243,36 @@ class Uncertainty:
         rows = np.arange(len(points))
         if self.is_exact:
             found = self._log_odds(rows, points[:, None], [ndtri(levels)[:, None, None]])[:, 0, 0]
-            return _chance(found), np.zeros(len(rows))
-        samples = self._sample(rows, points[:, None], _DRAWS, _SCRAMBLES).reshape(len(rows), _SCRAMBLES, -1)
+            return self._as_figures(found), np.zeros(len(rows))
+        samples = self._full_samples(points)
         whole = [np.quantile(sample, level) for sample, level in zip(samples, levels, strict=True)]
         parts = [np.quantile(sample, level, axis=1) for sample, level in zip(samples, levels, strict=True)]
-        return _chance(np.array(whole)), _standard_error(_chance(np.array(parts)))
+        return self._as_figures(np.array(whole)), _standard_error(self._as_figures(np.array(parts)))
 
     def confidences(self, points: Floats, limit: float) -> tuple[Floats, Floats]:
-        """Each row's chance of a failure probability within `limit` under its prior, and its standard error."""
+        """Each row's chance of a figure within `limit` under its prior, and its standard error."""
         rows = np.arange(len(points))
         if self.is_exact:
             scores = self._score_at_limit(rows, points[:, None], limit)[:, 0]
             return np.where(np.abs(scores) < REACH, ndtr(scores), scores > 0), np.zeros(len(rows))
-        samples = self._sample(rows, points[:, None], _DRAWS, _SCRAMBLES).reshape(len(rows), _SCRAMBLES, -1)
-        shares = (samples <= logit(limit)).mean(axis=-1)
+        shares = (self._full_samples(points) <= self._as_log_odds(limit)).mean(axis=-1)
         return shares.mean(axis=1), _standard_error(shares)
+
+    def _as_log_odds(self, figure: float) -> float:
+        return float(logit(figure) if self.gauge.is_probability else np.log(figure))
+
+    def _as_figures(self, log_odds: Floats) -> Floats:
+        return np.where(log_odds < -690, 0.0, expit(log_odds) if self.gauge.is_probability else np.exp(log_odds))
+
+    def _full_samples(self, points: Floats) -> Floats:
+        """Each row's log odds (rows, scrambles, draws). They are kept, since two searches often end at one prior."""
+        keys = [(row, point.tobytes()) for row, point in enumerate(points)]
+        if len(rows := np.array([row for row, key in enumerate(keys) if key not in self._samples], dtype=np.intp)):
+            found = self._sample(self.gauge, rows, points[rows, None], self.draws, _SCRAMBLES)
+            self._samples.update(
+                zip((keys[row] for row in rows), found.reshape(len(rows), _SCRAMBLES, -1), strict=True)
+            )
+        return np.array([self._samples[key] for key in keys])
 
     def _extreme(self, statistic: _Statistic) -> Floats:
         """Per row, the prior (rows, coordinates) at which the statistic is greatest (end 0) or least (end 1)."""
@@ -241,21 +285,22 @@ class Uncertainty:
 
     def _extreme_of_sample(self, statistic: _Statistic) -> Floats:
         """Per row, the prior at which a statistic of the sampled log odds (rows, G, draws) is extreme."""
-        route, searched = self.forecast.route, [k for k, box in enumerate(self._boxes) if box.grid]
+        gauge = self.rough or self.gauge
+        route, searched = gauge.forecast.route, [k for k, box in enumerate(self._boxes) if box.grid]
         if not (route and route.is_linear and searched):
-            return self._extreme(lambda rows, points: statistic(rows, self._sample(rows, points, _SEARCH_DRAWS, 1)))
+            return self._extreme(
+                lambda rows, points: statistic(rows, self._sample(gauge, rows, points, _SEARCH_DRAWS, 1))
+            )
 
-        # The query's axis of times holds the moments, one draw after another.
-        moments, weights = self.mean_rule or (self.delays[:, None], np.ones(1))
-        delays = np.tile(moments, (1, _SEARCH_DRAWS))
+        # The query's axis of times holds the gauge's delays, one draw after another.
+        delays = np.tile(gauge.delays, (1, _SEARCH_DRAWS))
 
         def score(rows: Ints, works: Floats, fails: Floats) -> Floats:
-            if self.mean_rule:
-                works, fails = (each.reshape(*each.shape[:2], _SEARCH_DRAWS, -1) @ weights for each in (works, fails))
+            works, fails = gauge.read(*(each.reshape(*each.shape[:2], _SEARCH_DRAWS, -1) for each in (works, fails)))
             odds = np.log(np.maximum(fails, 1e-300) / np.maximum(works, 1e-300))
             return (2 * self.ends[rows, None] - 1) * statistic(rows, odds)
 
-        query = Query(score, delays, self.ends, effort=100_000)
+        query = Query(score, delays, self.ends, not gauge.is_probability, effort=100_000)
         scores = dict(zip(self._uncertain, sobol_scores(len(self._uncertain), _SEARCH_DRAWS, 1), strict=True))
         held = sum(self._boxes[k].priors_held * route.working[k].outcomes for k in searched) * delays.shape[1]
         found = []
@@ -266,32 +311,34 @@ class Uncertainty:
         return np.concatenate(found)
 
     def _score_at_limit(self, rows: Ints, points: Floats, limit: float) -> Floats:
-        """The score (rows, G) at which the failure probability passes `limit`."""
+        """The score (rows, G) at which the figure passes `limit`."""
         shape, reach = points.shape[:2], np.full(points.shape[0] * points.shape[1], REACH)
 
         def within(scores: Floats) -> Bools:
             odds = self._log_odds(rows, points, [scores.reshape(*shape, -1)])
-            return np.asarray(odds.reshape(scores.shape) <= logit(limit) + 1e-12)
+            return np.asarray(odds.reshape(scores.shape) <= self._as_log_odds(limit) + 1e-12)
 
         low, high = zoomed(within, -reach, reach, 14, 8)
         return (low + high).reshape(shape) / 2
 
-    def _sample(self, rows: Ints, points: Floats, draws: int, scrambles: int) -> Floats:
-        """Log odds of failure (rows, G, scrambles * draws), from the same scores under every prior."""
+    def _sample(self, gauge: Gauge, rows: Ints, points: Floats, draws: int, scrambles: int) -> Floats:
+        """Log odds (rows, G, scrambles * draws), from the same scores under every prior."""
         scores, (size, each, _) = sobol_scores(len(self._uncertain), draws, scrambles), points.shape
         owners, flat = np.repeat(rows, each), points.reshape(size * each, 1, points.shape[2])
         step = max(1, _CHUNK // scores.shape[1])
-        parts = [self._log_odds(owners[i : i + step], flat[i : i + step], scores) for i in range(0, len(flat), step)]
+        chunks = (slice(start, start + step) for start in range(0, len(flat), step))
+        parts = [self._log_odds(owners[chunk], flat[chunk], scores, gauge) for chunk in chunks]
         return np.concatenate(parts).reshape(size, each, -1)
 
-    def _log_odds(self, rows: Ints, points: Floats, scores: Sequence[Floats] | Floats) -> Floats:
-        """The log odds of failure (rows, G, draws), for scores of each uncertain pool that broadcast to that."""
+    def _log_odds(
+        self, rows: Ints, points: Floats, scores: Sequence[Floats] | Floats, gauge: Gauge | None = None
+    ) -> Floats:
+        """The log odds (rows, G, draws), for scores of each uncertain pool that broadcast to that."""
         parts = zip(self._boxes, coordinates_of(self._boxes, points[:, :, None]), strict=True)
         priors = [box.at(own, self.ends[rows, None, None]) for box, own in parts]
         for k, own in zip(self._uncertain, scores, strict=False):
             priors[k] = with_scores(priors[k], own)
-        curves = self.forecast.evaluate(priors, np.array(self.forecast.now), self.delays[rows, None, None])
-        works, fails = np.log(np.maximum(curves, 1e-300))
+        works, fails = np.log(np.maximum((gauge or self.gauge).under(priors, rows), 1e-300))
         return np.broadcast_to(fails - works, (*points.shape[:2], scores[0].shape[-1]))
 
 
@@ -318,16 +365,12 @@ class _DrawnObjective(CurveObjective):
     def _law(self, k: int, rows: Ints, priors: Priors) -> Floats:
         now, delays = self._query.clock(rows, self._now)
         drawn = with_scores(priors, self._scores[k]) if k in self._scores else priors
-        law, moments = self._route.working[k].law, delays.shape[-1] // _SEARCH_DRAWS
+        moments = delays.shape[-1] // _SEARCH_DRAWS
         if moments == 1:
-            return law.survivors(drawn, now, delays[..., :1])
+            return self._route.survivors(k, drawn, now, delays[..., :1])
         by_draw = mapped(drawn, lambda values: values[..., None] if values.ndim else values)
-        found = law.survivors(by_draw, now, delays[:, :, None, :moments])
+        found = self._route.survivors(k, by_draw, now, delays[:, :, None, :moments])
         return np.broadcast_to(found, (*found.shape[:3], _SEARCH_DRAWS, moments)).reshape(*found.shape[:3], -1)
-
-
-def _chance(log_odds: Floats) -> Floats:
-    return np.where(log_odds < -690, 0.0, expit(log_odds))
 
 
 def _standard_error(parts: Floats) -> Floats:

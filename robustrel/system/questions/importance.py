@@ -1,42 +1,38 @@
 """Which components matter most, and which type is most worth testing."""
 
-import functools
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Literal
 
-import numpy as np
-
-from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
+from robustrel.laws.priors import pick
 from robustrel.results.result import Result
 from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table
-from robustrel.system.evaluation.forecast import Forecast
+from robustrel.system.evaluation.downtime.averages import period_needed
 from robustrel.system.evaluation.life import suitable_times
-from robustrel.system.evaluation.modules import Modules, as_a_whole, forced_signatures
-from robustrel.system.evaluation.objective import Query
-from robustrel.system.evaluation.route import Editor
-from robustrel.system.model.types import expanded
+from robustrel.system.evaluation.reliability import reliability_band
+from robustrel.system.model.pools import pools_of
+from robustrel.system.model.types import expanded, initiating_events
+from robustrel.system.questions.criticality import Criticalities
+from robustrel.system.questions.measure import FailureBy, MeanOver, Measure
 from robustrel.system.questions.narrowing import (
     ALL_UP_TO,
-    SHORTLIST,
     TEST_LIVES,
+    Spread,
     gains,
     imagined_demands,
     imagined_test,
     shares,
 )
 from robustrel.system.questions.plan import TestPlan, hopeless_plan
-from robustrel.system.questions.shortlist import look_alikes
-from robustrel.system.questions.target import Target
-from robustrel.system.system import System, assumptions_of, future_times, state_forecast
+from robustrel.system.questions.target import Target, is_on_the_mean, mean_in_question, period_of
+from robustrel.system.system import System, future_times, state_forecast, with_tree_repairs
 from robustrel.wording import importance as say
+from robustrel.wording.measures import Quantity, name_of
 from robustrel.wording.numbers import percent_text, span_text
 
-_MARGIN = 2  # how far an estimate of a criticality may fall short
-_TOLERANCE = 1e-8  # just above the rounding error of a score, which is a few times 1e-16 / 1e-7
 _WORTHWHILE = 0.01  # the least narrowing for which a test is advised
 _MOST_NAMED = 3
 _NEGLIGIBLE = 0.1  # of the greatest criticality; the answer names no component below that
@@ -45,18 +41,20 @@ _MAIN_ROWS = 5
 
 @dataclass(frozen=True, repr=False)
 class Importance(Result):
-    """Importance at `time`, for components that still work.
+    """Importance at `time`, for components that still work; or for a mean over a period.
+
+    For a mean, read that mean in the place of the failure probability. A frequency has the criticality alone.
 
     Attributes
     ----------
     time : float
-        The time since start-up.
+        The time since start-up, or the end of the period.
     birnbaum : mapping of str to Interval
         For each component, the probability that the system's state hangs on it.
     criticality : mapping of str to Interval
         The probability, given a system failure, that it has failed and its repair alone would restore the system.
     imprecision : float
-        The width of the reliability band.
+        The width of the reliability band, or of the range of the mean.
     imprecision_share : mapping of str to float
         For each type, the fraction by which the band narrows if its prior set shrinks to its centre.
     left_out : int
@@ -75,6 +73,10 @@ class Importance(Result):
         The factor by which it falls if the component cannot fail; infinite if the system then cannot.
     out_of_reach : TestPlan or None
         If no test of the type `test_next` can show the target that was given, the plan that says so.
+    over : float or None
+        The period, if the importance is for a mean.
+    measure : {"failure", "unavailability", "frequency", "pfh"}
+        What the importance is for.
     """
 
     time: float
@@ -90,8 +92,12 @@ class Importance(Result):
     risk_achievement_worth: Mapping[str, Interval] = field(default_factory=dict)
     risk_reduction_worth: Mapping[str, Interval] = field(default_factory=dict)
     out_of_reach: TestPlan | None = None
-    _test_demands: float | None = None
-    """The demands in the test of the type `test_next`, if that fails on demand."""
+    _: KW_ONLY
+    over: float | None = None
+    measure: Literal["failure", "top event", "unavailability", "frequency", "pfh"] = "failure"
+    _test: say.ImaginedTest | None = None
+    """That of the type `test_next`."""
+    _cautions: tuple[Statement, ...] = ()
     _assumed: tuple[Statement, ...] = ()
 
     @property
@@ -110,41 +116,46 @@ class Importance(Result):
         return paragraph(self._advice())
 
     def _facts(self) -> Iterator[Statement]:
-        critical = [say.Driver(name, ends) for name, ends in self.criticality.items() if ends.high > 0 <= ends.low]
+        quantity = quantity_of(self)
+        critical = [say.Driver(name, ends) for name, ends in self.criticality.items() if ends.high > 0]
+        if not self.over:
+            critical = [each for each in critical if each.criticality.low >= 0]
         if critical:
             least = _NEGLIGIBLE * critical[0].criticality.high
             drivers = tuple(each for each in critical[:_MOST_NAMED] if each.criticality.high >= least)
-            yield say.most_critical_components(drivers=drivers, time=self.time, time_unit=self.time_unit)
+            yield say.most_critical_components(drivers=drivers, quantity=quantity)
+        yield from self._cautions
+        if self.criticality:
+            yield say.criticality_explained(quantity=quantity)
         if self.birnbaum:
-            yield say.criticality_explained()
-            yield say.other_measures_explained()
+            yield say.other_measures_explained(quantity=quantity)
             yield say.measures_by_their_full_names()
         if self.left_out:
             yield say.components_are_left_out(count=self.left_out)
-        if any(ends.low < 0 for ends in self.birnbaum.values()):
-            yield say.negative_importance_explained()
+        if any(ends.low < 0 for ends in (self.birnbaum or self.criticality).values()):
+            yield say.negative_importance_explained(quantity=quantity)
         yield from (say.importance_is_of_the_block(units=units) for units in self.blocks)
         yield from self._advice()
         if self.imprecision_share:
-            yield say.narrowing_explained(width=self.imprecision)
+            yield say.narrowing_explained(width=self.imprecision, quantity=quantity)
         yield from self._assumed
 
     def _advice(self) -> Iterator[Statement]:
         """Which type to test next, or why none."""
-        time, unit, name = self.time, self.time_unit, self.test_next
+        quantity, name = quantity_of(self), self.test_next
         if not self.imprecision:
-            yield say.no_range_to_narrow(time=time, time_unit=unit)
+            yield say.no_range_to_narrow(quantity=quantity)
         elif not self.test_narrowing:
-            yield say.range_comes_from_known_values(time=time, time_unit=unit)
+            yield say.range_comes_from_known_values(quantity=quantity)
         elif name is None:
-            yield say.tests_would_narrow_little(failures=TEST_LIVES, less_than=_WORTHWHILE, time=time, time_unit=unit)
+            yield say.tests_would_narrow_little(failures=TEST_LIVES, less_than=_WORTHWHILE, quantity=quantity)
         else:
             advice = say.type_to_test_next
             if self.out_of_reach:
                 yield say.target_is_out_of_reach(plan=self.out_of_reach.facts[0])
                 advice = say.type_to_test_for_a_narrower_range
-            test = say.ImaginedTest(TEST_LIVES, self._test_demands)
-            yield advice(type=name, test=test, narrowing=self.test_narrowing[name], time=time, time_unit=unit)
+            test = self._test or say.ImaginedTest(TEST_LIVES, None, of_events=False)
+            yield advice(type=name, test=test, narrowing=self.test_narrowing[name], quantity=quantity)
 
     def to_dict(self) -> dict[str, object]:
         """Plain values, ready for JSON.
@@ -156,9 +167,11 @@ class Importance(Result):
         """
         found = {
             "time": self.time,
+            "over": self.over,
+            "measure": self.measure,
             "components": [
                 {"component": name, **{key: list(each[name]) for key, each in self._measures.items()}}
-                for name in self.birnbaum
+                for name in self.criticality
             ],
             "imprecision": self.imprecision,
             "types": [{"type": name, "imprecision_share": share} for name, share in self.imprecision_share.items()],
@@ -173,23 +186,36 @@ class Importance(Result):
     @property
     def _measures(self) -> dict[str, Mapping[str, Interval]]:
         keys = ("birnbaum", "criticality", "fussell_vesely", "risk_achievement_worth", "risk_reduction_worth")
+        if self.measure in ("frequency", "pfh"):
+            return {"criticality": self.criticality}
         return {key: getattr(self, key) for key in (keys if self.risk_reduction_worth else keys[:2])}
 
     @property
     def _title(self) -> str:
+        if self.over:
+            return f"Importance for the {name_of(quantity_of(self))} over {span_text(self.over, self.time_unit, 6)}"
         return f"Importance at {span_text(self.time, self.time_unit, 6)}"
 
     def _table(self) -> Table:
-        rows: list[list[Cell]] = [[name, *(each[name] for each in self._measures.values())] for name in self.birnbaum]
+        rows: list[list[Cell]] = [
+            [name, *(each[name] for each in self._measures.values())] for name in self.criticality
+        ]
         return Table(self._title, ["component", *self._measures], rows)
 
     def _tables_for_people(self) -> Sequence[Table]:
-        measures = {"criticality": self.criticality, "Birnbaum": self.birnbaum}
+        measures = {"criticality": self.criticality}
+        if self.birnbaum:
+            measures["Birnbaum"] = self.birnbaum
         if self.risk_reduction_worth:
             measures |= {"RAW": self.risk_achievement_worth, "RRW": self.risk_reduction_worth}
-        rows: list[list[Cell]] = [[name, *(each[name] for each in measures.values())] for name in self.birnbaum]
+        rows: list[list[Cell]] = [[name, *(each[name] for each in measures.values())] for name in self.criticality]
         table = Table(self._title, ["component", *measures], rows, main_rows=_MAIN_ROWS)
         return [table, share_table(self)] if self.imprecision_share else [table]
+
+
+def quantity_of(result: Importance) -> Quantity:
+    """What the importance is for, as statements hold it."""
+    return Quantity(result.measure, result.time, result.time_unit)
 
 
 def share_table(result: Importance) -> Table:
@@ -213,8 +239,9 @@ def importance(
     components: Sequence[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
     target: Target | None = None,
+    over: float | None = None,
 ) -> Importance:
-    """Bounds on each component's importance at `time` since start-up, and each type's share of the imprecision.
+    """Bounds on each component's importance at a `time` or `over` a period, and each type's share of the imprecision.
 
     Of over 30 types, the twelve that look widest get a share.
 
@@ -223,13 +250,17 @@ def importance(
     system : System
         The system, with its history.
     time : float, optional
-        By default, one early in the range that suits the system.
+        The time since start-up. By default the period is taken, or else a time that suits the system.
     components : sequence of str, optional
         Names or patterns. By default all, or in a system of over 30 the twelve most critical.
     progress : callable, optional
         Called with how much is done, and how much there is.
     target : Target, optional
         Such as `model.target`. The advice then says if no test of the type to test next can show it.
+    over : float, optional
+        A period from new; by default the target's. The importance is then for the mean unavailability. It is for the
+        outage frequency if the system has initiating events or the target limits that, and for the PFH with a high
+        demand.
 
     Returns
     -------
@@ -244,173 +275,104 @@ def importance(
     """
     if target is not None and not isinstance(target, Target):
         raise InputError(f"target must be a Target, such as model.target, not {target!r}")
-    if system.has_failed:
-        raise InputError("the system has already failed, so no working component matters; see what to replace instead")
-    forecast = state_forecast(system)
-    if time is None:
-        times = suitable_times(forecast)
-        time = times[len(times) // 6]
-    moment = float(future_times([time], system.now)[0])
-    delay, working = moment - system.now, forecast.structure.components
-    modules, solved = Modules(forecast, delay), dict[object, tuple[Interval, ...]]()
-
-    @functools.cache
-    def measures(name: str) -> tuple[Interval, ...]:
-        role, own, force = _curves_for(forecast, modules, name)
-        if role not in solved:
-            solved[role] = _bound_measures(own, name, force, delay)
-        return solved[role]
-
+    measure = _measure_for(system, time, over, target)
+    is_mean = isinstance(measure, MeanOver)
+    subject = with_tree_repairs(system) if is_mean else system
+    search = Criticalities(subject, measure)
+    working = search.forecast.structure.components
     if components is not None:
-        names = _working(components, system)
-    elif len(working) <= ALL_UP_TO:
-        names = list(working)
+        names = _working(components, system, working)
     else:
-        names = _shortlist(forecast, delay, lambda name: measures(name)[1].high)
+        names = list(working) if len(working) <= ALL_UP_TO else search.shortlist()
     for done, name in enumerate(names, 1):
-        measures(name)
+        search.of(name)
         if progress:
             progress(done, len(names))
-    ranked = sorted(names, key=lambda name: [-float(f"{measures(name)[i].high:.7g}") for i in (1, 0)])
-    birnbaum, criticality, *worths = ({name: measures(name)[i] for name in ranked} for i in range(4))
-    left_out = len(working) - len(names) if components is None else 0
-    band = system.reliability([moment])
-    widths = float(band.imprecision[0]), shares(system, band, modules)
-    gained = gains(system, band, modules)
-    tests = {name: imagined_test(system, name) for name in gained}
-    blocks = tuple(t.units for each in system.types.values() for t in each.service.teams if set(t.units) & set(names))
-    achievement, reduction = worths
+    ranked = sorted(names, key=lambda name: [-float(f"{each.high:.7g}") for each in search.of(name)[:2]])
+    criticality, birnbaum, achievement, reduction = (
+        {name: search.of(name)[i] for name in ranked if i < len(search.of(name))} for i in range(4)
+    )
+    spread = _spread(subject, measure, search)
+    gained = gains(subject, spread)
+    teams = (team for each in subject.types.values() for team in each.service.teams if set(team.units) & set(names))
     found = Importance(
-        moment,
+        measure.end,
         birnbaum,
         criticality,
-        *widths,
-        left_out,
+        spread.width,
+        shares(subject, spread),
+        len(working) - len(names) if components is None else 0,
         system.time_unit,
         gained,
-        tests,
-        blocks,
+        {name: imagined_test(subject, name) for name in gained},
+        # Over a period, only spares are tied to their block: other units are repaired each on its own.
+        tuple(team.units for team in teams if team.start_failure or not is_mean),
         achievement,
         reduction,
-        _assumed=assumptions_of(system),
+        _assumed=measure.assumptions(system),
     )
-    if not found.test_next:
+    if isinstance(measure, MeanOver):
+        needed = period_needed(measure.forecast(system), measure.over)
+        cautions = (
+            [say.importance_over_short_period(period_needed=needed, time_unit=system.time_unit)] if needed else []
+        )
+        found = replace(found, over=measure.over, measure=measure.kind, _cautions=tuple(cautions))
+    return _with_advice(found, subject, target)
+
+
+def _measure_for(system: System, time: float | None, over: float | None, target: Target | None) -> Measure:
+    """The mean over the period that was asked for or that the target states, or else the chance of failing."""
+    if time is not None and over is not None:
+        raise InputError("give either a time, for the chance of failing by then, or over, for the mean over a period")
+    if time is None and (period := period_of(target, over)):
+        return mean_in_question(system, target, period)
+    if system.has_failed:
+        raise InputError("the system has already failed, so no working component matters; see what to replace instead")
+    if time is None:
+        times = suitable_times(state_forecast(system))
+        time = times[len(times) // 6]
+    return FailureBy(float(future_times([time], system.now)[0]))
+
+
+def _spread(system: System, measure: Measure, search: Criticalities) -> Spread:
+    """The range of the measure, and how to find it again once a type has changed."""
+    if isinstance(measure, MeanOver):
+        (low, high), priors = measure.extremes(system)
+        worst, best = (search.forecast.named([pick(own, slice(row, row + 1)) for own in priors]) for row in (0, 1))
+
+        def width_of_mean(variant: System, name: str) -> float:
+            least, most = measure.bounds(variant)
+            return most - least
+
+        return Spread(high - low, width_of_mean, search.gauge, worst, best)
+    band, modules = system.reliability([measure.end]), search.modules
+
+    def width_of_band(variant: System, name: str) -> float:
+        forecast = state_forecast(variant)
+        if modules:
+            forecast = modules.reduce(forecast, changed={pool.name for pool in pools_of({name: system.types[name]})})
+        return float(reliability_band(forecast, band.times, "").imprecision[0])
+
+    width = float(band.imprecision[0])
+    return Spread(width, width_of_band, search.gauge, dict(band.lower_priors), dict(band.upper_priors))
+
+
+def _with_advice(found: Importance, system: System, target: Target | None) -> Importance:
+    """Add the test of the type to test next and, if no such test can show the target, the plan that says so."""
+    if not (name := found.test_next):
         return found
-    out_of_reach = hopeless_plan(system, target, found.test_next) if target else None
-    return replace(found, out_of_reach=out_of_reach, _test_demands=imagined_demands(system, found.test_next))
+    of_events = bool(initiating_events({name: system.types[name]}))
+    found = replace(found, _test=say.ImaginedTest(TEST_LIVES, imagined_demands(system, name), of_events))
+    if not target:
+        return found
+    period = found.over if is_on_the_mean(system, target) else None
+    return replace(found, out_of_reach=hopeless_plan(system, target, name, period))
 
 
-def _working(patterns: Sequence[str], system: System) -> list[str]:
+def _working(patterns: Sequence[str], system: System, in_service: Sequence[str]) -> list[str]:
     names = expanded(patterns, system.structure.components)
-    working = [name for name in names if name not in system.state.down]
+    at_work = set(in_service)
+    working = [name for name in names if name in at_work]
     if names and not working:
         raise InputError(f"'{names[0]}' has already failed; importance is for components that still work")
     return working
-
-
-def _shortlist(forecast: Forecast, delay: float, criticality: Callable[[str], float]) -> list[str]:
-    """The most critical components, from an exact search on one of each group of look-alikes."""
-    found: dict[str, float] = {}
-    estimates = look_alikes(forecast, delay)
-    if any(units.law.together[0] > 1 or not units.law.has_few_cases for units in forecast.working):
-        # Those estimates take the units as independent, which can hide a group that a common cause makes critical.
-        estimates = [
-            (max(guess, _criticality_at_corners(forecast, names[0], delay)), names) for guess, names in estimates
-        ]
-    for estimate, names in sorted(estimates, key=lambda each: -each[0])[:ALL_UP_TO]:
-        if len(found) >= SHORTLIST and _MARGIN * estimate <= sorted(found.values())[-SHORTLIST]:
-            break
-        found |= dict.fromkeys(names, criticality(names[0]))
-    return sorted(found, key=lambda name: -found[name])[:SHORTLIST]
-
-
-def _criticality_at_corners(forecast: Forecast, name: str, delay: float) -> float:
-    """The greatest criticality at a few priors."""
-    priors = forecast.samples([(0.5, factor, location) for factor in (0, 1) for location in (0, 1)])
-    fails = _singled_out(forecast, name).curves(priors, np.full((1, 3), delay), functools.partial(_forced, name))[1]
-    return float(np.max(1 - fails[:, 1] / np.maximum(fails[:, 0], 1e-300)))
-
-
-def _forced(name: str, groups: Sequence[tuple[str, ...]], law: Floats) -> Floats:
-    """Edit a pool's law of survivors (outcomes, ..., 3), so that its last axis holds three cases.
-
-    They are the law as it is, the law with the group of `name` working, and the law with that group failed.
-    """
-    place = next((g for g, group in enumerate(groups) if name in group), None)
-    if place is None:
-        return law
-    before = math.prod(len(group) + 1 for group in groups[:place])
-    forced = law.reshape(before, len(groups[place]) + 1, -1, 3).copy()
-    total = forced.sum(axis=1)
-    forced[..., 1:] = 0
-    forced[:, -1, :, 1], forced[:, 0, :, 2] = total[..., 1], total[..., 2]
-    return forced.reshape(law.shape)
-
-
-def _singled_out(forecast: Forecast, name: str) -> Forecast:
-    """The forecast with `name` in an age group of its own, unless it is in a block that counts as one."""
-    working = list(forecast.working)
-    for k, units in enumerate(working):
-        for g, group in enumerate(units.groups):
-            if name in group and len(group) > 1 and not units.law.in_block(g):
-                groups = (*units.groups[:g], tuple(n for n in group if n != name), *units.groups[g + 1 :], (name,))
-                installed = (*units.law.installed, units.law.installed[g])
-                kinds = (*units.law.kinds, *units.law.kinds[g : g + 1])
-                law = replace(units.law, installed=installed, counts=tuple(map(len, groups)), kinds=kinds)
-                working[k] = replace(units, groups=groups, law=law)
-    return replace(forecast, working=working)
-
-
-def _curves_for(forecast: Forecast, modules: Modules, name: str) -> tuple[object, Forecast, Editor]:
-    """A key that units with the same measures share, and a forecast and editor for the three curves of `name`."""
-    units, group = next((units, group) for units in forecast.working for group in units.groups if name in group)
-    # Where a unit is forced to work or to fail, more of its pool matters than whether that works as a whole.
-    reduced = modules.reduce(forecast, kept=[units.name] if units.outcomes > 2 else [])
-    if (signatures := forced_signatures(forecast, units, name)) is not None:
-        # Singling the unit out would need a new plan of the whole structure.
-        return (group, signatures.tobytes()), reduced, functools.partial(as_a_whole, name, signatures)
-    return name, _singled_out(reduced, name), functools.partial(_forced, name)
-
-
-def _bound_measures(forecast: Forecast, name: str, force: Editor, delay: float) -> tuple[Interval, ...]:
-    """Birnbaum, criticality, achievement and reduction, from three curves: as it is, with `name` working, and failed.
-
-    With those failure probabilities F, F_0 and F_1, they are `F_1 - F_0`, `(F - F_0) / F`, `F_1 / F` and `F / F_0`.
-    These are the usual measures; their bounds over a prior set are ours. Reduction rises with criticality, so the
-    same priors attain both. The search thus has six rows: the least and the greatest of each of the first three.
-    """
-    delays = np.full((1, 3), delay)
-    signed, scale = name in forecast.structure.compiled.helpful, 0.0
-
-    def values(works: Floats, fails: Floats) -> tuple[Floats, Floats]:
-        """The measures (4, ...), and for the first two the size of the numbers whose difference each is."""
-        # Differences are taken on the smaller side, which keeps more digits.
-        change = np.where(fails[..., :1] < 0.5, fails, -works)
-        failure, without, given = np.moveaxis(np.maximum(fails, 1e-300), -1, 0)
-        size = np.minimum(works[..., 1:].max(axis=-1), fails[..., 1:].max(axis=-1))
-        birnbaum, criticality = change[..., 2] - change[..., 1], (change[..., 0] - change[..., 1]) / failure
-        found = np.clip([birnbaum, criticality], -np.inf if signed else 0, 1)
-        sizes = np.array([size, np.minimum(works[..., 1] / failure, 1)])
-        return np.array([*found, given / failure, failure / without]), sizes
-
-    def score(rows: Ints, works: Floats, fails: Floats) -> Floats:
-        found, sizes = values(works, fails)
-        # Logs keep small measures accurate; arcsinh does so too where a failure that helps makes them negative.
-        if signed:
-            first = np.arcsinh(found[0] / (1e-7 * scale + 1e-300)), np.arcsinh(found[1] * 1e7)
-        else:
-            first = tuple(np.log(found[:2] + 1e-7 * sizes + 1e-300))
-        scores = [first[0], first[1] + np.log(found[3]), np.log(found[2])]
-        return np.asarray(np.where(rows[:, None] % 2, -1.0, 1.0) * np.choose(rows[:, None] // 2, scores))
-
-    if signed:
-        scale = max(
-            float(values(*forecast.curves(forecast.samples([(0.5, 0.5, 0.5)]), delays, force))[1][0, 0]), 1e-250
-        )
-    rows = np.zeros(1 if forecast.is_precise else 6)
-    query = Query(score, delays, rows, free=True, edit=lambda _: force, tolerance=_TOLERANCE, effort=20_000)
-    found, sizes = values(*forecast.curves(forecast.extremes(query), delays, force))
-    # A difference within rounding is zero, and a ratio to the floor of 1e-300 is zero or infinite.
-    found[:2] = np.where(np.abs(found[:2]) > 1e-13 * sizes, found[:2], 0)
-    found[2:] = np.where(found[2:] > 1e200, np.inf, np.where(found[2:] < 1e-200, 0, found[2:]))
-    return tuple(Interval(float(each.min()), float(each.max())) for each in found)

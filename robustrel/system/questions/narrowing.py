@@ -1,21 +1,33 @@
-"""How much each type widens the band, and how much a test of it would narrow the band."""
+"""How much each type widens the range of a measure, and how much a test of it would narrow that range."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from robustrel.laws.observed import demands_in
-from robustrel.laws.priors import join, pick
+from robustrel.laws.priors import Priors, join, mapped, pick
 from robustrel.lifedata.lives import LifeData
-from robustrel.system.evaluation.modules import Modules
-from robustrel.system.evaluation.reliability import ReliabilityBand, reliability_band
+from robustrel.system.evaluation.gauge import Gauge
 from robustrel.system.model.pools import Pool, Types, centred, pools_of, taught
-from robustrel.system.system import System, changed, state_forecast
+from robustrel.system.system import System, changed
 
 ALL_UP_TO = 30
 """So many components or types are all worked out. Of more, only a `SHORTLIST` is."""
 SHORTLIST = 12
 TEST_LIVES = 20
+
+
+class Spread(NamedTuple):
+    """The range of a measure over a system's prior sets."""
+
+    width: float
+    width_of: Callable[[System, str], float]
+    """That of a variant of the system, in which only the named type differs."""
+    gauge: Gauge
+    worst: dict[str, Priors]
+    best: dict[str, Priors]
+    """By pool, the priors that attain the two ends."""
 
 
 def imagined_demands(system: System, name: str) -> float | None:
@@ -24,21 +36,21 @@ def imagined_demands(system: System, name: str) -> float | None:
     return sum(demands_in((law.expected_test(TEST_LIVES)[0],))) if law.on_demand else None
 
 
-def shares(system: System, band: ReliabilityBand, modules: Modules) -> dict[str, float]:
-    """Per type, the fraction by which the band at its one time narrows if the prior set shrinks to its centre."""
+def shares(system: System, spread: Spread) -> dict[str, float]:
+    """Per type, the fraction by which the range narrows if the prior set shrinks to its centre."""
     names = [pool.type for pool in pools_of(system.types) if not pool.law().is_precise]
-    return _narrowing(system, band, modules, names, lambda name: centred(system.types, [name]))
+    return _narrowing(system, spread, names, lambda name: centred(system.types, [name]))
 
 
-def gains(system: System, band: ReliabilityBand, modules: Modules) -> dict[str, float]:
-    """Per type, the fraction by which the band narrows after `TEST_LIVES` more failures that come as expected."""
+def gains(system: System, spread: Spread) -> dict[str, float]:
+    """Per type, the fraction by which the range narrows after `TEST_LIVES` more failures that come as expected."""
 
     def expected(pool: Pool) -> LifeData:
         return pool.law(system.state).expected_test(TEST_LIVES)[0]
 
     names = [pool.type for pool in pools_of(system.types) if (law := pool.law()).learns and not law.is_precise]
     return _narrowing(
-        system, band, modules, names, lambda n: taught(system.types, lambda p: [expected(p)] if p.type == n else [])
+        system, spread, names, lambda n: taught(system.types, lambda p: [expected(p)] if p.type == n else [])
     )
 
 
@@ -48,26 +60,25 @@ def imagined_test(system: System, name: str) -> str:
 
 
 def _narrowing(
-    system: System, band: ReliabilityBand, modules: Modules, names: Sequence[str], change: Callable[[str], Types]
+    system: System, spread: Spread, names: Sequence[str], change: Callable[[str], Types]
 ) -> dict[str, float]:
-    """Per type, greatest first, the fraction by which the band narrows with the types that `change` gives for it."""
-    width, names, found = float(band.imprecision[0]), list(dict.fromkeys(names)), {}
-    for name in names if len(names) <= ALL_UP_TO else _widest(system, band, names):
-        pools = {pool.name for pool in pools_of({name: system.types[name]})}
-        forecast = modules.reduce(state_forecast(changed(system, types=change(name))), changed=pools)
-        narrowed = float(reliability_band(forecast, band.times, "").imprecision[0])
-        found[name] = max(1 - narrowed / width, 0.0) if width else 0.0
+    """Per type, greatest first, the fraction by which the range narrows with the types that `change` gives for it."""
+    names, found = list(dict.fromkeys(names)), {}
+    for name in names if len(names) <= ALL_UP_TO else _widest(system, spread, names):
+        narrowed = spread.width_of(changed(system, types=change(name)), name)
+        found[name] = max(1 - narrowed / spread.width, 0.0) if spread.width else 0.0
     return dict(sorted(found.items(), key=lambda item: -item[1]))
 
 
-def _widest(system: System, band: ReliabilityBand, names: Sequence[str]) -> list[str]:
-    """The types that narrow the band most while all others keep the priors that attain it."""
-    forecast, owner = state_forecast(system), {pool.name: pool.type for pool in pools_of(system.types)}
+def _widest(system: System, spread: Spread, names: Sequence[str]) -> list[str]:
+    """The types that narrow the range most while all others keep the priors that attain it."""
+    forecast, owner = spread.gauge.forecast, {pool.name: pool.type for pool in pools_of(system.types)}
     place = {name: i for i, name in enumerate(names)}
     priors = []
     for pool, centre in zip(forecast.working, forecast.samples([(0.5, 0.5, 0.5)]), strict=True):
-        choices = join([band.lower_priors.get(pool.name, centre), band.upper_priors.get(pool.name, centre), centre])
+        choices = join([spread.worst.get(pool.name, centre), spread.best.get(pool.name, centre), centre])
         own = np.arange(len(names)) == place.get(owner.get(pool.name, ""), -1)
         priors.append(pick(choices, np.where(own, 2, np.arange(2)[:, None]).ravel()))
-    worst, best = forecast.curves(priors, band.times[None] - forecast.now)[1].reshape(2, -1)
+    in_one_row = [mapped(own, lambda values: values.reshape(1, -1, 1) if values.ndim else values) for own in priors]
+    worst, best = spread.gauge.under(in_one_row, np.zeros(1, dtype=np.intp))[1].reshape(2, -1)
     return [names[i] for i in np.argsort(worst - best)[:SHORTLIST]]

@@ -2,18 +2,16 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-
-import numpy as np
+from dataclasses import dataclass, field, replace
 
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
+from robustrel.laws.repair.terms import tests_of
 from robustrel.results.result import record
 from robustrel.results.statement import Statement, paragraph, texts
-from robustrel.system.evaluation.downtime.forecast import down_forecast
-from robustrel.system.questions.proof_tests import longest_stretch, period_needed
-from robustrel.system.questions.target import CLOSE, ROUNDING, Judgement, Target, judge, verdict_facts, verdict_of
-from robustrel.system.questions.uncertain_mean import uncertain_mean
+from robustrel.system.questions.measure import MeanOver, renewed
+from robustrel.system.questions.proof_tests import longest_stretch
+from robustrel.system.questions.target import Goal, Judgement, Target, goal_of, is_on_the_mean, judgement, verdict_facts
 from robustrel.system.system import System
 from robustrel.wording import downtime, targets
 from robustrel.wording.targets import Finding
@@ -21,9 +19,9 @@ from robustrel.wording.targets import Finding
 
 @dataclass(frozen=True)
 class PeriodTarget:
-    """A target on the mean unavailability with its verdict; or any other target, with the verdict of `judge`.
+    """A target with the verdict of `judge` and, if it limits a mean, the test intervals that meet it.
 
-    `shown` is the mean, or its quantile at the target's confidence, which has a standard `error`. Where nothing can be
+    `shown` is the figure, or its quantile at the target's confidence, with a standard `error`. Where nothing can be
     judged, `verdict` and `shown` are None, and `problem` says why.
 
     Up to `test_intervals`, all stretched alike, the mean meets the target under every prior. They are infinite if it
@@ -42,14 +40,15 @@ class PeriodTarget:
     first_test_factor: float | None = None
     """What each stated `first_test` must be multiplied by to go with those intervals; None if none is stated."""
     judgement: Judgement | None = None
-    """The verdict on a target that is not on the mean."""
     problem: str = ""
+    partial_test_intervals: Mapping[str, float] = field(default_factory=dict)
+    """The partial tests that go with `test_intervals`, which are stretched as far."""
     _has_ranges: bool = True
 
     @property
     def is_on_the_mean(self) -> bool:
-        """Whether the mean unavailability was held against the limit."""
-        return self.verdict is not None and self.judgement is None
+        """Whether a mean over the period was held against the limit."""
+        return self.judgement is not None and self.judgement.measure not in ("failure", "top event")
 
     @property
     def sentences(self) -> list[str]:
@@ -59,30 +58,18 @@ class PeriodTarget:
     @property
     def facts(self) -> tuple[Statement, ...]:
         """The statements on the target, with its verdict first."""
-        if self.judgement:
-            return verdict_facts(self.judgement)
-        if self.shown is None or self.verdict is None:
+        if not self.judgement:
             return (targets.target_not_judged(error=self.problem),)
-        return (*self._facts_on_the_mean(self.verdict, self.shown), *self._facts_on_intervals())
-
-    def _facts_on_the_mean(self, verdict: Finding, shown: Interval) -> Iterator[Statement]:
-        limit, confidence = self.target.failure_probability, self.target.confidence
-        if confidence is None:
-            yield targets.mean_target_verdict(verdict=verdict, mean=shown, limit=limit)
-        else:
-            yield targets.mean_target_verdict_with_confidence(
-                verdict=verdict, claimable=shown, limit=limit, confidence=confidence
-            )
-        if any(abs(end - limit) < CLOSE * self.error for end in shown):
-            yield targets.verdict_is_too_close(standard_error=self.error)
-        elif self.error:
-            yield targets.mean_is_sampled(standard_error=self.error)
+        return (*verdict_facts(self.judgement), *self._facts_on_intervals())
 
     def _facts_on_intervals(self) -> Iterator[Statement]:
         if not self.test_intervals:
             return
         unit, has_ranges = self.time_unit, self._has_ranges
         spans = {name: interval for name, interval in self.test_intervals.items() if interval}
+        if not spans and self.verdict == "met":
+            yield downtime.shorter_tests_miss_target(shortest=self.shortest, time_unit=unit)
+            return
         if not spans:
             yield downtime.no_test_interval_meets_target(shortest=self.shortest, time_unit=unit, has_ranges=has_ranges)
             return
@@ -94,6 +81,9 @@ class PeriodTarget:
             yield downtime.longest_test_interval(interval=longest[0].interval, time_unit=unit, has_ranges=has_ranges)
         else:
             yield downtime.longest_test_intervals(intervals=longest, time_unit=unit, has_ranges=has_ranges)
+        if partial := self.partial_test_intervals:
+            stretched = tuple(downtime.TypeInterval(name, _floored(interval)) for name, interval in partial.items())
+            yield downtime.partial_tests_move_in_proportion(intervals=stretched, time_unit=unit)
         if self.first_test_factor:
             yield downtime.first_tests_move_in_proportion(factor=_floored(self.first_test_factor))
         if self.fills_the_period:
@@ -106,6 +96,7 @@ class PeriodTarget:
         if self.test_intervals or not self.is_on_the_mean:
             found |= {
                 "longest_test_intervals": dict(self.test_intervals),
+                "longest_partial_test_intervals": dict(self.partial_test_intervals),
                 "met_without_tests": math.inf in self.test_intervals.values(),
                 "longest_fills_the_period": self.fills_the_period,
                 "first_test_factor": self.first_test_factor,
@@ -114,44 +105,46 @@ class PeriodTarget:
         return found | {"text": paragraph(self.facts)}
 
 
-def target_at_a_time(system: System, target: Target) -> PeriodTarget:
-    """The verdict that every other command gives, or why there is none."""
+def period_target(system: System, target: Target, over: float, means: Mapping[MeanOver, Interval]) -> PeriodTarget:
+    """The verdict that every other command gives, or why there is none. `means` has the bounds that are known."""
     try:
-        found = judge(system, target)
+        goal = goal_of(system, target, over if is_on_the_mean(system, target) else None)
+        measure = next((each for each in means if each == goal.measure), None)
+        found = judgement(system, goal, means[measure] if measure else None)
     except InputError as error:
         return PeriodTarget(target, None, None, problem=str(error))
-    return PeriodTarget(target, found.verdict, found.shown, found.error, time_unit=system.time_unit, judgement=found)
+    error_of_figure = found.shown_error if measure else found.error
+    judged = PeriodTarget(
+        found.target, found.verdict, found.shown, error_of_figure, time_unit=system.time_unit, judgement=found
+    )
+    return _with_longest_intervals(judged, renewed(system), goal, measure) if measure else judged
 
 
-def target_on_the_mean(system: System, over: float, target: Target, mean: Interval) -> PeriodTarget:
-    """Judge a new system's `mean` over the period, and stretch its tests until the worst prior just meets the limit."""
-    forecast, error = down_forecast(system.structure, system.types), 0.0
-    if period_needed(forecast, over):
-        return PeriodTarget(target, None, None, problem="the period is shorter than a test interval")
-    if target.confidence is not None:
-        both_ends, levels = uncertain_mean(forecast, over, np.array([0.0, 1.0])), np.full(2, target.confidence)
-        values, errors = both_ends.quantiles(both_ends.extreme_for_quantiles(levels), levels)
-        mean, error = Interval(float(values.min()), float(values.max())), float(errors.max())
-    verdict = verdict_of([end <= target.failure_probability * ROUNDING for end in mean])
-    stated = {name: t.repair.test_interval for name, t in system.types.items() if t.repair and t.repair.test_interval}
+def _with_longest_intervals(judged: PeriodTarget, system: System, goal: Goal, measure: MeanOver) -> PeriodTarget:
+    """Stretch a new system's tests until the worst prior just meets the limit."""
+    repairs = {name: each.repair for name, each in system.types.items() if each.repair}
+    stated = {name: each.test_interval for name, each in repairs.items() if each.test_interval}
     if not stated:
-        return PeriodTarget(target, verdict, mean, error, time_unit=system.time_unit)
-    stretch = longest_stretch(system, over, target, is_sampled=error > 0)
-    longest = {name: interval * stretch.factor if stretch.meets else None for name, interval in stated.items()}
-    shortest = min(stated.values()) * stretch.factor
-    is_staggered = any(each.first != each.interval for each in forecast.rhythm.tests)
-    moved = stretch.factor if is_staggered and stretch.meets and math.isfinite(stretch.factor) else None
-    return PeriodTarget(
-        target,
-        verdict,
-        mean,
-        error,
-        longest,
-        shortest,
-        system.time_unit,
-        stretch.fills_the_period,
-        moved,
-        _has_ranges=not mean.is_point,
+        return judged
+    stretch = longest_stretch(system, goal, measure, is_sampled=judged.error > 0)
+    judged = replace(
+        judged,
+        test_intervals={
+            name: interval * stretch.factor if stretch.meets else None for name, interval in stated.items()
+        },
+        shortest=min(stated.values()) * stretch.factor,
+        fills_the_period=stretch.fills_the_period,
+        _has_ranges=not (judged.shown and judged.shown.is_point),
+    )
+    if not stretch.meets or math.isinf(stretch.factor):
+        return judged
+    schedules = (tests_of(repairs[name], unit) for name in stated for unit in system.types[name].components)
+    is_staggered = any(each and each.first != each.interval for each in schedules)
+    partial = {name: each.partial_test_interval for name, each in repairs.items() if each.partial_test_interval}
+    return replace(
+        judged,
+        first_test_factor=stretch.factor if is_staggered else None,
+        partial_test_intervals={name: interval * stretch.factor for name, interval in partial.items()},
     )
 
 

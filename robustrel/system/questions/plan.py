@@ -1,13 +1,12 @@
 """The least further testing of one type that would show a target."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import KW_ONLY, dataclass, replace
 
 from robustrel.core import checks
-from robustrel.core.errors import InputError, located, suggestion
+from robustrel.core.errors import InputError, TooLargeError, located, suggestion
 from robustrel.laws.observed import whole
 from robustrel.laws.protocol import Effort, law_of
 from robustrel.numerics.roots import root
@@ -15,14 +14,17 @@ from robustrel.results.result import Result, record
 from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Table
 from robustrel.structure import trend
+from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.model.pools import after_test, pools_of
-from robustrel.system.questions.credible import Uncertainty
-from robustrel.system.questions.target import ROUNDING, Target, limit_of, time_of
-from robustrel.system.system import System, assumptions_of, changed, state_forecast, with_tree_repairs
+from robustrel.system.model.types import initiating_events
+from robustrel.system.questions.measure import Estimate
+from robustrel.system.questions.target import Goal, Target, goal_of
+from robustrel.system.system import System, changed, with_tree_repairs
 from robustrel.wording import demonstration as say
 
 _ENDLESS = 1e15  # the size that stands for a test without end: in tests, or in typical lives of exposure
 _MOST_LOG_LIFE = 670.0  # so that `_ENDLESS` lives are still a number
+_LEAST_GROWTH = 1e-5  # of a size that has turned out too small, so that the search cannot stall on rounding
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +34,7 @@ class TestPlan(Result):
     Attributes
     ----------
     type : str
-        The type to test.
+        The type to test. If none was named and no test is needed, the first that can learn.
     target : Target
         What the test is to show.
     measure : {"demands", "units", "exposure"}
@@ -44,13 +46,16 @@ class TestPlan(Result):
     length : float or None
         How long each unit runs, if the size counts units.
     shown : float
-        The greatest failure probability at the target's confidence after the test, or after an endless one.
+        The lowest limit that can be claimed in the worst case after the test, or after an endless one. A frequency is
+        per time unit, and a PFH per hour.
     error : float
         The relative standard error of `shown`; 0 if nothing was sampled.
     time_unit : str
         A label for tables.
     is_momentary : bool
         Whether the target is on a fault tree's top event at its time only, since the event can end again.
+    alternatives : tuple of TestPlan
+        If no type was named, the plans for the other types that learn.
     """
 
     __test__ = False  # for pytest, which would take it for a test
@@ -65,6 +70,12 @@ class TestPlan(Result):
     error: float = 0.0
     time_unit: str = ""
     is_momentary: bool = False
+    _: KW_ONLY
+    alternatives: tuple["TestPlan", ...] = ()
+    _goal: Goal
+    _is_of_events: bool = False
+    _gaps: tuple[Statement, ...] = ()
+    """On the types for which there is no plan."""
     _has_ranges: bool = True
     _assumed: tuple[Statement, ...] = ()
 
@@ -74,8 +85,11 @@ class TestPlan(Result):
         return paragraph(fact for fact in self.facts if fact.topic == "plan")
 
     def _facts(self) -> Iterator[Statement]:
-        limit, has_ranges = limit_of(self.target, self.time_unit, is_momentary=self.is_momentary), self._has_ranges
-        if self.size is None:
+        limit, has_ranges = self._goal.limit, self._has_ranges
+        if self.size is None and self.alternatives:
+            lowest = tuple(say.LowestLimit(each.type, each.shown) for each in (self, *self.alternatives))
+            yield say.no_single_type_can_show_target(lowest=lowest, limit=limit, all_were_tried=not self._gaps)
+        elif self.size is None:
             yield say.no_test_can_show_target(
                 type=self.type, length=self.length, limit=limit, lowest=self.shown, has_ranges=has_ranges
             )
@@ -84,9 +98,15 @@ class TestPlan(Result):
         else:
             yield say.least_further_test(type=self.type, test=size_of(self), limit=limit, has_ranges=has_ranges)
         if self.size:
-            yield say.limit_after_the_test(claimable=self.shown, limit=limit.failure_probability)
+            yield say.limit_after_the_test(claimable=self.shown, limit=limit)
+            if others := tuple(say.TestOfType(each.type, size_of(each)) for each in self.alternatives if each.size):
+                yield say.other_tests_would_do(tests=others)
+            if hopeless := tuple(each.type for each in self.alternatives if each.size is None):
+                yield say.no_other_type_would_do(types=hopeless)
+        yield from self._gaps
         if self.error:
             yield say.plan_is_sampled(relative_error=self.error)
+        yield from self._goal.notes
         yield from self._assumed
 
     def to_dict(self) -> dict[str, object]:
@@ -97,9 +117,14 @@ class TestPlan(Result):
         dict
             The keys of `robustrel plan --json`. The size is under `exposure` or `tests`.
         """
+        others = {"alternatives": [each._figures() for each in self.alternatives]}  # noqa: SLF001
+        limit = self._goal.limit
+        target = record(self.target) | {"measure": limit.quantity.kind, "limit": limit.value}
+        return self._with_facts(self._figures() | others | {"target": target, "text": self.sentence})
+
+    def _figures(self) -> dict[str, object]:
         found = {name: getattr(self, name) for name in ("type", "measure", "failures", "length", "shown", "error")}
-        size = {self._key: self.size, "possible": self.size is not None}
-        return self._with_facts(size | found | {"target": record(self.target), "text": self.sentence})
+        return {self._key: self.size, "possible": self.size is not None} | found
 
     @property
     def _key(self) -> str:
@@ -115,11 +140,18 @@ class TestPlan(Result):
 
 def size_of(found: TestPlan) -> say.SizeOfTest:
     """The size of a possible test, as statements hold it."""
-    return say.SizeOfTest(found.measure, found.size or 0, found.length, found.failures, found.time_unit)
+    is_of_events = found._is_of_events  # noqa: SLF001
+    return say.SizeOfTest(found.measure, found.size or 0, found.length, found.failures, found.time_unit, is_of_events)
 
 
 def plan(
-    system: System, target: Target, *, type: str | None = None, failures: int = 0, length: float | None = None
+    system: System,
+    target: Target,
+    *,
+    type: str | None = None,
+    failures: int = 0,
+    length: float | None = None,
+    over: float | None = None,
 ) -> TestPlan:
     """The least further testing of one type after which every prior would meet the target.
 
@@ -130,11 +162,13 @@ def plan(
     target : Target
         Such as `model.target`.
     type : str, optional
-        The type to test, if several can learn.
+        The type to test. By default each that can learn is tried, and the test with the least running time is taken.
     failures : int
         How many failures the test may have. The plan holds whenever they come.
     length : float, optional
-        For a type that ages, how long each unit runs; by default, until the target's time.
+        For a type that ages, how long each unit runs; by default, until the target's time or for its period.
+    over : float, optional
+        For a target on a mean, the period, in the place of the target's own.
 
     Returns
     -------
@@ -148,21 +182,66 @@ def plan(
     >>> plan(rr.System(rr.Structure.from_blocks("X"), {"X": flat}), Target(0.01, confidence=0.9)).size
     229
     """
-    tests = _TestsOfType(system, target, type, failures, length)
-    if tests.meets(found := tests.outcome(0)):
-        return found
-    if not tests.meets(endless := tests.outcome(None)):
-        return endless
-    return tests.outcome(tests.least_size())
+    goal, failures = goal_of(system, target, over), whole(failures, "failures")
+    system = with_tree_repairs(system)
+    learners = learning_types(system)
+    if type is not None and type not in system.types:
+        hint = suggestion(type, system.types) or f"; those that learn from tests are {', '.join(learners) or 'none'}"
+        raise InputError(f"'{type}' is no type{hint}")
+    if type is not None or len(learners) == 1:
+        return _TestsOfType(system, goal, learners[0] if type is None else type, failures, length).least()
+    return _best_plan(system, goal, learners, failures, length)
 
 
-def hopeless_plan(system: System, target: Target, name: str) -> TestPlan | None:
+def learning_types(system: System) -> list[str]:
+    """The types that a test can teach something."""
+    return list(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().learns))
+
+
+def _best_plan(system: System, goal: Goal, learners: Sequence[str], failures: int, length: float | None) -> TestPlan:
+    """The shortest of the plans for these types; or that none is needed, or that none will do."""
+    ageing = [name for name in learners if law_of(system.types[name].prior).test_measure == "units"]
+    if length is not None and not ageing:
+        raise InputError("no type that learns from tests ages, so leave out the length")
+    plans, refusals = [], dict[str, InputError | TooLargeError]()
+    untested = None
+    for name in learners or list(system.types)[:1]:
+        try:
+            tests = _TestsOfType(system, goal, name, failures, length if name in ageing else None)
+            if not (failures and learners):
+                # Without failures, no test at all is the same for every type.
+                untested = untested or tests.outcome(0)
+                if tests.meets(untested):
+                    return untested
+            if learners:
+                plans.append(tests.least(is_needed=untested is not None))
+        except (InputError, TooLargeError) as error:
+            refusals[name] = error
+    if not plans:
+        raise next(iter(refusals.values()), InputError("no test can show the target: every failure rate is known"))
+    gaps = tuple(say.no_plan_for_type(type=name, error=str(error)) for name, error in refusals.items())
+    if all(each.size == 0 for each in plans):
+        return replace(max(plans, key=lambda each: each.shown), _gaps=gaps)
+    best, *others = sorted(plans, key=_effort)
+    return replace(best, alternatives=tuple(others), _gaps=gaps)
+
+
+def _effort(found: TestPlan) -> tuple[int, float]:
+    """Orders plans: no test, the fewest demands, the least running time, and the hopeless."""
+    if found.size is None:
+        return 3, found.shown
+    if not found.size:
+        return 0, found.shown
+    return (1, found.size) if found.measure == "demands" else (2, found.size * (found.length or 1))
+
+
+def hopeless_plan(system: System, target: Target, name: str, over: float | None = None) -> TestPlan | None:
     """What `plan` gives if no test of this type can show the target, found without its search; else None.
 
     It is None too where `plan` refuses, as for a target that has no time.
     """
     try:
-        tests = _TestsOfType(system, target, name, 0, None)
+        tests = _TestsOfType(with_tree_repairs(system), goal_of(system, target, over), name, 0, None)
         endless = tests.outcome(None)
         return None if tests.meets(endless) or tests.meets(tests.outcome(0)) else endless
     except InputError:
@@ -172,104 +251,111 @@ def hopeless_plan(system: System, target: Target, name: str) -> TestPlan | None:
 class _TestsOfType:
     """The tests of one type that differ only in their size."""
 
-    def __init__(self, system: System, target: Target, name: str | None, failures: int, length: float | None) -> None:
-        self._target, self._time = target, time_of(system, target)
-        self._system = system = with_tree_repairs(system)
-        self._name, self._failures = _tested_type(system, name), whole(failures, "failures")
-        self._law = law = law_of(system.types[self._name].prior)
-        self._limit, measure = target.failure_probability * ROUNDING, law.test_measure
+    def __init__(self, system: System, goal: Goal, name: str, failures: int, length: float | None) -> None:
+        self._system, self._goal, self._name, self._failures = system, goal, name, failures
+        self._law = law = law_of(system.types[name].prior)
+        measure = law.test_measure
         if length is not None and measure != "units":
             raise InputError(
                 f"only the total of the {measure} matters for type '{self._name}', so leave out the length"
             )
         if measure == "units":
-            length = law.test_length(self._time) if length is None else checks.positive(length, "length")
+            length = law.test_length(goal.measure.end) if length is None else checks.positive(length, "length")
         if trend(system.structure, system.types[self._name].components) < 1:
             raise InputError(
                 f"a failure of type '{self._name}' can end the top event, so a test that it passes shows nothing"
             )
-        self._length, self._forecast = length, state_forecast(system)
+        self._length, self._has_ranges = length, not goal.measure.forecast(system).is_precise
+        self._worst_case = functools.cache(self._under_the_worst_prior)
         self._scale, self._smallest = 1.0, float(self._failures)
         if measure == "exposure":
             log_life = law.outline.log_scale
             self._scale = math.exp(min(log_life, _MOST_LOG_LIFE)) if math.isfinite(log_life) else 1e4
             self._smallest *= 1e-12 * self._scale
 
+    def least(self, *, is_needed: bool = False) -> TestPlan:
+        """The least test that shows the target, or an endless one that does not. With `is_needed`, 0 is not tried."""
+        if not is_needed and self.meets(untested := self.outcome(0)):
+            return untested
+        if not self.meets(endless := self.outcome(None)):
+            return endless
+        # Each prior needs its own size. The prior that is worst after that test needs more still, until none does.
+        size = self._smallest
+        while True:
+            size = self._size_under(self._worst_case(size), size)
+            if self.meets(found := self.outcome(size)) or size >= _ENDLESS * self._scale:
+                return found
+
     def outcome(self, size: float | None) -> TestPlan:
         """The test of this size. 0 stands for the allowed failures alone, and None for a test without end."""
-        shown, error = self._limit_after(_ENDLESS * self._scale if size is None else size or self._smallest)
-        stated = self._name, self._target, self._law.test_measure, size, self._failures, self._length
+        actual = _ENDLESS * self._scale if size is None else size or self._smallest
+        system, goal = self._system, self._goal
         return TestPlan(
-            *stated,
-            shown,
-            error,
-            self._system.time_unit,
-            self._forecast.is_momentary,
-            _has_ranges=not self._forecast.is_precise,
-            _assumed=assumptions_of(self._system),
+            self._name,
+            goal.target,
+            self._law.test_measure,
+            size,
+            self._failures,
+            self._length,
+            *self._worst_case(actual)(actual),
+            system.time_unit,
+            goal.limit.quantity.kind == "top event",
+            _goal=goal,
+            _is_of_events=bool(initiating_events({self._name: system.types[self._name]})),
+            _has_ranges=self._has_ranges,
+            _assumed=goal.measure.assumptions(system),
         )
 
     def meets(self, outcome: TestPlan) -> bool:
         """Whether that test shows the target."""
-        return outcome.shown <= self._limit
+        return outcome.shown <= self._goal.most
 
-    def least_size(self) -> float:
-        """The size of the smallest test that shows the target, given that an endless one does."""
-        counted = self._law.test_measure != "exposure"
-        return _least_size(
-            lambda size: self._limit_after(size)[0] / self._limit, self._smallest, self._scale, counted=counted
-        )
-
-    def _limit_after(self, size: float) -> tuple[float, float]:
-        """The lowest limit that every prior allows after a test of this size, and its relative standard error."""
+    def _under_the_worst_prior(self, size: float) -> Callable[[float], Estimate]:
+        """What can be claimed after a test of any size, under the prior that is worst after one of this size."""
         # Where records tie the types together, a test without failures shifts the blame to others, which can be worse.
-        counts = [self._failures] if self._forecast.route else range(self._failures + 1)
-        found = []
-        for failures in counts:
-            with located(f"type '{self._name}'"):
-                evidence = self._law.test(size, failures, self._length or 0)
-            tested = changed(self._system, types=after_test(self._system.types, self._name, evidence))
-            found.append(_worst_limit(tested, self._target, self._time))
-        return max(found)
+        are_tied = self._system.forecaster is not IndependentForecast
+        counts = range(self._failures + 1) if are_tied else [self._failures]
+        after = functools.cache(self._after)
+        cases = {n: self._goal.measure.worst_case(after(size, n), self._goal.target.confidence) for n in counts}
+        return functools.cache(lambda other: max(case(after(other, n)) for n, case in cases.items()))
 
+    def _after(self, size: float, failures: int) -> System:
+        with located(f"type '{self._name}'"):
+            evidence = self._law.test(size, failures, self._length or 0)
+        return changed(self._system, types=after_test(self._system.types, self._name, evidence))
 
-def _tested_type(system: System, name: str | None) -> str:
-    learners = list(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().learns))
-    if name is None and len(learners) == 1:
-        return learners[0]
-    if name in system.types:
-        assert name is not None
-        return name
-    hint = suggestion(name or "", system.types) or f"; those that learn from tests are {', '.join(learners) or 'none'}"
-    raise InputError((f"'{name}' is no type" if name else "say which type to test") + hint)
+    def _size_under(self, shown: Callable[[float], Estimate], too_small: float) -> float:
+        """The least size at which `shown` meets the target: a whole number, or rounded up to six digits."""
 
+        def log_excess(size: float) -> float:
+            return math.log(max(shown(size).value / self._goal.most, 1e-300))
 
-def _worst_limit(system: System, target: Target, time: float) -> tuple[float, float]:
-    """The greatest failure probability at the target's confidence, and its relative standard error."""
-    if target.confidence is None:
-        return float(system.reliability([time]).failure_upper[0]), 0.0
-    uncertainty = Uncertainty(state_forecast(system), np.array([time - system.now]), np.zeros(1))
-    level = np.array([target.confidence])
-    (value,), (error,) = uncertainty.quantiles(uncertainty.extreme_for_quantiles(level), level)
-    return float(value), float(error / max(value, 1e-300))
-
-
-def _least_size(excess: Callable[[float], float], least: float, scale: float, *, counted: bool) -> float:
-    """The least size at which `excess` has fallen to one: a whole number, or rounded up to six digits."""
-
-    def size(x: float) -> float:
-        return min(least + scale * math.expm1(x), _ENDLESS * scale)
-
-    def log_excess(each: float) -> float:
-        return math.log(max(excess(each), 1e-300))
-
-    if not counted:
-        found = size(root(lambda x: log_excess(size(x)), 0, math.log1p(_ENDLESS) + 1, 1e-12))
+        if self._law.test_measure != "exposure":
+            return _least_count(log_excess, int(too_small))
+        found = max(_least_exposure(log_excess, too_small, self._scale), too_small * (1 + _LEAST_GROWTH))
         step = 10.0 ** (math.floor(math.log10(found)) - 5)
         return float(f"{math.ceil(found / step) * step:.6g}")
-    low, high = int(least), int(_ENDLESS)
+
+
+def _least_exposure(log_excess: Callable[[float], float], too_small: float, life: float) -> float:
+    """The exposure at which `log_excess` has fallen to zero. It is searched as `log(1 + further exposure / life)`."""
+
+    def excess_at(x: float) -> float:
+        return log_excess(too_small + life * math.expm1(x))
+
+    low, high, endless = 0.0, 1.0, math.log1p(_ENDLESS)
+    while excess_at(high) > 0:
+        if high == endless:
+            return _ENDLESS * life
+        low, high = high, min(2 * high, endless)
+    return too_small + life * math.expm1(root(excess_at, low, high, 1e-12))
+
+
+def _least_count(log_excess: Callable[[float], float], too_few: int) -> int:
+    """The least whole number at which `log_excess` has fallen to zero."""
+    low, high = too_few, int(_ENDLESS)
     while high - low > 1:
         # Halve the ratio of the ends while that is large, and then their difference.
         middle = max(math.isqrt((low + 1) * high), low + 1) if high > 4 * (low + 1) else (low + high) // 2
-        low, high = (low, middle) if excess(middle) <= 1 else (middle, high)
+        low, high = (low, middle) if log_excess(middle) <= 0 else (middle, high)
     return high

@@ -1,27 +1,27 @@
-"""How far the proof tests may be stretched before the mean unavailability misses its target."""
+"""How far the proof tests may be stretched before a mean over the period misses its target."""
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from robustrel.core.errors import TooLargeError
-from robustrel.laws.priors import Priors
 from robustrel.laws.repair.terms import stretched
 from robustrel.laws.schedule import Schedule
 from robustrel.numerics.roots import root
-from robustrel.system.evaluation.downtime.averages import extreme_integrals, integrals, stretches
-from robustrel.system.evaluation.downtime.forecast import DownForecast, down_forecast
-from robustrel.system.questions.target import ROUNDING, Target
-from robustrel.system.questions.uncertain_mean import uncertain_mean
-from robustrel.system.system import System
+from robustrel.system.evaluation.downtime.averages import longest_wait
+from robustrel.system.questions.measure import MeanOver
+from robustrel.system.questions.target import Goal
+from robustrel.system.system import System, changed
 
 _MOST_TESTS = 2000  # in the period, at the shortest interval that is tried
 _LEAST_STEP = 0.01  # in the log of the factor
 _PEAKS = 4  # of each schedule, below a factor that meets the target
+_SHORTER = 5  # lesser factors at which a frequency is checked, down to the least
+_LONGEST_STEP_OF_A_FREQUENCY = 1.0  # in the log of the factor; a longer one could pass over its peak
 
 _MeanByFactor: TypeAlias = Callable[[float], float]
 """From a factor on all test times to the mean, or its quantile, under one prior."""
@@ -35,41 +35,34 @@ class Stretch(NamedTuple):
     fills_the_period: bool = False
 
 
-def period_needed(forecast: DownForecast, over: float) -> float | None:
-    """If the period ends before every unit has had a whole test interval, the least one that does not.
-
-    Hidden failures pile up until a test, so a mean over less than that says nothing of the mean in service.
-    """
-    needed = _longest_wait(forecast)
-    return needed if over * ROUNDING < needed else None
-
-
-def longest_stretch(system: System, over: float, target: Target, *, is_sampled: bool) -> Stretch:
-    """The factor up to which a new system with proof tests meets the target under every prior."""
+def longest_stretch(system: System, goal: Goal, measure: MeanOver, *, is_sampled: bool) -> Stretch:
+    """The factor up to which a new system with proof tests meets a goal on this measure under every prior."""
 
     @functools.cache
-    def forecast_at(factor: float) -> DownForecast:
+    def system_at(factor: float) -> System:
         types = {name: replace(t, repair=t.repair and stretched(t.repair, factor)) for name, t in system.types.items()}
-        return down_forecast(system.structure, types)
+        return changed(system, types=types)
 
     @functools.cache
     def worst_at(factor: float) -> _MeanByFactor:
         """What is shown at any factor, under the prior that is worst at this one."""
-        if target.confidence is None:
-            priors = extreme_integrals(forecast_at(factor), np.array([over]), [(False, [0])])[1]
-            return lambda f: _mean_under(forecast_at(f), priors, over)
-        level, worst_end = np.array([target.confidence]), np.zeros(1)
-        point = uncertain_mean(forecast_at(factor), over, worst_end).extreme_for_quantiles(level)
-        return lambda f: float(uncertain_mean(forecast_at(f), over, worst_end).quantiles(point, level)[0][0])
+        shown = measure.worst_case(system_at(factor), goal.target.confidence)
+        return lambda other: shown(system_at(other)).value
 
-    tests, limit = forecast_at(1.0).rhythm.tests, target.failure_probability
-    least = min(1.0, over / min(each.interval for each in tests) / _MOST_TESTS)
-    most = filling = over / _longest_wait(forecast_at(1.0))
+    forecast, over, limit = measure.forecast(system), measure.over, goal.limit.value
+    tests = forecast.rhythm.tests
+    least = min(1.0, over * sum(1 / each.interval for each in tests) / _MOST_TESTS)
+    most = filling = over / longest_wait(forecast)
+    longest_step = _LONGEST_STEP_OF_A_FREQUENCY if measure.counts_outages else math.inf
     while True:
-        factor, meets = _factor_at_limit(worst_at, limit, least, most, 2e-3 if is_sampled else 1e-6)
+        factor, meets = _factor_at_limit(worst_at, limit, (least, most), 2e-3 if is_sampled else 1e-6, longest_step)
         if not meets:
             return Stretch(factor, meets=False)
-        missed = [peak for peak in _peaks_below(factor, tests, over) if worst_at(factor)(peak) > limit]
+        doubtful = _peaks_below(factor, tests, over)
+        if measure.counts_outages and least < factor:
+            # What is down cannot fail, so a frequency can be greater with more tests.
+            doubtful += np.geomspace(least, factor, _SHORTER, endpoint=False).tolist()
+        missed = [each for each in doubtful if _misses(worst_at(factor), each, limit)]
         if not missed:
             break
         most = min(missed)
@@ -79,14 +72,12 @@ def longest_stretch(system: System, over: float, target: Target, *, is_sampled: 
     return Stretch(math.inf) if worst_at(untested)(untested) <= limit else Stretch(factor, fills_the_period=True)
 
 
-def _mean_under(forecast: DownForecast, priors: Sequence[Priors], over: float) -> float:
-    """The mean unavailability over the period under one prior."""
-    return float(integrals(forecast, priors, stretches(forecast, np.array([over])))[0][0, 0, 0]) / over
-
-
-def _longest_wait(forecast: DownForecast) -> float:
-    """The longest time that any unit goes without a test."""
-    return max((max(each.first, each.interval) for each in forecast.rhythm.tests), default=0.0)
+def _misses(shown: _MeanByFactor, factor: float, limit: float) -> bool:
+    """Whether the limit is passed at a factor, unless that makes too many tests to tell."""
+    try:
+        return shown(factor) > limit
+    except TooLargeError:
+        return False
 
 
 def _peaks_below(factor: float, tests: tuple[Schedule, ...], over: float) -> list[float]:
@@ -103,12 +94,17 @@ def _peaks_below(factor: float, tests: tuple[Schedule, ...], over: float) -> lis
 
 
 def _factor_at_limit(
-    worst_at: Callable[[float], _MeanByFactor], limit: float, least: float, most: float, tolerance: float
+    worst_at: Callable[[float], _MeanByFactor],
+    limit: float,
+    span: tuple[float, float],
+    tolerance: float,
+    longest_step: float,
 ) -> tuple[float, bool]:
-    """A factor at which the mean is about to pass the limit, or `most`, and True; or the least tried, and False.
+    """A factor at which the mean is about to pass the limit, or the end of the `span`, and True; or the least tried, and False.
 
     Each prior allows its own factor. The prior that is worst there allows less still, until none does.
     """
+    least, most = span
     log_least, log_most = math.log(least), math.log(most)
     high, best = min(0.0, log_most), math.inf
     while True:
@@ -121,11 +117,12 @@ def _factor_at_limit(
         if excess(high) <= 0 and high >= min(best, log_most):
             return math.exp(high) if high < log_most else most, True
         # The mean is about proportional to the factor, so step by the excess until the limit is bracketed.
-        low = high
+        low, least_step = high, 0.2
         while excess(high) <= 0 and high < log_most:
-            low, high = high, min(high + max(-1.5 * excess(high), 0.2), log_most)
+            low, high = high, min(high + min(max(-1.5 * excess(high), 0.2), longest_step), log_most)
         while excess(low) > 0:
-            lower = _with_few_enough_tests(excess, low, max(low - max(1.5 * excess(low), 0.2), log_least))
+            lower = _with_few_enough_tests(excess, low, max(low - max(1.5 * excess(low), least_step), log_least))
+            least_step *= 2  # a mean that hardly depends on the tests would take many steps
             if lower >= low:
                 return math.exp(low), False
             low, high = lower, low

@@ -59,7 +59,7 @@ def save(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     [file] = save([system, rr.Target(0.05, time=1)], Path(folder, "valve.toml"))
     ...     rr.load(file).target
-    Target(failure_probability=0.05, time=1.0, confidence=None)
+    Target(failure_probability=0.05, time=1.0)
     """
     from robustrel.io.model.writer.contents import Contents  # it needs all the methods, which load slowly
 

@@ -16,7 +16,8 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.priors import Priors, join, pick
 from robustrel.laws.schedule import rounded
 from robustrel.numerics.distinct import distinct
-from robustrel.system.evaluation.downtime.forecast import DownForecast, nudged
+from robustrel.system.evaluation.downtime.forecast import DownForecast
+from robustrel.system.evaluation.downtime.frequency import SearchedFrequency
 from robustrel.system.evaluation.objective import Query
 from robustrel.wording.accuracy import warn_unsettled
 
@@ -68,6 +69,20 @@ def stretches(forecast: DownForecast, ends: Floats) -> Stretches:
     np.add.at(copies, (copy_of, np.searchsorted(ends, middles)), 1)
     order = np.argsort(kept)
     return Stretches(starts[kept[order]], widths[kept[order]], copies.cumsum(axis=1)[order])
+
+
+def longest_wait(forecast: DownForecast) -> float:
+    """The longest time that any unit goes without a proof test; 0 if none is tested."""
+    return max((max(each.first, each.interval) for each in forecast.rhythm.tests), default=0.0)
+
+
+def period_needed(forecast: DownForecast, over: float) -> float | None:
+    """If the period ends before every unit has had a whole test interval, the least one that does not.
+
+    Hidden failures pile up until a test, so a mean over less than that says nothing of the mean in service.
+    """
+    needed = longest_wait(forecast)
+    return needed if over * (1 + 1e-12) < needed else None
 
 
 def _edges(forecast: DownForecast, ends: Floats) -> Floats:
@@ -122,19 +137,17 @@ def extreme(forecast: DownForecast, panels: Stretches, ends: Floats, *, outages:
     times, weights = panels.rule()
     signs, weights = np.repeat(2 * ends - 1, len(weights))[:, None], np.tile(weights, (len(ends), 1))[..., None]
 
+    frequency = SearchedFrequency.of(forecast, float(np.median(panels.widths))) if outages else None
+
     def score(rows: Ints, works: Floats, fails: Floats) -> Floats:
-        if outages:
-            # What the nudge adds to the unavailability, from the side that keeps more digits.
-            (up, nudged_up), (down, nudged_down) = np.split(works, 2, axis=-1), np.split(fails, 2, axis=-1)
-            fails = np.where(down < 0.5, nudged_down - down, up - nudged_up)
-        return np.asarray(signs[rows] * np.log(np.maximum(fails @ weights[rows], 1e-300))[..., 0])
+        curve = frequency.at_times(works, fails) if frequency else fails
+        return np.asarray(signs[rows] * np.log(np.maximum(curve @ weights[rows], 1e-300))[..., 0])
 
     # Outages need not rise with every rate, since a system that is down cannot fail.
     free = outages or not forecast.rhythm.is_monotone
-    delays = np.tile(times, 2) if outages else times
+    delays = frequency.delays(times) if frequency else times
     query = Query(score, delays[None], (signs[:, 0] + 1) / 2, free, tolerance=1e-8, effort=50_000)
-    nudge = 1e-3 * min(float(np.median(panels.widths)), forecast.rhythm.onset)
-    return (nudged(forecast, nudge) if outages else forecast).extremes(query)
+    return (frequency.forecast if frequency else forecast).extremes(query)
 
 
 def extreme_integrals(

@@ -20,7 +20,7 @@ from robustrel.laws.repair.terms import axes_of
 from robustrel.laws.schedule import MOST_TESTS
 from robustrel.structure import Structure
 from robustrel.system.evaluation.forecast import IndependentForecast
-from robustrel.system.evaluation.route import Route, flattened
+from robustrel.system.evaluation.route import Editor, Route, flattened
 from robustrel.system.model.pools import (
     Pool,
     Types,
@@ -53,11 +53,11 @@ class DownForecast(IndependentForecast):
             raise TooLargeError(f"the period has over {MOST_TESTS:,} times of proof tests; take a shorter one")
         return np.asarray(tests)
 
-    def down_and_falling(self, priors: Sequence[Priors], times: Floats) -> Floats:
+    def down_and_falling(self, priors: Sequence[Priors], times: Floats, edit: Editor | None = None) -> Floats:
         """The unavailability, and the frequency of passing from working to failed: (2, priors, times).
 
         The structure is linear in each pool's law, and a failure never helps, so the frequency is the sum of each
-        pool's flux weighted by the unavailability given its outcomes.
+        pool's flux weighted by the unavailability given its outcomes. An `edit`, being linear, applies to both.
         """
         columns, computed = [as_column(own) for own in priors], dict[tuple[object, ...], Floats]()
         shape = (max((len(a) for own in priors for a in own.values.values()), default=1), len(times))
@@ -67,7 +67,8 @@ class DownForecast(IndependentForecast):
             if key not in computed:
                 flux = units.law.flux(own, np.array(self.now), times[None])
                 computed[key] = np.array([flattened(each, shape) for each in flux])
-            both.append(computed[key])
+            found = computed[key]
+            both.append(np.array([edit(units.groups, each) for each in found]) if edit else found)
         given = self.route.evaluator.marginals([law for law, _ in both], range(len(both)))
         down = (given[0][1] * both[0][0]).sum(axis=0)
         # A flux sums to zero, so the side that keeps more digits can stand for the other.
