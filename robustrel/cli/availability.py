@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@with_options(*STATE)
+@with_options(*STATE, last=("credible", "down"))
 def command(
     source: ModelSource,
     output: Output,

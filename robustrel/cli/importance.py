@@ -18,7 +18,7 @@ from robustrel.system.system import System
 from robustrel.wording.importance import cut_sets_take_long, time_was_not_given
 
 
-@with_options(*STATE)
+@with_options(*STATE, last=("over",))
 def command(
     source: ModelSource,
     output: Output,

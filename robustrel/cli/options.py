@@ -182,11 +182,15 @@ class ModelSource:
             yield system, model
 
 
-def with_options(*shared: str, judged: bool = False) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def with_options(
+    *shared: str, judged: bool = False, last: Collection[str] = ()
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command these shared options after its own, but before its keyword-only ones.
 
     They reach it by name, except that MODEL and the options of `STATE` and `TREE` become its `source: ModelSource`, and
     --json, --csv, --plot and --details its `output: Output`. If the answer is `judged`, a target's verdict follows it.
+    The command's own options that are named in `last` go to the end, with --details, so that
+    no released argument moves.
     """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -213,6 +217,7 @@ def with_options(*shared: str, judged: bool = False) -> Callable[[Callable[..., 
             command(**given)
 
         listed = _parameters_for_typer(declared.values(), shared, has_source=has_source, has_output=has_output)
+        listed.sort(key=lambda parameter: (parameter.name == "details", parameter.name in last))
         run.__doc__, run.__annotations__ = command.__doc__, {p.name: p.annotation for p in listed}
         run.__signature__ = Signature(listed)  # type: ignore[attr-defined]
         return run
@@ -232,7 +237,6 @@ def _parameters_for_typer(
         listed += [p for p in _SHARED if p.name in _OUTPUT]
     if has_source and "now" in shared:
         listed.append(Parameter("more", Parameter.KEYWORD_ONLY, default=None, annotation=_MoreFiles))
-    listed.sort(key=lambda parameter: parameter.name == "details")  # last, so that no released argument moves
     return listed
 
 

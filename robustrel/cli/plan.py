@@ -10,7 +10,7 @@ from robustrel.system.questions.plan import plan
 from robustrel.system.questions.target import Target
 
 
-@with_options(*STATE)
+@with_options(*STATE, last=("over",))
 def command(
     source: ModelSource,
     type_name: Annotated[

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from robustrel import plot
 from robustrel.core.arrays import Floats
-from robustrel.core.errors import PriorDataConflictWarning, InputError, TooLargeError
+from robustrel.core.errors import InputError, PriorDataConflictWarning, TooLargeError
 from robustrel.core.interval import Interval
 from robustrel.lifedata.lives import LifeData
 from robustrel.plot.bands import fails_on_demand_only, with_split
@@ -128,9 +128,9 @@ def _on_conflicts(report: ConflictReport) -> list[Statement]:
 
 
 def testing_section(
-    system: System, band: ReliabilityBand, target: Target | None, *, over: float | None, has_tree: bool
+    system: System, band: ReliabilityBand, target: Target | None, *, has_tree: bool, over: float | None
 ) -> PageSection | None:
-    """The components that matter, and the type whose test would narrow the range most: `over` a period, or at a time."""
+    """The components that matter, and the type whose test would narrow the range most, `over` a period or not."""
     if not over and (system.has_failed or not band.is_exact):
         return None
     if over:
@@ -156,7 +156,11 @@ def testing_section(
     if len(found.imprecision_share) < 2:
         return PageSection("Which components matter", charts=charts, tables=tables, facts=facts)
     facts += [fact for fact in found.facts if fact.topic == "changes"]
-    tables.append(replace(share_table(found), notes=[narrowing_explained(width=found.imprecision, quantity=quantity_of(found)).text]))
+    tables.append(
+        replace(
+            share_table(found), notes=[narrowing_explained(width=found.imprecision, quantity=quantity_of(found)).text]
+        )
+    )
     return PageSection("What to test next", charts=charts, tables=tables, facts=facts)
 
 

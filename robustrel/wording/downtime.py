@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 from robustrel.core.interval import Interval, range_text
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.measures import Quantity, figures_text, name_of
+from robustrel.wording.measures import Measured, figures_text, name_of
 from robustrel.wording.numbers import beside, percent_text, period_text, span_text, time_text
-from robustrel.wording.phrases import Names, joined
+from robustrel.wording.phrases import Names, joined, types_text
 from robustrel.wording.reliability import even_in_the_worst_case
 
 
@@ -48,7 +48,7 @@ def pfd_avg_over_period(*, over: float, time_unit: str, mean: Interval) -> str:
 
 
 @statement("downtime", "answer")
-def frequency_over_period(*, quantity: Quantity, frequency: Interval) -> str:
+def frequency_over_period(*, quantity: Measured, frequency: Interval) -> str:
     period = period_text(quantity.time or 0, quantity.time_unit)
     if quantity.kind == "pfh":
         return f"Over {period}, the frequency of dangerous failure (PFH) is {_beside_sil_limit(frequency)} per hour."
@@ -66,9 +66,19 @@ def initiating_events_have_no_downtime(*, events: Names) -> str:
 
 @statement("assumed")
 def pfh_explained() -> str:
-    return (
-        "If diagnostics see the failure that stops the function, the process is made safe at once. The PFH leaves "
-        "those outages out."
+    return "If diagnostics see the failure that stops the function, the process is made safe at once."
+
+
+@statement("target")
+def types_start_no_pfh(*, detected: Names, on_demand: Names) -> Words:
+    reasons = [f"every failure of {types_text(detected)} is taken as detected"] if detected else []
+    if on_demand:
+        reasons.append(f"no failure rate is stated for {types_text(on_demand)}")
+    return Words(
+        f"The PFH leaves out the outages that {types_text((*detected, *on_demand))} would start, since "
+        f"{' and '.join(reasons)}. "
+        "If some go unseen, state a rate, a diagnostic_coverage and a test_interval.",
+        is_alarming=True,
     )
 
 
@@ -87,7 +97,7 @@ def no_pfh_without_hours(*, time_unit: str) -> str:
 
 
 @statement("downtime", "answer")
-def true_mean_lies_within(*, quantity: Quantity, interval: Interval, level: float, has_ranges: bool) -> str:
+def true_mean_lies_within(*, quantity: Measured, interval: Interval, level: float, has_ranges: bool) -> str:
     cases = ", in every case that your ranges allow" if has_ranges else ""
     return (
         f"You can be at least {100 * level:g}% sure that the true {name_of(quantity)} lies in the range "
@@ -100,7 +110,7 @@ def _are_down(components: Names) -> str:
 
 
 @statement("downtime", "answer")
-def mean_while_down(*, components: Names, quantity: Quantity, mean: Interval, usual: Interval) -> str:
+def mean_while_down(*, components: Names, quantity: Measured, mean: Interval, usual: Interval) -> str:
     return (
         f"While {_are_down(components)}, the {name_of(quantity)} is {figures_text(mean, quantity)}, against the usual "
         f"{figures_text(usual, quantity)}. What follows is about the usual case."
@@ -184,14 +194,14 @@ def downtime_shares_explained() -> str:
     return "Each share is what would go if that type never failed, so the shares need not sum to 100%."
 
 
-def _over_longer_period(longer: Quantity, mean: float) -> str:
+def _over_longer_period(longer: Measured, mean: float) -> str:
     name = "mean" if longer.kind == "unavailability" else name_of(longer)
     period = time_text(longer.time or 0, longer.time_unit)
     return f"over {period} the {name} reaches {figures_text(Interval(mean, mean), longer)}"
 
 
 @statement("downtime")
-def longer_period_loses_sil_band(*, longer: Quantity, mean: float, sil: int) -> Words:
+def longer_period_loses_sil_band(*, longer: Measured, mean: float, sil: int) -> Words:
     return Words(
         f"The SIL band holds for this period only: {_over_longer_period(longer, mean)}, which is in "
         f"{f'the SIL {sil}' if sil else 'no SIL'} band. Take the whole life of the plant as the period.",
@@ -200,7 +210,7 @@ def longer_period_loses_sil_band(*, longer: Quantity, mean: float, sil: int) -> 
 
 
 @statement("target")
-def longer_period_misses_target(*, longer: Quantity, mean: float) -> Words:
+def longer_period_misses_target(*, longer: Measured, mean: float) -> Words:
     return Words(
         f"The verdict holds for this period only: {_over_longer_period(longer, mean)}, which misses the "
         "target. Take the whole life of the plant as the period.",
@@ -272,7 +282,7 @@ def downtime_not_worked_out(*, error: str) -> Words:
 
 
 @statement("guide")
-def unavailability_caption(*, quantity: Quantity, has_own_period: bool) -> str:
+def unavailability_caption(*, quantity: Measured, has_own_period: bool) -> str:
     drawn = "chance of being down" if quantity.kind == "unavailability" else name_of(quantity)
     setting = "The target" if has_own_period else "The last of the option --times"
     return f"The {drawn} at each time. {setting} sets the period."

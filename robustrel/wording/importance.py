@@ -5,7 +5,7 @@ from typing import NamedTuple
 from robustrel.core.interval import Interval
 from robustrel.results.statement import Statement
 from robustrel.wording.kinds import statement
-from robustrel.wording.measures import Quantity, name_of, shown_unit, subject
+from robustrel.wording.measures import Measured, name_of, shown_unit, subject
 from robustrel.wording.numbers import period_text, time_text
 from robustrel.wording.phrases import Names, counted, joined
 from robustrel.wording.reliability import chance_range_text
@@ -28,7 +28,7 @@ class ImaginedTest(NamedTuple):
     """Whether the type is one of initiating events, which can only be watched for."""
 
 
-def _range_of(quantity: Quantity) -> str:
+def _range_of(quantity: Measured) -> str:
     if quantity.is_mean:
         return f"the range of the {name_of(quantity)}"
     when = f"at {time_text(quantity.time, quantity.time_unit)}" if quantity.time else "on demand"
@@ -39,7 +39,7 @@ def _learn_about(type: str, test: ImaginedTest) -> str:
     return f"gather records of type {type} next" if test.of_events else f"test type {type} next"
 
 
-def _test_narrows(test: ImaginedTest, quantity: Quantity, by: str) -> str:
+def _test_narrows(test: ImaginedTest, quantity: Measured, by: str) -> str:
     effect = f"would narrow {_range_of(quantity)} by {by}"
     if test.of_events:
         return f"{test.failures} more of its events {effect}, if they come as often as expected"
@@ -50,7 +50,7 @@ def _test_narrows(test: ImaginedTest, quantity: Quantity, by: str) -> str:
 
 
 @statement("importance", "answer")
-def most_critical_components(*, drivers: tuple[Driver, ...], quantity: Quantity) -> str:
+def most_critical_components(*, drivers: tuple[Driver, ...], quantity: Measured) -> str:
     named = joined([f"{each.component} ({chance_range_text(each.criticality)})" for each in drivers])
     if quantity.is_mean:
         return f"For {subject(quantity)}, the criticality is greatest for {named}."
@@ -64,14 +64,14 @@ def time_was_not_given() -> str:
 
 
 @statement("importance")
-def criticality_explained(*, quantity: Quantity) -> str:
+def criticality_explained(*, quantity: Measured) -> str:
     if quantity.is_mean:
         return f"Criticality is the share of the {name_of(quantity)} that would go if this component never failed."
     return "Criticality is the chance that repairing this component alone would restore a failed system."
 
 
 @statement("guide")
-def other_measures_explained(*, quantity: Quantity) -> str:
+def other_measures_explained(*, quantity: Measured) -> str:
     if quantity.is_mean:
         return (
             "Birnbaum is the share of the time for which the system hangs on the component. The mean unavailability is "
@@ -89,7 +89,7 @@ def measures_by_their_full_names() -> str:
 
 
 @statement("guide")
-def importance_caption(*, quantity: Quantity) -> str:
+def importance_caption(*, quantity: Measured) -> str:
     if quantity.is_mean:
         birnbaum = " Birnbaum importance is the share of the time for which the system hangs on it."
         criticality = criticality_explained(quantity=quantity).text
@@ -106,7 +106,7 @@ def components_are_left_out(*, count: int) -> str:
 
 
 @statement("guide")
-def negative_importance_explained(*, quantity: Quantity) -> str:
+def negative_importance_explained(*, quantity: Measured) -> str:
     if quantity.is_mean:
         return "A negative value means fewer outages but longer ones: while the system is down, it cannot fail again."
     return "A negative value means that the event makes the top event less likely."
@@ -131,7 +131,7 @@ def importance_not_worked_out(*, error: str) -> str:
 
 
 @statement("changes", "answer")
-def type_to_test_next(*, type: str, test: ImaginedTest, narrowing: float, quantity: Quantity) -> str:
+def type_to_test_next(*, type: str, test: ImaginedTest, narrowing: float, quantity: Measured) -> str:
     advice = _learn_about(type, test)
     return f"{advice[0].upper()}{advice[1:]}: {_test_narrows(test, quantity, f'{narrowing:.0%}')}."
 
@@ -142,13 +142,13 @@ def target_is_out_of_reach(*, plan: Statement) -> str:
 
 
 @statement("changes")
-def type_to_test_for_a_narrower_range(*, type: str, test: ImaginedTest, narrowing: float, quantity: Quantity) -> str:
+def type_to_test_for_a_narrower_range(*, type: str, test: ImaginedTest, narrowing: float, quantity: Measured) -> str:
     effect = _test_narrows(test, quantity, f"{narrowing:.0%}")
     return f"If the aim is only a narrower range, {_learn_about(type, test)}: {effect}."
 
 
 @statement("changes", "answer")
-def tests_would_narrow_little(*, failures: int, less_than: float, quantity: Quantity) -> str:
+def tests_would_narrow_little(*, failures: int, less_than: float, quantity: Measured) -> str:
     return (
         f"For each type tried, a test with {failures} more failures would narrow {_range_of(quantity)} by less "
         f"than {less_than:.0%}, if it goes as expected."
@@ -156,12 +156,12 @@ def tests_would_narrow_little(*, failures: int, less_than: float, quantity: Quan
 
 
 @statement("changes")
-def no_range_to_narrow(*, quantity: Quantity) -> str:
+def no_range_to_narrow(*, quantity: Measured) -> str:
     return f"No test can narrow {_range_of(quantity)}, as it has no width. That does not make the reliability certain."
 
 
 @statement("changes", "answer")
-def range_comes_from_known_values(*, quantity: Quantity) -> str:
+def range_comes_from_known_values(*, quantity: Measured) -> str:
     return (
         f"No test can narrow {_range_of(quantity)}: its width comes from ranges of known values, which data do "
         "not update."
@@ -169,7 +169,7 @@ def range_comes_from_known_values(*, quantity: Quantity) -> str:
 
 
 @statement("guide", "detail")
-def narrowing_explained(*, width: float, quantity: Quantity) -> str:
+def narrowing_explained(*, width: float, quantity: Measured) -> str:
     scale, unit = shown_unit(quantity)
     size = f"{scale * width:.3g} {unit}".rstrip()
     return (

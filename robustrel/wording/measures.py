@@ -7,7 +7,7 @@ from robustrel.core.units import factor, is_calendar
 from robustrel.wording.numbers import beside, moment_text, per_time, period_text
 
 
-class Quantity(NamedTuple):
+class Measured(NamedTuple):
     """A measure as statements hold it. A `frequency` is per time unit, and a `pfh` per hour."""
 
     kind: Literal["failure", "top event", "unavailability", "frequency", "pfh"]
@@ -30,12 +30,12 @@ _NAMES = {
 }
 
 
-def name_of(quantity: Quantity) -> str:
+def name_of(quantity: Measured) -> str:
     """Its name alone, with no article and no time."""
     return _NAMES[quantity.kind]
 
 
-def subject(quantity: Quantity) -> str:
+def subject(quantity: Measured) -> str:
     """Its name and its time, as the subject of a sentence."""
     if quantity.time is None:
         return f"the {name_of(quantity)}"
@@ -47,7 +47,7 @@ def subject(quantity: Quantity) -> str:
     )
 
 
-def shown_unit(quantity: Quantity) -> tuple[float, str]:
+def shown_unit(quantity: Measured) -> tuple[float, str]:
     """The factor to the unit in which people compare it, and that unit in words; a probability has none."""
     if quantity.kind == "pfh":
         return 1.0, "per hour"
@@ -58,20 +58,20 @@ def shown_unit(quantity: Quantity) -> tuple[float, str]:
     return 1.0, per_time(quantity.time_unit)
 
 
-def as_shown(ends: Interval, quantity: Quantity) -> Interval:
+def as_shown(ends: Interval, quantity: Measured) -> Interval:
     """A range in its `shown_unit`."""
     scale = shown_unit(quantity)[0]
     return Interval(scale * ends.low, scale * ends.high)
 
 
-def figures_text(ends: Interval, quantity: Quantity, limit: float | None = None) -> str:
+def figures_text(ends: Interval, quantity: Measured, limit: float | None = None) -> str:
     """A range with its unit; with a `limit`, with enough digits to show on which side of that each end lies."""
     scale, unit = shown_unit(quantity)
     shown = as_shown(ends, quantity)
     return f"{range_text(shown) if limit is None else beside(shown, scale * limit)} {unit}".rstrip()
 
 
-def stated_text(value: float, quantity: Quantity) -> str:
+def stated_text(value: float, quantity: Measured) -> str:
     """A value that the user has stated, with its unit."""
     scale, unit = shown_unit(quantity)
     return f"{number_text(scale * value)} {unit}".rstrip()

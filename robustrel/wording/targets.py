@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from robustrel.core.interval import Interval
 from robustrel.results.statement import Statement
 from robustrel.wording.kinds import Words, statement
-from robustrel.wording.measures import Quantity, figures_text, stated_text, subject
+from robustrel.wording.measures import Measured, figures_text, stated_text, subject
 from robustrel.wording.numbers import beside, period_text
 
 Finding: TypeAlias = Literal["met", "not met", "undecided"]
@@ -16,7 +16,7 @@ _ALL_BUT_SURE = 0.9999
 class Limit(NamedTuple):
     """A target as statements hold it. Its `value` is in the unit of its quantity."""
 
-    quantity: Quantity
+    quantity: Measured
     value: float
     confidence: float | None
     sil: int | None

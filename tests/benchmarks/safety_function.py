@@ -34,7 +34,10 @@ def safety_function():
 def questions(system):
     """Each question by name, as a function of the period."""
     found = {}
-    for name, target in [("PFDavg", rr.Target(unavailability=1.5e-3)), ("PFH", rr.Target(frequency=3e-7, demand="high"))]:
+    for name, target in [
+        ("PFDavg", rr.Target(unavailability=1.5e-3)),
+        ("PFH", rr.Target(frequency=3e-7, demand="high")),
+    ]:
         sure = replace(target, confidence=0.9)
         found |= {
             f"{name}: availability": lambda over, t=target: rr.availability(system, over, target=t),

@@ -5,7 +5,9 @@ import pytest
 import robustrel as rr
 from robustrel.report.target_sections import led_by_a_word
 from robustrel.wording import downtime, targets
+from robustrel.wording.measures import Measured
 
+MEAN = Measured("unavailability", 10, "")
 FOLDER = rr.examples.folder()
 
 
@@ -59,12 +61,14 @@ def test_the_test_to_do_next_counts_its_demands():
         ("met", [targets.verdict_is_too_close(standard_error=0.01)], "Too close to call."),
         (
             "met",
-            [downtime.longer_period_misses_target(longer=10, time_unit="", mean=0.5)],
+            [downtime.longer_period_misses_target(longer=MEAN, mean=0.5)],
             "Over this period, but not over a longer one.",
         ),
     ],
 )
 def test_the_word_of_a_report_follows_from_the_verdict_and_its_caveats(verdict, more, word):
-    first = targets.mean_target_verdict(verdict=verdict, mean=rr.Interval(0.1, 0.2), limit=0.3)
+    first = targets.target_verdict(
+        verdict=verdict, shown=rr.Interval(0.1, 0.2), limit=targets.Limit(MEAN, 0.3, None, None)
+    )
     led = led_by_a_word([first, *more])[0]
     assert (led.text, led.is_alarming) == (f"{word} {first.text}", word != "Yes.")

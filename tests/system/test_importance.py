@@ -113,7 +113,7 @@ def test_the_advice_says_when_no_test_of_that_type_can_show_the_target(run):
     assert plan.size is None
     assert found["text"].startswith(plan.sentence)
     band = model.system.reliability([model.target.time])
-    section = system_sections.testing_section(model.system, band, model.target, has_tree=False)
+    section = system_sections.testing_section(model.system, band, model.target, has_tree=False, over=None)
     assert found["text"] == " ".join(fact.text for fact in section.facts)
     for target in (None, rr.Target(0.03, time=model.target.time), rr.Target(0.02)):
         other = rr.importance(model.system, model.target.time, components=[], target=target)

@@ -150,6 +150,8 @@ def _with_sil_band(result: Availability, target: Target | None) -> Availability:
     judged = result.target
     if judged and judged.target.failure_probability and not judged.is_on_the_mean and judged.verdict != "met":
         return result
+    if judged and result.demand == "high" and judged.verdict is None:
+        return result
     return replace(result, sil=Interval(sil_of(figure.high, result.demand), sil_of(figure.low, result.demand)))
 
 

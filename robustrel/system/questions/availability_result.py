@@ -15,7 +15,7 @@ from robustrel.system.questions.channel_down import WhileDown
 from robustrel.system.questions.period_target import PeriodTarget
 from robustrel.system.questions.target import Demand, sil_of
 from robustrel.wording import downtime as say
-from robustrel.wording.measures import Quantity, as_shown, shown_unit
+from robustrel.wording.measures import Measured, as_shown, shown_unit
 from robustrel.wording.numbers import percent_text, span_text, time_in
 from robustrel.wording.reliability import credible_interval_is_sampled
 
@@ -183,9 +183,10 @@ class Availability(Band):
             yield say.frequency_over_period(quantity=leading_quantity(self), frequency=leading_figure(self))
         if self.initiating_events:
             yield say.initiating_events_have_no_downtime(events=self.initiating_events)
-        elif self.measure == "pfh":
-            yield say.pfh_explained()
-        elif self.mean_is_pfd_avg:
+            return
+        if self.measure == "pfh":
+            return
+        if self.mean_is_pfd_avg:
             yield say.pfd_avg_over_period(over=over, time_unit=unit, mean=mean)
         elif self.has_proof_tests:
             yield say.mean_over_short_period(over=over, time_unit=unit, mean=mean)
@@ -200,7 +201,7 @@ class Availability(Band):
         for kind, interval in zip(("pfh", "frequency", "unavailability"), intervals, strict=True):
             if interval and self.credible_level:
                 fact = say.true_mean_lies_within(
-                    quantity=Quantity(kind, self.over, self.time_unit),  # type: ignore[arg-type]
+                    quantity=Measured(kind, self.over, self.time_unit),  # type: ignore[arg-type]
                     interval=interval,
                     level=self.credible_level,
                     has_ranges=not leading_figure(self).is_point,
@@ -213,7 +214,7 @@ class Availability(Band):
         if self.has_proof_tests:
             yield say.outages_expected(outages=self.outages)
         if self.measure != "frequency":
-            quantity = Quantity("frequency", self.over, self.time_unit)
+            quantity = Measured("frequency", self.over, self.time_unit)
             yield replace(say.frequency_over_period(quantity=quantity, frequency=self.outage_frequency), role="detail")
         if self.pfh and self.measure != "pfh":
             yield say.pfh_with_a_high_demand(pfh=self.pfh)
@@ -287,7 +288,7 @@ class Availability(Band):
 
     @property
     def _figures(self) -> dict[str, Interval]:
-        frequency = Quantity("frequency", self.over, self.time_unit)
+        frequency = Measured("frequency", self.over, self.time_unit)
         figures: dict[str, Interval | None] = {"PFH (per hour)": self.pfh} if self.measure == "pfh" else {}
         if self.measure != "unavailability":
             figures[f"outages {shown_unit(frequency)[1]}"] = as_shown(self.outage_frequency, frequency)
@@ -304,9 +305,9 @@ class Availability(Band):
         return {name: ends for name, ends in figures.items() if ends}
 
 
-def leading_quantity(result: Availability) -> Quantity:
+def leading_quantity(result: Availability) -> Measured:
     """The `measure` as statements hold it."""
-    return Quantity(result.measure, result.over, result.time_unit)
+    return Measured(result.measure, result.over, result.time_unit)
 
 
 def leading_figure(result: Availability) -> Interval:

@@ -4,21 +4,17 @@ import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.results.statement import Statement
 from robustrel.system.evaluation.forcing import forced, singled_out
-from robustrel.system.evaluation.gauge import Gauge
-from robustrel.system.evaluation.objective import Query
+from robustrel.system.evaluation.gauge import Gauge, range_of
 from robustrel.system.model.pools import pools_of
 from robustrel.system.model.types import expanded, initiating_events
 from robustrel.system.questions.measure import MeanOver
 from robustrel.system.system import System
 from robustrel.wording import downtime as say
-from robustrel.wording.measures import Quantity
+from robustrel.wording.measures import Measured
 
 
 @dataclass(frozen=True)
@@ -31,7 +27,7 @@ class WhileDown:
     components: tuple[str, ...]
     mean: Interval | None
     partners: tuple[str, ...]
-    _quantity: Quantity
+    _quantity: Measured
     _usual: Interval
 
     @property
@@ -83,16 +79,5 @@ def _check_can_be_down(system: System, names: Sequence[str]) -> None:
 
 def _bounds(fine: Gauge, rough: Gauge, names: Sequence[str]) -> Interval:
     """The range of a gauge's figure with these units down."""
-    searched, reported = (
-        replace(each, forecast=functools.reduce(singled_out, names, each.forecast)) for each in (rough, fine)
-    )
-    edit, signs = functools.partial(forced, names, works=False), np.array([[-1.0], [1.0]])
-
-    def score(rows: Ints, works: Floats, fails: Floats) -> Floats:
-        return np.asarray(signs[rows] * np.log(np.maximum(searched.read(works, fails)[1], 1e-300)))
-
-    query = Query(
-        score, searched.delays, np.array([0.0, 1.0]), True, edit=lambda _: edit, tolerance=1e-7, effort=50_000
-    )
-    found = reported.read(*reported.forecast.curves(searched.forecast.extremes(query), reported.delays, edit))[1]
-    return Interval(float(found.min()), float(found.max()))
+    apart = [replace(each, forecast=functools.reduce(singled_out, names, each.forecast)) for each in (fine, rough)]
+    return range_of(apart[0], apart[1], functools.partial(forced, names, works=False))

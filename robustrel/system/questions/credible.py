@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,11 +33,22 @@ from robustrel.wording import reliability as say
 from robustrel.wording.numbers import time_in
 
 MOST_POOLS = 40
-_SEARCH_DRAWS = 2**9
-_DRAWS, _SCRAMBLES = 2**13, 8
+_SCRAMBLES = 8
 _CHUNK, _HELD = 2**17, 2**21  # draws that are evaluated at once, and numbers that a search may hold
 _SAMPLED_TOLERANCE = 1e-4
+_COARSE_GRID = 3
 _BULK = np.linspace(-4.5, 4.5, 19)  # scores, beyond which the posterior has too little mass to move a quantile
+
+
+class _Draws(NamedTuple):
+    """How many draws a search takes, and how many there are in each scramble of a figure that is reported."""
+
+    search: int
+    report: int
+
+
+_AT_AN_INSTANT, _OF_A_MEAN = _Draws(2**9, 2**13), _Draws(2**7, 2**10)
+"""A mean takes fewer, since each of its draws is evaluated at several times."""
 
 _Statistic: TypeAlias = Callable[[Ints, Floats], Floats]
 """From rows and points (rows, G, coordinates) to values (rows, G) that rise as failure gets likelier."""
@@ -173,8 +184,6 @@ class Uncertainty:
     ends: Floats
     rough: Gauge | None = None
     """A cheaper gauge of the same figure, to search on."""
-    draws: int = _DRAWS
-    """In each scramble of a sample."""
     _samples: dict[tuple[int, bytes], Floats] = field(default_factory=dict, init=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -192,13 +201,22 @@ class Uncertainty:
         """That of the gauge."""
         return self.gauge.forecast
 
+    @property
+    def _draws(self) -> _Draws:
+        return _AT_AN_INSTANT if self.gauge.weights is None else _OF_A_MEAN
+
     @cached_property
     def _uncertain(self) -> list[int]:
         return [k for k, units in enumerate(self.forecast.working) if not units.law.is_certain]
 
     @cached_property
     def _boxes(self) -> list[Box]:
-        return [self.forecast.search_box(units, not self.gauge.is_probability) for units in self.forecast.working]
+        boxes = [self.forecast.search_box(units, not self.gauge.is_probability) for units in self.forecast.working]
+        if self.rough:
+            # Each point of the grid costs a sample at several times. The polish still finds an optimum between them.
+            for box in boxes:
+                box.grid = box.grid if box.budget else tuple(min(size, _COARSE_GRID) for size in box.grid)
+        return boxes
 
     @cached_property
     def is_exact(self) -> bool:
@@ -223,7 +241,7 @@ class Uncertainty:
         if self.is_exact:
             return self._extreme(lambda rows, points: self._log_odds(rows, points, [scores[rows]])[..., 0])
         # A mean of the order statistics near the level is smooth in the prior, as no single one is.
-        ranks = ndtri((np.arange(_SEARCH_DRAWS) + 0.5) / _SEARCH_DRAWS)
+        ranks = ndtri((np.arange(self._draws.search) + 0.5) / self._draws.search)
         weights = softmax(-(((ranks - scores) / 0.15) ** 2) / 2, axis=-1)
         return self._extreme_of_sample(lambda rows, sample: (np.sort(sample) * weights[rows]).sum(axis=-1))
 
@@ -233,7 +251,8 @@ class Uncertainty:
             return self._extreme(lambda rows, points: -self._score_at_limit(rows, points, limit))
 
         def excess(rows: Ints, sample: Floats) -> Floats:
-            low, high = np.sort(sample)[..., None, [_SEARCH_DRAWS // 4, -_SEARCH_DRAWS // 4]].transpose(3, 0, 1, 2)
+            quarter = sample.shape[-1] // 4
+            low, high = np.sort(sample)[..., None, [quarter, -quarter]].transpose(3, 0, 1, 2)
             return np.asarray(expit((sample - self._as_log_odds(limit)) / (0.05 * (high - low) + 1e-9)).mean(axis=-1))
 
         return self._extreme_of_sample(excess)
@@ -267,12 +286,20 @@ class Uncertainty:
     def _full_samples(self, points: Floats) -> Floats:
         """Each row's log odds (rows, scrambles, draws). They are kept, since two searches often end at one prior."""
         keys = [(row, point.tobytes()) for row, point in enumerate(points)]
-        if len(rows := np.array([row for row, key in enumerate(keys) if key not in self._samples], dtype=np.intp)):
-            found = self._sample(self.gauge, rows, points[rows, None], self.draws, _SCRAMBLES)
-            self._samples.update(
-                zip((keys[row] for row in rows), found.reshape(len(rows), _SCRAMBLES, -1), strict=True)
-            )
+        for row, key in enumerate(keys):
+            if key not in self._samples:
+                self._samples[key] = self._full_sample(row, points[row]).reshape(_SCRAMBLES, -1)
         return np.array([self._samples[key] for key in keys])
+
+    def _full_sample(self, row: int, point: Floats) -> Floats:
+        scores = sobol_scores(len(self._uncertain), self._draws.report, _SCRAMBLES)
+        parts = zip(self._boxes, coordinates_of(self._boxes, point), strict=True)
+        priors = [box.at(own, np.array(self.ends[row])) for box, own in parts]
+        found = self.gauge.on_draws(priors, dict(zip(self._uncertain, scores, strict=True)))
+        if found is None:
+            return self._sample(self.gauge, np.array([row]), point[None, None], self._draws.report, _SCRAMBLES)
+        works, fails = np.log(np.maximum(found, 1e-300))
+        return np.asarray(fails - works)
 
     def _extreme(self, statistic: _Statistic) -> Floats:
         """Per row, the prior (rows, coordinates) at which the statistic is greatest (end 0) or least (end 1)."""
@@ -285,23 +312,21 @@ class Uncertainty:
 
     def _extreme_of_sample(self, statistic: _Statistic) -> Floats:
         """Per row, the prior at which a statistic of the sampled log odds (rows, G, draws) is extreme."""
-        gauge = self.rough or self.gauge
+        gauge, draws = self.rough or self.gauge, self._draws.search
         route, searched = gauge.forecast.route, [k for k, box in enumerate(self._boxes) if box.grid]
         if not (route and route.is_linear and searched):
-            return self._extreme(
-                lambda rows, points: statistic(rows, self._sample(gauge, rows, points, _SEARCH_DRAWS, 1))
-            )
+            return self._extreme(lambda rows, points: statistic(rows, self._sample(gauge, rows, points, draws, 1)))
 
         # The query's axis of times holds the gauge's delays, one draw after another.
-        delays = np.tile(gauge.delays, (1, _SEARCH_DRAWS))
+        delays = np.tile(gauge.delays, (1, draws))
 
         def score(rows: Ints, works: Floats, fails: Floats) -> Floats:
-            works, fails = gauge.read(*(each.reshape(*each.shape[:2], _SEARCH_DRAWS, -1) for each in (works, fails)))
+            works, fails = gauge.read(*(each.reshape(*each.shape[:2], draws, -1) for each in (works, fails)))
             odds = np.log(np.maximum(fails, 1e-300) / np.maximum(works, 1e-300))
             return (2 * self.ends[rows, None] - 1) * statistic(rows, odds)
 
         query = Query(score, delays, self.ends, not gauge.is_probability, effort=100_000)
-        scores = dict(zip(self._uncertain, sobol_scores(len(self._uncertain), _SEARCH_DRAWS, 1), strict=True))
+        scores = dict(zip(self._uncertain, sobol_scores(len(self._uncertain), draws, 1), strict=True))
         held = sum(self._boxes[k].priors_held * route.working[k].outcomes for k in searched) * delays.shape[1]
         found = []
         for rows in np.array_split(np.arange(len(self.ends)), min(len(self.ends), 1 + len(self.ends) * held // _HELD)):
@@ -359,18 +384,18 @@ class _DrawnObjective(CurveObjective):
         searched: Sequence[int],
         priors: Sequence[Priors],
     ) -> None:
-        self._scores = scores
+        self._scores, self._draws = scores, len(next(iter(scores.values())))
         super().__init__(route, query, rows, now, boxes, searched, priors)
 
     def _law(self, k: int, rows: Ints, priors: Priors) -> Floats:
         now, delays = self._query.clock(rows, self._now)
         drawn = with_scores(priors, self._scores[k]) if k in self._scores else priors
-        moments = delays.shape[-1] // _SEARCH_DRAWS
+        moments = delays.shape[-1] // self._draws
         if moments == 1:
             return self._route.survivors(k, drawn, now, delays[..., :1])
         by_draw = mapped(drawn, lambda values: values[..., None] if values.ndim else values)
         found = self._route.survivors(k, by_draw, now, delays[:, :, None, :moments])
-        return np.broadcast_to(found, (*found.shape[:3], _SEARCH_DRAWS, moments)).reshape(*found.shape[:3], -1)
+        return np.broadcast_to(found, (*found.shape[:3], self._draws, moments)).reshape(*found.shape[:3], -1)
 
 
 def _standard_error(parts: Floats) -> Floats:

@@ -27,6 +27,7 @@ _MARGIN = 2  # how far an estimate of a criticality may fall short
 _TOLERANCE = 1e-8  # just above the rounding error of a score, which is a few times 1e-16 / 1e-7
 _TOLERANCE_OF_A_MEAN = 1e-6  # its search is on a rough rule, which errs by more
 _CASES = 3
+_ARBITRARY = [(0.31, 0.57, 0.13), (0.79, 0.23, 0.67)]
 _CORNERS = [(0.5, factor, location) for factor in (0, 1) for location in (0, 1)]
 
 
@@ -94,11 +95,13 @@ class Criticalities:
             # Singling the unit out would need a new plan of the whole structure.
             return (group, signatures.tobytes()), gauges, functools.partial(_module_in_cases, name, signatures)
         apart = {id(each.forecast): singled_out(each.forecast, name) for each in gauges}
-        return (
-            name,
-            [replace(each, forecast=apart[id(each.forecast)]) for each in gauges],
-            functools.partial(_in_cases, name),
-        )
+        gauges = [replace(each, forecast=apart[id(each.forecast)]) for each in gauges]
+        force = functools.partial(_in_cases, name)
+        if self.modules or len(group) == 1:
+            return name, gauges, force
+        # Units of one group whose cases agree under arbitrary priors mirror each other, as those of like trains do.
+        as_it_is, working, failed = _cases_under(gauges[1], gauges[1].forecast.samples(_ARBITRARY), force)[1].T
+        return (group, *(f"{each:.6g}" for each in (*(as_it_is - working), *(failed - working)))), gauges, force
 
 
 def _in_cases(name: str, groups: Sequence[tuple[str, ...]], law: Floats) -> Floats:

@@ -11,6 +11,7 @@ from robustrel.results.result import Result
 from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.downtime.averages import period_needed
+from robustrel.system.evaluation.gauge import range_of
 from robustrel.system.evaluation.life import suitable_times
 from robustrel.system.evaluation.reliability import reliability_band
 from robustrel.system.model.pools import pools_of
@@ -30,7 +31,7 @@ from robustrel.system.questions.plan import TestPlan, hopeless_plan
 from robustrel.system.questions.target import Target, is_on_the_mean, mean_in_question, period_of
 from robustrel.system.system import System, future_times, state_forecast, with_tree_repairs
 from robustrel.wording import importance as say
-from robustrel.wording.measures import Quantity, name_of
+from robustrel.wording.measures import Measured, name_of
 from robustrel.wording.numbers import percent_text, span_text
 
 _WORTHWHILE = 0.01  # the least narrowing for which a test is advised
@@ -213,9 +214,9 @@ class Importance(Result):
         return [table, share_table(self)] if self.imprecision_share else [table]
 
 
-def quantity_of(result: Importance) -> Quantity:
+def quantity_of(result: Importance) -> Measured:
     """What the importance is for, as statements hold it."""
-    return Quantity(result.measure, result.time, result.time_unit)
+    return Measured(result.measure, result.time, result.time_unit)
 
 
 def share_table(result: Importance) -> Table:
@@ -341,7 +342,7 @@ def _spread(system: System, measure: Measure, search: Criticalities) -> Spread:
         worst, best = (search.forecast.named([pick(own, slice(row, row + 1)) for own in priors]) for row in (0, 1))
 
         def width_of_mean(variant: System, name: str) -> float:
-            least, most = measure.bounds(variant)
+            least, most = range_of(*measure.gauges(variant))
             return most - least
 
         return Spread(high - low, width_of_mean, search.gauge, worst, best)

@@ -4,10 +4,11 @@ Targets, credible intervals, importance and test plans take any `Measure`. A mea
 put to a system and to its variants: after a test, with other test intervals, or of another design.
 """
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,20 +17,21 @@ from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval, number_text
 from robustrel.core.units import factor, is_calendar
 from robustrel.laws.priors import Priors
+from robustrel.laws.protocol import law_of
 from robustrel.results.statement import Statement
 from robustrel.structure import require_coherent
 from robustrel.system.evaluation.downtime.averages import extreme_integrals, integrals, period_needed, stretches
 from robustrel.system.evaluation.downtime.forecast import DownForecast, down_forecast
-from robustrel.system.evaluation.downtime.period import Period
+from robustrel.system.evaluation.downtime.period import PeriodGauges, Rule
 from robustrel.system.evaluation.forecast import Forecast, IndependentForecast
 from robustrel.system.evaluation.gauge import Gauge
 from robustrel.system.model.assumptions import require_lives
 from robustrel.system.questions.credible import Uncertainty, forecast_with_scores
 from robustrel.system.system import System, assumptions_of, state_forecast, with_tree_repairs
 from robustrel.wording.assumptions import period_starts_new
-from robustrel.wording.measures import Quantity
+from robustrel.wording.downtime import pfh_explained, types_start_no_pfh
+from robustrel.wording.measures import Measured
 
-_DRAWS_OF_A_MEAN = 2**11  # in each scramble: fewer than at an instant, since each is evaluated at several times
 _WORST, _BOTH = np.zeros(1), np.array([0.0, 1.0])
 """Ends of the locations: that of the worst case alone, and those of the worst and the best."""
 
@@ -48,13 +50,16 @@ WorstCase: TypeAlias = Callable[[System], Estimate]
 class Measure(ABC):
     """A figure of a system that is the worse the greater it is."""
 
+    sampled_tolerance: ClassVar[float] = 1e-12
+    """To what share of itself to find a size or a factor at which a sampled figure meets a limit."""
+
     @property
     @abstractmethod
     def end(self) -> float:
         """The last time that bears on it."""
 
     @abstractmethod
-    def quantity(self, system: System) -> Quantity:
+    def quantity(self, system: System) -> Measured:
         """What statements call it."""
 
     @abstractmethod
@@ -77,9 +82,6 @@ class Measure(ABC):
         """What it takes for granted."""
         return assumptions_of(system)
 
-    def check_for_a_verdict(self, system: System) -> None:  # noqa: B027
-        """Refuse if the figure would flatter this system."""
-
     def credible(self, system: System, level: float) -> tuple[Interval, float]:
         """The span of the equal-tailed posterior intervals, and the largest relative standard error of an end."""
         uncertainty, levels = self.uncertainty(system, _BOTH), 0.5 + level * (0.5 - _BOTH)
@@ -93,15 +95,19 @@ class Measure(ABC):
         """
         if confidence is None:
             return self._worst_mean(system)
-        level, own = np.array([confidence]), self.uncertainty(system, _WORST)
+        level, (own, of_variant) = np.array([confidence]), self._worst_uncertainties(system)
         point = own.extreme_for_quantiles(level)
 
         def quantile(variant: System) -> Estimate:
-            uncertainty = own if variant is system else self.uncertainty(variant, _WORST)
+            uncertainty = own if variant is system else of_variant(variant)
             (value,), (error,) = uncertainty.quantiles(point, level)
             return Estimate(float(value), float(error / max(value, 1e-300)))
 
         return quantile
+
+    def _worst_uncertainties(self, system: System) -> tuple[Uncertainty, Callable[[System], Uncertainty]]:
+        """The posterior law with a row for the worst case, and how to get that of a variant."""
+        return self.uncertainty(system, _WORST), lambda variant: self.uncertainty(variant, _WORST)
 
     def _worst_mean(self, system: System) -> WorstCase:
         """By default each variant gets a search of its own, which is the tightest of those lower bounds."""
@@ -119,10 +125,10 @@ class FailureBy(Measure):
         """See `Measure`."""
         return self.time
 
-    def quantity(self, system: System) -> Quantity:
+    def quantity(self, system: System) -> Measured:
         """See `Measure`."""
         is_momentary = state_forecast(system, strict=False).is_momentary
-        return Quantity("top event" if is_momentary else "failure", self.time, system.time_unit)
+        return Measured("top event" if is_momentary else "failure", self.time, system.time_unit)
 
     def forecast(self, system: System) -> Forecast:
         """See `Measure`."""
@@ -153,6 +159,7 @@ class MeanOver(Measure):
 
     kind: Literal["unavailability", "frequency", "pfh"]
     over: float
+    sampled_tolerance = 2e-3
 
     @property
     def end(self) -> float:
@@ -164,9 +171,9 @@ class MeanOver(Measure):
         """Whether it is a frequency."""
         return self.kind != "unavailability"
 
-    def quantity(self, system: System) -> Quantity:
+    def quantity(self, system: System) -> Measured:
         """See `Measure`."""
-        return Quantity(self.kind, self.over, system.time_unit)
+        return Measured(self.kind, self.over, system.time_unit)
 
     def forecast(self, system: System) -> DownForecast:
         """See `Measure`."""
@@ -204,33 +211,71 @@ class MeanOver(Measure):
     def uncertainty(self, system: System, ends: Floats) -> Uncertainty:
         """See `Measure`."""
         period = self._period(system)
-        if (unsampled := Uncertainty(period.for_one_parameter(), ends)).is_exact:
-            return unsampled
-        gauge, rough = period.for_samples()
-        return Uncertainty(gauge, ends, rough, _DRAWS_OF_A_MEAN)
+        return _uncertain_mean(period, ends, period.short_rules)
 
     def assumptions(self, system: System) -> tuple[Statement, ...]:
         """See `Measure`."""
         assumed = assumptions_of(with_tree_repairs(system))
+        if self.kind == "pfh":
+            assumed += (pfh_explained(),)
         return (*assumed, period_starts_new()) if system.now else assumed
 
-    def check_for_a_verdict(self, system: System) -> None:
-        """See `Measure`."""
+    def cautions_for_a_verdict(self, system: System) -> tuple[Statement, ...]:
+        """The ways in which the figure may flatter this system. If it surely does, a verdict is refused."""
         if needed := period_needed(self.forecast(system), self.over):
             raise InputError(
                 f"the period is shorter than a test interval; take at least {number_text(needed, 15)} "
                 f"{system.time_unit or 'time units'}"
             )
+        if self.kind != "pfh":
+            return ()
+        types = renewed(system).types
+        detected = tuple(
+            name for name, each in types.items() if each.repair and each.repair.diagnostic_coverage.low == 1
+        )
+        on_demand = tuple(name for name, each in types.items() if not law_of(each.prior).has_rate)
+        if len({*detected, *on_demand}) == len(types):
+            raise InputError(
+                "the PFH counts the failures that no diagnostics see, and no type has a rate of those: repair_time "
+                "alone means that all are seen. State a diagnostic_coverage and a test_interval, or limit the "
+                "frequency with no demand"
+            )
+        return (types_start_no_pfh(detected=detected, on_demand=on_demand),) if detected or on_demand else ()
+
+    def _worst_uncertainties(self, system: System) -> tuple[Uncertainty, Callable[[System], Uncertainty]]:
+        period = self._period(system)
+        rules = functools.cache(period.short_rules)
+        own = _uncertain_mean(period, _WORST, rules)
+
+        def of_variant(variant: System) -> Uncertainty:
+            other = self._period(variant)
+            if own.is_exact:
+                return _uncertain_mean(other, _WORST, other.short_rules)
+            # Further data change the size of the curve and not its course, so the same few times will do.
+            fine, rough = (
+                rules() if other.forecast.rhythm.tests == period.forecast.rhythm.tests else other.short_rules()
+            )
+            return Uncertainty(other.nearly(*fine), _WORST, other.nearly(*rough))
+
+        return own, of_variant
 
     def _worst_mean(self, system: System) -> WorstCase:
         worst, priors = self.extremes(system, ends=[0])
         return lambda variant: Estimate((worst if variant is system else self.under(variant, priors)).high)
 
-    def _period(self, system: System) -> Period:
-        return Period(self.forecast(system), self.over, self.counts_outages, self._scale(system))
+    def _period(self, system: System) -> PeriodGauges:
+        return PeriodGauges(self.forecast(system), self.over, self.counts_outages, self._scale(system))
 
     def _scale(self, system: System) -> float:
         return time_units_in_an_hour(system.time_unit) if self.kind == "pfh" else 1.0
+
+
+def _uncertain_mean(period: PeriodGauges, ends: Floats, short_rules: Callable[[], tuple[Rule, Rule]]) -> Uncertainty:
+    """The posterior law of a mean: exact if it can be, and else sampled on the `short_rules`."""
+    if (unsampled := Uncertainty(period.for_one_parameter(), ends)).is_exact:
+        return unsampled
+    fine, rough = short_rules()
+    return Uncertainty(period.nearly(*fine), ends, period.nearly(*rough))
 
 
 def renewed(system: System) -> System:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
 from robustrel.core import checks
-from robustrel.core.errors import InputError, TooLargeError, located, suggestion
+from robustrel.core.errors import InputError, located, suggestion
 from robustrel.laws.observed import whole
 from robustrel.laws.protocol import Effort, law_of
 from robustrel.numerics.roots import root
@@ -17,13 +17,14 @@ from robustrel.structure import trend
 from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.model.pools import after_test, pools_of
 from robustrel.system.model.types import initiating_events
-from robustrel.system.questions.measure import Estimate
+from robustrel.system.questions.measure import Estimate, WorstCase
 from robustrel.system.questions.target import Goal, Target, goal_of
 from robustrel.system.system import System, changed, with_tree_repairs
 from robustrel.wording import demonstration as say
 
 _ENDLESS = 1e15  # the size that stands for a test without end: in tests, or in typical lives of exposure
 _MOST_LOG_LIFE = 670.0  # so that `_ENDLESS` lives are still a number
+_EXACT = 1e-12
 _LEAST_GROWTH = 1e-5  # of a size that has turned out too small, so that the search cannot stall on rounding
 
 
@@ -55,7 +56,7 @@ class TestPlan(Result):
     is_momentary : bool
         Whether the target is on a fault tree's top event at its time only, since the event can end again.
     alternatives : tuple of TestPlan
-        If no type was named, the plans for the other types that learn.
+        If no type was named, the plans for the other types that would do; or for all others, if none would.
     """
 
     __test__ = False  # for pytest, which would take it for a test
@@ -74,6 +75,8 @@ class TestPlan(Result):
     alternatives: tuple["TestPlan", ...] = ()
     _goal: Goal
     _is_of_events: bool = False
+    _hopeless: tuple[str, ...] = ()
+    """The other types, of which no test would do."""
     _gaps: tuple[Statement, ...] = ()
     """On the types for which there is no plan."""
     _has_ranges: bool = True
@@ -94,15 +97,17 @@ class TestPlan(Result):
                 type=self.type, length=self.length, limit=limit, lowest=self.shown, has_ranges=has_ranges
             )
         elif not self.size:
-            yield say.no_test_is_needed(limit=limit, failures_to_spare=self.failures, has_ranges=has_ranges)
+            # If only some types can afford the failures, it is not said that the system can.
+            spare = 0 if self.alternatives or self._hopeless else self.failures
+            yield say.no_test_is_needed(limit=limit, failures_to_spare=spare, has_ranges=has_ranges)
         else:
             yield say.least_further_test(type=self.type, test=size_of(self), limit=limit, has_ranges=has_ranges)
         if self.size:
             yield say.limit_after_the_test(claimable=self.shown, limit=limit)
             if others := tuple(say.TestOfType(each.type, size_of(each)) for each in self.alternatives if each.size):
                 yield say.other_tests_would_do(tests=others)
-            if hopeless := tuple(each.type for each in self.alternatives if each.size is None):
-                yield say.no_other_type_would_do(types=hopeless)
+            if self._hopeless:
+                yield say.no_other_type_would_do(types=self._hopeless)
         yield from self._gaps
         if self.error:
             yield say.plan_is_sampled(relative_error=self.error)
@@ -189,7 +194,8 @@ def plan(
         hint = suggestion(type, system.types) or f"; those that learn from tests are {', '.join(learners) or 'none'}"
         raise InputError(f"'{type}' is no type{hint}")
     if type is not None or len(learners) == 1:
-        return _TestsOfType(system, goal, learners[0] if type is None else type, failures, length).least()
+        tests = _TestsOfType(system, goal, learners[0] if type is None else type, failures, length)
+        return tests.least() or tests.outcome(None)
     return _best_plan(system, goal, learners, failures, length)
 
 
@@ -203,27 +209,34 @@ def _best_plan(system: System, goal: Goal, learners: Sequence[str], failures: in
     ageing = [name for name in learners if law_of(system.types[name].prior).test_measure == "units"]
     if length is not None and not ageing:
         raise InputError("no type that learns from tests ages, so leave out the length")
-    plans, refusals = [], dict[str, InputError | TooLargeError]()
-    untested = None
-    for name in learners or list(system.types)[:1]:
+    # Before any test, the worst prior is the same whichever type is then tested.
+    untested = functools.cache(lambda: goal.measure.worst_case(system, goal.target.confidence))
+    if not learners:
+        known = _TestsOfType(system, goal, next(iter(system.types)), 0, None, untested)
+        if known.meets(found := known.outcome(0)):
+            return found
+        raise InputError("the target is not met, and no test can show it, since every failure rate is taken as known")
+    plans, hopeless, refusals = [], dict[str, _TestsOfType](), dict[str, InputError]()
+    for name in learners:
         try:
-            tests = _TestsOfType(system, goal, name, failures, length if name in ageing else None)
-            if not (failures and learners):
-                # Without failures, no test at all is the same for every type.
-                untested = untested or tests.outcome(0)
-                if tests.meets(untested):
-                    return untested
-            if learners:
-                plans.append(tests.least(is_needed=untested is not None))
-        except (InputError, TooLargeError) as error:
+            tests = _TestsOfType(system, goal, name, failures, length if name in ageing else None, untested)
+            least = tests.least()
+        except InputError as error:
             refusals[name] = error
-    if not plans:
-        raise next(iter(refusals.values()), InputError("no test can show the target: every failure rate is known"))
+            continue
+        if least is None:
+            hopeless[name] = tests
+        elif least.size == 0 and not failures:
+            return least
+        else:
+            plans.append(least)
+    if not (plans or hopeless):
+        raise next(iter(refusals.values()))
     gaps = tuple(say.no_plan_for_type(type=name, error=str(error)) for name, error in refusals.items())
-    if all(each.size == 0 for each in plans):
+    if plans and not hopeless and all(each.size == 0 for each in plans):
         return replace(max(plans, key=lambda each: each.shown), _gaps=gaps)
-    best, *others = sorted(plans, key=_effort)
-    return replace(best, alternatives=tuple(others), _gaps=gaps)
+    best, *others = sorted(plans or [each.outcome(None) for each in hopeless.values()], key=_effort)
+    return replace(best, alternatives=tuple(others), _gaps=gaps, _hopeless=tuple(hopeless) if plans else ())
 
 
 def _effort(found: TestPlan) -> tuple[int, float]:
@@ -251,7 +264,16 @@ def hopeless_plan(system: System, target: Target, name: str, over: float | None 
 class _TestsOfType:
     """The tests of one type that differ only in their size."""
 
-    def __init__(self, system: System, goal: Goal, name: str, failures: int, length: float | None) -> None:
+    def __init__(
+        self,
+        system: System,
+        goal: Goal,
+        name: str,
+        failures: int,
+        length: float | None,
+        untested: Callable[[], WorstCase] | None = None,
+    ) -> None:
+        self._untested = untested
         self._system, self._goal, self._name, self._failures = system, goal, name, failures
         self._law = law = law_of(system.types[name].prior)
         measure = law.test_measure
@@ -273,18 +295,20 @@ class _TestsOfType:
             self._scale = math.exp(min(log_life, _MOST_LOG_LIFE)) if math.isfinite(log_life) else 1e4
             self._smallest *= 1e-12 * self._scale
 
-    def least(self, *, is_needed: bool = False) -> TestPlan:
-        """The least test that shows the target, or an endless one that does not. With `is_needed`, 0 is not tried."""
-        if not is_needed and self.meets(untested := self.outcome(0)):
-            return untested
-        if not self.meets(endless := self.outcome(None)):
-            return endless
-        # Each prior needs its own size. The prior that is worst after that test needs more still, until none does.
-        size = self._smallest
-        while True:
-            size = self._size_under(self._worst_case(size), size)
-            if self.meets(found := self.outcome(size)) or size >= _ENDLESS * self._scale:
-                return found
+    def least(self) -> TestPlan | None:
+        """The least test that shows the target, or None if not even an endless one does.
+
+        Each prior needs its own size. The prior that is worst after that test needs more still, until none does.
+        """
+        size, endless = self._smallest, _ENDLESS * self._scale
+        found = self.outcome(0)
+        while not self.meets(found):
+            shown = self._worst_case(size)
+            if size >= endless or shown(endless).value > self._goal.most:
+                return None
+            size = self._size_under(shown, size)
+            found = self.outcome(size)
+        return found
 
     def outcome(self, size: float | None) -> TestPlan:
         """The test of this size. 0 stands for the allowed failures alone, and None for a test without end."""
@@ -315,11 +339,16 @@ class _TestsOfType:
         # Where records tie the types together, a test without failures shifts the blame to others, which can be worse.
         are_tied = self._system.forecaster is not IndependentForecast
         counts = range(self._failures + 1) if are_tied else [self._failures]
-        after = functools.cache(self._after)
-        cases = {n: self._goal.measure.worst_case(after(size, n), self._goal.target.confidence) for n in counts}
+        after, goal = functools.cache(self._after), self._goal
+        if self._untested and not size:
+            cases = {0: self._untested()}
+        else:
+            cases = {n: goal.measure.worst_case(after(size, n), goal.target.confidence) for n in counts}
         return functools.cache(lambda other: max(case(after(other, n)) for n, case in cases.items()))
 
     def _after(self, size: float, failures: int) -> System:
+        if not size:
+            return self._system
         with located(f"type '{self._name}'"):
             evidence = self._law.test(size, failures, self._length or 0)
         return changed(self._system, types=after_test(self._system.types, self._name, evidence))
@@ -332,12 +361,13 @@ class _TestsOfType:
 
         if self._law.test_measure != "exposure":
             return _least_count(log_excess, int(too_small))
-        found = max(_least_exposure(log_excess, too_small, self._scale), too_small * (1 + _LEAST_GROWTH))
+        tolerance = self._goal.measure.sampled_tolerance if shown(too_small).error else _EXACT
+        found = max(_least_exposure(log_excess, too_small, self._scale, tolerance), too_small * (1 + _LEAST_GROWTH))
         step = 10.0 ** (math.floor(math.log10(found)) - 5)
         return float(f"{math.ceil(found / step) * step:.6g}")
 
 
-def _least_exposure(log_excess: Callable[[float], float], too_small: float, life: float) -> float:
+def _least_exposure(log_excess: Callable[[float], float], too_small: float, life: float, tolerance: float) -> float:
     """The exposure at which `log_excess` has fallen to zero. It is searched as `log(1 + further exposure / life)`."""
 
     def excess_at(x: float) -> float:
@@ -348,7 +378,8 @@ def _least_exposure(log_excess: Callable[[float], float], too_small: float, life
         if high == endless:
             return _ENDLESS * life
         low, high = high, min(2 * high, endless)
-    return too_small + life * math.expm1(root(excess_at, low, high, 1e-12))
+    # The tolerance is added, so that the result lies on the side that meets the target.
+    return too_small + life * math.expm1(root(excess_at, low, high, tolerance / 2) + tolerance / 2)
 
 
 def _least_count(log_excess: Callable[[float], float], too_few: int) -> int:

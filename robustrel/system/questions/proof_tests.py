@@ -55,7 +55,9 @@ def longest_stretch(system: System, goal: Goal, measure: MeanOver, *, is_sampled
     most = filling = over / longest_wait(forecast)
     longest_step = _LONGEST_STEP_OF_A_FREQUENCY if measure.counts_outages else math.inf
     while True:
-        factor, meets = _factor_at_limit(worst_at, limit, (least, most), 2e-3 if is_sampled else 1e-6, longest_step)
+        factor, meets = _factor_at_limit(
+            worst_at, limit, (least, most), measure.sampled_tolerance if is_sampled else 1e-6, longest_step
+        )
         if not meets:
             return Stretch(factor, meets=False)
         doubtful = _peaks_below(factor, tests, over)
@@ -100,7 +102,7 @@ def _factor_at_limit(
     tolerance: float,
     longest_step: float,
 ) -> tuple[float, bool]:
-    """A factor at which the mean is about to pass the limit, or the end of the `span`, and True; or the least tried, and False.
+    """A factor in the `span` up to which the mean keeps to the limit, and True; or the least tried, and False.
 
     Each prior allows its own factor. The prior that is worst there allows less still, until none does.
     """

@@ -19,7 +19,7 @@ from robustrel.system.model.types import initiating_events
 from robustrel.system.questions.measure import FailureBy, MeanOver, Measure, time_units_in_an_hour
 from robustrel.system.system import System, inexact, state_forecast, with_tree_repairs
 from robustrel.wording import targets as say
-from robustrel.wording.measures import Quantity
+from robustrel.wording.measures import Measured
 from robustrel.wording.targets import Finding
 
 ROUNDING = 1 + 1e-12
@@ -116,7 +116,7 @@ class Goal(NamedTuple):
     measure: Measure
     limit: say.Limit
     notes: tuple[Statement, ...] = ()
-    """Says so if that period is not the one that the target stated."""
+    """What qualifies a verdict, such as a period that is not the one that the target stated."""
 
     @property
     def most(self) -> float:
@@ -394,14 +394,13 @@ def _goal_over_a_period(system: System, target: Target, over: float | None) -> G
     measure = mean_in_question(system, target, over)
     quantity = measure.quantity(system)
     limit = say.Limit(quantity, _limit_on(quantity, target), target.confidence, target.sil)
-    measure.check_for_a_verdict(system)
-    notes: tuple[Statement, ...] = ()
+    notes = measure.cautions_for_a_verdict(system)
     if target.over is not None and not math.isclose(over, target.over):
-        notes = (say.period_is_not_the_targets(over=over, stated=target.over, time_unit=system.time_unit),)
+        notes += (say.period_is_not_the_targets(over=over, stated=target.over, time_unit=system.time_unit),)
     return Goal(replace(target, over=over), measure, limit, notes)
 
 
-def _limit_on(quantity: Quantity, target: Target) -> float:
+def _limit_on(quantity: Measured, target: Target) -> float:
     """The target's limit in the unit of a mean."""
     scale = time_units_in_an_hour(quantity.time_unit) if quantity.kind == "pfh" else 1.0
     if target.sil:

@@ -51,11 +51,11 @@ class SearchedFrequency:
     nudge: float | None
 
     @staticmethod
-    def of(forecast: DownForecast, step: float) -> "SearchedFrequency":
-        """For times that are about `step` apart."""
+    def of(forecast: DownForecast, step: float, share: float = NUDGE) -> "SearchedFrequency":
+        """For times that are about `step` apart. The relative error is about the `share` that the nudge is of that."""
         if forecast.route is None:
             return SearchedFrequency(frequency_forecast(forecast), None)
-        nudge = NUDGE * min(step, forecast.rhythm.onset)
+        nudge = share * min(step, forecast.rhythm.onset)
         return SearchedFrequency(nudged(forecast, nudge), nudge)
 
     def delays(self, times: Floats) -> Floats:

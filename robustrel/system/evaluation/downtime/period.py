@@ -7,30 +7,36 @@ thousands of draws.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.priors import mapped
 from robustrel.laws.scores import sobol_scores, with_scores
-from robustrel.system.evaluation.downtime.averages import Stretches, integrals, stretches
+from robustrel.system.evaluation.downtime.averages import Stretches, integrals, longest_wait, stretches
 from robustrel.system.evaluation.downtime.forecast import DownForecast
-from robustrel.system.evaluation.downtime.frequency import SearchedFrequency, frequency_forecast
+from robustrel.system.evaluation.downtime.frequency import NUDGE, SearchedFrequency, frequency_forecast
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.gauge import Gauge
 
 _FINE_ORDER = 6
+_MANY_PANELS = 8  # which are then narrow enough for a search to do with two times in each
+_FINE_NUDGE = 1e-5  # for samples; its rounding errors would unsettle a search to a tight tolerance
 _MOST_PANELS = 2000  # of a fine rule; of more it takes an even sample
-_TRIAL_PRIORS = [(0.0, 1.0, 0.0), (1.0, 0.0, 0.0), (0.5, 0.5, 0.5), (0.0, 0.0, 1.0), (1.0, 1.0, 1.0)]
+_TRIAL_PRIORS = [(0.0, 1.0, 0.0), (1.0, 0.0, 0.0), (0.0, 0.0, 1.0), (1.0, 1.0, 1.0)]
 """Fractions of the ranges of strength, factor and location, under which a short rule must match the fine one."""
-_TRIAL_DRAWS = 16
+_TRIAL_DRAWS = 8
 _TRIAL_SPREAD = 1.5  # widens the trial scores, so that those few draws reach the tails
-_SAMPLE_ERROR, _SEARCH_ERROR = 2e-4, 2e-2  # of a short rule, relative; the first is well below the error of a sample
+_SAMPLE_ERROR, _SEARCH_ERROR = 3e-4, 2e-2  # of a short rule, relative; the first is well below the error of a sample
+
+Rule: TypeAlias = tuple[Floats, Floats]
+"""Times, and their weights."""
 
 
 @dataclass(frozen=True)
-class Period:
-    """The time from the start of a forecast up to `over`. With `outages`, the mean is that of their frequency.
+class PeriodGauges:
+    """For the mean from the start of a forecast up to `over`. With `outages`, it is that of their frequency.
 
     Every figure is multiplied by `scale`, which changes the unit of a frequency.
     """
@@ -46,17 +52,25 @@ class Period:
 
     def rough(self) -> Gauge:
         """For a search over the priors."""
-        return self._for_search(*self._rule(self._resolved.rule()))
+        panels = self._resolved
+        return self.nearly(*self._rule(panels.rule(2 if len(panels.starts) > _MANY_PANELS else 4)), NUDGE)
 
     def for_one_parameter(self) -> Gauge:
         """For a search over the priors whose own values are reported."""
         return self._exactly(*self._full_rule)
 
-    def for_samples(self) -> tuple[Gauge, Gauge]:
+    def short_rules(self) -> tuple[Rule, Rule]:
         """For a sample of the parameters, and for a search over the priors on such samples."""
         (times, weights), curves = self._full_rule, self._trial_curves()
         (kept, own), (few, theirs) = (short_rule(curves, weights, error) for error in (_SAMPLE_ERROR, _SEARCH_ERROR))
-        return self._exactly(times[kept], own), self._for_search(times[few], theirs)
+        return (times[kept], own), (times[few], theirs)
+
+    def nearly(self, times: Floats, weights: Floats, nudge: float = _FINE_NUDGE) -> Gauge:
+        """The quickest gauge on this rule. It is exact for the unavailability, and good to `nudge` for a frequency."""
+        if not self.outages:
+            return self._exactly(times, weights)
+        frequency = SearchedFrequency.of(self.forecast, min(longest_wait(self.forecast) or self.over, self.over), nudge)
+        return Gauge(frequency.forecast, frequency.delays(times)[None], frequency.weights(weights), False)
 
     @cached_property
     def _resolved(self) -> Stretches:
@@ -65,26 +79,20 @@ class Period:
         return integrals(forecast, forecast.samples([(0, 0.5, 0)]), stretches(forecast, np.array([self.over])))[1]
 
     @cached_property
-    def _full_rule(self) -> tuple[Floats, Floats]:
+    def _full_rule(self) -> Rule:
         return self._rule(self._resolved.rule(_FINE_ORDER))
 
     @cached_property
     def _exact_forecast(self) -> Forecast:
         return frequency_forecast(self.forecast) if self.outages else self.forecast
 
-    def _rule(self, integral: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    def _rule(self, integral: tuple[Floats, Floats]) -> Rule:
         """The times and weights of the mean, from those of the integral."""
         times, (weights,) = integral
         return times, self.scale * weights / weights.sum()
 
     def _exactly(self, times: Floats, weights: Floats) -> Gauge:
         return Gauge(self._exact_forecast, times[None], weights, not self.outages)
-
-    def _for_search(self, times: Floats, weights: Floats) -> Gauge:
-        if not self.outages:
-            return self._exactly(times, weights)
-        frequency = SearchedFrequency.of(self.forecast, float(np.median(self._resolved.widths)))
-        return Gauge(frequency.forecast, frequency.delays(times)[None], frequency.weights(weights), False)
 
     def _trial_curves(self) -> Floats:
         """The curve (trials, times) for known parameters that are drawn under several priors."""
