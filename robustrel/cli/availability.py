@@ -36,7 +36,9 @@ def command(
         result = availability(system, period, times=chosen, target=model.target, credible=credible, down=bypassed)
 
         def draw(ax: "Axes") -> None:
-            plots.availability(result if times is None else availability(system, period, target=model.target), ax)
+            # The plot shows the whole course, whichever times were asked for.
+            whole = result if times is None else availability(system, period, target=model.target, credible=credible)
+            plots.availability(whole, ax)
 
         output.draw(draw)
     tables = list(tables_for_people(result))

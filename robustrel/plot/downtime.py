@@ -55,6 +55,7 @@ def availability(result: Availability, ax: Axes | None = None) -> Axes:
     if judgement and scale * judgement.limit < 4 * upper.max():
         ax.axhline(scale * judgement.limit, color=style.INK, linestyle=":", label="target for the mean")
     ax.set_ylim(bottom=0)
+    ax.yaxis.set_major_formatter("{x:g}")  # a common factor above the axis would run into the legend
     label = style.with_unit("time", result.time_unit)
     if result.times.max() < result.over:
         label += f"; the mean is over {result.over:,.6g}"

@@ -346,7 +346,9 @@ class WithoutRoute(DownForecast):
         return self._plain.without_each(*arguments)
 
 
-@pytest.mark.parametrize("target", [rr.Target(unavailability=0.01, over=2), rr.Target(frequency=0.02, over=2)], ids=repr)
+@pytest.mark.parametrize(
+    "target", [rr.Target(unavailability=0.01, over=2), rr.Target(frequency=0.02, over=2)], ids=repr
+)
 def test_a_forecast_without_a_route_gives_the_same_answers(monkeypatch, target):
     types = {"a": yearly(["A", "B"], [0.1, 0.2], 3), "c": yearly(["C"], 0.01, 2)}
     subject = built({"series": [PAIR, "C"]}, types).system

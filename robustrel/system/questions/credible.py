@@ -1,6 +1,7 @@
 """The posterior law of a measure, such as the failure probability, which its bounds only average over."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -47,8 +48,10 @@ class _Draws(NamedTuple):
     report: int
 
 
-_AT_AN_INSTANT, _OF_A_MEAN = _Draws(2**9, 2**13), _Draws(2**7, 2**10)
-"""A mean takes fewer, since each of its draws is evaluated at several times."""
+_AT_AN_INSTANT = _Draws(2**9, 2**13)
+_FEWEST = _Draws(2**7, 2**10)
+"""For a mean, each of whose draws is evaluated at several times."""
+_WORK = 2**20  # for a scramble of a mean: draws, times the times, times the combinations of the pools' outcomes
 
 _Statistic: TypeAlias = Callable[[Ints, Floats], Floats]
 """From rows and points (rows, G, coordinates) to values (rows, G) that rise as failure gets likelier."""
@@ -202,8 +205,17 @@ class Uncertainty:
         return self.gauge.forecast
 
     @property
+    def _searched(self) -> Gauge:
+        return self.rough or self.gauge
+
+    @property
     def _draws(self) -> _Draws:
-        return _AT_AN_INSTANT if self.gauge.weights is None else _OF_A_MEAN
+        if self.gauge.weights is None:
+            return _AT_AN_INSTANT
+        affordable = _WORK // (len(self.gauge.weights) * math.prod(units.outcomes for units in self.forecast.working))
+        # Sobol points are balanced in powers of two.
+        draws = 1 << (max(affordable, _FEWEST.report).bit_length() - 1)
+        return _Draws(_FEWEST.search, min(draws, _AT_AN_INSTANT.report))
 
     @cached_property
     def _uncertain(self) -> list[int]:
@@ -212,7 +224,7 @@ class Uncertainty:
     @cached_property
     def _boxes(self) -> list[Box]:
         boxes = [self.forecast.search_box(units, not self.gauge.is_probability) for units in self.forecast.working]
-        if self.rough:
+        if self.rough and not self.is_exact:
             # Each point of the grid costs a sample at several times. The polish still finds an optimum between them.
             for box in boxes:
                 box.grid = box.grid if box.budget else tuple(min(size, _COARSE_GRID) for size in box.grid)
@@ -232,14 +244,16 @@ class Uncertainty:
         priors = [mapped(own, lambda values: values[None, :, None]) for own in corners]
         (k,) = self._uncertain
         priors[k] = with_scores(priors[k], _BULK)
-        figures = self.gauge.under(priors, np.zeros(1, dtype=np.intp))[1]
+        figures = self._searched.under(priors, np.zeros(1, dtype=np.intp))[1]
         return bool((np.diff(figures) >= -1e-9 * figures[..., 1:]).all())
 
     def extreme_for_quantiles(self, levels: Floats) -> Floats:
         """Per row, the prior whose quantile of that level is extreme."""
         scores = ndtri(levels)[:, None, None]
         if self.is_exact:
-            return self._extreme(lambda rows, points: self._log_odds(rows, points, [scores[rows]])[..., 0])
+            return self._extreme(
+                lambda rows, points: self._log_odds(self._searched, rows, points, [scores[rows]])[..., 0]
+            )
         # A mean of the order statistics near the level is smooth in the prior, as no single one is.
         ranks = ndtri((np.arange(self._draws.search) + 0.5) / self._draws.search)
         weights = softmax(-(((ranks - scores) / 0.15) ** 2) / 2, axis=-1)
@@ -248,7 +262,7 @@ class Uncertainty:
     def extreme_for_confidence(self, limit: float) -> Floats:
         """Per row, the prior under which the chance of a figure within `limit` is extreme."""
         if self.is_exact:
-            return self._extreme(lambda rows, points: -self._score_at_limit(rows, points, limit))
+            return self._extreme(lambda rows, points: -self._score_at_limit(self._searched, rows, points, limit))
 
         def excess(rows: Ints, sample: Floats) -> Floats:
             quarter = sample.shape[-1] // 4
@@ -261,7 +275,7 @@ class Uncertainty:
         """Each row's quantile under its prior, and its standard error."""
         rows = np.arange(len(points))
         if self.is_exact:
-            found = self._log_odds(rows, points[:, None], [ndtri(levels)[:, None, None]])[:, 0, 0]
+            found = self._log_odds(self.gauge, rows, points[:, None], [ndtri(levels)[:, None, None]])[:, 0, 0]
             return self._as_figures(found), np.zeros(len(rows))
         samples = self._full_samples(points)
         whole = [np.quantile(sample, level) for sample, level in zip(samples, levels, strict=True)]
@@ -272,7 +286,7 @@ class Uncertainty:
         """Each row's chance of a figure within `limit` under its prior, and its standard error."""
         rows = np.arange(len(points))
         if self.is_exact:
-            scores = self._score_at_limit(rows, points[:, None], limit)[:, 0]
+            scores = self._score_at_limit(self.gauge, rows, points[:, None], limit)[:, 0]
             return np.where(np.abs(scores) < REACH, ndtr(scores), scores > 0), np.zeros(len(rows))
         shares = (self._full_samples(points) <= self._as_log_odds(limit)).mean(axis=-1)
         return shares.mean(axis=1), _standard_error(shares)
@@ -312,7 +326,7 @@ class Uncertainty:
 
     def _extreme_of_sample(self, statistic: _Statistic) -> Floats:
         """Per row, the prior at which a statistic of the sampled log odds (rows, G, draws) is extreme."""
-        gauge, draws = self.rough or self.gauge, self._draws.search
+        gauge, draws = self._searched, self._draws.search
         route, searched = gauge.forecast.route, [k for k, box in enumerate(self._boxes) if box.grid]
         if not (route and route.is_linear and searched):
             return self._extreme(lambda rows, points: statistic(rows, self._sample(gauge, rows, points, draws, 1)))
@@ -335,12 +349,12 @@ class Uncertainty:
             found.append(minimise_over([self._boxes[k] for k in searched], objective, len(rows), _SAMPLED_TOLERANCE)[1])
         return np.concatenate(found)
 
-    def _score_at_limit(self, rows: Ints, points: Floats, limit: float) -> Floats:
+    def _score_at_limit(self, gauge: Gauge, rows: Ints, points: Floats, limit: float) -> Floats:
         """The score (rows, G) at which the figure passes `limit`."""
         shape, reach = points.shape[:2], np.full(points.shape[0] * points.shape[1], REACH)
 
         def within(scores: Floats) -> Bools:
-            odds = self._log_odds(rows, points, [scores.reshape(*shape, -1)])
+            odds = self._log_odds(gauge, rows, points, [scores.reshape(*shape, -1)])
             return np.asarray(odds.reshape(scores.shape) <= self._as_log_odds(limit) + 1e-12)
 
         low, high = zoomed(within, -reach, reach, 14, 8)
@@ -352,18 +366,16 @@ class Uncertainty:
         owners, flat = np.repeat(rows, each), points.reshape(size * each, 1, points.shape[2])
         step = max(1, _CHUNK // scores.shape[1])
         chunks = (slice(start, start + step) for start in range(0, len(flat), step))
-        parts = [self._log_odds(owners[chunk], flat[chunk], scores, gauge) for chunk in chunks]
+        parts = [self._log_odds(gauge, owners[chunk], flat[chunk], scores) for chunk in chunks]
         return np.concatenate(parts).reshape(size, each, -1)
 
-    def _log_odds(
-        self, rows: Ints, points: Floats, scores: Sequence[Floats] | Floats, gauge: Gauge | None = None
-    ) -> Floats:
+    def _log_odds(self, gauge: Gauge, rows: Ints, points: Floats, scores: Sequence[Floats] | Floats) -> Floats:
         """The log odds (rows, G, draws), for scores of each uncertain pool that broadcast to that."""
         parts = zip(self._boxes, coordinates_of(self._boxes, points[:, :, None]), strict=True)
         priors = [box.at(own, self.ends[rows, None, None]) for box, own in parts]
         for k, own in zip(self._uncertain, scores, strict=False):
             priors[k] = with_scores(priors[k], own)
-        works, fails = np.log(np.maximum((gauge or self.gauge).under(priors, rows), 1e-300))
+        works, fails = np.log(np.maximum(gauge.under(priors, rows), 1e-300))
         return np.broadcast_to(fails - works, (*points.shape[:2], scores[0].shape[-1]))
 
 

@@ -272,7 +272,7 @@ class MeanOver(Measure):
 
 def _uncertain_mean(period: PeriodGauges, ends: Floats, short_rules: Callable[[], tuple[Rule, Rule]]) -> Uncertainty:
     """The posterior law of a mean: exact if it can be, and else sampled on the `short_rules`."""
-    if (unsampled := Uncertainty(period.for_one_parameter(), ends)).is_exact:
+    if (unsampled := Uncertainty(period.fine(), ends, period.for_one_parameter())).is_exact:
         return unsampled
     fine, rough = short_rules()
     return Uncertainty(period.nearly(*fine), ends, period.nearly(*rough))

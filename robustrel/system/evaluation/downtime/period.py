@@ -48,7 +48,7 @@ class PeriodGauges:
 
     def fine(self) -> Gauge:
         """For figures that are reported."""
-        return self._exactly(*self._rule(self._resolved.rule(_FINE_ORDER, _MOST_PANELS)))
+        return self._exactly(*self._full_rule)
 
     def rough(self) -> Gauge:
         """For a search over the priors."""
@@ -56,8 +56,8 @@ class PeriodGauges:
         return self.nearly(*self._rule(panels.rule(2 if len(panels.starts) > _MANY_PANELS else 4)), NUDGE)
 
     def for_one_parameter(self) -> Gauge:
-        """For a search over the priors whose own values are reported."""
-        return self._exactly(*self._full_rule)
+        """For a search over the priors that are each taken at one value of the parameter."""
+        return self._exactly(*self._rule(self._resolved.rule()))
 
     def short_rules(self) -> tuple[Rule, Rule]:
         """For a sample of the parameters, and for a search over the priors on such samples."""
@@ -80,7 +80,7 @@ class PeriodGauges:
 
     @cached_property
     def _full_rule(self) -> Rule:
-        return self._rule(self._resolved.rule(_FINE_ORDER))
+        return self._rule(self._resolved.rule(_FINE_ORDER, _MOST_PANELS))
 
     @cached_property
     def _exact_forecast(self) -> Forecast:
