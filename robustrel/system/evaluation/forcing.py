@@ -21,7 +21,7 @@ def singled_out(forecast: _Forecast, name: str) -> _Forecast:
     working = list(forecast.working)
     for k, units in enumerate(working):
         for g, group in enumerate(units.groups):
-            if name in group and len(group) > 1 and not units.law.in_block(g):
+            if name in group and len(group) > 1 and not units.law.dependence.in_block(g):
                 groups = (*units.groups[:g], tuple(n for n in group if n != name), *units.groups[g + 1 :], (name,))
                 installed = (*units.law.installed, units.law.installed[g])
                 kinds = (*units.law.kinds, *units.law.kinds[g : g + 1])

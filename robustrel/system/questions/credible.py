@@ -190,9 +190,6 @@ class Uncertainty:
     _samples: dict[tuple[int, bytes], Floats] = field(default_factory=dict, init=False, compare=False)
 
     def __post_init__(self) -> None:
-        for units in (self.forecast.working[k] for k in self._uncertain):
-            if not units.law.takes_scores:
-                raise InputError(f"type '{units.name}' has {units.law.name}, which gives no credible interval")
         if len(self._uncertain) > MOST_POOLS:
             raise TooLargeError(
                 f"credible intervals and confidences take at most {MOST_POOLS} uncertain parameters, and this system "
@@ -219,7 +216,7 @@ class Uncertainty:
 
     @cached_property
     def _uncertain(self) -> list[int]:
-        return [k for k, units in enumerate(self.forecast.working) if not units.law.is_certain]
+        return [k for k, units in enumerate(self.forecast.working) if not units.law.posterior.is_certain]
 
     @cached_property
     def _boxes(self) -> list[Box]:
@@ -234,7 +231,9 @@ class Uncertainty:
     def is_exact(self) -> bool:
         """Whether the figure rises with the one uncertain parameter, so that its quantiles need no sampling."""
         pools = [self.forecast.working[k] for k in self._uncertain]
-        if len(pools) > 1 or not all(units.law.is_ordered and self.forecast.trend(units) > 0 for units in pools):
+        if len(pools) > 1 or not all(
+            units.law.posterior.is_ordered and self.forecast.trend(units) > 0 for units in pools
+        ):
             return False
         return self.gauge.is_probability or not pools or self._rises_at_the_corners()
 

@@ -71,7 +71,10 @@ class Criticalities:
                 alike.setdefault(self._cases_for(name)[0], []).append(name)
             return [(self._at_corners(names[0]), names) for names in alike.values()]
         estimates = look_alikes(forecast, float(self.gauge.delays[0, 0]))
-        if any(units.law.together[0] > 1 or not units.law.has_few_cases for units in forecast.working):
+        if any(
+            units.law.dependence.max_units_failed_per_event[0] > 1 or not units.law.dependence.has_independent_cases
+            for units in forecast.working
+        ):
             # Those estimates take the units as independent, which can hide a group that a common cause makes critical.
             return [(max(guess, self._at_corners(names[0])), names) for guess, names in estimates]
         return estimates

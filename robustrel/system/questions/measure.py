@@ -233,7 +233,7 @@ class MeanOver(Measure):
         detected = tuple(
             name for name, each in types.items() if each.repair and each.repair.diagnostic_coverage.low == 1
         )
-        on_demand = tuple(name for name, each in types.items() if not law_of(each.prior).has_rate)
+        on_demand = tuple(name for name, each in types.items() if not law_of(each.prior).outline.has_rate)
         if len({*detected, *on_demand}) == len(types):
             raise InputError(
                 "the PFH counts the failures that no diagnostics see, and no type has a rate of those: repair_time "

@@ -33,12 +33,12 @@ class Spread(NamedTuple):
 def imagined_demands(system: System, name: str) -> float | None:
     """The demands in the test of a type that `gains` imagines; None unless the type fails on demand."""
     law = pools_of({name: system.types[name]})[0].law(system.state)
-    return sum(demands_in((law.expected_test(TEST_LIVES)[0],))) if law.on_demand else None
+    return sum(demands_in((law.test_design.expected_outcome(TEST_LIVES)[0],))) if law.outline.on_demand else None
 
 
 def shares(system: System, spread: Spread) -> dict[str, float]:
     """Per type, the fraction by which the range narrows if the prior set shrinks to its centre."""
-    names = [pool.type for pool in pools_of(system.types) if not pool.law().is_precise]
+    names = [pool.type for pool in pools_of(system.types) if not pool.law().posterior.is_precise]
     return _narrowing(system, spread, names, lambda name: centred(system.types, [name]))
 
 
@@ -46,9 +46,13 @@ def gains(system: System, spread: Spread) -> dict[str, float]:
     """Per type, the fraction by which the range narrows after `TEST_LIVES` more failures that come as expected."""
 
     def expected(pool: Pool) -> LifeData:
-        return pool.law(system.state).expected_test(TEST_LIVES)[0]
+        return pool.law(system.state).test_design.expected_outcome(TEST_LIVES)[0]
 
-    names = [pool.type for pool in pools_of(system.types) if (law := pool.law()).learns and not law.is_precise]
+    names = [
+        pool.type
+        for pool in pools_of(system.types)
+        if (law := pool.law()).posterior.learns and not law.posterior.is_precise
+    ]
     return _narrowing(
         system, spread, names, lambda n: taught(system.types, lambda p: [expected(p)] if p.type == n else [])
     )
@@ -56,7 +60,7 @@ def gains(system: System, spread: Spread) -> dict[str, float]:
 
 def imagined_test(system: System, name: str) -> str:
     """The test of a type that `gains` imagines, in words."""
-    return pools_of({name: system.types[name]})[0].law(system.state).expected_test(TEST_LIVES)[1]
+    return pools_of({name: system.types[name]})[0].law(system.state).test_design.expected_outcome(TEST_LIVES)[1]
 
 
 def _narrowing(

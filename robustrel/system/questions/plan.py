@@ -8,7 +8,8 @@ from dataclasses import KW_ONLY, dataclass, replace
 from robustrel.core import checks
 from robustrel.core.errors import InputError, located, suggestion
 from robustrel.laws.observed import whole
-from robustrel.laws.protocol import Effort, law_of
+from robustrel.laws.protocol import law_of
+from robustrel.laws.trials import Effort
 from robustrel.numerics.roots import root
 from robustrel.results.result import Result, record
 from robustrel.results.statement import Statement, paragraph
@@ -201,12 +202,12 @@ def plan(
 
 def learning_types(system: System) -> list[str]:
     """The types that a test can teach something."""
-    return list(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().learns))
+    return list(dict.fromkeys(pool.type for pool in pools_of(system.types) if pool.law().posterior.learns))
 
 
 def _best_plan(system: System, goal: Goal, learners: Sequence[str], failures: int, length: float | None) -> TestPlan:
     """The shortest of the plans for these types; or that none is needed, or that none will do."""
-    ageing = [name for name in learners if law_of(system.types[name].prior).test_measure == "units"]
+    ageing = [name for name in learners if law_of(system.types[name].prior).test_design.measure == "units"]
     if length is not None and not ageing:
         raise InputError("no type that learns from tests ages, so leave out the length")
     # Before any test, the worst prior is the same whichever type is then tested.
@@ -276,13 +277,13 @@ class _TestsOfType:
         self._untested = untested
         self._system, self._goal, self._name, self._failures = system, goal, name, failures
         self._law = law = law_of(system.types[name].prior)
-        measure = law.test_measure
+        measure = law.test_design.measure
         if length is not None and measure != "units":
             raise InputError(
                 f"only the total of the {measure} matters for type '{self._name}', so leave out the length"
             )
         if measure == "units":
-            length = law.test_length(goal.measure.end) if length is None else checks.positive(length, "length")
+            length = law.test_design.length(goal.measure.end) if length is None else checks.positive(length, "length")
         if trend(system.structure, system.types[self._name].components) < 1:
             raise InputError(
                 f"a failure of type '{self._name}' can end the top event, so a test that it passes shows nothing"
@@ -317,7 +318,7 @@ class _TestsOfType:
         return TestPlan(
             self._name,
             goal.target,
-            self._law.test_measure,
+            self._law.test_design.measure,
             size,
             self._failures,
             self._length,
@@ -350,7 +351,7 @@ class _TestsOfType:
         if not size:
             return self._system
         with located(f"type '{self._name}'"):
-            evidence = self._law.test(size, failures, self._length or 0)
+            evidence = self._law.test_design.worst_outcome(size, failures, self._length or 0)
         return changed(self._system, types=after_test(self._system.types, self._name, evidence))
 
     def _size_under(self, shown: Callable[[float], Estimate], too_small: float) -> float:
@@ -359,7 +360,7 @@ class _TestsOfType:
         def log_excess(size: float) -> float:
             return math.log(max(shown(size).value / self._goal.most, 1e-300))
 
-        if self._law.test_measure != "exposure":
+        if self._law.test_design.measure != "exposure":
             return _least_count(log_excess, int(too_small))
         tolerance = self._goal.measure.sampled_tolerance if shown(too_small).error else _EXACT
         found = max(_least_exposure(log_excess, too_small, self._scale, tolerance), too_small * (1 + _LEAST_GROWTH))

@@ -290,7 +290,7 @@ def judgement(system: System, goal: Goal, mean: Interval | None = None) -> Judge
 def _by_the_band(system: System, goal: Goal, confidence: float) -> Interval:
     """What the bounds on the mean failure probability prove of its quantile."""
     mean = goal.measure.bounds(system)
-    if all(pool.law().is_certain for pool in pools_of(system.types)):
+    if all(pool.law().posterior.is_certain for pool in pools_of(system.types)):
         return mean
     # Markov's inequality: a probability exceeds k times its mean with a chance of at most 1 / k.
     shown = Interval(0.0, mean.high / (1 - confidence))

@@ -98,7 +98,7 @@ class PeriodGauges:
         """The curve (trials, times) for known parameters that are drawn under several priors."""
         forecast = self._exact_forecast
         priors = [mapped(own, lambda values: values[:, None, None]) for own in forecast.samples(_TRIAL_PRIORS)]
-        uncertain = [k for k, units in enumerate(forecast.working) if not units.law.is_certain]
+        uncertain = [k for k, units in enumerate(forecast.working) if not units.law.posterior.is_certain]
         scores = sobol_scores(max(len(uncertain), 1), _TRIAL_DRAWS, 1)
         for k, own in zip(uncertain, scores, strict=False):
             priors[k] = with_scores(priors[k], _TRIAL_SPREAD * own[:, None])
