@@ -84,6 +84,14 @@ def no_test_can_show_target(*, type: str, length: float | None, limit: Limit, lo
     )
 
 
+@statement("plan", "answer")
+def nothing_learns_to_show_target(*, limit: Limit, lowest: float) -> str:
+    return (
+        f"No test can show {_claim(limit)}, since the model takes every failure rate as known. The lowest limit that "
+        f"can be claimed is {beside_limit(lowest, limit)}."
+    )
+
+
 @statement("plan")
 def limit_after_the_test(*, claimable: float, limit: Limit) -> str:
     return f"The lowest limit that can then be claimed is {beside_limit(claimable, limit)}."

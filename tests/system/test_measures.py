@@ -368,3 +368,9 @@ def test_a_forecast_without_a_route_gives_the_same_answers(monkeypatch, target):
 
     monkeypatch.setattr(measure, "down_forecast", without_route)
     assert answers() == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_plan_for_known_rates_says_that_no_test_can_help():
+    found = rr.plan(built("A", {"T": yearly(["A"], 0.1)}).system, rr.Target(sil=2, over=3))
+    assert (found.size, found.shown) == (None, pytest.approx(pfd(0.1)))
+    assert "takes every failure rate as known" in found.sentence

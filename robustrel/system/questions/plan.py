@@ -76,6 +76,8 @@ class TestPlan(Result):
     alternatives: tuple["TestPlan", ...] = ()
     _goal: Goal
     _is_of_events: bool = False
+    _can_learn: bool = True
+    """Whether a test could teach the model anything."""
     _hopeless: tuple[str, ...] = ()
     """The other types, of which no test would do."""
     _gaps: tuple[Statement, ...] = ()
@@ -90,7 +92,9 @@ class TestPlan(Result):
 
     def _facts(self) -> Iterator[Statement]:
         limit, has_ranges = self._goal.limit, self._has_ranges
-        if self.size is None and self.alternatives:
+        if not self._can_learn:
+            yield say.nothing_learns_to_show_target(limit=limit, lowest=self.shown)
+        elif self.size is None and self.alternatives:
             lowest = tuple(say.LowestLimit(each.type, each.shown) for each in (self, *self.alternatives))
             yield say.no_single_type_can_show_target(lowest=lowest, limit=limit, all_were_tried=not self._gaps)
         elif self.size is None:
@@ -214,9 +218,8 @@ def _best_plan(system: System, goal: Goal, learners: Sequence[str], failures: in
     untested = functools.cache(lambda: goal.measure.worst_case(system, goal.target.confidence))
     if not learners:
         known = _TestsOfType(system, goal, next(iter(system.types)), 0, None, untested)
-        if known.meets(found := known.outcome(0)):
-            return found
-        raise InputError("the target is not met, and no test can show it, since every failure rate is taken as known")
+        found = known.outcome(0)
+        return found if known.meets(found) else replace(found, size=None, _can_learn=False)
     plans, hopeless, refusals = [], dict[str, _TestsOfType](), dict[str, InputError]()
     for name in learners:
         try:

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
@@ -20,7 +21,7 @@ from robustrel.system.system import System, changed
 _MOST_TESTS = 2000  # in the period, at the shortest interval that is tried
 _LEAST_STEP = 0.01  # in the log of the factor
 _PEAKS = 4  # of each schedule, below a factor that meets the target
-_SHORTER = 5  # lesser factors at which a frequency is checked, down to the least
+_LEVELLED = 1e-6  # a relative rise that is too small to follow
 _LONGEST_STEP_OF_A_FREQUENCY = 1.0  # in the log of the factor; a longer one could pass over its peak
 
 _MeanByFactor: TypeAlias = Callable[[float], float]
@@ -47,7 +48,7 @@ def longest_stretch(system: System, goal: Goal, measure: MeanOver, *, is_sampled
     def worst_at(factor: float) -> _MeanByFactor:
         """What is shown at any factor, under the prior that is worst at this one."""
         shown = measure.worst_case(system_at(factor), goal.target.confidence)
-        return lambda other: shown(system_at(other)).value
+        return functools.cache(lambda other: shown(system_at(other)).value)
 
     forecast, over, limit = measure.forecast(system), measure.over, goal.limit.value
     tests = forecast.rhythm.tests
@@ -60,11 +61,9 @@ def longest_stretch(system: System, goal: Goal, measure: MeanOver, *, is_sampled
         )
         if not meets:
             return Stretch(factor, meets=False)
-        doubtful = _peaks_below(factor, tests, over)
-        if measure.counts_outages and least < factor:
-            # What is down cannot fail, so a frequency can be greater with more tests.
-            doubtful += np.geomspace(least, factor, _SHORTER, endpoint=False).tolist()
-        missed = [each for each in doubtful if _misses(worst_at(factor), each, limit)]
+        missed = [peak for peak in _peaks_below(factor, tests, over) if worst_at(factor)(peak) > limit]
+        if measure.counts_outages:
+            missed += _missed_with_more_tests(worst_at(factor), factor, least, limit)
         if not missed:
             break
         most = min(missed)
@@ -74,12 +73,21 @@ def longest_stretch(system: System, goal: Goal, measure: MeanOver, *, is_sampled
     return Stretch(math.inf) if worst_at(untested)(untested) <= limit else Stretch(factor, fills_the_period=True)
 
 
-def _misses(shown: _MeanByFactor, factor: float, limit: float) -> bool:
-    """Whether the limit is passed at a factor, unless that makes too many tests to tell."""
-    try:
-        return shown(factor) > limit
-    except TooLargeError:
-        return False
+def _missed_with_more_tests(frequency: _MeanByFactor, factor: float, least: float, limit: float) -> list[float]:
+    """A lesser factor at which a frequency passes the limit, if there is one.
+
+    What is down cannot fail, so a frequency has a peak beyond which it falls with the factor. The factor is halved for
+    as long as that raises the frequency, which is until it has come back over the peak.
+    """
+    last = frequency(factor)
+    with suppress(TooLargeError):  # too many tests
+        while (factor := factor / 2) >= least:
+            if (now := frequency(factor)) > limit:
+                return [factor]
+            if now <= last * (1 + _LEVELLED):
+                break
+            last = now
+    return []
 
 
 def _peaks_below(factor: float, tests: tuple[Schedule, ...], over: float) -> list[float]:
