@@ -12,6 +12,7 @@ These results of 21c7444 were wrong too, and have moved, but no record holds a c
 - With repair and a history, the upper bound on an outage left the repair out. A target that it proves is now judged.
 - With staggered tests, the longest interval could be a later crossing of the target, or lie beyond the period.
 - With several uncertain types, the confidence in a mean was not taken under the worst prior.
+- The confidence in a mean could err by some percent, unstated, where over 96 stretches between tests differed.
 - Bounds over ranges of beta factors, coverages or alpha factors could miss an optimum inside the range.
 - A test plan for a running unit of the `survival` law put its failures where they did not count.
 - Beta quantiles were wrong for a huge second parameter.

@@ -21,7 +21,7 @@ from robustrel.system.system import System, changed
 _MOST_TESTS = 2000  # in the period, at the shortest interval that is tried
 _LEAST_STEP = 0.01  # in the log of the factor
 _PEAKS = 4  # of each schedule, below a factor that meets the target
-_LEVELLED = 1e-6  # a relative rise that is too small to follow
+_LEVELLED = 1.05  # a frequency that rises by less than this factor on halving the intervals has levelled off
 _LONGEST_STEP_OF_A_FREQUENCY = 1.0  # in the log of the factor; a longer one could pass over its peak
 
 _MeanByFactor: TypeAlias = Callable[[float], float]
@@ -84,7 +84,8 @@ def _missed_with_more_tests(frequency: _MeanByFactor, factor: float, least: floa
         while (factor := factor / 2) >= least:
             if (now := frequency(factor)) > limit:
                 return [factor]
-            if now <= last * (1 + _LEVELLED):
+            # Once it has levelled off it is linear in the factor, so all further halvings add only as much as the last.
+            if now <= last or (now < _LEVELLED * last and now + 2 * (now - last) <= limit):
                 break
             last = now
     return []

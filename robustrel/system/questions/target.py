@@ -85,7 +85,7 @@ class Target:
         for name, check in (("time", checks.non_negative), ("over", checks.positive), ("frequency", checks.positive)):
             if getattr(self, name) is not None:
                 check(getattr(self, name), name)
-        if self.sil is not None and (isinstance(self.sil, bool) or self.sil not in SILS):
+        if self.sil is not None and (isinstance(self.sil, bool | float) or self.sil not in SILS):
             raise InputError(f"sil must be 1, 2, 3 or 4, not {self.sil!r}")
         checks.choice(self.demand, ("low", "high"), "demand")
         self._check_combination(stated[0])
@@ -404,7 +404,7 @@ def _limit_on(quantity: Measured, target: Target) -> float:
     """The target's limit in the unit of a mean."""
     scale = time_units_in_an_hour(quantity.time_unit) if quantity.kind == "pfh" else 1.0
     if target.sil:
-        return sil_limit(int(target.sil), target.demand)
+        return sil_limit(target.sil, target.demand)
     return scale * next(each for each in (target.frequency, target.unavailability, target.failure_probability) if each)
 
 
