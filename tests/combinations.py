@@ -143,7 +143,7 @@ class Run(NamedTuple):
 
 
 def run_command(folder, model, command):
-    """Run one of `COMMANDS` in this process, in a folder that has the files of `write_files`. All but a report give JSON."""
+    """Run one of `COMMANDS` in this process, beside the files of `write_files`. All but a report give JSON."""
     paths = {"MODEL": write_model(folder, model), "LOG": Path(folder) / "log.csv", "PAGE": Path(folder) / "page.html"}
     words = [str(paths.get(word, word)) for word in COMMANDS[command].split()]
     out, err, code = io.StringIO(), io.StringIO(), 0

@@ -10,7 +10,7 @@ from tests.support import ROOT
 SLOW = {"scipy.stats", "matplotlib", "sympy", "pandas"}
 UNUSED = {
     f"robustrel.{name}"
-    for name in ("report", "plot.bands", "risk", "shocks", "monitoring", "maintenance.one_cycle.planner")
+    for name in ("report", "plot.bands", "risk", "shocks", "monitoring", "maintenance.one_cycle.optimum")
 }
 BOUNDS = """
 import contextlib, io, robustrel.cli

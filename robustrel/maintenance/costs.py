@@ -129,12 +129,12 @@ def criterion_is_stated(costs: Costs) -> bool:
     return not isinstance(costs.criterion, _Unstated)
 
 
-def unused_costs(costs: Costs, criterion: Criterion) -> list[Statement]:
+def unused_costs(costs: Costs, *, discounts: bool) -> list[Statement]:
     """What a model's costs hold and the answer does not use: a discount rate, and the prices of parts."""
     from robustrel.wording import advice as say  # every command loads this module
 
     facts = []
-    if costs.discount_rate and criterion != "long-run":
+    if costs.discount_rate and not discounts:
         facts.append(say.costs_are_not_discounted())
     if costs._parts_are_priced:  # noqa: SLF001
         facts.append(say.part_prices_are_unused())

@@ -12,17 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from robustrel.core.arrays import Floats
-from robustrel.core.errors import InputError
 from robustrel.lifedata.lives import LifeData
 from robustrel.monitoring.diagrams import exactly_one
-from robustrel.monitoring.rates import RateLaw, unsuited
+from robustrel.monitoring.rates import RateLaw
 from robustrel.monitoring.reading import Life, Reading, Unseen
 from robustrel.monitoring.records import Record
 from robustrel.numerics.exposure import log_exposure_gain, log_failing
 from robustrel.numerics.quadrature import Panels
 from robustrel.structure.bdd.diagram import Diagram
+from robustrel.system import needs
 from robustrel.system.model.pools import Pool, pools_of
-from robustrel.system.system import System
+from robustrel.system.system import System, require
 
 _PANEL = 0.75  # over this range of log d, `log(1 - exp(-d r))` is a polynomial to rounding error
 
@@ -110,8 +110,8 @@ class Split(NamedTuple):
 
 def split(system: System, readings: Sequence[Reading]) -> Split:
     """Split the records into each pool's lives and the ties between pools."""
+    require(system, needs.LEARNING_FROM_RECORDS)
     pools = pools_of(system.types, known=True)
-    _check_pools(pools)
     owners = {name: k for k, pool in enumerate(pools) for name in pool.components}
     lives, failed, log_ways, alike = list[Life](), list[Life](), 0.0, defaultdict(list)
     for settled, ambiguity, *_ in readings:
@@ -150,17 +150,6 @@ def split(system: System, readings: Sequence[Reading]) -> Split:
         pools=pools,
         records=[each.record for each in readings],
     )
-
-
-def _check_pools(pools: Sequence[Pool]) -> None:
-    for pool in pools:
-        if pool.group:
-            raise InputError(
-                f"type '{pool.type}' has a common_cause, but autopsy records need units that fail one at a time; "
-                "remove it for this question"
-            )
-        if not (law := pool.law()).has_rate:
-            raise unsuited(pool.type, law)
 
 
 def _widths_and_hazards(

@@ -11,8 +11,9 @@ from robustrel.core.errors import TooLargeError
 from robustrel.results.result import Listing
 from robustrel.results.statement import Statement
 from robustrel.results.table import Table
-from robustrel.structure import Structure, require_coherent
+from robustrel.structure import Structure
 from robustrel.structure.bdd.diagram import Diagram
+from robustrel.system import needs
 from robustrel.wording.autopsies import meaning_of_critical_in_a_fatal_set, number_of_fatal_sets
 
 _MOST_COMPONENTS = 1000
@@ -125,7 +126,7 @@ def _named_and_sorted(critical: Mapping[int, int], structure: Structure) -> Fata
 def checked_structure(structure: object, name: str = "structure") -> Structure:
     """The argument called `name`, once it is known to be a coherent `Structure`."""
     checked = checks.instance(structure, Structure, name, "system.structure")
-    require_coherent(checked, "learning from autopsies and monitoring")
+    needs.check(needs.RECORDS, needs.Subject(checked))
     return checked
 
 

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class OpenRecords:
     """Whether answers that rest on a sample come without their errors, and so need a warning."""
     _last: Grid | Mixture | None = field(default=None, init=False)
     """The ties as last prepared. A mixture serves every later question, while a grid may have to be refitted."""
+
+    is_tied_by_records: ClassVar[bool] = True
 
     def inform(self, system: System) -> System:
         """The system with all that the records teach. If they leave nothing open, they are plain life data."""
@@ -97,6 +99,8 @@ class InformedForecast(Forecast):
     """Gåsemyr and Natvig, eq. 5.5, averaged over the posterior of eq. 5.8, for a system with any history."""
 
     records: OpenRecords = field(kw_only=True)
+
+    is_tied_by_records = True
 
     @cached_property
     def joint(self) -> Joint:

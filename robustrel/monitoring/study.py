@@ -16,8 +16,8 @@ from robustrel.results.result import Result
 from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
 from robustrel.structure import Structure
-from robustrel.system.evaluation.forecast import IndependentForecast
-from robustrel.system.system import System, refuse_repair
+from robustrel.system import needs
+from robustrel.system.system import System, is_tied_by_records, require
 from robustrel.wording.autopsies import systems_on_record
 
 _MOST_TERMS = 200_000
@@ -58,8 +58,8 @@ class Study(Result):
     _readings: tuple[Reading, ...]
 
     def __init__(self, system: System, records: Record | Iterable[Record], *, warning: Structure | None = None) -> None:
-        refuse_repair(checks.instance(system, System, "system", "model.system"), "learning from autopsy records")
-        if system.forecaster is not IndependentForecast:
+        require(checks.instance(system, System, "system", "model.system"), needs.RECORDS)
+        if is_tied_by_records(system):
             raise InputError(
                 "this system is already informed by records; start from model.monitoring.system, and list all records"
             )

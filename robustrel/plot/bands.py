@@ -14,7 +14,6 @@ from robustrel.plot import style
 from robustrel.plot.costs import cost_band
 from robustrel.plot.downtime import availability
 from robustrel.results.band import Band
-from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.evaluation.life import suitable_times
 from robustrel.system.evaluation.outer import OuterBand
 from robustrel.system.evaluation.reliability import ReliabilityBand, attaining_priors, complementary
@@ -23,7 +22,7 @@ from robustrel.system.model.pools import pools_of
 from robustrel.system.questions.availability import Availability
 from robustrel.system.questions.credible import CredibleInterval
 from robustrel.system.questions.target import Target
-from robustrel.system.system import System, future_times, inexact, state_forecast
+from robustrel.system.system import System, future_times, inexact, is_tied_by_records, state_forecast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -152,7 +151,7 @@ def smooth_band(system: System, times: Floats) -> ReliabilityBand:
 
     Only a few times are searched then, and the band is the envelope of the curves of the priors found there.
     """
-    if system.forecaster is IndependentForecast or inexact(system) or len(times) <= _SEARCHES:
+    if not is_tied_by_records(system) or inexact(system) or len(times) <= _SEARCHES:
         return system.reliability(times)
     forecast = state_forecast(system)
     delays = np.tile(times[np.linspace(1, len(times) - 1, _SEARCHES).astype(np.intp)] - system.now, 2)

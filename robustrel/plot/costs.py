@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from robustrel.maintenance.advice.cost_band import CostBand, cost_rate
-from robustrel.maintenance.advice.decision import Decision, is_capped, is_uninspected
+from robustrel.maintenance.advice.decision import Decision, has_rule_for_failures, is_capped, is_uninspected
 from robustrel.maintenance.costs import Costs
 from robustrel.plot import style
 from robustrel.plot.wall import wall_chart
@@ -75,7 +75,7 @@ def decision(decision: Decision, system: System, costs: Costs | None, ax: Axes |
     'delay until replacement (years)'
     """
     ax = style.axes(ax)
-    if decision.criterion == "long-run":
+    if has_rule_for_failures(decision):
         return wall_chart(decision, system, ax)
     low, high = decision.admissible_delays
     reach = float(suitable_times(forecast_of(system))[-1] - system.now) or 1.0

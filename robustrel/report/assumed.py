@@ -9,10 +9,9 @@ from robustrel.laws.common_cause.factors import CommonCause
 from robustrel.report.parts import PageSection
 from robustrel.report.system_sections import SMALL
 from robustrel.results.statement import Statement
-from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.evaluation.reliability import ReliabilityBand, chance_at, horizon_at, telling_place
 from robustrel.system.model.assumptions import uncoupled
-from robustrel.system.system import System, assumptions_of, changed
+from robustrel.system.system import System, assumptions_of, changed, is_tied_by_records
 from robustrel.wording.assumptions import common_causes_are_included, components_fail_independently
 from robustrel.wording.numbers import chances_text
 from robustrel.wording.reliability import chance_with_a_common_cause
@@ -32,7 +31,7 @@ def assumed_section(system: System, band: ReliabilityBand, *, asked: bool) -> Pa
 
 def _with_common_causes(system: System, band: ReliabilityBand, asked: bool) -> list[Statement]:
     """The chance of failure if the redundant types that state no common cause had one, where that can be worked out."""
-    is_plain = band.is_exact and system.forecaster is IndependentForecast and not (band.has_failed or band.is_momentary)
+    is_plain = band.is_exact and not (is_tied_by_records(system) or band.has_failed or band.is_momentary)
     if (
         not is_plain
         or len(system.structure.components) > SMALL

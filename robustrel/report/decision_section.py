@@ -8,7 +8,7 @@ import numpy as np
 
 from robustrel import plot
 from robustrel.core.interval import Interval
-from robustrel.maintenance.advice.decision import Decision, is_capped, is_uninspected
+from robustrel.maintenance.advice.decision import Decision, has_rule_for_failures, is_capped, is_uninspected
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.one_cycle.pricing import pricing_of
 from robustrel.maintenance.one_cycle.rate_bounds import bound
@@ -27,7 +27,7 @@ def decision_section(system: System, costs: Costs, decision: Decision) -> PageSe
     """The decision, with a chart of its rule or of the cost by delay."""
     if decision.has_failed:
         return PageSection("Decision", facts=decision.facts)
-    if decision.criterion == "long-run":
+    if has_rule_for_failures(decision):
         caption = wall_chart_caption(sees_failures=not is_uninspected(decision)).text
         wall = chart(lambda ax: plot.decision(decision, system, costs, ax), caption, rows=len(decision.triggers) + 3)
         return PageSection(_TITLE, charts=[wall], facts=decision.facts)

@@ -21,14 +21,13 @@ from robustrel.results.result import table_of, tables_for_people
 from robustrel.results.statement import Statement, texts
 from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.conflict import MOST_WORDED, ConflictReport, contradictions
-from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.evaluation.reliability import ReliabilityBand, chance_fact, horizon_at, telling_place
 from robustrel.system.evaluation.split import split_facts
 from robustrel.system.model.pools import pools_of
 from robustrel.system.questions.cut_sets import QUICK_NODES, leading_cut_sets
 from robustrel.system.questions.importance import Importance, importance, share_table
 from robustrel.system.questions.target import Target
-from robustrel.system.system import System, can_split
+from robustrel.system.system import System, can_split, is_tied_by_records
 from robustrel.wording import system_page as say
 from robustrel.wording.conflicts import more_conflicts_are_listed_elsewhere
 from robustrel.wording.importance import importance_caption, importance_not_worked_out, narrowing_explained
@@ -193,6 +192,6 @@ def _lives(system: System, name: str) -> LifeData:
     """The type's life data, with the lives in service where those are plain ones and none is left open."""
     each, (pool, *_) = system.types[name], pools_of({name: system.types[name]})
     found = [each.data or LifeData()]
-    if not (pool.group or pool.has_spares or pool.place) and system.forecaster is IndependentForecast:
+    if not (pool.group or pool.has_spares or pool.place or is_tied_by_records(system)):
         found += [*(data for _, data in each.experience), *pool.seen(system.state, running=True)]
     return sum(found[1:], found[0])

@@ -8,7 +8,8 @@ from robustrel.core import checks
 from robustrel.core.errors import InputError, TooLargeError, suggestion
 from robustrel.core.interval import Interval, Range, as_interval
 from robustrel.core.names import as_list, as_name, as_names, shown
-from robustrel.structure import Blocks, Structure, require_coherent
+from robustrel.structure import Blocks, Structure
+from robustrel.system import needs
 
 _Item = TypeVar("_Item")
 
@@ -139,7 +140,7 @@ class Subsystem:
 
     def __init__(self, structure: Structure, *, preventive: Range, corrective: Range) -> None:
         checks.instance(structure, Structure, "a subsystem's structure", "Structure.from_blocks(...)")
-        require_coherent(structure, "a subsystem of a risk model")
+        needs.check(needs.RISK, needs.Subject(structure))
         if isinstance(blocks := structure.description, Blocks) and any(gate.start_failure for gate in blocks.gates):
             raise InputError("a risk model cannot take a standby block; state it as parallel, as if the spares ran too")
         object.__setattr__(self, "structure", structure)

@@ -22,8 +22,9 @@ from robustrel.risk.parts import Component, Inspection
 from robustrel.risk.tracks import ENTANGLED_ERROR
 from robustrel.risk.variables import LinearChances, Variable
 from robustrel.structure import Structure
+from robustrel.system import needs
 from robustrel.system.model.pools import WorkingUnits
-from robustrel.system.system import System, changed, forecast_of, refuse_repair
+from robustrel.system.system import System, changed, forecast_of, require
 
 STAND_IN = Component(transitions=[[0.5, 0.5]] * 2, states=["working", "failed"])
 """For the inspections' bookkeeping: a component that one sighting says nothing more about."""
@@ -103,10 +104,8 @@ class TypedComponents:
     def __init__(self, system: System, names: Sequence[str], step: float) -> None:
         self.names, self.state, self.step = names, system.state, step
         used = {name: each for name, each in system.types.items() if not set(names).isdisjoint(each.components)}
-        refuse_repair(changed(system, types=used), "a risk model")
+        require(changed(system, types=used), needs.RISK)
         forecast = forecast_of(system).of(Structure.from_blocks({"series": list(names)}))
-        if not forecast.route:
-            raise InputError("records that leave states open tie the types together, which a risk model cannot take")
         self.pools = forecast.working
         self.last = math.floor(system.now / step + 1e-6)
         """The last step that the history covers."""

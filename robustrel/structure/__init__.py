@@ -18,7 +18,6 @@ from robustrel.structure.structure import fatal as fatal
 from robustrel.structure.structure import is_lost as is_lost
 from robustrel.structure.structure import lightest_cut as lightest_cut
 from robustrel.structure.structure import redundant as redundant
-from robustrel.structure.structure import require_coherent as require_coherent
 from robustrel.structure.structure import single as single
 from robustrel.structure.structure import trend as trend
 

@@ -337,8 +337,11 @@ class Structure:
         """The minimal cut sets or path sets, shortest first and then in order of first mention."""
         if not isinstance(limit, Real) or not limit >= 0:
             raise InputError(f"limit must be a number of sets, not {shown(limit)}")
-        if not cuts:
-            require_coherent(self, "a list of path sets")
+        if not cuts and (helpful := self.compiled.helpful):
+            raise InputError(
+                "a list of path sets needs a coherent system, and this tree is non-coherent: the top event can end "
+                f"when one of these occurs: {listed(sorted(helpful))}; `bounds` gives its probability at each time"
+            )
         sets = minimal_sets(self.compiled.coherent, cuts=cuts)
         if (count := count_sets(sets)) > limit:
             size = limits.count_text(count, 15)
@@ -357,15 +360,6 @@ def compiled(description: Description, components: tuple[str, ...]) -> Structure
     """The structure of a description that has been checked."""
     warn_of_counts(components)
     return Structure(components, description, _compiled=Compiled.of(description, components))
-
-
-def require_coherent(structure: Structure, question: str) -> None:
-    """Refuse a question that has no meaning where a failure can help."""
-    if helpful := structure.compiled.helpful:
-        raise InputError(
-            f"{question} needs a coherent system, and this tree is non-coherent: the top event can end when one of "
-            f"these occurs: {listed(sorted(helpful))}; `bounds` gives its probability at each time"
-        )
 
 
 def is_lost(structure: Structure) -> bool:

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass, field, replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +16,8 @@ from robustrel.laws.protocol import law_of
 from robustrel.laws.repair.terms import tests_of
 from robustrel.laws.repair.unseen import hides_failures
 from robustrel.results.statement import Statement, texts
-from robustrel.structure import Signature, Structure, is_lost, require_coherent, single
+from robustrel.structure import Signature, Structure, is_lost, single
+from robustrel.system import needs
 from robustrel.system.evaluation import life
 from robustrel.system.evaluation.conflict import ConflictReport, doubts, with_doubts
 from robustrel.system.evaluation.forecast import Forecast, Forecaster, IndependentForecast
@@ -31,7 +31,6 @@ from robustrel.system.model.assumptions import (
     meaning_of_failure,
     momentary,
     repairs,
-    require_lives,
     unseen_failures,
 )
 from robustrel.system.model.pools import Pool, Types, WorkingUnits, pools_of, taught, working_units
@@ -213,6 +212,7 @@ class System:
             The band and its enclosure.
         """
         limits = checks.probability(tolerance, "tolerance"), checks.non_negative(seconds, "seconds")
+        require(self, needs.OUTER_BOUNDS)
         return enclose(state_forecast(self), self.reliability(times), *limits)
 
     def without_data(self) -> "System":
@@ -269,7 +269,7 @@ class System:
         Interval
             Either end can be `math.inf`.
         """
-        return life.mean_residual_life(forecast_of(self, question="the mean life"))
+        return life.mean_residual_life(forecast_of(self, question=needs.MEAN_LIFE))
 
     def quantile(self, probability: float) -> Interval:
         """Bounds on the time by which the system has failed with a given probability.
@@ -284,7 +284,7 @@ class System:
         Interval
             Times since start-up.
         """
-        forecast = forecast_of(self, question="a quantile of the life")
+        forecast = forecast_of(self, question=needs.LIFE_QUANTILE)
         delays = life.quantile_delays(forecast, checks.probability(probability, "the probability"))
         return Interval(self.now + float(delays.min()), self.now + float(delays.max()))
 
@@ -340,15 +340,13 @@ class System:
         return f"System({len(self.structure.components)} components, {len(self.types)} types, {history})"
 
 
-def forecast_of(system: System, *, learning: bool = True, question: str = "a cost or a decision") -> Forecast:
-    """The system's future up to its first outage. If its curve is not that of a life, the `question` is refused.
+def forecast_of(system: System, *, learning: bool = True, question: needs.Question = needs.DECISION) -> Forecast:
+    """The system's future up to its first outage. It must have what the `question` needs.
 
     Without `learning`, its history sets ages and failed components but is not data.
     """
-    forecast = state_forecast(system, learning=learning)
-    require_coherent(system.structure, question)
-    require_lives(system.types, question)
-    return forecast
+    require(system, question)
+    return state_forecast(system, learning=learning)
 
 
 def state_forecast(system: System, *, learning: bool = True, strict: bool = True) -> Forecast:
@@ -356,15 +354,7 @@ def state_forecast(system: System, *, learning: bool = True, strict: bool = True
 
     Repair that the forecast cannot take in is refused, or left out if it need not be `strict`.
     """
-    if not isinstance(system, System):
-        raise InputError(f"expected a System, such as model.system, not a {type(system).__name__}")
-    if (repaired := [name for name, each in system.types.items() if each.repair]) and (
-        system.structure.compiled.helpful or not all(each.prior.has_life for each in system.types.values())
-    ):
-        raise InputError(
-            f"the repair of type '{repaired[0]}' asks for the chance of no outage, but this fault tree gives only the "
-            "top event's probability at each time; state that repair in the tree, as <GLM> or <periodic-test>"
-        )
+    require(system, needs.ANY_ANSWER)
     if strict and (names := inexact(system)):
         raise InputError(
             f"this answer cannot take in the repair or proof tests of type '{names[0]}', since the time to the first "
@@ -372,8 +362,6 @@ def state_forecast(system: System, *, learning: bool = True, strict: bool = True
             "repair_time and test_interval to see the system without repair"
         )
     pools, state = pools_of(system.types, known=True), system.state
-    if state.now:
-        require_lives(system.types, "a history (now, failed or replaced)")
     return system.forecaster(system.structure.given(state.down), working_units(pools, state, learning), state, pools)
 
 
@@ -410,12 +398,21 @@ def _has_unlike_subsets(system: System, name: str) -> bool:
     return not pool.law().has_few_cases and (len(schedules) > 1 or pool.was_partly_replaced(system.state))
 
 
-def refuse_repair(system: System, question: str) -> None:
-    """For a question that takes every unit to run from the start until it fails, and to stay failed."""
-    for name, each in system.types.items():
-        if each.repair or each.service.teams:
-            what, keys = ("repair", "repair_time and test_interval") if each.repair else ("standby", "standby block")
-            raise InputError(f"{question} cannot take in the {what} of type '{name}'; remove its {keys} to go without")
+def is_tied_by_records(system: System) -> bool:
+    """Whether records that leave states open make what is believed of one type depend on the others."""
+    return system.forecaster.is_tied_by_records
+
+
+def subject_of(system: System) -> needs.Subject:
+    """The system as the table of needs sees it."""
+    if not isinstance(system, System):
+        raise InputError(f"expected a System, such as model.system, not a {type(system).__name__}")
+    return needs.Subject(system.structure, system.types, system.state, is_tied_by_records(system))
+
+
+def require(system: System, question: needs.Question) -> None:
+    """Refuse a question whose needs the system does not meet."""
+    needs.check(question, subject_of(system))
 
 
 def with_tree_repairs(system: System) -> System:
@@ -493,20 +490,25 @@ def _isolated(system: System, type_name: str, unit: str, *, new: bool) -> System
     learnt = [data for data in learnt if data.lower.any() or np.isfinite(data.upper).any()]
     types = taught({type_name: replace(component_type, components=[unit], experience=())}, lambda _: learnt)
     alone = assembled(single(unit), types, system.time_unit)
-    if system.forecaster is not IndependentForecast and not is_from_elsewhere:
+    if is_tied_by_records(system) and not is_from_elsewhere:
         pools = pools_of(system.as_new(keep_knowledge=True).types, known=True)
         other_pools = [replace(each, components=()) for each in pools if each.name != pool.name]
-        alone = changed(alone, forecaster=partial(_forecast_among, system.forecaster, other_pools))
+        alone = changed(alone, forecaster=_AmongOthers(system.forecaster, other_pools))
     return alone if new else changed(alone, state=kept_history)
 
 
-def _forecast_among(
-    forecaster: Forecaster,
-    others: Sequence[Pool],
-    structure: Structure,
-    working: Sequence[WorkingUnits],
-    state: State,
-    pools: Sequence[Pool],
-) -> Forecast:
-    """The forecast of a unit on its own, whose rate further evidence may tie to those of `others`."""
-    return forecaster(structure, working, state, [*pools, *others])
+@dataclass(frozen=True)
+class _AmongOthers:
+    """The `Forecaster` of a unit on its own, whose rate records may tie to those of `others`."""
+
+    forecaster: Forecaster
+    others: Sequence[Pool]
+
+    @property
+    def is_tied_by_records(self) -> bool:
+        return self.forecaster.is_tied_by_records
+
+    def __call__(
+        self, structure: Structure, working: Sequence[WorkingUnits], state: State, pools: Sequence[Pool]
+    ) -> Forecast:
+        return self.forecaster(structure, working, state, [*pools, *self.others])

@@ -309,11 +309,7 @@ def part_prices_are_unused() -> str:
 
 
 @statement("guide", "detail")
-def how_the_time_is_chosen(*, criterion: Literal["one-cycle", "renewal", "long-run"], case: Case) -> str:
-    if criterion == "long-run":
-        cases = "even one of the cases" if case == "worst" else "the last of the cases"
-        where = "" if case == "only" else f" in {cases} that your ranges allow"
-        return f"The long-run criterion looks only ahead: it replaces as soon as waiting stops paying{where}."
+def how_the_time_is_chosen(*, criterion: str, case: Case) -> str:
     choice = {
         "only": "that is cheapest",
         "worst": "whose worst case is cheapest",

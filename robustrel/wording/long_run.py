@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from robustrel.core.interval import Interval
-from robustrel.wording.advice import Wait, wait_text
+from robustrel.wording.advice import Case, Wait, wait_text
 from robustrel.wording.kinds import Words, statement
 from robustrel.wording.numbers import MoneyRate, money_rate_text, percent_text, percentage, span_text
 from robustrel.wording.phrases import Names, counted, joined
@@ -336,3 +336,10 @@ def wall_chart_caption(*, sees_failures: bool) -> str:
     if sees_failures:
         return "The rule: find the row of what has failed, and read off the age from which to replace."
     return "The rule: with no inspections, only the age calls for a replacement."
+
+
+@statement("guide", "detail")
+def how_the_long_run_chooses(*, case: Case) -> str:
+    cases = "even one of the cases" if case == "worst" else "the last of the cases"
+    where = "" if case == "only" else f" in {cases} that your ranges allow"
+    return f"The long-run criterion looks only ahead: it replaces as soon as waiting stops paying{where}."

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import robustrel as rr
-from robustrel.maintenance.one_cycle.planner import terms_of
 from robustrel.maintenance.simulation.replay import changes_of
 from robustrel.maintenance.simulation.runner import Runner
+from robustrel.maintenance.terms import terms_of
 from tests.support import brake, one_unit, reference
 
 HISTORIES = reference("brake")["precise"]["replay"]["histories"]

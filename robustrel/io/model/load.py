@@ -21,9 +21,8 @@ from robustrel.maintenance.choices import CRITERIA
 from robustrel.maintenance.costs import Costs, ReplacementCosts
 from robustrel.maintenance.parts.replacement import prices
 from robustrel.results.statement import Statement
-from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.questions.target import Target
-from robustrel.system.system import System
+from robustrel.system.system import System, is_tied_by_records
 from robustrel.tables.quantities import read_value
 from robustrel.wording import model_file
 
@@ -162,7 +161,7 @@ def _unused_by_risk(model: Model) -> Iterator[Statement]:
     if overridden := tuple(name for name in risk.components if name in typed):
         yield model_file.risk_overrides_types(components=overridden)
     if any(typed.intersection(each.structure.components).difference(overridden) for each in risk.subsystems.values()):
-        has_learnt_records = model.informed and model.system.forecaster is IndependentForecast
+        has_learnt_records = model.informed and not is_tied_by_records(model.system)
         if "monitoring" in model.sections and not has_learnt_records:
             yield model_file.records_not_used_by_risk()
         if risk.usage != 1:
@@ -347,7 +346,7 @@ def _with_methods(model: Model, document: ModelFile, barriers: Barriers | None) 
         from robustrel.io.model.risk import read_risk
 
         main = model.system if "structure" in model.sections else None
-        if main and main.forecaster is not IndependentForecast:
+        if main and is_tied_by_records(main):
             # Barriers need types that are independent, so they get the system as it was before the records.
             main = model.monitoring.system
         with located("risk"):

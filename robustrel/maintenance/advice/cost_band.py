@@ -13,19 +13,16 @@ from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.laws.priors import Priors, join, records
 from robustrel.maintenance.choices import Criterion, Inspections
-from robustrel.maintenance.costs import Costs, unused_costs
-from robustrel.maintenance.long_run.outlook import caveats, inspection_advice, long_run_cost, plan_of
-from robustrel.maintenance.long_run.planner import LongRunPlanner
-from robustrel.maintenance.one_cycle.planner import terms_of
-from robustrel.maintenance.one_cycle.pricing import pricing_of
+from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.one_cycle.rate_bounds import bound
+from robustrel.maintenance.planners.choice import planner_of
+from robustrel.maintenance.terms import terms_of
 from robustrel.results.band import Band
 from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.life import suitable_times
-from robustrel.system.system import System, assumptions_of, forecast_of
+from robustrel.system.system import System, assumptions_of
 from robustrel.wording import advice as say
-from robustrel.wording import long_run as say_long_run
 from robustrel.wording.numbers import money_rate, time_in
 
 _DELAYS_AT_ONCE = 256
@@ -71,6 +68,7 @@ class CostBand(Band):
     inspect_every: float | None = None
     inspections_pay: bool | None = None
     _assumed: tuple[Statement, ...] = ()
+    _diverges: bool = False
 
     def to_dict(self) -> dict[str, object]:
         """Lists with an entry per delay, ready for JSON or a data frame.
@@ -97,7 +95,7 @@ class CostBand(Band):
     def _tables_for_people(self) -> Sequence[Table]:
         costs = [money_rate(Interval(*ends), self.time_unit) for ends in zip(self.lower, self.upper, strict=True)]
         rows: list[list[Cell]] = [[delay, cost.amount] for delay, cost in zip(self.delays, costs, strict=True)]
-        averaged = "counted from start-up" if self.criterion == "long-run" else f"{self.criterion} criterion"
+        averaged = "counted from start-up" if self.long_run_cost_rate else f"{self.criterion} criterion"
         title = f"Cost by delay, {averaged}{time_in(self.time_unit)}"
         return [Table(title, ["replace in", f"cost per {costs[0].per}"], rows)]
 
@@ -110,11 +108,11 @@ class CostBand(Band):
             cost = money_rate(Interval(float(self.lower[cheapest]), float(self.upper[cheapest])), self.time_unit)
             row = say.cheapest_listed_delay(delay=float(self.delays[cheapest]), time_unit=self.time_unit, cost=cost)
             # In the long run the answer is the best rule's cost, and the cheapest row is no advice.
-            yield replace(row, role="detail") if self.criterion == "long-run" else row
-        if self.criterion == "one-cycle" and np.isinf(self.upper[self.times > 0]).any():
+            yield replace(row, role="detail") if self.long_run_cost_rate else row
+        if self._diverges and np.isinf(self.upper[self.times > 0]).any():
             infinite = say.cycle_cost_is_infinite(in_every_case=bool(np.isinf(self.lower).all()))
             yield replace(infinite, role="answer") if np.isinf(self.upper).all() else infinite
-        if self.criterion != "long-run" and not self._has_failed:
+        if not (self.long_run_cost_rate or self._has_failed):
             yield say.delays_are_costed_from_start_up()
         yield from (fact for fact in self._notes if fact.role != "answer")
         yield from self._assumed
@@ -161,14 +159,9 @@ def cost_rate(
     >>> cost_rate(model.system, model.costs, [0.5]).upper.round(4)
     array([0.0386])
     """
-    forecast = forecast_of(system)
-    terms = terms_of(costs, "minimax", criterion, None, None, None, inspect_every)
-    best, interval, pay, notes = None, None, None, unused_costs(terms.costs, terms.criterion)
-    if terms.criterion == "long-run":
-        planner = LongRunPlanner(system, terms)
-        best, notes = planner.cost_rate, [*_beside_fixed_delays(planner), *notes]
-        interval, pay = planner.stopping.interval, planner.inspections_pay
-    pricing = pricing_of(forecast, terms.costs, "renewal" if best else terms.criterion)
+    planner = planner_of(system, terms_of(costs, "minimax", criterion, None, None, None, inspect_every))
+    forecast, explanation, pricing = planner.forecast, planner.explanation, planner.fixed_delay_pricing()
+    notes = (*explanation.beside_fixed_delays(), *planner.unused_costs())
     if delays is None:
         times = suitable_times(forecast)
         delays = [float(f"{(times[-1] - system.now) / len(times) * (i + 1) / 2:.2g}") for i in range(len(times))]
@@ -187,28 +180,15 @@ def cost_rate(
         lower,
         upper,
         chosen,
-        terms.criterion,
+        planner.terms.criterion,
         priors[0],
         priors[1],
         system.time_unit,
         system.has_failed,
-        best,
-        tuple(notes),
-        interval,
-        pay,
+        explanation.long_run_cost_rate,
+        notes,
+        explanation.inspect_every,
+        explanation.outlook.policy.inspections_pay if explanation.outlook else None,
         assumptions_of(system),
+        pricing.infinite.sometimes,
     )
-
-
-def _beside_fixed_delays(planner: LongRunPlanner) -> Iterator[Statement]:
-    """What the best rule costs in the long run, to compare with the rows."""
-    interval, unit = planner.stopping.interval, planner.system.time_unit
-    cost = long_run_cost(planner)
-    yield say_long_run.long_run_cost_of_plan(plan=plan_of(planner), cost=cost, inspect_every=interval, time_unit=unit)
-    if planner.system.now and not planner.system.has_failed:
-        yield say_long_run.rows_are_not_comparable()
-    yield say_long_run.rows_are_fixed_delays(leave_out_discount=bool(cost.discount_rate))
-    if not planner.stopping.sees_failures:
-        yield say_long_run.do_not_inspect()
-    yield from inspection_advice(planner)
-    yield from caveats(planner, planner.stopping.error(planner.extremes), in_brief=True)

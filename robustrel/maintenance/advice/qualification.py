@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from robustrel.maintenance.advice.planning import AnyPlanner, planner_of
-from robustrel.maintenance.one_cycle.planner import Terms, comes_before, risk_limit
+from robustrel.maintenance.planners.choice import planner_of
+from robustrel.maintenance.planners.protocol import Planner
+from robustrel.maintenance.terms import Terms, comes_before, risk_limit
+from robustrel.maintenance.wear import is_series, nothing_wears
 from robustrel.results.statement import Statement
-from robustrel.structure import fatal
-from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.system import System, forecast_of
 from robustrel.wording import advice as say
 from robustrel.wording.advice import Qualification
@@ -40,9 +40,9 @@ class Successor:
         return risk_limit(forecast_of(self._new), self.terms)
 
     @cached_property
-    def best_age(self) -> float:
-        """Its best delay on cost alone."""
-        return planner_of(self._new, replace(self.terms, max_risk=None)).delay
+    def _planner(self) -> Planner:
+        """Its planner on cost alone."""
+        return planner_of(self._new, replace(self.terms, max_risk=None))
 
     @property
     def misses_cap(self) -> bool:
@@ -51,9 +51,9 @@ class Successor:
 
     @property
     def _is_due_within_a_step(self) -> bool:
-        return bool(self.terms.step) and comes_before(self.best_age, self.terms.step)
+        return bool(self.terms.step) and comes_before(self._planner.delay, self.terms.step)
 
-    def qualification(self, system: System, planner: AnyPlanner, gap: float | None) -> Qualification | None:
+    def qualification(self, system: System, planner: Planner, gap: float | None) -> Qualification | None:
         """Why replacing the working `system` is not the remedy, if its planner calls for that within `gap`."""
         if not comes_before(planner.delay, gap):
             return None
@@ -69,21 +69,11 @@ class Successor:
         # A worn system that is due on cost alone is worth replacing, whatever the cap.
         if self.misses_cap and (is_new or no_wear or not comes_before(uncapped, gap)):
             return "cap_unreachable"
-        if self.terms.criterion == "long-run":
+        if not self._planner.counts_from_start_up:
+            # Only what lies ahead counts, so a system that is due is worse than a new one, or due within the step.
             return "step_too_long" if (delay or is_new) and self._is_due_within_a_step else None
         if no_wear and not is_new:
             return "no_wear"
         if (delay or is_new) and self._is_due_within_a_step:
             return "no_wear" if no_wear else "step_too_long"
         return "already_new" if is_new else None
-
-
-def nothing_wears(forecast: Forecast) -> bool:
-    """Whether every working unit is as good as new: its hazard cannot rise with age, nor has it gone unwatched."""
-    unwatched = any(seen < forecast.now for pool in forecast.pools for seen in pool.last_seen(forecast.state).values())
-    return not (unwatched or any(units.law.outline.wears for units in forecast.working))
-
-
-def is_series(system: System) -> bool:
-    """Whether the failure of any one component fails the system."""
-    return fatal(system.structure).issuperset(system.structure.components)

@@ -11,16 +11,17 @@ import numpy as np
 from robustrel.core import checks
 from robustrel.core.errors import InputError, RobustrelWarning
 from robustrel.lifedata.lives import LifeData
-from robustrel.maintenance.advice.decision import action_for, with_qualifications
+from robustrel.maintenance.advice.decision import with_qualifications
 from robustrel.maintenance.advice.qualification import Successor, remedy_for
 from robustrel.maintenance.choices import Criterion, Inspections, Rule
-from robustrel.maintenance.costs import Costs, rate_after_failure, unused_costs
+from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.fleet.fleet_opinion import FleetOpinion, differences, fleet_opinion
-from robustrel.maintenance.fleet.priorities import AssetAdvice, InspectionPlan, NextPeriod, check_budget, priorities
+from robustrel.maintenance.fleet.priorities import AssetAdvice, InspectionPlan, NextPeriod, priorities
 from robustrel.maintenance.fleet.summary import ranking_table, what_is_at_stake, what_to_do
 from robustrel.maintenance.long_run.second_opinion import with_differences
-from robustrel.maintenance.one_cycle.planner import Planner, Terms, terms_of
 from robustrel.maintenance.parallel import Progress, map_batches
+from robustrel.maintenance.planners.choice import planner_of
+from robustrel.maintenance.terms import Terms, action_for, check_budget, terms_of
 from robustrel.results.result import Result, plain, record
 from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table
@@ -28,7 +29,7 @@ from robustrel.system.evaluation.conflict import ConflictReport, objections
 from robustrel.system.model.assumptions import lone_demands
 from robustrel.system.model.pools import Pool, taught
 from robustrel.system.model.state import Events, Findings, State
-from robustrel.system.system import System, assumptions_of, changed, forecast_of
+from robustrel.system.system import System, assumptions_of, changed
 from robustrel.wording import fleets as say
 
 
@@ -207,7 +208,7 @@ class Fleet(Result):
         return with_qualifications(Table("Assets by urgency", columns, rows), marks)
 
     def _tables_for_people(self) -> Sequence[Table]:
-        return [ranking_table(self.ranking, self.time_unit, is_long_run=bool(self.next_period))]
+        return [ranking_table(self.ranking, self.time_unit, prices_waiting=bool(self.next_period))]
 
 
 def fleet(
@@ -284,13 +285,14 @@ def fleet(
         raise InputError("every asset of the log is retired, so there is none to rank; add those still in service")
     spread = functools.partial(map_batches, jobs=jobs, scheduler=scheduler, progress=progress)
     outlook, inspections, opinion = None, None, None
-    if terms.criterion == "long-run":
-        advice, outlook, notes, inspections = priorities(informed, terms, present, budget, cover or 0.95, spread)
+    planner = planner_of(informed, terms)
+    if policy := planner.standing_policy:
+        advice, outlook, notes, inspections = priorities(policy, present, budget, cover or 0.95, spread)
     else:
         advice = spread(functools.partial(_advise, informed, terms), present, least=50)
         advice.sort(key=lambda row: (not row.has_failed, row.delay, -len(row.down), -row.age, row.asset))
         opinion = fleet_opinion(informed, terms, advice, dict(present))
-        notes = unused_costs(terms.costs, terms.criterion)
+        notes = planner.unused_costs()
     notes += _remedies(informed, terms, advice)
     return Fleet(
         tuple(advice),
@@ -361,17 +363,14 @@ def _taught(system: System, watched: Sequence[tuple[State, float]]) -> System:
 
 
 def _advise(system: System, terms: Terms, batch: Sequence[tuple[str, State]]) -> list[AssetAdvice]:
-    """The advice for each asset of a batch, under a criterion that counts from start-up."""
+    """The advice for each asset of a batch, from a planner of its own."""
     advice, successor = [], Successor(system, terms, keep_knowledge=False)
     for asset, state in batch:
-        running, qualification = changed(system, state=state), None
-        if running.has_failed:
-            delay, cost = 0.0, rate_after_failure(terms.costs, state.now)
-        else:
-            # The asset's own lives are already among the data, so they must not count a second time.
-            planner = Planner(forecast_of(running, learning=False), terms)
-            delay, cost = planner.delay, planner.cost_rate
-            qualification = successor.qualification(running, planner, terms.step)
+        running = changed(system, state=state)
+        # The asset's own lives are already among the data, so they must not count a second time.
+        planner = planner_of(running, terms, learning=False)
+        delay, cost = 0.0 if running.has_failed else planner.delay, planner.cost_rate
+        qualification = None if running.has_failed else successor.qualification(running, planner, terms.step)
         down, action = tuple(sorted(state.down)), action_for(delay, terms.step)
         advice.append(AssetAdvice(asset, state.now, action, delay, cost, running.has_failed, down, qualification))
     return advice

@@ -9,9 +9,8 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import RobustrelError
 from robustrel.maintenance.fleet.priorities import AssetAdvice, period_of
 from robustrel.maintenance.long_run.assets import is_quick, verdicts
-from robustrel.maintenance.long_run.planner import LongRunPlanner
-from robustrel.maintenance.long_run.second_opinion import long_run_terms
-from robustrel.maintenance.one_cycle.planner import Terms, comes_before, risk_limit
+from robustrel.maintenance.long_run.policy import LongRunPolicy
+from robustrel.maintenance.terms import Terms, comes_before, long_run_terms, risk_limit
 from robustrel.results.statement import Statement
 from robustrel.system.model.state import State
 from robustrel.system.system import System, changed, forecast_of
@@ -43,10 +42,10 @@ def fleet_opinion(
         return None
     histories = [states[row.asset] for row in rows]
     try:
-        planner = LongRunPlanner(system, long_run_terms(terms))
-        due = zip(rows, _are_due(planner, histories), strict=True)
+        policy = LongRunPolicy(system, long_run_terms(terms))
+        due = zip(rows, _are_due(policy, histories), strict=True)
         other = tuple(row.asset for row, is_due in due if is_due != comes_before(row.delay, terms.step))
-        swap = _first_swap(planner, histories)
+        swap = _first_swap(policy, histories)
     except RobustrelError:
         return None
     order = (rows[swap[0]].asset, rows[swap[1]].asset) if swap else None
@@ -68,35 +67,35 @@ def differences(opinion: FleetOpinion | None, ranking: Sequence[AssetAdvice]) ->
     return facts
 
 
-def _are_due(planner: LongRunPlanner, states: Sequence[State]) -> list[bool]:
+def _are_due(policy: LongRunPolicy, states: Sequence[State]) -> list[bool]:
     """Whether the rule, or the cap on risk, calls for a replacement before the next evaluation."""
-    terms, cases = planner.terms, planner.design.cases(states)
+    terms, cases = policy.terms, policy.design.cases(states)
     urgencies = [
-        planner.firing.deciding(cases, np.full(len(cases), gap), planner.soonest)[0] for gap in {0, terms.step or 0}
+        policy.firing.deciding(cases, np.full(len(cases), gap), policy.soonest)[0] for gap in {0, terms.step or 0}
     ]
 
     def passes_the_cap(state: State) -> bool:
-        forecast = forecast_of(changed(planner.system, state=state), learning=False)
+        forecast = forecast_of(changed(policy.system, state=state), learning=False)
         return comes_before(risk_limit(forecast, terms), terms.step)
 
     fires = (np.max(urgencies, axis=0) >= 0).tolist()
     return [due or bool(terms.max_risk and passes_the_cap(state)) for due, state in zip(fires, states, strict=True)]
 
 
-def _first_swap(planner: LongRunPlanner, states: Sequence[State]) -> tuple[int, int] | None:
+def _first_swap(policy: LongRunPolicy, states: Sequence[State]) -> tuple[int, int] | None:
     """Where the long run first departs from the order of `states`: the asset that it puts there, and that place.
 
     It ranks by the cost of waiting, so this is the first asset that costs less to leave in service than a later one.
     """
-    if not is_quick(planner):
-        if planner.terms.criterion_is_stated:
+    if not is_quick(policy):
+        if policy.terms.criterion_is_stated:
             return None
         states = states[:_MOST_SLOWLY_RANKED]
     if len(states) < 2:
         return None
-    costs = verdicts(planner, states, period_of(planner), _in_one_batch).waiting[:, int(planner.soonest)]
+    costs = verdicts(policy, states, period_of(policy), _in_one_batch).waiting[:, int(policy.soonest)]
     dearest_after = np.maximum.accumulate(costs[::-1])[::-1]
-    if not (places := np.flatnonzero(dearest_after > costs + _TIE * planner.terms.costs.preventive)).size:
+    if not (places := np.flatnonzero(dearest_after > costs + _TIE * policy.terms.costs.preventive)).size:
         return None
     place = int(places[0])
     return place + int(costs[place:].argmax()), place

@@ -7,28 +7,25 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from robustrel.core import checks
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
-from robustrel.maintenance.advice.decision import Action, action_for
 from robustrel.maintenance.advice.qualification import Successor
+from robustrel.maintenance.choices import Action
 from robustrel.maintenance.costs import unused_costs
 from robustrel.maintenance.long_run.assets import Verdicts, verdicts
 from robustrel.maintenance.long_run.demand import demand_of, rough_repeats
 from robustrel.maintenance.long_run.outlook import caveats, inspection_advice, long_run_cost, plan_of
 from robustrel.maintenance.long_run.periods import check_period
-from robustrel.maintenance.long_run.planner import LongRunPlanner
+from robustrel.maintenance.long_run.policy import LongRunPolicy
 from robustrel.maintenance.long_run.waiting import MOST_ENUMERATED
-from robustrel.maintenance.one_cycle.planner import Terms, risk_limit
+from robustrel.maintenance.terms import action_for, risk_limit
 from robustrel.results.statement import Statement
 from robustrel.system.evaluation.reliability import reliability_band
 from robustrel.system.model.state import State
-from robustrel.system.system import System, changed, forecast_of
+from robustrel.system.system import changed, forecast_of
 from robustrel.wording import fleets as say
 from robustrel.wording.advice import Qualification
 from robustrel.wording.long_run import do_not_inspect, long_run_cost_of_an_asset
-from robustrel.wording.numbers import money_text
 
 _MOST_EXACT_CHANCES = 100  # assets; in a larger fleet the chances of failing are enclosed by sampling
 _ROUNDING = 1 + 1e-12  # so that a budget of 0.3 buys three at 0.1
@@ -99,40 +96,28 @@ class Priorities(NamedTuple):
     inspections: InspectionPlan | None
 
 
-def check_budget(terms: Terms, budget: float | None, cover: float | None) -> None:
-    """Refuse a budget, or a probability for the spares, that has no meaning on these terms."""
-    if terms.criterion != "long-run" and (budget is not None or cover is not None):
-        name = "cover" if budget is None else "budget"
-        raise InputError(f"{name} needs the long-run criterion, not {terms.criterion}; choose long-run")
-    if budget is not None and checks.finite(budget, "budget") < terms.costs.preventive:
-        raise InputError(
-            f"the budget {money_text(budget)} is below the cheapest replacement, which costs "
-            f"{money_text(terms.costs.preventive)}; raise it, or leave it out to see the ranking alone"
-        )
-    if cover is not None:
-        checks.probability(cover, "cover")
-
-
-def period_of(planner: LongRunPlanner) -> float:
+def period_of(policy: LongRunPolicy) -> float:
     """The time over which waiting is priced."""
-    if step := planner.terms.step:
-        check_period(planner.design, step, "step")
-    return step or planner.stopping.interval or 1.0
+    if step := policy.terms.step:
+        check_period(policy.design, step, "step")
+    return step or policy.stopping.interval or 1.0
 
 
 def priorities(
-    system: System,
-    terms: Terms,
+    policy: LongRunPolicy,
     assets: Sequence[tuple[str, State]],
     budget: float | None,
     cover: float,
     spread: Callable[..., list[Floats]],
 ) -> Priorities:
-    """Rank the assets. `system` is new and knows their lives; `spread` is `map_batches` with its options."""
-    planner = LongRunPlanner(system, terms)
-    # The planner keeps this exact value. Asked after `verdicts`, it would come from the polynomial that those fit.
-    cost_rate = planner.cost_rate
-    period, ranking, working = period_of(planner), [], []
+    """Rank the assets by the `policy` of a new system that knows their lives.
+
+    `spread` is `map_batches` with its options.
+    """
+    system, terms = policy.system, policy.terms
+    # The policy keeps this exact value. Asked after `verdicts`, it would come from the polynomial that those fit.
+    cost_rate = policy.cost_rate
+    period, ranking, working = period_of(policy), [], []
     for asset, state in sorted(assets, key=lambda each: (-len(each[1].down), -each[1].now, each[0])):
         if system.structure.works(state.down):
             working.append((asset, state))
@@ -148,25 +133,25 @@ def priorities(
     tied: set[str] = set()
     assumed: list[Statement] = []
     if working:
-        found = verdicts(planner, [state for _, state in working], period, spread)
-        rows, outlook, tied = _rank_working(planner, working, found, places_left, outlook)
+        found = verdicts(policy, [state for _, state in working], period, spread)
+        rows, outlook, tied = _rank_working(policy, working, found, places_left, outlook)
         ranking += rows
-        assumed += _waiting_assumptions(planner, found)
+        assumed += _waiting_assumptions(policy, found)
     facts = [
-        *_ranking_facts(planner, period),
-        *_budget_facts(planner, ranking, outlook, tied),
+        *_ranking_facts(policy, period),
+        *_budget_facts(policy, ranking, outlook, tied),
         *_spares_facts(outlook, system.time_unit),
-        *_cost_facts(planner),
+        *_cost_facts(policy),
         *assumed,
-        *unused_costs(terms.costs, terms.criterion),
-        *caveats(planner, planner.stopping.error(planner.extremes), in_brief=True),
+        *unused_costs(terms.costs, discounts=True),
+        *caveats(policy, policy.stopping.error(policy.extremes), in_brief=True),
     ]
-    plan = InspectionPlan(planner.stopping.interval, planner.inspections_pay, planner.uninspected_cost_rate)
+    plan = InspectionPlan(policy.stopping.interval, policy.inspections_pay, policy.uninspected_cost_rate)
     return Priorities(ranking, outlook, facts, plan if terms.inspect_every else None)
 
 
 def _rank_working(
-    planner: LongRunPlanner,
+    policy: LongRunPolicy,
     working: Sequence[tuple[str, State]],
     found: Verdicts,
     places: int | None,
@@ -177,12 +162,12 @@ def _rank_working(
     `places` is how many of them the budget can buy, if there is one.
     """
     states, period, cover = [state for _, state in working], outlook.period, outlook.probability
-    demand = demand_of(planner.design, found.cases, period)
-    chances = _exact_chances(planner, states, period) if len(states) <= _MOST_EXACT_CHANCES else None
+    demand = demand_of(policy.design, found.cases, period)
+    chances = _exact_chances(policy, states, period) if len(states) <= _MOST_EXACT_CHANCES else None
     chances = demand.chances if chances is None else chances
-    worth = found.waiting[:, int(planner.terms.rule == "minimax")]
-    advice = list(map(_Adviser(planner), states, found.delays.tolist(), found.can_degrade.tolist()))
-    holds = _picks(found, worth, _claims(planner, advice), places or 0)
+    worth = found.waiting[:, int(policy.soonest)]
+    advice = list(map(_Adviser(policy), states, found.delays.tolist(), found.can_degrade.tolist()))
+    holds = _picks(found, worth, _claims(policy, advice), places or 0)
     picks = np.array(list(holds), dtype=np.intp)
     tied = {working[i][0] for i in found.tied(picks).tolist()}
 
@@ -195,7 +180,7 @@ def _rank_working(
                 age=state.now,
                 action=advice[i].action,
                 delay=advice[i].delay,
-                cost_rate=planner.cost_rate,
+                cost_rate=policy.cost_rate,
                 has_failed=False,
                 down=tuple(sorted(state.down)),
                 qualification=advice[i].qualification,
@@ -207,7 +192,7 @@ def _rank_working(
         )
 
     saved, spares = found.by_prior[picks].sum(axis=0), demand.quantile(1, cover)
-    repeats = rough_repeats(planner.design, planner.extremes[1], found.cases, period)
+    repeats = rough_repeats(policy.design, policy.extremes[1], found.cases, period)
     outlook = replace(
         outlook,
         expected_failures=Interval(*chances.sum(axis=1).tolist()),
@@ -219,12 +204,12 @@ def _rank_working(
     return rows, outlook, tied
 
 
-def _claims(planner: LongRunPlanner, advice: Sequence[_Advice]) -> list[tuple[Bools, Bools]]:
+def _claims(policy: LongRunPolicy, advice: Sequence[_Advice]) -> list[tuple[Bools, Bools]]:
     """The assets that have a claim on a budget, the stronger claim first, each with the assets that they vie with.
 
     Those marked "replace" come first, unless replacing is no remedy. Then come those that only wait for an inspection.
     """
-    interval = planner.stopping.interval or 0
+    interval = policy.stopping.interval or 0
     helped = np.array([qualification is None for _, _, qualification in advice])
     due = np.array([action == "replace" for action, _, _ in advice])
     soon = np.array([0 < delay < interval for _, delay, _ in advice])
@@ -245,57 +230,57 @@ def _picks(found: Verdicts, worth: Floats, claims: Sequence[tuple[Bools, Bools]]
 class _Adviser:
     """Turns an asset's wait on cost alone into advice."""
 
-    def __init__(self, planner: LongRunPlanner) -> None:
-        self._planner, self._successor = planner, Successor(planner.system, planner.terms, keep_knowledge=False)
+    def __init__(self, policy: LongRunPolicy) -> None:
+        self._policy, self._successor = policy, Successor(policy.system, policy.terms, keep_knowledge=False)
         self._may_be_no_remedy = (
-            self._successor.misses_cap or action_for(planner.uncapped_delay, planner.terms.step) == "replace"
+            self._successor.misses_cap or action_for(policy.uncapped_delay, policy.terms.step) == "replace"
         )
 
     def __call__(self, state: State, wait: float, can_degrade: bool) -> _Advice:
-        planner, terms, delay, qualification = self._planner, self._planner.terms, wait, None
+        policy, terms, delay, qualification = self._policy, self._policy.terms, wait, None
         if terms.max_risk:
-            limit = risk_limit(forecast_of(changed(planner.system, state=state), learning=False), terms)
-            delay = planner.capped(wait, limit, state.now)
+            limit = risk_limit(forecast_of(changed(policy.system, state=state), learning=False), terms)
+            delay = policy.capped(wait, limit, state.now)
         action = action_for(delay, terms.step)
         if action == "replace" and self._may_be_no_remedy:
-            asset = changed(planner.system, state=state)
+            asset = changed(policy.system, state=state)
             qualification = self._successor.qualification_when_due(asset, delay, wait, terms.step, wears=True)
-        if action == "run_to_failure" and can_degrade and planner.failures_matter:
+        if action == "run_to_failure" and can_degrade and policy.failures_matter:
             action = "continue"
         return _Advice(action, delay, qualification)
 
 
-def _exact_chances(planner: LongRunPlanner, states: Sequence[State], period: float) -> Floats | None:
+def _exact_chances(policy: LongRunPolicy, states: Sequence[State], period: float) -> Floats | None:
     """Each asset's own band (2, assets), unless that would count a demand that the long run takes as met."""
-    if planner.design.on_demand.any():
+    if policy.design.on_demand.any():
         return None
-    forecasts = (forecast_of(changed(planner.system, state=state), learning=False) for state in states)
+    forecasts = (forecast_of(changed(policy.system, state=state), learning=False) for state in states)
     bands = [reliability_band(each, np.array([each.now + period]), "") for each in forecasts]
     return np.array([[band.failure_lower[0], band.failure_upper[0]] for band in bands]).T
 
 
-def _ranking_facts(planner: LongRunPlanner, period: float) -> Iterator[Statement]:
-    terms = planner.terms
-    case: Literal["worst", "best"] = "worst" if terms.rule == "minimax" else "best"
+def _ranking_facts(policy: LongRunPolicy, period: float) -> Iterator[Statement]:
+    terms = policy.terms
+    case: Literal["worst", "best"] = "worst" if policy.soonest else "best"
     yield say.assets_are_ranked_by_waiting_cost(
         period=period,
-        time_unit=planner.system.time_unit,
-        case="only" if planner.forecast.is_precise else case,
+        time_unit=policy.system.time_unit,
+        case="only" if policy.forecast.is_precise else case,
         has_step=bool(terms.step),
         is_inspected=bool(terms.inspect_every),
     )
-    if not planner.stopping.sees_failures:
+    if not policy.stopping.sees_failures:
         yield do_not_inspect()
 
 
-def _cost_facts(planner: LongRunPlanner) -> Iterator[Statement]:
-    interval, unit = planner.stopping.interval, planner.system.time_unit
+def _cost_facts(policy: LongRunPolicy) -> Iterator[Statement]:
+    interval, unit = policy.stopping.interval, policy.system.time_unit
     cost = long_run_cost_of_an_asset(
-        plan=plan_of(planner), cost=long_run_cost(planner), inspect_every=interval, time_unit=unit
+        plan=plan_of(policy), cost=long_run_cost(policy), inspect_every=interval, time_unit=unit
     )
     # It names the interval, which must be seen if it was asked for.
-    yield replace(cost, role="reason") if planner.terms.inspect_every else cost
-    yield from inspection_advice(planner)
+    yield replace(cost, role="reason") if policy.terms.inspect_every else cost
+    yield from inspection_advice(policy)
 
 
 def _spares_facts(outlook: NextPeriod, time_unit: str) -> Iterator[Statement]:
@@ -313,11 +298,11 @@ def _spares_facts(outlook: NextPeriod, time_unit: str) -> Iterator[Statement]:
 
 
 def _budget_facts(
-    planner: LongRunPlanner, ranking: Sequence[AssetAdvice], outlook: NextPeriod, tied: set[str]
+    policy: LongRunPolicy, ranking: Sequence[AssetAdvice], outlook: NextPeriod, tied: set[str]
 ) -> Iterator[Statement]:
     if outlook.budget is None:
         return
-    costs, picks = planner.terms.costs, [row for row in ranking if row.picked]
+    costs, picks = policy.terms.costs, [row for row in ranking if row.picked]
     if picks:
         spent = len(picks) * costs.preventive
         yield say.budget_is_spent(budget=outlook.budget, spent=spent, on_failed_assets=picks[0].has_failed)
@@ -326,21 +311,21 @@ def _budget_facts(
         if tied:
             names = say.assets_of([row.asset for row in ranking if row.asset in tied], say.FEW_ASSETS)
             yield say.budget_ends_in_a_tie(tied=names, picked=sum(row.asset in tied for row in picks))
-        if not planner.forecast.is_precise:
+        if not policy.forecast.is_precise:
             firm = [row.asset for row in picks if row.pick_holds]
             yield say.picks_that_hold(picks=len(picks), holding=len(firm), tied=len(tied.intersection(firm)))
-    if outlook.saving and planner.stopping.interval:
+    if outlook.saving and policy.stopping.interval:
         yield say.inspected_picks_should_save(saving=outlook.saving, counts_inspections=bool(costs.inspection))
     elif outlook.saving:
-        yield say.picks_should_save(saving=outlook.saving, period=outlook.period, time_unit=planner.system.time_unit)
+        yield say.picks_should_save(saving=outlook.saving, period=outlook.period, time_unit=policy.system.time_unit)
     if (len(picks) + 1) * costs.preventive <= outlook.budget * _ROUNDING:
         yield say.money_is_left(has_picks=bool(picks))
     if missed := [row.asset for row in ranking if row.action == "replace" and not row.picked]:
         yield say.due_assets_are_not_picked(due=say.assets_of(missed, say.FEW_ASSETS))
 
 
-def _waiting_assumptions(planner: LongRunPlanner, found: Verdicts) -> Iterator[Statement]:
-    stopping, spare_units = planner.stopping, found.cases.spare.sum(axis=0).max()
+def _waiting_assumptions(policy: LongRunPolicy, found: Verdicts) -> Iterator[Statement]:
+    stopping, spare_units = policy.stopping, found.cases.spare.sum(axis=0).max()
     is_watched = stopping.sees_failures and not stopping.interval
     if is_watched and spare_units:
         yield say.failures_in_the_wait_are_seen()

@@ -56,7 +56,7 @@ def what_is_at_stake(ranking: Sequence[AssetAdvice], outlook: NextPeriod | None,
         yield say.assets_likeliest_to_fail(assets=tuple(worst), period=outlook.period, time_unit=time_unit)
 
 
-def ranking_table(ranking: Sequence[AssetAdvice], time_unit: str, *, is_long_run: bool) -> Table:
+def ranking_table(ranking: Sequence[AssetAdvice], time_unit: str, *, prices_waiting: bool) -> Table:
     """The ranking, without columns that are empty or that the long run makes the same for all."""
     columns: dict[str, list[Cell]] = {
         "rank": list(range(1, len(ranking) + 1)),
@@ -65,7 +65,7 @@ def ranking_table(ranking: Sequence[AssetAdvice], time_unit: str, *, is_long_run
         "advice": [_advice_cell(row) for row in ranking],
         "failed parts": [" ".join(row.down) for row in ranking],
     }
-    if is_long_run:
+    if prices_waiting:
         columns["cost of waiting"] = [row.waiting_cost for row in ranking]
         columns["chance of failing"] = [row.failure_probability for row in ranking]
         columns["pick"] = [_pick_cell(row) for row in ranking]
@@ -76,16 +76,16 @@ def ranking_table(ranking: Sequence[AssetAdvice], time_unit: str, *, is_long_run
             Interval(row.cost_rate.low * in_unit, row.cost_rate.high * in_unit) for row in ranking
         ]
     kept = {name: cells for name, cells in columns.items() if any(cell not in ("", None) for cell in cells)}
-    main_rows = _main_rows(ranking, is_long_run=is_long_run)
+    main_rows = _main_rows(ranking, prices_waiting=prices_waiting)
     return table_of_columns(f"Assets by urgency{time_in(time_unit)}", kept, main_rows=main_rows)
 
 
-def _main_rows(ranking: Sequence[AssetAdvice], *, is_long_run: bool) -> int:
+def _main_rows(ranking: Sequence[AssetAdvice], *, prices_waiting: bool) -> int:
     """How many rows to print by default: the first few, or down to the last pick if the answer cannot name them all."""
     picks = [rank for rank, row in enumerate(ranking, 1) if row.picked]
     if len(picks) > say.MOST_ASSETS_NAMED:
         return picks[-1]
-    return _MAIN_ROWS_IN_THE_LONG_RUN if is_long_run and len(ranking) > _MAIN_ROWS else _MAIN_ROWS
+    return _MAIN_ROWS_IN_THE_LONG_RUN if prices_waiting and len(ranking) > _MAIN_ROWS else _MAIN_ROWS
 
 
 def _rounded(age: float) -> float:

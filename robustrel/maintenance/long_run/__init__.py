@@ -6,7 +6,7 @@ mean rates, and the priors are then searched for the one that decides.
 
 - `design`, `kinds`, `events`: the structure and its hazards. `census`, `diagram`: its working states.
 - `stopping`: g* under one prior, from the solver that suits: `threshold`, `periods`, `backward` or `unwatched`.
-- `timing`: the search over the priors. `planner`: the answers for one system; `outlook` and `triggers` add to them.
+- `timing`: the search over the priors. `policy`: the waits on the user's terms; `outlook` and `triggers` add to it.
 - `assets`, `waiting`, `demand`: fleets. `study`: simulated lives. `surface`: a quick stand-in for g* in both.
 
 All modules use these terms:

@@ -15,7 +15,7 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.maintenance.long_run.design import Design
 from robustrel.maintenance.long_run.kinds import Cases
-from robustrel.maintenance.long_run.planner import LongRunPlanner
+from robustrel.maintenance.long_run.policy import LongRunPolicy
 from robustrel.maintenance.long_run.stopping import Stopping
 from robustrel.maintenance.long_run.timing import lowest
 from robustrel.maintenance.long_run.waiting import Sequels, WaitingCosts
@@ -59,22 +59,22 @@ class Verdicts:
         return same[:0] if np.isin(same, picks).all() else same
 
 
-def is_quick(planner: LongRunPlanner) -> bool:
+def is_quick(policy: LongRunPolicy) -> bool:
     """Whether thousands of assets can be judged in one batch."""
-    return planner.design.is_proportional and planner.stopping.is_monotone
+    return policy.design.is_proportional and policy.stopping.is_monotone
 
 
 def verdicts(
-    planner: LongRunPlanner, states: Sequence[State], period: float, spread: Callable[..., list[Floats]]
+    policy: LongRunPolicy, states: Sequence[State], period: float, spread: Callable[..., list[Floats]]
 ) -> Verdicts:
     """Judge the working assets whose histories are `states`.
 
-    `planner` is that of a new system that knows the fleet's lives, and `spread` is `map_batches` with its options.
+    `policy` is that of a new system that knows the fleet's lives, and `spread` is `map_batches` with its options.
     """
-    design = planner.design
+    design = policy.design
     cases, nows = design.cases(states), np.array([state.now for state in states])
     first, row = distinct(np.vstack([nows, cases.down, cases.ages]).T)
-    quick = is_quick(planner)
+    quick = is_quick(policy)
     if design.is_proportional and len(first) > _WORTH_A_SURFACE:
         # An asset's own survival lowers the rates a little further.
         ages = np.array([cases.ages.max(), cases.ages.max() + 8 * design.typical_life])
@@ -82,12 +82,12 @@ def verdicts(
             kind.span(np.zeros(1), np.diff(kind.curve(ages)[0]) * len(kind.places))[0][0]
             for kind in design.proportional
         ]
-        planner.stopping.interpolate(np.array(lows), planner.extremes[1], 2e-5 if quick else 3e-4)
+        policy.stopping.interpolate(np.array(lows), policy.extremes[1], 2e-5 if quick else 3e-4)
     # Each asset travels to a worker as one row of numbers, which `_judged` takes apart.
     items = list(np.vstack([nows, cases.ages, cases.down, cases.critical]).T[first])
     found = np.array(
         spread(
-            functools.partial(_judged, planner, period, _grid_of_priors(planner), Sequels(design)),
+            functools.partial(_judged, policy, period, _grid_of_priors(policy), Sequels(design)),
             items,
             least=BATCH if quick else BATCH // 200 + 1,
         )
@@ -95,12 +95,12 @@ def verdicts(
     return Verdicts(cases, found[row, 0], found[row, 1:3], found[row, 3:])
 
 
-def _grid_of_priors(planner: LongRunPlanner) -> Floats:
+def _grid_of_priors(policy: LongRunPolicy) -> Floats:
     """A grid on the prior sets; or, if that would be too large, some of its corners."""
-    design, size = planner.design, len(planner.design.owners)
+    design, size = policy.design, len(policy.design.owners)
     if not size:
         return np.zeros((1, 0))
-    narrow = design.is_proportional and np.ptp(planner.extremes, axis=0).max() < _NARROW
+    narrow = design.is_proportional and np.ptp(policy.extremes, axis=0).max() < _NARROW
     per_axis = 2 if narrow else min(int(_MOST_PRIORS ** (1 / size) + 1e-9), 9)
     if per_axis > 1 and per_axis**size <= _MOST_PRIORS:
         return grid_points((per_axis,) * size)
@@ -109,19 +109,19 @@ def _grid_of_priors(planner: LongRunPlanner) -> Floats:
 
 
 def _judged(
-    planner: LongRunPlanner, length: float, priors: Floats, sequels: Sequels, batch: Sequence[Floats]
+    policy: LongRunPolicy, length: float, priors: Floats, sequels: Sequels, batch: Sequence[Floats]
 ) -> list[Floats]:
     """For each asset: its wait, the bounds on the cost of waiting, and that cost under each of the priors."""
-    planner, columns = planner.afresh(), np.transpose(batch)
-    design, stopping, size = planner.design, planner.stopping, len(batch)
+    policy, columns = policy.afresh(), np.transpose(batch)
+    design, stopping, size = policy.design, policy.stopping, len(batch)
     ages, down, critical = np.split(columns[1:], 3)
     cases = Cases(
         ages, down > 0, critical > 0, np.zeros(ages.shape, dtype=bool), np.zeros((2, len(design.kinds), size))
     )
-    waits = planner.waits(cases, columns[0])
+    waits = policy.waits(cases, columns[0])
     # An asset that is not due yet waits only until it is, unless a step allows no decision before the period ends.
-    shares = np.where((waits > 0) & (not planner.terms.step), np.minimum(waits / length, 1), 1)
-    waiting = WaitingCosts(stopping, sequels, cases, length, shares, planner.extremes[1])
+    shares = np.where((waits > 0) & (not policy.terms.step), np.minimum(waits / length, 1), 1)
+    waiting = WaitingCosts(stopping, sequels, cases, length, shares, policy.extremes[1])
 
     rates, each = design.rates(priors), np.arange(size)
     least = stopping.least(rates)

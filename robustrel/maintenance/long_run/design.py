@@ -6,22 +6,22 @@ ages that resolves them. Arrays over components follow the order of the diagram.
 """
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import InputError, located
-from robustrel.core.names import listed
+from robustrel.core.errors import located
 from robustrel.laws.protocol import Law
 from robustrel.maintenance.long_run.diagram import chance, criticality
 from robustrel.maintenance.long_run.events import common_events, with_events
 from robustrel.maintenance.long_run.kinds import Cases, General, Kind, Proportional, corners
+from robustrel.system import needs
 from robustrel.system.model.pools import Pool, pools_of
 from robustrel.system.model.state import State
-from robustrel.system.system import System, forecast_of, refuse_repair
+from robustrel.system.system import System, forecast_of
 
 _FAR = np.array([40.0, 50, 65, 85, 110, 150, 200, 280])
 _LADDER = np.concatenate([-_FAR[::-1], [-32, -26, -21, -17, -14], np.arange(-12.0, 12), [12, 14, 17, 21, 26, 32], _FAR])
@@ -36,8 +36,7 @@ class Design:
     """
 
     def __init__(self, system: System, *, learning: bool) -> None:
-        refuse_repair(system, "the long-run criterion")
-        forecast = forecast_of(system, learning=learning)
+        forecast = forecast_of(system, learning=learning, question=needs.LONG_RUN)
         sources, events = _sources(system, learning)
         compiled = with_events(system.structure, events)
         self.diagram, self.order = compiled.diagram, compiled.order
@@ -70,18 +69,8 @@ class Design:
         scales = np.array([kind.law.outline.log_scale for kind in self.kinds])
         self.on_demand: Bools = np.isinf(scales)
         """The kinds that fail at the start or never."""
-        self._refuse_endless_life(events)
         self._log_scale = float(np.clip(scales.min(), -300, 300))
         self.new = self.cases([State()])
-
-    def _refuse_endless_life(self, events: Container[str]) -> None:
-        lasting = [name for name, k in zip(self.order, self.kind_of, strict=True) if self.on_demand[k]]
-        if self.diagram.works(set(self.order).difference(lasting), self.order):
-            lasting = [name for name in lasting if name not in events]
-            cause = f" on {listed(lasting)}, which can fail only on demand" if lasting else ""
-            raise InputError(
-                f"the system can work for ever{cause}, so it has no long-run cost; choose another criterion"
-            )
 
     def cases(self, states: Sequence[State]) -> Cases:
         """These histories as they stand now."""
@@ -180,11 +169,6 @@ def _sources(system: System, learning: bool) -> tuple[list[_Source], dict[str, t
     for pool in pools_of(system.types, known=True):
         law = pool.law(system.state if learning else None)
         with located(f"type '{pool.type}'"):
-            if not law.has_rate and math.isfinite(law.outline.log_scale):
-                raise InputError(
-                    f"{law.name} has no hazard rate, which the long-run criterion needs; choose another criterion, "
-                    "or another law"
-                )
             laws = law.events()
         for size, own in laws.items():
             common = common_events(pool.type, pool.components, size) if size > 1 else {}

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from robustrel.core.errors import RobustrelError
-from robustrel.maintenance.long_run.planner import LongRunPlanner
-from robustrel.maintenance.one_cycle.planner import Terms, comes_before
+from robustrel.maintenance.choices import Action
+from robustrel.maintenance.long_run.policy import LongRunPolicy
+from robustrel.maintenance.terms import Terms, comes_before, long_run_terms
 from robustrel.results.statement import Statement
 from robustrel.system.system import System
 from robustrel.wording import advice as say
@@ -20,7 +21,7 @@ SAME_AGE = 0.1
 class OtherAdvice(NamedTuple):
     """What the long run would do instead."""
 
-    action: Literal["replace", "continue", "run_to_failure"]
+    action: Action
     delay: float
 
 
@@ -38,15 +39,15 @@ class SecondOpinion:
     def advice(self) -> OtherAdvice | None:
         """The long run's advice, if it has a meaning here and differs."""
         try:
-            planner = LongRunPlanner(self.system, long_run_terms(self.terms), learning=self.learning)
-            if self._agrees_with(planner.delay):
+            policy = LongRunPolicy(self.system, long_run_terms(self.terms), learning=self.learning)
+            if self._agrees_with(policy.delay):
                 return None
-            can_fall_due = math.isfinite(planner.delay) or planner.failures_matter
+            can_fall_due = math.isfinite(policy.delay) or policy.failures_matter
         except RobustrelError:
             return None
-        if comes_before(planner.delay, self.step):
-            return OtherAdvice("replace", planner.delay)
-        return OtherAdvice("continue" if can_fall_due else "run_to_failure", planner.delay)
+        if comes_before(policy.delay, self.step):
+            return OtherAdvice("replace", policy.delay)
+        return OtherAdvice("continue" if can_fall_due else "run_to_failure", policy.delay)
 
     def _agrees_with(self, delay: float) -> bool:
         """Whether both delays say to replace now, or both say to wait until about the same age."""
@@ -76,8 +77,3 @@ def with_differences(
     if criterion_is_stated or not differences:
         return [*facts, *differences]
     return [say.no_criterion_is_stated(differences=tuple(differences)), *facts]
-
-
-def long_run_terms(terms: Terms) -> Terms:
-    """The nearest terms that have a meaning in the long run."""
-    return replace(terms, criterion="long-run", rule="minimin" if terms.rule == "minimin" else "minimax")

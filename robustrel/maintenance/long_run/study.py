@@ -15,7 +15,7 @@ from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.maintenance.long_run.design import Design
 from robustrel.maintenance.long_run.diagram import chunks, criticality
 from robustrel.maintenance.long_run.kinds import Cases
-from robustrel.maintenance.long_run.planner import LongRunPlanner
+from robustrel.maintenance.long_run.policy import LongRunPolicy
 from robustrel.maintenance.long_run.stopping import NEVER, Stopping
 from robustrel.maintenance.long_run.timing import Firing
 
@@ -109,19 +109,21 @@ class BatchPolicy:
             stop(left[exact.urgency(points[left], cases[left], delays[left]) >= 0])
 
 
-def batch_policy(planner: LongRunPlanner, horizon: float, lives: Floats) -> BatchPolicy | None:
-    """The policy of a new system's planner for these lives, unless its laws or terms need one evaluation at a time."""
-    design, stopping, terms = planner.design, planner.stopping, planner.terms
+def batch_policy(policy: LongRunPolicy, horizon: float, lives: Floats) -> BatchPolicy | None:
+    """A new system's policy for all these lives at once, unless its laws or terms need one evaluation at a time."""
+    design, stopping, terms = policy.design, policy.stopping, policy.terms
     if not (design.is_proportional and stopping.is_monotone and terms.step) or terms.max_risk or terms.resolution:
         return None
+    if not policy.soonest or design.on_demand.any():
+        return None
     if lives.shape[0] * lives.shape[1] >= _WORTH_A_SURFACE and any(kind.law.learns for kind in design.kinds):
-        stopping.interpolate(*_range_of_rates(design, lives[:_PILOT][..., _places(planner)]), 2e-2)
-    return BatchPolicy(stopping, terms.step, horizon, _places(planner))
+        stopping.interpolate(*_range_of_rates(design, lives[:_PILOT][..., _places(policy)]), 2e-2)
+    return BatchPolicy(stopping, terms.step, horizon, _places(policy))
 
 
-def _places(planner: LongRunPlanner) -> Ints:
-    place = {name: i for i, name in enumerate(planner.system.structure.components)}
-    return np.array([place[name] for name in planner.design.order])
+def _places(policy: LongRunPolicy) -> Ints:
+    place = {name: i for i, name in enumerate(policy.system.structure.components)}
+    return np.array([place[name] for name in policy.design.order])
 
 
 def _range_of_rates(design: Design, lives: Floats) -> tuple[Floats, Floats]:

@@ -198,7 +198,7 @@ def what_to_replace(
     if not isinstance(costs, ReplacementCosts):
         raise InputError("replacement costs are missing; give per_component, setup and corrective in [costs]")
     mission = checks.positive(mission, "mission")
-    forecast_of(system)  # refuses repair under which the options could only be bounded
+    forecast_of(system)  # refuses what a decision cannot take, which the bands below would accept
     unit_costs = prices(costs, system)
     after: dict[str, System] = {}
 

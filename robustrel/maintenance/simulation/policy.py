@@ -8,8 +8,8 @@ from robustrel.core.errors import InputError
 from robustrel.maintenance.advice.decision import Decision, decision_of
 from robustrel.maintenance.choices import Criterion, Rule
 from robustrel.maintenance.costs import Costs
-from robustrel.maintenance.one_cycle.planner import terms_of
 from robustrel.maintenance.simulation.runner import Learning, Runner
+from robustrel.maintenance.terms import terms_of
 from robustrel.system.system import System
 
 

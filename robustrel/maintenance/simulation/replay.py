@@ -7,15 +7,15 @@ from functools import cached_property
 
 from robustrel.core.errors import RobustrelError
 from robustrel.core.interval import Interval
-from robustrel.maintenance.advice.decision import Action, action_of, with_qualifications
-from robustrel.maintenance.advice.planning import AnyPlanner
+from robustrel.maintenance.advice.decision import action_of, with_qualifications
 from robustrel.maintenance.advice.qualification import remedy_for
-from robustrel.maintenance.choices import Criterion, Rule
-from robustrel.maintenance.costs import Costs, unused_costs
-from robustrel.maintenance.long_run.second_opinion import SAME_AGE, long_run_terms, with_differences
-from robustrel.maintenance.one_cycle.planner import Terms, terms_of
+from robustrel.maintenance.choices import Action, Criterion, Rule
+from robustrel.maintenance.costs import Costs
+from robustrel.maintenance.long_run.second_opinion import SAME_AGE, with_differences
 from robustrel.maintenance.parallel import Progress
+from robustrel.maintenance.planners.protocol import Planner
 from robustrel.maintenance.simulation.runner import Change, Learning, Reason, Runner, horizon_for
+from robustrel.maintenance.terms import Terms, long_run_terms, terms_of
 from robustrel.results.result import Result, plain
 from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table, table_of_columns
@@ -23,7 +23,6 @@ from robustrel.system.model.state import State
 from robustrel.system.system import System, assumptions_of
 from robustrel.wording import policies as say
 from robustrel.wording.advice import QUALIFICATION_MARKS, Qualification, advice_cell, long_run_ends_cycle_otherwise
-from robustrel.wording.long_run import estimated_rates_are_taken_as_true
 from robustrel.wording.numbers import money_rate, time_in
 
 _SHORT_REPLAY = 15  # evaluations
@@ -245,7 +244,7 @@ def replay(
     steps = []
     qualification: Qualification | None = None
 
-    def watch(time: float, gap: float, planner: AnyPlanner) -> None:
+    def watch(time: float, gap: float, planner: Planner) -> None:
         nonlocal qualification
         running = runner.system.observe(time)
         qualification = runner.successor(running).qualification(running, planner, gap)
@@ -255,9 +254,8 @@ def replay(
 
     time, why = runner.follow(changes, end, watch=watch)
     replaced_at = None if why == "horizon" else time
-    notes = tuple(unused_costs(terms.costs, terms.criterion))
-    if terms.criterion == "long-run":
-        notes += (estimated_rates_are_taken_as_true(),)
+    last = runner.planner()
+    notes = (*last.unused_costs(), *last.assumptions)
     second = None if terms.criterion_is_stated else _SecondReplay(system, terms, learns, end, (time, why))
     return Replay(
         replaced_at,

@@ -8,18 +8,16 @@ import numpy as np
 
 from robustrel.core import checks
 from robustrel.core.errors import TooLargeError
-from robustrel.maintenance.advice.decision import action_for
-from robustrel.maintenance.advice.planning import AnyPlanner, planner_of
 from robustrel.maintenance.advice.qualification import Successor
-from robustrel.maintenance.one_cycle.planner import Terms
-from robustrel.maintenance.one_cycle.screen import can_wait
-from robustrel.system.evaluation.forecast import Forecast
+from robustrel.maintenance.planners.choice import planner_of
+from robustrel.maintenance.planners.protocol import Planner
+from robustrel.maintenance.terms import Terms, action_for
 from robustrel.system.evaluation.life import suitable_times
 from robustrel.system.system import System, forecast_of
 
 Learning: TypeAlias = Literal["continuous", "end-of-cycle", "none"]
 Reason: TypeAlias = Literal["preventive", "failure", "horizon"]
-Watcher: TypeAlias = Callable[[float, float, AnyPlanner], None]
+Watcher: TypeAlias = Callable[[float, float, Planner], None]
 """Sees every evaluation: its time, the gap to the next planned one, and its answers."""
 
 MOST_STEPS = 1_000_000
@@ -60,11 +58,7 @@ class Runner:
         """Start the next cycle."""
         self.system = self.system.as_new(keep_knowledge=self.learning != "none")
 
-    def forecast(self) -> Forecast:
-        """The future as seen at present."""
-        return forecast_of(self.system, learning=self.learning == "continuous")
-
-    def planner(self, now: float | None = None) -> AnyPlanner:
+    def planner(self, now: float | None = None) -> Planner:
         """The answers at present, or at `now` if nothing happens until then."""
         system = self.system if now is None else self.system.observe(now)
         return planner_of(system, self.terms, learning=self.learning == "continuous")
@@ -103,19 +97,13 @@ class Runner:
 
         Unless each is watched, an evaluation is skipped if a cheaper test shows that the system can wait.
         """
-        now, forecast = self.system.now, self.forecast()
+        now, present = self.system.now, self.planner()
         indices = range(self._next_index(now) - 1, math.ceil(end / self.step * (1 - 1e-12) - 1e-9))
-        safe_until = now
-        if self.terms.criterion == "long-run" and not (watch or self.terms.max_risk):
-            # The advice does not drift, so one answer clears every evaluation that ends before it.
-            safe_until += self.planner().delay
         for start in range(0, max(len(indices), 1), _BATCH):
             # Rounding to 15 digits makes 3 steps of 0.1 come to 0.3.
             times = [max(float(f"{index * self.step:.15g}"), now) for index in indices[start : start + _BATCH]] or [now]
             gaps = [self.gap(time) for time in times]
-            skippable = np.add(times, gaps) < safe_until
-            if not watch and self.terms.criterion != "long-run":
-                skippable = can_wait(forecast, self.terms, np.array(times), np.array(gaps))
+            skippable = [False] * len(times) if watch else present.can_wait(np.array(times), np.array(gaps)).tolist()
             for time, gap, can_skip in zip(times, gaps, skippable, strict=True):
                 if not can_skip:
                     planner = self.planner(time)

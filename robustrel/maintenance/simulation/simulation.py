@@ -14,19 +14,18 @@ from robustrel.core.errors import InputError, TooLargeError, located, suggestion
 from robustrel.laws.protocol import law_of
 from robustrel.maintenance.choices import Criterion, Rule
 from robustrel.maintenance.costs import Costs, required
-from robustrel.maintenance.long_run.planner import LongRunPlanner
 from robustrel.maintenance.long_run.study import BatchPolicy, batch_policy
-from robustrel.maintenance.one_cycle.planner import terms_of
 from robustrel.maintenance.parallel import Progress, map_batches
 from robustrel.maintenance.simulation.outcomes import Outcomes, Simulation
 from robustrel.maintenance.simulation.runner import Change, Learning, Runner, horizon_for
+from robustrel.maintenance.terms import terms_of
+from robustrel.system import needs
 from robustrel.system.model.pools import centred
 from robustrel.system.model.types import opinion_of
-from robustrel.system.system import System, assumptions_of, changed, forecast_of, refuse_repair
+from robustrel.system.system import System, assumptions_of, changed, forecast_of, require
 from robustrel.wording.policies import simulated_costs_are_not_discounted
 
 MOST_LIVES = 50_000_000
-LONG_RUN = "CBM-long-run"
 _AT_ONCE_ERROR = "the policy would replace a new system at once; take a shorter step or a higher max_risk"
 
 
@@ -35,6 +34,8 @@ class _Strategy(NamedTuple):
     learning: Learning
     rule: Rule | None = None
     """None for the precise policies, which take the centre of each prior set."""
+    criterion: Criterion | None = None
+    """None for the policies that take the criterion of the call."""
 
 
 POLICIES = {
@@ -48,8 +49,9 @@ POLICIES = {
     "ABM-minimax": _Strategy("age", "end-of-cycle", "minimax"),
     "CBM-minimin": _Strategy("condition", "continuous", "minimin"),
     "CBM-regret": _Strategy("condition", "continuous", "regret"),
-    LONG_RUN: _Strategy("condition", "continuous", "minimax"),
+    "CBM-long-run": _Strategy("condition", "continuous", "minimax", "long-run"),
 }
+_ROBUST_DEFAULTS = ("CBM-minimax", "ABM-minimax")
 
 
 def simulate(
@@ -123,17 +125,14 @@ def simulate(
     >>> simulate(model.system, model.costs, step=0.1, policies=["CM"], repetitions=2, rng=1).outcomes["CM"].failures
     array([5., 5.])
     """
-    refuse_repair(system, "a simulation of policies")
+    require(system, needs.SIMULATION)
     new = system.as_new()
-    if not forecast_of(new).route:
-        raise InputError(
-            "a simulation draws each type's lives from its own law, which records that leave states open tie to the "
-            "others; set inform = false, or give the rates that `autopsy` finds as the types' priors"
-        )
     centre = changed(new, types=centred(new.types, new.types))
+    # A criterion that has policies of its own adds them to the defaults, and leaves the others as the paper has them.
+    own_policies = [name for name, strategy in POLICIES.items() if criterion and strategy.criterion == criterion]
+    of_the_others = "one-cycle" if own_policies or criterion is None else criterion
     if policies is None:
-        policies = _default_policies(has_ranges=not forecast_of(new).is_precise, long_run=criterion == "long-run")
-    of_the_others = "one-cycle" if criterion in (None, "long-run") else criterion
+        policies = [*_default_policies(has_ranges=not forecast_of(new).is_precise), *own_policies]
     entrants = {}
     for name in [policies] if isinstance(policies, str) else policies:
         if name not in POLICIES:
@@ -141,8 +140,9 @@ def simulate(
                 f"unknown policy '{name}'" + (suggestion(name, POLICIES) or f"; try {', '.join(POLICIES)}")
             )
         strategy = POLICIES[name]
-        own_criterion = "long-run" if name == LONG_RUN else of_the_others
-        terms = terms_of(costs, strategy.rule or "minimax", own_criterion, max_risk, resolution, step)
+        terms = terms_of(
+            costs, strategy.rule or "minimax", strategy.criterion or of_the_others, max_risk, resolution, step
+        )
         entrants[name] = strategy, Runner(new if strategy.rule else centre, terms, strategy.learning)
     if not entrants:
         raise InputError(f"policies is empty; choose from {', '.join(POLICIES)}")
@@ -151,9 +151,10 @@ def simulate(
     end = horizon_for(new, step, horizon, lives=20)
     spread = functools.partial(map_batches, jobs=jobs, scheduler=scheduler, progress=progress)
     outcomes = {}
-    if LONG_RUN in entrants and (policy := batch_policy(LongRunPlanner(new, entrants[LONG_RUN][1].terms), end, lives)):
-        together = spread(functools.partial(_repetitions_at_once, policy), list(lives), least=250)
-        outcomes[LONG_RUN] = Outcomes(*np.transpose(together))
+    for name, (strategy, runner) in entrants.items():
+        if policy := _policy_for_all_lives(strategy, runner, end, lives):
+            together = spread(functools.partial(_repetitions_at_once, policy), list(lives), least=250)
+            outcomes[name] = Outcomes(*np.transpose(together))
     if rest := {name: entrant for name, entrant in entrants.items() if name not in outcomes}:
         results = np.array(spread(functools.partial(_repetitions, list(rest.values()), end), list(lives), least=2))
         outcomes |= {name: Outcomes(*results[:, i].T) for i, name in enumerate(rest)}
@@ -164,11 +165,17 @@ def simulate(
     return Simulation(ordered, repetitions, cycles, truth, end, system.time_unit, assumed)
 
 
-def _default_policies(*, has_ranges: bool, long_run: bool) -> list[str]:
-    names = [name for name, strategy in POLICIES.items() if not strategy.rule]
-    if has_ranges:
-        names += ["CBM-minimax", "ABM-minimax"]
-    return [*names, LONG_RUN] if long_run else names
+def _default_policies(*, has_ranges: bool) -> list[str]:
+    precise = [name for name, strategy in POLICIES.items() if not strategy.rule]
+    return [*precise, *_ROBUST_DEFAULTS] if has_ranges else precise
+
+
+def _policy_for_all_lives(strategy: _Strategy, runner: Runner, horizon: float, lives: Floats) -> BatchPolicy | None:
+    """The strategy in a form that runs all repetitions as arrays, if its planner has one."""
+    if strategy.timing != "condition" or strategy.learning != "continuous":
+        return None
+    policy = runner.planner().standing_policy
+    return batch_policy(policy, horizon, lives) if policy else None
 
 
 def _true_lives(system: System, truth: float, size: tuple[int, int], rng: np.random.Generator) -> Floats:

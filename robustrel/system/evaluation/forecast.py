@@ -7,10 +7,10 @@ those curves. Every bound is one such search, and then the curves of the priors 
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -45,13 +45,16 @@ class Forecast(ABC):
     state: State
     pools: Sequence[Pool] = ()
 
+    is_tied_by_records: ClassVar[bool] = False
+    """Whether records that leave states open make what is believed of one type depend on the others."""
+
     @abstractmethod
     def evaluate(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
         """Reliability and failure probability (2, *batch) at `now + delays`; all arguments broadcast."""
 
     @property
     def route(self) -> Route | None:
-        """If the pools are independent, how their laws go through the structure, which makes searches fast."""
+        """If the pools' laws of survivors settle the curve, how they go through the structure. It speeds searches."""
         return None
 
     def of(self, structure: Structure) -> Self:
@@ -163,7 +166,17 @@ class Forecast(ABC):
         return boxes, [k for k, box in enumerate(boxes) if box.grid and k not in query.pinned]
 
 
-Forecaster: TypeAlias = Callable[[Structure, Sequence[WorkingUnits], State, Sequence[Pool]], Forecast]
+class Forecaster(Protocol):
+    """Makes a system's forecasts. A class of forecasts is one."""
+
+    @property
+    def is_tied_by_records(self) -> bool:
+        """See `Forecast`."""
+
+    def __call__(
+        self, structure: Structure, working: Sequence[WorkingUnits], state: State, pools: Sequence[Pool], /
+    ) -> Forecast:
+        """The forecast of this structure, given what has failed."""
 
 
 class IndependentForecast(Forecast):

@@ -13,8 +13,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
-from robustrel.core.errors import InputError, TooLargeError, located
-from robustrel.core.names import listed
+from robustrel.core.errors import TooLargeError, located
 from robustrel.laws.priors import Priors, batch_shape
 from robustrel.laws.protocol import Law
 from robustrel.results.statement import Statement
@@ -91,15 +90,8 @@ def enclose(forecast: Forecast, band: ReliabilityBand, tolerance: float, seconds
     The method is ours.
     """
     fails, works, route = band.failure_upper, band.upper, forecast.route
-    if names := [units.name for units in forecast.working if not (units.law.is_precise or forecast.trend(units))]:
-        raise InputError(
-            f"outer bounds need a top event that only rises or only falls with each uncertain type, and it does both "
-            f"with {listed(names)}; the band itself searches their whole prior sets"
-        )
-    if any(units.law.box(free=not route).grid for units in forecast.working):
-        if not route:
-            raise InputError("outer bounds are not available with records that leave states open; set inform = false")
-        if not route.is_linear:
+    if any(units.law.box().grid for units in forecast.working):
+        if not (route and route.is_linear):
             raise TooLargeError("outer bounds are not available for a type with this many units or ages")
         start, delays = time.monotonic(), band.times - forecast.now
         # A small failure probability is worth enclosing to a hundred times the tolerance, relatively.

@@ -1,7 +1,5 @@
 """Which assumptions bear on a system."""
 
-from robustrel.core.errors import InputError
-from robustrel.core.names import listed
 from robustrel.laws.observed import demands_in
 from robustrel.laws.protocol import law_of
 from robustrel.laws.repair.unseen import hides_failures
@@ -63,12 +61,3 @@ def momentary(structure: Structure, types: Types) -> tuple[Statement, ...]:
     if not structure.compiled.helpful and all(each.prior.has_life for each in types.values()):
         return ()
     return (say.top_event_can_end(has_negations=bool(structure.compiled.helpful)),)
-
-
-def require_lives(types: Types, question: str) -> None:
-    """Refuse a question that needs to know when units fail, and not only how likely they are to be down."""
-    if names := [name for name, each in types.items() if not each.prior.has_life]:
-        raise InputError(
-            f"{question} needs a life for each component, and the fault tree gives only a probability at each time for "
-            f"{listed(names)}; `bounds` gives the top event's, or list those events in a type with another law"
-        )

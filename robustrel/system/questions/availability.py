@@ -16,17 +16,15 @@ from robustrel.results.band import Band
 from robustrel.results.result import plain
 from robustrel.results.statement import Statement, paragraph, texts
 from robustrel.results.table import Cell, Table
-from robustrel.structure import require_coherent
+from robustrel.system import needs
 from robustrel.system.evaluation.downtime.averages import contributions, extreme_integrals, integrals, stretches
 from robustrel.system.evaluation.downtime.band import down_band, telling_times
 from robustrel.system.evaluation.downtime.forecast import DownForecast, down_forecast
-from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.evaluation.reliability import ranges
-from robustrel.system.model.assumptions import require_lives
 from robustrel.system.questions.period_target import PeriodTarget, target_at_a_time, target_on_the_mean
 from robustrel.system.questions.proof_tests import period_needed
 from robustrel.system.questions.target import Target, is_on_the_mean
-from robustrel.system.system import System, assumptions_of, future_times, with_tree_repairs
+from robustrel.system.system import System, assumptions_of, future_times, is_tied_by_records, require, with_tree_repairs
 from robustrel.wording import downtime as say
 from robustrel.wording.assumptions import period_starts_new
 from robustrel.wording.numbers import percent_text, span_text, time_in
@@ -254,11 +252,10 @@ def availability(
         raise InputError(f"expected a System, such as model.system, not a {type(system).__name__}")
     if not isinstance(target, Target | None):
         raise InputError("target must be a Target, such as model.target")
-    if system.forecaster is not IndependentForecast:
+    if is_tied_by_records(system):
         raise InputError("availability cannot take in records that leave states open; set inform = false")
-    require_coherent(system.structure, "availability")
     repaired = with_tree_repairs(system)
-    require_lives(repaired.types, "availability")
+    require(repaired, needs.AVAILABILITY)
     over, new = checks.positive(over, "over"), repaired.as_new(keep_knowledge=True)
     forecast = down_forecast(new.structure, new.types)
     totals, priors, panels = extreme_integrals(forecast, np.array([over]), [(False, [0, 1]), (True, [0, 1])])

@@ -234,7 +234,7 @@ class _JointFailures:
 def _chance_all_failed(forecast: Forecast, names: Sequence[str], time: float) -> Interval:
     if not names:
         return Interval(1.0, 1.0)
-    working = [units for units in forecast.working if not forecast.route or set(names) & set(units.components)]
+    working = [units for units in forecast.working if forecast.is_tied_by_records or set(names) & set(units.components)]
     structure = all_failing(names, [name for units in working for name in units.components])
     band = reliability_band(replace(forecast, structure=structure, working=working), np.array([time]), "")
     return Interval(float(band.failure_lower[0]), float(band.failure_upper[0]))

@@ -223,7 +223,7 @@ class _TestsOfType:
     def _limit_after(self, size: float) -> tuple[float, float]:
         """The lowest limit that every prior allows after a test of this size, and its relative standard error."""
         # Where records tie the types together, a test without failures shifts the blame to others, which can be worse.
-        counts = [self._failures] if self._forecast.route else range(self._failures + 1)
+        counts = range(self._failures + 1) if self._forecast.is_tied_by_records else [self._failures]
         found = []
         for failures in counts:
             with located(f"type '{self._name}'"):

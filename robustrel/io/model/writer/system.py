@@ -13,10 +13,9 @@ from robustrel.laws.common_cause.factors import CommonCause
 from robustrel.laws.section import keys_of
 from robustrel.lifedata.lives import LifeData
 from robustrel.results.table import Table
-from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.model.state import State
 from robustrel.system.model.types import ComponentType
-from robustrel.system.system import System, changed
+from robustrel.system.system import System, changed, is_tied_by_records
 
 AddTable: TypeAlias = Callable[[str, str], str]
 """Takes what a table holds and its CSV text, to be written beside the model, and gives the file's name."""
@@ -29,7 +28,7 @@ _MOST_INLINE = 200  # rows of life data
 
 def with_learnt_lives_as_data(system: System) -> System:
     """The system with the lives that it has learnt among its life data, which is where a file has them."""
-    if system.forecaster is not IndependentForecast:
+    if is_tied_by_records(system):
         raise InputError("this system is informed by records; save their Study, with inform=True")
     types = dict(system.types)
     for name, component_type in system.types.items():

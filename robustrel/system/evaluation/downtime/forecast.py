@@ -13,12 +13,13 @@ from functools import cached_property
 import numpy as np
 
 from robustrel.core.arrays import Floats
-from robustrel.core.errors import InputError, TooLargeError
+from robustrel.core.errors import TooLargeError
 from robustrel.laws.priors import Priors, as_column
-from robustrel.laws.protocol import Rhythm, law_of
+from robustrel.laws.protocol import Rhythm
 from robustrel.laws.repair.terms import axes_of
 from robustrel.laws.schedule import MOST_TESTS
 from robustrel.structure import Structure
+from robustrel.system import needs
 from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.evaluation.route import Route, flattened
 from robustrel.system.model.pools import (
@@ -130,6 +131,7 @@ def nudged(forecast: DownForecast, nudge: float) -> IndependentForecast:
 def down_forecast(structure: Structure, types: Types, state: State | None = None) -> DownForecast:
     """From the start or, given the history `state`, from its present."""
     state = state or State()
+    needs.check(needs.AVAILABILITY, needs.Subject(structure, types, state))
     parts = [part for pool in pools_of(types, known=True) for part in _split_if_independent(pool)]
     serving = [(pool, units) for pool in parts for units in _units_in_service(pool, state)]
     # A unit that is down and is never repaired has no law, and leaves the structure.
@@ -154,12 +156,6 @@ def _split_if_independent(pool: Pool) -> Iterator[Pool]:
 
 def _units_in_service(pool: Pool, state: State) -> list[WorkingUnits]:
     """A group for each standby block, and for the other units that have one schedule of tests and one past."""
-    law = law_of(pool.prior, pool.data, counts=(len(pool.components),))
-    if not law.has_rate and math.isfinite(law.outline.log_scale):
-        raise InputError(
-            f"type '{pool.type}' has {law.name}, which says nothing of when its units fail in between; "
-            "give it a rate or a Weibull life for availability"
-        )
     if not (pool.repair or pool.has_spares):
         return working_units([pool], state, learning=bool(state.now))
     duties = {team.units: block_duty(pool, state, team) for team in pool.teams if team.start_failure}

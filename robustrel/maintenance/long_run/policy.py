@@ -1,6 +1,6 @@
-"""The long-run answers for one working system at one moment: how long to wait, and what the rule costs.
+"""The long-run policy, as it is known at one moment: how long to wait in each state, and what that costs.
 
-`stopping.py` solves the problem under one prior, and `timing.py` searches the priors. The planner puts the user's terms
+`stopping.py` solves the problem under one prior, and `timing.py` searches the priors. The policy puts the user's terms
 on top: the rule (minimax replaces once any prior says so, minimin once all do), the times of inspection, the cap on
 risk and the resolution. Each answer is computed when it is first asked for.
 """
@@ -15,6 +15,7 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
+from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.census import census_of
 from robustrel.maintenance.long_run.design import Design
 from robustrel.maintenance.long_run.diagram import criticality, tally
@@ -23,7 +24,7 @@ from robustrel.maintenance.long_run.periods import check_period
 from robustrel.maintenance.long_run.stopping import Stopping
 from robustrel.maintenance.long_run.timing import Firing, lowest
 from robustrel.maintenance.long_run.unwatched import Unwatched, planned_delays
-from robustrel.maintenance.one_cycle.planner import Terms, risk_limit
+from robustrel.maintenance.terms import Terms, risk_limit
 from robustrel.numerics.distinct import distinct
 from robustrel.system.system import System, forecast_of
 from robustrel.wording.accuracy import warn_unsettled
@@ -36,19 +37,19 @@ SAME_COST = 1e-3
 """The relative difference within which two methods cannot tell cost rates apart."""
 
 
-class LongRunPlanner:
-    """The long-run counterpart of the one-cycle `Planner`. A prior replaces once waiting costs more than its g*."""
+class LongRunPolicy:
+    """When to replace a system of this design, in any state. A prior replaces once waiting costs more than its g*."""
 
     def __init__(self, system: System, terms: Terms, *, learning: bool = True) -> None:
         self.system, self.terms, self._learning = system, terms, learning
         self.soonest = terms.rule == "minimax"
-        self.forecast = forecast_of(system, learning=learning)
         self.design = design = Design(system, learning=learning)
+        self.forecast = forecast_of(system, learning=learning)
         self.case = design.cases([system.state])
         _check_scales(design, terms)
         self._unwatched, interval = Unwatched(design, terms.costs), terms.inspect_every
         if interval == "best":
-            interval = best_interval(design, terms)
+            interval = best_interval(design, terms.costs, soonest=self.soonest)
             if interval and terms.step:
                 raise InputError(
                     f"it is best to inspect every {interval:g}, and decisions are then made at the inspections; "
@@ -58,7 +59,7 @@ class LongRunPlanner:
             self._unwatched if terms.inspect_every and not interval else Stopping(design, terms.costs, interval)
         )
 
-    def afresh(self) -> "LongRunPlanner":
+    def afresh(self) -> "LongRunPolicy":
         """A copy whose results do not depend on what has been asked before."""
         other = copy.copy(self)
         other.stopping = self.stopping.afresh()
@@ -262,20 +263,20 @@ def _pays(inspected: float, uninspected: float) -> bool:
     return inspected < (1 - SAME_COST) * uninspected
 
 
-def best_interval(design: Design, terms: Terms) -> float | None:
+def best_interval(design: Design, costs: Costs, *, soonest: bool) -> float | None:
     """The interval between inspections with the least g*, or None if it costs no more not to inspect at all.
 
-    They are compared under the prior with the greatest g* or, by minimin, the least.
+    They are compared under the prior with the greatest g* if the `soonest` prior decides, and else the least.
     """
-    watched = Stopping(design, terms.costs)
-    points = np.full((1, len(design.owners)), float(terms.rule == "minimax"))
-    free, sign = _needs_search(design), -1 if terms.rule == "minimax" else 1
+    watched = Stopping(design, costs)
+    points = np.full((1, len(design.owners)), float(soonest))
+    free, sign = _needs_search(design), -1 if soonest else 1
     rates = design.rates(lowest(design, lambda _, at: sign * np.log(watched.least(design.rates(at))), points, free)[1])
     # Intervals of three digits are tried on a wide grid, and then on two finer ones around the best so far.
     found: dict[float, float] = {}
     centre, tried = design.typical_life, 2.0 ** np.arange(-8, 3.1, 0.5)
     for width in (2**0.5, 2**0.125, 1):
         for interval in {float(f"{each:.3g}") for each in centre * tried} - found.keys():
-            found[interval] = float(Stopping(design, terms.costs, interval).least(rates)[0])
+            found[interval] = float(Stopping(design, costs, interval).least(rates)[0])
         centre, tried = min(found, key=lambda each: (found[each], each)), width ** np.linspace(-0.75, 0.75, 7)
-    return centre if _pays(found[centre], Unwatched(design, terms.costs).least(rates).item()) else None
+    return centre if _pays(found[centre], Unwatched(design, costs).least(rates).item()) else None

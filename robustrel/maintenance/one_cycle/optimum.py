@@ -6,30 +6,26 @@ Each prior has its own curve of the cost rate against the delay (`pricing.py`), 
     minimin   the least rate under the best prior
     regret    the least excess, under the worst prior, over what that prior's own best delay costs
 
-Minimax and regret alternate between the best delay against a few priors and the worst prior at that delay. `Terms`
-holds the options of a decision, for the long-run criterion too.
+Minimax and regret alternate between the best delay against a few priors and the worst prior at that delay.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
-from robustrel.core import checks
 from robustrel.core.arrays import Floats, Ints
-from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.laws.priors import Priors
-from robustrel.maintenance.choices import CRITERIA, RULES, Criterion, Inspections, Rule
-from robustrel.maintenance.costs import Costs, criterion_is_stated, required
 from robustrel.maintenance.one_cycle.pricing import Quote, pricing_of
 from robustrel.maintenance.one_cycle.rate_bounds import bound, extreme
+from robustrel.maintenance.terms import Terms, risk_limit
 from robustrel.numerics.quadrature import dips
 from robustrel.system.evaluation.forecast import Forecast
-from robustrel.system.evaluation.life import quantile_delays
 from robustrel.system.evaluation.objective import Branch, Query, Score
 from robustrel.wording.accuracy import warn_unsettled
 
@@ -39,78 +35,19 @@ _MOST_DIPS = 4  # of the greatest rate, that are looked at closely
 _ZOOM, _ZOOM_ROUNDS = np.linspace(0, 1, 33), 5
 
 
-@dataclass(frozen=True)
-class Terms:
-    """What a decision is to optimise, checked once."""
-
-    costs: Costs
-    rule: Rule
-    criterion: Criterion
-    max_risk: float | None
-    resolution: float | None
-    step: float | None
-    """The time between planned evaluations."""
-    inspect_every: Inspections = None
-    criterion_is_stated: bool = True
-    """False if neither the call nor the costs chose one."""
-
-
-def terms_of(
-    costs: Costs | None,
-    rule: str,
-    criterion: str | None,
-    max_risk: float | None,
-    resolution: float | None,
-    step: float | None,
-    inspect_every: Inspections = None,
-) -> Terms:
-    """Check the options that all decisions share. With no criterion, that of the costs holds."""
-    terms = Terms(
-        required(costs),
-        checks.choice(rule, RULES, "rule"),
-        checks.choice(required(costs).criterion if criterion is None else criterion, CRITERIA, "criterion"),
-        None if max_risk is None else checks.probability(max_risk, "max_risk"),
-        None if resolution is None else checks.positive(resolution, "resolution"),
-        None if step is None else checks.positive(step, "step"),
-        inspect_every if inspect_every in (None, "best") else checks.positive(inspect_every, "inspect_every"),
-        criterion is not None or criterion_is_stated(required(costs)),
-    )
-    if terms.criterion == "long-run" and terms.rule == "regret":
-        raise InputError("the regret rule has no meaning under the long-run criterion; use minimax or minimin")
-    if terms.inspect_every:
-        if terms.criterion != "long-run":
-            raise InputError(f"inspect_every needs the long-run criterion, not {terms.criterion}; choose long-run")
-        if terms.costs.inspection is None:
-            raise InputError("inspect_every needs the cost of one inspection; give inspection in [costs], even if 0")
-        if terms.inspect_every == "best" and not terms.costs.inspection:
-            raise InputError("inspections that cost nothing have no best interval; give inspection a cost above 0")
-        if terms.resolution or (terms.step and terms.inspect_every != "best"):
-            raise InputError("with inspect_every, decisions are made at the inspections; leave out step and resolution")
-    return terms
-
-
-def comes_before(delay: float, step: float | None) -> bool:
-    """Whether a delay ends before the next evaluation; a tie, up to rounding, does not."""
-    return not delay or delay < (step or 0) * (1 - 1e-9)
-
-
-def risk_limit(forecast: Forecast, terms: Terms) -> float:
-    """The longest delay that the cap on risk allows."""
-    if terms.max_risk is None:
-        return math.inf
-    limit = float(quantile_delays(forecast, terms.max_risk, [0])[0]) * (1 - 1e-9)
-    return limit if limit >= (terms.resolution or 0) else 0.0
-
-
 class _PanelsRefined(Exception):
     """A prior turned up that needed finer panels, so the work starts again on them."""
 
 
-class Planner:
-    """Answers for one working system at one moment. A single prior is the case in which every search is empty.
+class Optimum(ABC):
+    """The best delay of a working system, with a subclass for each rule.
 
-    That case is Walter and Flapper (2017), section 5.3. The rules over a prior set are ours.
+    A single prior is the case in which every search is empty: Walter and Flapper (2017), section 5.3. The rules over
+    a prior set are ours.
     """
+
+    end_that_decides: ClassVar[float | None]
+    """The end of the locations at which the rule's optimum lies: 0 for short lives, 1 for long, None for any."""
 
     def __init__(self, forecast: Forecast, terms: Terms) -> None:
         self.forecast, self._terms = forecast, terms
@@ -120,24 +57,22 @@ class Planner:
     @cached_property
     def delay(self) -> float:
         """The best delay under the rule: zero for "now", infinite for "run to failure"."""
-        rule, infinite = self._terms.rule, self.pricing.infinite
         if not self.limit:
             return 0.0
         if self.forecast.is_precise:
             return self._best_delay(self.pricing.line.curves, np.zeros(1))
-        # Infinite rates cannot be compared, but their slopes can: the steepest turns first, the flattest last.
-        if rule == "minimax" and infinite.sometimes:
-            return self._range_of_optima.low
-        if rule == "minimin" and infinite.always:
-            return self._range_of_optima.high
-        return self._retrying({"minimax": self._minimax, "minimin": self._minimin, "regret": self._regret}[rule])
+        return self._retrying(self._delay_over_the_sets)
+
+    @abstractmethod
+    def _delay_over_the_sets(self) -> float:
+        """The delay that the rule picks where there are several priors."""
 
     @cached_property
     def uncapped_delay(self) -> float:
         """The best delay on cost alone."""
         if math.isinf(self.limit):
             return self.delay
-        return Planner(self.forecast, replace(self._terms, max_risk=None)).delay
+        return type(self)(self.forecast, replace(self._terms, max_risk=None)).delay
 
     @property
     def admissible(self) -> Interval:
@@ -155,34 +90,6 @@ class Planner:
         high = float(bound(self.pricing, delays, upper=True)[0][0])
         low = high if self.forecast.is_precise else float(bound(self.pricing, delays, upper=False)[0][0])
         return Interval(min(low, high), high)
-
-    def _minimax(self) -> float:
-        def worst(delay: float) -> list[Priors]:
-            return extreme(self.pricing, np.array([delay]), upper=True)
-
-        return self._exchange(worst, lambda curves: self.pricing.offset(curves[1]))
-
-    def _minimin(self) -> float:
-        pricing = self.pricing
-
-        def log_rate(rows: Ints, works: Floats, fails: Floats) -> Floats:
-            return np.log(np.maximum(pricing.best(works, fails, self.limit)[1] + pricing.offset(fails), 1e-300))
-
-        query = Query(log_rate, pricing.line.delays[None], np.ones(1), tolerance=1e-10, effort=100_000)
-        return self._best_delay(self._curves(self.forecast.extremes(query)), np.zeros(1))
-
-    def _regret(self) -> float:
-        pricing = self.pricing
-
-        def worst(delay: float) -> list[Priors]:
-            quote, unit = Quote(pricing, np.array([delay]), relative=True), self._rate_scale(delay)
-
-            def regret(rows: Ints, works: Floats, fails: Floats) -> Floats:
-                return (pricing.best(works, fails, self.limit)[1] - quote.rates(works, fails)[..., 0]) / unit
-
-            return self._search_freely(regret, 1, 1e-10)
-
-        return self._exchange(worst, lambda curves: -pricing.best(curves[0], curves[1], self.limit)[1])
 
     @cached_property
     def _range_of_optima(self) -> Interval:
@@ -328,3 +235,56 @@ class Planner:
                 return work()
             except _PanelsRefined:
                 continue
+
+
+class Minimax(Optimum):
+    """The least rate under the worst prior."""
+
+    end_that_decides = 0.0
+
+    def _delay_over_the_sets(self) -> float:
+        if self.pricing.infinite.sometimes:
+            # Infinite rates cannot be compared, but their slopes can: the steepest turns first.
+            return self._range_of_optima.low
+
+        def worst(delay: float) -> list[Priors]:
+            return extreme(self.pricing, np.array([delay]), upper=True)
+
+        return self._exchange(worst, lambda curves: self.pricing.offset(curves[1]))
+
+
+class Minimin(Optimum):
+    """The least rate under the best prior."""
+
+    end_that_decides = 1.0
+
+    def _delay_over_the_sets(self) -> float:
+        pricing = self.pricing
+        if pricing.infinite.always:
+            # Infinite rates cannot be compared, but their slopes can: the flattest turns last.
+            return self._range_of_optima.high
+
+        def log_rate(rows: Ints, works: Floats, fails: Floats) -> Floats:
+            return np.log(np.maximum(pricing.best(works, fails, self.limit)[1] + pricing.offset(fails), 1e-300))
+
+        query = Query(log_rate, pricing.line.delays[None], np.ones(1), tolerance=1e-10, effort=100_000)
+        return self._best_delay(self._curves(self.forecast.extremes(query)), np.zeros(1))
+
+
+class Regret(Optimum):
+    """The least excess, under the worst prior, over what that prior's own best delay costs."""
+
+    end_that_decides = None
+
+    def _delay_over_the_sets(self) -> float:
+        pricing = self.pricing
+
+        def worst(delay: float) -> list[Priors]:
+            quote, unit = Quote(pricing, np.array([delay]), relative=True), self._rate_scale(delay)
+
+            def regret(rows: Ints, works: Floats, fails: Floats) -> Floats:
+                return (pricing.best(works, fails, self.limit)[1] - quote.rates(works, fails)[..., 0]) / unit
+
+            return self._search_freely(regret, 1, 1e-10)
+
+        return self._exchange(worst, lambda curves: -pricing.best(curves[0], curves[1], self.limit)[1])
