@@ -5,10 +5,14 @@ Each model is a unit A in series with a redundant block of B1, B2 and sometimes 
 
 import contextlib
 import io
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
+import robustrel as rr
 from robustrel.cli import main
+from robustrel.system import needs
+from robustrel.system.system import subject_of, with_tree_repairs
 from tests.support import write_model
 
 PAIR = {"series": ["A", {"parallel": ["B1", "B2"]}]}
@@ -116,10 +120,24 @@ COMMANDS = {
     "cost": "cost MODEL --delays 1,2",
     "replace": "replace MODEL --mission 2",
     "replay": "replay MODEL --step 1 --criterion renewal",
-    "simulate": "simulate MODEL --step 1 --repetitions 3 --cycles 2 --policies CBM-cpu,ABM-epu,CM",
+    "simulate": "simulate MODEL --step 1 --repetitions 3 --cycles 2 --criterion renewal --policies CBM-cpu,ABM-minimax",
     "fleet": "fleet MODEL LOG --criterion renewal",
     "report": "report MODEL --output PAGE",
 }
+
+QUESTION_OF = {
+    "bounds --outer": needs.OUTER_BOUNDS,
+    "decide one-cycle": needs.DECISION,
+    "decide renewal": needs.DECISION,
+    "decide long-run": needs.LONG_RUN,
+    "availability": needs.AVAILABILITY,
+    "cost": needs.DECISION,
+    "replace": needs.DECISION,
+    "replay": needs.DECISION,
+    "simulate": needs.SIMULATION,
+    "fleet": needs.DECISION,
+}
+"""Beside `ANY_ANSWER`, which every command asks."""
 
 
 def write_files(folder):
@@ -134,6 +152,19 @@ def write_files(folder):
     }
     for name, text in files.items():
         (Path(folder) / name).write_text(text, encoding="utf-8")
+
+
+def predicted_refusals(folder, feature):
+    """By command, the message with which the table of needs refuses the model of this feature."""
+    with warnings.catch_warnings(action="ignore", category=rr.RobustrelWarning):
+        system = rr.load(write_model(folder, FEATURES[feature].model)).system
+    found = {}
+    for command in COMMANDS:
+        subject = subject_of(with_tree_repairs(system) if command == "availability" else system)
+        own = QUESTION_OF.get(command, needs.ANY_ANSWER)
+        if message := needs.refusal(own, subject) or needs.refusal(needs.ANY_ANSWER, subject):
+            found[command] = message
+    return found
 
 
 class Run(NamedTuple):

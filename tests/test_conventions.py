@@ -1,4 +1,4 @@
-"""Rules that hold across the whole package: docstrings, class names, and the seam around the laws."""
+"""Rules for the whole package: docstrings, class names, and the seams around laws, planners and forecasts."""
 
 import ast
 import dataclasses
@@ -13,6 +13,7 @@ import pytest
 import robustrel
 from robustrel.laws.priors import Priors
 from robustrel.laws.protocol import Law, Opinion
+from robustrel.maintenance.choices import CRITERIA, RULES
 from tests.released.surface import MODULES
 
 PACKAGE = Path(robustrel.__file__).parent
@@ -100,10 +101,12 @@ def test_no_public_class_name_is_defined_twice(nodes):
     assert {name: paths for name, paths in places.items() if len(paths) > 1} == {}
 
 
-def test_nothing_above_the_laws_asks_for_the_class_of_one(nodes):
-    def below(cls):
-        return {name for each in cls.__subclasses__() for name in (each.__name__, *below(each))}
+def below(cls):
+    """The names of all its subclasses."""
+    return {name for each in cls.__subclasses__() for name in (each.__name__, *below(each))}
 
+
+def test_nothing_above_the_laws_asks_for_the_class_of_one(nodes):
     laws = below(Law) | below(Opinion) | below(Priors) | {"ShapePrior", "KnownLaw"}
     assert {"PriorSet", "KnownWeibull", "ConstantProbability"} <= laws
     asking = [
@@ -114,4 +117,66 @@ def test_nothing_above_the_laws_asks_for_the_class_of_one(nodes):
         and getattr(node.func, "id", "") == "isinstance"
         and laws.intersection(re.findall(r"\w+", ast.unparse(node.args[1])))
     ]
+    assert asking == []
+
+
+def classes_with_base(nodes, *bases):
+    """The names of the package's classes that derive from these, whether or not their modules are loaded."""
+    parents = {n.name: {ast.unparse(base) for base in n.bases} for _, n in nodes if isinstance(n, ast.ClassDef)}
+    found = set(bases)
+    while more := {name for name, own in parents.items() if own & found} - found:
+        found |= more
+    return found - set(bases)
+
+
+def places_that_ask_for(nodes, classes):
+    """Where one of these classes is compared with, tested for, matched, or joined to another in a union."""
+
+    def operands(node):
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("isinstance", "issubclass"):
+            return getattr(node.args[1], "elts", node.args[1:])
+        if isinstance(node, ast.Compare):
+            return [] if ast.unparse(node.comparators[-1]) == "None" else [node.left, *node.comparators]
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitOr):
+            return [] if ast.unparse(node.right) == "None" else [node.left, node.right]
+        return [node.cls] if isinstance(node, ast.MatchClass) else []
+
+    return [
+        f"{path}:{node.lineno}"
+        for path, node in nodes
+        if any(ast.unparse(each).rpartition(".")[2] in classes for each in operands(node))
+    ]
+
+
+def test_nothing_asks_for_the_class_of_a_planner(nodes):
+    planners = classes_with_base(nodes, "Planner", "Explanation", "Optimum")
+    assert {"CyclePlanner", "LongRunPlanner", "Regret"} <= planners
+    assert places_that_ask_for(nodes, planners) == []
+
+
+def test_nothing_asks_which_forecaster_a_system_has(nodes):
+    forecasts = classes_with_base(nodes, "Forecast")
+    assert {"IndependentForecast", "InformedForecast"} <= forecasts
+    assert places_that_ask_for(nodes, forecasts | {"OpenRecords", "forecaster"}) == []
+
+
+MAY_COMPARE = {
+    "maintenance/terms.py": {*CRITERIA, *RULES},  # checks the options
+    "report/page.py": {"one-cycle"},  # tells the default options from others
+    # Within one planner: the two formulas for the cost of a cycle, and which prior the long run waits for.
+    "maintenance/one_cycle/pricing.py": {"one-cycle", "renewal"},
+    "maintenance/planners/cycle.py": {"one-cycle"},
+    "maintenance/long_run/policy.py": {"minimax"},
+}
+
+
+def test_only_a_planner_branches_on_its_criterion_or_rule(nodes):
+    asking = []
+    for path, node in nodes:
+        if path.parts[0] in ("risk", "shocks") or path.stem in ("risk", "shocks"):
+            continue  # these methods have rules of their own, and no planner
+        if isinstance(node, ast.Compare | ast.Match) and re.search(r"criterion|rule\b", ast.unparse(node)):
+            words = {each.value for each in ast.walk(node) if isinstance(each, ast.Constant)}
+            if words & {*CRITERIA, *RULES} - MAY_COMPARE.get(path.as_posix(), set()):
+                asking.append(f"{path}:{node.lineno}")
     assert asking == []

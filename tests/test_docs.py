@@ -13,11 +13,14 @@ from pathlib import Path
 import pytest
 
 import robustrel as rr
+from robustrel.system import needs
+from tests.combinations import FEATURES, predicted_refusals, write_files
 from tests.shown import abridged, agree
 from tests.support import ROOT, reference
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "docs" / "jobs").glob("*.md"))]
 BLOCK = re.compile(r"^(```(\S+)([^\n]*)\n)(.*?)^```", re.DOTALL | re.MULTILINE)
+GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 @pytest.fixture
@@ -84,11 +87,50 @@ def test_the_code_on_a_page_runs_and_prints_what_is_shown(page, run, capsys, req
         assert true, "a block shows the output of something that prints nothing"
         return block[0] if agree(shown, true) else f"{opening}{true}```"
 
-    fresh = BLOCK.sub(current, text)
+    keep_in_step(page, text, BLOCK.sub(current, text), request)
+
+
+def keep_in_step(page, text, fresh, request):
     if not request.config.getoption("--rewrite-docs"):
         assert fresh == text, "run `pytest tests/test_docs.py --rewrite-docs`, and reread the text around what changed"
     elif fresh != text:
         page.write_text(fresh, encoding="utf-8")
+
+
+def markdown_table(headings, rows):
+    return "".join(f"| {' | '.join(row)} |\n" for row in (headings, ["---"] * len(headings), *rows))
+
+
+def refusals_by_feature(folder):
+    write_files(folder)
+    features = {}
+    for feature in FEATURES:
+        commands = ", ".join(f"`{command}`" for command in predicted_refusals(folder, feature))
+        features.setdefault(commands.replace("`decide ", "`decide --criterion ") or "none", []).append(feature)
+    return markdown_table(["feature", "refused by"], [[", ".join(names), each] for each, names in features.items()])
+
+
+def needs_by_question():
+    rows = [[each.name, each.asked_by, "; ".join(need.what for need in each.needs)] for each in needs.QUESTIONS]
+    return markdown_table(["question", "asked by", "it needs"], rows)
+
+
+def reasons_by_need():
+    remedies = {}
+    for need in (need for question in needs.QUESTIONS for need in question.needs):
+        remedies.setdefault((need.what, need.lacking, need.reason), {})[need.instead] = None
+    rows = [[*need, "; or ".join(instead)] for need, instead in remedies.items()]
+    return markdown_table(["need", "what lacks it", "why it is needed", "instead"], rows)
+
+
+def test_the_page_on_what_works_is_made_from_the_table_of_needs(tmp_path, request):
+    page = ROOT / "docs" / "what-works.md"
+    text = page.read_text("utf-8")
+    tables = {"features": refusals_by_feature(tmp_path), "questions": needs_by_question(), "needs": reasons_by_need()}
+    fresh, count = GENERATED.subn(lambda found: f"{found[1]}\n{tables[found[2]]}\n{found[3]}", text)
+    assert count == len(tables)
+    assert set(needs.QUESTIONS) == {each for each in vars(needs).values() if isinstance(each, needs.QuestionKind)}
+    keep_in_step(page, text, fresh, request)
 
 
 @pytest.mark.usefixtures("examples")

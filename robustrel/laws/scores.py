@@ -25,6 +25,11 @@ def with_scores(priors: Priors, scores: Floats) -> Priors:
     return replace(priors, values={**priors.values, _KEY: scores})
 
 
+def without_scores(priors: Priors) -> Priors:
+    """These priors, with the parameter left uncertain."""
+    return replace(priors, values={key: values for key, values in priors.values.items() if key != _KEY})
+
+
 def scores_of(priors: Priors) -> Floats | None:
     """The scores, or None if the parameter is left uncertain."""
     return priors.values.get(_KEY)

@@ -13,7 +13,9 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import RobustrelWarning, TooLargeError
 from robustrel.laws.box import Box
 from robustrel.laws.priors import Priors, as_column, batch_shape, mapped, pick, spread
+from robustrel.laws.scores import scores_of, without_scores
 from robustrel.monitoring.conflict import judged
+from robustrel.monitoring.draws import RateDraws
 from robustrel.monitoring.factors import Split
 from robustrel.monitoring.grid import Grid, fitted_grid
 from robustrel.monitoring.joint import Coupling, Joint, Question
@@ -21,6 +23,8 @@ from robustrel.monitoring.mixture import Mixture, MixtureTerms, expanded
 from robustrel.monitoring.objective import INSTANT, JointObjective, SearchRow, moment, rate_extremes
 from robustrel.monitoring.rates import RateLaw
 from robustrel.monitoring.sampling import CHAINS, Sampler
+from robustrel.numerics.binomial import binomial, joint
+from robustrel.numerics.distinct import distinct
 from robustrel.numerics.exposure import log_exposure_gain
 from robustrel.structure import Structure, evaluator
 from robustrel.system.evaluation.conflict import ConflictReport
@@ -49,6 +53,8 @@ class OpenRecords:
     """Whether answers that rest on a sample come without their errors, and so need a warning."""
     _last: Grid | Mixture | None = field(default=None, init=False)
     """The ties as last prepared. A mixture serves every later question, while a grid may have to be refitted."""
+    _sampled: Mixture | None = field(default=None, init=False)
+    """The sample that stands in for a grid where rates are drawn."""
 
     is_tied_by_records: ClassVar[bool] = True
 
@@ -80,11 +86,21 @@ class OpenRecords:
         ties = self.split.ties
         last = self._last = self._last or expanded(ties, len(rates), self.most_terms)
         if not isinstance(last, Mixture):
-            # Most chains lie on the faces of the box, as most bounds do.
-            places = np.clip(self.random.uniform(-1, 2, (len(rates), 2, CHAINS)), 0, 1)
-            spots = [rate.law.box().between(n, None, y) for rate, (n, y) in zip(rates, places, strict=True)]
+            spots = self._spots(rates)
             last = self._last = (None if self.draws else fitted_grid(ties, rates, last)) or self.sample(rates, spots)
         return last if isinstance(last, Grid) else MixtureTerms(last, rates)
+
+    def terms(self, coupling: Coupling, rates: Sequence[RateLaw]) -> MixtureTerms:
+        """The coupling as terms from which to draw rates. A grid's nodes are too far apart for that."""
+        if isinstance(coupling, MixtureTerms):
+            return coupling
+        self._sampled = self._sampled or self.sample(rates, self._spots(rates))
+        return MixtureTerms(self._sampled, rates)
+
+    def _spots(self, rates: Sequence[RateLaw]) -> list[Priors]:
+        """A prior for each pool and chain. Most lie on the faces of the box, as most bounds do."""
+        places = np.clip(self.random.uniform(-1, 2, (len(rates), 2, CHAINS)), 0, 1)
+        return [rate.law.box().between(n, None, y) for rate, (n, y) in zip(rates, places, strict=True)]
 
     def sample(self, rates: Sequence[RateLaw], priors: Sequence[Priors]) -> Mixture:
         """A sample that suits these priors: one for each pool, or for each pool and chain."""
@@ -139,6 +155,8 @@ class InformedForecast(Forecast):
         shape = batch_shape(priors, now, delays)
         if not (self.structure.works() and self.structure.components):
             return np.multiply.outer([self.structure.works(), not self.structure.works()], np.ones(shape))
+        if any(scores_of(own) is not None for own in priors):
+            return self._given_scores(priors, now, delays, edit)
         # One prior serves a whole row of delays, unless it changes along them.
         rows = shape[:-1] if shape and batch_shape(priors, now)[-1:] in ((), (1,)) else shape
 
@@ -150,6 +168,45 @@ class InformedForecast(Forecast):
             question = self._cached_question(present, own, edit)
             found.append(self.joint.answer(question, [pick(each, slice(row, row + 1)) for each in flats])[0])
         return np.stack(found, axis=1).reshape(2, *shape)
+
+    def _given_scores(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None) -> Floats:
+        """The curves for known parameters, given which the pools are independent."""
+        shape, rates = batch_shape(priors, now, delays), self.joint.rates
+        log_rates, laws = self._drawn_log_rates(priors[: len(rates)]), []
+        for k, units in enumerate(self.working):
+            if not units.groups:
+                continue
+            if k < len(rates):
+                gains = [log_exposure_gain(now - start, delays, rates[k].shape) for start in units.law.installed]
+                hazards = [np.broadcast_to(log_rates[k] + gain, shape) for gain in gains]
+                law = joint([binomial(own, count) for own, count in zip(hazards, units.law.counts, strict=True)])
+            else:
+                law = units.law.survivors(priors[k], now, delays)
+            laws.append(flattened(edit(units.groups, law) if edit else law, shape))
+        structure = evaluator(self.structure, tuple(units.groups for units in self.working if units.groups))
+        return structure.evaluate(laws).reshape(2, *shape)
+
+    def _drawn_log_rates(self, priors: Sequence[Priors]) -> Floats:
+        """The tied pools' log rates (pools, *batch) at the scores that their priors carry."""
+        shape, plain = batch_shape(priors), [without_scores(own) for own in priors]
+        size = batch_shape(plain)
+        flats = [mapped(own, lambda values: np.broadcast_to(values, size).ravel()) for own in plain]
+        table = np.reshape([values for own in flats for values in own.values.values()], (-1, math.prod(size)))
+        firsts, kinds = distinct(table.T)
+        owners = np.broadcast_to(kinds.reshape(size), shape).ravel()
+        scores = [None if own is None else np.broadcast_to(own, shape).ravel() for own in map(scores_of, priors)]
+        found = np.empty((len(priors), len(owners)))
+        by_prior = np.split(np.argsort(owners, kind="stable"), np.bincount(owners).cumsum()[:-1])
+        for first, draws in zip(firsts, by_prior, strict=True):
+            prior = [pick(own, slice(first, first + 1)) for own in flats]
+            drawn = self._draws.log_rates(prior, [None if own is None else own[draws] for own in scores])
+            for k, own in enumerate(drawn):
+                found[k, draws] = own
+        return found.reshape(len(priors), *shape)
+
+    @cached_property
+    def _draws(self) -> RateDraws:
+        return RateDraws(self.records.terms(self.joint.coupling, self.joint.rates), self.joint.rates)
 
     def of(self, structure: Structure) -> Self:
         """See `Forecast`."""
@@ -169,9 +226,14 @@ class InformedForecast(Forecast):
         """The types and the recorded systems, judged against the expert."""
         return judged(self.records.split, self.joint, self.pools, self.state, alpha)
 
-    def boxes(self, query: Query) -> list[Box]:
+    def search_box(self, units: WorkingUnits, free: bool) -> Box:
         """A longer life for one tied pool moves the blame to another, so their locations are searched too."""
-        tied = [units.law.box(free=True) for units in self.working[: len(self.records.split.tied)]]
+        is_tied = any(units is tied for tied in self.working[: len(self.records.split.tied)])
+        return units.law.box(free=True) if is_tied else super().search_box(units, free)
+
+    def boxes(self, query: Query) -> list[Box]:
+        """See `Forecast`. A tied pool keeps its whole box even if it is pinned."""
+        tied = [self.search_box(units, free=True) for units in self.working[: len(self.records.split.tied)]]
         return tied + super().boxes(query)[len(tied) :]
 
     def quick_objective(

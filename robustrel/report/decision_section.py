@@ -62,5 +62,5 @@ def _against_running_to_failure(system: System, costs: Costs, decision: Decision
             saving=money_rate(Interval(gain, gain), system.time_unit),
             share=abs(gain) / never.high,
             in_worst_case=not decision.is_precise,
-            holds_later=decision.criterion == "renewal" and not system.now,
+            holds_later=pricing.is_a_renewal_rate and not system.now,
         )

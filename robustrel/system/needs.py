@@ -1,6 +1,6 @@
 """What each question needs of a model. This table alone refuses a feature together with a question.
 
-A `Need` has the reason for it and what to ask instead, and a `Question` lists its needs. The manual's page on what
+A `Need` has the reason for it and what to ask instead, and a `QuestionKind` lists its needs. The manual's page on what
 works with what is made from them. Limits of size, and errors in single keys, are not here.
 """
 
@@ -42,7 +42,7 @@ class Need:
 
 
 @dataclass(frozen=True)
-class Question:
+class QuestionKind:
     """Something that can be asked of a model. Of several needs that are not met, the first is given."""
 
     name: str
@@ -51,7 +51,7 @@ class Question:
     needs: tuple[Need, ...]
 
 
-def refusal(question: Question, subject: Subject) -> str | None:
+def refusal(question: QuestionKind, subject: Subject) -> str | None:
     """Why the question cannot be asked of this subject, and what to ask instead; None if it can."""
     for need in question.needs:
         if lack := next(need.find_lacks(subject), None):
@@ -59,7 +59,7 @@ def refusal(question: Question, subject: Subject) -> str | None:
     return None
 
 
-def check(question: Question, subject: Subject) -> None:
+def check(question: QuestionKind, subject: Subject) -> None:
     """Refuse a question whose needs the subject does not meet."""
     if message := refusal(question, subject):
         raise InputError(message)
@@ -190,7 +190,7 @@ _ONE_MEANING_OF_FAILURE = Need(
     "one meaning of failure",
     "a repaired type in a fault tree with negations or formulas",
     "repair asks for the chance of no outage so far, which does not follow from the chance of being down at each time",
-    "state that repair in the tree, as <GLM> or <periodic-test>",
+    "state that repair in the tree, as `<GLM>` or `<periodic-test>`",
     _repair_where_the_top_event_can_end,
 )
 _STAY_FAILED = Need(
@@ -203,8 +203,8 @@ _STAY_FAILED = Need(
 _HAZARD_RATES = Need(
     "a hazard rate at every age",
     "`survival` at listed times",
-    "that says nothing of when its units fail in between, so it has no rate of failures",
-    "ask `bounds`, or `decide` under another criterion, or give the type a rate or a Weibull life",
+    "that says nothing of when its units fail in between, so it has no hazard rate",
+    "give the type a rate or a Weibull life, or ask `decide` under the one-cycle or renewal criterion",
     _ages_without_a_rate,
 )
 _RATES_OF_COMMON_EVENTS = Need(
@@ -276,27 +276,31 @@ _DENSITIES = Need(
 
 _A_LIFE = (_COHERENT, _LIVES)
 
-ANY_ANSWER = Question(
+ANY_ANSWER = QuestionKind(
     "an answer on this system",
-    "`bounds`, `bounds --credible`, `conflict`, `importance`, `plan`, `report`, and all that follow",
+    "every command on a system",
     (_ONE_MEANING_OF_FAILURE, _LIVES_FOR_A_HISTORY),
 )
-OUTER_BOUNDS = Question(
+OUTER_BOUNDS = QuestionKind(
     "a proof of outer bounds", "`bounds --outer`", (_CLOSED_FORM, _ONE_WAY, _UNTIED_SETS, _FIXED_SHAPES)
 )
-MEAN_LIFE = Question("the mean life", "`System.mean_residual_life`", _A_LIFE)
-LIFE_QUANTILE = Question("a quantile of the life", "`System.quantile`", _A_LIFE)
-AVAILABILITY = Question("availability", "`availability`", (*_A_LIFE, _HAZARD_RATES))
-DECISION = Question("a cost or a decision", "`decide`, `cost`, `replace`, `replay`, `fleet`", _A_LIFE)
-LONG_RUN = Question(
+MEAN_LIFE = QuestionKind("the mean life", "`System.mean_residual_life`", _A_LIFE)
+LIFE_QUANTILE = QuestionKind("a quantile of the life", "`System.quantile`", _A_LIFE)
+AVAILABILITY = QuestionKind("availability", "`availability`", (*_A_LIFE, _HAZARD_RATES))
+DECISION = QuestionKind("a cost or a decision", "`decide`, `cost`, `replace`, `replay`, `fleet`", _A_LIFE)
+LONG_RUN = QuestionKind(
     "the long-run criterion",
     "`--criterion long-run`, `simulate --policies CBM-long-run`",
     (*_A_LIFE, _STAY_FAILED, _HAZARD_RATES, _RATES_OF_COMMON_EVENTS, _MORTAL),
 )
-SIMULATION = Question("a simulation of policies", "`simulate`", (*_A_LIFE, _STAY_FAILED))
-RECORDS = Question("reading autopsy and monitoring records", "a `[monitoring]` section", (_COHERENT, _ONE_LIFE_EACH))
-LEARNING_FROM_RECORDS = Question("learning from autopsy records", "`autopsy`, `inform`", (_SINGLE_FAILURES, _DENSITIES))
-RISK = Question("a risk model", "`risk`", (*_A_LIFE, _ONE_LIFE_EACH, _UNTIED))
+SIMULATION = QuestionKind("a simulation of policies", "`simulate`", (*_A_LIFE, _STAY_FAILED))
+RECORDS = QuestionKind(
+    "reading autopsy and monitoring records", "a `[monitoring]` section", (_COHERENT, _ONE_LIFE_EACH)
+)
+LEARNING_FROM_RECORDS = QuestionKind(
+    "learning from autopsy records", "`autopsy`, `inform`", (_SINGLE_FAILURES, _DENSITIES)
+)
+RISK = QuestionKind("a risk model", "`risk`", (*_A_LIFE, _ONE_LIFE_EACH, _UNTIED))
 
 QUESTIONS = (
     *(ANY_ANSWER, OUTER_BOUNDS, MEAN_LIFE, LIFE_QUANTILE, AVAILABILITY, DECISION, LONG_RUN, SIMULATION),

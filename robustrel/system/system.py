@@ -344,7 +344,7 @@ class System:
         return f"System({len(self.structure.components)} components, {len(self.types)} types, {history})"
 
 
-def forecast_of(system: System, *, learning: bool = True, question: needs.Question = needs.DECISION) -> Forecast:
+def forecast_of(system: System, *, learning: bool = True, question: needs.QuestionKind = needs.DECISION) -> Forecast:
     """The system's future up to its first outage. It must have what the `question` needs.
 
     Without `learning`, its history sets ages and failed components but is not data.
@@ -414,7 +414,7 @@ def subject_of(system: System) -> needs.Subject:
     return needs.Subject(system.structure, system.types, system.state, is_tied_by_records(system))
 
 
-def require(system: System, question: needs.Question) -> None:
+def require(system: System, question: needs.QuestionKind) -> None:
     """Refuse a question whose needs the system does not meet."""
     needs.check(question, subject_of(system))
 

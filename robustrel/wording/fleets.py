@@ -208,6 +208,11 @@ def assets_likeliest_to_fail(*, assets: tuple[AssetAtRisk, ...], period: float, 
 
 
 @statement("assumed")
+def fleet_ignores_the_state() -> str:
+    return "The model's [state] is not used, not even as data: each asset's history comes from the log."
+
+
+@statement("assumed")
 def assets_are_alike() -> str:
     return "All assets are of one design and see like service, so each teaches about the others."
 

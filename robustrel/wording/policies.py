@@ -3,7 +3,7 @@
 from robustrel.core.interval import Interval, number_text
 from robustrel.wording.kinds import Words, statement
 from robustrel.wording.numbers import MoneyRate, money_rate_text, percent_text, span_text
-from robustrel.wording.phrases import Names, counted, joined
+from robustrel.wording.phrases import Names, counted, joined, types_text
 
 _ENDINGS = {
     "pu": "cpu, epu and npu take the middle of your ranges, and learn always, after each cycle or never",
@@ -106,6 +106,22 @@ def simulated_truth(*, truth: float) -> str:
     return (
         f"Components fail {'earlier' if truth < 1 else 'later'} than the middle of the expert's range says: the true "
         f"λ is {number_text(truth)} times that guess."
+    )
+
+
+@statement("assumed")
+def demands_fail_at_the_start(*, types: Names) -> str:
+    return (
+        f"A unit of {types_text(types)} meets one demand at the start of each cycle. If it fails then, that is seen; "
+        "if not, it lasts the cycle."
+    )
+
+
+@statement("assumed")
+def simulation_ignores_the_state() -> str:
+    return (
+        "The model's [state] is not used, not even as data: every cycle starts with a new system. `robustrel replay` "
+        "follows that history."
     )
 
 

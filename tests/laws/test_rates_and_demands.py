@@ -217,8 +217,6 @@ def test_simulation_draws_each_law():
     assert runtime(RATE) == pytest.approx(1 / 0.075, rel=0.1)
     halving = rr.SurvivalPrior(times=[1, 2], lower=[0.5, 0.25], upper=[0.5, 0.25], trials=2)
     assert runtime(halving) == pytest.approx(1 / math.log(2), rel=0.1)
-    with pytest.raises(rr.InputError, match="no life to simulate"):
-        runtime(DEMAND)
 
 
 def test_a_fleet_that_is_first_seen_late():

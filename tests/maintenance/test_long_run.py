@@ -284,7 +284,7 @@ def test_the_file_chooses_the_criterion_everywhere(tmp_path, run):
                 }
             },
             [],
-            "type 'T': a survival stated at listed times has no hazard rate",
+            "needs a hazard rate at every age, and type 'T' has a survival stated at listed times",
         ),
     ],
 )

@@ -11,7 +11,7 @@ from scipy import integrate, optimize
 import robustrel as rr
 from robustrel.maintenance.long_run import backward, threshold, timing
 from robustrel.maintenance.long_run.diagram import fingerprints
-from robustrel.maintenance.one_cycle import planner
+from robustrel.maintenance.one_cycle import optimum
 from tests.maintenance.facts import said_in
 from tests.maintenance.test_long_run import COSTS, PAIR, known
 from tests.support import ROOT, one_unit
@@ -183,7 +183,7 @@ def test_absurd_scales_are_refused():
         (threshold, "_AGE_ROUNDS", 0.9, 15, "long-run", "age at which to replace in any state"),
         (backward, "_ROUNDS", 0.9, 1, "long-run", "least long-run cost rate"),
         (timing, "_EXCHANGES", 2, 1, "long-run", "case that decides"),
-        (planner, "_EXCHANGES", 2, 1, "renewal", "worst case"),
+        (optimum, "_EXCHANGES", 2, 1, "renewal", "worst case"),
     ],
 )
 def test_a_search_that_runs_out_of_rounds_warns(module, cap, shape, size, criterion, what, monkeypatch):
@@ -191,13 +191,13 @@ def test_a_search_that_runs_out_of_rounds_warns(module, cap, shape, size, criter
     types = {
         "U": rr.ComponentType(names, rr.PriorSet(shape=shape, scale=(80, 120), strength=math.inf)),
         "W": rr.ComponentType(
-            ["V", "W"], rr.PriorSet(shape=(2, 4) if module is planner else 3, scale=(3, 6), strength=(1, 3))
+            ["V", "W"], rr.PriorSet(shape=(2, 4) if module is optimum else 3, scale=(3, 6), strength=(1, 3))
         ),
     }
     system = rr.System(rr.Structure.from_blocks({"series": [*names, {"parallel": ["V", "W"]}]}), types)
-    monkeypatch.setattr(module, cap, int(module is planner or cap == "_ROUNDS"))
+    monkeypatch.setattr(module, cap, int(module is optimum or cap == "_ROUNDS"))
     with pytest.warns(rr.RobustrelWarning, match=f"{what}.* had not settled"):
-        rr.decide(system, COSTS, criterion=criterion, rule="regret" if module is planner else "minimax")
+        rr.decide(system, COSTS, criterion=criterion, rule="regret" if module is optimum else "minimax")
 
 
 def test_a_system_that_only_waits_for_its_inspection_is_called_overdue():

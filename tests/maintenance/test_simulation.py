@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import robustrel as rr
+from robustrel.maintenance.simulation.runner import Change, Runner
+from robustrel.maintenance.terms import terms_of
 from tests.maintenance.facts import said
 from tests.support import brake, one_unit
 
@@ -62,3 +64,63 @@ def test_a_dask_cluster_gives_the_same_results(serial):
     with LocalCluster(host="127.0.0.1", n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as cluster:
         assert results(scheduler=cluster.scheduler_address) == serial
         assert cluster.scheduler.n_tasks > 0
+
+
+def _with_starters(prior, blocks, **options):
+    """Starters S* that fail on demand, and a motor M whose life is exactly known."""
+    types = {"S": rr.ComponentType(["S*"], prior, **options), "M": rr.ComponentType(["M"], rr.KnownWeibull(2, 10))}
+    return rr.System(rr.Structure.from_blocks({"series": [blocks, "M"]}), types)
+
+
+STARTER = rr.DemandPrior(failure_probability=(0.2, 0.4), strength=2)
+STARTERS = {"parallel": ["S1", "S2"]}
+
+
+@pytest.mark.parametrize(
+    ("system", "truth", "fails_at_once"),
+    [
+        (_with_starters(STARTER, "S1"), 1, 0.3),
+        (_with_starters(STARTER, "S1"), 0.5, 1 - 0.7**2),
+        (_with_starters(rr.ConstantProbability(0.3), "S1"), 0.5, 0.3),
+        (_with_starters(STARTER, STARTERS), 1, 0.3**2),
+        (_with_starters(STARTER, STARTERS, common_cause=rr.CommonCause(beta=0.8)), 1, 0.24 + 0.76 * 0.06**2),
+    ],
+)
+def test_a_unit_that_fails_on_demand_is_failed_from_the_start(system, truth, fails_at_once):
+    study = rr.simulate(system, COSTS, step=1, policies=["CM"], repetitions=40, cycles=25, truth=truth, rng=2)
+    found = study.to_dict()
+    expected = (1 - fails_at_once) * 10 * math.gamma(1.5)
+    assert found["runtime"][0] == pytest.approx(expected, abs=3.5 * found["runtime_se"][0])
+    assert "demands_fail_at_the_start" in [fact.kind for fact in study.facts]
+
+
+@pytest.mark.parametrize("criterion", ["renewal", "long-run"])
+def test_every_policy_manages_a_system_with_demands(criterion):
+    system = _with_starters(STARTER, STARTERS)
+    study = rr.simulate(system, COSTS, step=2, criterion=criterion, repetitions=2, cycles=4, rng=5)
+    assert all(np.isfinite(each.cost_rate).all() and each.cost_rate.max() < 1 for each in study.outcomes.values())
+
+
+def test_a_policy_learns_from_the_demands_that_were_met_too():
+    system = _with_starters(rr.DemandPrior(failure_probability=0.25, strength=1), STARTERS)
+    runner = Runner(system, terms_of(COSTS, "minimax", None, None, None, 1), "end-of-cycle")
+    runner.follow([Change(1e-9, ["S1"])], 1, evaluate=False)
+    runner.renew(met_demands=["S2"])
+    # Beta(1, 3) after one failure and one success.
+    assert runner.system.new_unit("S").reliability([1]).failure_upper == pytest.approx(2 / 6)
+
+
+def test_a_repetition_with_no_running_time_has_no_cost_rate():
+    with pytest.raises(rr.InputError, match="take more cycles"):
+        rr.simulate(_with_starters(STARTER, "S1"), COSTS, step=1, policies=["CM"], cycles=1, rng=0)
+
+
+def test_simulate_and_fleet_say_that_they_do_not_use_the_state():
+    new, log = one_unit(shape=2, scale=10, strength=2), rr.FleetLog({"van": [rr.History(1)]})
+    for ask, kind in [
+        (lambda system: rr.simulate(system, COSTS, step=1, policies=["CM"], rng=0), "simulation_ignores_the_state"),
+        (lambda system: rr.fleet(system, COSTS, log), "fleet_ignores_the_state"),
+    ]:
+        result = ask(new.observe(3))
+        assert [fact.kind for fact in result.facts if fact not in ask(new).facts] == [kind]
+        assert "[state] is not used" in repr(result)

@@ -12,6 +12,7 @@ from scipy import integrate, optimize
 
 import robustrel as rr
 from robustrel.monitoring import Record, Study, log_likelihood, simulate
+from robustrel.monitoring.forecast import OpenRecords
 from robustrel.system.system import forecast_of
 from tests.monitoring.cases import PAIR, Grid, system_of
 from tests.released.test_released import differences
@@ -87,11 +88,73 @@ def test_open_records_are_priced_by_the_same_code():
         assert forecast_of(system).tied_hazards(name, 2)[:, 0] == pytest.approx(moments, rel=1e-6)
 
 
+def _quantiles(mass, values, levels):
+    """Those of `values` on a grid with this posterior `mass`."""
+    order = np.argsort(values, axis=None)
+    weights = mass.ravel()[order] / mass.sum()
+    return np.interp(levels, weights.cumsum() - weights / 2, values.ravel()[order])
+
+
+@pytest.mark.filterwarnings("ignore::robustrel.RobustrelWarning")
+@pytest.mark.parametrize(("most_terms", "accuracy"), [(5000, 0.005), (1, 0.03)], ids=["mixture", "grid"])
+def test_a_credible_interval_is_that_of_the_joint_posterior(most_terms, accuracy):
+    grid, plain = Grid(TRIO, SHAPES, low=-8, high=3, size=900), _trio(y=1.5, strength=3)
+    records = Study(plain, RECORDS).informed().forecaster
+    system = OpenRecords(records.split, np.random.default_rng(0), most_terms).inform(plain)
+    mass = grid.likelihood(RECORDS) * np.outer(grid.prior(3, 1.5), grid.prior(3, 1.5))
+    found = rr.credible_interval(system, 0.9, [0.8])
+    expected = _quantiles(mass, grid.chance(0.8, False), [0.05, 0.95])
+    assert [found.failure_lower[0], found.failure_upper[0]] == pytest.approx(expected, rel=accuracy)
+
+
+def test_a_credible_interval_spans_those_of_the_tied_prior_sets():
+    grid = Grid(TRIO, SHAPES, low=-9, high=3, size=500)
+    likelihood, fails = grid.likelihood(RECORDS), grid.chance(0.8, False)
+    corners = itertools.product((1, 6), (0.5, 2), (1, 6), (1, 3))
+    masses = (likelihood * np.outer(grid.prior(n, y), grid.prior(m, z)) for n, y, m, z in corners)
+    ends = np.array([_quantiles(mass, fails, [0.05, 0.95]) for mass in masses])
+    found = rr.credible_interval(Study(_trio(), RECORDS).informed(), 0.9, [0.8])
+    assert [found.failure_lower[0], found.failure_upper[0]] == pytest.approx([ends.min(), ends.max()], rel=0.01)
+
+
+def test_a_credible_interval_is_exact_if_one_tied_rate_is_uncertain():
+    system = system_of(PAIR, A=rr.RatePrior(mean_rate=0.5, strength=2), B=rr.KnownWeibull(1, 2))
+    found = rr.credible_interval(Study(system, Record(1, autopsy=["A", "B"])).informed(), 0.8, [1])
+    rates = np.linspace(0, 12, 200_001)
+    density = rates * np.exp(-rates) * -np.expm1(-0.5) + 0.5 * np.exp(-0.5) * -np.expm1(-rates)
+    ends = _quantiles(rates * np.exp(-4 * rates) * density, np.expm1(-rates) * np.expm1(-0.5), [0.1, 0.9])
+    assert found.error == 0
+    assert [found.failure_lower[0], found.failure_upper[0]] == pytest.approx(ends, rel=1e-3)
+
+
+def test_the_downtime_is_that_of_the_joint_posterior():
+    grid, over = Grid(TRIO, SHAPES), 1.2
+    nodes, weights = np.polynomial.legendre.leggauss(30)
+    down = sum(
+        weight / 2 * grid.chance(over * (node + 1) / 2, False) for node, weight in zip(nodes, weights, strict=True)
+    )
+    found = rr.availability(Study(_trio(), RECORDS).informed(), over)
+    assert tuple(found.mean_unavailability) == _range(grid, 1, down)
+    # What is never repaired has one outage at most.
+    assert tuple(found.outages) == _range(grid, 1, grid.chance(over, False))
+    assert [share for pair in found.contributions.values() for share in pair] == pytest.approx([1] * 4)
+
+
+def test_a_simulation_draws_the_same_lives_and_plans_with_the_records():
+    plain = _trio(y=1.5, strength=3)
+    studies = [
+        rr.simulate(each, rr.Costs(0.1, 1), step=0.1, policies=["CM", "ABM-npu"], repetitions=3, cycles=1, rng=1)
+        for each in (plain, Study(plain, RECORDS).informed())
+    ]
+    assert studies[0].outcomes["CM"].runtime == pytest.approx(studies[1].outcomes["CM"].runtime)
+    age = rr.decide(Study(plain, RECORDS).informed(), rr.Costs(0.1, 1)).delay
+    assert studies[1].outcomes["ABM-npu"].runtime == pytest.approx(np.minimum(studies[1].outcomes["CM"].runtime, age))
+
+
 def test_what_cannot_go_with_open_records_is_refused():
     system = Study(_trio(), RECORDS).informed()
-    for ask in (lambda: system.outer_bounds([1]), lambda: rr.simulate(system, rr.Costs(0.1, 1), step=0.1)):
-        with pytest.raises(rr.InputError, match="records that leave states open"):
-            ask()
+    with pytest.raises(rr.InputError, match="records that leave states open"):
+        system.outer_bounds([1])
     with pytest.raises(rr.InputError, match="already informed"):
         Study(system, RECORDS)
 

@@ -290,9 +290,9 @@ def test_other_questions_refuse_what_they_cannot_honour():
     ):
         with pytest.raises(rr.InputError, match="cannot take in the repair or proof tests of type 'T'"):
             question()
-    with pytest.raises(rr.InputError, match="cannot take in the standby of type 'T'"):
+    with pytest.raises(rr.InputError, match="type 'T' is in a standby block"):
         rr.simulate(system(SPARE), costs, step=1)
-    with pytest.raises(rr.InputError, match="cannot take in the repair of type 'T'"):
+    with pytest.raises(rr.InputError, match="type 'T' has repair"):
         rr.decide(system("A", repair_time=1), costs, criterion="long-run")
 
 

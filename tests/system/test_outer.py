@@ -41,5 +41,5 @@ def test_the_enclosure_holds_even_if_the_search_had_found_nothing(model):
 
 
 def test_an_uncertain_shape_is_refused():
-    with pytest.raises(rr.InputError, match="need a fixed shape"):
+    with pytest.raises(rr.InputError, match="needs a fixed shape"):
         one_unit(shape=(1, 2), scale=3, strength=(1, 2)).outer_bounds([1])

@@ -55,7 +55,10 @@ class _DemandLaw(Law, opinion=DemandPrior):
         return weights, [hazards + np.zeros_like(now + delays)] * len(self.counts)
 
     def lives(self, hazards: Floats, truth: float = 1.0) -> Floats:
-        raise InputError("it fails on demand, not with time, and so has no life to simulate")
+        """A unit is failed from the start, or never fails."""
+        central = _DemandLaw(self.centre(), self.data)
+        chance = central._chance(central.box().between(None, None, np.array(0.0))).mean
+        return np.where(-np.expm1(-truth * hazards) < chance, 0.0, np.inf)
 
     @property
     def outline(self) -> Outline:

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import xlogy
 
 from robustrel.core.arrays import Floats
-from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.laws.known.opinions import ConstantProbability, KnownWeibull
 from robustrel.laws.priors import Priors
@@ -31,7 +30,8 @@ class _ConstantLaw(Law, opinion=ConstantProbability):
         return np.multiply.outer([self.prior.probability, 1 - self.prior.probability], np.ones_like(now + delays))
 
     def lives(self, hazards: Floats, truth: float = 1.0) -> Floats:
-        raise InputError("it has a constant probability and so no life to simulate")
+        """A unit is failed from the start, or never fails."""
+        return np.where(-np.expm1(-hazards) < self.prior.probability, 0.0, np.inf)
 
     @property
     def outline(self) -> Outline:

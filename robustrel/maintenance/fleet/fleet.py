@@ -294,6 +294,9 @@ def fleet(
         opinion = fleet_opinion(informed, terms, advice, dict(present))
         notes = planner.unused_costs()
     notes += _remedies(informed, terms, advice)
+    assumed = (say.assets_are_alike(), *assumptions_of(informed))
+    if system.now:
+        assumed += (say.fleet_ignores_the_state(),)
     return Fleet(
         tuple(advice),
         problems,
@@ -305,7 +308,7 @@ def fleet(
         inspections,
         opinion,
         terms.criterion_is_stated,
-        (say.assets_are_alike(), *assumptions_of(informed)),
+        assumed,
     )
 
 
@@ -369,8 +372,9 @@ def _advise(system: System, terms: Terms, batch: Sequence[tuple[str, State]]) ->
         running = changed(system, state=state)
         # The asset's own lives are already among the data, so they must not count a second time.
         planner = planner_of(running, terms, learning=False)
-        delay, cost = 0.0 if running.has_failed else planner.delay, planner.cost_rate
-        qualification = None if running.has_failed else successor.qualification(running, planner, terms.step)
+        delay, qualification = 0.0, None
+        if not (has_failed := running.has_failed):
+            delay, qualification = planner.delay, successor.qualification(running, planner, terms.step)
         down, action = tuple(sorted(state.down)), action_for(delay, terms.step)
-        advice.append(AssetAdvice(asset, state.now, action, delay, cost, running.has_failed, down, qualification))
+        advice.append(AssetAdvice(asset, state.now, action, delay, planner.cost_rate, has_failed, down, qualification))
     return advice

@@ -53,11 +53,16 @@ class Pricing:
         """The time since start-up."""
         return self.line.forecast.now
 
+    @property
+    def is_a_renewal_rate(self) -> bool:
+        """Whether the rate is expected cost over expected length, which like cycles in a row come to in the end."""
+        return self.criterion == "renewal"
+
     def at_nodes(self, works: Floats, fails: Floats) -> Floats:
         """The relative rate (..., nodes) of the reliabilities `works` and the failure probabilities `fails`."""
         line, costs = self.line, self.costs
         cycle_cost = costs.preventive + (costs.corrective - costs.preventive) * fails
-        if self.criterion == "renewal":
+        if self.is_a_renewal_rate:
             return cycle_cost / (
                 self.now + line.life_before(works)[..., None] + line.panels.running(works * line.delays)
             )
@@ -67,7 +72,7 @@ class Pricing:
 
     def offset(self, fails: Floats) -> Floats:
         """What to add to each curve's relative rate to get the rate itself."""
-        if self.criterion == "renewal":
+        if self.is_a_renewal_rate:
             return np.zeros(fails.shape[:-1])
         head = self.costs.corrective * self.line.early_before(fails)
         return head + fails @ (self.line.panels.weights * self.density) if self.infinite.sometimes else head
@@ -98,7 +103,7 @@ class Pricing:
         fails_at_zero = fails[..., 0]
         probe = min(max(int(delays.searchsorted(_INSTANT * self.now)), 1), len(delays) - 1)
         extra = self.costs.corrective - self.costs.preventive
-        price = self.costs.preventive + (extra * fails_at_zero if self.criterion == "renewal" else 0)
+        price = self.costs.preventive + (extra * fails_at_zero if self.is_a_renewal_rate else 0)
         rise = extra * self.now * (fails[..., probe] - fails_at_zero)
         return np.asarray(rise > price * (1 - fails_at_zero) * (delays[probe] - delays[0]))
 
@@ -155,7 +160,7 @@ class Quote:
         self._at, integral = line.panels.weights_at(
             np.where(delays > first, np.log(np.maximum(delays, first)), -np.inf)
         )
-        if pricing.criterion == "renewal":
+        if pricing.is_a_renewal_rate:
             self._integral = integral * line.delays
             self._integral[:, 0] += np.minimum(delays, first)
             return
@@ -189,7 +194,7 @@ class Quote:
         pricing, line = self._pricing, self._pricing.line
         costs = pricing.costs
         cycle_cost = costs.preventive + (costs.corrective - costs.preventive) * weighed(fails, self._at)
-        if pricing.criterion == "renewal":
+        if pricing.is_a_renewal_rate:
             life = weighed(works, self._integral)
             if line.open_end:
                 life = np.where(np.isinf(per_delay(self._delays)), per_curve(line.life(works)), life)

@@ -29,7 +29,7 @@ def bound(pricing: Pricing, delays: Floats, *, upper: bool) -> tuple[Floats, Seq
         priors = list(line.priors)
     works, fails = line.curves[:, :, None]
     rates = Quote(replace(pricing, line=line), delays).rates(works, fails, rows)[:, 0]
-    if pricing.criterion == "renewal" and line.open_end and life_is_infinite(forecast)[0 if upper else 1]:
+    if pricing.is_a_renewal_rate and line.open_end and life_is_infinite(forecast)[0 if upper else 1]:
         rates[np.isinf(delays)] = 0
     return rates, priors
 

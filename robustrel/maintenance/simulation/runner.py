@@ -1,19 +1,22 @@
 """Runs the condition-based policy through a cycle: Walter and Flapper (2017), section 5.2."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from robustrel.core import checks
 from robustrel.core.errors import TooLargeError
+from robustrel.laws.observed import Observed, as_lives
+from robustrel.lifedata.lives import LifeData
 from robustrel.maintenance.advice.qualification import Successor
 from robustrel.maintenance.planners.choice import planner_of
 from robustrel.maintenance.planners.protocol import Planner
 from robustrel.maintenance.terms import Terms, action_for
 from robustrel.system.evaluation.life import suitable_times
-from robustrel.system.system import System, forecast_of
+from robustrel.system.model.pools import Pool, taught
+from robustrel.system.system import System, changed, forecast_of
 
 Learning: TypeAlias = Literal["continuous", "end-of-cycle", "none"]
 Reason: TypeAlias = Literal["preventive", "failure", "horizon"]
@@ -54,9 +57,19 @@ class Runner:
             time, dict.fromkeys(failed, time), replaced=dict.fromkeys(replaced, time), found_failed=found
         )
 
-    def renew(self) -> None:
-        """Start the next cycle."""
+    def renew(self, met_demands: Collection[str] = ()) -> None:
+        """Start the next cycle. The components that are known to have met a demand are data, as those that failed are.
+
+        A history cannot hold them, and from its failures alone a type would look worse with every cycle.
+        """
+
+        def successes(pool: Pool) -> list[LifeData]:
+            count = sum(name in met_demands for name in pool.components)
+            return [as_lives(Observed(0, demands=count))] if count else []
+
         self.system = self.system.as_new(keep_knowledge=self.learning != "none")
+        if met_demands and self.learning != "none":
+            self.system = changed(self.system, types=taught(self.system.types, successes))
 
     def planner(self, now: float | None = None) -> Planner:
         """The answers at present, or at `now` if nothing happens until then."""

@@ -3,6 +3,7 @@
 import copy
 import functools
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -23,9 +24,10 @@ from robustrel.system import needs
 from robustrel.system.model.pools import centred
 from robustrel.system.model.types import opinion_of
 from robustrel.system.system import System, assumptions_of, changed, forecast_of, require
-from robustrel.wording.policies import simulated_costs_are_not_discounted
+from robustrel.wording import policies as say
 
 MOST_LIVES = 50_000_000
+_START_UP = 1e-9  # of a step: when a unit fails on demand, since a history holds no failure at time zero
 _AT_ONCE_ERROR = "the policy would replace a new system at once; take a shorter step or a higher max_risk"
 
 
@@ -148,6 +150,7 @@ def simulate(
         raise InputError(f"policies is empty; choose from {', '.join(POLICIES)}")
     size = (checks.count(repetitions, "repetitions"), checks.count(cycles, "cycles"))
     lives = _true_lives(centre, checks.positive(truth, "truth"), size, np.random.default_rng(rng))
+    lives[lives == 0] = _START_UP * step
     end = horizon_for(new, step, horizon, lives=20)
     spread = functools.partial(map_batches, jobs=jobs, scheduler=scheduler, progress=progress)
     outcomes = {}
@@ -160,7 +163,11 @@ def simulate(
         outcomes |= {name: Outcomes(*results[:, i].T) for i, name in enumerate(rest)}
     assumed = assumptions_of(new)
     if required(costs).discount_rate:
-        assumed += (simulated_costs_are_not_discounted(),)
+        assumed += (say.simulated_costs_are_not_discounted(),)
+    if on_demand := _types_without_time(new):
+        assumed += (say.demands_fail_at_the_start(types=on_demand),)
+    if system.now:
+        assumed += (say.simulation_ignores_the_state(),)
     ordered = {name: outcomes[name] for name in entrants}
     return Simulation(ordered, repetitions, cycles, truth, end, system.time_unit, assumed)
 
@@ -179,17 +186,24 @@ def _policy_for_all_lives(strategy: _Strategy, runner: Runner, horizon: float, l
 
 
 def _true_lives(system: System, truth: float, size: tuple[int, int], rng: np.random.Generator) -> Floats:
-    """Lives (repetitions, cycles, components), for a system of single priors."""
+    """Lives (repetitions, cycles, components), for a system of single priors. One on demand is zero or infinite."""
     components = system.structure.components
     if size[0] * size[1] * len(components) > MOST_LIVES:
         raise TooLargeError(f"that is over {MOST_LIVES} component lives; take fewer repetitions or cycles")
     lives, place = rng.standard_exponential((*size, len(components))), {name: i for i, name in enumerate(components)}
+    on_demand = _types_without_time(system)
     for name, each in system.types.items():
         own = [place[component] for component in each.components]
         with located(f"type '{name}'"):
             law = law_of(opinion_of(each))
-            lives[..., own] = np.maximum(law.lives(law.coupled(lives[..., own], rng), truth), 1e-300)
+            drawn = law.lives(law.coupled(lives[..., own], rng), truth)
+        lives[..., own] = drawn if name in on_demand else np.maximum(drawn, 1e-300)
     return lives
+
+
+def _types_without_time(system: System) -> tuple[str, ...]:
+    """The types that fail on demand or with a constant probability."""
+    return tuple(name for name, each in system.types.items() if math.isinf(law_of(each.prior).outline.log_scale))
 
 
 def _repetitions_at_once(policy: BatchPolicy, batch: Sequence[Floats]) -> list[Floats]:
@@ -225,5 +239,10 @@ def _repetition(strategy: _Strategy, runner: Runner, horizon: float, lives: Floa
             raise InputError(_AT_ONCE_ERROR)
         ends.append(time)
         failed.append(reason == "failure")
-        runner.renew()
+        runner.renew(met_demands=[name for name, life in zip(components, cycle, strict=True) if math.isinf(life)])
+    if max(ends) <= _START_UP * runner.step:
+        raise InputError(
+            "in one repetition every cycle ended at its start, with a failure on demand, which leaves no running time "
+            "to spread the cost over; take more cycles"
+        )
     return _measures(costs, horizon, np.array(ends), np.array(failed))

@@ -20,11 +20,20 @@ from robustrel.system import needs
 from robustrel.system.evaluation.downtime.averages import contributions, extreme_integrals, integrals, stretches
 from robustrel.system.evaluation.downtime.band import down_band, telling_times
 from robustrel.system.evaluation.downtime.forecast import DownForecast, down_forecast
+from robustrel.system.evaluation.downtime.tied import tied_down_forecast
 from robustrel.system.evaluation.reliability import ranges
 from robustrel.system.questions.period_target import PeriodTarget, target_at_a_time, target_on_the_mean
 from robustrel.system.questions.proof_tests import period_needed
 from robustrel.system.questions.target import Target, is_on_the_mean
-from robustrel.system.system import System, assumptions_of, future_times, is_tied_by_records, require, with_tree_repairs
+from robustrel.system.system import (
+    System,
+    assumptions_of,
+    forecast_of,
+    future_times,
+    is_tied_by_records,
+    require,
+    with_tree_repairs,
+)
 from robustrel.wording import downtime as say
 from robustrel.wording.assumptions import period_starts_new
 from robustrel.wording.numbers import percent_text, span_text, time_in
@@ -252,12 +261,12 @@ def availability(
         raise InputError(f"expected a System, such as model.system, not a {type(system).__name__}")
     if not isinstance(target, Target | None):
         raise InputError("target must be a Target, such as model.target")
-    if is_tied_by_records(system):
-        raise InputError("availability cannot take in records that leave states open; set inform = false")
     repaired = with_tree_repairs(system)
     require(repaired, needs.AVAILABILITY)
     over, new = checks.positive(over, "over"), repaired.as_new(keep_knowledge=True)
-    forecast = down_forecast(new.structure, new.types)
+    forecast = (
+        tied_down_forecast(forecast_of(new)) if is_tied_by_records(new) else down_forecast(new.structure, new.types)
+    )
     totals, priors, panels = extreme_integrals(forecast, np.array([over]), [(False, [0, 1]), (True, [0, 1])])
     # Any prior that was found bears on both ranges.
     mean, outages = (

@@ -163,8 +163,6 @@ class Uncertainty:
     """If the forecast is a mean over time, a few times and weights that give it well enough to search on."""
 
     def __post_init__(self) -> None:
-        if self.forecast.route is None:
-            raise InputError("credible intervals and confidences are not available where records tie types together")
         for units in (self.forecast.working[k] for k in self._uncertain):
             if not units.law.takes_scores:
                 raise InputError(f"type '{units.name}' has {units.law.name}, which gives no credible interval")

@@ -7,6 +7,7 @@ them.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -134,6 +135,9 @@ def extreme(forecast: DownForecast, panels: Stretches, ends: Floats, *, outages:
     delays = np.tile(times, 2) if outages else times
     query = Query(score, delays[None], (signs[:, 0] + 1) / 2, free, tolerance=1e-8, effort=50_000)
     nudge = 1e-3 * min(float(np.median(panels.widths)), forecast.rhythm.onset)
+    if outages and forecast.is_tied_by_records:
+        # Nothing is repaired then, so to let failures run on is to let time pass.
+        return forecast.extremes(replace(query, delays=np.concatenate([times, times + nudge])[None]))
     return (nudged(forecast, nudge) if outages else forecast).extremes(query)
 
 
