@@ -117,7 +117,7 @@ COMMANDS = {
     "conflict": "conflict MODEL",
     "importance": "importance MODEL --time 2",
     "plan": "plan MODEL --type A",
-    "cost": "cost MODEL --delays 1,2",
+    "cost": "cost MODEL --delays 1,2 --criterion renewal",
     "replace": "replace MODEL --mission 2",
     "replay": "replay MODEL --step 1 --criterion renewal",
     "simulate": "simulate MODEL --step 1 --repetitions 3 --cycles 2 --criterion renewal --policies CBM-cpu,ABM-minimax",

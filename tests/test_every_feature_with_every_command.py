@@ -30,7 +30,7 @@ SAYS_IT_IS_NOT_USED = {
 CANNOT_MATTER = {
     **{
         (feature, "conflict"): "with no data and no history, nothing can contradict the expert"
-        for feature in FEATURES.keys() - {"history", "inform"}
+        for feature in FEATURES.keys() - {"history", "inform", "confidence"}
     },
     **{
         ("confidence", command): "it belongs to the target, which this does not judge"

@@ -136,8 +136,8 @@ def test_the_common_flags_mean_what_the_released_ones_do(run):
 
 def test_repair_and_standby_are_refused():
     pumps = {"components": "P*", "mean_rate": 0.1, "strength": 2}
-    for blocks, more, what in (("parallel", {"repair_time": 1}, "repair of type"), ("standby", {}, "standby block")):
-        with pytest.raises(rr.InputError, match=f"a risk model cannot take .*{what}"):
+    for blocks, more, what in (("parallel", {"repair_time": 1}, "has repair"), ("standby", {}, "standby block")):
+        with pytest.raises(rr.InputError, match=f"a risk model .*{what}"):
             load({"types": {"p": pumps | more}, "risk": risk({"a": {blocks: ["P1", "P2"]}})})
 
 

@@ -16,6 +16,7 @@ WORDLESS = [
 ]
 # Errors and help are worded where they arise. A name like this marks a function or constant that words only those.
 FOR_ERRORS = re.compile(r"error|refus|hint|remed|problem|fault|check|requir|unsupported|option", re.IGNORECASE)
+ONLY_ERRORS = {Path("system/needs.py")}  # the table of refusals
 SEARCHES = {"startswith", "endswith", "removeprefix", "removesuffix", "partition", "rpartition", "find", "split"}
 TEXTS = {"text", "sentence", "sentences", "note", "notes", "said", "assumptions"}
 
@@ -62,7 +63,7 @@ def test_no_sentence_but_an_error_is_left_outside_wording(package):
         f"{path}:{line}: {text[:60]}"
         for path, tree in trees(package)
         for line, text in strings(tree)
-        if is_sentence(text, longest_label)
+        if is_sentence(text, longest_label) and path not in ONLY_ERRORS
     ]
     assert found == []
 
