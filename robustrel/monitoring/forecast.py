@@ -100,7 +100,7 @@ class OpenRecords:
     def _spots(self, rates: Sequence[RateLaw]) -> list[Priors]:
         """A prior for each pool and chain. Most lie on the faces of the box, as most bounds do."""
         places = np.clip(self.random.uniform(-1, 2, (len(rates), 2, CHAINS)), 0, 1)
-        return [rate.law.box().between(n, None, y) for rate, (n, y) in zip(rates, places, strict=True)]
+        return [rate.law.posterior.box().between(n, None, y) for rate, (n, y) in zip(rates, places, strict=True)]
 
     def sample(self, rates: Sequence[RateLaw], priors: Sequence[Priors]) -> Mixture:
         """A sample that suits these priors: one for each pool, or for each pool and chain."""
@@ -141,9 +141,9 @@ class InformedForecast(Forecast):
 
         def untied(k: int, priors: Priors) -> Floats:
             shape = (math.prod(batch_shape([priors])), len(delays))
-            return flattened(asked[k].law.survivors(as_column(priors), np.array(now), delays), shape).reshape(
-                -1, *shape
-            )
+            return flattened(
+                asked[k].law.predictive.survivors(as_column(priors), np.array(now), delays), shape
+            ).reshape(-1, *shape)
 
         structure = evaluator(self.structure, tuple(units.groups for units in asked.values()))
         return Question(
@@ -181,7 +181,7 @@ class InformedForecast(Forecast):
                 hazards = [np.broadcast_to(log_rates[k] + gain, shape) for gain in gains]
                 law = joint([binomial(own, count) for own, count in zip(hazards, units.law.counts, strict=True)])
             else:
-                law = units.law.survivors(priors[k], now, delays)
+                law = units.law.predictive.survivors(priors[k], now, delays)
             laws.append(flattened(edit(units.groups, law) if edit else law, shape))
         structure = evaluator(self.structure, tuple(units.groups for units in self.working if units.groups))
         return structure.evaluate(laws).reshape(2, *shape)
@@ -216,7 +216,7 @@ class InformedForecast(Forecast):
     def tied_hazards(self, name: str, age: float) -> Floats | None:
         """See `Forecast`."""
         for k, rate in enumerate(self.joint.rates):
-            if self.working[k].name == name and rate.law.learns:
+            if self.working[k].name == name and rate.law.posterior.learns:
                 found = rate_extremes(self.joint, k)
                 chances = [[self.joint.answer(moment(k, rate, n), own)[0][1, 0] for own in found] for n in (1, 2)]
                 return np.asarray(chances * np.exp(rate.log_typical - INSTANT + rate.shape * np.log(age)) ** [[1], [2]])
@@ -229,7 +229,7 @@ class InformedForecast(Forecast):
     def search_box(self, units: WorkingUnits, free: bool) -> Box:
         """A longer life for one tied pool moves the blame to another, so their locations are searched too."""
         is_tied = any(units is tied for tied in self.working[: len(self.records.split.tied)])
-        return units.law.box(free=True) if is_tied else super().search_box(units, free)
+        return units.law.posterior.box(free=True) if is_tied else super().search_box(units, free)
 
     def boxes(self, query: Query) -> list[Box]:
         """See `Forecast`. A tied pool keeps its whole box even if it is pinned."""

@@ -109,12 +109,12 @@ def _laws(subject: Subject) -> Iterator[tuple[str, Law]]:
 
 def _ages_without_a_rate(subject: Subject) -> Iterator[str]:
     for name, law in _laws(subject):
-        if not law.has_rate and math.isfinite(law.outline.log_scale):
-            yield f"type '{name}' has {law.name}"
+        if not law.outline.has_rate and math.isfinite(law.outline.log_scale):
+            yield f"type '{name}' has {law.description.name}"
 
 
 def _any_without_a_rate(subject: Subject) -> Iterator[str]:
-    return (f"type '{name}' has {law.name}" for name, law in _laws(subject) if not law.has_rate)
+    return (f"type '{name}' has {law.description.name}" for name, law in _laws(subject) if not law.outline.has_rate)
 
 
 def _common_causes(subject: Subject) -> Iterator[str]:
@@ -123,7 +123,7 @@ def _common_causes(subject: Subject) -> Iterator[str]:
 
 def _shares_of_a_probability(subject: Subject) -> Iterator[str]:
     for name, each in subject.types.items():
-        if each.common_cause and factors_of(each.common_cause).of_probability and law_of(each.prior).has_rate:
+        if each.common_cause and factors_of(each.common_cause).of_probability and law_of(each.prior).outline.has_rate:
             yield f"the common cause of type '{name}' shares out a probability, not a rate"
 
 
@@ -140,7 +140,7 @@ def _uncertain_shapes(subject: Subject) -> Iterator[str]:
     for name, law in _laws(subject):
         weibull = law.stated_as(PriorSet)
         is_in_service = not subject.state.down.issuperset(subject.types[name].components)
-        if weibull and is_in_service and not (weibull.shape_range.is_point or law.is_precise):
+        if weibull and is_in_service and not (weibull.shape_range.is_point or law.posterior.is_precise):
             yield f"that of type '{name}' is uncertain"
 
 
@@ -149,7 +149,9 @@ def _types_that_harm_and_help(subject: Subject) -> Iterator[str]:
         return
     structure = subject.structure.given(subject.state.down)
     working = working_units(pools_of(subject.types, known=True), subject.state, learning=True)
-    if names := [units.name for units in working if not (units.law.is_precise or trend(structure, units.components))]:
+    if names := [
+        units.name for units in working if not (units.law.posterior.is_precise or trend(structure, units.components))
+    ]:
         yield f"it does both with {listed(names)}"
 
 
@@ -159,7 +161,7 @@ def _ties(subject: Subject) -> Iterator[str]:
 
 
 def _ties_between_prior_sets(subject: Subject) -> Iterator[str]:
-    if not all(pool.law().is_precise for pool in pools_of(subject.types, known=True)):
+    if not all(pool.law().posterior.is_precise for pool in pools_of(subject.types, known=True)):
         yield from _ties(subject)
 
 

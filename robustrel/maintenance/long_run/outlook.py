@@ -182,7 +182,7 @@ def caveats(policy: LongRunPolicy, error: float, *, in_brief: bool = False) -> I
     `in_brief` makes a detail of what the ends of that rate mean, for answers that also have a table to show.
     """
     design, stopping = policy.design, policy.stopping
-    if any(kind.law.learns for kind in design.kinds):
+    if any(kind.law.posterior.learns for kind in design.kinds):
         yield say.estimated_rates_are_taken_as_true()
     if not policy.cost_rate.is_point:
         yield replace(say.each_end_has_its_own_rule(), role="detail" if in_brief else "reason")

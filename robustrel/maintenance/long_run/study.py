@@ -116,7 +116,7 @@ def batch_policy(policy: LongRunPolicy, horizon: float, lives: Floats) -> BatchP
         return None
     if not policy.soonest or design.on_demand.any():
         return None
-    if lives.shape[0] * lives.shape[1] >= _WORTH_A_SURFACE and any(kind.law.learns for kind in design.kinds):
+    if lives.shape[0] * lives.shape[1] >= _WORTH_A_SURFACE and any(kind.law.posterior.learns for kind in design.kinds):
         stopping.interpolate(*_range_of_rates(design, lives[:_PILOT][..., _places(policy)]), 2e-2)
     return BatchPolicy(stopping, terms.step, horizon, _places(policy))
 

@@ -11,7 +11,7 @@ from scipy.special import expit, logit, ndtr, ndtri, softmax
 
 from robustrel.core import checks
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import InputError, TooLargeError
+from robustrel.core.errors import TooLargeError
 from robustrel.core.interval import Interval
 from robustrel.laws.box import Box, coordinates_of, minimise_over
 from robustrel.laws.priors import Priors, mapped
@@ -163,9 +163,6 @@ class Uncertainty:
     """If the forecast is a mean over time, a few times and weights that give it well enough to search on."""
 
     def __post_init__(self) -> None:
-        for units in (self.forecast.working[k] for k in self._uncertain):
-            if not units.law.takes_scores:
-                raise InputError(f"type '{units.name}' has {units.law.name}, which gives no credible interval")
         if len(self._uncertain) > MOST_POOLS:
             raise TooLargeError(
                 f"credible intervals and confidences take at most {MOST_POOLS} uncertain parameters, and this system "
@@ -174,7 +171,7 @@ class Uncertainty:
 
     @cached_property
     def _uncertain(self) -> list[int]:
-        return [k for k, units in enumerate(self.forecast.working) if not units.law.is_certain]
+        return [k for k, units in enumerate(self.forecast.working) if not units.law.posterior.is_certain]
 
     @cached_property
     def _boxes(self) -> list[Box]:
@@ -184,7 +181,9 @@ class Uncertainty:
     def is_exact(self) -> bool:
         """Whether failure rises with the one uncertain parameter, so that its quantiles need no sampling."""
         pools = [self.forecast.working[k] for k in self._uncertain]
-        return len(pools) < 2 and all(units.law.is_ordered and self.forecast.trend(units) > 0 for units in pools)
+        return len(pools) < 2 and all(
+            units.law.posterior.is_ordered and self.forecast.trend(units) > 0 for units in pools
+        )
 
     def extreme_for_quantiles(self, levels: Floats) -> Floats:
         """Per row, the prior whose quantile of that level is extreme."""
@@ -318,9 +317,9 @@ class _DrawnObjective(CurveObjective):
         drawn = with_scores(priors, self._scores[k]) if k in self._scores else priors
         law, moments = self._route.working[k].law, delays.shape[-1] // _SEARCH_DRAWS
         if moments == 1:
-            return law.survivors(drawn, now, delays[..., :1])
+            return law.predictive.survivors(drawn, now, delays[..., :1])
         by_draw = mapped(drawn, lambda values: values[..., None] if values.ndim else values)
-        found = law.survivors(by_draw, now, delays[:, :, None, :moments])
+        found = law.predictive.survivors(by_draw, now, delays[:, :, None, :moments])
         return np.broadcast_to(found, (*found.shape[:3], _SEARCH_DRAWS, moments)).reshape(*found.shape[:3], -1)
 
 

@@ -14,8 +14,9 @@ import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import TooLargeError
+from robustrel.laws.outline import TimeScales
 from robustrel.laws.priors import Priors, as_column
-from robustrel.laws.protocol import Rhythm
+from robustrel.laws.protocol import time_scales_of
 from robustrel.laws.repair.terms import axes_of
 from robustrel.laws.schedule import MOST_TESTS
 from robustrel.structure import Structure
@@ -41,11 +42,13 @@ class DownForecast(IndependentForecast):
     """A forecast whose curves are the availability and the unavailability."""
 
     @cached_property
-    def rhythm(self) -> Rhythm:
+    def rhythm(self) -> TimeScales:
         """The test schedules and the time scales of all its laws together."""
-        tests, settled, onset, after_test, limits, monotone = zip(*(u.law.rhythm for u in self.working), strict=True)
+        tests, settled, onset, after_test, limits, monotone = zip(
+            *(time_scales_of(u.law) for u in self.working), strict=True
+        )
         schedules = tuple(dict.fromkeys(schedule for own in tests for schedule in own))
-        return Rhythm(schedules, max(settled), min(onset), min(after_test), all(limits), all(monotone))
+        return TimeScales(schedules, max(settled), min(onset), min(after_test), all(limits), all(monotone))
 
     def tests_until(self, end: float) -> Floats:
         """The times of all tests up to `end`."""
@@ -66,7 +69,7 @@ class DownForecast(IndependentForecast):
         for units, own in zip(self.working, columns, strict=True):
             key = (units.law, *(array.tobytes() for array in own.values.values()))
             if key not in computed:
-                flux = units.law.flux(own, np.array(self.now), times[None])
+                flux = units.law.predictive.flux(own, np.array(self.now), times[None])
                 computed[key] = np.array([flattened(each, shape) for each in flux])
             both.append(computed[key])
         given = self.route.evaluator.marginals([law for law, _ in both], range(len(both)))
@@ -106,7 +109,7 @@ class _NudgedRoute(Route):
         self._nudge = nudge
 
     def survivors(self, k: int, priors: Priors, now: Floats, delays: Floats) -> Floats:
-        law, flux = self.working[k].law.flux(priors, now, delays[..., : delays.shape[-1] // 2])
+        law, flux = self.working[k].law.predictive.flux(priors, now, delays[..., : delays.shape[-1] // 2])
         return np.concatenate([law, law + self._nudge * flux], axis=-1)
 
 
@@ -153,7 +156,12 @@ def down_forecast(
 def _split_if_independent(pool: Pool) -> Iterator[Pool]:
     """The pool or, if its law is known and its units are independent, a pool for each, which is cheaper to evaluate."""
     law = pool.law()
-    if pool.group or pool.has_spares or not (law.is_precise and law.is_certain) or axes_of(pool.repair, ()):
+    if (
+        pool.group
+        or pool.has_spares
+        or not (law.posterior.is_precise and law.posterior.is_certain)
+        or axes_of(pool.repair, ())
+    ):
         yield pool
     else:
         yield from (replace(pool, components=(unit,), teams=()) for unit in pool.components)

@@ -12,8 +12,8 @@ import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.box import Box
+from robustrel.laws.outline import TimeScales
 from robustrel.laws.priors import Priors
-from robustrel.laws.protocol import Rhythm
 from robustrel.numerics.objective import Objective
 from robustrel.system.evaluation.downtime.forecast import DownForecast
 from robustrel.system.evaluation.forecast import Forecast
@@ -39,7 +39,7 @@ class _TiedDownForecast(DownForecast):
         return replace(self.source, structure=self.structure, working=self.working)
 
     @cached_property
-    def rhythm(self) -> Rhythm:
+    def rhythm(self) -> TimeScales:
         # A tied pool is listed even if it has no units here.
         return DownForecast(self.structure, [units for units in self.working if units.groups], self.state).rhythm
 
