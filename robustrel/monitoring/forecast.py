@@ -12,6 +12,7 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import RobustrelWarning, TooLargeError
 from robustrel.laws.box import Box
+from robustrel.laws.parameters import Parameters, with_parameters
 from robustrel.laws.priors import Priors, as_column, batch_shape, mapped, pick, spread
 from robustrel.laws.scores import scores_of, without_scores
 from robustrel.monitoring.conflict import judged
@@ -23,14 +24,13 @@ from robustrel.monitoring.mixture import Mixture, MixtureTerms, expanded
 from robustrel.monitoring.objective import INSTANT, JointObjective, SearchRow, moment, rate_extremes
 from robustrel.monitoring.rates import RateLaw
 from robustrel.monitoring.sampling import CHAINS, Sampler
-from robustrel.numerics.binomial import binomial, joint
 from robustrel.numerics.distinct import distinct
 from robustrel.numerics.exposure import log_exposure_gain
 from robustrel.structure import Structure, evaluator
 from robustrel.system.evaluation.conflict import ConflictReport
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.objective import Query
-from robustrel.system.evaluation.route import Editor, flattened
+from robustrel.system.evaluation.route import Editor, Route, flattened
 from robustrel.system.model.pools import Pool, WorkingUnits, taught
 from robustrel.system.model.state import State
 from robustrel.system.system import System, changed
@@ -171,20 +171,17 @@ class InformedForecast(Forecast):
 
     def _given_scores(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None) -> Floats:
         """The curves for known parameters, given which the pools are independent."""
-        shape, rates = batch_shape(priors, now, delays), self.joint.rates
-        log_rates, laws = self._drawn_log_rates(priors[: len(rates)]), []
-        for k, units in enumerate(self.working):
-            if not units.groups:
-                continue
-            if k < len(rates):
-                gains = [log_exposure_gain(now - start, delays, rates[k].shape) for start in units.law.installed]
-                hazards = [np.broadcast_to(log_rates[k] + gain, shape) for gain in gains]
-                law = joint([binomial(own, count) for own, count in zip(hazards, units.law.counts, strict=True)])
-            else:
-                law = units.law.predictive.survivors(priors[k], now, delays)
-            laws.append(flattened(edit(units.groups, law) if edit else law, shape))
-        structure = evaluator(self.structure, tuple(units.groups for units in self.working if units.groups))
-        return structure.evaluate(laws).reshape(2, *shape)
+        rates, fixed = self.joint.rates, list(priors)
+        for k, log_rates in enumerate(self._drawn_log_rates(priors[: len(rates)])):
+            fixed[k] = with_parameters(without_scores(priors[k]), Parameters(log_rates, np.array(rates[k].shape)))
+        in_service = [own for own, units in zip(fixed, self.working, strict=True) if units.groups]
+        # The delays take the shape of the whole batch, to which a pool with no units may have added.
+        delays = np.broadcast_to(delays, batch_shape(priors, now, delays)) if len(in_service) < len(fixed) else delays
+        return self._route_given_rates.curves(in_service, now, delays, edit)
+
+    @cached_property
+    def _route_given_rates(self) -> Route:
+        return Route(self.structure, [units for units in self.working if units.groups])
 
     def _drawn_log_rates(self, priors: Sequence[Priors]) -> Floats:
         """The tied pools' log rates (pools, *batch) at the scores that their priors carry."""
