@@ -288,7 +288,9 @@ OUTER_BOUNDS = QuestionKind(
 )
 MEAN_LIFE = QuestionKind("the mean life", "`System.mean_residual_life`", _A_LIFE)
 LIFE_QUANTILE = QuestionKind("a quantile of the life", "`System.quantile`", _A_LIFE)
-AVAILABILITY = QuestionKind("availability", "`availability`", (*_A_LIFE, _HAZARD_RATES))
+AVAILABILITY = QuestionKind(
+    "availability", "`availability`, and `importance`, `plan` or a target over a period", (*_A_LIFE, _HAZARD_RATES)
+)
 DECISION = QuestionKind("a cost or a decision", "`decide`, `cost`, `replace`, `replay`, `fleet`", _A_LIFE)
 LONG_RUN = QuestionKind(
     "the long-run criterion",
