@@ -14,7 +14,7 @@ from robustrel.core.errors import InputError
 from robustrel.results.result import table_of, tables_for_people
 from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
-from robustrel.system.evaluation.reliability import ReliabilityBand, horizon_at, telling_place
+from robustrel.system.evaluation.reliability import ReliabilityBand, horizon_at, method_of, telling_place
 from robustrel.system.evaluation.split import split_facts
 from robustrel.system.questions.credible import credible_interval
 from robustrel.system.questions.target import is_on_the_mean, judged, times_up_to
@@ -75,7 +75,7 @@ def command(
         extras, lives, facts_on_lives = _lives(
             system, mean_life, [] if quantiles is None else list(numbers(quantiles, "--quantiles"))
         )
-        coupled = band.is_exact and can_split(system) and not (output.csv or band.has_failed)
+        coupled = method_of(band) != "bound" and can_split(system) and not (output.csv or band.has_failed)
         splits = [system.failure_split(band.times)] if coupled else []
     facts = [*band.facts, *facts_on_lives]
     if component and band.has_failed:
@@ -98,8 +98,8 @@ def command(
     tables = [for_people, lives]
     if show_priors:
         tables.append(_priors(band))
-    if any(each.repair for each in system.types.values()):
-        extras["no_outage"] = "exact" if band.is_exact else "bound"
+    if band.error or any(each.repair for each in system.types.values()):
+        extras |= {"no_outage": method_of(band), "no_outage_error": band.error}
     for split in splits:
         extras |= {key: value for key, value in split.to_dict().items() if key.endswith(("_lower", "_upper"))}
         share, meaning = split_facts(split, horizon)

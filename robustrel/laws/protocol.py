@@ -151,10 +151,6 @@ def sampled_lives(law: Law, hazards: Floats, truth: float, rng: np.random.Genera
 
 
 def _required_lives(law: Law, lives: Floats | None) -> Floats:
-    if lives is not None:
-        return lives
-    if not law.prior.has_life:
-        raise InputError("it follows a formula of its fault tree, and so has no life to simulate")
-    if law.outline.on_demand:
-        raise InputError("it fails on demand, not with time, and so has no life to simulate")
-    raise InputError("it has a constant probability and so no life to simulate")
+    if lives is None:
+        raise InputError(f"it has {law.description.name}, and so no life to simulate")
+    return lives

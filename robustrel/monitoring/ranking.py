@@ -21,7 +21,6 @@ from robustrel.monitoring.results import Candidate
 from robustrel.numerics.exposure import log_exposure_gain
 from robustrel.numerics.quadrature import Panels, adapt
 from robustrel.structure import Structure, evaluator
-from robustrel.system.evaluation.life import life_is_infinite
 
 _FIRST_EDGES = np.array([-22.0, -8, -3, 0, 3])  # in log delay, about the shortest typical life
 _TOLERANCE = 1e-6  # of a panel's polynomial; its integral is far more accurate
@@ -102,7 +101,7 @@ def _refuse_infinite_life(new: InformedForecast, rest: Structure) -> None:
     """Raise if `rest`, the structure of the standing units, has an infinite mean life at the central priors."""
     central = [replace(units, law=replace(units.law, prior=units.law.posterior.centre())) for units in new.working]
     remaining = [replace(units, groups=(tuple(set(units.components) & rest.compiled.names),)) for units in central]
-    _, is_infinite = life_is_infinite(replace(new, structure=rest, working=remaining))
+    is_infinite = replace(new, structure=rest, working=remaining).has_infinite_mean(0)
     if is_infinite:
         raise InputError(
             "the mean residual life is infinite, as it can be for a shape of 1 or less and a weak prior; raise the "

@@ -89,9 +89,9 @@ class Flow:
         self._steps: Steps | None = None
 
     def after(self, starts: Floats, spans: Floats, owners: Ints | None = None) -> Floats:
-        """The laws (chains, states, T) after `spans` (T). Each goes on from its one of the `starts` (chains, states, C).
+        """The laws (chains, states, T) after `spans` (T).
 
-        By default span t has the start t.
+        Span t goes on from the column `owners[t]` of the `starts` (chains, states, C); by default from column t.
         """
         with np.errstate(over="ignore"):
             counts, fractions = np.divmod(np.minimum(spans * (self._pace / _STEP), _MOST_STEPS), 1)

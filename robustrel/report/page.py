@@ -34,7 +34,7 @@ from robustrel.report.structure_section import structure_section
 from robustrel.report.target_sections import target_section
 from robustrel.results.result import tables_for_people
 from robustrel.results.table import Table
-from robustrel.system.evaluation.reliability import ReliabilityBand
+from robustrel.system.evaluation.reliability import ReliabilityBand, method_of
 from robustrel.system.model.types import initiating_events
 from robustrel.system.questions.availability import usual_period
 from robustrel.system.questions.target import Target, is_on_the_mean, times_up_to
@@ -235,7 +235,7 @@ def _system_sections(model: Model, band: ReliabilityBand, choices: Choices) -> l
     is_on_mean = model.target and is_on_the_mean(system, model.target)
     period = _period(model, float(band.times.max()) if asked else None)
     # Importance is for the mean where that is the question, or where the chance of an outage is only enclosed.
-    ranked_over = period if is_on_mean or initiating_events(system.types) or not band.is_exact else None
+    ranked_over = period if is_on_mean or initiating_events(system.types) or method_of(band) == "bound" else None
     sections = [
         assumed_section(system, band, asked=asked),
         structure_section(system),
@@ -255,7 +255,7 @@ def _decision_section(model: Model, band: ReliabilityBand, choices: Choices) -> 
             return None
         if band.is_momentary:
             return PageSection("Decision", facts=[say.no_decision_is_given(why="no_life")])
-        if not band.is_exact:
+        if method_of(band) == "bound":
             return PageSection("Decision", facts=[say.no_decision_is_given(why="inexact_repair")])
     decision = decide(model.system, model.costs, **choices.terms)
     return decision_section(model.system, required(model.costs), decision)

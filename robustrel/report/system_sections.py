@@ -21,14 +21,13 @@ from robustrel.results.result import table_of, tables_for_people
 from robustrel.results.statement import Statement, texts
 from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.conflict import MOST_WORDED, ConflictReport, contradictions
-from robustrel.system.evaluation.forecast import IndependentForecast
-from robustrel.system.evaluation.reliability import ReliabilityBand, chance_fact, horizon_at, telling_place
+from robustrel.system.evaluation.reliability import ReliabilityBand, chance_fact, horizon_at, method_of, telling_place
 from robustrel.system.evaluation.split import split_facts
 from robustrel.system.model.pools import pools_of
 from robustrel.system.questions.cut_sets import QUICK_NODES, leading_cut_sets
 from robustrel.system.questions.importance import Importance, importance, quantity_of, share_table
 from robustrel.system.questions.target import Target
-from robustrel.system.system import System, can_split
+from robustrel.system.system import System, can_split, is_tied_by_records
 from robustrel.wording import system_page as say
 from robustrel.wording.conflicts import more_conflicts_are_listed_elsewhere
 from robustrel.wording.importance import importance_caption, importance_not_worked_out, narrowing_explained
@@ -50,12 +49,12 @@ def reliability_section(system: System, band: ReliabilityBand, times: Floats | N
     facts = [chance_fact(band, system.now, asked=asked), *_median_life(system, band)]
     facts += [fact for fact in band.facts if fact.topic in ("assumed", "caution")]
     tables = list(tables_for_people(band))
-    splits = [system.failure_split(band.times)] if band.is_exact and can_split(system) else []
+    splits = [system.failure_split(band.times)] if method_of(band) != "bound" and can_split(system) else []
     for split in splits:
         share, meaning = split_facts(split, horizon_at(band, telling_place(band, asked=asked), system.now))
         facts.append(share)
         tables.append(replace(table_of(split), notes=[meaning.text]))
-    if band.is_exact:
+    if method_of(band) != "bound":
         caption = say.reliability_caption(times_are_default=bool(delay) and not asked)
     else:
         caption = say.enclosed_reliability_caption()
@@ -73,7 +72,7 @@ def reliability_section(system: System, band: ReliabilityBand, times: Floats | N
 
 def _median_life(system: System, band: ReliabilityBand) -> list[Statement]:
     """The median of the life that is left, where the system has one and it is quick to find."""
-    if len(system.structure.components) > SMALL or not band.is_exact or band.is_momentary:
+    if len(system.structure.components) > SMALL or method_of(band) == "bound" or band.is_momentary:
         return []
     low, high = (end - system.now for end in system.quantile(0.5))
     if not 0 < low <= high < math.inf:
@@ -133,7 +132,7 @@ def testing_section(
     system: System, band: ReliabilityBand, target: Target | None, *, has_tree: bool, over: float | None
 ) -> PageSection | None:
     """The components that matter, and the type whose test would narrow the range most, `over` a period or not."""
-    if not over and (system.has_failed or not band.is_exact):
+    if not over and (system.has_failed or method_of(band) == "bound"):
         return None
     if over:
         time = None
@@ -201,6 +200,6 @@ def _lives(system: System, name: str) -> LifeData:
     """The type's life data, with the lives in service where those are plain ones and none is left open."""
     each, (pool, *_) = system.types[name], pools_of({name: system.types[name]})
     found = [each.data or LifeData()]
-    if not (pool.group or pool.has_spares or pool.place) and system.forecaster is IndependentForecast:
+    if not (pool.group or pool.has_spares or pool.place or is_tied_by_records(system)):
         found += [*(data for _, data in each.experience), *pool.seen(system.state, running=True)]
     return sum(found[1:], found[0])

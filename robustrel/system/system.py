@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass, field, replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,15 +13,15 @@ from robustrel.core.errors import InputError, PriorDataConflictWarning, Robustre
 from robustrel.core.interval import Interval
 from robustrel.laws.formula.opinions import BuiltInRepair
 from robustrel.laws.protocol import law_of
-from robustrel.laws.repair.terms import tests_of
 from robustrel.laws.repair.unseen import hides_failures
 from robustrel.results.statement import Statement, texts
-from robustrel.structure import Signature, Structure, is_lost, require_coherent, single
+from robustrel.structure import Signature, Structure, is_lost, single
+from robustrel.system import needs
 from robustrel.system.evaluation import life
 from robustrel.system.evaluation.conflict import ConflictReport, doubts, with_doubts
 from robustrel.system.evaluation.forecast import Forecast, Forecaster, IndependentForecast
 from robustrel.system.evaluation.outer import OuterBand, enclose
-from robustrel.system.evaluation.reliability import ReliabilityBand, reliability_band
+from robustrel.system.evaluation.reliability import ReliabilityBand, reliability_band, sampling_error, widened
 from robustrel.system.evaluation.shapes import ShapeWeights, shape_weights
 from robustrel.system.evaluation.split import FailureSplit, failure_split, types_whose_failure_can_help
 from robustrel.system.model.assumptions import (
@@ -31,13 +30,14 @@ from robustrel.system.model.assumptions import (
     meaning_of_failure,
     momentary,
     repairs,
-    require_lives,
     unseen_failures,
 )
 from robustrel.system.model.pools import Pool, Types, WorkingUnits, pools_of, taught, working_units
 from robustrel.system.model.state import Events, Findings, State, extended, lives
 from robustrel.system.model.teams import in_service
-from robustrel.system.model.types import ComponentType, Service, initiating_events, resolve
+from robustrel.system.model.tied import obstacles, without_closed_form
+from robustrel.system.model.types import ComponentType, Service, initiating_events, resolve, shares_standby
+from robustrel.wording.reliability import answer_rests_on_simulation
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -172,12 +172,16 @@ class System:
         """
         forecast = state_forecast(self, strict=False)
         chosen = life.suitable_times(forecast) if times is None else future_times(times, self.now)
-        band = reliability_band(forecast, chosen, self.time_unit)
-        if (inexact_types := inexact(self)) and False and not band.has_failed:
-            from robustrel.system.evaluation.downtime.no_outage import bracketed
+        band, enclosed = reliability_band(forecast, chosen, self.time_unit), is_only_enclosed(self)
+        if (enclosed or forecast.is_sampled) and not band.has_failed:
+            from robustrel.system.evaluation.downtime.no_outage import enclosure, within_enclosure
 
-            band = bracketed(band, self.structure, self.types, self.state, inexact_types)
-        assumed = (*meaning_of_failure(self.types, inexact_types), *assumptions_of(self))
+            if enclosed:
+                band = enclosure(band, self.structure, self.types, self.state)
+            else:
+                band = within_enclosure(widened(band, forecast), self.structure, self.types, self.state)
+        loose = without_closed_form(self.types, self.state) if enclosed else []
+        assumed = (*meaning_of_failure(self.types, loose), *assumptions_of(self))
         return replace(band, assumptions=tuple(texts(assumed)), _assumed=assumed, _times_are_default=times is None)
 
     def failure_split(self, times: ArrayLike | None = None) -> FailureSplit:
@@ -195,7 +199,7 @@ class System:
         """
         forecast = state_forecast(self)
         chosen = life.suitable_times(forecast) if times is None else future_times(times, self.now)
-        return replace(failure_split(forecast, chosen, self.time_unit), _assumed=assumptions_of(self))
+        return replace(failure_split(forecast, chosen, self.time_unit), _assumed=outage_assumptions(self, chosen))
 
     def outer_bounds(
         self, times: ArrayLike | None = None, *, tolerance: float = 1e-4, seconds: float = 10
@@ -217,6 +221,7 @@ class System:
             The band and its enclosure.
         """
         limits = checks.probability(tolerance, "tolerance"), checks.non_negative(seconds, "seconds")
+        require(self, needs.OUTER_BOUNDS)
         return enclose(state_forecast(self), self.reliability(times), *limits)
 
     def without_data(self) -> "System":
@@ -273,7 +278,7 @@ class System:
         Interval
             Either end can be `math.inf`.
         """
-        return life.mean_residual_life(forecast_of(self, question="the mean life"))
+        return life.mean_residual_life(forecast_of(self, question=needs.MEAN_LIFE))
 
     def quantile(self, probability: float) -> Interval:
         """Bounds on the time by which the system has failed with a given probability.
@@ -288,7 +293,7 @@ class System:
         Interval
             Times since start-up.
         """
-        forecast = forecast_of(self, question="a quantile of the life")
+        forecast = forecast_of(self, question=needs.LIFE_QUANTILE)
         delays = life.quantile_delays(forecast, checks.probability(probability, "the probability"))
         return Interval(self.now + float(delays.min()), self.now + float(delays.max()))
 
@@ -344,47 +349,27 @@ class System:
         return f"System({len(self.structure.components)} components, {len(self.types)} types, {history})"
 
 
-def forecast_of(system: System, *, learning: bool = True, question: str = "a cost or a decision") -> Forecast:
-    """The system's future up to its first outage. If its curve is not that of a life, the `question` is refused.
+def forecast_of(system: System, *, learning: bool = True, question: needs.QuestionKind = needs.DECISION) -> Forecast:
+    """The system's future up to its first outage. It must have what the `question` needs.
 
     Without `learning`, its history sets ages and failed components but is not data.
     """
-    forecast = state_forecast(system, learning=learning)
-    require_coherent(system.structure, question)
-    require_lives(system.types, question)
-    return forecast
+    require(system, question)
+    return state_forecast(system, learning=learning)
 
 
 def state_forecast(system: System, *, learning: bool = True, strict: bool = True) -> Forecast:
     """The system's future for questions about one time, which a fault tree with negations or formulas can answer too.
 
-    Repair that the forecast cannot take in is refused, or left out if it need not be `strict`.
+    Where repair allows only an enclosure, the question is refused. Unless it is `strict`: the repair is then left out.
     """
-    if not isinstance(system, System):
-        raise InputError(f"expected a System, such as model.system, not a {type(system).__name__}")
-    if (repaired := [name for name, each in system.types.items() if each.repair]) and (
-        system.structure.compiled.helpful or not all(each.prior.has_life for each in system.types.values())
-    ):
-        raise InputError(
-            f"the repair of type '{repaired[0]}' asks for the chance of no outage, but this fault tree gives only the "
-            "top event's probability at each time; state that repair in the tree, as <GLM> or <periodic-test>"
-        )
+    require(system, needs.ANY_ANSWER)
     pools, state = pools_of(system.types, known=True), system.state
-    if names := inexact(system):
+    if (names := without_closed_form(system.types, state)) and (strict or not is_only_enclosed(system)):
         from robustrel.system.evaluation.general.forecast import outage_forecast
 
-        seeds = [pool for pool in pools if pool.type in names]
-        if forecast := outage_forecast(system.structure, pools, state, seeds, learning=learning):
-            return forecast
-    if strict and (names := inexact(system)):
-        raise InputError(
-            f"this answer cannot take in the repair or proof tests of type '{names[0]}', since the time to the first "
-            "outage is then known only within bounds; ask `availability` or plain `bounds`, or remove the type's "
-            "repair_time and test_interval to see the system without repair"
-        )
-    pools, state = pools_of(system.types, known=True), system.state
-    if state.now:
-        require_lives(system.types, "a history (now, failed or replaced)")
+        require(system, needs.FIRST_OUTAGE)
+        return outage_forecast(system.structure, pools, state, names, learning=learning)
     return system.forecaster(system.structure.given(state.down), working_units(pools, state, learning), state, pools)
 
 
@@ -404,33 +389,39 @@ def assumptions_of(system: System) -> tuple[Statement, ...]:
     )
 
 
-def inexact(system: System) -> list[str]:
-    """The types whose repair a forecast cannot take in."""
-    return [
-        name
-        for name, each in system.types.items()
-        if not each.service.has_closed_form or _has_unlike_subsets(system, name)
-    ]
+def outage_assumptions(system: System, times: Floats | None = None) -> tuple[Statement, ...]:
+    """The `assumptions_of` an answer on the first outage, after its error if it is simulated.
+
+    That is the greatest at these `times` or, by default, while the system ages.
+    """
+    if without_closed_form(system.types, system.state) and not system.has_failed:
+        forecast = state_forecast(system, strict=False)
+        if forecast.is_sampled:
+            error = sampling_error(forecast, (life.suitable_times(forecast) if times is None else times) - system.now)
+            return (answer_rests_on_simulation(relative_error=error), *assumptions_of(system))
+    return assumptions_of(system)
 
 
-def _has_unlike_subsets(system: System, name: str) -> bool:
-    """Whether a type's common events of some units only, as with alpha factors, have gone unseen for unequal times."""
-    each = system.types[name]
-    if not (system.now and each.common_cause and hides_failures(each.repair)):
-        return False
-    pool = pools_of({name: each}, known=True)[0]
-    schedules = {tests_of(each.repair, u) for u in each.components}
-    return not pool.law().dependence.common_events_fail_all_units and (
-        len(schedules) > 1 or pool.was_partly_replaced(system.state)
-    )
+def is_only_enclosed(system: System) -> bool:
+    """Whether the chance of a first outage can be neither worked out nor simulated."""
+    return bool(obstacles(system.structure, system.types, system.state))
 
 
-def refuse_repair(system: System, question: str) -> None:
-    """For a question that takes every unit to run from the start until it fails, and to stay failed."""
-    for name, each in system.types.items():
-        if each.repair or each.service.teams:
-            what, keys = ("repair", "repair_time and test_interval") if each.repair else ("standby", "standby block")
-            raise InputError(f"{question} cannot take in the {what} of type '{name}'; remove its {keys} to go without")
+def is_tied_by_records(system: System) -> bool:
+    """Whether records that leave states open make what is believed of one type depend on the others."""
+    return system.forecaster.is_tied_by_records
+
+
+def subject_of(system: System) -> needs.Subject:
+    """The system as the table of needs sees it."""
+    if not isinstance(system, System):
+        raise InputError(f"expected a System, such as model.system, not a {type(system).__name__}")
+    return needs.Subject(system.structure, system.types, system.state, is_tied_by_records(system))
+
+
+def require(system: System, question: needs.QuestionKind) -> None:
+    """Refuse a question whose needs the system does not meet."""
+    needs.check(question, subject_of(system))
 
 
 def with_tree_repairs(system: System) -> System:
@@ -482,6 +473,11 @@ def _isolated(system: System, type_name: str, unit: str, *, new: bool) -> System
         component_type = system.as_new(keep_knowledge=True).types[type_name]
         state = State()
         standby_teams = ()
+    if standby_teams and shares_standby(component_type) and all(unit not in team.units for team in standby_teams):
+        raise InputError(
+            f"what is known of '{unit}' hangs on a standby block of several types; ask for a new unit of its type, "
+            "which has the same constant rate"
+        )
     if any(unit in team.units for team in standby_teams):
         raise InputError(
             f"'{unit}' is in a standby block, so it has no life of its own; ask for a new unit of its type"
@@ -508,20 +504,25 @@ def _isolated(system: System, type_name: str, unit: str, *, new: bool) -> System
     learnt = [data for data in learnt if data.lower.any() or np.isfinite(data.upper).any()]
     types = taught({type_name: replace(component_type, components=[unit], experience=())}, lambda _: learnt)
     alone = assembled(single(unit), types, system.time_unit)
-    if system.forecaster is not IndependentForecast and not is_from_elsewhere:
+    if is_tied_by_records(system) and not is_from_elsewhere:
         pools = pools_of(system.as_new(keep_knowledge=True).types, known=True)
         other_pools = [replace(each, components=()) for each in pools if each.name != pool.name]
-        alone = changed(alone, forecaster=partial(_forecast_among, system.forecaster, other_pools))
+        alone = changed(alone, forecaster=_AmongOthers(system.forecaster, other_pools))
     return alone if new else changed(alone, state=kept_history)
 
 
-def _forecast_among(
-    forecaster: Forecaster,
-    others: Sequence[Pool],
-    structure: Structure,
-    working: Sequence[WorkingUnits],
-    state: State,
-    pools: Sequence[Pool],
-) -> Forecast:
-    """The forecast of a unit on its own, whose rate further evidence may tie to those of `others`."""
-    return forecaster(structure, working, state, [*pools, *others])
+@dataclass(frozen=True)
+class _AmongOthers:
+    """The `Forecaster` of a unit on its own, whose rate records may tie to those of `others`."""
+
+    forecaster: Forecaster
+    others: Sequence[Pool]
+
+    @property
+    def is_tied_by_records(self) -> bool:
+        return self.forecaster.is_tied_by_records
+
+    def __call__(
+        self, structure: Structure, working: Sequence[WorkingUnits], state: State, pools: Sequence[Pool]
+    ) -> Forecast:
+        return self.forecaster(structure, working, state, [*pools, *self.others])

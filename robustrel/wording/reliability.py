@@ -7,6 +7,7 @@ from robustrel.wording.kinds import Words, statement
 from robustrel.wording.numbers import chance_text, chances_text, percent_text, time_text
 from robustrel.wording.phrases import Names, counted, joined, types_text
 
+_LARGE_ERROR = 0.1
 _LEAST_PERCENTAGE = 1e-4  # below this, `chance_text` gives odds
 
 
@@ -51,6 +52,31 @@ def chance_of_failure(*, horizon: Horizon, chance: Interval) -> str:
 def chance_of_failure_is_enclosed(*, horizon: Horizon, enclosure: Interval) -> str:
     low, high = map(chance_text, enclosure)
     return f"The chance {_of_failing(horizon)} is " + (f"between {low} and {high}." if low != high else f"{high}.")
+
+
+@statement("caution")
+def bounds_are_simulated(*, relative_error: float, margin: int) -> str:
+    return (
+        f"These bounds are simulated, with a standard error of up to {_error_text(relative_error)} of their value. "
+        f"Each has been moved out by up to {margin} times its error."
+    )
+
+
+@statement("caution")
+def answer_rests_on_simulation(*, relative_error: float) -> Words:
+    return Words(
+        f"The chance of an outage behind this answer is simulated, with a standard error of up to "
+        f"{_error_text(relative_error)} of its value.",
+        is_alarming=relative_error > _LARGE_ERROR,
+    )
+
+
+def _error_text(relative_error: float) -> str:
+    return (
+        f"{100 * max(relative_error, 1e-4):.{1 if relative_error < 0.095 else 2}g}%"
+        if relative_error < 0.995
+        else "100% or more"
+    )
 
 
 @statement("reliability", "answer")

@@ -55,6 +55,11 @@ class _DemandPosterior(Posterior):
         prior = self._prior
         return DemandPrior(failure_probability=sum(prior.failure_probability) / 2, strength=sum(prior.strength) / 2)
 
+    @property
+    def central_chance(self) -> float:
+        """The mean chance of failing, by the central prior and the data."""
+        return float(self.chance(_DemandLaw(self.centre()).posterior.box().between(None, None, np.array(0.0))).mean)
+
     def draws(self, priors: Priors, now: Floats, scores: Floats) -> Parameters:
         return Parameters(self.chance(priors, now).fixed(scores).log_hazard_of_mean, NO_SHAPE)
 
@@ -110,6 +115,10 @@ class _DemandPredictive(IndependentPredictive):
         weights, hazards = self._posterior.chance(priors, now, delays).rule(sum(self._counts))
         return weights, [hazards + np.zeros_like(now + delays)] * len(self._counts)
 
+    def lives(self, hazards: Floats, truth: float = 1.0) -> Floats:
+        """A unit is failed from the start, or never fails."""
+        return np.where(-np.expm1(-truth * hazards) < self._posterior.central_chance, 0.0, np.inf)
+
 
 class _DemandTests(TestDesign):
     """Tests count demands, so no life is ever asked for."""
@@ -129,8 +138,7 @@ class _DemandTests(TestDesign):
 
     def _expected(self, failures: int, factor: float = 1) -> Observed:
         """Counts with that many failures, in `factor` times the demands that they should take."""
-        central = _DemandLaw(self._posterior.centre()).posterior.box().between(None, None, np.array(0.0))
-        mean = float(self._posterior.chance(central).mean)
+        mean = self._posterior.central_chance
         return Observed(failures, demands=round(min(max(factor * failures / mean, failures), 1e15)))
 
 

@@ -35,6 +35,10 @@ class _ConstantPredictive(NodePredictive):
         # A fault tree has thousands of these, and the stated number should come back to its last digit.
         return np.multiply.outer([self._probability, 1 - self._probability], np.ones_like(now + delays))
 
+    def lives(self, hazards: Floats, truth: float = 1.0) -> Floats:
+        """A unit is failed from the start, or never fails."""
+        return np.where(-np.expm1(-hazards) < self._probability, 0.0, np.inf)
+
 
 class _ConstantLaw(Law, opinion=ConstantProbability):
     prior: ConstantProbability

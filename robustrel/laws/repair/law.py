@@ -208,6 +208,8 @@ class _MaintainedLaw(Law, opinion=Maintained):
         outline = (group.law_given(group.central_shares) if group else self._unrepaired).outline
         if not self.prior.repair:
             return outline
+        if self.prior.repair.initially_failed and not self.installed[0]:
+            outline = outline._replace(onset=Interval(0.0, 0.0))
         orders = [duty.size - duty.need + 1 for duty in self._duties]
         sure = [bool(duty.start_failure and duty.start_failure[end]) for duty in self._duties for end in (0, 1)]
         at_once = self.dependence.max_units_failed_per_event

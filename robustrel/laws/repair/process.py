@@ -194,7 +194,7 @@ class RepairProcess:
             own = (hazard(alone, _tests(duty), at, at, times) for duty, at in zip(self.duties, went_in, strict=True))
             logs = [np.log(np.maximum(each, 1e-320)) for each in own]
         if not set(common) <= {self.size}:
-            # The subsets may be unlike. Each takes the longest time unseen, which `inexact` knows to be a bound.
+            # The subsets may be unlike. Each takes the longest time unseen, which gives a bound on the outage.
             stalest = sorted(self.schedules, key=lambda tests: untested_time([tests], 0.0, self.now))[-1:]
             hazards = {k: hazard(share, stalest, installations[0], 0.0, times) for k, share in common.items()}
             return survivors_given(logs, self.counts, hazards, self.size, np.ones((1, 1)))

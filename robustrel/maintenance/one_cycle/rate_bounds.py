@@ -13,7 +13,6 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.priors import Priors, spread
 from robustrel.maintenance.one_cycle.pricing import Pricing, Quote
-from robustrel.system.evaluation.life import life_is_infinite
 from robustrel.system.evaluation.objective import Query
 
 
@@ -29,7 +28,7 @@ def bound(pricing: Pricing, delays: Floats, *, upper: bool) -> tuple[Floats, Seq
         priors = list(line.priors)
     works, fails = line.curves[:, :, None]
     rates = Quote(replace(pricing, line=line), delays).rates(works, fails, rows)[:, 0]
-    if pricing.criterion == "renewal" and line.open_end and life_is_infinite(forecast)[0 if upper else 1]:
+    if pricing.is_a_renewal_rate and line.open_end and forecast.has_infinite_mean(1 if upper else 0):
         rates[np.isinf(delays)] = 0
     return rates, priors
 

@@ -19,7 +19,7 @@ from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.objective import Query
 from robustrel.system.model.types import expanded
-from robustrel.system.system import System, assumptions_of, forecast_of
+from robustrel.system.system import System, forecast_of, outage_assumptions
 from robustrel.wording import part_replacement as say
 from robustrel.wording.numbers import money_text, span_text
 
@@ -198,7 +198,7 @@ def what_to_replace(
     if not isinstance(costs, ReplacementCosts):
         raise InputError("replacement costs are missing; give per_component, setup and corrective in [costs]")
     mission = checks.positive(mission, "mission")
-    forecast_of(system)  # refuses repair under which the options could only be bounded
+    forecast_of(system)  # refuses what a decision cannot take, which the bands below would accept
     unit_costs = prices(costs, system)
     after: dict[str, System] = {}
 
@@ -240,7 +240,7 @@ def what_to_replace(
         overall,
         system.has_failed,
         bool(system.now or system.has_failed),
-        assumptions_of(system),
+        outage_assumptions(system),
     )
 
 

@@ -7,19 +7,20 @@ those curves. Every bound is one such search, and then the curves of the priors 
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.box import Box, minimise_over
 from robustrel.laws.priors import Priors, as_column, join, pick, spread
+from robustrel.laws.repair.unseen import hides_failures
 from robustrel.numerics.objective import Objective, PlainObjective
 from robustrel.numerics.polish import slide
-from robustrel.structure import Structure, trend
+from robustrel.structure import Structure, all_failing, trend
 from robustrel.system.evaluation.conflict import ConflictReport, conflict_report
 from robustrel.system.evaluation.objective import CurveObjective, Query
 from robustrel.system.evaluation.route import Editor, Route
@@ -45,13 +46,16 @@ class Forecast(ABC):
     state: State
     pools: Sequence[Pool] = ()
 
+    is_tied_by_records: ClassVar[bool] = False
+    """Whether records that leave states open make what is believed of one type depend on the others."""
+
     @abstractmethod
     def evaluate(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
         """Reliability and failure probability (2, *batch) at `now + delays`; all arguments broadcast."""
 
     @property
     def route(self) -> Route | None:
-        """If the pools are independent, how their laws go through the structure, which makes searches fast."""
+        """If the pools' laws of survivors settle the curve, how they go through the structure. It speeds searches."""
         return None
 
     def of(self, structure: Structure) -> Self:
@@ -82,6 +86,49 @@ class Forecast(ABC):
         """For curves whose last axis is a pair: with the common events of the future, and without them."""
         laws = (replace(units.law, prior=units.law.dependence.paired()) for units in self.working)
         return replace(self, working=[replace(units, law=law) for units, law in zip(self.working, laws, strict=True)])
+
+    def of_cut_set(self, names: Sequence[str]) -> "Forecast":
+        """The forecast of the first time that all these components are down. One unit stands for its block."""
+        working = [units for units in self.working if self.is_tied_by_records or set(names) & set(units.components)]
+        structure = all_failing(names, [name for units in working for name in units.components])
+        return replace(self, structure=structure, working=working)
+
+    def failing_together(self, end: int) -> list[tuple[list[str], int]]:
+        """The units of which one event can fail several, and how many: under some prior, or at end 1 under all."""
+        return [
+            ([name for g in groups for name in units.groups[g]], most)
+            for units in self.working
+            for groups, most in units.law.dependence.shocks(end)
+        ]
+
+    def has_infinite_mean(self, end: int) -> bool:
+        """Whether the mean life is infinite under some prior, or at end 1 under all.
+
+        The units of a type outlive t together with a chance like `t^-q`. The mean is infinite if the system
+        can work on types whose exponents q sum to at most one.
+        """
+        tails = [(tail[end], set(u.components)) for u in self.working if (tail := u.law.outline.tail).high]
+
+        def can_last(candidates: list[tuple[float, set[str]]], budget: float, dead: set[str]) -> bool:
+            """Whether the system works once some `candidates`, whose exponents fit the budget, are no longer `dead`."""
+            if self.structure.works(dead):
+                return True
+            affordable = [each for each in candidates if each[0] <= budget]
+            if not self.structure.works(dead.difference(*(units for _, units in affordable))):
+                return False
+            return any(
+                can_last(affordable[i + 1 :], budget - q, dead - units) for i, (q, units) in enumerate(affordable)
+            )
+
+        return can_last(tails, 1 + 1e-12, {name for _, names in tails for name in names})
+
+    @property
+    def holds_later(self) -> bool:
+        """Whether it can be evaluated for a later present, with the same units down.
+
+        What may have failed unseen changes with the time since the last test, so that needs a forecast of its own.
+        """
+        return not any(hides_failures(pool.repair) for pool in self.pools)
 
     @property
     def is_sampled(self) -> bool:
@@ -189,7 +236,17 @@ class Forecast(ABC):
         return boxes, [k for k, box in enumerate(boxes) if box.grid and k not in query.pinned]
 
 
-Forecaster: TypeAlias = Callable[[Structure, Sequence[WorkingUnits], State, Sequence[Pool]], Forecast]
+class Forecaster(Protocol):
+    """Makes a system's forecasts. A class of forecasts is one."""
+
+    @property
+    def is_tied_by_records(self) -> bool:
+        """See `Forecast`."""
+
+    def __call__(
+        self, structure: Structure, working: Sequence[WorkingUnits], state: State, pools: Sequence[Pool], /
+    ) -> Forecast:
+        """The forecast of this structure, given what has failed."""
 
 
 class IndependentForecast(Forecast):

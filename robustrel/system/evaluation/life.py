@@ -52,35 +52,13 @@ def mean_residual_life(forecast: Forecast) -> Interval:
     """
     if not forecast.structure.works():
         return Interval(0.0, 0.0)
-    always, sometimes = life_is_infinite(forecast)
+    always, sometimes = forecast.has_infinite_mean(1), forecast.has_infinite_mean(0)
     if always:
         return Interval(math.inf, math.inf)
     ends = np.array([0.0] if sometimes else [0.0, 1.0])
     line = timeline(forecast, Needs(life=True)).settled(lambda each: _extreme_lives(each, ends))
     lives = line.life(line.curves[0])
     return Interval(float(lives.min()), math.inf if sometimes else float(lives.max()))
-
-
-def life_is_infinite(forecast: Forecast) -> tuple[bool, bool]:
-    """Whether the mean life is infinite under every prior, and under some.
-
-    The units of a type outlive t together with a chance like `t^-q`. The mean is infinite if the system
-    can work on types whose exponents q sum to at most one.
-    """
-    tails = [(tail, set(units.components)) for units in forecast.working if (tail := units.law.outline.tail).high]
-    mortal = {name for _, names in tails for name in names}
-
-    def can_last(candidates: list[tuple[float, set[str]]], budget: float, dead: set[str]) -> bool:
-        """Whether the system works once some `candidates`, whose exponents fit the budget, are no longer `dead`."""
-        if forecast.structure.works(dead):
-            return True
-        affordable = [each for each in candidates if each[0] <= budget]
-        if not forecast.structure.works(dead.difference(*(units for _, units in affordable))):
-            return False
-        return any(can_last(affordable[i + 1 :], budget - q, dead - units) for i, (q, units) in enumerate(affordable))
-
-    always, sometimes = (can_last([(q[end], names) for q, names in tails], 1 + 1e-12, mortal) for end in (1, 0))
-    return always, sometimes
 
 
 def suitable_times(forecast: Forecast) -> Floats:

@@ -1,7 +1,8 @@
 """Lower and upper reliability over time."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from robustrel.wording import reliability as say
 from robustrel.wording.numbers import time_in
 
 _TELLING_RELIABILITY = 0.8
+MARGIN = 3
+"""By how many standard errors a simulated bound is moved out."""
+_LEAST_ERROR = 1e-6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,9 +47,12 @@ class ReliabilityBand(Band):
     assumptions : tuple of str
         What the bounds take for granted, in plain words.
     is_exact : bool
-        False if repair allows only an enclosure of the chance of no outage, which no prior need attain.
+        False if the bounds only enclose the chance of no outage, so that no prior need attain them.
     is_momentary : bool
         Whether the system can work again once it is down. The bounds are then those of its state at each time.
+    error : float
+        If the chance is simulated, the greatest relative standard error of a bound. Each bound has then been moved
+        out by three times its own error.
     """
 
     failure_lower: Floats
@@ -57,6 +64,8 @@ class ReliabilityBand(Band):
     assumptions: tuple[str, ...] = ()
     is_exact: bool = True
     is_momentary: bool = False
+    _: KW_ONLY
+    error: float = 0.0
     _assumed: tuple[Statement, ...] = ()
     _now: float = 0.0
     _times_are_default: bool = False
@@ -66,6 +75,8 @@ class ReliabilityBand(Band):
             yield say.system_is_already_down()
         elif len(self.times):
             yield chance_fact(self, self._now, asked=not self._times_are_default)
+            if self.error:
+                yield say.bounds_are_simulated(relative_error=self.error, margin=MARGIN)
             if self.is_exact and self.imprecision.any():
                 yield say.ranges_span_best_to_worst()
         yield from self._assumed
@@ -129,11 +140,18 @@ def chance_at(band: ReliabilityBand, place: int) -> Interval:
     return Interval(float(band.failure_lower[place]), float(band.failure_upper[place]))
 
 
+def method_of(band: ReliabilityBand) -> Literal["exact", "simulated", "bound"]:
+    """How the bounds were found."""
+    if band.is_exact:
+        return "exact"
+    return "simulated" if band.error else "bound"
+
+
 def chance_fact(band: ReliabilityBand, now: float, *, asked: bool) -> Statement:
     """The band in one sentence: the chance of failing at its `telling_place`."""
     place = telling_place(band, asked=asked)
     horizon, chance = horizon_at(band, place, now), chance_at(band, place)
-    if band.is_exact:
+    if method_of(band) != "bound":
         return say.chance_of_failure(horizon=horizon, chance=chance)
     return say.chance_of_failure_is_enclosed(horizon=horizon, enclosure=chance)
 
@@ -201,6 +219,37 @@ def reliability_band(forecast: Forecast, times: Floats, time_unit: str) -> Relia
         is_momentary=forecast.is_momentary,
         _now=forecast.now,
     )
+
+
+def widened(band: ReliabilityBand, forecast: Forecast) -> ReliabilityBand:
+    """The band of a sampled forecast, with each bound moved out by its `MARGIN`."""
+    delays, none = band.times - forecast.now, Priors({})
+    of_worst, of_best = (
+        forecast.errors([priors.get(units.name, none) for units in forecast.working], delays)
+        for priors in (band.lower_priors, band.upper_priors)
+    )
+    least, most = (
+        np.maximum(band.failure_lower - MARGIN * of_best, 0),
+        np.minimum(band.failure_upper + MARGIN * of_worst, 1),
+    )
+    error = _greatest_share(np.append(of_worst, of_best), np.append(band.failure_upper, band.failure_lower))
+    return replace(with_failure_bounds(band, least, most), error=error)
+
+
+def with_failure_bounds(band: ReliabilityBand, least: Floats, most: Floats) -> ReliabilityBand:
+    """A band that only encloses the failure probability, between these bounds."""
+    return replace(band, lower=1 - most, upper=1 - least, failure_lower=least, failure_upper=most, is_exact=False)
+
+
+def sampling_error(forecast: Forecast, delays: Floats) -> float:
+    """The greatest relative standard error of the failure probability at these delays, at either end of the lives."""
+    both = np.tile(delays, 2)
+    priors = forecast.samples([(0.5, 0.5, end) for end in (0, 1) for _ in delays])
+    return _greatest_share(forecast.errors(priors, both), forecast.curves(priors, both[:, None])[1, :, 0])
+
+
+def _greatest_share(errors: Floats, chances: Floats) -> float:
+    return float(np.max(errors / np.maximum(chances, 1e-200), initial=_LEAST_ERROR))
 
 
 _ONE_UNIT = Structure.from_blocks("unit")

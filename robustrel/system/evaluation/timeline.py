@@ -22,6 +22,7 @@ from robustrel.system.evaluation.forecast import Forecast
 _LADDER = np.concatenate([-(2.0 ** np.arange(9, 1, -1)), [-3, -2, -1, -0.5, 0], 2.0 ** np.arange(10)])
 _LOG_LIMIT = 650.0
 _TOLERANCE = 1e-9  # on the last Legendre coefficients; the error that remains is far smaller
+_SAMPLED_SLACK = 1e5  # a simulated curve is pieced together, and far less accurate than that anyway
 # The priors to fit to, as fractions of the ranges of strength, shape and location.
 _SAMPLES = [(0, 0, 0), (1, 1, 0), (0, 0, 1), (1, 1, 1)]
 _SHAPE_SAMPLES = [(1, 0, 0), (0, 1, 0), (1, 0, 1), (0, 1, 1)]
@@ -66,6 +67,8 @@ class Timeline:
     def fitted_to(self, priors: Sequence[Priors], slack: float = 1) -> "Timeline":
         """This timeline with the curves of `priors`, and with finer panels wherever they need them."""
         now, needs = self.forecast.now, self.needs
+        if self.forecast.is_sampled:
+            slack *= _SAMPLED_SLACK
 
         def unresolved(panels: Panels, curves: Floats, more_slack: float) -> Bools:
             works, fails = curves

@@ -64,11 +64,6 @@ class Pool:
         return cast(Coupled, self.prior).factors if self.group else None
 
     @property
-    def shares_standby(self) -> bool:
-        """Whether any of its units are in a standby block with units of another type."""
-        return not all(set(team.units) <= set(self.components) for team in self.teams)
-
-    @property
     def has_spares(self) -> bool:
         """Whether any of its units are in a standby block."""
         return any(team.start_failure for team in self.teams)
@@ -280,7 +275,7 @@ def maintained_units(
 def units_in_service(
     pool: Pool, state: State, *, learning: bool = True, undetected_only: bool = False
 ) -> list[WorkingUnits]:
-    """A pool's units with the law of their being up or down at each time, outage or not. Those lost for good are left out."""
+    """A pool's units with the law of their being up or down at each time, whether or not there has been an outage."""
     if not (pool.repair or pool.has_spares):
         return working_units([pool], state, learning and bool(state.now))
     duties = duties_in_service(pool, state)

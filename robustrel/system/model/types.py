@@ -116,6 +116,11 @@ def has_detected_beta(component_type: ComponentType) -> bool:
     return cause is not None and any(axis.name == "beta_detected" for axis in factors_of(cause).axes)
 
 
+def shares_standby(component_type: ComponentType) -> bool:
+    """Whether any of its units are in a standby block with units of another type."""
+    return not all(set(team.units) <= set(component_type.components) for team in component_type.service.teams)
+
+
 def initiating_events(types: Mapping[str, ComponentType]) -> list[str]:
     """The components that are events with no duration."""
     return [name for each in types.values() if each.repair and each.repair.initiating for name in each.components]

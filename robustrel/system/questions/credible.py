@@ -13,7 +13,7 @@ from scipy.special import expit, logit, ndtr, ndtri, softmax
 
 from robustrel.core import checks
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import InputError, TooLargeError
+from robustrel.core.errors import TooLargeError
 from robustrel.core.interval import Interval
 from robustrel.laws.box import Box, coordinates_of, minimise_over
 from robustrel.laws.priors import Priors, mapped
@@ -23,13 +23,13 @@ from robustrel.numerics.roots import zoomed
 from robustrel.results.result import Result
 from robustrel.results.statement import Statement
 from robustrel.results.table import Table
-from robustrel.system.evaluation.forecast import Forecast, IndependentForecast
+from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.gauge import Gauge
 from robustrel.system.evaluation.life import suitable_times
 from robustrel.system.evaluation.objective import CurveObjective, Query
 from robustrel.system.evaluation.reliability import last_horizon, ranges
 from robustrel.system.evaluation.route import Route
-from robustrel.system.system import System, assumptions_of, future_times, state_forecast
+from robustrel.system.system import System, future_times, outage_assumptions, state_forecast
 from robustrel.wording import reliability as say
 from robustrel.wording.numbers import time_in
 
@@ -145,7 +145,7 @@ def credible_interval(system: System, level: float = 0.9, times: ArrayLike | Non
     >>> credible_interval(rr.System(rr.Structure.from_blocks("X"), {"X": flat}), 0.9).failure_upper.round(6)
     array([0.95])
     """
-    level, forecast = checks.probability(level, "the credible level"), forecast_with_scores(system)
+    level, forecast = checks.probability(level, "the credible level"), state_forecast(system)
     chosen = suitable_times(forecast) if times is None else future_times(times, system.now)
     ends = np.repeat([1.0, 0.0], len(chosen))
     gauge = Gauge(forecast, np.tile(chosen - system.now, 2)[:, None])
@@ -161,16 +161,8 @@ def credible_interval(system: System, level: float = 0.9, times: ArrayLike | Non
         system.time_unit,
         _horizon=last_horizon(forecast, chosen, system.time_unit),
         _has_ranges=not forecast.is_precise,
-        _assumed=assumptions_of(system),
+        _assumed=outage_assumptions(system, chosen),
     )
-
-
-def forecast_with_scores(system: System) -> Forecast:
-    """The system's forecast, if it can be evaluated for given values of the parameters."""
-    forecast = state_forecast(system)
-    if system.forecaster is not IndependentForecast:
-        raise InputError("credible intervals and confidences are not available where records tie types together")
-    return forecast
 
 
 @dataclass(frozen=True)

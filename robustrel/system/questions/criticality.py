@@ -97,7 +97,7 @@ class Criticalities:
         if (signatures := forced_signatures(forecast, units, name)) is not None:
             # Singling the unit out would need a new plan of the whole structure.
             return (group, signatures.tobytes()), gauges, functools.partial(_module_in_cases, name, signatures)
-        apart = {id(each.forecast): singled_out(each.forecast, name) for each in gauges}
+        apart = {id(each.forecast): singled_out(each.forecast, name).beside_forced(name) for each in gauges}
         gauges = [replace(each, forecast=apart[id(each.forecast)]) for each in gauges]
         force = functools.partial(_in_cases, name)
         if self.modules or len(group) == 1:

@@ -6,7 +6,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import comb
@@ -19,18 +19,20 @@ from robustrel.laws.priors import Priors
 from robustrel.results.result import Result
 from robustrel.results.statement import Statement, texts
 from robustrel.results.table import Cell, Table
-from robustrel.structure import CutSets, all_failing
+from robustrel.structure import CutSets
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.reliability import reliability_band
 from robustrel.system.evaluation.route import flattened
 from robustrel.system.model.pools import WorkingUnits
-from robustrel.system.system import System, assumptions_of, future_times, state_forecast
+from robustrel.system.model.tied import without_closed_form
+from robustrel.system.system import System, future_times, outage_assumptions, state_forecast
 from robustrel.wording import importance as say
 from robustrel.wording.numbers import span_text
 
 _FRACTIONS = [(strength, factor, 0.0) for strength, factor in itertools.product((0, 0.5, 1), (0, 1))]
 QUICK_NODES = 300_000
 """Up to this size of diagram, the cut sets are found without being asked for."""
+_LEAST_WEIGHT = 1e-12
 _MOST_TRIED = 5000
 _MOST_LISTED = 1000
 _SPARE_SETS = 5
@@ -134,9 +136,9 @@ def leading_cut_sets(system: System, time: float, *, count: int = 10) -> Leading
     ]
     # A block's law says only whether it has failed. Without its spares, its first unit can stand for it.
     needs = {unit: team.need for each in system.types.values() for team in each.service.teams for unit in team.units}
-    blocks = {
-        group[0]: group for u in forecast.working for g, group in enumerate(u.groups) if u.law.dependence.in_block(g)
-    }
+    teams = dict.fromkeys(team for each in system.types.values() for team in each.service.teams)
+    at_work = (tuple(unit for unit in team.units if unit not in system.state.down) for team in teams)
+    blocks = {units[0]: units for units in at_work if units}
     spares = [unit for first, group in blocks.items() for unit in group[needs[first] :]]
     sets = CutSets(forecast.structure.given([*certain, *spares]), {unit for b in blocks.values() for unit in b[1:]})
 
@@ -150,9 +152,18 @@ def leading_cut_sets(system: System, time: float, *, count: int = 10) -> Leading
     # The estimates come from a few priors only, so of a prior set some sets more are worked out exactly.
     wanted = int(count) if forecast.is_precise else int(count) + _SPARE_SETS
     weights = {name: pools[k].weight(g, sets.longest) for name, (k, g) in seats.items()}
-    candidates, is_complete = _likeliest(sets, weights, estimate, wanted)
+    if without_closed_form(system.types, system.state):
+        # The laws then give the chance of being down at that moment, which ranks the sets roughly and bounds nothing.
+        ranking = sets.by_weight({name: max(weight, _LEAST_WEIGHT) for name, weight in weights.items()})
+        candidates = [names for _, names in itertools.islice(ranking, int(count) + _SPARE_SETS)]
+        tried = len(candidates) if len(candidates) < sets.count else None
+    else:
+        candidates, is_complete = _likeliest(sets, weights, estimate, wanted)
+        tried = None if is_complete else _MOST_TRIED
     exact = {names: _chance_all_failed(forecast, names, moment) for names in candidates}
-    ranked = sorted(exact, key=lambda names: -float(f"{exact[names].high:.9g}"))[: int(count)]
+    ranked = sorted(
+        (names for names in exact if exact[names].high), key=lambda names: -float(f"{exact[names].high:.9g}")
+    )[: int(count)]
     shown = {tuple(unit for name in names for unit in blocks.get(name, (name,))): exact[names] for names in ranked}
     caveats = (
         *(
@@ -160,10 +171,12 @@ def leading_cut_sets(system: System, time: float, *, count: int = 10) -> Leading
             for first, group in blocks.items()
             if len(group) > 1 and any(first in names for names in ranked)
         ),
-        *_caveats(forecast, list(shown), is_complete=is_complete),
+        *_caveats(forecast, list(shown), tried=tried),
     )
     notes = tuple(texts(caveats))
-    return LeadingCutSets(moment, shown, sets.count, notes, system.time_unit, caveats, assumptions_of(system))
+    return LeadingCutSets(
+        moment, shown, sets.count, notes, system.time_unit, caveats, outage_assumptions(system, np.array([moment]))
+    )
 
 
 def _likeliest(
@@ -185,8 +198,8 @@ def _likeliest(
     return [names for chance, _, names in sorted(best, reverse=True) if chance], is_complete
 
 
-def _caveats(forecast: Forecast, shown: Sequence[tuple[str, ...]], *, is_complete: bool) -> Iterator[Statement]:
-    """What qualifies a list of cut sets."""
+def _caveats(forecast: Forecast, shown: Sequence[tuple[str, ...]], *, tried: int | None) -> Iterator[Statement]:
+    """What qualifies a list of cut sets. If a likelier one may have been missed, only so many were `tried`."""
     if len(shown) > 1:
         yield say.cut_sets_overlap()
     if forecast.structure.compiled.helpful:
@@ -196,8 +209,8 @@ def _caveats(forecast: Forecast, shown: Sequence[tuple[str, ...]], *, is_complet
     ]
     if any(len(group.intersection(names)) > 1 for group in groups for names in shown):
         yield say.cut_sets_include_common_causes()
-    if not is_complete:
-        yield say.cut_set_search_was_cut_short(tried=_MOST_TRIED)
+    if tried:
+        yield say.cut_set_search_was_cut_short(tried=tried)
     if not shown:
         yield say.no_cut_set_can_occur()
 
@@ -240,7 +253,5 @@ class _JointFailures:
 def _chance_all_failed(forecast: Forecast, names: Sequence[str], time: float) -> Interval:
     if not names:
         return Interval(1.0, 1.0)
-    working = [units for units in forecast.working if not forecast.route or set(names) & set(units.components)]
-    structure = all_failing(names, [name for units in working for name in units.components])
-    band = reliability_band(replace(forecast, structure=structure, working=working), np.array([time]), "")
+    band = reliability_band(forecast.of_cut_set(names), np.array([time]), "")
     return Interval(float(band.failure_lower[0]), float(band.failure_upper[0]))

@@ -346,7 +346,7 @@ def _spread(system: System, measure: Measure, search: Criticalities) -> Spread:
             return most - least
 
         return Spread(high - low, width_of_mean, search.gauge, worst, best)
-    band, modules = system.reliability([measure.end]), search.modules
+    band, modules = reliability_band(search.forecast, np.array([measure.end]), ""), search.modules
 
     def width_of_band(variant: System, name: str) -> float:
         forecast = state_forecast(variant)

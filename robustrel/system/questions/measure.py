@@ -19,15 +19,24 @@ from robustrel.core.units import factor, is_calendar
 from robustrel.laws.priors import Priors
 from robustrel.laws.protocol import law_of
 from robustrel.results.statement import Statement
-from robustrel.structure import require_coherent
+from robustrel.system import needs
 from robustrel.system.evaluation.downtime.averages import extreme_integrals, integrals, period_needed, stretches
 from robustrel.system.evaluation.downtime.forecast import DownForecast, down_forecast
 from robustrel.system.evaluation.downtime.period import PeriodGauges, Rule
-from robustrel.system.evaluation.forecast import Forecast, IndependentForecast
+from robustrel.system.evaluation.downtime.tied import tied_down_forecast
+from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.gauge import Gauge
-from robustrel.system.model.assumptions import require_lives
-from robustrel.system.questions.credible import Uncertainty, forecast_with_scores
-from robustrel.system.system import System, assumptions_of, state_forecast, with_tree_repairs
+from robustrel.system.evaluation.reliability import reliability_band, widened
+from robustrel.system.questions.credible import Uncertainty
+from robustrel.system.system import (
+    System,
+    assumptions_of,
+    is_tied_by_records,
+    outage_assumptions,
+    require,
+    state_forecast,
+    with_tree_repairs,
+)
 from robustrel.wording.assumptions import period_starts_new
 from robustrel.wording.downtime import pfh_explained, types_start_no_pfh
 from robustrel.wording.measures import Measured
@@ -146,7 +155,24 @@ class FailureBy(Measure):
 
     def uncertainty(self, system: System, ends: Floats) -> Uncertainty:
         """See `Measure`."""
-        return Uncertainty(Gauge(forecast_with_scores(system), np.full((len(ends), 1), self.time - system.now)), ends)
+        return Uncertainty(Gauge(state_forecast(system), np.full((len(ends), 1), self.time - system.now)), ends)
+
+    def assumptions(self, system: System) -> tuple[Statement, ...]:
+        """See `Measure`."""
+        return outage_assumptions(system, np.array([self.time]))
+
+    def _worst_mean(self, system: System) -> WorstCase:
+        forecast, times = self.forecast(system), np.array([self.time])
+        if not forecast.is_sampled:
+            return super()._worst_mean(system)
+
+        def worst(variant: System) -> Estimate:
+            """The enclosure is dear and only ever tightens a simulated bound, so the variants do without."""
+            own = self.forecast(variant)
+            band = system.reliability(times) if variant is system else widened(reliability_band(own, times, ""), own)
+            return Estimate(float(band.failure_upper[0]), band.error)
+
+        return worst
 
 
 @dataclass(frozen=True)
@@ -178,6 +204,8 @@ class MeanOver(Measure):
     def forecast(self, system: System) -> DownForecast:
         """See `Measure`."""
         new = renewed(system)
+        if is_tied_by_records(new):
+            return tied_down_forecast(state_forecast(new))
         return down_forecast(new.structure, new.types, undetected_only=self.kind == "pfh")
 
     def gauges(self, system: System) -> tuple[Gauge, Gauge]:
@@ -282,11 +310,8 @@ def renewed(system: System) -> System:
     """The system at the start of a period, with its history as data; or a refusal, if it has no such period."""
     if not isinstance(system, System):
         raise InputError(f"expected a System, such as model.system, not a {type(system).__name__}")
-    if system.forecaster is not IndependentForecast:
-        raise InputError("availability cannot take in records that leave states open; set inform = false")
-    require_coherent(system.structure, "availability")
     repaired = with_tree_repairs(system)
-    require_lives(repaired.types, "availability")
+    require(repaired, needs.AVAILABILITY)
     return repaired.as_new(keep_knowledge=True)
 
 

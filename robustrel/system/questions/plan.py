@@ -15,17 +15,16 @@ from robustrel.results.result import Result, record
 from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Table
 from robustrel.structure import trend
-from robustrel.system.evaluation.forecast import IndependentForecast
 from robustrel.system.model.pools import after_test, pools_of
 from robustrel.system.model.types import initiating_events
 from robustrel.system.questions.measure import Estimate, WorstCase
 from robustrel.system.questions.target import Goal, Target, goal_of
-from robustrel.system.system import System, changed, with_tree_repairs
+from robustrel.system.system import System, changed, is_tied_by_records, with_tree_repairs
 from robustrel.wording import demonstration as say
 
 _ENDLESS = 1e15  # the size that stands for a test without end: in tests, or in typical lives of exposure
 _MOST_LOG_LIFE = 670.0  # so that `_ENDLESS` lives are still a number
-_EXACT = 1e-12
+_EXACT, _SIMULATED = 1e-12, 1e-2  # tolerances on a size
 _LEAST_GROWTH = 1e-5  # of a size that has turned out too small, so that the search cannot stall on rounding
 
 
@@ -291,7 +290,8 @@ class _TestsOfType:
             raise InputError(
                 f"a failure of type '{self._name}' can end the top event, so a test that it passes shows nothing"
             )
-        self._length, self._has_ranges = length, not goal.measure.forecast(system).is_precise
+        forecast = goal.measure.forecast(system)
+        self._length, self._has_ranges, self._is_simulated = length, not forecast.is_precise, forecast.is_sampled
         self._worst_case = functools.cache(self._under_the_worst_prior)
         self._scale, self._smallest = 1.0, float(self._failures)
         if measure == "exposure":
@@ -341,7 +341,7 @@ class _TestsOfType:
     def _under_the_worst_prior(self, size: float) -> Callable[[float], Estimate]:
         """What can be claimed after a test of any size, under the prior that is worst after one of this size."""
         # Where records tie the types together, a test without failures shifts the blame to others, which can be worse.
-        are_tied = self._system.forecaster is not IndependentForecast
+        are_tied = is_tied_by_records(self._system)
         counts = range(self._failures + 1) if are_tied else [self._failures]
         after, goal = functools.cache(self._after), self._goal
         if self._untested and not size:
@@ -366,6 +366,8 @@ class _TestsOfType:
         if self._law.test_design.measure != "exposure":
             return _least_count(log_excess, int(too_small))
         tolerance = self._goal.measure.sampled_tolerance if shown(too_small).error else _EXACT
+        if self._is_simulated:
+            tolerance = _SIMULATED
         found = max(_least_exposure(log_excess, too_small, self._scale, tolerance), too_small * (1 + _LEAST_GROWTH))
         step = 10.0 ** (math.floor(math.log10(found)) - 5)
         return float(f"{math.ceil(found / step) * step:.6g}")

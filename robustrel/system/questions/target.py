@@ -17,7 +17,7 @@ from robustrel.results.table import Table
 from robustrel.system.model.pools import pools_of
 from robustrel.system.model.types import initiating_events
 from robustrel.system.questions.measure import FailureBy, MeanOver, Measure, time_units_in_an_hour
-from robustrel.system.system import System, inexact, state_forecast, with_tree_repairs
+from robustrel.system.system import System, is_only_enclosed, state_forecast, with_tree_repairs
 from robustrel.wording import targets as say
 from robustrel.wording.measures import Measured
 from robustrel.wording.targets import Finding
@@ -151,8 +151,8 @@ class Judgement(Result):
     is_momentary : bool
         Whether the limit is on a fault tree's top event at that time only, since the event can end again.
     is_exact : bool
-        False if repair allows only an enclosure of the failure probability. `shown` is then that enclosure, and the
-        verdict is undecided wherever it holds the limit.
+        False if the failure probability is simulated, or can only be enclosed. Without a confidence, `shown` then
+        encloses it, and the verdict is undecided wherever it holds the limit.
     measure : {"failure", "top event", "unavailability", "frequency", "pfh"}
         What the figure is. A frequency is per time unit, and a PFH per hour.
     limit : float
@@ -172,6 +172,7 @@ class Judgement(Result):
     _: KW_ONLY
     shown_error: float = 0.0
     _goal: Goal
+    _is_only_enclosed: bool = False
     _assumed: tuple[Statement, ...] = ()
 
     @property
@@ -191,7 +192,7 @@ class Judgement(Result):
 
     def _facts(self) -> Iterator[Statement]:
         limit, wanted = self._goal.limit, self.target.confidence
-        if not self.is_exact:
+        if self._is_only_enclosed:
             yield say.target_verdict_by_enclosure(verdict=self.verdict, limit=limit, enclosure=self.shown)
         elif self.confidence is None or wanted is None:
             yield say.target_verdict(verdict=self.verdict, limit=limit, shown=self.shown)
@@ -259,10 +260,12 @@ def judgement(system: System, goal: Goal, mean: Interval | None = None) -> Judge
     # A tree's tested events are seldom down just after a test, which says nothing of an outage by then.
     system, measure, confidence = with_tree_repairs(system), goal.measure, goal.target.confidence
     reached, error, shown_error = None, 0.0, 0.0
-    is_exact = goal.limit.quantity.is_mean or not inexact(system) or system.has_failed
+    is_outage = not (goal.limit.quantity.is_mean or system.has_failed)
+    is_enclosed = is_outage and is_only_enclosed(system)
+    is_exact = not (is_enclosed or (is_outage and measure.forecast(system).is_sampled))
     if confidence is None:
         shown = mean or measure.bounds(system)
-    elif not goal.limit.quantity.is_mean and inexact(system):
+    elif not goal.limit.quantity.is_mean and is_only_enclosed(system):
         shown = _by_the_band(system, goal, confidence)
     else:
         uncertainty, levels = measure.uncertainty(system, np.array([0.0, 1.0])), np.full(2, confidence)
@@ -283,6 +286,7 @@ def judgement(system: System, goal: Goal, mean: Interval | None = None) -> Judge
         is_exact,
         shown_error=shown_error,
         _goal=goal,
+        _is_only_enclosed=is_enclosed,
         _assumed=measure.assumptions(system),
     )
 

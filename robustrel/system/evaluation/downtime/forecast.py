@@ -5,40 +5,94 @@ availability just as it turns survivors into the reliability. A law also has a *
 not repairs, change those chances. The frequency of outages follows from that.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from robustrel.core.arrays import Floats
-from robustrel.core.errors import InputError, TooLargeError
+from robustrel.core.errors import TooLargeError
 from robustrel.laws.outline import TimeScales
-from robustrel.laws.priors import Priors, as_column
-from robustrel.laws.protocol import law_of, time_scales_of
+from robustrel.laws.priors import Priors, as_column, batch_shape
+from robustrel.laws.protocol import time_scales_of
 from robustrel.laws.repair.terms import axes_of
 from robustrel.laws.schedule import MOST_TESTS
-from robustrel.structure import Structure
-from robustrel.system.evaluation.forecast import IndependentForecast
+from robustrel.numerics.groups import connected
+from robustrel.structure import Evaluator, Structure, evaluator
+from robustrel.system import needs
+from robustrel.system.evaluation.forecast import Forecast, IndependentForecast
 from robustrel.system.evaluation.route import Editor, Route, flattened
 from robustrel.system.model.pools import (
     Pool,
     Types,
     WorkingUnits,
-    block_duty,
-    lone_duties,
-    maintained_units,
     pools_of,
-    working_units,
+    units_in_service,
 )
 from robustrel.system.model.state import State
+from robustrel.system.model.types import shares_standby
+
+if TYPE_CHECKING:
+    from robustrel.system.evaluation.general.mixed_standby import SharedStandby
 
 _MOST_OUTCOMES = 1024
 
 
-class DownForecast(IndependentForecast):
-    """A forecast whose curves are the availability and the unavailability."""
+@dataclass(frozen=True)
+class DownForecast(Forecast):
+    """A forecast whose curves are the availability and the unavailability.
+
+    The last entries of `working` are the pools that have `shared` standby blocks, in their order.
+    """
+
+    shared: Sequence["SharedStandby"] = ()
+
+    @cached_property
+    def route(self) -> Route | None:
+        """See `Forecast`."""
+        return None if self.shared else Route(self.structure, self.working)
+
+    def evaluate(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
+        """See `Forecast`."""
+        if self.route:
+            return self.route.curves(priors, now, delays, edit)
+        shape, laws = batch_shape(priors, now, delays), self._laws(priors, delays, with_flux=False)
+        laws = [edit(groups, law) if edit else law for groups, (law, *_) in zip(self._groups, laws, strict=True)]
+        return self._evaluator.evaluate([flattened(law, shape) for law in laws]).reshape(2, *shape)
+
+    @cached_property
+    def _alone(self) -> Sequence[WorkingUnits]:
+        """The pools that each have a law of their own."""
+        return self.working[: len(self.working) - sum(len(each.beliefs) for each in self.shared)]
+
+    @cached_property
+    def _groups(self) -> tuple[tuple[tuple[str, ...], ...], ...]:
+        """The groups of each law that meets the structure."""
+        return (*(units.groups for units in self._alone), *(each.groups for each in self.shared))
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        return self.route.evaluator if self.route else evaluator(self.structure, self._groups)
+
+    def _of_shared(self, priors: Sequence[Priors]) -> Iterator[tuple["SharedStandby", Sequence[Priors]]]:
+        """Each set of pools with shared standby blocks, with its priors."""
+        first = len(self._alone)
+        for each in self.shared:
+            yield each, priors[first : first + len(each.beliefs)]
+            first += len(each.beliefs)
+
+    def _laws(self, priors: Sequence[Priors], delays: Floats, *, with_flux: bool) -> list[Floats]:
+        """For each of `_groups`, the law and perhaps the flux: (1 or 2, outcomes, ...). Equal ones are computed once."""
+        now, computed, laws = np.array(self.now), dict[tuple[object, ...], Floats](), []
+        for units, own in zip(self._alone, priors, strict=False):
+            key = (units.law, *(array.tobytes() for array in own.values.values()))
+            if key not in computed:
+                law = units.law.predictive
+                computed[key] = law.flux(own, now, delays) if with_flux else law.survivors(own, now, delays)[None]
+            laws.append(computed[key])
+        return laws + [each.law_and_flux(own, delays) for each, own in self._of_shared(priors)]
 
     @cached_property
     def rhythm(self) -> TimeScales:
@@ -62,17 +116,13 @@ class DownForecast(IndependentForecast):
         The structure is linear in each pool's law, and a failure never helps, so the frequency is the sum of each
         pool's flux weighted by the unavailability given its outcomes. An `edit`, being linear, applies to both.
         """
-        columns, computed = [as_column(own) for own in priors], dict[tuple[object, ...], Floats]()
         shape = (max((len(a) for own in priors for a in own.values.values()), default=1), len(times))
         both = []
-        for units, own in zip(self.working, columns, strict=True):
-            key = (units.law, *(array.tobytes() for array in own.values.values()))
-            if key not in computed:
-                flux = units.law.predictive.flux(own, np.array(self.now), times[None])
-                computed[key] = np.array([flattened(each, shape) for each in flux])
-            found = computed[key]
-            both.append(np.array([edit(units.groups, each) for each in found]) if edit else found)
-        given = self.route.evaluator.marginals([law for law, _ in both], range(len(both)))
+        found = self._laws([as_column(own) for own in priors], times[None], with_flux=True)
+        for groups, pair in zip(self._groups, found, strict=True):
+            flat = [flattened(each, shape) for each in pair]
+            both.append([edit(groups, each) for each in flat] if edit else flat)
+        given = self._evaluator.marginals([law for law, _ in both], range(len(both)))
         down = (given[0][1] * both[0][0]).sum(axis=0)
         # A flux sums to zero, so the side that keeps more digits can stand for the other.
         falling = sum(
@@ -83,15 +133,17 @@ class DownForecast(IndependentForecast):
     def without_each(self, priors: Sequence[Priors], times: Floats) -> tuple[Floats, dict[str, Floats]]:
         """The unavailability (priors * times) and, for each type, what it would be if its units never failed."""
         shape = (max((len(a) for own in priors for a in own.values.values()), default=1), len(times))
-        laws = [
-            flattened(self.route.survivors(k, as_column(p), np.array(self.now), times[None]), shape)
-            for k, p in enumerate(priors)
-        ]
+        columns = [as_column(own) for own in priors]
+        laws = [flattened(law, shape) for law, *_ in self._laws(columns, times[None], with_flux=False)]
         members: dict[str, list[int]] = {}
-        for k, pool in enumerate(self.pools):
+        for k, pool in enumerate(self.pools[: len(self._alone)]):
             members.setdefault(pool.type, []).append(k)
-        evaluator, found = self.route.evaluator, {}
+        evaluator, found = self._evaluator, {}
         given = evaluator.marginals(laws, range(len(laws)))
+        for k, (each, own_priors) in enumerate(self._of_shared(columns), len(self._alone)):
+            for number, belief in enumerate(each.beliefs):
+                without = flattened(each.law_without(number, own_priors, times[None]), shape)
+                found[belief.pool.name] = (given[k][1] * without).sum(axis=0)
         for name, own in members.items():
             if len(own) == 1:
                 found[name] = given[own[0]][1, -1]
@@ -139,17 +191,38 @@ def down_forecast(
     With `undetected_only`, its frequency counts only the outages whose last failure no diagnostics see: the PFH.
     """
     state = state or State()
-    parts = [part for pool in pools_of(types, known=True) for part in _split_if_independent(pool)]
+    needs.check(needs.AVAILABILITY, needs.Subject(structure, types, state))
+    sharing = [name for name, each in types.items() if shares_standby(each)]
+    pools = pools_of(types, known=True)
+    parts = [part for pool in pools if pool.type not in sharing for part in _split_if_independent(pool)]
     serving = [(pool, units) for pool in parts for units in _units_in_service(pool, state, undetected_only)]
+    shared = _shared_blocks(structure, [pool for pool in pools if pool.type in sharing], state, undetected_only)
+    serving += [(pool, units) for own, each in shared for pool, units in zip(own, each.tie.working, strict=True)]
     # A unit that is down and is never repaired has no law, and leaves the structure.
     lost = state.down.difference(*(units.components for _, units in serving))
     working, pools = [units for _, units in serving], [pool for pool, _ in serving]
-    forecast = DownForecast(structure.given(lost) if lost else structure, working, state, pools)
-    if not forecast.route.is_linear:
+    forecast = DownForecast(structure.given(lost), working, state, pools, [each for _, each in shared])
+    if forecast.route and not forecast.route.is_linear:
         raise TooLargeError(
             "availability cannot take this many units of types with a range of known rates; merge types"
         )
     return forecast
+
+
+def _shared_blocks(
+    structure: Structure, pools: Sequence[Pool], state: State, undetected_only: bool
+) -> list[tuple[list[Pool], "SharedStandby"]]:
+    """The sets of these pools that standby blocks tie together, each with its joint law."""
+    if not pools:
+        return []
+    from robustrel.system.evaluation.general.mixed_standby import shared_standby
+    from robustrel.system.evaluation.general.ties import tie_of
+
+    pool_of = {unit: number for number, pool in enumerate(pools) for unit in pool.components}
+    links = ([pool_of[unit] for unit in team.units] for pool in pools for team in pool.teams)
+    sets = [[pools[number] for number in sorted(numbers)] for numbers in connected(links)]
+    ties = [tie_of(structure, own, state, learning=True) for own in sets]
+    return [(own, shared_standby(tie, undetected_only=undetected_only)) for own, tie in zip(sets, ties, strict=True)]
 
 
 def _split_if_independent(pool: Pool) -> Iterator[Pool]:
@@ -167,21 +240,10 @@ def _split_if_independent(pool: Pool) -> Iterator[Pool]:
 
 
 def _units_in_service(pool: Pool, state: State, undetected_only: bool) -> list[WorkingUnits]:
-    """A group for each standby block, and for the other units that have one schedule of tests and one past."""
-    law = law_of(pool.prior, pool.data, counts=(len(pool.components),))
-    if not law.outline.has_rate and math.isfinite(law.outline.log_scale):
-        raise InputError(
-            f"type '{pool.type}' has {law.description.name}, which says nothing of when its units fail in between; "
-            "give it a rate or a Weibull life for availability"
-        )
-    if not (pool.repair or pool.has_spares):
-        return working_units([pool], state, learning=bool(state.now))
-    duties = {team.units: block_duty(pool, state, team) for team in pool.teams if team.start_failure}
-    spares = {unit for units in duties for unit in units}
-    duties |= lone_duties(pool, state, (unit for unit in pool.components if unit not in spares))
-    if math.prod(len(units) + 1 for units in duties) > _MOST_OUTCOMES and len(duties) > 1:
+    found = units_in_service(pool, state, undetected_only=undetected_only)
+    if (pool.repair or pool.has_spares) and found[0].outcomes > _MOST_OUTCOMES and len(found[0].groups) > 1:
         raise TooLargeError(
             f"type '{pool.type}' has too many standby blocks or different first tests; test more of its units "
             "together, or split it into several types"
         )
-    return [maintained_units(pool, state, duties, until_outage=False, undetected_only=undetected_only)]
+    return found

@@ -30,6 +30,8 @@ class Belief:
     terms: Mapping[str, Interval]
     """The keys of a prior that are no part of the opinion on the rate, such as `beta`, with their ranges."""
     typical_life: float
+    tail: Interval
+    """The `Outline.tail` of one life."""
 
     def at_scores(self, priors: Priors, scores: Floats) -> Parameters:
         """The parameters (*priors, scores) at these normal scores of each prior's posterior."""

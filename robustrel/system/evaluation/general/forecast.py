@@ -1,7 +1,7 @@
 """The forecast of a first outage that has no closed form: the fast route for the pools that allow it, in series with
 the ties of the others."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Self
@@ -11,16 +11,19 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.box import Box, coordinates_of
 from robustrel.laws.priors import Priors, batch_shape, mapped, pick
+from robustrel.laws.repair.events import modes_of
 from robustrel.numerics.objective import Objective, PlainObjective
 from robustrel.structure import Structure
 from robustrel.structure.series import part_of
 from robustrel.system.evaluation.forecast import Forecast, IndependentForecast
 from robustrel.system.evaluation.general.cluster import Cluster
-from robustrel.system.evaluation.general.ties import Tie, Variant, can_be_followed, tie_of, tied_pools
+from robustrel.system.evaluation.general.tails import Tail, lasts_for_ever_on_average
+from robustrel.system.evaluation.general.ties import Tie, Variant, tie_of
 from robustrel.system.evaluation.objective import Query
 from robustrel.system.evaluation.route import Editor
 from robustrel.system.model.pools import Pool, WorkingUnits, lost_for_good, working_units
 from robustrel.system.model.state import State
+from robustrel.system.model.tied import tied_pools
 
 _AS_IT_IS = Variant()
 _EXACT_TOLERANCE, _SAMPLED_TOLERANCE = 1e-8, 1e-4  # of a search; no finer than the curves themselves
@@ -29,8 +32,10 @@ _EXACT_COMBINATIONS, _SAMPLED_COMBINATIONS = 400, 40  # of priors, that a search
 
 @dataclass(frozen=True, kw_only=True)
 class OutageForecast(Forecast):
-    """The last entries of `working` are those of the `ties`, in their order. Its present cannot be moved."""
+    """The last entries of `working` are those of the `ties`, in their order."""
 
+    whole: Structure
+    """The structure of the new system."""
     ties: Sequence[Tie]
     variants: Sequence[Variant] = (_AS_IT_IS,)
     """If there are several, the last axis of a batch goes with them."""
@@ -85,7 +90,7 @@ class OutageForecast(Forecast):
         now, variance = np.array(self.now), np.zeros(len(delays))
         works = [self.part_curves(part, priors, now, delays, None)[0] for part in range(len(self.spans))]
         for part, tie in enumerate(self.ties, 1):
-            if cluster := tie.cluster(_AS_IT_IS):
+            if cluster := tie.cluster(self.variants[0]):
                 others_work = reduce(np.multiply, works[:part] + works[part + 1 :])
                 variance += (cluster.errors(priors[self.spans[part]], delays) * others_work) ** 2
         return np.sqrt(variance)
@@ -111,6 +116,39 @@ class OutageForecast(Forecast):
     def paired(self) -> Self:
         """See `Forecast`."""
         return replace(super().paired(), variants=(_AS_IT_IS, Variant(without_common_events=True)))
+
+    def of_cut_set(self, names: Sequence[str]) -> Forecast:
+        """See `Forecast`."""
+        for tie, span in zip(self.ties, self.spans[1:], strict=True):
+            if names[0] in tie.structure.components:
+                in_blocks = (block.units for block in tie.blocks if not set(names).isdisjoint(block.units))
+                others = frozenset(tie.structure.components).difference(names, self.state.down, *in_blocks)
+                return replace(self, working=self.working[span], ties=[tie], variants=[Variant(never_down=others)])
+        return self._fast.of_cut_set(names)
+
+    def failing_together(self, end: int) -> list[tuple[list[str], int]]:
+        """See `Forecast`. A pool's own law knows only its part of a standby block of several types."""
+        blocks = (block for tie in self.ties for block in tie.blocks if block.start_failure[1 - end])
+        return super().failing_together(end) + [(list(each.units), len(each.units) - each.need + 1) for each in blocks]
+
+    def has_infinite_mean(self, end: int) -> bool:
+        """See `Forecast`."""
+        beliefs = [*[None] * len(self._fast.working), *(belief for tie in self.ties for belief in tie.beliefs)]
+        together, tails = self.failing_together(end), []
+        for units, belief in zip(self.working, beliefs, strict=True):
+            own = [(names, most) for names, most in together if names[0] in units.components]
+            if belief and belief.pool.repair:
+                is_restored = "nothing" not in modes_of(belief.pool.repair)
+                tails.append(Tail(units.components, belief.tail[end], is_restored, own))
+            else:
+                tails.append(Tail(units.components, units.law.outline.tail[end], is_restored=False, together=own))
+        under_repair = [unit for tie in self.ties for unit in tie.structure.components if unit in self.state.down]
+        return lasts_for_ever_on_average(self.whole.given(self.state.down.difference(under_repair)), tails)
+
+    @property
+    def holds_later(self) -> bool:
+        """See `Forecast`. With constant rates it leaves out only what the wait would teach, which is safe."""
+        return super().holds_later and not any(belief.pool.wears for tie in self.ties for belief in tie.beliefs)
 
     def search_box(self, units: WorkingUnits, free: bool) -> Box:
         """See `Forecast`. Lives that wear and are renewed can fall into step, so the shortest need not be worst."""
@@ -187,18 +225,12 @@ class _ByParts:
 
 
 def outage_forecast(
-    structure: Structure, pools: Sequence[Pool], state: State, seeds: Sequence[Pool], *, learning: bool
-) -> OutageForecast | None:
-    """The forecast that takes the `seeds`, and all pools that are tied to them, by the general route.
-
-    None if one of those cannot be followed as events.
-    """
-    lasting = structure.given(lost_for_good(pools, state))
-    sets = tied_pools(lasting, pools, seeds)
+    structure: Structure, pools: Sequence[Pool], state: State, types: Collection[str], *, learning: bool = True
+) -> OutageForecast:
+    """The forecast that takes these `types`, and all pools that are tied to them, by the general route."""
+    sets, lasting = tied_pools(structure, pools, state, types), structure.given(lost_for_good(pools, state))
     tied = {pool.name for each in sets for pool in each}
-    if not all(can_be_followed(pool) for pool in pools if pool.name in tied):
-        return None
     ties = [tie for each in sets if (tie := tie_of(lasting, each, state, learning=learning)).working]
     fast = working_units([pool for pool in pools if pool.name not in tied], state, learning)
     working = [*fast, *(units for tie in ties for units in tie.working)]
-    return OutageForecast(structure.given(state.down), working, state, pools, ties=ties)
+    return OutageForecast(structure.given(state.down), working, state, pools, whole=structure, ties=ties)

@@ -1,8 +1,8 @@
-"""The joint law of pools that share a standby block. Given their rates it comes from small chains, and is then mixed."""
+"""The joint law of pools that share a standby block. For known rates it comes from small chains."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.errors import TooLargeError
 from robustrel.core.names import listed
+from robustrel.laws.parameters import Parameters, with_parameters
 from robustrel.laws.priors import Priors
 from robustrel.numerics.binomial import joint
 from robustrel.numerics.groups import connected
@@ -24,12 +25,13 @@ from robustrel.system.evaluation.general.ties import Tie
 _MOST_GROUPS = 8
 _MOST_STATES = 130
 _MOST_NODES = {FINE: 1500, COARSE: 30_000}
+_NEVER = -700.0  # as a log rate
 _CHUNK = 2**20
 
 
 @dataclass(frozen=True, eq=False)
 class _Clump:
-    """Groups that common events tie together. A group is a standby block or a lone unit, and works or not as a whole."""
+    """Groups that common events tie together. Each is a standby block or a lone unit."""
 
     module: Module
     groups: Sequence[tuple[str, ...]]
@@ -65,6 +67,8 @@ class _Clump:
 class SharedStandby(Mixture):
     """Its outputs are the law of its groups, followed by the flux."""
 
+    tie: Tie
+    undetected_only: bool
     clumps: Sequence[_Clump]
     lattice_rules: Sequence[Rule]
 
@@ -81,6 +85,14 @@ class SharedStandby(Mixture):
         whole = np.zeros((2, math.prod(sizes), *found.shape[1:]))
         whole[:, at_ends] = found.reshape(2, -1, *found.shape[1:])
         return whole
+
+    def law_without(self, pool: int, priors: Sequence[Priors], delays: Floats) -> Floats:
+        """The law (outcomes, *batch) if the units of one pool never fail, be it in service or on starting."""
+        units = frozenset(self.tie.working[pool].components)
+        sound = replace(self.tie, blocks=[block._replace(always_start=units) for block in self.tie.blocks])
+        never = with_parameters(priors[pool], Parameters(np.array(_NEVER), np.array(1.0)))
+        variant = shared_standby(sound, undetected_only=self.undetected_only)
+        return np.asarray(variant.law_and_flux([*priors[:pool], never, *priors[pool + 1 :]], delays)[0])
 
     def _mixed(self, priors: Sequence[Priors], times: Floats, asked: Bools) -> Floats:
         return self._lattice.means(priors, times, asked)
@@ -129,8 +141,8 @@ def shared_standby(tie: Tie, *, undetected_only: bool) -> SharedStandby:
     for fineness, most in _MOST_NODES.items():
         rules = [Rule(belief, belief.pool.size, fineness) for belief in tie.beliefs]
         if math.prod(map(len, rules)) <= most:
-            return SharedStandby(tie.beliefs, clumps, rules)
+            return SharedStandby(tie.beliefs, tie, undetected_only, clumps, rules)
     raise TooLargeError(
-        f"the types {types} share standby blocks, and the availability takes at most three such types with an uncertain "
-        "rate; give strength = inf to those that matter least"
+        f"the types {types} share standby blocks, and the availability takes at most three such types with an "
+        "uncertain rate; give strength = inf to those that matter least"
     )

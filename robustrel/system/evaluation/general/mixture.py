@@ -26,7 +26,7 @@ class Mixture(ABC):
 
     @abstractmethod
     def _mixed(self, priors: Sequence[Priors], times: Floats, asked: Bools) -> Floats:
-        """Their posterior means (outputs, G, T) under a flat batch of G priors for each pool, at least where `asked`."""
+        """Their means (outputs, G, T) under a flat batch of G priors for each pool, at least where `asked`."""
 
     def outputs(self, priors: Sequence[Priors], delays: Floats) -> Floats:
         """The outputs (outputs, *batch), for priors and delays that broadcast."""

@@ -1,6 +1,6 @@
 """A part of a system as independent events, and their rates for known parameters."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol, TypeAlias
@@ -24,7 +24,7 @@ _MOST_LOG_RATE = 600.0
 _SOLE_SHARE = {1: np.array(1.0)}
 
 
-class Solver(Protocol):
+class Solver(Hashable, Protocol):
     """Works out the first outage of a module exactly, for known parameters."""
 
     @property
@@ -76,6 +76,7 @@ class Standby(NamedTuple):
     start_failure: Interval
     stated_in: tuple[str, str]
     """The pool, and the key among its points, that give the chance of a failed start."""
+    always_start: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -198,9 +199,8 @@ def _share(event: Event, owner: PoolTerms, values: Mapping[str, Floats]) -> Floa
     if event.found_by == "diagnostics" and "beta_detected" in values:
         shares = {1: 1 - values["beta_detected"], owner.size: values["beta_detected"]}
     # A search steps just outside the ranges.
-    return np.clip(shares[event.size], 0, 1) * np.clip(
-        coverages_of(owner.repair, values).shares()[event.found_by], 0, 1
-    )
+    mode = coverages_of(owner.repair, values).shares()[event.found_by]
+    return np.asarray(np.clip(shares[event.size], 0, 1) * np.clip(mode, 0, 1))
 
 
 def _repair_time(owner: PoolTerms, values: Mapping[str, Floats]) -> Floats | float:

@@ -117,8 +117,9 @@ class Mechanics:
     def start_failure(self) -> Floats:
         """For each point and each standby unit's own event, the chance that the unit fails to start."""
         table = np.zeros((self.rates.size, len(self.events)))
-        for chance, (own_events, _) in zip(self.rates.start_failures, self._blocks, strict=True):
-            table[:, own_events] = chance[:, None]
+        for block, chance in zip(self.module.blocks, self.rates.start_failures, strict=True):
+            for unit in set(block.units) - block.always_start:
+                table[:, self.module.own_event[unit]] = chance
         return table
 
     @cached_property

@@ -183,7 +183,8 @@ class _Rules:
     ) -> Iterator[tuple[tuple[tuple[int, bool], ...], _State]]:
         """The ways in which the spares that are now called can start or fail, each with the state after it."""
         for number, block in enumerate(self._module.blocks):
-            called = [unit for unit in self._running(state, number, block) if unit not in started[number]]
+            running = self._running(state, number, block)
+            called = [unit for unit in running if unit not in started[number] and unit not in block.always_start]
             if called and block.start_failure.high:
                 one_more = [[*own, called[0]] if b == number else own for b, own in enumerate(started)]
                 for starts, after in self._starts(state, one_more):

@@ -7,7 +7,6 @@ simulation, and its residuals show how much error is left.
 import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np

@@ -86,7 +86,7 @@ def _greatest_weight(structure: Structure, fixed: Mapping[str, float], pools: Se
 def _lightest(
     structure: Structure, weights: Mapping[str, float], events: Sequence[tuple[Sequence[str], int, float]], limit: float
 ) -> float:
-    """The weight of the lightest cut set, or else `limit`. Each of `events` fails several units for the weight of one."""
+    """The weight of the lightest cut set, or else `limit`. An event fails several units for the weight of one."""
     least = min(lightest_cut(structure, weights), limit)
     for place, (units, most, weight) in enumerate(events):
         left = [unit for unit in units if weights.get(unit)]

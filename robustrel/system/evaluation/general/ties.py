@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from robustrel.laws.common_cause.factors import sizes_of
 from robustrel.laws.protocol import law_of
 from robustrel.laws.repair.events import Event, events_of
 from robustrel.laws.repair.law import is_constant
@@ -19,8 +18,8 @@ from robustrel.system.evaluation.general.module import Module, PoolTerms, Solver
 from robustrel.system.evaluation.general.solvers import FatalEvents, exact_outage
 from robustrel.system.model.pools import Pool, WorkingUnits, duties_in_service, units_in_service
 from robustrel.system.model.state import State
+from robustrel.system.model.tied import event_sizes
 
-_MOST_EVENTS = 2000  # of one pool
 _MOST_LOG_LIFE = 600.0
 
 
@@ -86,9 +85,8 @@ class Tie:
         solvers: list[Solver] = []
         to_simulate = []
         if fatal:
-            solvers.append(
-                FatalEvents(Module(structure, *zip(*((self.events[i], self.owners[i]) for i in fatal), strict=True)))
-            )
+            alone = tuple(self.events[i] for i in fatal), tuple(self.owners[i] for i in fatal)
+            solvers.append(FatalEvents(Module(structure, *alone)))
         in_relevant_blocks = ([unit for unit in block.units if unit in relevant] for block in self.blocks)
         for names in map(set, connected([*modules, *struck.values(), *in_relevant_blocks])):
             if events := [number for number, own in struck.items() if own[0] in names]:
@@ -98,24 +96,6 @@ class Tie:
                 else:
                     to_simulate.append(module)
         return Cluster(self.beliefs, solvers, to_simulate)
-
-
-def can_be_followed(pool: Pool) -> bool:
-    """Whether a pool's units are a moderate number of events that each have a hazard."""
-    law = law_of(pool.unit_prior)
-    if law.life is None or (pool.factors and pool.factors.of_probability and law.outline.has_rate):
-        return False
-    return sum(math.comb(len(pool.components), size) for size in _event_sizes(pool)) <= _MOST_EVENTS
-
-
-def tied_pools(structure: Structure, pools: Sequence[Pool], seeds: Sequence[Pool]) -> list[list[Pool]]:
-    """The sets of pools that modules and standby blocks tie together, and that hold one of the `seeds`."""
-    pool_of = {unit: number for number, pool in enumerate(pools) for unit in pool.components}
-    blocks = [team.units for pool in pools for team in pool.teams if team.start_failure]
-    links = [[pool_of[unit] for unit in units] for units in (*series_modules(structure), *blocks)]
-    names = {pool.name for pool in seeds}
-    sets = ([pools[number] for number in sorted(numbers)] for numbers in connected([*links, *zip(pool_of.values())]))
-    return [each for each in sets if any(pool.name in names for pool in each)]
 
 
 def tie_of(structure: Structure, pools: Sequence[Pool], state: State, *, learning: bool) -> Tie:
@@ -149,15 +129,12 @@ def _belief(pool: Pool, units: WorkingUnits, history: State | None) -> Belief:
     terms = PoolTerms(name, len(pool.components), unit_law.life, wears, outline.has_rate, pool.factors, pool.repair)
     on_the_rate = {axis.name for axis in unit_law.posterior.axes}
     ranges = {axis.name: axis.ends for axis in box.axes if axis.name not in on_the_rate}
-    return Belief(terms, pool.law(history).posterior, box, ranges, math.exp(min(outline.log_scale, _MOST_LOG_LIFE)))
+    informed, typical_life = pool.law(history), math.exp(min(outline.log_scale, _MOST_LOG_LIFE))
+    return Belief(terms, informed.posterior, box, ranges, typical_life, informed.outline.tail)
 
 
 def _events(pool: Pool, terms: PoolTerms, state: State) -> Iterator[Event]:
     installed = {unit: state.installed_at(unit) for unit in pool.components}
-    for event in events_of(installed, _event_sizes(pool), pool.repair, state.now):
+    for event in events_of(installed, event_sizes(pool), pool.repair, state.now):
         # Where age makes no difference it is forgotten, so that units stay alike.
         yield event if terms.wears else event._replace(age=0.0)
-
-
-def _event_sizes(pool: Pool) -> frozenset[int]:
-    return sizes_of(pool.factors, len(pool.components))[0] if pool.factors else frozenset([1])
