@@ -11,15 +11,10 @@ MOST_REFUSED = 35
 
 _WITHOUT_CLOSED_FORM = ("repaired trains", "repaired wear", "diagnostic coverage", "test coverage", "staggering")
 _MAINTAINED = (*_WITHOUT_CLOSED_FORM, "repair", "tests", "standby", "standby with repair")
-_ON_THE_FIRST_OUTAGE = (
-    *("bounds --credible", "decide one-cycle", "decide renewal", "importance", "plan"),
-    *("cost", "replace", "replay", "fleet"),
-)
 NOT_YET_ANSWERED = {
-    *((feature, command) for feature in _WITHOUT_CLOSED_FORM for command in _ON_THE_FIRST_OUTAGE),
     *((feature, "simulate") for feature in _MAINTAINED),
 }
-"""Expected failures: these need the general first outage, or sample paths with repair."""
+"""Expected failures: these need sample paths with repair."""
 
 SAYS_IT_IS_NOT_USED = {
     ("history", "simulate"): "simulation_ignores_the_state",

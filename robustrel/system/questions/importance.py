@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Literal
 
+import numpy as np
+
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.laws.priors import pick

@@ -84,7 +84,7 @@ class DownForecast(Forecast):
             first += len(each.beliefs)
 
     def _laws(self, priors: Sequence[Priors], delays: Floats, *, with_flux: bool) -> list[Floats]:
-        """For each of `_groups`, the law and perhaps the flux: (1 or 2, outcomes, ...). Equal ones are computed once."""
+        """For each of `_groups`, the law and perhaps the flux: (1 or 2, outcomes, ...)."""
         now, computed, laws = np.array(self.now), dict[tuple[object, ...], Floats](), []
         for units, own in zip(self._alone, priors, strict=False):
             key = (units.law, *(array.tobytes() for array in own.values.values()))

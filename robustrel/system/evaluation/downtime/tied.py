@@ -31,7 +31,7 @@ class _TiedDownForecast(DownForecast):
     source: Forecast
 
     is_tied_by_records = True
-    route = None  # type: ignore[assignment]
+    route = None
 
     @cached_property
     def _life(self) -> Forecast:
