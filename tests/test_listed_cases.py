@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import ROOT
 
-FOLDERS = ("verdicts", "advice", "trees", "extremes")
+FOLDERS = ("verdicts", "advice", "trees", "extremes", "repaired")
 CASES = [
     pytest.param(folder, case, id=f"{folder}: {' '.join(case['arguments'])}")
     for folder in FOLDERS

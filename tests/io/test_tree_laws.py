@@ -119,7 +119,7 @@ def test_repaired_and_tested_events(load, law):
     verdict = rr.judge(model.system, rr.Target(0.5, time=50))
     assert verdict.is_momentary == (list(UPKEEP).index(law) in (1, 4, 5))
     (limit,) = (fact.values["limit"] for fact in verdict.facts if fact.kind.startswith("target_verdict"))
-    assert limit.is_momentary == verdict.is_momentary
+    assert (limit.quantity.kind == "top event") == verdict.is_momentary
 
 
 def test_each_argument_of_a_test_has_its_own_unit(load):

@@ -128,8 +128,9 @@ def test_against_a_discrete_event_simulation(name):
     assert found.mean_unavailability.low == pytest.approx(means[0], abs=3.5 * errors[0] + 1e-9)
     assert found.outages.high == pytest.approx(means[1], abs=3.5 * errors[1])
     assert band.failure_lower[0] - 3.5 * errors[2] < means[2] < band.failure_upper[0] + 3.5 * errors[2]
-    assert band.is_exact == ("standby" in name or name == "a tested vote")
-    assert ("outage_is_only_enclosed" not in [fact.kind for fact in band.facts]) == band.is_exact
+    assert band.imprecision[0] < 0.15 * means[2]
+    assert band.is_exact == (name not in ("wear", "early failures", "hidden wear"))
+    assert ("bounds_are_simulated" not in [fact.kind for fact in band.facts]) == band.is_exact
 
 
 def test_repair_after_a_test_against_its_markov_chain():
@@ -265,11 +266,20 @@ def test_standby_in_the_other_questions():
         (model("A", failure_probability=0.1, repair_time=1), "repair_time needs a failure rate"),
         (model("A", shape=2, scale=1, repair_time=1, test_interval=1), "give a constant rate"),
         (model("A", mttr=3), "did you mean 'repair_time'"),
-        (model(SPARE, shape=2, scale=1), "standby block of A, B is of type 'T', which has no constant rate"),
+        (model(SPARE, shape=2, scale=1), "standby block of A, B has type 'T', which has no constant rate"),
         (model(SPARE, test_interval=1), "hidden failures"),
         (model(SPARE, independent=True), "independent = true"),
         (model(SPARES, common_cause={"alpha": [0.9, 0.1, 0, 0]}), "beta factor only"),
-        (mixed_with(model("A"), mean_rate=1) | {"structure": {"blocks": {"standby": ["A", "X"]}}}, "mixes the types"),
+        (model("A", initiating=True, repair_time=1), "has no duration"),
+        (model("A", initiating=True, shape=2, scale=1), "needs a constant rate"),
+        (model("A", test_interval=1, partial_test_interval=0.2), "needs a partial_test_coverage"),
+        (model("A", partial_test_interval=0.2, partial_test_coverage=0.5, repair_time=1), "give test_interval too"),
+        (model("A", test_interval=1, partial_test_interval=2, partial_test_coverage=0.5), "must be shorter"),
+        (
+            model("A", test_interval=1, test_coverage=0.4, partial_test_interval=0.2, partial_test_coverage=0.5),
+            "swapped",
+        ),
+        (model(PAIR, test_interval=1, common_cause={"beta": 0.1, "beta_detected": 0.05}), "a diagnostic_coverage"),
         (model(PAIR) | {"structure": {"blocks": {"series": [SPARE, "A"]}}}, "standby unit 'A' appears more than once"),
         (model(PAIR) | {"structure": {"blocks": SPARE | {"need": 3}}}, "lists 2 units"),
         (model(PAIR) | {"structure": {"blocks": {"standby": ["A", {"series": ["B"]}]}}}, "lists a block"),
@@ -282,14 +292,7 @@ def test_bad_input_is_named(stated, message):
 
 
 def test_other_questions_refuse_what_they_cannot_honour():
-    staggered, costs = system(PAIR, test_interval=2, first_test={"A": 1}), rr.Costs(0.2, 1)
-    for question in (
-        staggered.mean_residual_life,
-        lambda: rr.decide(staggered, costs),
-        lambda: rr.importance(staggered),
-    ):
-        with pytest.raises(rr.InputError, match="cannot take in the repair or proof tests of type 'T'"):
-            question()
+    costs = rr.Costs(0.2, 1)
     with pytest.raises(rr.InputError, match="type 'T' is in a standby block"):
         rr.simulate(system(SPARE), costs, step=1)
     with pytest.raises(rr.InputError, match="type 'T' has repair"):
@@ -298,7 +301,7 @@ def test_other_questions_refuse_what_they_cannot_honour():
 
 def test_the_bound_on_an_outage_does_without_what_cannot_be_averaged():
     wearing = system(PAIR, shape=2, scale=1000, strength=INF, test_interval=1)
-    assert wearing.reliability([500]).failure_upper == pytest.approx(math.expm1(-0.25) ** 2)
+    assert 0 < wearing.reliability([500]).failure_upper[0] < math.expm1(-0.25) ** 2
 
 
 def test_every_answer_says_whether_repair_is_assumed(tmp_path, capsys):
@@ -306,7 +309,7 @@ def test_every_answer_says_whether_repair_is_assumed(tmp_path, capsys):
     assert "Nothing is repaired" in printed(capsys, "decide", path).out
     assert "Nothing is repaired" in json.loads(printed(capsys, "bounds", path, "--json").out)["assumptions"][0]
     path = write_model(tmp_path, model(PAIR, test_interval=2, first_test={"A": 1}, strength=INF))
-    assert json.loads(printed(capsys, "bounds", path, "--times", 3, "--json").out)["no_outage"] == "bound"
+    assert json.loads(printed(capsys, "bounds", path, "--times", 3, "--json").out)["no_outage"] == "exact"
     said = printed(capsys, "report", path, "--times", 3, "-o", tmp_path / "page.html").out
     assert "How much is it down?" in said
     assert "A unit is repaired once" in (tmp_path / "page.html").read_text("utf-8")

@@ -175,7 +175,7 @@ def test_the_bounds_on_an_outage_start_from_the_state(name):
     assert down_band(forecast, np.array([1.7]))[:, 0] == pytest.approx([down] * 2, abs=3.5 * errors[0])
     lower, upper = failing(running, 5.9)
     assert lower - 3.5 * errors[1] < outage < upper + 3.5 * errors[1]
-    assert upper < 1.25 * outage
+    assert upper - lower < 0.1 * outage
 
 
 @pytest.mark.parametrize("keys", [{"mean_rate": 1e-4}, {"shape": 2, "scale": 9000}])

@@ -88,15 +88,24 @@ def test_the_search_for_an_interval_goes_as_far_as_wearing_units_allow():
     assert rr.availability(again, 20, times=[0]).mean_unavailability.high == pytest.approx(0.01, rel=1e-4)
 
 
-@pytest.mark.parametrize(("limit", "verdict"), [(0.1, "met"), (1e-3, "undecided"), (1e-7, "not met")])
+def only_enclosed():
+    """A repaired unit beside one whose survival is stated at listed times, and so cannot be followed through time."""
+    listed = rr.SurvivalPrior(times=[100], lower=[0.98], upper=[0.98], trials=50)
+    repaired = rr.ComponentType(["B"], rr.RatePrior(mean_rate=0.01, strength=3), repair=rr.Repair(repair_time=0.5))
+    return rr.System(rr.Structure.from_blocks(PAIR), {"A": rr.ComponentType(["A"], listed), "B": repaired})
+
+
+@pytest.mark.parametrize(("limit", "verdict"), [(0.1, "met"), (1e-3, "undecided")])
 def test_an_enclosure_gives_the_verdict_that_it_proves(limit, verdict):
-    found = rr.judge(system(TRAINS, mean_rate=0.01, repair_time=0.5), rr.Target(limit, time=100))
+    found = rr.judge(only_enclosed(), rr.Target(limit, time=100))
     assert (found.verdict, found.is_exact) == (verdict, False)
     assert "best case, but" not in found.sentence
 
 
 def test_an_enclosure_of_the_mean_proves_a_confidence_only_with_room_to_spare():
-    built = system(TRAINS, mean_rate=0.01, repair_time=0.5)
+    built = only_enclosed()
+    with pytest.raises(rr.InputError, match="ask plain `bounds` for that enclosure"):
+        rr.importance(built, 100)
     mean = built.reliability([100]).failure_upper[0]
     assert rr.judge(built, rr.Target(11 * mean, time=100, confidence=0.9)).verdict == "met"
     with pytest.raises(rr.InputError, match="does not prove the limit with 90% confidence"):

@@ -16,7 +16,7 @@ WORDLESS = [
 ]
 # Errors and help are worded where they arise. A name like this marks a function or constant that words only those.
 FOR_ERRORS = re.compile(r"error|refus|hint|remed|problem|fault|check|requir|unsupported|option", re.IGNORECASE)
-ONLY_ERRORS = {Path("system/needs.py")}  # the table of refusals
+ONLY_ERRORS = {Path("system/needs.py"), Path("system/model/tied.py")}  # the table of refusals, and its clauses
 SEARCHES = {"startswith", "endswith", "removeprefix", "removesuffix", "partition", "rpartition", "find", "split"}
 TEXTS = {"text", "sentence", "sentences", "note", "notes", "said", "assumptions"}
 

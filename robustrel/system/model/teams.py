@@ -46,18 +46,18 @@ def _service(component_type: ComponentType, standby: tuple[Team, ...], structure
     """Which blocks of a type are followed as a whole, and whether that gives its first outage a closed form."""
     units, repair = set(component_type.components), component_type.repair
     if not all(units.issuperset(block.units) for block in standby):
-        return Service(standby, has_closed_form=False)
+        return Service(standby, is_exact=False)
     if not repair:
         return Service(standby)
     redundant = units - fatal(structure)
     if repair.initially_failed or has_detected_beta(component_type) or structure.compiled.helpful:
-        return Service(standby, has_closed_form=False)
+        return Service(standby, is_exact=False)
     # A standby block that needs all its units is no module, but is as simple as one.
     teams = [block for block in standby if block.need == len(block.units) and redundant.isdisjoint(block.units)]
     if redundant and _has_simple_chains(component_type):
         teams += _votes(component_type, standby, structure)
     is_covered = redundant <= {unit for team in teams for unit in team.units} and set(standby) <= set(teams)
-    return Service(tuple(teams)) if is_covered else Service(standby, has_closed_form=False)
+    return Service(tuple(teams)) if is_covered else Service(standby, is_exact=False)
 
 
 def _votes(component_type: ComponentType, standby: tuple[Team, ...], structure: Structure) -> Iterator[Team]:

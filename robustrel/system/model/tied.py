@@ -20,11 +20,7 @@ MOST_EVENTS = 2000
 
 def without_closed_form(types: Types, state: State) -> list[str]:
     """The types whose part in the first outage the fast route cannot give."""
-    return [
-        name
-        for name, each in types.items()
-        if not each.service.has_closed_form or _has_unlike_subsets(name, each, state)
-    ]
+    return [name for name, each in types.items() if not each.service.is_exact or _has_unlike_subsets(name, each, state)]
 
 
 def _has_unlike_subsets(name: str, each: ComponentType, state: State) -> bool:

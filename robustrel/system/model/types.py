@@ -31,7 +31,7 @@ class Service(NamedTuple):
     """What the structure makes of a type."""
 
     teams: tuple[Team, ...] = ()
-    has_closed_form: bool = True
+    is_exact: bool = True
     """Whether the fast route can give its part in the first outage."""
 
 
