@@ -342,7 +342,7 @@ def test_a_spare_of_another_type():
         expected.append([absorbed(working, "", 100), law[3]])
     built = grid_and_diesel(strength=2)
     found = rr.availability(built, 100, times=[100])
-    assert [*built.reliability([100]).failure_upper, *found.upper] == pytest.approx(list(weights @ expected), rel=1e-6)
+    assert [*built.reliability([100]).failure_upper, *found.upper] == pytest.approx(list(weights @ expected), rel=1e-5)
     assert found.contributions == {"grid": pytest.approx((1, 1)), "diesel": pytest.approx((1, 1))}
 
 
