@@ -49,6 +49,8 @@ class _Draws(NamedTuple):
 
 
 _AT_AN_INSTANT = _Draws(2**9, 2**13)
+_ON_THE_GENERAL_ROUTE = _Draws(2**8, 2**11)
+"""There a draw costs several times as much."""
 _FEWEST = _Draws(2**7, 2**10)
 """For a mean, each of whose draws is evaluated at several times."""
 _WORK = 2**20  # for a scramble of a mean: draws, times the times, times the combinations of the pools' outcomes
@@ -200,7 +202,7 @@ class Uncertainty:
     @property
     def _draws(self) -> _Draws:
         if self.gauge.weights is None:
-            return _AT_AN_INSTANT
+            return _AT_AN_INSTANT if self.forecast.route else _ON_THE_GENERAL_ROUTE
         affordable = _WORK // (len(self.gauge.weights) * math.prod(units.outcomes for units in self.forecast.working))
         # Sobol points are balanced in powers of two.
         draws = 1 << (max(affordable, _FEWEST.report).bit_length() - 1)
@@ -213,8 +215,8 @@ class Uncertainty:
     @cached_property
     def _boxes(self) -> list[Box]:
         boxes = [self.forecast.search_box(units, not self.gauge.is_probability) for units in self.forecast.working]
-        if self.rough and not self.is_exact:
-            # Each point of the grid costs a sample at several times. The polish still finds an optimum between them.
+        if (self.rough or not self.forecast.route) and not self.is_exact:
+            # Each point of the grid costs a dear sample. The polish still finds an optimum between them.
             for box in boxes:
                 box.grid = box.grid if box.budget else tuple(min(size, _COARSE_GRID) for size in box.grid)
         return boxes

@@ -100,7 +100,7 @@ class Criticalities:
         apart = {id(each.forecast): singled_out(each.forecast, name).beside_forced(name) for each in gauges}
         gauges = [replace(each, forecast=apart[id(each.forecast)]) for each in gauges]
         force = functools.partial(_in_cases, name)
-        if self.modules or len(group) == 1:
+        if (self.modules and forecast.route) or len(group) == 1:
             return name, gauges, force
         # Units of one group whose cases agree under arbitrary priors mirror each other, as those of like trains do.
         as_it_is, working, failed = _cases_under(gauges[1], gauges[1].forecast.samples(_ARBITRARY), force)[1].T

@@ -9,7 +9,7 @@ import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.laws.priors import Priors, batch_shape, mapped, pick
-from robustrel.numerics.distinct import distinct
+from robustrel.numerics.distinct import distinct, without_repeats
 from robustrel.system.evaluation.general.belief import Belief
 from robustrel.system.evaluation.general.module import Points
 
@@ -30,6 +30,11 @@ class Mixture(ABC):
 
     def outputs(self, priors: Sequence[Priors], delays: Floats) -> Floats:
         """The outputs (outputs, *batch), for priors and delays that broadcast."""
+        # A search that moves other pools hands in the same priors of these ones many times over.
+        found = self._outputs([mapped(own, without_repeats) for own in priors], delays)
+        return np.broadcast_to(found, (len(found), *batch_shape(priors, delays)))
+
+    def _outputs(self, priors: Sequence[Priors], delays: Floats) -> Floats:
         shape = batch_shape(priors)
         times, moment = np.unique(delays, return_inverse=True)
         moment = moment.reshape(delays.shape)

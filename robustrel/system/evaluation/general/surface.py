@@ -17,6 +17,7 @@ from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.laws.life import LifeProcess
 from robustrel.laws.parameters import Parameters
 from robustrel.laws.scores import sobol_scores
+from robustrel.numerics.distinct import without_repeats
 from robustrel.numerics.exposure import CERTAIN
 from robustrel.system.evaluation.general.belief import Belief
 from robustrel.system.evaluation.general.module import Points
@@ -44,12 +45,13 @@ class Coordinate(NamedTuple):
     """For a log rate whose shape varies: the life, and the age at which the log hazard stands in for it."""
 
     def polynomials(self, values: Floats, degree: int) -> Floats:
-        """Its polynomials (..., degree + 1) at these values. Those outside the range count as its end."""
+        """Its polynomials (degree + 1, ...) at these values. Those outside the range count as its end."""
         low, high = self._squeezed(np.array([self.low, self.high]))
-        found = chebvander(np.clip((2 * self._squeezed(values) - low - high) / (high - low), -1.01, 1.01), degree)
+        scaled = np.clip((2 * self._squeezed(values) - low - high) / (high - low), -1.01, 1.01)
+        found = np.moveaxis(chebvander(scaled, degree), -1, 0)
         if self.bulk and degree:
             # A log hazard is nearly linear in the log rate itself, so that is not squeezed.
-            found[..., 1] = np.clip((2 * values - self.low - self.high) / (self.high - self.low), -3, 1.01)
+            found[1] = np.clip((2 * values - self.low - self.high) / (self.high - self.low), -3, 1.01)
         return np.asarray(found)
 
     def spread(self, levels: Floats, *, favours_bulk: bool) -> Floats:
@@ -142,7 +144,7 @@ class Surface:
         self.points = self._spread_points(coordinates, size, effort.is_noisy or len(self._varying) > 2)
         self._solutions = solver_at(self.points)
         front, back = self._bases(self.points, (size,))
-        self._basis = front[:, self._in_front] * back[:, self._in_back]
+        self._basis = (front[self._in_front] * back[self._in_back]).T
         self._projection = np.linalg.solve(self._basis.T @ self._basis + 1e-10 * np.eye(len(degrees)), self._basis.T).T
         """Takes values at the points (points) to coefficients (terms)."""
         self._held = _Fit(*np.empty((4, 0)))
@@ -153,16 +155,14 @@ class Surface:
         (front, back), (_, coefficients, limits, _) = self._bases(points, shape), self.fit(times)
         logs = np.zeros((len(times), *shape))
         if asked.mean() > 0.3 and len(times) > 8:
-            basis = (front[..., self._in_front] * back[..., self._in_back]).reshape(-1, len(self._in_front))
-            logs = (coefficients @ basis.T).reshape(logs.shape)
+            basis = (front[self._in_front] * back[self._in_back]).reshape(len(self._in_front), -1)
+            logs = (coefficients @ basis).reshape(logs.shape)
         else:
-            matrix = np.zeros((front.shape[-1], back.shape[-1]))
+            matrix = np.zeros((len(back), len(front)))
             for time in range(len(times)):
                 rows = slice(None) if asked[:, time].all() else asked[:, time]
-                matrix[self._in_front, self._in_back] = coefficients[time]
-                own = front[rows]
-                product = (own.reshape(-1, len(matrix)) @ matrix).reshape(*own.shape[:-1], -1)
-                logs[time, rows] = np.einsum("gdb,gdb->gd", product, back[rows])
+                matrix[self._in_back, self._in_front] = coefficients[time]
+                logs[time, rows] = np.einsum("bgd,bgd->gd", np.tensordot(matrix, front[:, rows], 1), back[:, rows])
         # Far from its points a polynomial can do anything.
         values = np.exp(np.clip(logs, *limits.T[..., None, None]))
         values /= np.maximum(1 - values / _SATURATED, _SATURATED / CERTAIN)
@@ -175,7 +175,7 @@ class Surface:
         what it would be if its point were left out of the fit.
         """
         front, back = self._bases(points, slopes.shape)
-        by_term = np.einsum("gd,gda,gdb->gab", slopes, front, back, optimize=True)[:, self._in_front, self._in_back]
+        by_term = np.einsum("gd,agd,bgd->gab", slopes, front, back, optimize=True)[:, self._in_front, self._in_back]
         leverages = (self._basis * self._projection).sum(axis=1)
         distinct_times, moment = np.unique(times, return_inverse=True)
         left_out = self.fit(distinct_times).residuals[moment] / np.maximum(1 - leverages, 0.05)
@@ -209,7 +209,7 @@ class Surface:
         return points
 
     def _bases(self, points: Points, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
-        """The products of polynomials (*shape, terms) over each half of the coordinates."""
+        """The products of polynomials (terms, *shape) over each half of the coordinates."""
         pairs = [
             (each, points[each.pool][each.key] + _baseline(each.reference, points[each.pool]["shape"]))
             for each in self._varying
@@ -243,8 +243,9 @@ def _rows(table: Ints) -> tuple[Ints, Ints]:
 
 
 def _products(values: Sequence[tuple[Coordinate, Floats]], degrees: Ints, shape: tuple[int, ...]) -> Floats:
-    """For each row of `degrees`, the product of each coordinate's Chebyshev polynomial: (*shape, rows)."""
-    product = np.ones((*shape, len(degrees)))
+    """For each row of `degrees`, the product of each coordinate's Chebyshev polynomial: (rows, *shape)."""
+    product = np.ones((len(degrees), *[1] * len(shape)))
     for (coordinate, own), wanted in zip(values, degrees.T, strict=True):
-        product *= coordinate.polynomials(own, wanted.max())[..., wanted]
-    return product
+        few = without_repeats(np.broadcast_to(own, shape))
+        product = product * coordinate.polynomials(few, wanted.max())[wanted]
+    return np.broadcast_to(product, (len(degrees), *shape))
