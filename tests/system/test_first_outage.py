@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 import tomllib
 
 import numpy as np
@@ -275,6 +276,16 @@ def test_importance_of_a_unit_in_repaired_trains():
     both = absorbed(repaired_moves(pumps, {"P1": 1e-4, "P2": 1e-4}, times), frozenset(), 8760)
     (names, chance), *_, last = rr.leading_cut_sets(built, 8760).probabilities.items()
     assert (set(names), chance, set(last[0])) == ({"P1", "P2"}, pytest.approx([both] * 2), {"V1", "V2"})
+
+
+@pytest.mark.parametrize("shape", [2, [1.5, 2.5]])
+def test_while_one_train_is_down_the_other_wears_as_it_would_alone(shape):
+    pump = {"components": ["P*"], "shape": shape, "mean_life": [4000, 8000], "strength": [2, 6]}
+    valve = kind(["V*"], [2e-5, 6e-5], [2, 6])
+    built = system(TRAINS, pump=pump | {"repair_time": 48}, valve=valve | {"repair_time": 8})
+    forecast = replace(on_the_general_route(built), variants=[ties.Variant(always_down=frozenset({"P1"}))])
+    alone = system({"series": ["P2", "V2"]}, pump=pump, valve=valve).reliability([500, 5000])
+    assert failing(reliability_band(forecast, alone.times, "")) == pytest.approx(failing(alone), rel=1e-4)
 
 
 def test_a_credible_interval_and_a_test_plan_for_the_first_outage():

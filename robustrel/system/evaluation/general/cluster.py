@@ -86,8 +86,8 @@ class Cluster(Mixture):
 
     @cached_property
     def _lattice(self) -> Lattice | None:
-        """The finest lattice that can be afforded, if any."""
-        if self.to_simulate:
+        """The finest lattice that can be afforded, if any. Its nodes are constant rates, so nothing may wear."""
+        if self.to_simulate or any(belief.pool.wears for belief in self.beliefs):
             return None
         modules = [solver.module for solver in self.solvers]
         degrees = [max([1, *(module.most_failures(each.pool.name) for module in modules)]) for each in self.beliefs]
