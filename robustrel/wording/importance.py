@@ -65,9 +65,7 @@ def time_was_not_given() -> str:
 
 @statement("importance")
 def criticality_explained(*, quantity: Measured) -> str:
-    if quantity.is_mean:
-        return f"Criticality is the share of the {name_of(quantity)} that would go if this component never failed."
-    return "Criticality is the chance that repairing this component alone would restore a failed system."
+    return f"Criticality is the share of the {name_of(quantity)} that would go if this component never failed."
 
 
 @statement("guide")
@@ -90,14 +88,11 @@ def measures_by_their_full_names() -> str:
 
 @statement("guide")
 def importance_caption(*, quantity: Measured) -> str:
-    if quantity.is_mean:
-        birnbaum = " Birnbaum importance is the share of the time for which the system hangs on it."
-        criticality = criticality_explained(quantity=quantity).text
-        return criticality + birnbaum if quantity.kind == "unavailability" else criticality
-    return (
-        "Criticality is the chance, if the system fails, that repairing this component alone would restore it. "
-        "Birnbaum importance is the chance that the system hangs on it."
-    )
+    criticality = criticality_explained(quantity=quantity).text
+    if quantity.kind in ("frequency", "pfh"):
+        return criticality
+    what = "share of the time for which" if quantity.is_mean else "chance that"
+    return f"{criticality} Birnbaum importance is the {what} the system hangs on it."
 
 
 @statement("guide")
@@ -110,6 +105,14 @@ def negative_importance_explained(*, quantity: Measured) -> str:
     if quantity.is_mean:
         return "A negative value means fewer outages but longer ones: while the system is down, it cannot fail again."
     return "A negative value means that the event makes the top event less likely."
+
+
+@statement("caution")
+def criticality_is_simulated(*, error: float) -> str:
+    return (
+        f"Each criticality compares two simulated chances, and has a standard error of up to {max(error, 1e-3):.1g}. "
+        "Components that differ by less than three times that may come in either order."
+    )
 
 
 @statement("caution")

@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 
 from robustrel.core.arrays import Floats
-from robustrel.laws.repair.constant import hazard_of
 from robustrel.laws.repair.terms import Duty
 from robustrel.laws.schedule import Schedule
 from robustrel.numerics.binomial import binomial
+from robustrel.numerics.exposure import hazard_of
 
 MOST_STATES = 33
 _LONGEST = 2.0**400
@@ -109,13 +110,15 @@ def evolved(flow: Floats, start: int, times: Floats) -> Floats:
         power /= order
         step += power
         from_start.append(power[:, :, start].copy())
-    law, step = _normalised(np.stack(from_start, axis=-1) @ (steps % 1) ** orders[:, None]), _normalised(step)
+    powers = np.moveaxis(polyvander((steps - np.floor(steps))[:, 0], orders[-1]), -1, 1)
+    law, step = _normalised(np.stack(from_start, axis=-1) @ powers), _normalised(step)
     for digit in range(math.frexp(steps.max())[1]):
         whole, doubled = np.floor(steps / 2.0**digit), _normalised(step @ step)
         if digit % 4 == 3 and (np.abs(doubled - step) <= 1e-14 * step + 1e-300).all():
             # The chains have settled, so any number of further steps does what one does.
             return np.where(whole > 0, step @ law, law).transpose(1, 0, 2)
-        law, step = np.where(whole % 2 > 0, step @ law, law), doubled
+        np.copyto(law, step @ law, where=whole % 2 > 0)
+        step = doubled
     return law.transpose(1, 0, 2)
 
 

@@ -8,16 +8,10 @@ from scipy.special import exprel
 
 from robustrel.core.arrays import Floats
 from robustrel.laws.schedule import Schedule
+from robustrel.numerics.exposure import CERTAIN, hazard_of
 
 MEMORY = 30.0
 """After this many repair times, the start is forgotten."""
-CERTAIN = 600.0
-"""The hazard of an event that is surely down."""
-
-
-def hazard_of(down: Floats, up: Floats) -> Floats:
-    """`-log(up)`, from whichever of the two complementary probabilities keeps more digits."""
-    return np.where(down < 0.5, -np.log1p(-np.minimum(down, 0.5)), -np.log(np.maximum(up, math.exp(-CERTAIN))))
 
 
 def revealed(rate: Floats, times: Floats, repair_time: float, initially: Floats | float = 0.0) -> Floats:

@@ -20,6 +20,7 @@ from robustrel.laws.repair.terms import Duty
 from robustrel.laws.repair.unseen import unseen_time, untested_time
 from robustrel.laws.schedule import Schedule
 from robustrel.numerics.binomial import binomial, joint
+from robustrel.numerics.exposure import CERTAIN, hazard_of
 
 _MOST_STAGGERED = 7
 
@@ -115,7 +116,7 @@ class RepairProcess:
             if installed is None:
                 return hazard, share * rate
             up = 1 - share + share * np.exp(-hazard)
-            return constant.hazard_of(-share * np.expm1(-hazard), up), share * rate * np.exp(-hazard) / up
+            return hazard_of(-share * np.expm1(-hazard), up), share * rate * np.exp(-hazard) / up
         is_down, since = installed is None, self.now if installed is None else installed
         age, modes = self.now - since, self.coverages.shares()
         if not (self.life.is_power_law and self.shape == 1):
@@ -144,7 +145,7 @@ class RepairProcess:
             under_repair = 1.0 if is_down and not tests else share * self.initially
             hazard = hazard + constant.revealed(detected, times, self.repair_time, under_repair)
         elif is_down and not tests:
-            hazard = hazard + constant.CERTAIN
+            hazard = hazard + CERTAIN
         undetected = (1 - modes["diagnostics"]) * rate
         return hazard, undetected if self.undetected_only else undetected + detected
 
@@ -176,7 +177,7 @@ class RepairProcess:
             seen_age = np.array(max(self.now - born - unseen, 0.0))
             whole = np.exp(np.minimum(self.life.log_hazard(parameters, seen_age, delays + unseen), 600))
             if self.of_probability:
-                return constant.hazard_of(-share * np.expm1(-whole), 1 - share + share * np.exp(-whole))
+                return hazard_of(-share * np.expm1(-whole), 1 - share + share * np.exp(-whole))
             return np.asarray(share * whole)
 
         def own_events(struck_before: float) -> Floats:

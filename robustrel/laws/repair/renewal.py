@@ -14,8 +14,9 @@ from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.laws.life import LifeProcess
 from robustrel.laws.parameters import Parameters
-from robustrel.laws.repair.constant import MEMORY, hazard_of
+from robustrel.laws.repair.constant import MEMORY
 from robustrel.laws.schedule import Schedule
+from robustrel.numerics.exposure import hazard_of
 from robustrel.numerics.quadrature import Panels
 
 STEEPEST = 12.0

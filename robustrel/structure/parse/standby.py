@@ -27,7 +27,7 @@ def read_standby(block: Mapping[object, object]) -> tuple[list[object], int, Int
     units = as_list(block["standby"], "'standby'")
     need = checks.count(block.get("need", 1), "need")
     if any(isinstance(unit, Mapping) for unit in units):
-        raise InputError("'standby' lists a block, but takes only units of one type; state a train as one component")
+        raise InputError("'standby' lists a block, but takes only units; state a train as one component")
     if not need <= len(units) <= MOST_UNITS:
         raise InputError(f"'standby' lists {len(units)} units; it takes from need = {need} to {MOST_UNITS}")
 

@@ -1,5 +1,6 @@
 """Which components matter most, and which type is most worth testing."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Literal
@@ -15,7 +16,7 @@ from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.downtime.averages import period_needed
 from robustrel.system.evaluation.gauge import range_of
 from robustrel.system.evaluation.life import suitable_times
-from robustrel.system.evaluation.reliability import reliability_band
+from robustrel.system.evaluation.reliability import reliability_band, sampling_error
 from robustrel.system.model.pools import pools_of
 from robustrel.system.model.types import expanded, initiating_events
 from robustrel.system.questions.criticality import Criticalities
@@ -55,7 +56,7 @@ class Importance(Result):
     birnbaum : mapping of str to Interval
         For each component, the probability that the system's state hangs on it.
     criticality : mapping of str to Interval
-        The probability, given a system failure, that it has failed and its repair alone would restore the system.
+        The share of the measure that would go if it never failed.
     imprecision : float
         The width of the reliability band, or of the range of the mean.
     imprecision_share : mapping of str to float
@@ -320,6 +321,9 @@ def importance(
             [say.importance_over_short_period(period_needed=needed, time_unit=system.time_unit)] if needed else []
         )
         found = replace(found, over=measure.over, measure=measure.kind, _cautions=tuple(cautions))
+    elif search.forecast.is_sampled:
+        error = math.sqrt(2) * sampling_error(search.forecast, search.gauge.delays[0])
+        found = replace(found, _cautions=(say.criticality_is_simulated(error=error),))
     return _with_advice(found, subject, target)
 
 
