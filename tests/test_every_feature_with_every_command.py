@@ -9,13 +9,6 @@ from tests.combinations import COMMANDS, FEATURES, predicted_refusals, run_comma
 
 MOST_REFUSED = 35
 
-_WITHOUT_CLOSED_FORM = ("repaired trains", "repaired wear", "diagnostic coverage", "test coverage", "staggering")
-_MAINTAINED = (*_WITHOUT_CLOSED_FORM, "repair", "tests", "standby", "standby with repair")
-NOT_YET_ANSWERED = {
-    *((feature, "simulate") for feature in _MAINTAINED),
-}
-"""Expected failures: these need sample paths with repair."""
-
 SAYS_IT_IS_NOT_USED = {
     ("history", "simulate"): "simulation_ignores_the_state",
     ("history", "fleet"): "fleet_ignores_the_state",
@@ -75,26 +68,19 @@ def figures(out, feature, command):
     return leaves(json.loads(out))
 
 
-def cells():
-    for feature in FEATURES:
-        for command in COMMANDS:
-            waits = (feature, command) in NOT_YET_ANSWERED
-            marks = [pytest.mark.xfail(reason="not built yet", strict=False)] if waits else []
-            yield pytest.param(feature, command, marks=marks, id=f"{feature}-{command}")
-
-
 def test_few_combinations_are_refused(folder):
     assert (len(FEATURES), len(COMMANDS)) == (21, 16)
     refused = {(feature, command) for feature in FEATURES for command in predicted_refusals(folder, feature)}
-    assert len(refused - NOT_YET_ANSWERED) <= MOST_REFUSED
+    assert len(refused) <= MOST_REFUSED
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::robustrel.RobustrelWarning")
-@pytest.mark.parametrize(("feature", "command"), list(cells()))
+@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("feature", FEATURES)
 def test_a_feature_is_refused_by_the_table_or_matters(feature, command, folder, answer):
     cell, run = (feature, command), answer(FEATURES[feature].model, command)
-    if cell not in NOT_YET_ANSWERED and (refusal := predicted_refusals(folder, feature).get(command)):
+    if refusal := predicted_refusals(folder, feature).get(command):
         assert run.code == 2
         assert refusal in " ".join(run.err.split())
         return

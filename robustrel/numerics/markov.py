@@ -29,14 +29,20 @@ class Steps:
     def after(self, laws: Floats, counts: Floats) -> Floats:
         """The `laws` (chains, states, T) after `counts` (T) steps. It may change `laws`."""
         counts = np.minimum(counts, _MOST_STEPS)
+        square, has_settled = self._kept[-1]
+        if has_settled and (is_late := counts >= (span := 2.0 ** (len(self._kept) - 1))).any():
+            # Once it is known where the chains settle, a longer span needs none of its lower digits.
+            late = np.flatnonzero(is_late)
+            laws[..., late] = _after_settled_steps(square, laws.take(late, axis=-1), counts[late] / span)
+            counts = np.where(is_late, 0, counts)
         for square, has_settled in self._squares() if counts.any() else ():
             if has_settled:
                 moving = np.flatnonzero(counts)
-                laws[..., moving] = _after_settled_steps(square, laws[..., moving], counts[moving])
+                laws[..., moving] = _after_settled_steps(square, laws.take(moving, axis=-1), counts[moving])
                 break
             counts, is_odd = np.divmod(counts, 2)
             if (moving := np.flatnonzero(is_odd)).size:
-                laws[..., moving] = square @ laws[..., moving]
+                laws[..., moving] = square @ laws.take(moving, axis=-1)
             if not counts.any():
                 break
         return laws
@@ -118,9 +124,11 @@ class Flow:
                 *terms.shape[:2], -1
             )
         else:
-            laws = np.zeros((*starts.shape[:2], len(fractions)))
-            for order, term in enumerate(self._series(starts)):
-                laws += term[..., owners] * fractions**order
+            laws = own = starts.take(owners, axis=-1)
+            for order in range(self._terms - 1, 0, -1):  # Horner's rule
+                laws = self._moves @ laws
+                laws *= fractions / order
+                laws += own
         return np.asarray(laws * np.exp(-_STEP * fractions))
 
 

@@ -132,10 +132,10 @@ class Panels:
             place = np.minimum(np.maximum(place - step, low), high)
         return middle + half * place, least + np.vecdot(np.vander(place, ORDER, increasing=True), coefficients)
 
-    def unresolved(self, values: Floats, floor: Floats, tolerance: float) -> Bools:
+    def unresolved(self, values: Floats, floor: Floats, tolerance: Floats | float) -> Bools:
         """The panels on which some function's polynomial errs by over `tolerance` * (its size + `floor`).
 
-        `floor` has shape (functions, panels).
+        `floor` has shape (functions, panels). Each panel may have its own tolerance.
         """
         pieces = values.reshape(-1, len(self._half), ORDER)
         allowed = tolerance * (np.abs(pieces).max(axis=-1) + floor)

@@ -326,7 +326,7 @@ LONG_RUN = QuestionKind(
     "`--criterion long-run`, `simulate --policies CBM-long-run`",
     (*_A_LIFE, _STAY_FAILED, _HAZARD_RATES, _RATES_OF_COMMON_EVENTS, _MORTAL),
 )
-SIMULATION = QuestionKind("a simulation of policies", "`simulate`", (*_A_LIFE, _STAY_FAILED))
+SIMULATION = QuestionKind("a simulation of policies", "`simulate`", _A_LIFE)
 RECORDS = QuestionKind(
     "reading autopsy and monitoring records", "a `[monitoring]` section", (_COHERENT, _ONE_LIFE_EACH)
 )

@@ -61,6 +61,22 @@ def replay_has_no_delay_to_draw(*, failures_matter: bool) -> str:
     return "Run to failure at every evaluation."
 
 
+@statement("guide")
+def replay_lists_only_some_steps(*, every: int) -> str:
+    return (
+        f"Of the planned evaluations, one in {every:,} is listed, and any that came close to replacing. A quicker test "
+        "showed that the others say to keep running."
+    )
+
+
+@statement("caution")
+def horizon_limits_the_work(*, horizon: float, time_unit: str) -> str:
+    return (
+        f"To keep the work short, this system is followed for {span_text(horizon, time_unit, 6)} only, though it can "
+        "run for longer without an outage. Give a later --horizon to see more."
+    )
+
+
 # A simulation
 
 
@@ -114,6 +130,19 @@ def demands_fail_at_the_start(*, types: Names) -> str:
     return (
         f"A unit of {types_text(types)} meets one demand at the start of each cycle. If it fails then, that is seen; "
         "if not, it lasts the cycle."
+    )
+
+
+@statement("assumed")
+def cycle_ends_at_first_outage() -> str:
+    return "A cycle ends at the first outage, however short, at the corrective cost. Repairs and tests are not priced."
+
+
+@statement("assumed")
+def policies_see_hidden_failures_late() -> str:
+    return (
+        "A policy sees a hidden failure at the test that finds it, or when the cycle ends and all units are examined. "
+        "An outage counts at once, seen or not."
     )
 
 

@@ -1,4 +1,4 @@
-"""A quick test that clears a run of evaluations at which the system should certainly keep running.
+"""Quick tests that clear a run of evaluations at which the system should certainly keep running.
 
 A replay or a simulation decides again at every step, and nearly always to wait. One search over the priors, for all
 those moments at once, shows where the cost rate is still falling. Only the other moments need an `Optimum`.
@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.laws.priors import as_column
+from robustrel.laws.priors import Priors, as_column
 from robustrel.maintenance.terms import Terms
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.objective import Query
@@ -18,6 +18,9 @@ from robustrel.system.evaluation.reliability import attaining_priors
 _CELLS = np.array([0, 0.3, 0.6, 0.8, 1, 1.05])
 """The shares of a gap between which the mean hazard is taken."""
 _MARGIN = 0.95  # a moment is cleared only with this much to spare, since the search is rough
+_LEAST_GAIN = 0.01  # of a later delay, in the log of the rate, for the same reason
+_SHARE_OF_CAP = 0.8  # that a later delay may use up under one prior, so that it is likely to hold under all
+_REACH, _PER_DOUBLING = 8, 4  # of a grid of delays: how far it goes beyond the times at hand, and how fine it is
 
 
 def can_wait(forecast: Forecast, terms: Terms, nows: Floats, gaps: Floats, end: float | None) -> Bools:
@@ -29,7 +32,7 @@ def can_wait(forecast: Forecast, terms: Terms, nows: Floats, gaps: Floats, end: 
 
     The test is ours, from the slope of Walter and Flapper (2017), eq. 15.
     """
-    if not forecast.holds_later:
+    if not _holds_at(forecast, nows):
         return np.zeros(len(nows), dtype=bool)
     if terms.resolution:
         gaps = np.ceil(gaps / terms.resolution - 1e-9) * terms.resolution
@@ -49,7 +52,78 @@ def can_wait(forecast: Forecast, terms: Terms, nows: Floats, gaps: Floats, end: 
     works, fails = forecast.evaluate([as_column(p) for p in priors], nows[:, None], delays)
     clear: Bools = log_slack(np.arange(len(nows)), works[:, None], fails[:, None])[:, 0] > -math.log(_MARGIN)
     if terms.max_risk is not None:
-        priors = attaining_priors(forecast, gaps, np.zeros(len(nows)), nows)
-        risks = forecast.evaluate([as_column(p) for p in priors], nows[:, None], gaps[:, None])[1, :, 0]
-        clear &= risks < _MARGIN * terms.max_risk
+        clear &= _is_within_cap(forecast, terms.max_risk, nows, gaps)
     return clear
+
+
+def later_is_cheaper(forecast: Forecast, terms: Terms, nows: Floats, gaps: Floats, end: float | None) -> Bools:
+    """For each of `nows`, whether some one delay beyond its gap surely costs less than any within it.
+
+    While a unit is under repair, or just before a test, the rate rises for a moment and then falls again, which
+    `can_wait` cannot clear. Here the curve on a coarse grid encloses the rate, since it only ever rises.
+    """
+    if not (_holds_at(forecast, nows) and nows.all()):
+        return np.zeros(len(nows), dtype=bool)
+    delays = _grid(min(gaps.min(), nows.min()) / _REACH, (nows + gaps).max() * _REACH, terms.resolution)
+    is_within = delays[:-1] < gaps[:, None]
+
+    def log_gains(rows: Ints, works: Floats, fails: Floats) -> Floats:
+        """The log (rows, G, delays) of the least rate within the gap over the greatest at each delay."""
+        least, greatest = _enclosed_rates(terms, nows[rows, None, None], delays, works, fails)
+        return np.log(np.where(is_within[rows, None], least, np.inf).min(axis=-1, keepdims=True) / greatest)
+
+    def curves(priors: list[Priors]) -> Floats:
+        found = forecast.evaluate([as_column(each) for each in priors], nows[:, None], delays[None])
+        return np.broadcast_to(found, (2, len(nows), len(delays)))[:, :, None]
+
+    # One prior picks the delay, and a search then looks for a prior under which that does not pay.
+    rows, ends = np.arange(len(nows)), np.full(len(nows), end or 0.0)
+    works, fails = curves(forecast.samples([(0, 0, end or 0.0)] * len(nows)))
+    gains = log_gains(rows, works, fails)[:, 0]
+    if terms.max_risk is not None:
+        gains = np.where(fails[:, 0, 1:] < _SHARE_OF_CAP * terms.max_risk, gains, -np.inf)
+    chosen = gains.argmax(axis=1)
+    clear: Bools = gains[rows, chosen] > _LEAST_GAIN
+
+    def log_gain(rows: Ints, works: Floats, fails: Floats) -> Floats:
+        return np.take_along_axis(log_gains(rows, works, fails), chosen[rows, None, None], axis=-1)[..., 0]
+
+    if clear.any() and not forecast.is_precise:
+        priors = forecast.extremes(Query(log_gain, delays[None], ends, end is None, nows, tolerance=5e-3, effort=4000))
+        clear &= log_gain(rows, *curves(priors))[:, 0] > _LEAST_GAIN
+    if clear.any() and terms.max_risk is not None:
+        clear &= _is_within_cap(forecast, terms.max_risk, nows, delays[1:][chosen])
+    return clear
+
+
+def _holds_at(forecast: Forecast, nows: Floats) -> bool:
+    return forecast.holds_later or bool((nows == forecast.now).all())
+
+
+def _is_within_cap(forecast: Forecast, max_risk: float, nows: Floats, delays: Floats) -> Bools:
+    priors = attaining_priors(forecast, delays, np.zeros(len(nows)), nows)
+    risks = forecast.evaluate([as_column(p) for p in priors], nows[:, None], delays[:, None])[1, :, 0]
+    return np.asarray(risks < _MARGIN * max_risk)
+
+
+def _grid(first: float, last: float, resolution: float | None) -> Floats:
+    """Zero, and delays that cover this span. They are the same from one moment to the next, so solutions are reused."""
+    powers = np.arange(math.floor(_PER_DOUBLING * math.log2(first)), math.ceil(_PER_DOUBLING * math.log2(last)) + 1)
+    delays = 2 ** (powers / _PER_DOUBLING)
+    return np.union1d([0.0], np.ceil(delays / resolution) * resolution if resolution else delays)
+
+
+def _enclosed_rates(terms: Terms, now: Floats, delays: Floats, works: Floats, fails: Floats) -> tuple[Floats, Floats]:
+    """For each cell between two `delays`: a rate below all those in it, and a rate above that at its end.
+
+    The first puts each failure at the end of its cell, and the second at the start.
+    """
+    preventive, corrective = terms.costs.preventive, terms.costs.corrective
+    if terms.criterion == "renewal":
+        cost, widths = preventive + (corrective - preventive) * fails, np.diff(delays)
+        longest, shortest = (now + (each * widths).cumsum(axis=-1) for each in (works[..., :-1], works[..., 1:]))
+        return cost[..., :-1] / longest, cost[..., 1:] / shortest
+    starts, ends, failing = now + delays[:-1], now + delays[1:], np.diff(fails)
+    already, late = fails[..., :1] / now, failing / ends
+    least = corrective * (already + late.cumsum(axis=-1) - late) + preventive * works[..., :-1] / ends
+    return least, corrective * (already + (failing / starts).cumsum(axis=-1)) + preventive * works[..., 1:] / ends

@@ -11,7 +11,7 @@ from robustrel.maintenance.choices import Criterion
 from robustrel.maintenance.costs import rate_after_failure, unused_costs
 from robustrel.maintenance.one_cycle.optimum import Optimum
 from robustrel.maintenance.one_cycle.pricing import Pricing, pricing_of
-from robustrel.maintenance.one_cycle.screen import can_wait
+from robustrel.maintenance.one_cycle.screen import can_wait, later_is_cheaper
 from robustrel.maintenance.planners.protocol import Advice, Explanation, Planner, when_to_replace
 from robustrel.maintenance.terms import action_for
 from robustrel.maintenance.wear import is_series
@@ -74,6 +74,10 @@ class CyclePlanner(Planner):
     def can_wait(self, nows: Floats, gaps: Floats) -> Bools:
         """See `Planner`."""
         return can_wait(self.forecast, self.terms, nows, gaps, self.rule.end_that_decides)
+
+    def later_is_cheaper(self, nows: Floats, gaps: Floats) -> Bools:
+        """See `Planner`."""
+        return later_is_cheaper(self.forecast, self.terms, nows, gaps, self.rule.end_that_decides)
 
     def fixed_delay_pricing(self) -> Pricing:
         """See `Planner`."""

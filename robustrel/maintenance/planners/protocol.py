@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.interval import Interval
 from robustrel.maintenance.choices import Action, Criterion, Rule
@@ -80,6 +82,10 @@ class Planner(ABC):
     @abstractmethod
     def can_wait(self, nows: Floats, gaps: Floats) -> Bools:
         """For later times with no further event: True where a quick test shows that the delay outlasts the gap."""
+
+    def later_is_cheaper(self, nows: Floats, gaps: Floats) -> Bools:
+        """A second test like `can_wait`, which sees past a brief rise in the risk, as during a repair."""
+        return np.zeros(len(nows), dtype=bool)
 
     @abstractmethod
     def fixed_delay_pricing(self) -> Pricing:

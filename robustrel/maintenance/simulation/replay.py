@@ -14,18 +14,21 @@ from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.second_opinion import SAME_AGE, with_differences
 from robustrel.maintenance.parallel import Progress
 from robustrel.maintenance.planners.protocol import Planner
+from robustrel.maintenance.simulation.effort import allowance, check_evaluations, evaluation_rate, span_to_follow
 from robustrel.maintenance.simulation.runner import Change, Learning, Reason, Runner, horizon_for
 from robustrel.maintenance.terms import Terms, long_run_terms, terms_of
 from robustrel.results.result import Result, plain
 from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table, table_of_columns
 from robustrel.system.model.state import State
+from robustrel.system.model.tied import without_closed_form
 from robustrel.system.system import System, outage_assumptions
 from robustrel.wording import policies as say
 from robustrel.wording.advice import QUALIFICATION_MARKS, Qualification, advice_cell, long_run_ends_cycle_otherwise
 from robustrel.wording.numbers import money_rate, time_in
 
 _SHORT_REPLAY = 15  # evaluations
+_STEPS_LISTED = 5  # of a longer replay, where the first outage has no closed form
 
 
 @dataclass(frozen=True)
@@ -214,7 +217,8 @@ def replay(
     resolution : float, optional
         Allow only delays that are multiples of this.
     horizon : float, optional
-        The time since start-up at which to stop; by default, two long lives beyond now.
+        The time since start-up at which to stop; by default, two long lives beyond now. Where the first outage has no
+        closed form it may be nearer, and a long replay lists only some planned evaluations; the answer says so.
     progress : callable, optional
         Called with how much is done, and how much there is.
 
@@ -238,8 +242,8 @@ def replay(
     terms = terms_of(costs, rule, criterion, max_risk, resolution, step)
     learns: Learning = "continuous" if learning else "none"
     runner = Runner(system.as_new(), terms, learns)
-    end = horizon_for(system, step, horizon, lives=2)
     changes = changes_of(system.state)
+    end, stride, is_shortened = _extent(system, runner, horizon)
     events = {change.time: _event_label(change) for change in changes}
     steps = []
     qualification: Qualification | None = None
@@ -252,10 +256,14 @@ def replay(
         if progress:
             progress(int(time / step), int(end / step))
 
-    time, why = runner.follow(changes, end, watch=watch)
+    time, why = runner.follow(changes, end, watch=watch, stride=stride)
     replaced_at = None if why == "horizon" else time
     last = runner.planner()
-    notes = (*last.unused_costs(), *last.assumptions)
+    notes = [*last.unused_costs(), *last.assumptions]
+    if stride > 1 and time > step:
+        notes.append(say.replay_lists_only_some_steps(every=stride))
+    if is_shortened and why == "horizon":
+        notes.append(say.horizon_limits_the_work(horizon=end, time_unit=system.time_unit))
     second = None if terms.criterion_is_stated else _SecondReplay(system, terms, learns, end, (time, why))
     return Replay(
         replaced_at,
@@ -266,10 +274,27 @@ def replay(
         system.time_unit,
         qualification,
         step,
-        notes,
+        tuple(notes),
         second,
         outage_assumptions(system),
     )
+
+
+def _extent(system: System, runner: Runner, horizon: float | None) -> tuple[float, int, bool]:
+    """The horizon, one in how many steps is worked out in full, and whether the work has set the horizon."""
+    step = runner.step
+    if not without_closed_form(system.types, system.state):
+        return horizon_for(system, step, horizon, lives=2), 1, False
+    forecast = runner.planner().forecast
+    most = span_to_follow(forecast, step)
+    end = horizon_for(system, step, horizon, lives=2, most=most)
+    rate = evaluation_rate(forecast, step)
+    if rate * end > allowance(forecast).most:
+        likely_end = min(end, system.now + 2 * runner.planner().delay)
+        check_evaluations(forecast, rate * likely_end, "take a longer step or a nearer horizon")
+    steps = math.ceil(end / step)
+    stride = 1 if steps <= _SHORT_REPLAY else math.ceil(steps / _STEPS_LISTED)
+    return end, stride, horizon is None and end == system.now + most
 
 
 def _event_label(change: Change) -> str:

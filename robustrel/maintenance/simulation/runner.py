@@ -13,6 +13,7 @@ from robustrel.lifedata.lives import LifeData
 from robustrel.maintenance.advice.qualification import Successor
 from robustrel.maintenance.planners.choice import planner_of
 from robustrel.maintenance.planners.protocol import Planner
+from robustrel.maintenance.simulation.effort import SCREENED_AT_ONCE
 from robustrel.maintenance.terms import Terms, action_for
 from robustrel.system.evaluation.life import suitable_times
 from robustrel.system.model.pools import Pool, taught
@@ -24,7 +25,6 @@ Watcher: TypeAlias = Callable[[float, float, Planner], None]
 """Sees every evaluation: its time, the gap to the next planned one, and its answers."""
 
 MOST_STEPS = 1_000_000
-_BATCH = 32  # evaluations that are screened at once
 
 
 class Change(NamedTuple):
@@ -43,6 +43,7 @@ class Runner:
     def __init__(self, system: System, terms: Terms, learning: Learning) -> None:
         self.system, self.terms, self.step = system, terms, checks.positive(terms.step, "step")
         self.learning = checks.choice(learning, ("continuous", "end-of-cycle", "none"), "learning")
+        self._is_maintained = is_maintained(system)
 
     def record(
         self,
@@ -85,12 +86,21 @@ class Runner:
         return self._next_index(time) * self.step - time
 
     def follow(
-        self, changes: Iterable[Change], horizon: float, *, evaluate: bool = True, watch: Watcher | None = None
+        self,
+        changes: Iterable[Change],
+        horizon: float,
+        *,
+        evaluate: bool = True,
+        watch: Watcher | None = None,
+        stride: int = 1,
     ) -> tuple[float, Reason]:
-        """Let `changes` unfold in order until the policy replaces the system, it fails, or `horizon` comes."""
+        """Let `changes` unfold in order until the policy replaces the system, it fails, or `horizon` comes.
+
+        `watch` sees the evaluations at events, at every `stride`-th step, and wherever a quick test leaves a doubt.
+        """
         within_horizon = [change for change in changes if change.time <= horizon]
         for time, failed, replaced, last_working in [*within_horizon, Change(horizon)]:
-            if evaluate and time > self.system.now and (due := self._first_replacement(time, watch)) is not None:
+            if evaluate and time > self.system.now and (due := self.first_due(time, watch, stride)) is not None:
                 self.record(due)
                 return due, "preventive"
             # A repair at the same instant comes too late to keep the system up.
@@ -105,33 +115,53 @@ class Runner:
         """The number of the first planned evaluation after `time`, which may miss a multiple by a rounding error."""
         return math.floor(time / self.step * (1 + 1e-12) + 1e-9) + 1
 
-    def _first_replacement(self, end: float, watch: Watcher | None) -> float | None:
+    def first_due(self, end: float, watch: Watcher | None = None, stride: int = 1) -> float | None:
         """The first evaluation from now until just before `end` that says "replace".
 
-        Unless each is watched, an evaluation is skipped if a cheaper test shows that the system can wait.
+        Unless it is watched, an evaluation is skipped if a cheaper test shows that the system can wait.
         """
         now, present = self.system.now, self.planner()
         indices = range(self._next_index(now) - 1, math.ceil(end / self.step * (1 - 1e-12) - 1e-9))
-        for start in range(0, max(len(indices), 1), _BATCH):
+        for start in range(0, max(len(indices), 1), SCREENED_AT_ONCE):
             # Rounding to 15 digits makes 3 steps of 0.1 come to 0.3.
-            times = [max(float(f"{index * self.step:.15g}"), now) for index in indices[start : start + _BATCH]] or [now]
+            batch = indices[start : start + SCREENED_AT_ONCE]
+            times = [max(float(f"{index * self.step:.15g}"), now) for index in batch] or [now]
             gaps = [self.gap(time) for time in times]
-            skippable = [False] * len(times) if watch else present.can_wait(np.array(times), np.array(gaps)).tolist()
-            for time, gap, can_skip in zip(times, gaps, skippable, strict=True):
-                if not can_skip:
-                    planner = self.planner(time)
-                    if watch:
-                        watch(time, gap, planner)
-                    if action_for(planner.delay, gap) == "replace":
-                        return time
+            watched = [bool(watch) and (time == now or round(time / self.step) % stride == 0) for time in times]
+            cleared = [False] * len(times) if all(watched) else self._cleared(present, times, gaps)
+            for time, gap, is_watched, is_cleared in zip(times, gaps, watched, cleared, strict=True):
+                if is_cleared and not is_watched:
+                    continue
+                planner = present if time == now else self.planner(time)
+                # The forecast of that moment knows what the wait has taught, and what the tests have shown.
+                has_second_try = self._is_maintained and len(times) > 1 and not is_watched
+                if has_second_try and self._cleared(planner, [time], [gap])[0]:
+                    continue
+                if watch:
+                    watch(time, gap, planner)
+                if action_for(planner.delay, gap) == "replace":
+                    return time
         return None
 
+    def _cleared(self, planner: Planner, times: Sequence[float], gaps: Sequence[float]) -> list[bool]:
+        """At which of these times a quick test shows that the system can wait."""
+        nows, spans = np.array(times), np.array(gaps)
+        clear = planner.later_is_cheaper(nows, spans) if self._is_maintained else np.zeros(len(nows), dtype=bool)
+        if not clear.all():
+            clear[~clear] = planner.can_wait(nows[~clear], spans[~clear])
+        return list(clear)
 
-def horizon_for(system: System, step: float, horizon: float | None, lives: float) -> float:
-    """Check a horizon. The default lies that many long `lives` of a new system beyond now."""
+
+def is_maintained(system: System) -> bool:
+    """Whether any unit is repaired, tested or on standby."""
+    return any(each.repair or each.service.teams for each in system.types.values())
+
+
+def horizon_for(system: System, step: float, horizon: float | None, lives: float, most: float = math.inf) -> float:
+    """Check a horizon. The default lies that many long `lives` of a new system beyond now, but no more than `most`."""
     if horizon is None:
         life = suitable_times(forecast_of(system.as_new()))[-1]
-        horizon = system.now + max(lives * float(life), 10 * step)
+        horizon = system.now + min(max(lives * float(life), 10 * step), most)
     if checks.positive(horizon, "horizon") / step > MOST_STEPS:
         raise TooLargeError(
             f"a step of {step:g} needs over {MOST_STEPS} evaluations to reach the horizon {horizon:g}; "

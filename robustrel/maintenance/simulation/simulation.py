@@ -5,6 +5,7 @@ import functools
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,14 +13,19 @@ import numpy as np
 from robustrel.core import checks
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.errors import InputError, TooLargeError, located, suggestion
+from robustrel.core.interval import Interval
 from robustrel.laws.protocol import law_of, sampled_lives
 from robustrel.maintenance.choices import Criterion, Rule
 from robustrel.maintenance.costs import Costs, required
 from robustrel.maintenance.long_run.study import BatchPolicy, batch_policy
 from robustrel.maintenance.parallel import Progress, map_batches
+from robustrel.maintenance.simulation.courses import Course, TrueSystem
+from robustrel.maintenance.simulation.effort import allowance, check_evaluations, evaluation_rate, span_to_follow
 from robustrel.maintenance.simulation.outcomes import Outcomes, Simulation
-from robustrel.maintenance.simulation.runner import Change, Learning, Runner, horizon_for
+from robustrel.maintenance.simulation.runner import MOST_STEPS, Change, Learning, Runner, horizon_for, is_maintained
 from robustrel.maintenance.terms import terms_of
+from robustrel.results.statement import Statement
+from robustrel.laws.repair.unseen import hides_failures
 from robustrel.system import needs
 from robustrel.system.model.pools import centred
 from robustrel.system.model.types import opinion_of
@@ -76,6 +82,8 @@ def simulate(
 ) -> Simulation:
     """Run each policy through `cycles` new systems in a row, `repetitions` times, on common random numbers.
 
+    With repair, proof tests or standby, a cycle ends at the first outage, and the repairs of units are not priced.
+
     Parameters
     ----------
     system : System
@@ -100,7 +108,8 @@ def simulate(
     resolution : float, optional
         Allow only delays that are multiples of this.
     horizon : float, optional
-        The age at which a cycle ends if nothing else ends it; by default, twenty long lives.
+        The age at which a cycle ends if nothing else ends it; by default, twenty long lives. With repair it is
+        nearer if a cycle would hold too many failures of units or evaluations, and the answer then says so.
     rng : numpy.random.Generator or int, optional
         The source of the lives, or its seed.
     jobs : int
@@ -129,7 +138,7 @@ def simulate(
     """
     require(system, needs.SIMULATION)
     new = system.as_new()
-    centre = changed(new, types=centred(new.types, new.types))
+    centre = _centre_of(new)
     # A criterion that has policies of its own adds them to the defaults, and leaves the others as the paper has them.
     own_policies = [name for name, strategy in POLICIES.items() if criterion and strategy.criterion == criterion]
     of_the_others = "one-cycle" if own_policies or criterion is None else criterion
@@ -149,9 +158,15 @@ def simulate(
     if not entrants:
         raise InputError(f"policies is empty; choose from {', '.join(POLICIES)}")
     size = (checks.count(repetitions, "repetitions"), checks.count(cycles, "cycles"))
-    lives = _true_lives(centre, checks.positive(truth, "truth"), size, np.random.default_rng(rng))
+    rng = np.random.default_rng(rng)
+    lives = _true_lives(centre, checks.positive(truth, "truth"), size, rng)
     lives[lives == 0] = _START_UP * step
-    end = horizon_for(new, step, horizon, lives=20)
+    runs: Sequence[Floats | Sequence[Course]]
+    if is_maintained(new):
+        true_system = TrueSystem(centre.without_data(), truth)
+        end, runs, notes = _true_courses(new, true_system, list(entrants.values()), lives, horizon, rng)
+    else:
+        end, runs, notes = horizon_for(new, step, horizon, lives=20), list(lives), ()
     spread = functools.partial(map_batches, jobs=jobs, scheduler=scheduler, progress=progress)
     outcomes = {}
     for name, (strategy, runner) in entrants.items():
@@ -159,9 +174,9 @@ def simulate(
             together = spread(functools.partial(_repetitions_at_once, policy), list(lives), least=250)
             outcomes[name] = Outcomes(*np.transpose(together))
     if rest := {name: entrant for name, entrant in entrants.items() if name not in outcomes}:
-        results = np.array(spread(functools.partial(_repetitions, list(rest.values()), end), list(lives), least=2))
+        results = np.array(spread(functools.partial(_repetitions, list(rest.values()), end), runs, least=2))
         outcomes |= {name: Outcomes(*results[:, i].T) for i, name in enumerate(rest)}
-    assumed = outage_assumptions(new)
+    assumed = (*notes, *outage_assumptions(new))
     if required(costs).discount_rate:
         assumed += (say.simulated_costs_are_not_discounted(),)
     if on_demand := _types_without_time(new):
@@ -170,6 +185,52 @@ def simulate(
         assumed += (say.simulation_ignores_the_state(),)
     ordered = {name: outcomes[name] for name in entrants}
     return Simulation(ordered, repetitions, cycles, truth, end, system.time_unit, assumed)
+
+
+def _centre_of(system: System) -> System:
+    """The system with the middle of each range, that of a spare's chance of not starting included."""
+    types = dict(centred(system.types, system.types))
+    for name, each in types.items():
+        teams = list(each.service.teams)
+        for place, team in enumerate(teams):
+            if team.start_failure:
+                middle = sum(team.start_failure) / 2
+                teams[place] = team._replace(start_failure=Interval(middle, middle))
+        types[name] = replace(each, service=each.service._replace(teams=tuple(teams)))
+    return changed(system, types=types)
+
+
+def _true_courses(
+    system: System,
+    true_system: TrueSystem,
+    entrants: Sequence[tuple[_Strategy, Runner]],
+    lives: Floats,
+    horizon: float | None,
+    rng: np.random.Generator,
+) -> tuple[float, list[list[Course]], tuple[Statement, ...]]:
+    """For a system with repair, tests or standby: the horizon, each repetition's courses, and what is assumed."""
+    if any(runner.terms.criterion == "long-run" for _, runner in entrants):
+        require(system, needs.LONG_RUN)
+    forecast, step, failure_rate = forecast_of(system), entrants[0][1].step, true_system.failure_rate
+    watching = [runner for strategy, runner in entrants if strategy.timing == "condition"]
+    most = min(span_to_follow(forecast, step, failure_rate, evaluates=bool(watching)), MOST_STEPS * step)
+    end = horizon_for(system, step, horizon, lives=20, most=most)
+    repetitions, cycles, _ = lives.shape
+    courses = true_system.courses(lives.reshape(repetitions * cycles, -1), end, _START_UP * step, rng)
+
+    # A policy on condition seldom runs on for long beyond the age that it plans at start-up.
+    lengths, count = np.minimum([course.outage for course in courses], end), 0.0
+    rate = evaluation_rate(forecast, step, failure_rate)
+    if len(watching) * rate * lengths.sum() > allowance(forecast).most:
+        count = sum(rate * np.minimum(lengths, 2 * runner.planner().delay).sum() for runner in watching)
+    check_evaluations(forecast, count, "take fewer repetitions, cycles or policies, a longer step or a nearer horizon")
+
+    notes = [say.cycle_ends_at_first_outage()] if any(each.repair for each in system.types.values()) else []
+    if any(hides_failures(each.repair) for each in system.types.values()):
+        notes.append(say.policies_see_hidden_failures_late())
+    if horizon is None and end == most and (lengths == end).any():
+        notes.append(say.horizon_limits_the_work(horizon=end, time_unit=system.time_unit))
+    return end, [courses[start : start + cycles] for start in range(0, len(courses), cycles)], tuple(notes)
 
 
 def _default_policies(*, has_ranges: bool) -> list[str]:
@@ -221,28 +282,67 @@ def _measures(costs: Costs, horizon: float, ends: Floats, failed: Bools) -> Floa
     return np.array([failed.sum(axis=-1), ends.mean(axis=-1), cost / ends.sum(axis=-1), cut_short])
 
 
-def _repetitions(entrants: Sequence[tuple[_Strategy, Runner]], horizon: float, batch: Sequence[Floats]) -> list[Floats]:
-    return [np.array([_repetition(s, copy.copy(runner), horizon, lives) for s, runner in entrants]) for lives in batch]
+def _repetitions(
+    entrants: Sequence[tuple[_Strategy, Runner]], horizon: float, batch: Sequence[Floats | Sequence[Course]]
+) -> list[Floats]:
+    @functools.cache
+    def first_age(place: int) -> float:
+        """All repetitions start with the same knowledge."""
+        strategy, runner = entrants[place]
+        return min(runner.planner().delay, horizon) if strategy.timing == "age" else horizon
+
+    return [
+        np.array([_repetition(s, copy.copy(r), first_age(i), horizon, cycles) for i, (s, r) in enumerate(entrants)])
+        for cycles in batch
+    ]
 
 
-def _repetition(strategy: _Strategy, runner: Runner, horizon: float, lives: Floats) -> Floats:
-    """The fields of `Outcomes` for one run through the cycles."""
-    components, costs = runner.system.structure.components, runner.terms.costs
-    ends, failed, end = [], [], horizon
-    for number, cycle in enumerate(lives):
-        if strategy.timing == "age" and (not number or strategy.learning != "none"):
+def _repetition(
+    strategy: _Strategy, runner: Runner, first_age: float, horizon: float, cycles: Floats | Sequence[Course]
+) -> Floats:
+    """The fields of `Outcomes` for one run through the cycles, each of which is a row of lives or a course."""
+    ends, failed, end = [], [], first_age
+    for number, cycle in enumerate(cycles):
+        if strategy.timing == "age" and number and strategy.learning != "none":
             end = min(runner.planner().delay, horizon)
-        together = itertools.groupby(np.argsort(cycle), cycle.__getitem__)
-        changes = [Change(float(life), [components[i] for i in units]) for life, units in together]
-        time, reason = runner.follow(changes, end, evaluate=strategy.timing == "condition")
-        if not time:
-            raise InputError(_AT_ONCE_ERROR)
+        if isinstance(cycle, Course):
+            time, has_failed = _follow_course(runner, cycle, end, evaluate=strategy.timing == "condition")
+        else:
+            time, has_failed = _follow_lives(runner, cycle, end, evaluate=strategy.timing == "condition")
         ends.append(time)
-        failed.append(reason == "failure")
-        runner.renew(met_demands=[name for name, life in zip(components, cycle, strict=True) if math.isinf(life)])
+        failed.append(has_failed)
     if max(ends) <= _START_UP * runner.step:
         raise InputError(
             "in one repetition every cycle ended at its start, with a failure on demand, which leaves no running time "
             "to spread the cost over; take more cycles"
         )
-    return _measures(costs, horizon, np.array(ends), np.array(failed))
+    return _measures(runner.terms.costs, horizon, np.array(ends), np.array(failed))
+
+
+def _follow_lives(runner: Runner, lives: Floats, end: float, *, evaluate: bool) -> tuple[float, bool]:
+    """Run one cycle in which nothing is repaired, and renew the system. Tells its length, and whether it failed."""
+    components = runner.system.structure.components
+    together = itertools.groupby(np.argsort(lives), lives.__getitem__)
+    changes = [Change(float(life), [components[i] for i in units]) for life, units in together]
+    time, reason = runner.follow(changes, end, evaluate=evaluate)
+    if not time:
+        raise InputError(_AT_ONCE_ERROR)
+    runner.renew(met_demands=[name for name, life in zip(components, lives, strict=True) if math.isinf(life)])
+    return time, reason == "failure"
+
+
+def _follow_course(runner: Runner, course: Course, end: float, *, evaluate: bool) -> tuple[float, bool]:
+    """Run one cycle up to its first outage, and renew the system. Tells its length, and whether it failed."""
+    time = min(end, course.outage)
+    for start, stop in itertools.pairwise([0.0, *course.moments(time), time]) if evaluate else ():
+        runner.system = changed(runner.system, state=course.history(start))
+        if (due := runner.first_due(stop)) is not None:
+            time = due
+            break
+    if not time:
+        raise InputError(_AT_ONCE_ERROR)
+    if runner.learning != "none":
+        # Failures that stay hidden to the end must count, and so must the running time of those that did not fail.
+        runner.system = changed(runner.system, state=course.history(time, examined=True))
+    runner.renew(met_demands=course.met_demands)
+    return time, time == course.outage

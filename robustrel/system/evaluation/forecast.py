@@ -18,6 +18,7 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.box import Box, minimise_over
 from robustrel.laws.priors import Priors, as_column, join, pick, spread
 from robustrel.laws.repair.unseen import hides_failures
+from robustrel.laws.schedule import Schedule
 from robustrel.numerics.objective import Objective, PlainObjective
 from robustrel.numerics.polish import slide
 from robustrel.structure import Structure, all_failing, trend
@@ -129,6 +130,11 @@ class Forecast(ABC):
         What may have failed unseen changes with the time since the last test, so that needs a forecast of its own.
         """
         return not any(hides_failures(pool.repair) for pool in self.pools)
+
+    @property
+    def kinks(self) -> Sequence[Schedule]:
+        """The tests, in time from now, at which its curves bend, if those are too dear to find by halving panels."""
+        return ()
 
     @property
     def is_sampled(self) -> bool:

@@ -16,6 +16,7 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats
 from robustrel.laws.outline import INSTANT, NEAR
 from robustrel.laws.priors import Priors
+from robustrel.laws.schedule import Schedule
 from robustrel.numerics.quadrature import Panels, adapt
 from robustrel.system.evaluation.forecast import Forecast
 
@@ -23,6 +24,9 @@ _LADDER = np.concatenate([-(2.0 ** np.arange(9, 1, -1)), [-3, -2, -1, -0.5, 0], 
 _LOG_LIMIT = 650.0
 _TOLERANCE = 1e-9  # on the last Legendre coefficients; the error that remains is far smaller
 _SAMPLED_SLACK = 1e5  # a simulated curve is pieced together, and far less accurate than that anyway
+_TESTS_RESOLVED = 40
+_BETWEEN_TESTS = 1e-5  # the tolerance there, which lets the brief repairs after each test pass
+_RIPPLE = 0.25  # of one test interval's share in the curve
 # The priors to fit to, as fractions of the ranges of strength, shape and location.
 _SAMPLES = [(0, 0, 0), (1, 1, 0), (0, 0, 1), (1, 1, 1)]
 _SHAPE_SAMPLES = [(1, 0, 0), (0, 1, 0), (1, 0, 1), (0, 1, 1)]
@@ -81,9 +85,8 @@ class Timeline:
             if needs.early:
                 floors[len(parts)] /= now + self.median[1]
                 parts.append(fails * (delays / (now + delays)) / (now + delays))
-            return panels.unresolved(
-                np.stack(parts), floors[: len(parts)].repeat(len(fails), axis=0), _TOLERANCE * slack * more_slack
-            )
+            tolerance = np.maximum(_TOLERANCE * slack * more_slack, _ripple(self.forecast.kinks, panels))
+            return panels.unresolved(np.stack(parts), floors[: len(parts)].repeat(len(fails), axis=0), tolerance)
 
         panels, curves = adapt(self.panels, lambda x: self.forecast.curves(priors, np.exp(x)[None]), unresolved)
         return replace(self, panels=panels, priors=priors, curves=curves)
@@ -146,9 +149,32 @@ def timeline(forecast: Forecast, needs: Needs) -> Timeline:
         edges = np.array([min(edges[0], steps[0] - 1), *edges, max(edges[-1], steps[-1] + 1)])
         # An edge of the ladder may well be a listed age, and would split the instant that belongs to it.
         edges = np.union1d(edges[np.abs(edges[:, None] - steps).min(axis=1) > 1e-6], steps)
+    if forecast.kinks:
+        tests = np.log(_first_tests(forecast.kinks))
+        edges = np.union1d(edges, tests[(edges[0] < tests) & (tests < edges[-1])])
     open_start, open_end = first == 0, last == len(ladder) - 1
     coarse = Timeline(forecast, needs, Panels(edges, steps), priors, np.empty(0), median, open_start, open_end)
     return coarse.fitted_to(priors)
+
+
+def _first_tests(schedules: Sequence[Schedule]) -> Floats:
+    """The delays of the tests at which a panel ends."""
+    times = np.unique([first + interval * np.arange(_TESTS_RESOLVED) for first, interval in schedules])
+    return np.asarray(times[np.diff(times, prepend=0) > 1e-9 * times][:_TESTS_RESOLVED])
+
+
+def _ripple(schedules: Sequence[Schedule], panels: Panels) -> Floats:
+    """The tolerance on each panel of a curve that bends at each of these tests.
+
+    No number of panels could follow all of them. But after n tests, the curve strays from a smooth one by a small part
+    of one n-th of its size, and that averages out in an integral.
+    """
+    ends = np.exp(panels.edges[1:])
+    if not schedules:
+        return np.zeros(len(ends))
+    tests, longest = _first_tests(schedules) * (1 + 1e-9), max(each.interval for each in schedules)
+    beyond = np.maximum(_RIPPLE * longest / ends, _BETWEEN_TESTS)
+    return np.select([ends <= tests[0], ends <= tests[-1]], [0, _BETWEEN_TESTS], beyond)
 
 
 def _corners(forecast: Forecast) -> list[tuple[int, int, int]]:

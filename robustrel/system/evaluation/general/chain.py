@@ -21,7 +21,8 @@ from robustrel.system.evaluation.general.states import States, states_of
 _MOST_TESTS_IN_A_PERIOD = 500
 _WORTH_A_MATRIX = 3  # occurrences of one gap between tests
 _MOST_ENTRIES, _MOST_PRODUCTS = 3_000_000, 200_000_000  # in one batch of matrices, and in squaring it
-_CHUNK = 2**20
+_CHUNK = 2**18
+_MOST_HAZARDS_HELD = 2**21  # by a solution
 _MATRICES_HELD = 20  # by a solution, for the size of the cache
 _SOLUTIONS: SizedCache["_Solution"] = SizedCache(entries=512, size=2**28)
 
@@ -42,10 +43,10 @@ class OutageChain:
         """`-log` of the chance of no outage by each of the rising `times`: (P, T)."""
         key = self, *(values.tobytes() for pool in self.module.pools for values in points[pool].values())
         if (solution := _SOLUTIONS.get(key)) is None:
-            rates = Rates(self.module, points)
-            solution = _Solution(Course(self.states, rates))
-            _SOLUTIONS.put(key, solution, 8 * rates.size * (_MATRICES_HELD * len(self.states) ** 2 + len(times)))
-        return solution.hazards(times)
+            solution = _Solution(Course(self.states, Rates(self.module, points)))
+        hazards = solution.hazards(times)
+        _SOLUTIONS.put(key, solution, 8 * len(hazards) * _MATRICES_HELD * len(self.states) ** 2 + solution.nbytes)
+        return hazards
 
 
 def affordable_points(states: States) -> int:
@@ -65,19 +66,27 @@ def outage_chain(module: Module) -> OutageChain | None:
 
 
 class _Solution:
-    """A course with the hazards that were last worked out, since a search asks for the same times again and again."""
+    """A course with the hazards that have been worked out. Searches and later evaluations ask for the same times."""
 
     def __init__(self, course: "Course") -> None:
         self._course = course
-        self._times, self._hazards = np.empty(0), np.empty((course.size, 0))
+        self._row_of: dict[float, int] = {}
+        self._hazards = np.empty((0, course.size))
+
+    @property
+    def nbytes(self) -> int:
+        return self._hazards.nbytes
 
     def hazards(self, times: Floats) -> Floats:
-        if not np.isin(times, self._times).all():
-            parts = np.array_split(times, min(len(times), 1 + len(times) * self._course.law_size // _CHUNK))
-            laws = map(self._course.laws, parts)
-            self._hazards = np.hstack([hazard_of(law[:, 0], law[:, 1:].sum(axis=1)) for law in laws])
-            self._times = times
-        return self._hazards[:, np.searchsorted(self._times, times)]
+        asked = times.tolist()
+        if self._hazards.size > _MOST_HAZARDS_HELD and not all(time in self._row_of for time in asked):
+            self._row_of, self._hazards = {}, self._hazards[:0]
+        if new := [time for time in dict.fromkeys(asked) if time not in self._row_of]:
+            parts = np.array_split(new, min(len(new), 1 + len(new) * self._course.law_size // _CHUNK))
+            found = (hazard_of(law[:, 0], law[:, 1:].sum(axis=1)).T for law in map(self._course.laws, parts))
+            self._hazards = np.vstack([self._hazards, *found])
+            self._row_of |= {time: row for row, time in enumerate(new, len(self._row_of))}
+        return self._hazards[[self._row_of[time] for time in asked]].T
 
 
 def move_rates(states: States, failing: Floats, rates: Rates, *, repairs: bool = True) -> Floats:

@@ -12,6 +12,7 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.box import Box, coordinates_of
 from robustrel.laws.priors import Priors, batch_shape, mapped, pick
 from robustrel.laws.repair.events import modes_of
+from robustrel.laws.schedule import Schedule
 from robustrel.numerics.objective import Objective, PlainObjective
 from robustrel.structure import Structure
 from robustrel.structure.series import part_of
@@ -78,6 +79,16 @@ class OutageForecast(Forecast):
         working = self.working[self.spans[0]]
         structure = part_of(self.structure, [name for units in working for name in units.components])
         return IndependentForecast(structure, working, self.state, self.pools)
+
+    @cached_property
+    def log_scale(self) -> float:
+        """See `Forecast`. It is rounded, so that later evaluations ask about the same times and reuse the solutions."""
+        return float(round(super().log_scale))
+
+    @cached_property
+    def kinks(self) -> Sequence[Schedule]:
+        """See `Forecast`."""
+        return sorted({schedule for tie in self.ties for event in tie.events for schedule in event.tests})
 
     @cached_property
     def is_sampled(self) -> bool:

@@ -119,6 +119,15 @@ def tie_of(structure: Structure, pools: Sequence[Pool], state: State, *, learnin
     return Tie(part_of(structure, names), working, beliefs, events, owners, blocks)
 
 
+def whole_module(structure: Structure, pools: Sequence[Pool]) -> tuple[Module, Sequence[Belief]]:
+    """All events of these pools in a new system as one module, for sample paths, and what is believed of each pool.
+
+    No event is left out, whether or not it can bring an outage. The units of other pools never go down in it.
+    """
+    tie = tie_of(structure, pools, State(), learning=False)
+    return Module(structure, tuple(tie.events), tuple(tie.owners), tuple(tie.blocks)), tie.beliefs
+
+
 def _belief(pool: Pool, units: WorkingUnits, history: State | None) -> Belief:
     unit_law, box = law_of(pool.unit_prior), units.law.posterior.box()
     assert unit_law.life
