@@ -70,9 +70,9 @@ def replay_lists_only_some_steps(*, every: int) -> str:
 
 
 @statement("caution")
-def horizon_limits_the_work(*, horizon: float, time_unit: str) -> str:
+def default_horizon_is_near(*, horizon: float, time_unit: str) -> str:
     return (
-        f"To keep the work short, this system is followed for {span_text(horizon, time_unit, 6)} only, though it can "
+        f"By default this system is followed up to {span_text(horizon, time_unit, 6)} only, though it can "
         "run for longer without an outage. Give a later --horizon to see more."
     )
 

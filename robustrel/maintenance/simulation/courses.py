@@ -36,7 +36,7 @@ class Spell(NamedTuple):
     found: float
     back: float
     last_test: float | None = None
-    """The last test that did not find it, if the history is to hold its time as lying between two tests."""
+    """The last test before it came. If None, the history gets the time at which it came; if infinite, was found."""
     is_failure: bool = True
     """False for a repair that was under way at the start, which says nothing of the rate."""
 
@@ -113,6 +113,9 @@ class Course:
                 spells.append(Spell(event.units, came, came, back))
             elif event.found_by == "diagnostics" or owner.factors:
                 spells.append(Spell(event.units, came, found, back))
+            elif not event.tests:
+                # The unit's other modes were at risk all the while, so that time stays in its life.
+                spells.append(Spell(event.units, came, found, back, last_test=math.inf))
             else:
                 spells.append(Spell(event.units, came, found, back, came - untested_time(event.tests, 0.0, came)))
         return spells

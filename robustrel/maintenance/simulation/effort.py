@@ -13,6 +13,8 @@ from robustrel.system.evaluation.forecast import Forecast
 SCREENED_AT_ONCE = 32
 """Evaluations, where one forecast holds for all of them."""
 _FAILURES_IN_A_CYCLE = 2000  # by default
+_LIVES_WITHOUT_FAILURE, _FEWEST_STEPS = 20, 10  # typical lives of the weakest unit, or else steps
+_MOST_LOG_LIFE = 600.0
 
 
 class Allowance(NamedTuple):
@@ -42,6 +44,13 @@ def span_to_follow(forecast: Forecast, step: float, failure_rate: float = 0.0, *
     if not evaluates:
         return _rounded_up(_FAILURES_IN_A_CYCLE / failure_rate) if failure_rate else math.inf
     return _rounded_up(max(allowance(forecast).by_default / evaluation_rate(forecast, step, failure_rate), step))
+
+
+def span_without_failures(forecast: Forecast, step: float) -> float:
+    """How far a replay runs on beyond its history by default, at most. It takes nothing to fail in that time."""
+    log_life = min((units.law.outline.log_scale for units in forecast.working), default=math.inf)
+    plausible = _LIVES_WITHOUT_FAILURE * math.exp(min(log_life, _MOST_LOG_LIFE))
+    return min(span_to_follow(forecast, step), _rounded_up(max(plausible, _FEWEST_STEPS * step)))
 
 
 def check_evaluations(forecast: Forecast, count: float, remedy: str) -> None:

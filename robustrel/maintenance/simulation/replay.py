@@ -14,7 +14,7 @@ from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.second_opinion import SAME_AGE, with_differences
 from robustrel.maintenance.parallel import Progress
 from robustrel.maintenance.planners.protocol import Planner
-from robustrel.maintenance.simulation.effort import allowance, check_evaluations, evaluation_rate, span_to_follow
+from robustrel.maintenance.simulation.effort import allowance, check_evaluations, evaluation_rate, span_without_failures
 from robustrel.maintenance.simulation.runner import Change, Learning, Reason, Runner, horizon_for
 from robustrel.maintenance.terms import Terms, long_run_terms, terms_of
 from robustrel.results.result import Result, plain
@@ -263,7 +263,7 @@ def replay(
     if stride > 1 and time > step:
         notes.append(say.replay_lists_only_some_steps(every=stride))
     if is_shortened and why == "horizon":
-        notes.append(say.horizon_limits_the_work(horizon=end, time_unit=system.time_unit))
+        notes.append(say.default_horizon_is_near(horizon=end, time_unit=system.time_unit))
     second = None if terms.criterion_is_stated else _SecondReplay(system, terms, learns, end, (time, why))
     return Replay(
         replaced_at,
@@ -281,12 +281,12 @@ def replay(
 
 
 def _extent(system: System, runner: Runner, horizon: float | None) -> tuple[float, int, bool]:
-    """The horizon, one in how many steps is worked out in full, and whether the work has set the horizon."""
+    """The horizon, one in how many steps is worked out in full, and whether the default horizon was cut."""
     step = runner.step
     if not without_closed_form(system.types, system.state):
         return horizon_for(system, step, horizon, lives=2), 1, False
     forecast = runner.planner().forecast
-    most = span_to_follow(forecast, step)
+    most = span_without_failures(forecast, step)
     end = horizon_for(system, step, horizon, lives=2, most=most)
     rate = evaluation_rate(forecast, step)
     if rate * end > allowance(forecast).most:

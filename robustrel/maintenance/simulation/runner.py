@@ -129,14 +129,16 @@ class Runner:
             gaps = [self.gap(time) for time in times]
             watched = [bool(watch) and (time == now or round(time / self.step) % stride == 0) for time in times]
             cleared = [False] * len(times) if all(watched) else self._cleared(present, times, gaps)
-            for time, gap, is_watched, is_cleared in zip(times, gaps, watched, cleared, strict=True):
-                if is_cleared and not is_watched:
+            for place, (time, gap) in enumerate(zip(times, gaps, strict=True)):
+                if cleared[place] and not watched[place]:
                     continue
                 planner = present if time == now else self.planner(time)
-                # The forecast of that moment knows what the wait has taught, and what the tests have shown.
-                has_second_try = self._is_maintained and len(times) > 1 and not is_watched
-                if has_second_try and self._cleared(planner, [time], [gap])[0]:
-                    continue
+                if self._is_maintained and not watched[place] and (time > now or len(times) > 1):
+                    # The forecast of this moment knows what the wait has taught, and what the tests have shown.
+                    present, rest = planner, slice(place, None if planner.forecast.holds_later else place + 1)
+                    cleared[rest] = self._cleared(planner, times[rest], gaps[rest])
+                    if cleared[place]:
+                        continue
                 if watch:
                     watch(time, gap, planner)
                 if action_for(planner.delay, gap) == "replace":

@@ -229,7 +229,7 @@ def _true_courses(
     if any(hides_failures(each.repair) for each in system.types.values()):
         notes.append(say.policies_see_hidden_failures_late())
     if horizon is None and end == most and (lengths == end).any():
-        notes.append(say.horizon_limits_the_work(horizon=end, time_unit=system.time_unit))
+        notes.append(say.default_horizon_is_near(horizon=end, time_unit=system.time_unit))
     return end, [courses[start : start + cycles] for start in range(0, len(courses), cycles)], tuple(notes)
 
 
