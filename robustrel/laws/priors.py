@@ -55,7 +55,7 @@ def pick(priors: Priors, index: Ints | slice | tuple[Ints | slice | None, ...]) 
 
 def spread(priors: Priors, size: int) -> Priors:
     """Broadcast every array to `size` entries."""
-    return mapped(priors, np.ones(size).__mul__)
+    return mapped(priors, lambda array: array * np.ones(size))
 
 
 def as_column(priors: Priors) -> Priors:

@@ -26,6 +26,8 @@ class Terms:
     inspect_every: Inspections = None
     criterion_is_stated: bool = True
     """False if neither the call nor the costs chose one."""
+    is_sketched: bool = False
+    """Whether to plan on `Forecast.sketch`."""
 
 
 def terms_of(

@@ -52,6 +52,11 @@ def failure_is_any_outage() -> str:
     return "A failure here is any outage, however short. `robustrel availability` tells how long the system is down."
 
 
+@statement("assumed")
+def only_the_first_outage_is_priced() -> str:
+    return "The first outage, however short, counts as the system's failure. Repairs and tests are not priced."
+
+
 @statement("caution")
 def outage_is_only_enclosed(*, types: Names) -> str:
     return (

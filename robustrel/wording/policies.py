@@ -92,6 +92,11 @@ def cheapest_policy(*, policy: str, cost: MoneyRate, costliest: str, share_saved
 
 
 @statement("saving", "answer")
+def policies_cost_the_same(*, cost: MoneyRate) -> str:
+    return f"On the simulated lives all these policies cost the same: {money_rate_text(cost)}."
+
+
+@statement("saving", "answer")
 def lead_may_be_chance(*, rivals: Names) -> str:
     return f"Its lead over {joined(rivals)} may be chance; more repetitions would tell."
 
@@ -134,8 +139,9 @@ def demands_fail_at_the_start(*, types: Names) -> str:
 
 
 @statement("assumed")
-def cycle_ends_at_first_outage() -> str:
-    return "A cycle ends at the first outage, however short, at the corrective cost. Repairs and tests are not priced."
+def policies_plan_on_simulation(*, relative_error: float) -> str:
+    error = percent_text(Interval(relative_error, relative_error))
+    return f"The policies plan with a simulated chance of an outage, whose typical error is up to {error} of its value."
 
 
 @statement("assumed")

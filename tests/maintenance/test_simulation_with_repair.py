@@ -53,7 +53,9 @@ def kinds(result):
 
 @pytest.mark.parametrize("truth", [1, 0.5])
 def test_running_to_failure_takes_the_textbook_mean_time_of_a_repaired_pair(truth):
-    pumps = rr.ComponentType(["A", "B"], rr.PriorSet(shape=1, mean_life=2, strength=3), repair=rr.Repair(repair_time=0.2))
+    pumps = rr.ComponentType(
+        ["A", "B"], rr.PriorSet(shape=1, mean_life=2, strength=3), repair=rr.Repair(repair_time=0.2)
+    )
     pair = rr.System(rr.Structure.from_blocks({"parallel": ["A", "B"]}), {"pump": pumps})
     result = rr.simulate(pair, COSTS, step=1, policies=["CM"], repetitions=4, cycles=1000, truth=truth, rng=1)
     rate = 0.5 / truth
@@ -100,7 +102,11 @@ def test_a_hidden_failure_is_known_from_the_test_that_finds_it(tmp_path):
             assert sum(map(len, course.history(moment - 1e-6).failed.values())) < sum(
                 map(len, course.history(moment).failed.values())
             )
-            assert all(end - last == pytest.approx(0.5) for own in course.history(moment).found_failed.values() for last, end in own)
+            assert all(
+                end - last == pytest.approx(0.5)
+                for own in course.history(moment).found_failed.values()
+                for last, end in own
+            )
 
 
 @pytest.mark.parametrize("case", ["mixed standby", "initiating", "demand", "under repair at the start", "diagnostics"])

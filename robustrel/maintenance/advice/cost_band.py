@@ -12,6 +12,7 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.core.interval import Interval
 from robustrel.laws.priors import Priors, join, records
+from robustrel.maintenance.assumed import cost_assumptions
 from robustrel.maintenance.choices import Criterion, Inspections
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.one_cycle.rate_bounds import bound
@@ -21,10 +22,11 @@ from robustrel.results.band import Band
 from robustrel.results.statement import Statement
 from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.life import suitable_times
-from robustrel.system.system import System, outage_assumptions
+from robustrel.system.system import System
 from robustrel.wording import advice as say
 from robustrel.wording.numbers import money_rate, time_in
 
+_DELAYS_UP_TO_THE_BEST = 4
 _DELAYS_AT_ONCE = 256
 
 
@@ -164,7 +166,11 @@ def cost_rate(
     notes = (*explanation.beside_fixed_delays(), *planner.unused_costs())
     if delays is None:
         times = suitable_times(forecast)
-        delays = [float(f"{(times[-1] - system.now) / len(times) * (i + 1) / 2:.2g}") for i in range(len(times))]
+        spacing = (times[-1] - system.now) / len(times) / 2
+        # Repair can put the first outage so far off that the best delay would come before all of these.
+        if not (forecast.has_closed_form or system.has_failed) and 0 < planner.delay < spacing:
+            spacing = planner.delay / _DELAYS_UP_TO_THE_BEST
+        delays = [float(f"{spacing * (i + 1):.2g}") for i in range(len(times))]
     chosen = checks.vector(delays, "delays")
     if (chosen < 0).any():
         raise InputError(f"the delay {np.min(chosen):g} is negative; delays count from now")
@@ -189,6 +195,6 @@ def cost_rate(
         notes,
         explanation.inspect_every,
         explanation.outlook.policy.inspections_pay if explanation.outlook else None,
-        outage_assumptions(system),
+        cost_assumptions(system),
         pricing.infinite.sometimes,
     )

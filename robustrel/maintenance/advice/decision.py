@@ -8,6 +8,7 @@ from functools import partial
 from robustrel.core.interval import Interval
 from robustrel.maintenance.advice.cost_band import CostBand
 from robustrel.maintenance.advice.qualification import Successor, remedy_for
+from robustrel.maintenance.assumed import cost_assumptions
 from robustrel.maintenance.choices import Action, Criterion, Inspections, Rule
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.outlook import Outlook, Savings
@@ -21,7 +22,7 @@ from robustrel.maintenance.wear import nothing_wears
 from robustrel.results.result import Result, plain
 from robustrel.results.statement import Statement, paragraph, texts
 from robustrel.results.table import Cell, Table
-from robustrel.system.system import System, outage_assumptions
+from robustrel.system.system import System
 from robustrel.wording import advice as say
 from robustrel.wording import long_run as say_long_run
 from robustrel.wording.advice import Qualification
@@ -368,7 +369,7 @@ def decision_of(system: System, successor: Successor, step: float | None, *, lea
         _has_cap=terms.max_risk is not None,
         _cap_binds=cap_binds,
         _costs=terms.costs,
-        _assumed=partial(outage_assumptions, system),
+        _assumed=partial(cost_assumptions, system),
     )
 
 

@@ -13,6 +13,7 @@ from robustrel.core.errors import InputError, RobustrelWarning
 from robustrel.lifedata.lives import LifeData
 from robustrel.maintenance.advice.decision import with_qualifications
 from robustrel.maintenance.advice.qualification import Successor, remedy_for
+from robustrel.maintenance.assumed import cost_assumptions
 from robustrel.maintenance.choices import Criterion, Inspections, Rule
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.fleet.fleet_opinion import FleetOpinion, differences, fleet_opinion
@@ -29,7 +30,7 @@ from robustrel.system.evaluation.conflict import ConflictReport, objections
 from robustrel.system.model.assumptions import lone_demands
 from robustrel.system.model.pools import Pool, taught
 from robustrel.system.model.state import Events, Findings, State
-from robustrel.system.system import System, changed, outage_assumptions
+from robustrel.system.system import System, changed
 from robustrel.wording import fleets as say
 
 
@@ -294,7 +295,7 @@ def fleet(
         opinion = fleet_opinion(informed, terms, advice, dict(present))
         notes = planner.unused_costs()
     notes += _remedies(informed, terms, advice)
-    assumed = (say.assets_are_alike(), *outage_assumptions(informed))
+    assumed = (say.assets_are_alike(), *cost_assumptions(informed))
     if system.now:
         assumed += (say.fleet_ignores_the_state(),)
     return Fleet(

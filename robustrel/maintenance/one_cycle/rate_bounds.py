@@ -28,7 +28,8 @@ def bound(pricing: Pricing, delays: Floats, *, upper: bool) -> tuple[Floats, Seq
         priors = list(line.priors)
     works, fails = line.curves[:, :, None]
     rates = Quote(replace(pricing, line=line), delays).rates(works, fails, rows)[:, 0]
-    if pricing.is_a_renewal_rate and line.open_end and forecast.has_infinite_mean(1 if upper else 0):
+    may_be_endless = line.open_end or not forecast.has_closed_form
+    if pricing.is_a_renewal_rate and may_be_endless and forecast.has_infinite_mean(1 if upper else 0):
         rates[np.isinf(delays)] = 0
     return rates, priors
 

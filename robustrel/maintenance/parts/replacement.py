@@ -11,6 +11,7 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError, suggestion
 from robustrel.core.interval import Interval
 from robustrel.laws.box import Box, minimise_over
+from robustrel.maintenance.assumed import cost_assumptions
 from robustrel.maintenance.costs import ReplacementCosts
 from robustrel.maintenance.parts.subsets import Units, cheaper_sets, price_of, renewed
 from robustrel.numerics.objective import SumObjective
@@ -19,7 +20,7 @@ from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table
 from robustrel.system.evaluation.objective import Query
 from robustrel.system.model.types import expanded
-from robustrel.system.system import System, forecast_of, outage_assumptions
+from robustrel.system.system import System, forecast_of
 from robustrel.wording import part_replacement as say
 from robustrel.wording.numbers import money_text, span_text
 
@@ -240,7 +241,7 @@ def what_to_replace(
         overall,
         system.has_failed,
         bool(system.now or system.has_failed),
-        outage_assumptions(system),
+        cost_assumptions(system),
     )
 
 

@@ -33,7 +33,8 @@ class CyclePlanner(Planner):
     @cached_property
     def forecast(self) -> Forecast:
         """See `Planner`."""
-        return forecast_of(self.system, learning=self.learning)
+        forecast = forecast_of(self.system, learning=self.learning)
+        return forecast.sketch if self.terms.is_sketched else forecast
 
     @cached_property
     def _optimum(self) -> Optimum:

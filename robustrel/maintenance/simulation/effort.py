@@ -26,12 +26,14 @@ class Allowance(NamedTuple):
     """In all, which takes some minutes."""
 
 
-_EXACT, _SAMPLED = Allowance(50, 30_000), Allowance(10, 2000)
+_EXACT, _SKETCHED, _SIMULATED = Allowance(50, 30_000), Allowance(25, 8000), Allowance(6, 1000)
 
 
 def allowance(forecast: Forecast) -> Allowance:
     """That of a system with this forecast."""
-    return _SAMPLED if forecast.is_sampled else _EXACT
+    if not forecast.is_sampled:
+        return _EXACT
+    return _SKETCHED if forecast.sketch is forecast else _SIMULATED
 
 
 def evaluation_rate(forecast: Forecast, step: float, failure_rate: float = 0.0) -> float:

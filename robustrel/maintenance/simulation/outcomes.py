@@ -102,13 +102,17 @@ class Simulation(Result):
         means = {name: float(own.cost_rate.mean()) for name, own in self.outcomes.items()}
         best, *others = sorted(means, key=means.__getitem__)
         cost = money_rate(Interval(means[best], means[best]), self.time_unit)
-        if others:
+        are_all_equal = bool(others) and means[best] == means[others[-1]]
+        if are_all_equal:
+            yield say.policies_cost_the_same(cost=cost)
+        elif others:
             saved = 1 - means[best] / means[others[-1]]
             yield say.cheapest_policy(policy=best, cost=cost, costliest=others[-1], share_saved=saved)
         else:
             yield say.only_policy_costs(policy=best, cost=cost)
         leads = {name: self.outcomes[name].cost_rate - self.outcomes[best].cost_rate for name in others}
-        if rivals := tuple(name for name, lead in leads.items() if not _is_surely_positive(lead)):
+        rivals = tuple(name for name, lead in leads.items() if not _is_surely_positive(lead))
+        if rivals and not are_all_equal:
             yield say.lead_may_be_chance(rivals=rivals)
         if self.repetitions > 1:
             yield say.simulated_means_have_errors()

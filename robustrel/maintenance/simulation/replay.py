@@ -9,20 +9,21 @@ from robustrel.core.errors import RobustrelError
 from robustrel.core.interval import Interval
 from robustrel.maintenance.advice.decision import action_of, with_qualifications
 from robustrel.maintenance.advice.qualification import remedy_for
+from robustrel.maintenance.assumed import cost_assumptions
 from robustrel.maintenance.choices import Action, Criterion, Rule
 from robustrel.maintenance.costs import Costs
 from robustrel.maintenance.long_run.second_opinion import SAME_AGE, with_differences
 from robustrel.maintenance.parallel import Progress
 from robustrel.maintenance.planners.protocol import Planner
 from robustrel.maintenance.simulation.effort import allowance, check_evaluations, evaluation_rate, span_without_failures
-from robustrel.maintenance.simulation.runner import Change, Learning, Reason, Runner, horizon_for
+from robustrel.maintenance.simulation.runner import Change, Learning, Reason, Runner, horizon_for, is_maintained
 from robustrel.maintenance.terms import Terms, long_run_terms, terms_of
 from robustrel.results.result import Result, plain
 from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table, table_of_columns
 from robustrel.system.model.state import State
 from robustrel.system.model.tied import without_closed_form
-from robustrel.system.system import System, outage_assumptions
+from robustrel.system.system import System
 from robustrel.wording import policies as say
 from robustrel.wording.advice import QUALIFICATION_MARKS, Qualification, advice_cell, long_run_ends_cycle_otherwise
 from robustrel.wording.numbers import money_rate, time_in
@@ -276,24 +277,27 @@ def replay(
         step,
         tuple(notes),
         second,
-        outage_assumptions(system),
+        cost_assumptions(system),
     )
 
 
 def _extent(system: System, runner: Runner, horizon: float | None) -> tuple[float, int, bool]:
     """The horizon, one in how many steps is worked out in full, and whether the default horizon was cut."""
     step = runner.step
-    if not without_closed_form(system.types, system.state):
+    if not is_maintained(system):
         return horizon_for(system, step, horizon, lives=2), 1, False
-    forecast = runner.planner().forecast
-    most = span_without_failures(forecast, step)
-    end = horizon_for(system, step, horizon, lives=2, most=most)
-    rate = evaluation_rate(forecast, step)
-    if rate * end > allowance(forecast).most:
-        likely_end = min(end, system.now + 2 * runner.planner().delay)
-        check_evaluations(forecast, rate * likely_end, "take a longer step or a nearer horizon")
-    steps = math.ceil(end / step)
-    stride = 1 if steps <= _SHORT_REPLAY else math.ceil(steps / _STEPS_LISTED)
+    first = runner.planner()
+    if without_closed_form(system.types, system.state):
+        most, rate = span_without_failures(first.forecast, step), evaluation_rate(first.forecast, step)
+        end = horizon_for(system, step, horizon, lives=2, most=most)
+        steps = math.ceil(end / step)
+        stride = 1 if steps <= _SHORT_REPLAY else math.ceil(steps / _STEPS_LISTED)
+    else:
+        most, rate, end, stride = math.inf, 1 / step, horizon_for(system, step, horizon, lives=2), 1
+    if rate * end > allowance(first.forecast).most:
+        # The policy seldom runs on for long beyond the age that it plans at start-up.
+        likely_end = min(end, system.now + 2 * first.delay)
+        check_evaluations(first.forecast, rate * likely_end, "take a longer step or a nearer horizon")
     return end, stride, horizon is None and end == system.now + most
 
 

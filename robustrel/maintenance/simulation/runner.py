@@ -162,7 +162,7 @@ def is_maintained(system: System) -> bool:
 def horizon_for(system: System, step: float, horizon: float | None, lives: float, most: float = math.inf) -> float:
     """Check a horizon. The default lies that many long `lives` of a new system beyond now, but no more than `most`."""
     if horizon is None:
-        life = suitable_times(forecast_of(system.as_new()))[-1]
+        life = suitable_times(forecast_of(system.as_new()).sketch)[-1]
         horizon = system.now + min(max(lives * float(life), 10 * step), most)
     if checks.positive(horizon, "horizon") / step > MOST_STEPS:
         raise TooLargeError(

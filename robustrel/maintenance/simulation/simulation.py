@@ -15,6 +15,8 @@ from robustrel.core.arrays import Bools, Floats
 from robustrel.core.errors import InputError, TooLargeError, located, suggestion
 from robustrel.core.interval import Interval
 from robustrel.laws.protocol import law_of, sampled_lives
+from robustrel.laws.repair.unseen import hides_failures
+from robustrel.maintenance.assumed import what_is_priced
 from robustrel.maintenance.choices import Criterion, Rule
 from robustrel.maintenance.costs import Costs, required
 from robustrel.maintenance.long_run.study import BatchPolicy, batch_policy
@@ -25,11 +27,12 @@ from robustrel.maintenance.simulation.outcomes import Outcomes, Simulation
 from robustrel.maintenance.simulation.runner import MOST_STEPS, Change, Learning, Runner, horizon_for, is_maintained
 from robustrel.maintenance.terms import terms_of
 from robustrel.results.statement import Statement
-from robustrel.laws.repair.unseen import hides_failures
 from robustrel.system import needs
+from robustrel.system.evaluation.life import suitable_times
+from robustrel.system.evaluation.reliability import sampling_error
 from robustrel.system.model.pools import centred
 from robustrel.system.model.types import opinion_of
-from robustrel.system.system import System, changed, forecast_of, outage_assumptions, require
+from robustrel.system.system import System, assumptions_of, changed, forecast_of, require
 from robustrel.wording import policies as say
 
 MOST_LIVES = 50_000_000
@@ -154,6 +157,8 @@ def simulate(
         terms = terms_of(
             costs, strategy.rule or "minimax", strategy.criterion or of_the_others, max_risk, resolution, step
         )
+        # The error of a sketch is small beside the scatter of the cycles.
+        terms = replace(terms, is_sketched=True)
         entrants[name] = strategy, Runner(new if strategy.rule else centre, terms, strategy.learning)
     if not entrants:
         raise InputError(f"policies is empty; choose from {', '.join(POLICIES)}")
@@ -176,7 +181,7 @@ def simulate(
     if rest := {name: entrant for name, entrant in entrants.items() if name not in outcomes}:
         results = np.array(spread(functools.partial(_repetitions, list(rest.values()), end), runs, least=2))
         outcomes |= {name: Outcomes(*results[:, i].T) for i, name in enumerate(rest)}
-    assumed = (*notes, *outage_assumptions(new))
+    assumed = (*notes, *assumptions_of(new))
     if required(costs).discount_rate:
         assumed += (say.simulated_costs_are_not_discounted(),)
     if on_demand := _types_without_time(new):
@@ -211,7 +216,7 @@ def _true_courses(
     """For a system with repair, tests or standby: the horizon, each repetition's courses, and what is assumed."""
     if any(runner.terms.criterion == "long-run" for _, runner in entrants):
         require(system, needs.LONG_RUN)
-    forecast, step, failure_rate = forecast_of(system), entrants[0][1].step, true_system.failure_rate
+    forecast, step, failure_rate = forecast_of(system).sketch, entrants[0][1].step, true_system.failure_rate
     watching = [runner for strategy, runner in entrants if strategy.timing == "condition"]
     most = min(span_to_follow(forecast, step, failure_rate, evaluates=bool(watching)), MOST_STEPS * step)
     end = horizon_for(system, step, horizon, lives=20, most=most)
@@ -225,9 +230,12 @@ def _true_courses(
         count = sum(rate * np.minimum(lengths, 2 * runner.planner().delay).sum() for runner in watching)
     check_evaluations(forecast, count, "take fewer repetitions, cycles or policies, a longer step or a nearer horizon")
 
-    notes = [say.cycle_ends_at_first_outage()] if any(each.repair for each in system.types.values()) else []
+    notes = list(what_is_priced(system))
     if any(hides_failures(each.repair) for each in system.types.values()):
         notes.append(say.policies_see_hidden_failures_late())
+    if forecast.is_sampled and any(strategy.timing != "corrective" for strategy, _ in entrants):
+        error = sampling_error(forecast, suitable_times(forecast))
+        notes.append(say.policies_plan_on_simulation(relative_error=error))
     if horizon is None and end == most and (lengths == end).any():
         notes.append(say.default_horizon_is_near(horizon=end, time_unit=system.time_unit))
     return end, [courses[start : start + cycles] for start in range(0, len(courses), cycles)], tuple(notes)

@@ -17,6 +17,8 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.box import Box, minimise_over
 from robustrel.laws.priors import Priors, as_column, join, pick, spread
+from robustrel.laws.repair.modes import tests_that_find
+from robustrel.laws.repair.terms import tests_of
 from robustrel.laws.repair.unseen import hides_failures
 from robustrel.laws.schedule import Schedule
 from robustrel.numerics.objective import Objective, PlainObjective
@@ -49,6 +51,8 @@ class Forecast(ABC):
 
     is_tied_by_records: ClassVar[bool] = False
     """Whether records that leave states open make what is believed of one type depend on the others."""
+    has_closed_form: ClassVar[bool] = True
+    """If so, an integral can afford its curves at thousands of times, and their far tails are exact."""
 
     @abstractmethod
     def evaluate(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
@@ -131,10 +135,20 @@ class Forecast(ABC):
         """
         return not any(hides_failures(pool.repair) for pool in self.pools)
 
-    @property
+    @cached_property
     def kinks(self) -> Sequence[Schedule]:
-        """The tests, in time from now, at which its curves bend, if those are too dear to find by halving panels."""
-        return ()
+        """The tests, in time from now, at which its curves may bend."""
+        found: set[Schedule] = set()
+        for pool in self.pools:
+            if pool.repair:
+                proof_tests = [own for unit in pool.components if (own := tests_of(pool.repair, unit))]
+                found |= set(tests_that_find("partial test", proof_tests, pool.repair.partial_test_interval))
+        return sorted(schedule.after(self.now) for schedule in found)
+
+    @cached_property
+    def sketch(self) -> Self:
+        """This forecast with fewer paths, if it simulates any. It is for work that needs very many forecasts."""
+        return self
 
     @property
     def is_sampled(self) -> bool:

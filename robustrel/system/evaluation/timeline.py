@@ -85,7 +85,10 @@ class Timeline:
             if needs.early:
                 floors[len(parts)] /= now + self.median[1]
                 parts.append(fails * (delays / (now + delays)) / (now + delays))
-            tolerance = np.maximum(_TOLERANCE * slack * more_slack, _ripple(self.forecast.kinks, panels))
+            tolerance = np.full(len(panels.edges) - 1, _TOLERANCE * slack * more_slack)
+            # Where halving is cheap it goes on to its limit, but a ripple that is left then needs no warning.
+            if more_slack > 1 or not self.forecast.has_closed_form:
+                tolerance = np.maximum(tolerance, _ripple(self.forecast.kinks, panels))
             return panels.unresolved(np.stack(parts), floors[: len(parts)].repeat(len(fails), axis=0), tolerance)
 
         panels, curves = adapt(self.panels, lambda x: self.forecast.curves(priors, np.exp(x)[None]), unresolved)
@@ -149,7 +152,7 @@ def timeline(forecast: Forecast, needs: Needs) -> Timeline:
         edges = np.array([min(edges[0], steps[0] - 1), *edges, max(edges[-1], steps[-1] + 1)])
         # An edge of the ladder may well be a listed age, and would split the instant that belongs to it.
         edges = np.union1d(edges[np.abs(edges[:, None] - steps).min(axis=1) > 1e-6], steps)
-    if forecast.kinks:
+    if forecast.kinks and not forecast.has_closed_form:
         tests = np.log(_first_tests(forecast.kinks))
         edges = np.union1d(edges, tests[(edges[0] < tests) & (tests < edges[-1])])
     open_start, open_end = first == 0, last == len(ladder) - 1

@@ -12,7 +12,6 @@ from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.box import Box, coordinates_of
 from robustrel.laws.priors import Priors, batch_shape, mapped, pick
 from robustrel.laws.repair.events import modes_of
-from robustrel.laws.schedule import Schedule
 from robustrel.numerics.objective import Objective, PlainObjective
 from robustrel.structure import Structure
 from robustrel.structure.series import part_of
@@ -28,6 +27,7 @@ from robustrel.system.model.tied import tied_pools
 
 _AS_IT_IS = Variant()
 _EXACT_TOLERANCE, _SAMPLED_TOLERANCE = 1e-8, 1e-4  # of a search; no finer than the curves themselves
+_SKETCH_EFFORT = 1 / 25  # for five times the error
 _EXACT_COMBINATIONS, _SAMPLED_COMBINATIONS = 400, 40  # of priors, that a search tries outright
 
 
@@ -40,6 +40,8 @@ class OutageForecast(Forecast):
     ties: Sequence[Tie]
     variants: Sequence[Variant] = (_AS_IT_IS,)
     """If there are several, the last axis of a batch goes with them."""
+
+    has_closed_form = False
 
     def evaluate(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
         """See `Forecast`. An `edit` bears only on the pools of the fast route."""
@@ -86,9 +88,13 @@ class OutageForecast(Forecast):
         return float(round(super().log_scale))
 
     @cached_property
-    def kinks(self) -> Sequence[Schedule]:
+    def sketch(self) -> Self:
         """See `Forecast`."""
-        return sorted({schedule for tie in self.ties for event in tie.events for schedule in event.tests})
+        if all(tie.effort == _SKETCH_EFFORT for tie in self.ties):
+            return self
+        if not any(cluster and cluster.to_simulate for cluster in (tie.cluster(_AS_IT_IS) for tie in self.ties)):
+            return self
+        return replace(self, ties=[replace(tie, effort=_SKETCH_EFFORT) for tie in self.ties])
 
     @cached_property
     def is_sampled(self) -> bool:

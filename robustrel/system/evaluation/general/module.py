@@ -87,6 +87,8 @@ class Module:
     events: tuple[Event, ...]
     owners: tuple[PoolTerms, ...]
     blocks: tuple[Standby, ...] = ()
+    effort: float = 1.0
+    """If it is simulated, the share of the usual number of paths to take."""
 
     @cached_property
     def pools(self) -> tuple[str, ...]:

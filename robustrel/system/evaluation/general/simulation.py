@@ -50,7 +50,7 @@ class Simulation:
         self._mechanics = Mechanics(module, rates := Rates(module, points))
         self._rng, self._points = np.random.default_rng(0), np.arange(rates.size)
         self._uniform = EvenNumbers(self._rng)
-        self._lives = self._mechanics.lives
+        self._lives, self._effort = self._mechanics.lives, module.effort
 
         settling = self._settling_times()
         outage_times, shares, followed_until, restorations, weights = self._natural_paths(settling)
@@ -106,10 +106,12 @@ class Simulation:
         recurs = ~self._mechanics.is_permanent
         changes = float(np.median(np.where(recurs, 2 * settling[:, None] / self._lives, 1).sum(axis=1)))
         steps = int(np.clip(changes + 5 * math.sqrt(changes), *_STEPS_OF_A_PATH))
-        each = int(np.clip(_STEPS / steps / len(self._points), *_PATHS_OF_A_POINT))
+        each = int(np.clip(self._effort * _STEPS / steps / len(self._points), *_PATHS_OF_A_POINT))
         # Early restorations bear on more times than late ones, so more of them are kept.
         kept_shares = np.arange(1, steps + 1) ** -0.4
-        kept_shares = np.minimum(kept_shares / kept_shares.sum() * 2 * _RUNS / (each * len(self._points)), 1)
+        kept_shares = np.minimum(
+            kept_shares / kept_shares.sum() * 2 * self._effort * _RUNS / (each * len(self._points)), 1
+        )
 
         first_hazards, shares = self._first_hazards(each)
         walk = Walk(self._mechanics, self._points.repeat(each), self._rng, first_hazards)
@@ -176,7 +178,7 @@ class Simulation:
         lives_reached = ladder / self._shortest_lives[:, None]
         worth = np.where(lives_reached > 8, 0.02, np.clip(3 * lives_reached**0.25, 0.1, 1))
         worth *= ladder / 2 < self._ends[:, None]
-        counts = np.ceil(worth * (_RUNS / worth.sum())).astype(np.intp)
+        counts = np.ceil(worth * (self._effort * _RUNS / worth.sum())).astype(np.intp)
         point, octave = (each.ravel().repeat(counts.ravel()) for each in np.indices(counts.shape))
 
         # Failures that may have come unseen are made likelier, as far as the weights stay moderate.

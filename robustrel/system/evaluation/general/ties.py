@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from robustrel.laws.protocol import law_of
@@ -42,6 +42,8 @@ class Tie:
     events: Sequence[Event]
     owners: Sequence[PoolTerms]
     blocks: Sequence[Standby]
+    effort: float = 1.0
+    """That of the modules which are simulated."""
     _clusters: dict[Variant, Cluster | None] = field(default_factory=dict, init=False)
 
     def cluster(self, variant: Variant) -> Cluster | None:
@@ -94,7 +96,7 @@ class Tie:
                 if solver := exact_outage(module):
                     solvers.append(solver)
                 else:
-                    to_simulate.append(module)
+                    to_simulate.append(replace(module, effort=self.effort))
         return Cluster(self.beliefs, solvers, to_simulate)
 
 
