@@ -61,6 +61,22 @@ def replay_has_no_delay_to_draw(*, failures_matter: bool) -> str:
     return "Run to failure at every evaluation."
 
 
+@statement("guide")
+def replay_lists_only_some_steps(*, every: int) -> str:
+    return (
+        f"Of the planned evaluations, one in {every:,} is listed, and any that came close to replacing. A quicker test "
+        "showed that the others say to keep running."
+    )
+
+
+@statement("caution")
+def default_horizon_is_near(*, horizon: float, time_unit: str) -> str:
+    return (
+        f"By default this system is followed up to {span_text(horizon, time_unit, 6)} only, though it can "
+        "run for longer without an outage. Give a later --horizon to see more."
+    )
+
+
 # A simulation
 
 
@@ -73,6 +89,11 @@ def only_policy_costs(*, policy: str, cost: MoneyRate) -> str:
 def cheapest_policy(*, policy: str, cost: MoneyRate, costliest: str, share_saved: float) -> str:
     share = percent_text(Interval(share_saved, share_saved))
     return f"On the simulated lives {policy} cost least: {money_rate_text(cost)}, or {share} less than {costliest}."
+
+
+@statement("saving", "answer")
+def policies_cost_the_same(*, cost: MoneyRate) -> str:
+    return f"On the simulated lives all these policies cost the same: {money_rate_text(cost)}."
 
 
 @statement("saving", "answer")
@@ -114,6 +135,20 @@ def demands_fail_at_the_start(*, types: Names) -> str:
     return (
         f"A unit of {types_text(types)} meets one demand at the start of each cycle. If it fails then, that is seen; "
         "if not, it lasts the cycle."
+    )
+
+
+@statement("assumed")
+def policies_plan_on_simulation(*, relative_error: float) -> str:
+    error = percent_text(Interval(relative_error, relative_error))
+    return f"The policies plan with a simulated chance of an outage, whose typical error is up to {error} of its value."
+
+
+@statement("assumed")
+def policies_see_hidden_failures_late() -> str:
+    return (
+        "A policy sees a hidden failure at the test that finds it, or when the cycle ends and all units are examined. "
+        "An outage counts at once, seen or not."
     )
 
 

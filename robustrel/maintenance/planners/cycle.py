@@ -11,7 +11,7 @@ from robustrel.maintenance.choices import Criterion
 from robustrel.maintenance.costs import rate_after_failure, unused_costs
 from robustrel.maintenance.one_cycle.optimum import Optimum
 from robustrel.maintenance.one_cycle.pricing import Pricing, pricing_of
-from robustrel.maintenance.one_cycle.screen import can_wait
+from robustrel.maintenance.one_cycle.screen import can_wait, later_is_cheaper
 from robustrel.maintenance.planners.protocol import Advice, Explanation, Planner, when_to_replace
 from robustrel.maintenance.terms import action_for
 from robustrel.maintenance.wear import is_series
@@ -33,7 +33,8 @@ class CyclePlanner(Planner):
     @cached_property
     def forecast(self) -> Forecast:
         """See `Planner`."""
-        return forecast_of(self.system, learning=self.learning)
+        forecast = forecast_of(self.system, learning=self.learning)
+        return forecast.sketch if self.terms.is_sketched else forecast
 
     @cached_property
     def _optimum(self) -> Optimum:
@@ -74,6 +75,10 @@ class CyclePlanner(Planner):
     def can_wait(self, nows: Floats, gaps: Floats) -> Bools:
         """See `Planner`."""
         return can_wait(self.forecast, self.terms, nows, gaps, self.rule.end_that_decides)
+
+    def later_is_cheaper(self, nows: Floats, gaps: Floats) -> Bools:
+        """See `Planner`."""
+        return later_is_cheaper(self.forecast, self.terms, nows, gaps, self.rule.end_that_decides)
 
     def fixed_delay_pricing(self) -> Pricing:
         """See `Planner`."""

@@ -17,7 +17,10 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.laws.box import Box, minimise_over
 from robustrel.laws.priors import Priors, as_column, join, pick, spread
+from robustrel.laws.repair.modes import tests_that_find
+from robustrel.laws.repair.terms import tests_of
 from robustrel.laws.repair.unseen import hides_failures
+from robustrel.laws.schedule import Schedule
 from robustrel.numerics.objective import Objective, PlainObjective
 from robustrel.numerics.polish import slide
 from robustrel.structure import Structure, all_failing, trend
@@ -48,6 +51,8 @@ class Forecast(ABC):
 
     is_tied_by_records: ClassVar[bool] = False
     """Whether records that leave states open make what is believed of one type depend on the others."""
+    has_closed_form: ClassVar[bool] = True
+    """If so, an integral can afford its curves at thousands of times, and their far tails are exact."""
 
     @abstractmethod
     def evaluate(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
@@ -129,6 +134,21 @@ class Forecast(ABC):
         What may have failed unseen changes with the time since the last test, so that needs a forecast of its own.
         """
         return not any(hides_failures(pool.repair) for pool in self.pools)
+
+    @cached_property
+    def kinks(self) -> Sequence[Schedule]:
+        """The tests, in time from now, at which its curves may bend."""
+        found: set[Schedule] = set()
+        for pool in self.pools:
+            if pool.repair:
+                proof_tests = [own for unit in pool.components if (own := tests_of(pool.repair, unit))]
+                found |= set(tests_that_find("partial test", proof_tests, pool.repair.partial_test_interval))
+        return sorted(schedule.after(self.now) for schedule in found)
+
+    @cached_property
+    def sketch(self) -> Self:
+        """This forecast with fewer paths, if it simulates any. It is for work that needs very many forecasts."""
+        return self
 
     @property
     def is_sampled(self) -> bool:

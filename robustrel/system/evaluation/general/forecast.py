@@ -27,6 +27,7 @@ from robustrel.system.model.tied import tied_pools
 
 _AS_IT_IS = Variant()
 _EXACT_TOLERANCE, _SAMPLED_TOLERANCE = 1e-8, 1e-4  # of a search; no finer than the curves themselves
+_SKETCH_EFFORT = 1 / 25  # for five times the error
 _EXACT_COMBINATIONS, _SAMPLED_COMBINATIONS = 400, 40  # of priors, that a search tries outright
 
 
@@ -39,6 +40,8 @@ class OutageForecast(Forecast):
     ties: Sequence[Tie]
     variants: Sequence[Variant] = (_AS_IT_IS,)
     """If there are several, the last axis of a batch goes with them."""
+
+    has_closed_form = False
 
     def evaluate(self, priors: Sequence[Priors], now: Floats, delays: Floats, edit: Editor | None = None) -> Floats:
         """See `Forecast`. An `edit` bears only on the pools of the fast route."""
@@ -78,6 +81,20 @@ class OutageForecast(Forecast):
         working = self.working[self.spans[0]]
         structure = part_of(self.structure, [name for units in working for name in units.components])
         return IndependentForecast(structure, working, self.state, self.pools)
+
+    @cached_property
+    def log_scale(self) -> float:
+        """See `Forecast`. It is rounded, so that later evaluations ask about the same times and reuse the solutions."""
+        return float(round(super().log_scale))
+
+    @cached_property
+    def sketch(self) -> Self:
+        """See `Forecast`."""
+        if all(tie.effort == _SKETCH_EFFORT for tie in self.ties):
+            return self
+        if not any(cluster and cluster.to_simulate for cluster in (tie.cluster(_AS_IT_IS) for tie in self.ties)):
+            return self
+        return replace(self, ties=[replace(tie, effort=_SKETCH_EFFORT) for tie in self.ties])
 
     @cached_property
     def is_sampled(self) -> bool:

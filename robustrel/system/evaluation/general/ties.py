@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from robustrel.laws.protocol import law_of
@@ -42,6 +42,8 @@ class Tie:
     events: Sequence[Event]
     owners: Sequence[PoolTerms]
     blocks: Sequence[Standby]
+    effort: float = 1.0
+    """That of the modules which are simulated."""
     _clusters: dict[Variant, Cluster | None] = field(default_factory=dict, init=False)
 
     def cluster(self, variant: Variant) -> Cluster | None:
@@ -94,7 +96,7 @@ class Tie:
                 if solver := exact_outage(module):
                     solvers.append(solver)
                 else:
-                    to_simulate.append(module)
+                    to_simulate.append(replace(module, effort=self.effort))
         return Cluster(self.beliefs, solvers, to_simulate)
 
 
@@ -117,6 +119,15 @@ def tie_of(structure: Structure, pools: Sequence[Pool], state: State, *, learnin
         ]
     names = {unit for pool in pools for unit in pool.components}
     return Tie(part_of(structure, names), working, beliefs, events, owners, blocks)
+
+
+def whole_module(structure: Structure, pools: Sequence[Pool]) -> tuple[Module, Sequence[Belief]]:
+    """All events of these pools in a new system as one module, for sample paths, and what is believed of each pool.
+
+    No event is left out, whether or not it can bring an outage. The units of other pools never go down in it.
+    """
+    tie = tie_of(structure, pools, State(), learning=False)
+    return Module(structure, tuple(tie.events), tuple(tie.owners), tuple(tie.blocks)), tie.beliefs
 
 
 def _belief(pool: Pool, units: WorkingUnits, history: State | None) -> Belief:
