@@ -16,8 +16,8 @@ from robustrel.system.evaluation.general.surface import Coordinate, Effort, Surf
 CLOSED_FORM = 2**20
 """The `most_points` of a solver that is quicker than any surface."""
 _FEWEST_POINTS = 100  # of a chain that is worth fitting a surface to
-_EXACT = Effort(most_points=1500, log_accuracy=12)
-_SIMULATED = Effort(most_points=300, log_accuracy=1.8, is_noisy=True)
+_EXACT = Effort(most_points=1500, log_accuracy=12, most_without_proxies=4)
+_SIMULATED = Effort(most_points=300, log_accuracy=1.8, most_without_proxies=2, is_noisy=True)
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,8 @@ def fitted(solver: Solver, coordinates: tuple[Coordinate, ...]) -> Surface:
     def solver_at(points: Points) -> Callable[[Floats], Floats]:
         return functools.partial(solver.hazards, points)
 
-    return Surface(coordinates, _EXACT._replace(most_points=min(_EXACT.most_points, solver.most_points)), solver_at)
+    effort = _EXACT._replace(most_points=min(_EXACT.most_points, solver.most_points))
+    return Surface(solver.module, coordinates, effort, solver_at)
 
 
 @functools.lru_cache(maxsize=64)
@@ -62,4 +63,4 @@ def simulated(module: Module, coordinates: tuple[Coordinate, ...]) -> tuple[Surf
         simulations.append(Simulation(module, points))
         return simulations[0].hazards
 
-    return Surface(coordinates, _SIMULATED, solver_at), simulations[0]
+    return Surface(module, coordinates, _SIMULATED, solver_at), simulations[0]

@@ -1,7 +1,7 @@
 """A module's hazard as a smooth function of its parameters, fitted to its solutions at a few hundred points.
 
-Its log is a sum of products of Chebyshev polynomials, one for each parameter. The fit also averages the noise of a
-simulation, and its residuals show how much error is left.
+Its log is a sum of products of Chebyshev polynomials, one for each parameter, and with many parameters also of
+polynomials in the module's `Proxies`. The fit averages the noise of a simulation, and its residuals show how much error is left.
 """
 
 import heapq
@@ -20,7 +20,8 @@ from robustrel.laws.scores import sobol_scores
 from robustrel.numerics.distinct import without_repeats
 from robustrel.numerics.exposure import CERTAIN
 from robustrel.system.evaluation.general.belief import Belief
-from robustrel.system.evaluation.general.module import Points
+from robustrel.system.evaluation.general.module import Module, Points, on_own_points
+from robustrel.system.evaluation.general.proxies import Proxies
 
 _POINTS_FOR_A_TERM, _FEWEST_POINTS = 5, 48
 _BULK = 3.0  # the length in the log rate beyond which its tails are squeezed
@@ -29,6 +30,8 @@ _WIDEST = 40.0  # range of a log rate
 _SATURATED = 20.0  # a hazard beyond which more makes no difference, and so is not fitted
 _REFITS = 6
 _MARGIN = 3.0  # in the log, by which the fit may pass all the values that it was made from
+_DEGREES_OF_PROXIES = 5, 2, 2
+_SHARED_SCATTER = 0.5  # the correlation among many coordinates, so that the points reach from all low to all high
 _START = np.array(0.0)
 
 
@@ -109,6 +112,8 @@ class Effort(NamedTuple):
     most_points: int
     log_accuracy: float
     """Terms that are expected to be smaller than `exp(-this)` are left out."""
+    most_without_proxies: int
+    """Coordinates that vary."""
     is_noisy: bool = False
 
 
@@ -129,23 +134,28 @@ class Surface:
 
     def __init__(
         self,
+        module: Module,
         coordinates: Sequence[Coordinate],
         effort: Effort,
         solver_at: Callable[[Points], Callable[[Floats], Floats]],
     ) -> None:
         self._varying = [each for each in coordinates if each.low < each.high]
+        self._has_many = len(self._varying) > effort.most_without_proxies
         degrees = _degrees([each.decay for each in self._varying], effort)
         # A term is the product of one over the first half of the coordinates and one over the second.
         half = len(self._varying) // 2
         (self._front, self._in_front), (self._back, self._in_back) = map(_rows, (degrees[:, :half], degrees[:, half:]))
 
         # Chebyshev's density is best for exact values and few coordinates. Else it wastes points where no posterior is.
-        size = max(_POINTS_FOR_A_TERM * len(degrees), _FEWEST_POINTS)
+        size = max(_POINTS_FOR_A_TERM * (len(degrees) + self._has_many * sum(_DEGREES_OF_PROXIES)), _FEWEST_POINTS)
         self.points = self._spread_points(coordinates, size, effort.is_noisy or len(self._varying) > 2)
         self._solutions = solver_at(self.points)
         front, back = self._bases(self.points, (size,))
-        self._basis = (front[self._in_front] * back[self._in_back]).T
-        self._projection = np.linalg.solve(self._basis.T @ self._basis + 1e-10 * np.eye(len(degrees)), self._basis.T).T
+        self._proxies = _ProxyTerms(module, self.points) if self._has_many else None
+        of_proxies = self._of_proxies(self.points, (size,))
+        self._basis = np.vstack([front[self._in_front] * back[self._in_back], of_proxies]).T
+        squares = self._basis.T @ self._basis
+        self._projection = np.linalg.solve(squares + 1e-10 * np.eye(len(squares)), self._basis.T).T
         """Takes values at the points (points) to coefficients (terms)."""
         self._held = _Fit(*np.empty((4, 0)))
 
@@ -153,6 +163,7 @@ class Surface:
         """The hazards (G, D, T) at points whose arrays broadcast to (G, D), at least where `asked` (G, T)."""
         shape = np.broadcast_shapes((len(asked), 1), *(each.shape for own in points.values() for each in own.values()))
         (front, back), (_, coefficients, limits, _) = self._bases(points, shape), self.fit(times)
+        coefficients, for_proxies = np.hsplit(coefficients, [len(self._in_front)])
         logs = np.zeros((len(times), *shape))
         if asked.mean() > 0.3 and len(times) > 8:
             basis = (front[self._in_front] * back[self._in_back]).reshape(len(self._in_front), -1)
@@ -163,6 +174,8 @@ class Surface:
                 rows = slice(None) if asked[:, time].all() else asked[:, time]
                 matrix[self._in_back, self._in_front] = coefficients[time]
                 logs[time, rows] = np.einsum("bgd,bgd->gd", np.tensordot(matrix, front[:, rows], 1), back[:, rows])
+        if self._proxies:
+            logs += np.tensordot(for_proxies, self._proxies.at(points, shape), 1)
         # Far from its points a polynomial can do anything.
         values = np.exp(np.clip(logs, *limits.T[..., None, None]))
         values /= np.maximum(1 - values / _SATURATED, _SATURATED / CERTAIN)
@@ -176,6 +189,7 @@ class Surface:
         """
         front, back = self._bases(points, slopes.shape)
         by_term = np.einsum("gd,agd,bgd->gab", slopes, front, back, optimize=True)[:, self._in_front, self._in_back]
+        by_term = np.hstack([by_term, np.einsum("gd,kgd->gk", slopes, self._of_proxies(points, slopes.shape))])
         leverages = (self._basis * self._projection).sum(axis=1)
         distinct_times, moment = np.unique(times, return_inverse=True)
         left_out = self.fit(distinct_times).residuals[moment] / np.maximum(1 - leverages, 0.05)
@@ -197,8 +211,10 @@ class Surface:
         return _Fit(*(each[places] for each in self._held))
 
     def _spread_points(self, coordinates: Sequence[Coordinate], size: int, favours_bulk: bool) -> Points:
-        levels = ndtr(sobol_scores(max(len(self._varying), 1), 2 ** math.ceil(math.log2(size)), 1)[:, :size])
-        pairs = zip(self._varying, levels, strict=False)
+        scores = sobol_scores(max(len(self._varying), 1) + self._has_many, 2 ** math.ceil(math.log2(size)), 1)[:, :size]
+        if self._has_many:
+            scores = math.sqrt(_SHARED_SCATTER) * scores[0] + math.sqrt(1 - _SHARED_SCATTER) * scores[1:]
+        pairs = zip(self._varying, ndtr(scores), strict=False)
         values = {each: each.spread(own, favours_bulk=favours_bulk) for each, own in pairs}
         points: dict[str, dict[str, Floats]] = {}
         for each in coordinates:
@@ -208,6 +224,9 @@ class Surface:
             )
         return points
 
+    def _of_proxies(self, points: Points, shape: tuple[int, ...]) -> Floats:
+        return self._proxies.at(points, shape) if self._proxies else np.empty((0, *shape))
+
     def _bases(self, points: Points, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
         """The products of polynomials (terms, *shape) over each half of the coordinates."""
         pairs = [
@@ -216,6 +235,26 @@ class Surface:
         ]
         split = self._front.shape[1]
         return _products(pairs[:split], self._front, shape), _products(pairs[split:], self._back, shape)
+
+
+class _ProxyTerms:
+    """Polynomials in a module's proxies. Beyond the range of the fit's `points`, only the linear ones go on."""
+
+    def __init__(self, module: Module, points: Points) -> None:
+        self._pools, self._proxies = module.pools, Proxies(module, points)
+        logs = self._logs(points)
+        self._lowest, self._highest = np.quantile(logs, [0.01, 0.99], axis=1)
+
+    def at(self, points: Points, shape: tuple[int, ...]) -> Floats:
+        """The terms (terms, *shape)."""
+        terms = []
+        for logs, low, high, degree in zip(self._logs(points), self._lowest, self._highest, _DEGREES_OF_PROXIES):
+            scaled = (2 * logs - low - high) / max(high - low, 1e-3)
+            terms += [scaled, *np.moveaxis(chebvander(np.clip(scaled, -1, 1), degree), -1, 0)[2:]]
+        return np.array([np.broadcast_to(each, shape) for each in terms])
+
+    def _logs(self, points: Points) -> Floats:
+        return on_own_points(self._proxies, self._pools, points, np.zeros(1))[..., 0]
 
 
 def _degrees(decays: Sequence[float], effort: Effort) -> Ints:
