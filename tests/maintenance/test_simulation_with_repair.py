@@ -53,14 +53,13 @@ def kinds(result):
 
 @pytest.mark.parametrize("truth", [1, 0.5])
 def test_running_to_failure_takes_the_textbook_mean_time_of_a_repaired_pair(truth):
-    pumps = rr.ComponentType(
-        ["A", "B"], rr.PriorSet(shape=1, mean_life=2, strength=3), repair=rr.Repair(repair_time=0.2)
-    )
+    prior = rr.PriorSet(shape=1, mean_life=2, strength=3)
+    pumps = rr.ComponentType(["A", "B"], prior, repair=rr.Repair(repair_time=0.2))
     pair = rr.System(rr.Structure.from_blocks({"parallel": ["A", "B"]}), {"pump": pumps})
     result = rr.simulate(pair, COSTS, step=1, policies=["CM"], repetitions=4, cycles=1000, truth=truth, rng=1)
     rate = 0.5 / truth
     assert result.outcomes["CM"].runtime.mean() == pytest.approx((3 * rate + 5) / (2 * rate**2), rel=4 / 4000**0.5)
-    assert "cycle_ends_at_first_outage" in kinds(result)
+    assert "only_the_first_outage_is_priced" in kinds(result)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -133,7 +132,7 @@ def test_the_screen_clears_only_what_a_full_evaluation_would(criterion, options,
 
 @pytest.mark.filterwarnings("error::robustrel.RobustrelWarning")
 @pytest.mark.parametrize("criterion", ["one-cycle", "renewal"])
-@pytest.mark.parametrize("case", ["trains", "diagnostics", "staggered with common events"])
+@pytest.mark.parametrize("case", ["trains", "tests", "diagnostics", "staggered with common events"])
 def test_the_advice_during_a_repair_is_the_least_of_a_brute_force_curve(case, criterion, tmp_path):
     system = system_of(tmp_path, case, {"mean_rate": 0.05, "strength": 30}).observe(0.3, {"B1": 0.3})
     times = 0.3 + np.append(0, np.geomspace(1e-4, 300, 3000))
@@ -177,3 +176,31 @@ def test_a_default_horizon_that_the_work_sets_is_said_and_hours_of_work_are_refu
 def test_the_long_run_policy_stays_refused_with_repair(tmp_path):
     with pytest.raises(rr.InputError, match="the long-run criterion needs units that run from the start"):
         rr.simulate(system_of(tmp_path, "repair"), COSTS, step=1, policies=["CBM-long-run"])
+
+
+def test_a_fixed_age_fails_as_often_as_the_band_says(tmp_path):
+    system, cycles = system_of(tmp_path, "trains"), 3000
+    result = rr.simulate(system, COSTS, step=1, policies=["ABM-npu"], repetitions=1, cycles=cycles, rng=8)
+    chance = 1 - system.reliability([rr.decide(system, COSTS).delay]).lower[0]
+    assert result.outcomes["ABM-npu"].failures[0] == pytest.approx(cycles * chance, abs=4 * (cycles * chance) ** 0.5)
+
+
+def test_the_default_delays_of_a_cost_band_surround_the_best_one(tmp_path):
+    system = system_of(tmp_path, "trains", {"mean_rate": [0.02, 0.05], "strength": 3})
+    band = rr.cost_rate(system, COSTS)
+    assert band.delays[0] < rr.decide(system, COSTS).delay < band.delays[-1]
+
+
+def test_an_infinite_mean_time_to_an_outage_makes_running_to_failure_free(tmp_path):
+    types = {"B": {"components": ["B*"], "mean_rate": 0.1, "strength": 0.5, **DIAGNOSED}}
+    model = COMMON | {"structure": {"blocks": {"parallel": ["B1", "B2"]}}, "types": types}
+    system = rr.load(write_model(tmp_path, model)).system
+    assert system.mean_residual_life().low == np.inf
+    assert rr.decide(system, COSTS, criterion="renewal").cost_rate.high == 0
+
+
+def test_a_curve_at_very_many_times_is_that_at_a_few(tmp_path):
+    """Numpy reuses a large array that nothing else refers to, which can mix up the keys of a batch of priors."""
+    system = system_of(tmp_path, "repair", VAGUE)
+    many = system.reliability(np.linspace(0, 2, 17_000))
+    assert many.lower[-1] == pytest.approx(system.reliability([2]).lower[0])

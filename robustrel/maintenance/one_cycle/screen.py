@@ -70,7 +70,8 @@ def later_is_cheaper(forecast: Forecast, terms: Terms, nows: Floats, gaps: Float
     def log_gains(rows: Ints, works: Floats, fails: Floats) -> Floats:
         """The log (rows, G, delays) of the least rate within the gap over the greatest at each delay."""
         least, greatest = _enclosed_rates(terms, nows[rows, None, None], delays, works, fails)
-        return np.log(np.where(is_within[rows, None], least, np.inf).min(axis=-1, keepdims=True) / greatest)
+        least_within = np.where(is_within[rows, None], least, np.inf).min(axis=-1, keepdims=True)
+        return np.asarray(np.log(least_within / greatest))
 
     def curves(priors: list[Priors]) -> Floats:
         found = forecast.evaluate([as_column(each) for each in priors], nows[:, None], delays[None])

@@ -173,7 +173,10 @@ class TrueSystem:
             failures.append(np.transpose([event, came, mechanics.found_at(event, came), paths.back[rows, event]]))
             count += len(rows)
             if count > MOST_FAILURES or len(failures) > 2 * MOST_FAILURES_IN_A_CYCLE:
-                raise TooLargeError(_TOO_MANY_FAILURES)
+                raise TooLargeError(
+                    f"that takes over {MOST_FAILURES:,} failures of units, or over {MOST_FAILURES_IN_A_CYCLE:,} in one "
+                    "cycle; take a nearer horizon, or fewer repetitions or cycles"
+                )
 
             was_down, since = paths.is_down.copy(), paths.time
             walk.step()
@@ -196,12 +199,6 @@ class TrueSystem:
             goes_on = works & (next_loss < end[rows])
             rows, time = rows[goes_on], next_loss[goes_on]
         return found
-
-
-_TOO_MANY_FAILURES = (
-    f"that takes over {MOST_FAILURES:,} failures of units, or over {MOST_FAILURES_IN_A_CYCLE:,} in one cycle; take a "
-    "nearer horizon, or fewer repetitions or cycles"
-)
 
 
 def _true_point(belief: Belief, pool: Pool, truth: float) -> dict[str, Floats]:

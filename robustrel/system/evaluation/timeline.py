@@ -88,7 +88,7 @@ class Timeline:
             tolerance = np.full(len(panels.edges) - 1, _TOLERANCE * slack * more_slack)
             # Where halving is cheap it goes on to its limit, but a ripple that is left then needs no warning.
             if more_slack > 1 or not self.forecast.has_closed_form:
-                tolerance = np.maximum(tolerance, _ripple(self.forecast.kinks, panels))
+                tolerance = np.maximum(tolerance, _ripple(self.forecast, panels))
             return panels.unresolved(np.stack(parts), floors[: len(parts)].repeat(len(fails), axis=0), tolerance)
 
         panels, curves = adapt(self.panels, lambda x: self.forecast.curves(priors, np.exp(x)[None]), unresolved)
@@ -166,18 +166,19 @@ def _first_tests(schedules: Sequence[Schedule]) -> Floats:
     return np.asarray(times[np.diff(times, prepend=0) > 1e-9 * times][:_TESTS_RESOLVED])
 
 
-def _ripple(schedules: Sequence[Schedule], panels: Panels) -> Floats:
+def _ripple(forecast: Forecast, panels: Panels) -> Floats:
     """The tolerance on each panel of a curve that bends at each of these tests.
 
     No number of panels could follow all of them. But after n tests, the curve strays from a smooth one by a small part
     of one n-th of its size, and that averages out in an integral.
     """
-    ends = np.exp(panels.edges[1:])
+    schedules, ends = forecast.kinks, np.exp(panels.edges[1:])
     if not schedules:
         return np.zeros(len(ends))
     tests, longest = _first_tests(schedules) * (1 + 1e-9), max(each.interval for each in schedules)
     beyond = np.maximum(_RIPPLE * longest / ends, _BETWEEN_TESTS)
-    return np.select([ends <= tests[0], ends <= tests[-1]], [0, _BETWEEN_TESTS], beyond)
+    last_edge = tests[0] if forecast.has_closed_form else tests[-1]
+    return np.select([ends <= tests[0], ends <= last_edge], [0, _BETWEEN_TESTS], beyond)
 
 
 def _corners(forecast: Forecast) -> list[tuple[int, int, int]]:

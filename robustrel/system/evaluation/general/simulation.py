@@ -109,9 +109,8 @@ class Simulation:
         each = int(np.clip(self._effort * _STEPS / steps / len(self._points), *_PATHS_OF_A_POINT))
         # Early restorations bear on more times than late ones, so more of them are kept.
         kept_shares = np.arange(1, steps + 1) ** -0.4
-        kept_shares = np.minimum(
-            kept_shares / kept_shares.sum() * 2 * self._effort * _RUNS / (each * len(self._points)), 1
-        )
+        kept_of_a_path = 2 * self._effort * _RUNS / (each * len(self._points))
+        kept_shares = np.minimum(kept_shares / kept_shares.sum() * kept_of_a_path, 1)
 
         first_hazards, shares = self._first_hazards(each)
         walk = Walk(self._mechanics, self._points.repeat(each), self._rng, first_hazards)
