@@ -6,6 +6,7 @@ digits of any span. Matrices are (chains, to, from), and laws (chains, states, a
 
 import itertools
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -46,6 +47,15 @@ class Steps:
             if not counts.any():
                 break
         return laws
+
+    def settling_count(self, most: float) -> float | None:
+        """After how many steps the survivors from each start keep the shape of their law, if within `most`."""
+        for digit, (_, has_settled) in enumerate(self._squares()):
+            if 2.0**digit > min(most, _MOST_STEPS):
+                break
+            if has_settled:
+                return 2.0**digit
+        return None
 
     def _squares(self) -> Iterator[tuple[Floats, bool]]:
         """The matrices of 1, 2, 4, ... steps, each with whether the chains have settled by then."""
@@ -92,7 +102,6 @@ class Flow:
         # At the common pace every state has a move, which may lead back to itself.
         self._moves = (rates / self._pace + np.eye(rates.shape[1]) * (1 - leaving / self._pace)[:, None]) * _STEP
         self._terms = depth + _SERIES_MARGIN
-        self._steps: Steps | None = None
 
     def after(self, starts: Floats, spans: Floats, owners: Ints | None = None) -> Floats:
         """The laws (chains, states, T) after `spans` (T).
@@ -104,10 +113,18 @@ class Flow:
         laws = self._within_a_step(starts, fractions, np.arange(len(spans)) if owners is None else owners)
         if not counts.any():
             return laws
-        if self._steps is None:
-            identity = np.broadcast_to(np.eye(self._moves.shape[1]), self._moves.shape)
-            self._steps = Steps(sum(self._series(identity), np.zeros(())))
         return self._steps.after(laws, counts)
+
+    def settling_time(self, latest: float) -> float | None:
+        """When the survivors from each start come to keep the shape of their law, if that is by `latest`."""
+        span = _STEP / self._pace
+        count = self._steps.settling_count(float(latest) / span) if latest > span else None
+        return count * span if count else None
+
+    @cached_property
+    def _steps(self) -> Steps:
+        identity = np.broadcast_to(np.eye(self._moves.shape[1]), self._moves.shape)
+        return Steps(sum(self._series(identity), np.zeros(())))
 
     def _series(self, starts: Floats) -> Iterator[Floats]:
         """The terms of `exp(moves) starts`."""

@@ -24,9 +24,10 @@ _LADDER = np.concatenate([-(2.0 ** np.arange(9, 1, -1)), [-3, -2, -1, -0.5, 0], 
 _LOG_LIMIT = 650.0
 _TOLERANCE = 1e-9  # on the last Legendre coefficients; the error that remains is far smaller
 _SAMPLED_SLACK = 1e5  # a simulated curve is pieced together, and far less accurate than that anyway
+_FAR_TAIL, _FAR_TOLERANCE = 1e-6, 1e-2  # a reliability, and the tolerance below it
 _TESTS_RESOLVED = 40
 _BETWEEN_TESTS = 1e-5  # the tolerance there, which lets the brief repairs after each test pass
-_RIPPLE = 0.25  # of one test interval's share in the curve
+_RIPPLE = 0.6  # of one test interval's share in the curve, as it shows in a panel's last coefficients
 # The priors to fit to, as fractions of the ranges of strength, shape and location.
 _SAMPLES = [(0, 0, 0), (1, 1, 0), (0, 0, 1), (1, 1, 1)]
 _SHAPE_SAMPLES = [(1, 0, 0), (0, 1, 0), (1, 0, 1), (0, 1, 1)]
@@ -89,6 +90,10 @@ class Timeline:
             # Where halving is cheap it goes on to its limit, but a ripple that is left then needs no warning.
             if more_slack > 1 or not self.forecast.has_closed_form:
                 tolerance = np.maximum(tolerance, _ripple(self.forecast, panels))
+            if not self.forecast.has_closed_form:
+                # The rule over the posterior is coarse there, and its own ripple is not worth following.
+                is_far = works.max(axis=0).reshape(len(tolerance), -1).max(axis=1) < _FAR_TAIL
+                tolerance = np.maximum(tolerance, np.where(is_far, _FAR_TOLERANCE, 0))
             return panels.unresolved(np.stack(parts), floors[: len(parts)].repeat(len(fails), axis=0), tolerance)
 
         panels, curves = adapt(self.panels, lambda x: self.forecast.curves(priors, np.exp(x)[None]), unresolved)

@@ -12,7 +12,7 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.cache import SizedCache
 from robustrel.laws.schedule import Schedule, rounded
-from robustrel.numerics.exposure import hazard_of
+from robustrel.numerics.exposure import CERTAIN, hazard_of
 from robustrel.numerics.markov import Flow, Steps
 from robustrel.structure.series import needed_of
 from robustrel.system.evaluation.general.module import Module, Points, Rates
@@ -21,7 +21,7 @@ from robustrel.system.evaluation.general.states import States, states_of
 _MOST_TESTS_IN_A_PERIOD = 500
 _WORTH_A_MATRIX = 3  # occurrences of one gap between tests
 _MOST_ENTRIES, _MOST_PRODUCTS = 3_000_000, 200_000_000  # in one batch of matrices, and in squaring it
-_CHUNK = 2**18
+_CHUNK, _FEWEST_TIMES = 2**19, 32
 _MOST_HAZARDS_HELD = 2**21  # by a solution
 _MATRICES_HELD = 20  # by a solution, for the size of the cache
 _SOLUTIONS: SizedCache["_Solution"] = SizedCache(entries=512, size=2**28)
@@ -82,9 +82,7 @@ class _Solution:
         if self._hazards.size > _MOST_HAZARDS_HELD and not all(time in self._row_of for time in asked):
             self._row_of, self._hazards = {}, self._hazards[:0]
         if new := [time for time in dict.fromkeys(asked) if time not in self._row_of]:
-            parts = np.array_split(new, min(len(new), 1 + len(new) * self._course.law_size // _CHUNK))
-            found = (hazard_of(law[:, 0], law[:, 1:].sum(axis=1)).T for law in map(self._course.laws, parts))
-            self._hazards = np.vstack([self._hazards, *found])
+            self._hazards = np.vstack([self._hazards, self._course.hazards(np.array(new)).T])
             self._row_of |= {time: row for row, time in enumerate(new, len(self._row_of))}
         return self._hazards[[self._row_of[time] for time in asked]].T
 
@@ -111,12 +109,34 @@ class Course:
         self._flow = Flow(move_rates(states, rates.constant, rates), states.depth)
         self._present = np.zeros((rates.size, len(states), 1))
         self._present[:, 1] = 1
-        if rates.before_now.any():
+        self._is_known_now = not rates.before_now.any()
+        if not self._is_known_now:
             # What may have come unseen is what these hazards bring in one unit of time, with nothing put right.
             unseen = Flow(move_rates(states, rates.before_now, rates, repairs=False), states.depth)
             self._present = unseen.after(self._present, np.ones(1))
         self._calendar = _calendar(tuple(states.after_test)) if states.after_test else None
         self._gap_matrices: dict[float, Floats] = {}
+
+    def hazards(self, times: Floats) -> Floats:
+        """`-log` of the chance of no outage (P, T)."""
+        found, places = np.empty((len(times), self.size)), np.arange(len(times))
+        if self._calendar is None and self._is_known_now and (settled := self._flow.settling_time(times.max())):
+            is_late = times > settled
+            found[is_late] = self._settled_hazards(settled, times[is_late]).T
+            places = places[~is_late]
+        step = max(_CHUNK // self.law_size, _FEWEST_TIMES)
+        for part in (places[start : start + step] for start in range(0, len(places), step)):
+            laws = self.laws(times[part])
+            found[part] = hazard_of(laws[:, 0], laws[:, 1:].sum(axis=1)).T
+        return found.T
+
+    def _settled_hazards(self, settled: float, times: Floats) -> Floats:
+        """Once the survivors' law from one known state keeps its shape, the hazard rises in a straight line."""
+        laws = self.laws(settled * np.array([1.0, 2.0]))
+        once, twice = hazard_of(laws[:, 0], laws[:, 1:].sum(axis=1)).T[..., None]
+        with np.errstate(over="ignore"):
+            later = (twice - once) * np.minimum(times / settled - 1, 1e300)
+        return np.minimum(once + later, CERTAIN)
 
     def laws(self, times: Floats) -> Floats:
         """The laws (P, states, T)."""

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from robustrel.core.arrays import Bools, Floats, Ints
+from robustrel.core.cache import SizedCache
 from robustrel.laws.parameters import Parameters
 from robustrel.laws.priors import Priors, pick
 from robustrel.numerics.distinct import distinct
@@ -22,6 +23,7 @@ from robustrel.system.evaluation.general.module import Points
 _WORTH_KEEPING = 64  # nodes of a table, so that it is solved on its own and can be found again
 _BATCH = 2048  # points of smaller tables that are solved at once
 _CHUNK = 2**21
+_TABLES_HELD, _BYTES_HELD = 16, 2**27
 
 
 class Fineness(NamedTuple):
@@ -139,6 +141,8 @@ class Lattice:
 
     def __init__(self, rules: Sequence[Rule], solve: Callable[[Points, Floats], Floats]) -> None:
         self._rules, self._solve = rules, solve
+        # A search moves the weights far more often than the nodes or the times.
+        self._held: SizedCache[Floats] = SizedCache(entries=_TABLES_HELD, size=_BYTES_HELD)
 
     def means(self, priors: Sequence[Priors], times: Floats, asked: Bools) -> Floats:
         """The means (outputs, G, T) for a flat batch of G priors for each pool, at least where `asked` (G, T)."""
@@ -169,7 +173,11 @@ class Lattice:
             log_rates = each.nodes(leaders).reshape(along)
             points[each.rule.belief.pool.name] = Parameters(log_rates, np.ones(1))._asdict() | terms
         whole = np.broadcast_shapes(*(own["log_rate"].shape for own in points.values()))
-        found = self._solve(points, times)
+        arrays = [times, *(values for own in points.values() for values in own.values())]
+        key = tuple((values.shape, values.tobytes()) for values in arrays)
+        if (found := self._held.get(key)) is None:
+            found = np.ascontiguousarray(self._solve(points, times))
+            self._held.put(key, found, found.nbytes)
         return np.broadcast_to(found, (len(found), *whole, len(times)))
 
 
