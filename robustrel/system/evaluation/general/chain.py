@@ -136,7 +136,7 @@ class Course:
         once, twice = hazard_of(laws[:, 0], laws[:, 1:].sum(axis=1)).T[..., None]
         with np.errstate(over="ignore"):
             later = (twice - once) * np.minimum(times / settled - 1, 1e300)
-        return np.minimum(once + later, CERTAIN)
+        return np.asarray(np.minimum(once + later, CERTAIN))
 
     def laws(self, times: Floats) -> Floats:
         """The laws (P, states, T)."""
