@@ -204,3 +204,8 @@ def test_a_curve_at_very_many_times_is_that_at_a_few(tmp_path):
     system = system_of(tmp_path, "repair", VAGUE)
     many = system.reliability(np.linspace(0, 2, 17_000))
     assert many.lower[-1] == pytest.approx(system.reliability([2]).lower[0])
+
+
+def test_a_repair_at_the_start_no_longer_counts_in_a_running_system(tmp_path):
+    one, other = (system_of(tmp_path, case).observe(3) for case in ("under repair at the start", "repair"))
+    assert one.reliability([4]).lower == pytest.approx(other.reliability([4]).lower, rel=1e-5)

@@ -294,7 +294,7 @@ def test_bad_input_is_named(stated, message):
 def test_other_questions_refuse_what_they_cannot_honour():
     costs = rr.Costs(0.2, 1)
     with pytest.raises(rr.InputError, match="type 'T' is in a standby block"):
-        rr.simulate(system(SPARE), costs, step=1)
+        rr.simulate(system(SPARE), costs, step=1, policies=["CBM-long-run"])
     with pytest.raises(rr.InputError, match="type 'T' has repair"):
         rr.decide(system("A", repair_time=1), costs, criterion="long-run")
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from robustrel.laws.protocol import law_of
 from robustrel.laws.repair.events import Event, events_of
 from robustrel.laws.repair.law import is_constant
-from robustrel.laws.repair.terms import start_keys
+from robustrel.laws.repair.terms import Repair, start_keys
 from robustrel.numerics.groups import connected
 from robustrel.structure import Structure
 from robustrel.structure.series import part_of, series_modules
@@ -103,7 +103,8 @@ class Tie:
 def tie_of(structure: Structure, pools: Sequence[Pool], state: State, *, learning: bool) -> Tie:
     """The tie of these pools, in a structure without the units that are lost for good."""
     working, beliefs, events, owners, blocks = [], [], [], [], []
-    for pool in pools:
+    for stated in pools:
+        pool = _past_the_start(stated) if state.now else stated
         for units in units_in_service(pool, state, learning=learning):
             belief = _belief(pool, units, state if learning and state.now else None)
             own = list(_events(pool, belief.pool, state))
@@ -128,6 +129,13 @@ def whole_module(structure: Structure, pools: Sequence[Pool]) -> tuple[Module, S
     """
     tie = tie_of(structure, pools, State(), learning=False)
     return Module(structure, tuple(tie.events), tuple(tie.owners), tuple(tie.blocks)), tie.beliefs
+
+
+def _past_the_start(pool: Pool) -> Pool:
+    """The pool in a running system, whose history says which units are under repair."""
+    if not (pool.repair and pool.repair.initially_failed):
+        return pool
+    return replace(pool, repair=Repair(repair_time=pool.repair.repair_time))
 
 
 def _belief(pool: Pool, units: WorkingUnits, history: State | None) -> Belief:
