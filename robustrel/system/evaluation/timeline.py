@@ -24,9 +24,10 @@ _LADDER = np.concatenate([-(2.0 ** np.arange(9, 1, -1)), [-3, -2, -1, -0.5, 0], 
 _LOG_LIMIT = 650.0
 _TOLERANCE = 1e-9  # on the last Legendre coefficients; the error that remains is far smaller
 _SAMPLED_SLACK = 1e5  # a simulated curve is pieced together, and far less accurate than that anyway
+_FAR_TAIL, _FAR_TOLERANCE = 1e-6, 1e-2  # a reliability, and the tolerance below it
 _TESTS_RESOLVED = 40
 _BETWEEN_TESTS = 1e-5  # the tolerance there, which lets the brief repairs after each test pass
-_RIPPLE = 0.25  # of one test interval's share in the curve
+_RIPPLE = 0.6  # of one test interval's share in the curve, as it shows in a panel's last coefficients
 # The priors to fit to, as fractions of the ranges of strength, shape and location.
 _SAMPLES = [(0, 0, 0), (1, 1, 0), (0, 0, 1), (1, 1, 1)]
 _SHAPE_SAMPLES = [(1, 0, 0), (0, 1, 0), (1, 0, 1), (0, 1, 1)]
@@ -88,7 +89,11 @@ class Timeline:
             tolerance = np.full(len(panels.edges) - 1, _TOLERANCE * slack * more_slack)
             # Where halving is cheap it goes on to its limit, but a ripple that is left then needs no warning.
             if more_slack > 1 or not self.forecast.has_closed_form:
-                tolerance = np.maximum(tolerance, _ripple(self.forecast.kinks, panels))
+                tolerance = np.maximum(tolerance, _ripple(self.forecast, panels))
+            if not self.forecast.has_closed_form:
+                # The rule over the posterior is coarse there, and its own ripple is not worth following.
+                is_far = works.max(axis=0).reshape(len(tolerance), -1).max(axis=1) < _FAR_TAIL
+                tolerance = np.maximum(tolerance, np.where(is_far, _FAR_TOLERANCE, 0))
             return panels.unresolved(np.stack(parts), floors[: len(parts)].repeat(len(fails), axis=0), tolerance)
 
         panels, curves = adapt(self.panels, lambda x: self.forecast.curves(priors, np.exp(x)[None]), unresolved)
@@ -166,18 +171,19 @@ def _first_tests(schedules: Sequence[Schedule]) -> Floats:
     return np.asarray(times[np.diff(times, prepend=0) > 1e-9 * times][:_TESTS_RESOLVED])
 
 
-def _ripple(schedules: Sequence[Schedule], panels: Panels) -> Floats:
+def _ripple(forecast: Forecast, panels: Panels) -> Floats:
     """The tolerance on each panel of a curve that bends at each of these tests.
 
     No number of panels could follow all of them. But after n tests, the curve strays from a smooth one by a small part
     of one n-th of its size, and that averages out in an integral.
     """
-    ends = np.exp(panels.edges[1:])
+    schedules, ends = forecast.kinks, np.exp(panels.edges[1:])
     if not schedules:
         return np.zeros(len(ends))
     tests, longest = _first_tests(schedules) * (1 + 1e-9), max(each.interval for each in schedules)
     beyond = np.maximum(_RIPPLE * longest / ends, _BETWEEN_TESTS)
-    return np.select([ends <= tests[0], ends <= tests[-1]], [0, _BETWEEN_TESTS], beyond)
+    last_edge = tests[0] if forecast.has_closed_form else tests[-1]
+    return np.select([ends <= tests[0], ends <= last_edge], [0, _BETWEEN_TESTS], beyond)
 
 
 def _corners(forecast: Forecast) -> list[tuple[int, int, int]]:
