@@ -326,6 +326,11 @@ LONG_RUN = QuestionKind(
     "`--criterion long-run`, `simulate --policies CBM-long-run`",
     (*_A_LIFE, _STAY_FAILED, _HAZARD_RATES, _RATES_OF_COMMON_EVENTS, _MORTAL),
 )
+BUDGET = QuestionKind(
+    "a budget or spares for a fleet",
+    "`fleet --budget`, `fleet --cover`",
+    (replace(_STAY_FAILED, instead="plain `fleet` ranks the assets; take them from the top"),),
+)
 SIMULATION = QuestionKind("a simulation of policies", "`simulate`", _A_LIFE)
 RECORDS = QuestionKind(
     "reading autopsy and monitoring records", "a `[monitoring]` section", (_COHERENT, _ONE_LIFE_EACH)
@@ -337,5 +342,5 @@ RISK = QuestionKind("a risk model", "`risk`", (*_A_LIFE, _ONE_LIFE_EACH, _UNTIED
 
 QUESTIONS = (
     *(ANY_ANSWER, FIRST_OUTAGE, OUTER_BOUNDS, MEAN_LIFE, LIFE_QUANTILE, AVAILABILITY, DECISION, LONG_RUN, SIMULATION),
-    *(RECORDS, LEARNING_FROM_RECORDS, RISK),
+    *(BUDGET, RECORDS, LEARNING_FROM_RECORDS, RISK),
 )

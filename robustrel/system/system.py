@@ -29,6 +29,7 @@ from robustrel.system.model.assumptions import (
     lone_demands,
     meaning_of_failure,
     momentary,
+    overdue_repairs,
     repairs,
     unseen_failures,
 )
@@ -386,6 +387,7 @@ def assumptions_of(system: System) -> tuple[Statement, ...]:
         *independence(system.structure, system.types),
         *unseen_failures(system.types, system.state),
         *lone_demands(system.types, system.state),
+        *overdue_repairs(system.types, system.state),
     )
 
 

@@ -1,7 +1,7 @@
 """What every answer about a system takes for granted."""
 
 from robustrel.results.statement import Statement
-from robustrel.wording.kinds import statement
+from robustrel.wording.kinds import Words, statement
 from robustrel.wording.phrases import Names, joined, types_text
 
 
@@ -30,6 +30,15 @@ def failures_stay_hidden(*, types: Names) -> str:
     return (
         f"A hidden failure of {types_text(types)} shows only at a test that can find it. So a unit may already have "
         "failed unseen, and the time since its last test is no evidence that it works."
+    )
+
+
+@statement("caution")
+def repair_is_overdue(*, components: Names) -> Words:
+    return Words(
+        f"Taken as still down, long after a repair or a test was due: {joined(components)}. If that is not so, add "
+        "the repair to the history, as a replacement.",
+        is_alarming=True,
     )
 
 

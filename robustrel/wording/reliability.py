@@ -21,6 +21,7 @@ class Horizon(NamedTuple):
     time_unit: str
     is_momentary: bool
     """Whether the chance is that of a fault tree's top event at that time only."""
+    may_be_down_unseen: bool = False
 
 
 def chance_range_text(chance: Interval) -> str:
@@ -40,6 +41,8 @@ def _of_failing(horizon: Horizon) -> str:
     if not horizon.delay:
         return "that it fails on demand now"
     span = time_text(horizon.delay, horizon.time_unit).removeprefix("1 ")
+    if horizon.may_be_down_unseen:
+        return f"that it is down already, unseen, or fails within the next {span}"
     return f"that it fails within the {'first' if horizon.delay == horizon.time else 'next'} {span}"
 
 
@@ -58,7 +61,7 @@ def chance_of_failure_is_enclosed(*, horizon: Horizon, enclosure: Interval) -> s
 def bounds_are_simulated(*, relative_error: float, margin: int) -> str:
     return (
         f"These bounds are simulated, with a standard error of up to {_error_text(relative_error)} of their value. "
-        f"Each has been moved out by up to {margin} times its error."
+        f"Each is moved out by about {margin} times its error, unless a proven bound is nearer."
     )
 
 

@@ -26,12 +26,14 @@ from robustrel.maintenance.terms import Terms, action_for, check_budget, terms_o
 from robustrel.results.result import Result, plain, record
 from robustrel.results.statement import Statement, paragraph
 from robustrel.results.table import Cell, Table
+from robustrel.system import needs
 from robustrel.system.evaluation.conflict import ConflictReport, objections
-from robustrel.system.model.assumptions import lone_demands
+from robustrel.system.model.assumptions import lone_demands, overdue
 from robustrel.system.model.pools import Pool, taught
 from robustrel.system.model.state import Events, Findings, State
-from robustrel.system.system import System, changed
+from robustrel.system.system import System, changed, require
 from robustrel.wording import fleets as say
+from robustrel.wording.assumptions import repair_is_overdue
 
 
 @dataclass(frozen=True, repr=False)
@@ -276,6 +278,8 @@ def fleet(
     ['bus', 'van']
     """
     terms = terms_of(costs, rule, criterion, max_risk, None, step, inspect_every)
+    if budget is not None or cover is not None:
+        require(system, needs.BUDGET)
     check_budget(terms, budget, cover)
     new = system.as_new()
     states, problems = _states_of(new, log)
@@ -296,6 +300,8 @@ def fleet(
         notes = planner.unused_costs()
     notes += _remedies(informed, terms, advice)
     assumed = (say.assets_are_alike(), *cost_assumptions(informed))
+    if late := [f"{unit} of asset {asset}" for asset, state in present for unit in overdue(new.types, state)]:
+        assumed += (repair_is_overdue(components=tuple(late)),)
     if system.now:
         assumed += (say.fleet_ignores_the_state(),)
     return Fleet(

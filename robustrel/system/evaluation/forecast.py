@@ -151,6 +151,21 @@ class Forecast(ABC):
         return self
 
     @property
+    def structure_ahead(self) -> Structure:
+        """The structure of the units that have a part of their own from now on."""
+        return self.structure
+
+    @property
+    def may_be_down_unseen(self) -> bool:
+        """Whether failures that nobody has seen may have brought an outage already."""
+        return bool(self.now) and any(hides_failures(pool.repair) for pool in self.pools)
+
+    @property
+    def effort_of_variants(self) -> float:
+        """If it is simulated: the share of its own paths that it takes for a unit that is forced to work."""
+        return 1.0
+
+    @property
     def is_sampled(self) -> bool:
         """Whether its curves come from simulation or from draws, and so have an error."""
         return False

@@ -68,6 +68,7 @@ class ReliabilityBand(Band):
     error: float = 0.0
     _assumed: tuple[Statement, ...] = ()
     _now: float = 0.0
+    _may_be_down_unseen: bool = False
     _times_are_default: bool = False
 
     def _facts(self) -> Iterator[Statement]:
@@ -132,7 +133,7 @@ def telling_place(band: ReliabilityBand, *, asked: bool) -> int:
 def horizon_at(band: ReliabilityBand, place: int, now: float) -> say.Horizon:
     """One of the band's times, as a statement names it."""
     time = float(band.times[place])
-    return say.Horizon(time, time - now, band.time_unit, band.is_momentary)
+    return say.Horizon(time, time - now, band.time_unit, band.is_momentary, band._may_be_down_unseen)  # noqa: SLF001
 
 
 def chance_at(band: ReliabilityBand, place: int) -> Interval:
@@ -161,7 +162,7 @@ def last_horizon(forecast: Forecast, times: Floats, time_unit: str) -> say.Horiz
     if not len(times):
         return None
     last = float(times.max())
-    return say.Horizon(last, last - forecast.now, time_unit, forecast.is_momentary)
+    return say.Horizon(last, last - forecast.now, time_unit, forecast.is_momentary, forecast.may_be_down_unseen)
 
 
 def attaining_priors(forecast: Forecast, delays: Floats, ends: Floats, nows: Floats | None = None) -> list[Priors]:
@@ -218,6 +219,7 @@ def reliability_band(forecast: Forecast, times: Floats, time_unit: str) -> Relia
         time_unit,
         is_momentary=forecast.is_momentary,
         _now=forecast.now,
+        _may_be_down_unseen=forecast.may_be_down_unseen,
     )
 
 
@@ -228,10 +230,10 @@ def widened(band: ReliabilityBand, forecast: Forecast) -> ReliabilityBand:
         forecast.errors([priors.get(units.name, none) for units in forecast.working], delays)
         for priors in (band.lower_priors, band.upper_priors)
     )
-    least, most = (
-        np.maximum(band.failure_lower - MARGIN * of_best, 0),
-        np.minimum(band.failure_upper + MARGIN * of_worst, 1),
-    )
+    least = np.maximum(band.failure_lower - MARGIN * of_best, 0)
+    # An estimate that came out low has too low an error as well, so the upper margin is a share of the bound itself.
+    left = 1 - MARGIN * of_worst / np.maximum(band.failure_upper, 1e-300)
+    most = np.minimum(band.failure_upper / np.maximum(left, 1e-300), 1)
     error = _greatest_share(np.append(of_worst, of_best), np.append(band.failure_upper, band.failure_lower))
     return replace(with_failure_bounds(band, least, most), error=error)
 

@@ -2,6 +2,7 @@
 
 from robustrel.laws.observed import demands_in
 from robustrel.laws.protocol import law_of
+from robustrel.laws.repair.terms import tests_of
 from robustrel.laws.repair.unseen import hides_failures
 from robustrel.results.statement import Statement
 from robustrel.structure import Structure, redundant
@@ -9,6 +10,8 @@ from robustrel.system.model.pools import Types
 from robustrel.system.model.state import State
 from robustrel.system.model.types import ComponentType
 from robustrel.wording import assumptions as say
+
+_OVERDUE = 10  # mean repair times
 
 
 def uncoupled(structure: Structure, types: Types) -> list[str]:
@@ -44,6 +47,25 @@ def unseen_failures(types: Types, state: State) -> tuple[Statement, ...]:
     """Names the types of a running system whose units may have failed without anyone knowing."""
     names = tuple(name for name, each in types.items() if hides_failures(each.repair))
     return (say.failures_stay_hidden(types=names),) if state.now and names else ()
+
+
+def overdue(types: Types, state: State) -> list[str]:
+    """The units that a history leaves down although their repair should have ended long ago."""
+    found = []
+    for each in types.values():
+        for unit in sorted(state.down.intersection(each.components)) if each.repair else ():
+            assert each.repair
+            due, tests = max(state.failed[unit]), tests_of(each.repair, unit)
+            if tests:
+                due += tests.after(due).first
+            if due + _OVERDUE * (each.repair.repair_time.high if each.repair.repair_time else 0) < state.now:
+                found.append(unit)
+    return found
+
+
+def overdue_repairs(types: Types, state: State) -> tuple[Statement, ...]:
+    """Names the `overdue` units, whose replacement was most likely left out by mistake."""
+    return (say.repair_is_overdue(components=tuple(names)),) if (names := overdue(types, state)) else ()
 
 
 def repairs(types: Types) -> Statement:

@@ -67,7 +67,7 @@ class Criticalities:
         forecast = self.forecast
         if not self.modules:
             alike: dict[object, list[str]] = {}
-            for name in forecast.structure.components:
+            for name in forecast.structure_ahead.components:
                 alike.setdefault(self._cases_for(name)[0], []).append(name)
             return [(self._at_corners(names[0]), names) for names in alike.values()]
         estimates = look_alikes(forecast, float(self.gauge.delays[0, 0]))

@@ -23,7 +23,7 @@ from robustrel.structure import CutSets
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.reliability import reliability_band
 from robustrel.system.evaluation.route import flattened
-from robustrel.system.model.pools import WorkingUnits
+from robustrel.system.model.pools import WorkingUnits, lost_for_good
 from robustrel.system.model.tied import without_closed_form
 from robustrel.system.system import System, future_times, outage_assumptions, state_forecast
 from robustrel.wording import importance as say
@@ -100,7 +100,7 @@ def leading_cut_sets(system: System, time: float, *, count: int = 10) -> Leading
     Parameters
     ----------
     system : System
-        The system, with its history. Components that have already failed are left out of the sets.
+        The system, with its history. Components that have failed for good are left out of the sets.
     time : float
         The time since start-up.
     count : int
@@ -137,10 +137,13 @@ def leading_cut_sets(system: System, time: float, *, count: int = 10) -> Leading
     # A block's law says only whether it has failed. Without its spares, its first unit can stand for it.
     needs = {unit: team.need for each in system.types.values() for team in each.service.teams for unit in team.units}
     teams = dict.fromkeys(team for each in system.types.values() for team in each.service.teams)
-    at_work = (tuple(unit for unit in team.units if unit not in system.state.down) for team in teams)
+    ahead = set(forecast.structure_ahead.components)
+    at_work = (tuple(unit for unit in team.units if unit in ahead) for team in teams)
     blocks = {units[0]: units for units in at_work if units}
     spares = [unit for first, group in blocks.items() for unit in group[needs[first] :]]
-    sets = CutSets(forecast.structure.given([*certain, *spares]), {unit for b in blocks.values() for unit in b[1:]})
+    sets = CutSets(
+        forecast.structure_ahead.given([*certain, *spares]), {unit for b in blocks.values() for unit in b[1:]}
+    )
 
     def estimate(names: Sequence[str]) -> float:
         taken = Counter(seats[name] for name in names)
@@ -164,11 +167,14 @@ def leading_cut_sets(system: System, time: float, *, count: int = 10) -> Leading
     ranked = sorted(
         (names for names in exact if exact[names].high), key=lambda names: -float(f"{exact[names].high:.9g}")
     )[: int(count)]
-    shown = {tuple(unit for name in names for unit in blocks.get(name, (name,))): exact[names] for names in ranked}
+    # A block is named with its units that are under repair, since they will be back.
+    lost = set(lost_for_good(forecast.pools, system.state))
+    members = {u: tuple(x for x in team.units if x not in lost) for team in teams for u in team.units if u in blocks}
+    shown = {tuple(unit for name in names for unit in members.get(name, (name,))): exact[names] for names in ranked}
     caveats = (
         *(
             say.block_counts_as_one_event(units=group, need=needs[first])
-            for first, group in blocks.items()
+            for first, group in members.items()
             if len(group) > 1 and any(first in names for names in ranked)
         ),
         *_caveats(forecast, list(shown), tried=tried),

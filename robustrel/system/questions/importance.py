@@ -283,7 +283,7 @@ def importance(
     is_mean = isinstance(measure, MeanOver)
     subject = with_tree_repairs(system) if is_mean else system
     search = Criticalities(subject, measure)
-    working = search.forecast.structure.components
+    working = search.forecast.structure_ahead.components
     if components is not None:
         names = _working(components, system, working)
     else:
@@ -322,7 +322,8 @@ def importance(
         )
         found = replace(found, over=measure.over, measure=measure.kind, _cautions=tuple(cautions))
     elif search.forecast.is_sampled:
-        error = math.sqrt(2) * sampling_error(search.forecast, search.gauge.delays[0])
+        error = sampling_error(search.forecast, search.gauge.delays[0])
+        error *= math.sqrt(1 + 1 / search.forecast.effort_of_variants)
         found = replace(found, _cautions=(say.criticality_is_simulated(error=error),))
     return _with_advice(found, subject, target)
 

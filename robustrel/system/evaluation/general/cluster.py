@@ -25,6 +25,7 @@ _FINE_IF_WITHIN = 0.1  # of the points that can be afforded
 _FEW_POINTS = 1500  # known parameters, which are solved outright and not through a surface
 _GAUSS_NODES = {0: (1, 1), 1: (24, 12), 2: (14, 7), 3: (10, 5), 4: (7, 4)}
 """By the number of uncertain pools, the nodes for each: in an answer, and in a search. More pools are sampled."""
+_WIDEST_FOR_GAUSS = 6.0  # in the log rate, between the scores -1 and 1; that is a strength of about 0.35
 _DRAWS, _SCRAMBLES, _SEARCH_DRAWS = 512, 8, 256
 _CHUNK = 2**21
 
@@ -60,7 +61,7 @@ class Cluster(Mixture):
         variance = np.zeros(len(delays))
         for surface, own in zip(self._surfaces, parts, strict=False):
             variance += surface.variances(points, delays, weights * works * own)
-        if len(self._uncertain) not in _GAUSS_NODES:
+        if self._takes_draws:
             variance += fails.reshape(len(delays), _SCRAMBLES, -1).mean(axis=2).var(axis=1, ddof=1) / _SCRAMBLES
         # What was carried on from paths that had not settled may be wholly wrong.
         simulations = [simulated(module, self._coordinates(module))[1] for module in self.to_simulate]
@@ -106,10 +107,16 @@ class Cluster(Mixture):
         return [k for k, belief in enumerate(self.beliefs) if not belief.is_certain]
 
     @cached_property
+    def _takes_draws(self) -> bool:
+        """Whether a Gauss rule would be too large, or too coarse for so weak a prior."""
+        spreads = [np.diff(self.beliefs[k].at_corners(-1, 1).log_rate).max() for k in self._uncertain]
+        return len(spreads) not in _GAUSS_NODES or max(spreads, default=0) > _WIDEST_FOR_GAUSS
+
+    @cached_property
     def _draws(self) -> tuple[Floats, Floats]:
         """Normal scores (uncertain pools, D), and their weights."""
         count = len(self._uncertain)
-        if count not in _GAUSS_NODES:
+        if self._takes_draws:
             scores = sobol_scores(count, _SEARCH_DRAWS, 1) if self.is_rough else sobol_scores(count, _DRAWS, _SCRAMBLES)
             return scores, np.full(scores.shape[1], 1 / scores.shape[1])
         nodes, weights = hermegauss(_GAUSS_NODES[count][self.is_rough])

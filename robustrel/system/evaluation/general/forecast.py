@@ -27,6 +27,7 @@ from robustrel.system.model.tied import tied_pools
 
 _AS_IT_IS = Variant()
 _EXACT_TOLERANCE, _SAMPLED_TOLERANCE = 1e-8, 1e-4  # of a search; no finer than the curves themselves
+_UNITS_AT_FULL_EFFORT, _CUT_SET_EFFORT = 2, 1 / 4
 _SKETCH_EFFORT = 1 / 25  # for five times the error
 _EXACT_COMBINATIONS, _SAMPLED_COMBINATIONS = 400, 40  # of priors, that a search tries outright
 
@@ -128,7 +129,17 @@ class OutageForecast(Forecast):
         """See `Forecast`."""
         blocks = (block.units for tie in self.ties for block in tie.blocks if name in block.units)
         units = frozenset(next(blocks, [name]))
-        return replace(self, variants=(_AS_IT_IS, Variant(never_down=units), Variant(always_down=units)))
+        # The more units there are to go through, the fewer paths each gets. Without a unit, outages are far less rare.
+        share = self.effort_of_variants
+        sound, lost = Variant(never_down=units, effort=share), Variant(always_down=units, effort=share / 4)
+        return replace(self, variants=(_AS_IT_IS, sound, lost))
+
+    @cached_property
+    def effort_of_variants(self) -> float:
+        """See `Forecast`."""
+        clusters = (cluster for tie in self.ties if (cluster := tie.cluster(_AS_IT_IS)))
+        simulated = sum(len(module.units) for cluster in clusters for module in cluster.to_simulate)
+        return min(_UNITS_AT_FULL_EFFORT / max(simulated, 1), 1)
 
     def paired(self) -> Self:
         """See `Forecast`."""
@@ -139,8 +150,9 @@ class OutageForecast(Forecast):
         for tie, span in zip(self.ties, self.spans[1:], strict=True):
             if names[0] in tie.structure.components:
                 in_blocks = (block.units for block in tie.blocks if not set(names).isdisjoint(block.units))
-                others = frozenset(tie.structure.components).difference(names, self.state.down, *in_blocks)
-                return replace(self, working=self.working[span], ties=[tie], variants=[Variant(never_down=others)])
+                others = frozenset(tie.structure.components).difference(names, *in_blocks)
+                only_these = Variant(never_down=others, effort=_CUT_SET_EFFORT)
+                return replace(self, working=self.working[span], ties=[tie], variants=[only_these])
         return self._fast.of_cut_set(names)
 
     def failing_together(self, end: int) -> list[tuple[list[str], int]]:
@@ -159,8 +171,12 @@ class OutageForecast(Forecast):
                 tails.append(Tail(units.components, belief.tail[end], is_restored, own))
             else:
                 tails.append(Tail(units.components, units.law.outline.tail[end], is_restored=False, together=own))
-        under_repair = [unit for tie in self.ties for unit in tie.structure.components if unit in self.state.down]
-        return lasts_for_ever_on_average(self.whole.given(self.state.down.difference(under_repair)), tails)
+        return lasts_for_ever_on_average(self.structure_ahead, tails)
+
+    @cached_property
+    def structure_ahead(self) -> Structure:
+        """See `Forecast`. The units of the ties that are under repair will be back."""
+        return self.whole.given(self.state.down.difference(*(tie.structure.components for tie in self.ties)))
 
     @property
     def holds_later(self) -> bool:

@@ -23,6 +23,7 @@ from robustrel.system.evaluation.general.module import Points
 _WORTH_KEEPING = 64  # nodes of a table, so that it is solved on its own and can be found again
 _BATCH = 2048  # points of smaller tables that are solved at once
 _CHUNK = 2**21
+_UNDERFLOW, _DEEPEST = -600.0, 24  # a log rate, and the log of how far below the bulk the nodes then go
 _TABLES_HELD, _BYTES_HELD = 16, 2**27
 
 
@@ -72,6 +73,8 @@ class Rule:
         _, reach, easing, most_steps = self._fineness
         lowest, below, median, above, highest = self.belief.at_corners(-reach, -1, 0, 1, reach).log_rate.T
         spreads = (above - below) / 2
+        # A quantile that underflows can have much of the mass below it.
+        bottom = float(lowest.min()) if lowest.min() > _UNDERFLOW else -math.inf
         # The power of the rate moves the weight of the integrand up.
         top = float((highest + np.log1p(self._degree * np.minimum(spreads**2, 0.13))).max())
         start = math.floor(max(median.min(), top - 16) - 2 * easing)
@@ -80,10 +83,10 @@ class Rule:
 
         def place(log_rate: float) -> float:
             """The u of a log rate, in steps."""
-            u = np.linspace(-8 * easing, max(top - start, 0) + easing, 4000)
+            u = np.linspace(-_DEEPEST * easing, max(top - start, 0) + easing, 8000)
             return float(np.interp(log_rate, start + u - easing * np.exp(-u / easing), u)) / step
 
-        u = step * np.arange(2 * math.floor(place(lowest.min()) / 2), 2 * math.ceil(place(top) / 2) + 1)
+        u = step * np.arange(2 * math.floor(place(bottom) / 2), 2 * math.ceil(place(top) / 2) + 1)
         return start + u - easing * np.exp(-u / easing), step * (1 + np.exp(-u / easing))
 
     def weights(self, priors: Priors, size: int) -> tuple[Floats, Floats]:

@@ -132,7 +132,7 @@ class Rates:
         self.size = len(points[module.pools[0]]["log_rate"])
         pairs = list(zip(module.events, module.owners, strict=True))
         shares = self._table([_share(event, owner, points[owner.name]) for event, owner in pairs])
-        self._shape = self._table([points[owner.name]["shape"] for owner in module.owners])
+        self.shape = self._table([points[owner.name]["shape"] for owner in module.owners])
         whole = np.minimum(self._table([points[owner.name]["log_rate"] for owner in module.owners]), _MOST_LOG_RATE)
         has_rate = np.array([owner.has_rate for owner in module.owners])
         with np.errstate(divide="ignore"):
@@ -156,7 +156,7 @@ class Rates:
         chance = shares * np.where(has_rate, at_start, -np.expm1(-np.exp(whole)))
         with np.errstate(divide="ignore"):
             waited = self._gains(
-                self._log_rate, self._shape, np.arange(len(pairs)), np.maximum(ages - unseen, 0), unseen
+                self._log_rate, self.shape, np.arange(len(pairs)), np.maximum(ages - unseen, 0), unseen
             )
             self.before_now = np.minimum(waited - np.log1p(-np.minimum(chance, 1)), CERTAIN)
         """The hazard of each event's being down now, unknown to anyone."""
@@ -168,7 +168,7 @@ class Rates:
 
     def hazards(self, point: Ints, event: Ints, ages: Floats, delays: Floats) -> Floats:
         """The hazard that an event of that age gathers over the delay. The arguments broadcast."""
-        gains = self._gains(self._log_rate[point, event], self._shape[point, event], event, ages, delays)
+        gains = self._gains(self._log_rate[point, event], self.shape[point, event], event, ages, delays)
         return np.asarray(gains * self._is_ahead[event])
 
     def delays(self, point: Ints, event: Ints, ages: Floats, hazards: Floats) -> Floats:
@@ -177,7 +177,7 @@ class Rates:
         with np.errstate(all="ignore"):
             delays = hazards * np.exp(-log_rate)
             for life, wears in self._wearing.items():
-                worn = life.delay_to(Parameters(log_rate, self._shape[point, event]), ages, hazards)
+                worn = life.delay_to(Parameters(log_rate, self.shape[point, event]), ages, hazards)
                 delays = np.where(wears[event], worn, delays)
         return np.where(self._is_ahead[event] & (delays >= 0), delays, np.inf)
 

@@ -22,6 +22,7 @@ _STEPS_OF_A_PATH = 30, 2000
 _PATHS_OF_A_POINT = 16, 1024
 _FEWEST_LEFT = 4  # paths of a point without an outage, for its hazard to be known
 _SETTLING = 5  # lives, test intervals or repair times
+_MOST_HAZARD = 1e260
 _EARLY_LOGS = 12.0
 _EARLIEST = 2.0**-14  # of the shortest life
 _KNOTS_IN_AN_OCTAVE, _MOST_OCTAVES = 3, 200
@@ -66,7 +67,7 @@ class Simulation:
         at_risk = np.diff([(np.minimum(outage_times, knot) * shares).sum(axis=1) for knot in self._knots], axis=0).T
         gains = chances[:, 1:] / np.maximum(at_risk / np.diff(self._knots), 1 / outage_times.shape[1])
         at_once = -np.log1p(-np.minimum(chances[:, :1], 1 - 1e-12))
-        self._hazards = self._carried_on(np.hstack([at_once, gains]).cumsum(axis=1))
+        self._hazards, self._settled_rates = self._carried_on(np.hstack([at_once, gains]).cumsum(axis=1))
 
     def hazards(self, times: Floats) -> Floats:
         """`-log` of the chance of no outage by each time: (P, T)."""
@@ -76,12 +77,14 @@ class Simulation:
         logs = np.log(np.maximum(self._hazards[:, 1:] - at_once, 1e-300))
         with np.errstate(divide="ignore"):
             within = np.log(np.clip(times, knots[0], knots[-1]))
-            outside = np.log(times) - within
-        # Before the first knot all points share the power of time with which they start. After the last it is one.
+            before = np.minimum(np.log(times) - within, 0)
+        # Before the first knot all points share the power of time with which they start.
         later = min(4 * _KNOTS_IN_AN_OCTAVE, len(knots) - 1)
         power = max(float(np.median(logs[:, later] - logs[:, 0])) / math.log(knots[later] / knots[0]), 0.05)
-        found = PchipInterpolator(np.log(knots), logs, axis=1)(within) + np.where(outside < 0, power, 1) * outside
-        return np.asarray(at_once + np.exp(np.minimum(found, 600)))
+        found = PchipInterpolator(np.log(knots), logs, axis=1)(within) + power * before
+        with np.errstate(over="ignore"):
+            beyond = self._settled_rates[:, None] * np.maximum(times - knots[-1], 0)
+        return np.asarray(np.minimum(at_once + np.exp(np.minimum(found, 600)) + beyond, _MOST_HAZARD))
 
     def unsettled_share(self, times: Floats) -> Floats:
         """The share (P, T) of each hazard that was carried on from paths that had not settled."""
@@ -93,7 +96,9 @@ class Simulation:
         module, rates = self._mechanics.module, self._mechanics.rates
         pairs = zip(module.events, module.owners, strict=True)
         remembers = np.array([owner.wears or event.found_by == "nothing" for event, owner in pairs])
-        lives = np.where(remembers & np.isfinite(self._lives), self._lives, 0)
+        # Regular lives take long to fall out of step, and lives with a heavy tail to reach their mean.
+        slowness = np.where(self._mechanics.is_permanent, 1, np.maximum(rates.shape**2 / 15, 0.6 / rates.shape**4))
+        lives = np.where(remembers & np.isfinite(self._lives), self._lives * np.maximum(slowness, 1), 0)
         tests = max((max(each) for event in module.events for each in event.tests), default=0.0)
         slowest = np.maximum(np.maximum(lives, rates.repair_time).max(axis=1), tests)
         return np.asarray(np.clip(_SETTLING * np.maximum(slowest, self._shortest_lives), 1e-250, 1e250))
@@ -210,10 +215,10 @@ class Simulation:
         step = max(_CHUNK // len(self._mechanics.events), 1024)
         return (rows[start : start + step] for start in range(0, len(rows), step))
 
-    def _carried_on(self, hazards: Floats) -> Floats:
-        """The hazards (P, knots), which beyond each point's end go on at the mean rate of its last two thirds."""
+    def _carried_on(self, hazards: Floats) -> tuple[Floats, Floats]:
+        """The hazards (P, knots), and the rates (P) of the last two thirds, at which they go on beyond each end."""
         earlier = np.minimum(np.searchsorted(self._knots, self._ends / 3), self._last - 1)
         reached = hazards[self._points, self._last]
         rate = (reached - hazards[self._points, earlier]) / (self._ends - self._knots[earlier])
         beyond = self._knots - self._ends[:, None]
-        return np.where(beyond > 0, reached[:, None] + rate[:, None] * beyond, hazards)
+        return np.where(beyond > 0, reached[:, None] + rate[:, None] * beyond, hazards), rate

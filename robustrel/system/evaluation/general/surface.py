@@ -1,7 +1,8 @@
 """A module's hazard as a smooth function of its parameters, fitted to its solutions at a few hundred points.
 
 Its log is a sum of products of Chebyshev polynomials, one for each parameter, and with many parameters also of
-polynomials in the module's `Proxies`. The fit averages the noise of a simulation, and its residuals show how much error is left.
+polynomials in the module's `Proxies`. The fit averages the noise of a simulation, and its residuals show how much
+error is left.
 """
 
 import heapq
@@ -248,7 +249,8 @@ class _ProxyTerms:
     def at(self, points: Points, shape: tuple[int, ...]) -> Floats:
         """The terms (terms, *shape)."""
         terms = []
-        for logs, low, high, degree in zip(self._logs(points), self._lowest, self._highest, _DEGREES_OF_PROXIES):
+        ranges = zip(self._logs(points), self._lowest, self._highest, strict=True)
+        for (logs, low, high), degree in zip(ranges, _DEGREES_OF_PROXIES, strict=False):
             scaled = (2 * logs - low - high) / max(high - low, 1e-3)
             terms += [scaled, *np.moveaxis(chebvander(np.clip(scaled, -1, 1), degree), -1, 0)[2:]]
         return np.array([np.broadcast_to(each, shape) for each in terms])

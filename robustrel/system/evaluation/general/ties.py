@@ -29,6 +29,8 @@ class Variant(NamedTuple):
     never_down: frozenset[str] = frozenset()
     always_down: frozenset[str] = frozenset()
     without_common_events: bool = False
+    effort: float = 1.0
+    """The share of the tie's paths to take, where it is simulated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,8 @@ class Tie:
         own = Variant(
             variant.never_down & units, variant.always_down & units, variant.without_common_events and has_common_events
         )
+        if own != Variant():
+            own = own._replace(effort=variant.effort)
         if own not in self._clusters:
             self._clusters[own] = self._made(own)
         return self._clusters[own]
@@ -96,7 +100,7 @@ class Tie:
                 if solver := exact_outage(module):
                     solvers.append(solver)
                 else:
-                    to_simulate.append(replace(module, effort=self.effort))
+                    to_simulate.append(replace(module, effort=self.effort * variant.effort))
         return Cluster(self.beliefs, solvers, to_simulate)
 
 
