@@ -55,6 +55,15 @@ def target_verdict(*, verdict: Finding, limit: Limit, shown: Interval) -> Words:
 
 
 @statement("target", "answer")
+def simulation_leaves_the_verdict_open(*, limit: Limit, shown: Interval) -> Words:
+    return Words(
+        f"The target is not shown to be met: allowing for the error of its simulation, {subject(limit.quantity)} is "
+        f"{beside_limit(shown, limit)}, and {_limit_text(limit)}.",
+        is_alarming=True,
+    )
+
+
+@statement("target", "answer")
 def target_verdict_with_confidence(*, verdict: Finding, limit: Limit, wanted: float, reached: Interval) -> Words:
     percent = beside(Interval(100 * reached.low, 100 * reached.high), 100 * wanted, "%")
     if wanted <= _ALL_BUT_SURE < reached.low:

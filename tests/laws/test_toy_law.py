@@ -263,9 +263,12 @@ def test_it_gets_proof_tests():
     def lives():
         return 4 * np.log1p(rng.standard_exponential((len(rates), 2)) / rates)
 
-    fails_at, downtime = lives(), 0
+    fails_at, downtime, has_failed = lives(), 0, False
     for test in (4, 8, 12, 16):
         downtime += np.maximum(test - fails_at.max(axis=1), 0).mean()
+        has_failed |= fails_at.max(axis=1) < test
         fails_at = np.where(fails_at < test, test + lives(), fails_at)
     found = rr.availability(pair(repair=rr.Repair(test_interval=4)), 16)
     assert found.mean_unavailability.high == pytest.approx(downtime / 16, rel=0.01)
+    first_outage = pair(repair=rr.Repair(test_interval=4)).reliability([16])
+    assert first_outage.failure_upper == pytest.approx([np.mean(has_failed)], rel=5 * first_outage.error)

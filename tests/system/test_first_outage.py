@@ -4,6 +4,7 @@ import itertools
 import math
 import tomllib
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -207,6 +208,23 @@ def test_random_systems_against_a_discrete_event_simulation(seed):
     assert least - 3.5 * errors[2] - 1e-3 < means[2] < most + 3.5 * errors[2]
 
 
+@pytest.mark.parametrize("seed", [101, 104, 107, 110, 130, 135])
+def test_the_importance_in_random_systems_against_a_discrete_event_simulation(seed):
+    rng = np.random.default_rng(seed)
+    names = [f"U{i}" for i in range(rng.integers(3, 6))]
+    owners, blocks = rng.integers(0, 3, len(names)), random_blocks(rng, names)
+    types = {f"T{k}": random_type(rng, np.array(names)[owners == k].tolist()) for k in np.unique(owners)}
+    built = system(blocks, **types)
+    found, usual = rr.importance(built, 6, components=["U0"]), failing(built.reliability([6])).mean()
+    for chance, changed in [
+        (usual * found.risk_achievement_worth["U0"].low, lambda down: down | {"U0"}),
+        (usual / found.risk_reduction_worth["U0"].low, lambda down: down - {"U0"}),
+    ]:
+        structure = SimpleNamespace(works=lambda down, changed=changed: built.structure.works(changed(down)))
+        means, errors = simulate(structure, types, 6, 1500)
+        assert chance == pytest.approx(means[2], abs=3.5 * errors[2])
+
+
 def test_a_simulated_band_holds_the_exact_one_and_says_so(monkeypatch):
     built, times = trains(strength=3), [300, 8760, 1e5]
     exact = built.reliability(times).failure_upper
@@ -249,6 +267,90 @@ def test_many_uncertain_types_are_mixed_by_draws_with_a_stated_error(monkeypatch
     band = built.reliability([1000])
     assert band.failure_lower[0] < expected < band.failure_upper[0]
     assert band.error < 0.003
+
+
+def test_a_network_of_twelve_uncertain_types_keeps_to_its_expected_outages():
+    """Outages are so rare here that their chance is their expected number, which the fast route gives exactly."""
+    names = [f"U{i}" for i in range(12)]
+    edges = ["s -> U0", "s -> U1", "U10 -> t", "U11 -> t", *(f"U{i} -> U{i + 2}" for i in range(10))]
+    edges += [f"U{i} -> U{i + 3}" for i in range(0, 9, 2)]
+    types = {name: kind([name], [2e-6, 4e-6], [1, 5], repair_time=8 + 4 * i) for i, name in enumerate(names)}
+    built = load({"structure": {"edges": edges}, "types": types}).system
+    forecast = on_the_general_route(built)
+    band, outages = reliability_band(forecast, np.array([8760.0]), ""), rr.availability(built, 8760).outages
+    error = widened(band, forecast).error
+    assert failing(band).ravel() == pytest.approx(outages, rel=3 * error)
+    assert error < 0.08
+
+
+@pytest.mark.parametrize(("shape", "expected"), [(2, 0.1026), (0.6, 0.1094), (8, 0.1054)])
+def test_wear_and_repair_over_forty_lives(shape, expected):
+    """The figures are from plain simulations of 600,000 paths or so, whose error is 0.0006."""
+    pumps = {"components": ["A", "B"], "shape": shape, "mean_life": 1, "strength": INF, "repair_time": 12 / 8766}
+    band = reliability_band(on_the_general_route(system(PAIR, T=pumps)), np.array([40.0]), "")
+    assert band.failure_upper == pytest.approx([expected], rel=0.025)
+
+
+def test_a_target_within_the_error_of_the_simulation_is_not_shown():
+    pumps = {"components": ["A", "B"], "shape": 2, "mean_life": 1, "strength": INF, "repair_time": 12 / 8766}
+    built = system(PAIR, T=pumps)
+    found = rr.judge(built, rr.Target(float(failing(built.reliability([40])).mean()), time=40))
+    assert (found.verdict, found.facts[0].kind) == ("undecided", "simulation_leaves_the_verdict_open")
+
+
+@pytest.mark.parametrize("strength", [0.001, 0.01, 0.2])
+def test_a_prior_that_is_worth_next_to_nothing(strength):
+    times = {"P1": 24, "P2": 24, "V1": 8, "V2": 8}
+    built = system(TRAINS, pump=kind(["P*"], 1e-4, strength, repair_time=24), valve=kind(["V*"], 2e-5, repair_time=8))
+
+    def given(rate):
+        rates = {"P1": rate, "P2": rate, "V1": 2e-5, "V2": 2e-5}
+        return absorbed(repaired_moves(built.structure, rates, times), frozenset(), 8760)
+
+    rates = np.exp(np.arange(-30, 2, 0.2))
+    added = [(given(rate) - given(0)) * rate * gamma.pdf(rate, strength, scale=1e-4 / strength) for rate in rates]
+    assert built.reliability([8760]).failure_upper == pytest.approx([given(0) + 0.2 * sum(added)], rel=1e-4)
+
+
+def test_a_search_on_the_surface_finds_what_one_on_the_lattice_does(monkeypatch):
+    def band():
+        shared = {"test_interval": 1000, "common_cause": {"beta": [0.02, 0.1]}}
+        pumps, valves = kind(["P*"], [1e-4, 2e-4], [1, 5], **shared), kind(["V*"], 5e-5, [1, 5], **shared)
+        return system(TRAINS, pump=pumps, valve=valves).reliability([500, 30_000])
+
+    monkeypatch.setattr(cluster, "_VALUES_OF_A_TERM", 1)
+    on_the_lattice = band()
+    monkeypatch.setattr(cluster, "_VALUES_OF_A_TERM", 1000)
+    assert failing(band()) == pytest.approx(failing(on_the_lattice), rel=1e-4)
+
+
+def test_a_unit_under_repair_will_be_back():
+    running, new = trains().observe(1000, {"P1": 995}), trains()
+    sets, as_new = (rr.leading_cut_sets(each, 1e6).probabilities for each in (running, new))
+    assert {frozenset(names): chance.high for names, chance in sets.items()} == pytest.approx(
+        {frozenset(names): chance.high for names, chance in as_new.items()}, rel=0.04
+    )
+    assert rr.importance(running, 1e6).criticality["P1"] == pytest.approx(
+        rr.importance(new, 1e6).criticality["P1"], rel=0.01
+    )
+    pair = system(PAIR, T=kind("AB", 1e-4, repair_time=24)).observe(1000, {"A": 995})
+    assert list(rr.leading_cut_sets(pair, 1e4).probabilities) == [("A", "B")]
+
+
+@pytest.mark.parametrize(
+    ("keys", "now", "is_overdue"),
+    [
+        ({"repair_time": 24}, 200, False),
+        ({"repair_time": 24}, 5000, True),
+        ({"test_interval": 1000}, 900, False),
+        ({"test_interval": 1000}, 1100, True),
+        ({}, 5000, False),
+    ],
+)
+def test_a_repair_that_is_overdue_is_named(keys, now, is_overdue):
+    band = system(PAIR, T=kind("AB", 1e-4, **keys)).observe(now, {"A": 100}).reliability([6000])
+    assert ("repair_is_overdue" in [fact.kind for fact in band.facts]) == is_overdue
+    assert ("down already, unseen" in band.facts[0].text) == ("test_interval" in keys)
 
 
 def test_tests_that_never_fall_together():

@@ -239,3 +239,21 @@ def _divergence(forecast: Forecast) -> Divergence:
 
     sometimes = diverges(0)
     return Divergence(sometimes and (forecast.is_precise or diverges(1)), sometimes)
+
+
+def enclosed_rates(
+    costs: Costs, criterion: Criterion, now: Floats, delays: Floats, works: Floats, fails: Floats
+) -> tuple[Floats, Floats]:
+    """For each cell between two `delays`: a rate below all those in it, and a rate above that at its end.
+
+    The first puts each failure at the end of its cell, and the second at the start.
+    """
+    preventive, corrective = costs.preventive, costs.corrective
+    if criterion == "renewal":
+        cost, widths = preventive + (corrective - preventive) * fails, np.diff(delays)
+        longest, shortest = (now + (each * widths).cumsum(axis=-1) for each in (works[..., :-1], works[..., 1:]))
+        return cost[..., :-1] / longest, cost[..., 1:] / shortest
+    starts, ends, failing = now + delays[:-1], now + delays[1:], np.diff(fails)
+    already, late = fails[..., :1] / now, failing / ends
+    least = corrective * (already + late.cumsum(axis=-1) - late) + preventive * works[..., :-1] / ends
+    return least, corrective * (already + (failing / starts).cumsum(axis=-1)) + preventive * works[..., 1:] / ends

@@ -10,6 +10,7 @@ import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.laws.priors import Priors, as_column
+from robustrel.maintenance.one_cycle.pricing import enclosed_rates
 from robustrel.maintenance.terms import Terms
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.objective import Query
@@ -69,7 +70,7 @@ def later_is_cheaper(forecast: Forecast, terms: Terms, nows: Floats, gaps: Float
 
     def log_gains(rows: Ints, works: Floats, fails: Floats) -> Floats:
         """The log (rows, G, delays) of the least rate within the gap over the greatest at each delay."""
-        least, greatest = _enclosed_rates(terms, nows[rows, None, None], delays, works, fails)
+        least, greatest = enclosed_rates(terms.costs, terms.criterion, nows[rows, None, None], delays, works, fails)
         least_within = np.where(is_within[rows, None], least, np.inf).min(axis=-1, keepdims=True)
         return np.asarray(np.log(least_within / greatest))
 
@@ -112,19 +113,3 @@ def _grid(first: float, last: float, resolution: float | None) -> Floats:
     powers = np.arange(math.floor(_PER_DOUBLING * math.log2(first)), math.ceil(_PER_DOUBLING * math.log2(last)) + 1)
     delays = 2 ** (powers / _PER_DOUBLING)
     return np.union1d([0.0], np.ceil(delays / resolution) * resolution if resolution else delays)
-
-
-def _enclosed_rates(terms: Terms, now: Floats, delays: Floats, works: Floats, fails: Floats) -> tuple[Floats, Floats]:
-    """For each cell between two `delays`: a rate below all those in it, and a rate above that at its end.
-
-    The first puts each failure at the end of its cell, and the second at the start.
-    """
-    preventive, corrective = terms.costs.preventive, terms.costs.corrective
-    if terms.criterion == "renewal":
-        cost, widths = preventive + (corrective - preventive) * fails, np.diff(delays)
-        longest, shortest = (now + (each * widths).cumsum(axis=-1) for each in (works[..., :-1], works[..., 1:]))
-        return cost[..., :-1] / longest, cost[..., 1:] / shortest
-    starts, ends, failing = now + delays[:-1], now + delays[1:], np.diff(fails)
-    already, late = fails[..., :1] / now, failing / ends
-    least = corrective * (already + late.cumsum(axis=-1) - late) + preventive * works[..., :-1] / ends
-    return least, corrective * (already + (failing / starts).cumsum(axis=-1)) + preventive * works[..., 1:] / ends

@@ -17,7 +17,7 @@ from robustrel.laws.protocol import law_of
 from robustrel.laws.repair.unseen import hides_failures, untested_time
 from robustrel.structure.series import works_in_each
 from robustrel.system.evaluation.general.belief import Belief
-from robustrel.system.evaluation.general.module import Module, Rates
+from robustrel.system.evaluation.general.module import EventRates, Module
 from robustrel.system.evaluation.general.paths import Mechanics, Walk
 from robustrel.system.evaluation.general.ties import whole_module
 from robustrel.system.model.pools import Pool, pools_of
@@ -134,7 +134,7 @@ class TrueSystem:
         self._module, beliefs = whole_module(system.structure, pools)
         self._maintained = {unit for pool in pools for unit in pool.components}
         points = {each.pool.name: _true_point(each, pool, truth) for each, pool in zip(beliefs, pools, strict=True)}
-        self._mechanics = Mechanics(self._module, Rates(self._module, points))
+        self._mechanics = Mechanics(self._module, EventRates(self._module, points))
 
     @property
     def failure_rate(self) -> float:

@@ -214,8 +214,6 @@ def _true_courses(
     rng: np.random.Generator,
 ) -> tuple[float, list[list[Course]], tuple[Statement, ...]]:
     """For a system with repair, tests or standby: the horizon, each repetition's courses, and what is assumed."""
-    if any(runner.terms.criterion == "long-run" for _, runner in entrants):
-        require(system, needs.LONG_RUN)
     forecast, step, failure_rate = forecast_of(system).sketch, entrants[0][1].step, true_system.failure_rate
     watching = [runner for strategy, runner in entrants if strategy.timing == "condition"]
     most = min(span_to_follow(forecast, step, failure_rate, evaluates=bool(watching)), MOST_STEPS * step)

@@ -13,7 +13,7 @@ from robustrel.structure.bdd.diagram import FAILS, WORKS, Diagram, Nodes, arrang
 _CACHED_BELOW = 30  # inputs of a k-of-n gate
 
 
-class Module(NamedTuple):
+class Subdiagram(NamedTuple):
     """A diagram whose level i tests `variables[i]`: a component, or another module."""
 
     diagram: Diagram
@@ -47,14 +47,14 @@ def lone_test(failed: int, working: int) -> Diagram:
     return Diagram(1, level, low, high, 2)
 
 
-def assemble(modules: Mapping[int, Module], top: int) -> tuple[Diagram, list[int]]:
+def assemble(modules: Mapping[int, Subdiagram], top: int) -> tuple[Diagram, list[int]]:
     """One diagram over the components, and their order. `modules` lists inner modules before outer ones.
 
     Each node that tests a module is replaced by a copy of that module's diagram.
     """
     # Negation can make a module constant. It then stands as a needless test, which is taken out at the end.
     constants = {
-        key: Module(lone_test(diagram.root, diagram.root), variables[:1])
+        key: Subdiagram(lone_test(diagram.root, diagram.root), variables[:1])
         for key, (diagram, variables) in modules.items()
         if diagram.root <= WORKS
     }

@@ -13,7 +13,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 
 from robustrel.core.errors import TooLargeError
 from robustrel.structure import limits
-from robustrel.structure.bdd.assembly import Module, assemble, check_size, lone_test, threshold
+from robustrel.structure.bdd.assembly import Subdiagram, assemble, check_size, lone_test, threshold
 from robustrel.structure.bdd.diagram import FAILS, WORKS, Diagram, constant, padded
 from robustrel.structure.bdd.engine import OverBudgetError, Workspace, flatten, workspace
 from robustrel.structure.bdd.gates.circuit import ALWAYS, NEVER, NOT, Circuit, gate_circuit, modules
@@ -49,7 +49,7 @@ _BATCH = 32  # the most inputs of a series or parallel gate that are combined on
 
 def compile_diagram(description: Description, components: Sequence[str]) -> tuple[Diagram, tuple[str, ...]]:
     """The diagram, and the component that each of its levels tests."""
-    parts: dict[int, Module] = {}
+    parts: dict[int, Subdiagram] = {}
     if isinstance(description, Blocks):
         circuit, top = gate_circuit(description, components)
         _compile_modules(circuit, top, parts)
@@ -61,7 +61,7 @@ def compile_diagram(description: Description, components: Sequence[str]) -> tupl
     if top not in parts:
         # The top is a single component, which gets a module of its own.
         wrapper = len(circuit.nodes)
-        parts = {wrapper: Module(threshold(1, 1), [top])}
+        parts = {wrapper: Subdiagram(threshold(1, 1), [top])}
         top = wrapper
     diagram, order = assemble(parts, top)
     # Components that play no part get levels at the bottom.
@@ -89,7 +89,7 @@ def _functions_of(space: _Space, circuit: Circuit, order: Sequence[str], tops: I
     return _gate_values(space, circuit, gates, [node[name] for name in order])
 
 
-def _compile_modules(circuit: Circuit, top: int, parts: dict[int, Module]) -> None:
+def _compile_modules(circuit: Circuit, top: int, parts: dict[int, Subdiagram]) -> None:
     """Add the diagram of every module under `top` to `parts`, inner ones first."""
     if top < len(circuit.names):
         return
@@ -99,7 +99,7 @@ def _compile_modules(circuit: Circuit, top: int, parts: dict[int, Module]) -> No
         if len(independent.intersection(inputs)) == len(inputs):
             # Its inputs are distinct modules, so their order does not matter.
             diagram = lone_test(WORKS, FAILS) if at_least == NOT else threshold(at_least, len(inputs))
-            parts[module] = Module(diagram, inputs)
+            parts[module] = Subdiagram(diagram, inputs)
             continue
         inside = circuit.under(inputs, stop=independent)
         gates = [*(node for node in inside if node not in independent), module]
@@ -110,7 +110,7 @@ def _compile_modules(circuit: Circuit, top: int, parts: dict[int, Module]) -> No
             check_size(sum(len(part.diagram) for part in parts.values()))
 
 
-def _compile_mesh(mesh: Mesh, parts: dict[int, Module]) -> int:
+def _compile_mesh(mesh: Mesh, parts: dict[int, Subdiagram]) -> int:
     """Add the diagrams of a mesh and of its vertices to `parts`, and return the top."""
     for node in mesh.node.values():
         _compile_modules(mesh.circuit, node, parts)
@@ -119,11 +119,11 @@ def _compile_mesh(mesh: Mesh, parts: dict[int, Module]) -> int:
 
     diagram, order = _race(mesh_orders(mesh), partial(_attempt_mesh, mesh), len(mesh.node))
     top = len(mesh.circuit.nodes)
-    parts[top] = Module(diagram, [mesh.node[vertex] for vertex in order])
+    parts[top] = Subdiagram(diagram, [mesh.node[vertex] for vertex in order])
     return top
 
 
-def _race(candidates: Iterable[Sequence[int]], attempt: _Attempt, size: int) -> Module:
+def _race(candidates: Iterable[Sequence[int]], attempt: _Attempt, size: int) -> Subdiagram:
     """Try the orders on growing budgets, and keep those that got furthest, until one finishes.
 
     Budgets below `size`, the length of the description, are hopeless and are passed over.
@@ -137,7 +137,7 @@ def _race(candidates: Iterable[Sequence[int]], attempt: _Attempt, size: int) -> 
         unfinished = []
         for order in orders[:places]:
             try:
-                return Module(attempt(order, budget), order)
+                return Subdiagram(attempt(order, budget), order)
             except OverBudgetError as error:
                 unfinished.append((error.progress, order))
         orders = [order for _, order in sorted(unfinished, key=lambda entry: -entry[0])]

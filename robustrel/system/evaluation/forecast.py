@@ -35,6 +35,8 @@ _MOST_OUTCOMES_COUNTED = 2048  # of one pool, in the estimate of a row's size
 _LEAST_ROW_SIZE = 2048
 _MOST_LOG_SCALE = 300.0
 
+_SKETCH_EFFORT = 1 / 25  # for five times the error
+
 
 @dataclass(frozen=True)
 class Forecast(ABC):
@@ -145,10 +147,14 @@ class Forecast(ABC):
                 found |= set(tests_that_find("partial test", proof_tests, pool.repair.partial_test_interval))
         return sorted(schedule.after(self.now) for schedule in found)
 
+    def with_effort(self, share: float) -> Self:
+        """The forecast that takes this share of the usual number of paths, wherever it simulates."""
+        return self
+
     @cached_property
     def sketch(self) -> Self:
         """This forecast with fewer paths, if it simulates any. It is for work that needs very many forecasts."""
-        return self
+        return self.with_effort(_SKETCH_EFFORT)
 
     @property
     def structure_ahead(self) -> Structure:

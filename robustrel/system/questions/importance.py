@@ -37,6 +37,7 @@ from robustrel.wording import importance as say
 from robustrel.wording.measures import Measured, name_of
 from robustrel.wording.numbers import percent_text, span_text
 
+_EFFORT_OF_NARROWING = 1 / 5  # where the band is simulated
 _WORTHWHILE = 0.01  # the least narrowing for which a test is advised
 _MOST_NAMED = 3
 _NEGLIGIBLE = 0.1  # of the greatest criticality; the answer names no component below that
@@ -356,7 +357,7 @@ def _spread(system: System, measure: Measure, search: Criticalities) -> Spread:
     band, modules = reliability_band(search.forecast, np.array([measure.end]), ""), search.modules
 
     def width_of_band(variant: System, name: str) -> float:
-        forecast = state_forecast(variant)
+        forecast = state_forecast(variant).with_effort(_EFFORT_OF_NARROWING)
         if modules:
             forecast = modules.reduce(forecast, changed={pool.name for pool in pools_of({name: system.types[name]})})
         return float(reliability_band(forecast, band.times, "").imprecision[0])

@@ -194,6 +194,8 @@ class Judgement(Result):
         limit, wanted = self._goal.limit, self.target.confidence
         if self._is_only_enclosed:
             yield say.target_verdict_by_enclosure(verdict=self.verdict, limit=limit, enclosure=self.shown)
+        elif wanted is None and not self.is_exact and self.verdict == "undecided":
+            yield say.simulation_leaves_the_verdict_open(limit=limit, shown=self.shown)
         elif self.confidence is None or wanted is None:
             yield say.target_verdict(verdict=self.verdict, limit=limit, shown=self.shown)
         else:

@@ -9,7 +9,7 @@ repairs of different types overlap.
 | its outage for known parameters, exactly | `states`, `chain` |
 | the same by simulation | `paths`, `runs`, `simulation` |
 | mixing by a rule on a lattice of rates, which is exact | `belief`, `lattice` |
-| mixing by draws, on a surface fitted to a few hundred solutions | `surface`, `cluster` |
+| mixing by draws, on a surface fitted to a few hundred solutions | `surface`, `proxies`, `cluster` |
 | the forecast of the first outage that questions meet | `ties`, `forecast` |
 | the availability with a standby block of several types | `mixed_standby` |
 

@@ -15,7 +15,7 @@ from robustrel.laws.schedule import Schedule, rounded
 from robustrel.numerics.exposure import CERTAIN, hazard_of
 from robustrel.numerics.markov import Flow, Steps
 from robustrel.structure.series import needed_of
-from robustrel.system.evaluation.general.module import Module, Points, Rates
+from robustrel.system.evaluation.general.module import EventRates, Module, Points
 from robustrel.system.evaluation.general.states import States, states_of
 
 _MOST_TESTS_IN_A_PERIOD = 500
@@ -43,7 +43,7 @@ class OutageChain:
         """`-log` of the chance of no outage by each of the rising `times`: (P, T)."""
         key = self, *(values.tobytes() for pool in self.module.pools for values in points[pool].values())
         if (solution := _SOLUTIONS.get(key)) is None:
-            solution = _Solution(Course(self.states, Rates(self.module, points)))
+            solution = _Solution(ChainCourse(self.states, EventRates(self.module, points)))
         hazards = solution.hazards(times)
         _SOLUTIONS.put(key, solution, 8 * len(hazards) * _MATRICES_HELD * len(self.states) ** 2 + solution.nbytes)
         return hazards
@@ -68,7 +68,7 @@ def outage_chain(module: Module) -> OutageChain | None:
 class _Solution:
     """A course with the hazards that have been worked out. Searches and later evaluations ask for the same times."""
 
-    def __init__(self, course: "Course") -> None:
+    def __init__(self, course: "ChainCourse") -> None:
         self._course = course
         self._row_of: dict[float, int] = {}
         self._hazards = np.empty((0, course.size))
@@ -87,7 +87,7 @@ class _Solution:
         return self._hazards[[self._row_of[time] for time in asked]].T
 
 
-def move_rates(states: States, failing: Floats, rates: Rates, *, repairs: bool = True) -> Floats:
+def move_rates(states: States, failing: Floats, rates: EventRates, *, repairs: bool = True) -> Floats:
     """The rates (P, to, from) between the states, where the events come at the rates `failing` (P, events)."""
     matrix = np.zeros((rates.size, len(states), len(states)))
     for start, end, move, ways in states.moves:
@@ -101,10 +101,10 @@ def move_rates(states: States, failing: Floats, rates: Rates, *, repairs: bool =
     return matrix
 
 
-class Course:
+class ChainCourse:
     """The law of the states over time, at each of a batch of points."""
 
-    def __init__(self, states: States, rates: Rates) -> None:
+    def __init__(self, states: States, rates: EventRates) -> None:
         self._states, self.size, self.law_size = states, rates.size, rates.size * len(states)
         self._flow = Flow(move_rates(states, rates.constant, rates), states.depth)
         self._present = np.zeros((rates.size, len(states), 1))

@@ -14,14 +14,16 @@ from robustrel.laws.parameters import Parameters
 from robustrel.laws.priors import Priors, mapped, pick
 from robustrel.laws.scores import sobol_scores
 from robustrel.numerics.distinct import distinct
-from robustrel.system.evaluation.general.lattice import COARSE, FINE, Lattice, Rule
-from robustrel.system.evaluation.general.mixture import Mixture
+from robustrel.system.evaluation.general.lattice import COARSE, FINE, Lattice, RateRule
+from robustrel.system.evaluation.general.mixture import PosteriorMean
 from robustrel.system.evaluation.general.module import Module, Points, Solver, on_own_points
 from robustrel.system.evaluation.general.solvers import CLOSED_FORM, fitted, simulated
-from robustrel.system.evaluation.general.surface import Coordinate, Surface, coordinates_of
+from robustrel.system.evaluation.general.surface import Coordinate, HazardSurface, coordinates_of
 
 _MOST_NODES = 40_000
 _FINE_IF_WITHIN = 0.1  # of the points that can be afforded
+_ALWAYS_AFFORDABLE = 100  # nodes
+_VALUES_OF_A_TERM = 8  # that a search tries
 _FEW_POINTS = 1500  # known parameters, which are solved outright and not through a surface
 _GAUSS_NODES = {0: (1, 1), 1: (24, 12), 2: (14, 7), 3: (10, 5), 4: (7, 4)}
 """By the number of uncertain pools, the nodes for each: in an answer, and in a search. More pools are sampled."""
@@ -31,7 +33,7 @@ _CHUNK = 2**21
 
 
 @dataclass(frozen=True, eq=False)
-class Cluster(Mixture):
+class Cluster(PosteriorMean):
     """Its outputs are the chances of no outage and of one. The modules of `solvers` are exact for known parameters."""
 
     solvers: Sequence[Solver]
@@ -47,7 +49,12 @@ class Cluster(Mixture):
     @cached_property
     def rough(self) -> "Cluster":
         """The cluster to search on."""
-        return self if self.is_exact else replace(self, is_rough=True)
+        if self._lattice:
+            # Each value of a beta factor, a coverage or a repair time takes a whole lattice of its own.
+            tables = _VALUES_OF_A_TERM ** sum(len(belief.terms) for belief in self.beliefs)
+            if tables * self._work(self._lattice.rules) <= 1:
+                return self
+        return replace(self, is_rough=True)
 
     def errors(self, priors: Sequence[Priors], delays: Floats) -> Floats:
         """The standard error (G) of the chance of an outage under each of a flat batch of priors, at its own delay."""
@@ -88,19 +95,22 @@ class Cluster(Mixture):
     @cached_property
     def _lattice(self) -> Lattice | None:
         """The finest lattice that can be afforded, if any. Its nodes are constant rates, so nothing may wear."""
-        if self.to_simulate or any(belief.pool.wears for belief in self.beliefs):
+        if self.is_rough or self.to_simulate or any(belief.pool.wears for belief in self.beliefs):
             return None
         modules = [solver.module for solver in self.solvers]
         degrees = [max([1, *(module.most_failures(each.pool.name) for module in modules)]) for each in self.beliefs]
         for fineness, share in ((FINE, _FINE_IF_WITHIN), (COARSE, 1)):
-            rules = [Rule(belief, degree, fineness) for belief, degree in zip(self.beliefs, degrees, strict=True)]
-            sizes = {rule.belief.pool.name: len(rule) for rule in rules}
-            if math.prod(sizes.values()) <= share * _MOST_NODES and all(
-                math.prod(map(sizes.__getitem__, solver.module.pools)) <= max(share * solver.most_points, 100)
-                for solver in self.solvers
-            ):
+            rules = [RateRule(belief, degree, fineness) for belief, degree in zip(self.beliefs, degrees, strict=True)]
+            if math.prod(map(len, rules)) <= share * _MOST_NODES and self._work(rules) <= share:
                 return Lattice(rules, self._solved)
         return None
+
+    def _work(self, rules: Sequence[RateRule]) -> float:
+        """The greatest share of the points that a solver can afford, which a lattice of these rules takes."""
+        sizes = {rule.belief.pool.name: len(rule) for rule in rules}
+        nodes = [math.prod(sizes[pool] for pool in each.module.pools) for each in self.solvers]
+        pairs = zip(nodes, self.solvers, strict=True)
+        return max((count / each.most_points for count, each in pairs if count > _ALWAYS_AFFORDABLE), default=0.0)
 
     @cached_property
     def _uncertain(self) -> list[int]:
@@ -157,7 +167,7 @@ class Cluster(Mixture):
         return found
 
     @cached_property
-    def _surfaces(self) -> list[Surface]:
+    def _surfaces(self) -> list[HazardSurface]:
         exact = [
             fitted(each, self._coordinates(each.module)) for each in self.solvers if each.most_points < CLOSED_FORM
         ]

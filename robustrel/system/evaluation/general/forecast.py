@@ -28,7 +28,6 @@ from robustrel.system.model.tied import tied_pools
 _AS_IT_IS = Variant()
 _EXACT_TOLERANCE, _SAMPLED_TOLERANCE = 1e-8, 1e-4  # of a search; no finer than the curves themselves
 _UNITS_AT_FULL_EFFORT, _CUT_SET_EFFORT = 2, 1 / 4
-_SKETCH_EFFORT = 1 / 25  # for five times the error
 _EXACT_COMBINATIONS, _SAMPLED_COMBINATIONS = 400, 40  # of priors, that a search tries outright
 
 
@@ -88,14 +87,13 @@ class OutageForecast(Forecast):
         """See `Forecast`. It is rounded, so that later evaluations ask about the same times and reuse the solutions."""
         return float(round(super().log_scale))
 
-    @cached_property
-    def sketch(self) -> Self:
+    def with_effort(self, share: float) -> Self:
         """See `Forecast`."""
-        if all(tie.effort == _SKETCH_EFFORT for tie in self.ties):
+        if all(tie.effort == share for tie in self.ties):
             return self
         if not any(cluster and cluster.to_simulate for cluster in (tie.cluster(_AS_IT_IS) for tie in self.ties)):
             return self
-        return replace(self, ties=[replace(tie, effort=_SKETCH_EFFORT) for tie in self.ties])
+        return replace(self, ties=[replace(tie, effort=share) for tie in self.ties])
 
     @cached_property
     def is_sampled(self) -> bool:

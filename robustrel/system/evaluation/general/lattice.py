@@ -43,7 +43,7 @@ class Fineness(NamedTuple):
 FINE, COARSE = Fineness(7.5, 6.3, 1.5, 72), Fineness(4.5, 4.6, 1.0, 24)
 
 
-class Rule:
+class RateRule:
     """The nodes of one pool. An outage takes at most `degree` of its failures, so its chance rises like that power."""
 
     def __init__(self, belief: Belief, degree: int, fineness: Fineness) -> None:
@@ -121,7 +121,7 @@ class Rule:
 class _Choice(NamedTuple):
     """One pool's rules for a batch of priors."""
 
-    rule: Rule
+    rule: RateRule
     priors: Priors
     weights: Floats
     own_nodes: Floats
@@ -142,15 +142,15 @@ class Lattice:
     That takes points whose arrays broadcast, and T times, and gives (outputs, *points, T).
     """
 
-    def __init__(self, rules: Sequence[Rule], solve: Callable[[Points, Floats], Floats]) -> None:
-        self._rules, self._solve = rules, solve
+    def __init__(self, rules: Sequence[RateRule], solve: Callable[[Points, Floats], Floats]) -> None:
+        self.rules, self._solve = rules, solve
         # A search moves the weights far more often than the nodes or the times.
         self._held: SizedCache[Floats] = SizedCache(entries=_TABLES_HELD, size=_BYTES_HELD)
 
     def means(self, priors: Sequence[Priors], times: Floats, asked: Bools) -> Floats:
         """The means (outputs, G, T) for a flat batch of G priors for each pool, at least where `asked` (G, T)."""
         choices = [
-            _Choice(rule, own, *rule.weights(own, len(asked))) for rule, own in zip(self._rules, priors, strict=True)
+            _Choice(rule, own, *rule.weights(own, len(asked))) for rule, own in zip(self.rules, priors, strict=True)
         ]
         found = np.empty(0)
         for batch in _batches(choices):

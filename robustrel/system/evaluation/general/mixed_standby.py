@@ -15,10 +15,10 @@ from robustrel.laws.priors import Priors
 from robustrel.numerics.binomial import joint
 from robustrel.numerics.groups import connected
 from robustrel.structure.series import part_of
-from robustrel.system.evaluation.general.chain import Course, move_rates
-from robustrel.system.evaluation.general.lattice import COARSE, FINE, Lattice, Rule
-from robustrel.system.evaluation.general.mixture import Mixture
-from robustrel.system.evaluation.general.module import Module, Points, Rates, on_own_points
+from robustrel.system.evaluation.general.chain import ChainCourse, move_rates
+from robustrel.system.evaluation.general.lattice import COARSE, FINE, Lattice, RateRule
+from robustrel.system.evaluation.general.mixture import PosteriorMean
+from robustrel.system.evaluation.general.module import EventRates, Module, Points, on_own_points
 from robustrel.system.evaluation.general.states import States, states_of
 from robustrel.system.evaluation.general.ties import Tie
 
@@ -46,10 +46,10 @@ class _Clump:
             {pool: {key: values[start : start + step] for key, values in own.items()} for pool, own in points.items()}
             for start in range(0, size, step)
         )
-        return np.concatenate([self._solved(Rates(self.module, part), times) for part in parts], axis=2)
+        return np.concatenate([self._solved(EventRates(self.module, part), times) for part in parts], axis=2)
 
-    def _solved(self, rates: Rates, times: Floats) -> Floats:
-        laws = Course(self.states, rates).laws(times)
+    def _solved(self, rates: EventRates, times: Floats) -> Floats:
+        laws = ChainCourse(self.states, rates).laws(times)
         # State 0, the outage for good, is never reached here.
         outcome = np.array([0, *self.states.views[1:]])
         in_outcome = (outcome == np.arange(2 ** len(self.groups))[:, None]).astype(float)
@@ -64,13 +64,13 @@ class _Clump:
 
 
 @dataclass(frozen=True, eq=False)
-class SharedStandby(Mixture):
+class SharedStandby(PosteriorMean):
     """Its outputs are the law of its groups, followed by the flux."""
 
     tie: Tie
     undetected_only: bool
     clumps: Sequence[_Clump]
-    lattice_rules: Sequence[Rule]
+    lattice_rules: Sequence[RateRule]
 
     @property
     def groups(self) -> tuple[tuple[str, ...], ...]:
@@ -139,7 +139,7 @@ def shared_standby(tie: Tie, *, undetected_only: bool) -> SharedStandby:
             )
         clumps.append(_Clump(module, groups, states, undetected_only))
     for fineness, most in _MOST_NODES.items():
-        rules = [Rule(belief, belief.pool.size, fineness) for belief in tie.beliefs]
+        rules = [RateRule(belief, belief.pool.size, fineness) for belief in tie.beliefs]
         if math.prod(map(len, rules)) <= most:
             return SharedStandby(tie.beliefs, tie, undetected_only, clumps, rules)
     raise TooLargeError(

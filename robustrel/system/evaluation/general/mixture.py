@@ -15,7 +15,7 @@ from robustrel.system.evaluation.general.module import Points
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture(ABC):
+class PosteriorMean(ABC):
     """Some outputs of a few pools together, under any of their priors."""
 
     beliefs: Sequence[Belief]

@@ -124,7 +124,7 @@ class Module:
         return event.size == 1 or not set(block.units) <= set(event.units)
 
 
-class Rates:
+class EventRates:
     """A module's events at P points. Its tables are (P, events)."""
 
     def __init__(self, module: Module, points: Points) -> None:

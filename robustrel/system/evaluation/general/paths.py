@@ -9,7 +9,7 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.laws.schedule import Schedule
 from robustrel.structure.series import works_in_each
-from robustrel.system.evaluation.general.module import Module, Rates
+from robustrel.system.evaluation.general.module import EventRates, Module
 
 
 @dataclass
@@ -40,7 +40,7 @@ class Paths:
 class Mechanics:
     """What a failure does to a path. The random numbers are the caller's, so that it can bias them."""
 
-    def __init__(self, module: Module, rates: Rates) -> None:
+    def __init__(self, module: Module, rates: EventRates) -> None:
         self.module, self.rates = module, rates
         self.events = np.arange(len(module.events))
         self._strikes = module.strikes.astype(np.float32)

@@ -9,7 +9,7 @@ import numpy as np
 from robustrel.core.arrays import Floats
 from robustrel.numerics.exposure import CERTAIN, hazard_of
 from robustrel.structure import evaluator
-from robustrel.system.evaluation.general.module import Module, Points, Rates
+from robustrel.system.evaluation.general.module import EventRates, Module, Points
 from robustrel.system.evaluation.general.paths import Mechanics
 
 _NUDGE = 1e-3  # of the shortest time down
@@ -21,8 +21,8 @@ class Proxies:
     """Those of a module. Their spans of time are chosen to suit some `typical` points."""
 
     def __init__(self, module: Module, typical: Points) -> None:
-        self._module, mechanics = module, Mechanics(module, Rates(module, typical))
-        self._evaluator = evaluator(module.structure, tuple(((unit,),) for unit in module.units))
+        self._module, mechanics = module, Mechanics(module, EventRates(module, typical))
+        self._evaluator = evaluator(module.structure, tuple(((unit,),) for unit in module.units), "diagram")
         lives, times_down = np.median(mechanics.lives, axis=0), np.median(mechanics.mean_time_down, axis=0)
         shortest_life = min(float(lives.min()), 1 / _FLOOR)
         staying = lives[mechanics.is_permanent & np.isfinite(lives)]
@@ -34,7 +34,7 @@ class Proxies:
 
         They are the same at all `times`.
         """
-        mechanics = Mechanics(self._module, Rates(self._module, points))
+        mechanics = Mechanics(self._module, EventRates(self._module, points))
         rates, strikes = 1 / np.maximum(mechanics.lives, _FLOOR), self._module.strikes.astype(float)
         at_once = self._instant * rates @ strikes
         found = []

@@ -5,8 +5,9 @@ is steered towards an outage, while a weight keeps the estimate unbiased. The me
 failure biasing of Lewis and Böhm (1984).
 """
 
+import functools
+import itertools
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _UNSTEERED, _BALANCED = 0.1, 0.25
 """The shares of the choices that follow the true rates alone, and the steering alone. They limit the weights."""
 _NEGLIGIBLE = 0.1  # of what a run has found so far; below that, only some runs go on, with more weight
 _LONGER_REPAIRS = 1.7
+_GREATEST_PRIME = 200_000
 _INSTANT = 1e-6  # of an age, over which a hazard rate is taken
 
 
@@ -39,7 +41,7 @@ class EvenNumbers:
     """
 
     def __init__(self, rng: np.random.Generator) -> None:
-        self._rng, self._steps = rng, (math.sqrt(prime) % 1 for prime in _primes())
+        self._rng, self._steps = rng, itertools.cycle(_irrational_steps())
 
     def __call__(self, runs: Ints, columns: int = 1) -> Floats:
         """Fresh numbers (runs, columns) in the open unit interval."""
@@ -47,12 +49,13 @@ class EvenNumbers:
         return np.asarray(np.clip(numbers - np.floor(numbers), 1e-16, 1 - 1e-16))
 
 
-def _primes() -> Iterator[int]:
-    number = 2
-    while True:
-        if all(number % divisor for divisor in range(2, math.isqrt(number) + 1)):
-            yield number
-        number += 1
+@functools.cache
+def _irrational_steps() -> list[float]:
+    """The fractional parts of the square roots of the first primes, which a sieve finds."""
+    is_prime = np.arange(_GREATEST_PRIME) > 1
+    for divisor in range(2, math.isqrt(_GREATEST_PRIME) + 1):
+        is_prime[divisor**2 :: divisor] = False
+    return list(np.sqrt(np.flatnonzero(is_prime)) % 1)
 
 
 def outages_of_runs(mechanics: Mechanics, paths: Paths, deadlines: Floats, uniform: EvenNumbers) -> Outages:
@@ -122,7 +125,7 @@ def _prospects(mechanics: Mechanics, is_down: Bools) -> tuple[Bools, Floats]:
     # The first half of the batch is each pattern as it is, and in the second each working unit may fail too.
     rough_chances = np.maximum(_ROUGH_CHANCE * mechanics.relative_rates, 1e-6)
     failing = np.concatenate([down[first], np.maximum(down[first], rough_chances)]).T
-    structure = evaluator(module.structure, tuple(((unit,),) for unit in module.units))
+    structure = evaluator(module.structure, tuple(((unit,),) for unit in module.units), "diagram")
     laws = [np.array([chance, 1 - chance]) for chance in failing]
     given = structure.marginals(laws, range(len(laws)))
     after: dict[tuple[str, ...], Floats] = {(unit,): each[1, 0] for unit, each in zip(module.units, given, strict=True)}

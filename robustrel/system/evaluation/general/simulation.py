@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
-from robustrel.system.evaluation.general.module import Module, Points, Rates
+from robustrel.system.evaluation.general.module import EventRates, Module, Points
 from robustrel.system.evaluation.general.paths import Mechanics, Paths, Walk
 from robustrel.system.evaluation.general.runs import EvenNumbers, outages_of_runs
 
 _STEPS = 1_200_000  # of all natural paths together
 _RUNS = 100_000  # from the start, and as many from restorations
+_EVENTS_AT_FULL_EFFORT = 24  # each step costs in proportion to the events
 _STEPS_OF_A_PATH = 30, 2000
 _PATHS_OF_A_POINT = 16, 1024
 _FEWEST_LEFT = 4  # paths of a point without an outage, for its hazard to be known
@@ -44,14 +45,15 @@ class _Followed(NamedTuple):
     weights: Floats
 
 
-class Simulation:
+class SimulatedOutage:
     """The hazard of an outage at each of a batch of points. The same module and points give the same numbers."""
 
     def __init__(self, module: Module, points: Points) -> None:
-        self._mechanics = Mechanics(module, rates := Rates(module, points))
+        self._mechanics = Mechanics(module, rates := EventRates(module, points))
         self._rng, self._points = np.random.default_rng(0), np.arange(rates.size)
         self._uniform = EvenNumbers(self._rng)
-        self._lives, self._effort = self._mechanics.lives, module.effort
+        self._lives = self._mechanics.lives
+        self._effort = module.effort * min(_EVENTS_AT_FULL_EFFORT / len(module.events), 1)
 
         settling = self._settling_times()
         outage_times, shares, followed_until, restorations, weights = self._natural_paths(settling)

@@ -9,9 +9,9 @@ import numpy as np
 from robustrel.core.arrays import Floats
 from robustrel.numerics.exposure import CERTAIN
 from robustrel.system.evaluation.general.chain import outage_chain
-from robustrel.system.evaluation.general.module import Module, Points, Rates, Solver
-from robustrel.system.evaluation.general.simulation import Simulation
-from robustrel.system.evaluation.general.surface import Coordinate, Effort, Surface
+from robustrel.system.evaluation.general.module import EventRates, Module, Points, Solver
+from robustrel.system.evaluation.general.simulation import SimulatedOutage
+from robustrel.system.evaluation.general.surface import Coordinate, Effort, HazardSurface
 
 CLOSED_FORM = 2**20
 """The `most_points` of a solver that is quicker than any surface."""
@@ -29,7 +29,7 @@ class FatalEvents:
 
     def hazards(self, points: Points, times: Floats) -> Floats:
         """See `Solver`."""
-        rates, total = Rates(self.module, points), np.zeros(1)
+        rates, total = EventRates(self.module, points), np.zeros(1)
         point = np.arange(rates.size)[:, None]
         for number, event in enumerate(self.module.events):
             ahead = rates.hazards(point, np.array(number), np.array(event.age), times)
@@ -44,23 +44,23 @@ def exact_outage(module: Module) -> Solver | None:
 
 
 @functools.lru_cache(maxsize=64)
-def fitted(solver: Solver, coordinates: tuple[Coordinate, ...]) -> Surface:
+def fitted(solver: Solver, coordinates: tuple[Coordinate, ...]) -> HazardSurface:
     """The surface of an exact solver."""
 
     def solver_at(points: Points) -> Callable[[Floats], Floats]:
         return functools.partial(solver.hazards, points)
 
     effort = _EXACT._replace(most_points=min(_EXACT.most_points, solver.most_points))
-    return Surface(solver.module, coordinates, effort, solver_at)
+    return HazardSurface(solver.module, coordinates, effort, solver_at)
 
 
 @functools.lru_cache(maxsize=64)
-def simulated(module: Module, coordinates: tuple[Coordinate, ...]) -> tuple[Surface, Simulation]:
+def simulated(module: Module, coordinates: tuple[Coordinate, ...]) -> tuple[HazardSurface, SimulatedOutage]:
     """The surface of a module's simulated first outage, and that simulation."""
     simulations = []
 
     def solver_at(points: Points) -> Callable[[Floats], Floats]:
-        simulations.append(Simulation(module, points))
+        simulations.append(SimulatedOutage(module, points))
         return simulations[0].hazards
 
-    return Surface(module, coordinates, _SIMULATED, solver_at), simulations[0]
+    return HazardSurface(module, coordinates, _SIMULATED, solver_at), simulations[0]

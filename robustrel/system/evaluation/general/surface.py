@@ -130,7 +130,7 @@ class _Fit(NamedTuple):
     """Each point's relative distance (T, points) from the fit."""
 
 
-class Surface:
+class HazardSurface:
     """`solver_at` takes the points of the fit, and gives the function from times to their hazards."""
 
     def __init__(
