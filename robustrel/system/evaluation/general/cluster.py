@@ -29,6 +29,9 @@ _GAUSS_NODES = {0: (1, 1), 1: (24, 12), 2: (14, 7), 3: (10, 5), 4: (7, 4)}
 """By the number of uncertain pools, the nodes for each: in an answer, and in a search. More pools are sampled."""
 _WIDEST_FOR_GAUSS = 6.0  # in the log rate, between the scores -1 and 1; that is a strength of about 0.35
 _DRAWS, _SCRAMBLES, _SEARCH_DRAWS = 512, 8, 256
+_MISFIT = 0.06
+"""Where failures stay for good, the leading cut sets change with time. A surface in many rates then errs by about this
+share, which its residuals do not show."""
 _CHUNK = 2**21
 
 
@@ -70,6 +73,9 @@ class Cluster(PosteriorMean):
             variance += surface.variances(points, delays, weights * works * own)
         if self._takes_draws:
             variance += fails.reshape(len(delays), _SCRAMBLES, -1).mean(axis=2).var(axis=1, ddof=1) / _SCRAMBLES
+        events = (event for module in self.to_simulate for event in module.events)
+        if len(self._uncertain) > 2 and any(event.found_by == "nothing" for event in events):
+            variance += (_MISFIT * (fails @ weights)) ** 2
         # What was carried on from paths that had not settled may be wholly wrong.
         simulations = [simulated(module, self._coordinates(module))[1] for module in self.to_simulate]
         unsettled = np.max([0 * times, *(each.unsettled_share(times).mean(axis=0) for each in simulations)], axis=0)
