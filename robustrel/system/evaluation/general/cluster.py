@@ -14,7 +14,7 @@ from robustrel.laws.parameters import Parameters
 from robustrel.laws.priors import Priors, mapped, pick
 from robustrel.laws.scores import sobol_scores
 from robustrel.numerics.distinct import distinct
-from robustrel.system.evaluation.general.lattice import COARSE, FINE, Lattice, RateRule
+from robustrel.system.evaluation.general.lattice import COARSE, FINE, Lattice, LatticeRule
 from robustrel.system.evaluation.general.mixture import PosteriorMean
 from robustrel.system.evaluation.general.module import Module, Points, Solver, on_own_points
 from robustrel.system.evaluation.general.solvers import CLOSED_FORM, fitted, simulated
@@ -106,12 +106,14 @@ class Cluster(PosteriorMean):
         modules = [solver.module for solver in self.solvers]
         degrees = [max([1, *(module.most_failures(each.pool.name) for module in modules)]) for each in self.beliefs]
         for fineness, share in ((FINE, _FINE_IF_WITHIN), (COARSE, 1)):
-            rules = [RateRule(belief, degree, fineness) for belief, degree in zip(self.beliefs, degrees, strict=True)]
+            rules = [
+                LatticeRule(belief, degree, fineness) for belief, degree in zip(self.beliefs, degrees, strict=True)
+            ]
             if math.prod(map(len, rules)) <= share * _MOST_NODES and self._work(rules) <= share:
                 return Lattice(rules, self._solved)
         return None
 
-    def _work(self, rules: Sequence[RateRule]) -> float:
+    def _work(self, rules: Sequence[LatticeRule]) -> float:
         """The greatest share of the points that a solver can afford, which a lattice of these rules takes."""
         sizes = {rule.belief.pool.name: len(rule) for rule in rules}
         nodes = [math.prod(sizes[pool] for pool in each.module.pools) for each in self.solvers]

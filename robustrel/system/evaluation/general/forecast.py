@@ -18,7 +18,7 @@ from robustrel.structure.series import part_of
 from robustrel.system.evaluation.forecast import Forecast, IndependentForecast
 from robustrel.system.evaluation.general.cluster import Cluster
 from robustrel.system.evaluation.general.tails import Tail, lasts_for_ever_on_average
-from robustrel.system.evaluation.general.ties import Tie, Variant, tie_of
+from robustrel.system.evaluation.general.ties import TiedPools, Variant, tie_of
 from robustrel.system.evaluation.objective import Query
 from robustrel.system.evaluation.route import Editor
 from robustrel.system.model.pools import Pool, WorkingUnits, lost_for_good, working_units
@@ -37,7 +37,7 @@ class OutageForecast(Forecast):
 
     whole: Structure
     """The structure of the new system."""
-    ties: Sequence[Tie]
+    ties: Sequence[TiedPools]
     variants: Sequence[Variant] = (_AS_IT_IS,)
     """If there are several, the last axis of a batch goes with them."""
 

@@ -43,7 +43,7 @@ class Fineness(NamedTuple):
 FINE, COARSE = Fineness(7.5, 6.3, 1.5, 72), Fineness(4.5, 4.6, 1.0, 24)
 
 
-class RateRule:
+class LatticeRule:
     """The nodes of one pool. An outage takes at most `degree` of its failures, so its chance rises like that power."""
 
     def __init__(self, belief: Belief, degree: int, fineness: Fineness) -> None:
@@ -121,7 +121,7 @@ class RateRule:
 class _Choice(NamedTuple):
     """One pool's rules for a batch of priors."""
 
-    rule: RateRule
+    rule: LatticeRule
     priors: Priors
     weights: Floats
     own_nodes: Floats
@@ -142,7 +142,7 @@ class Lattice:
     That takes points whose arrays broadcast, and T times, and gives (outputs, *points, T).
     """
 
-    def __init__(self, rules: Sequence[RateRule], solve: Callable[[Points, Floats], Floats]) -> None:
+    def __init__(self, rules: Sequence[LatticeRule], solve: Callable[[Points, Floats], Floats]) -> None:
         self.rules, self._solve = rules, solve
         # A search moves the weights far more often than the nodes or the times.
         self._held: SizedCache[Floats] = SizedCache(entries=_TABLES_HELD, size=_BYTES_HELD)

@@ -16,11 +16,11 @@ from robustrel.numerics.binomial import joint
 from robustrel.numerics.groups import connected
 from robustrel.structure.series import part_of
 from robustrel.system.evaluation.general.chain import ChainCourse, move_rates
-from robustrel.system.evaluation.general.lattice import COARSE, FINE, Lattice, RateRule
+from robustrel.system.evaluation.general.lattice import COARSE, FINE, Lattice, LatticeRule
 from robustrel.system.evaluation.general.mixture import PosteriorMean
 from robustrel.system.evaluation.general.module import EventRates, Module, Points, on_own_points
 from robustrel.system.evaluation.general.states import States, states_of
-from robustrel.system.evaluation.general.ties import Tie
+from robustrel.system.evaluation.general.ties import TiedPools
 
 _MOST_GROUPS = 8
 _MOST_STATES = 130
@@ -67,10 +67,10 @@ class _Clump:
 class SharedStandby(PosteriorMean):
     """Its outputs are the law of its groups, followed by the flux."""
 
-    tie: Tie
+    tie: TiedPools
     undetected_only: bool
     clumps: Sequence[_Clump]
-    lattice_rules: Sequence[RateRule]
+    lattice_rules: Sequence[LatticeRule]
 
     @property
     def groups(self) -> tuple[tuple[str, ...], ...]:
@@ -111,7 +111,7 @@ class SharedStandby(PosteriorMean):
         return np.concatenate([law, flux])
 
 
-def shared_standby(tie: Tie, *, undetected_only: bool) -> SharedStandby:
+def shared_standby(tie: TiedPools, *, undetected_only: bool) -> SharedStandby:
     """The joint law of a tie of new units."""
     types = listed([belief.pool.name for belief in tie.beliefs])
     needs = {block.units: block.need for block in tie.blocks}
@@ -139,7 +139,7 @@ def shared_standby(tie: Tie, *, undetected_only: bool) -> SharedStandby:
             )
         clumps.append(_Clump(module, groups, states, undetected_only))
     for fineness, most in _MOST_NODES.items():
-        rules = [RateRule(belief, belief.pool.size, fineness) for belief in tie.beliefs]
+        rules = [LatticeRule(belief, belief.pool.size, fineness) for belief in tie.beliefs]
         if math.prod(map(len, rules)) <= most:
             return SharedStandby(tie.beliefs, tie, undetected_only, clumps, rules)
     raise TooLargeError(

@@ -34,7 +34,7 @@ class Variant(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Tie:
+class TiedPools:
     """Pools that share modules, with all that happens to their units. Event i is of the pool `owners[i]`."""
 
     structure: Structure
@@ -104,7 +104,7 @@ class Tie:
         return Cluster(self.beliefs, solvers, to_simulate)
 
 
-def tie_of(structure: Structure, pools: Sequence[Pool], state: State, *, learning: bool) -> Tie:
+def tie_of(structure: Structure, pools: Sequence[Pool], state: State, *, learning: bool) -> TiedPools:
     """The tie of these pools, in a structure without the units that are lost for good."""
     working, beliefs, events, owners, blocks = [], [], [], [], []
     for stated in pools:
@@ -123,7 +123,7 @@ def tie_of(structure: Structure, pools: Sequence[Pool], state: State, *, learnin
             if team.start_failure and team.units[0] in pool.components
         ]
     names = {unit for pool in pools for unit in pool.components}
-    return Tie(part_of(structure, names), working, beliefs, events, owners, blocks)
+    return TiedPools(part_of(structure, names), working, beliefs, events, owners, blocks)
 
 
 def whole_module(structure: Structure, pools: Sequence[Pool]) -> tuple[Module, Sequence[Belief]]:
