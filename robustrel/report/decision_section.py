@@ -14,7 +14,8 @@ from robustrel.maintenance.one_cycle.pricing import pricing_of
 from robustrel.maintenance.one_cycle.rate_bounds import bound
 from robustrel.report.parts import PageSection, chart
 from robustrel.results.statement import Statement
-from robustrel.system.system import System, forecast_of
+from robustrel.system import needs
+from robustrel.system.system import System, forecast_of, subject_of
 from robustrel.wording import advice as say
 from robustrel.wording.long_run import wall_chart_caption
 from robustrel.wording.numbers import money_rate
@@ -63,4 +64,5 @@ def _against_running_to_failure(system: System, costs: Costs, decision: Decision
             share=abs(gain) / never.high,
             in_worst_case=not decision.is_precise,
             holds_later=pricing.is_a_renewal_rate and not system.now,
+            has_long_run=not needs.refusal(needs.LONG_RUN, subject_of(system)),
         )

@@ -262,14 +262,17 @@ def cost_of_running_this_cycle_to_failure(*, cost: MoneyRate) -> str:
 
 
 @statement("saving")
-def plan_changes_cycle_cost(*, saving: MoneyRate, share: float, in_worst_case: bool, holds_later: bool) -> str:
+def plan_changes_cycle_cost(
+    *, saving: MoneyRate, share: float, in_worst_case: bool, holds_later: bool, has_long_run: bool
+) -> str:
     gain = saving.amount.high
     size = f"{money_text(float(f'{abs(gain):.2g}'))} per {saving.per}, or {percent_text(Interval(share, share))}"
     cost = _COST["worst" if in_worst_case else "only"]
     said = f"So the plan {'lowers' if gain > 0 else 'raises'} {cost} by {size}."
     if holds_later:
         return said
-    return f"{said} That need not hold for the systems that follow; --criterion long-run counts them too."
+    remedy = "; --criterion long-run counts them too" if has_long_run else ""
+    return f"{said} That need not hold for the systems that follow{remedy}."
 
 
 @statement("saving", "answer")

@@ -107,7 +107,7 @@ def negative_importance_explained(*, quantity: Measured) -> str:
     return "A negative value means that the event makes the top event less likely."
 
 
-@statement("caution")
+@statement("importance")
 def criticality_is_simulated(*, error: float) -> str:
     return (
         f"Each criticality compares two simulated chances, and has a standard error of up to {max(error, 1e-3):.1g}. "

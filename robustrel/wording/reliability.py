@@ -57,7 +57,7 @@ def chance_of_failure_is_enclosed(*, horizon: Horizon, enclosure: Interval) -> s
     return f"The chance {_of_failing(horizon)} is " + (f"between {low} and {high}." if low != high else f"{high}.")
 
 
-@statement("caution")
+@statement("reliability")
 def bounds_are_simulated(*, relative_error: float, margin: int) -> str:
     return (
         f"These bounds are simulated, with a standard error of up to {_error_text(relative_error)} of their value. "
@@ -65,7 +65,7 @@ def bounds_are_simulated(*, relative_error: float, margin: int) -> str:
     )
 
 
-@statement("caution")
+@statement("assumed")
 def answer_rests_on_simulation(*, relative_error: float) -> Words:
     return Words(
         f"The chance of an outage behind this answer is simulated, with a standard error of up to "
