@@ -111,7 +111,8 @@ def negative_importance_explained(*, quantity: Measured) -> str:
 def criticality_is_simulated(*, error: float) -> str:
     return (
         f"Each criticality compares two simulated chances, and has a standard error of up to {max(error, 1e-3):.1g}. "
-        "Components that differ by less than three times that may come in either order."
+        "Components that differ by less than three times that may come in either order; --over ranks them exactly, for "
+        "the downtime."
     )
 
 
