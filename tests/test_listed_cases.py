@@ -8,13 +8,13 @@ import pytest
 
 from tests.support import ROOT
 
-FOLDERS = ("verdicts", "advice", "trees", "extremes", "repaired")
+FOLDERS = ("verdicts", "advice", "trees", "extremes", "repaired", "records")
 CASES = [
     pytest.param(folder, case, id=f"{folder}: {' '.join(case['arguments'])}")
     for folder in FOLDERS
     for case in json.loads((ROOT / "tests" / "cases" / folder / "expected.json").read_text("utf-8"))
     # The others say what is right in words only, and have tests of their own beside the code.
-    if case.keys() & {"expect", "says", "never_says"}
+    if case.keys() & {"expect", "says", "never_says", "or_question"}
 ]
 
 
@@ -42,7 +42,11 @@ def test_the_answer_is_right(run, tmp_path, monkeypatch, folder, case):
         assert re.search(case["says"], said)
     if "never_says" in case:
         assert not re.search(case["never_says"], said)
-    asks = "or_question" in case and re.search(f"(warning|error):.*{case['or_question']}", outcome.err)
+    asks = "or_question" in case and re.search(
+        case["or_question"], "".join(re.split("^(?:warning|error):", outcome.err, flags=re.M)[1:])
+    )
     explains = "or_says" in case and re.search(case["or_says"], said)
+    if "expect" not in case and "or_question" in case and "says" not in case:
+        assert asks or explains
     if "expect" in case and not (asks or explains):
         assert_contains(outcome.json, case["expect"], case["relative_tolerance"])

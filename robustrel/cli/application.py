@@ -12,7 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from robustrel.cli.output import LOGGED, say
+from robustrel.cli.output import ARGUMENTS, LOGGED, say
 from robustrel.core.errors import InputError
 from robustrel.core.version import __version__
 from robustrel.results.statement import Statement
@@ -71,6 +71,7 @@ def run(application: typer.Typer, arguments: list[str]) -> None:
     logger = logging.getLogger("robustrel")
     logger.setLevel(logging.INFO)
     logger.addHandler(echo := _Echo(details="--details" in arguments))
+    ARGUMENTS[:] = arguments
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")

@@ -8,11 +8,11 @@ import typer
 from robustrel import plot as plots
 from robustrel.cli.fleet_options import with_log_options
 from robustrel.cli.options import ModelSource, with_options
-from robustrel.cli.output import Output, progress_bar
+from robustrel.cli.output import ARGUMENTS, Output, progress_bar
 from robustrel.core.errors import InputError, located
 from robustrel.io.logs.fleet import read_fleet_log
 from robustrel.maintenance.fleet.fleet import fleet
-from robustrel.tables.ambiguity import remedies_as
+from robustrel.tables.ambiguity import on_the_command_line, remedies_as
 
 
 @with_options("step", "rule", "criterion", "inspect_every", "max_risk", "jobs", "scheduler")
@@ -34,7 +34,7 @@ def command(
 ) -> None:
     """Rank many assets by how soon each should be replaced."""
     model = source.load()
-    with remedies_as(lambda choice: choice.as_flag):
+    with remedies_as(on_the_command_line(ARGUMENTS)):
         events = read_fleet_log(log, model.system, **reading)
     with located(f"{source.path} with {log}"), progress_bar("Deciding") as progress:
         result = fleet(model.system, model.costs, events, budget=budget, cover=cover, progress=progress, **terms)

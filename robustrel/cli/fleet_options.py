@@ -34,6 +34,9 @@ _OPTIONS = (
     _option("encoding", "NAME", "The encoding of the log, if it is not Unicode."),
     _option("separator", "CHARACTER", "What separates the columns."),
     _option("decimal", ".|,", "The decimal mark, where it cannot be told."),
+    _option("register_asset", "COLUMN", "The asset in the register, if it has another heading there."),
+    _option("keep", "COLUMN=VALUE", "Take only such rows.", list[str] | None),
+    _option("skip", "COLUMN=VALUE", "Leave out such rows, such as Status=Cancelled.", list[str] | None),
 )
 
 

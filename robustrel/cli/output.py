@@ -35,6 +35,8 @@ if TYPE_CHECKING:
 _PICTURES = ("png", "svg", "pdf", "jpg", "jpeg")
 _LONG_TABLE = 300
 
+ARGUMENTS: list[str] = []
+"""Those of this command, for a message that ends with a command to paste."""
 LOGGED: list[Statement] = []
 """What the readers have logged during this command. JSON has it among its facts."""
 

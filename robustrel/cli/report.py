@@ -9,7 +9,7 @@ import typer
 
 from robustrel.cli.fleet_options import with_log_options
 from robustrel.cli.options import STATE, Details, ModelSource, Times, with_options
-from robustrel.cli.output import Output, say
+from robustrel.cli.output import ARGUMENTS, Output, say
 from robustrel.core.errors import InputError
 from robustrel.io.foreign import TREE_SUFFIXES
 from robustrel.io.logs.fleet import read_fleet_log
@@ -17,7 +17,7 @@ from robustrel.io.output import write_atomically
 from robustrel.report.opening import Answer
 from robustrel.report.page import Choices, FleetChoices, compose, destination
 from robustrel.results.statement import Statement
-from robustrel.tables.ambiguity import remedies_as
+from robustrel.tables.ambiguity import on_the_command_line, remedies_as
 from robustrel.wording.report import question_and_answer
 from robustrel.wording.terminal import files_written
 
@@ -67,7 +67,7 @@ def command(
     chosen = source.times(times, "--times")
     model, assets = source.load("structure", "risk", "shocks"), None
     if log:
-        with remedies_as(lambda choice: choice.as_flag):
+        with remedies_as(on_the_command_line(ARGUMENTS)):
             events = read_fleet_log(log, model.system, **reading)
         files = [each for each in (log, reading["register"]) if each]
         assets = FleetChoices(events, budget, cover, jobs, scheduler, files, reading)

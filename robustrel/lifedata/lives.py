@@ -1,7 +1,9 @@
 """Observed lives."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,8 +12,7 @@ from numpy.typing import ArrayLike
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.errors import InputError, located
 from robustrel.results.table import Table
-from robustrel.tables.ambiguity import remedies_as
-from robustrel.tables.life.layout import Layout
+from robustrel.tables.ambiguity import in_python, remedies_as
 from robustrel.wording.fits import lives_text
 
 if TYPE_CHECKING:
@@ -57,6 +58,7 @@ class LifeData:
     count: Floats
     entry: Floats
     source: str = ""
+    _are_unlike: bool = False
 
     def __init__(self, failures: ArrayLike = (), censored: ArrayLike = (), intervals: ArrayLike = ()) -> None:
         exact = _column(failures, "failures")
@@ -122,11 +124,7 @@ class LifeData:
         >>> LifeData.from_frame({"hours": [410, 520, 900], "event": [1, 1, 0], "count": [1, 2, 30]})
         LifeData(3 failures, 30 censored, 0 interval-censored)
         """
-        from robustrel.tables.life.reading import read_file
-
-        layout = Layout.of(options)
-        with remedies_as(lambda choice: choice.as_argument):
-            return life_data(read_file(frame, layout, time_unit).of_types(layout.type))
+        return _read(frame, options, time_unit)
 
     @classmethod
     def from_censored_data(cls, data: object) -> "LifeData":
@@ -200,7 +198,9 @@ class LifeData:
 
     def __add__(self, other: "LifeData") -> "LifeData":
         columns = (np.concatenate([getattr(self, name), getattr(other, name)]) for name in _COLUMNS)
-        return _with_checked_columns(LifeData.__new__(LifeData), *columns)
+        both = _with_checked_columns(LifeData.__new__(LifeData), *columns)
+        object.__setattr__(both, "_are_unlike", are_unlike(self) or are_unlike(other))
+        return both
 
     def __repr__(self) -> str:
         counts = f"{self.failure_count} failures, {self.censored_count} censored"
@@ -239,20 +239,33 @@ def read_life_data(
     LifeData(21 failures, 7 censored, 0 interval-censored)
     """
     from robustrel.tables.files.read import as_source
-    from robustrel.tables.life.reading import read_file
+    from robustrel.tables.life.layout import Layout
 
-    layout = Layout.of(options)
+    Layout.of(options)  # an unknown option is no fault of the file
     source, name = as_source(path)
-    with located(name), remedies_as(lambda choice: choice.as_argument):
-        return life_data(read_file(source, layout, time_unit).of_types(layout.type))
+    with located(name):
+        return _read(source, options, time_unit)
+
+
+def _read(source: "Path | Frame", options: Mapping[str, object], time_unit: str | None) -> LifeData:
+    from robustrel.tables.life.reading import read_lives
+
+    with remedies_as(in_python({"time_unit": time_unit, **options})):
+        return life_data(read_lives(source, options, time_unit, lambda found: found.of_types(found.layout.type)))
+
+
+def are_unlike(data: LifeData) -> bool:
+    """Whether their table showed that these are not the lives of one law."""
+    return data._are_unlike  # noqa: SLF001
 
 
 def life_data(selection: "Selection", *, logged: bool = True) -> LifeData:
     """The lives that were read from a table, with the account of that as their `source`."""
-    lives, name, account = selection
+    lives, name, account, unlike = selection
     data = LifeData.from_bounds(lives.lower, lives.upper, count=lives.units, entry=lives.entry)
     counts = lives_text(data.failure_count, data.censored_count, data.interval_count)
     object.__setattr__(data, "source", f"{name}: read {counts} {account}")
+    object.__setattr__(data, "_are_unlike", unlike)
     if logged:
         account.log()
     return data

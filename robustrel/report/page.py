@@ -15,7 +15,7 @@ from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError, located
 from robustrel.core.names import shown
 from robustrel.core.printable import printable
-from robustrel.io.model.load import Model, tree_of
+from robustrel.io.model.load import Model, doubts_on_tables, tree_of
 from robustrel.io.output import write_atomically
 from robustrel.maintenance.advice.decision import decide
 from robustrel.maintenance.choices import Criterion, Inspections, Rule
@@ -40,6 +40,7 @@ from robustrel.system.questions.availability import usual_period
 from robustrel.system.questions.target import Target, is_on_the_mean, times_up_to
 from robustrel.system.system import System
 from robustrel.wording import report as say
+from robustrel.wording.table_warnings import table_may_be_misread
 
 
 class FleetChoices(NamedTuple):
@@ -206,6 +207,11 @@ def compose(model: Model, choices: Choices, stated: Mapping[str, str] | None = N
                 ranked[0].tables[0] if ranked else tables_for_people(band)[0],
                 _options(model, band, choices),
             )
+    doubts = dict.fromkeys([*doubts_on_tables(model), *(choices.fleet.log._doubts if choices.fleet else ())])  # noqa: SLF001
+    if doubts:
+        sections.append(
+            PageSection("Doubts about the tables", facts=[table_may_be_misread(warning=each) for each in doubts])
+        )
     sections.append(
         provenance_section(model, {**(stated or {}), **options}, choices.fleet.files if choices.fleet else ())
     )

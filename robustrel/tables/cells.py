@@ -1,5 +1,6 @@
 """A column of cells, and the forms in which their texts are compared."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Collection
@@ -8,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from robustrel.core.arrays import Floats, Ints
+from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.wording.table_notes import quoted
 
 JOINT = "\0"
@@ -54,6 +55,11 @@ class Column:
         texts = self.written(each) + self.joined.rsplit(JOINT, each)[1:]
         values = None if self.values is None else np.concatenate([self.values[:each], self.values[-each:]])
         return Column(JOINT.join(texts), 2 * each, values)
+
+    def take(self, chosen: Bools) -> "Column":
+        """A column of some of the cells."""
+        texts = list(itertools.compress(self.written(), chosen.tolist()))
+        return Column(JOINT.join(texts), len(texts), None if self.values is None else self.values[chosen])
 
     def text(self, index: int) -> str:
         """One cell as text, cut short for a message."""
@@ -101,9 +107,22 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
 
 
+def unaccented(text: str) -> str:
+    """The text without the accents that typists and exports often drop."""
+    if text.isascii():
+        return text
+    return "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+
+
+def duration_text(seconds: float) -> str:
+    """A span of time as a cell shows it, such as 410:00:00."""
+    minutes, rest = divmod(round(abs(seconds), 6), 60)
+    return f"{'-' * (seconds < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:09.6f}".rstrip("0").rstrip(".")
+
+
 def heading_words(heading: str) -> list[str]:
-    """The words of a heading in lower case, without bracketed units."""
-    plain = _BRACKETS.sub(" ", unicodedata.normalize("NFKC", heading[:200]))
+    """The words of a heading in lower case, without accents and bracketed units."""
+    plain = _BRACKETS.sub(" ", unaccented(heading[:200]))
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain)  # "failureTime" has two words
     return re.findall(r"[^\W_]+", spaced.casefold())
 

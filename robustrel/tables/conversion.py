@@ -10,6 +10,7 @@ from robustrel.core.errors import InputError
 from robustrel.core.units import factor, unit_in, unit_named
 from robustrel.tables.cells import Column, folded, heading_words
 from robustrel.tables.notes import note, warn
+from robustrel.tables.numbers import holds_durations
 from robustrel.tables.source import SourceTable
 from robustrel.wording import table_notes, table_warnings
 from robustrel.wording.table_notes import about
@@ -37,7 +38,7 @@ def conversion(source: str, stated: str, time_unit: str) -> float:
 def column_conversion(table: SourceTable, column: int, time_unit: str, listed: int | None = None) -> Floats | float:
     """The factor into `time_unit` for a column whose unit is in its heading or, row by row, in the column `listed`."""
     source = f"column '{table.headings[column]}' of {table.name}"
-    headed = _heading_unit(table.headings[column], time_unit)
+    headed = "hours" if holds_durations(table.columns[column]) else _heading_unit(table.headings[column], time_unit)
     stated = ({headed} | (set() if listed is None else units_held(table.columns[listed]))) - {""}
     if listed is None or (len(stated) == 1 and units_held(table.columns[listed])):
         return conversion(source, next(iter(stated), ""), time_unit)

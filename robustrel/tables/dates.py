@@ -10,23 +10,35 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from robustrel.core.arrays import Floats
+from robustrel.core.arrays import Bools, Floats
 from robustrel.core.errors import InputError
 from robustrel.tables.ambiguity import AmbiguityError, Choice
-from robustrel.tables.cells import MISSING, folded
+from robustrel.tables.cells import MISSING, Column, folded, unaccented
 from robustrel.tables.source import SourceTable
+from robustrel.tables.vocabulary import MONTHS
+from robustrel.wording import table_warnings
 
 LAST_SERIAL = 2958465
 """A spreadsheet's serial number of 9999-12-31."""
 
 _EPOCH = datetime(1970, 1, 1)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
-_OTHER_MONTHS = {"mär": 3, "mrz": 3, "mai": 5, "okt": 10, "dez": 12}
-_PART = r"(\d{1,4}|[^\W\d]{3,9})(?:st|nd|rd|th)?"  # a number, or a month's name
+_PART = r"(\d{1,4}|[^\W\d]{3,10})(?:st|nd|rd|th)?"  # a number, or a month's name
 _DATE = re.compile(
     rf"{_PART}([-/. ])[ ,]*{_PART}(?:\2|[.,]) *(\d{{1,4}})\.?"  # three parts, and the sign between them
     r"(?:[t ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *([ap]m)? *(z|utc|[+-]\d\d:?\d\d)?)?"  # a time, and its zone
 )
+_YEAR = r"(?P<year>(?:18|19|20)\d\d)"
+_PERIODS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"{_YEAR}(?:[-/ ](?P<month>\d\d?|[^\W\d]+))?",
+        rf"(?P<month>\d\d?|[^\W\d]+\.?)[-/ ]{_YEAR}",
+        r"(?P<month>[^\W\d]+)(?:-| ?')(?P<year>\d\d)",  # as a spreadsheet shows a month
+    )
+]
+_BEHIND_UTC = re.compile(r":\d\d(?:\.\d+)? ?(?:[ap]m ?)?-(\d\d):?(\d\d)$", re.IGNORECASE)
+_DAYS_IN_YEAR = 365.25
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)")
 _SERIAL = re.compile(rf"[1-7]\d{{4}}(\.\d+)?|{LAST_SERIAL}")
 _TWO_SMALL_NUMBERS = re.compile(r"\d\d?\D+\d\d?\D")  # either of the first two numbers could be the month
@@ -43,6 +55,46 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 def looks_like_date(text: str, *, compact: bool = False) -> bool:
     """Whether the text is a date in some order; `compact` admits 20210304."""
     return (compact or not text.isdigit()) and any(not math.isnan(day(text, order)) for order in _ORDERS)
+
+
+def is_shaped_like_date(text: str) -> bool:
+    """Whether it is a date or a month, or would be but for a word that is no month."""
+    if looks_like_date(text) or (not text.isdigit() and period(text)):
+        return True
+    match = _DATE.fullmatch(folded(text)) if len(text) <= _LONGEST_DATE else None
+    return bool(match and len(match[4]) == 4 and match[1].isdigit() and match[3].isalpha())
+
+
+def period(text: str) -> tuple[float, float] | None:
+    """The middle, in days since 1970, and the length of a bare year or a month."""
+    plain = folded(text) if len(text) <= _LONGEST_DATE else ""
+    if not (match := next(filter(None, (each.fullmatch(plain) for each in _PERIODS)), None)):
+        return None
+    year = _year(match["year"])
+    if not match["month"]:
+        return float(round((year + 0.5 - 1970) * _DAYS_IN_YEAR)), _DAYS_IN_YEAR
+    try:
+        month = _month(match["month"].rstrip("."))
+        return (datetime(year, month, 1) - _EPOCH).days + 15.0, _DAYS_IN_YEAR / 12
+    except ValueError:
+        return None
+
+
+def period_lengths(cells: Column) -> Floats:
+    """For each cell, the days that it spans if it is a bare year or a month, and else 0."""
+    labels, places = cells.labels
+    return np.array([(period(label) or (0.0, 0.0))[1] for label in labels])[places]
+
+
+def today() -> float:
+    """The last moment, in days since 1970, that has come in some time zone or will today."""
+    return float((datetime.now() - _EPOCH).days + 2)
+
+
+def days_behind_utc(cells: Column) -> float:
+    """By how much the cells' own day can end after that of UTC."""
+    zones = filter(None, map(_BEHIND_UTC.search, cells.ends(_MANY).written()))
+    return max((int(zone[1]) / 24 + int(zone[2]) / 1440 for zone in zones), default=0.0)
 
 
 def day(text: str, order: str) -> float:
@@ -80,7 +132,8 @@ def day(text: str, order: str) -> float:
 def read_dates(table: SourceTable, columns: Sequence[int], order: str) -> tuple[list[Floats], str]:
     """The days of each column, and the order of day and month that all cells allow.
 
-    An empty cell is NaN, and so is what databases write for "not yet": -1, or a day such as 9999-12-31.
+    An empty cell is NaN, and so is what databases write for "not yet": -1, or a day such as 9999-12-31. A bare
+    year or a month stands for its middle.
     """
     labelled = [table.columns[column].labels for column in columns]
     orders = _possible_orders([text for labels, _ in labelled for text in labels], order)
@@ -94,9 +147,40 @@ def read_dates(table: SourceTable, columns: Sequence[int], order: str) -> tuple[
     for place, column in enumerate(columns):
         _check_orders_agree(table, column, {each: readings[each][place] for each in (best, *rivals)})
     dated = [
-        np.where((days >= _YEAR_2999) | (np.floor(days) == _LAST_OF_2099), np.nan, days) for days in readings[best]
+        _in_the_past(table, column, np.where((days >= _YEAR_2999) | (np.floor(days) == _LAST_OF_2099), np.nan, days))
+        for column, days in zip(columns, readings[best], strict=True)
     ]
     return [days[codes] for days, (_, codes) in zip(dated, labelled, strict=True)], best if len(orders) > 1 else order
+
+
+def _in_the_past(table: SourceTable, column: int, days: Floats) -> Floats:
+    """The days of a column's distinct texts, with each two-digit year that has not come yet put a century back."""
+    labels = table.columns[column].labels[0]
+    early = [place for place in np.flatnonzero(days > today()).tolist() if not re.search(r"\d{4}", labels[place][:12])]
+    for place in early:
+        moment = _EPOCH + timedelta(days[place])
+        days[place] -= (datetime(moment.year, moment.month, 1) - datetime(moment.year - 100, moment.month, 1)).days
+    if early:
+        table.warn(
+            table_warnings.two_digit_years_put_in_the_past(
+                column=table.headings[column], cell=labels[early[0]], read_as=shown(days[early[0]])
+            )
+        )
+    return days
+
+
+def warn_of_future(table: SourceTable, column: int, is_future: Bools, *, not_yet: bool) -> None:
+    """Name the first of some dates that lie ahead. They were read as they stand, or else as `not_yet` having come."""
+    if is_future.any():
+        row = int(is_future.argmax())
+        table.warn(
+            table_warnings.dates_lie_in_the_future(
+                place=table.place(row, column),
+                cell=table.columns[column].text(row),
+                count=int(is_future.sum()),
+                read_as_not_yet=not_yet,
+            )
+        )
 
 
 def _check_orders_agree(table: SourceTable, column: int, days_by_order: Mapping[str, Floats]) -> None:
@@ -151,7 +235,8 @@ def _days(texts: list[str], order: str, serial_1970: int) -> Floats:
         if text.casefold() in _NO_DATE:
             return math.inf
         # A spreadsheet shows a date as its serial number once the cell has lost its format.
-        return float(text) - serial_1970 if _SERIAL.fullmatch(text) else day(text, order)
+        found = float(text) - serial_1970 if _SERIAL.fullmatch(text) else day(text, order)
+        return (period(text) or (found,))[0] if math.isnan(found) else found
 
     date = functools.cache(lambda text: day(text.rstrip("Tt ,"), order))
     clock = functools.cache(lambda text: day(f"1970-01-01 {text.strip()}", order))
@@ -179,7 +264,8 @@ def _stamps(texts: list[str], clock: Callable[[str], float]) -> Floats:
 
 
 def _month(text: str) -> int:
-    return int(text) if text.isdigit() else _OTHER_MONTHS.get(text[:3]) or _MONTHS.index(text[:3]) + 1
+    """Its number, or 0 for a word that is no month's name or the start of one."""
+    return int(text) if text.isdigit() else MONTHS.get(unaccented(text), 0)
 
 
 def _year(text: str) -> int:

@@ -27,6 +27,10 @@ _UNUSUAL = {mark: re.compile(rf"[^0-9{mark}eE+\-{JOINT}]") for mark in _OTHER_MA
 _CELL_WITH_MARK = re.compile(rf"(?<![^{JOINT}])[^{JOINT}.,]*+[.,][^{JOINT}]*")
 
 
+_DURATION = re.compile(r"(?:(\d+) ?(?:days?|d),? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_GLANCE = 50  # the first cells, by which durations are told
+
+
 def plain(text: str) -> str:
     """The text with full-width signs and typographic spaces as their ASCII forms."""
     return text if text.isascii() else text.translate(_TO_ASCII)
@@ -63,3 +67,25 @@ def parse_column(column: Column, mark: str) -> tuple[Floats, dict[int, str]]:
         values = np.fromiter((parse(text, mark) if text else math.nan for text in texts), float, column.size)
         unread = {index: texts[index] for index in np.flatnonzero(np.isnan(values)).tolist() if texts[index]}
     return values if column.values is None else np.where(np.isnan(column.values), values, column.values), unread
+
+
+def holds_durations(column: Column) -> bool:
+    """Whether most cells are spans such as 410:00:00."""
+    first = column.sample[:_GLANCE]
+    return 2 * sum(bool(_DURATION.fullmatch(text.strip("+<> "))) for text in first) > len(first)
+
+
+def parse_durations(column: Column, heading: str) -> tuple[Floats, dict[int, str]]:
+    """The spans of a column in hours, as `parse_column` gives numbers. 12:30 is 12.5, unless it is headed mm:ss."""
+    in_minutes = bool(re.search(r"(?<![:\w])(?:mm?|min):s", heading.casefold()))
+
+    def hours(text: str) -> float:
+        if not (match := _DURATION.fullmatch(text)):
+            return math.nan
+        days, first, second, third = (float((part or "0").replace(",", ".")) for part in match.groups())
+        return 24 * days + (first + second / 60 + third / 3600) / (60 if in_minutes and not match[4] else 1)
+
+    labels, places = column.labels
+    values = np.array(list(map(hours, labels)))[places]
+    texts = {index: labels[places[index]] for index in np.flatnonzero(np.isnan(values)).tolist()}
+    return values, {index: text for index, text in texts.items() if text}

@@ -2,21 +2,20 @@
 
 import math
 import re
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
-from robustrel.core.errors import InputError, RobustrelWarning
+from robustrel.core.errors import InputError
 from robustrel.results.statement import Statement
-from robustrel.tables.ambiguity import AmbiguityError, Choice, with_remedies
+from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import Column, heading_key, is_figure, shortened
-from robustrel.tables.notes import note
-from robustrel.tables.numbers import decimal_mark, parse, parse_column
+from robustrel.tables.notes import note, warn
+from robustrel.tables.numbers import decimal_mark, holds_durations, parse, parse_column, parse_durations
 from robustrel.wording import table_notes
-from robustrel.wording.table_notes import Rows, about
+from robustrel.wording.table_notes import Rows, Unwanted, about
 from robustrel.wording.table_warnings import RECALCULATE
 
 _MARKS = {".": "point", ",": "comma"}
@@ -36,10 +35,10 @@ class SourceTable:
     notes: list[Statement] = field(default_factory=list)
     serial_1970: int = 25569
     """A spreadsheet's serial number of 1 January 1970."""
-    quiet: bool = False
-    """Whether this is a trial reading, which logs nothing."""
     skipped: int = 0
     """How many rows were set aside as titles, units, comments, totals or repeated headers."""
+    unwanted: tuple[Unwanted, ...] = ()
+    """The rows that `keep` and `skip` have left out."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -47,7 +46,8 @@ class SourceTable:
     @property
     def row_counts(self) -> Rows:
         """The numbers with which an account of the rows starts."""
-        return Rows(len(self) + self.skipped, self.skipped)
+        left_out = self.skipped + sum(each.rows for each in self.unwanted)
+        return Rows(len(self) + left_out, left_out, self.unwanted)
 
     def find(self, *synonyms: str) -> int | None:
         """The column headed by the first synonym that heads one; case, spaces and bracketed units are ignored."""
@@ -72,9 +72,7 @@ class SourceTable:
 
         `cells` stands in for the column's own, once the caller has taken marks off them.
         """
-        cells = cells or self.columns[column]
-        mark = self._mark(column, cells)
-        values, unread = parse_column(cells, mark)
+        values, unread, mark = self._parsed(column, cells or self.columns[column])
         for index, text in unread.items():
             if text.casefold() not in blank:
                 raise InputError(self._number_error(index, column, text, mark))
@@ -82,8 +80,7 @@ class SourceTable:
 
     def numbers_or_errors(self, column: int) -> tuple[Floats, dict[int, str]]:
         """The numbers of a column, NaN where a cell is unreadable, and the error for each such cell by its index."""
-        mark = self._mark(column, self.columns[column])
-        values, unread = parse_column(self.columns[column], mark)
+        values, unread, mark = self._parsed(column, self.columns[column])
         return values, {index: self._number_error(index, column, text, mark) for index, text in unread.items()}
 
     def place(self, index: int, column: int | None = None) -> str:
@@ -101,13 +98,20 @@ class SourceTable:
 
     def note(self, fact: Statement) -> None:
         """Tell the user, once, something about how the table was read."""
-        if fact not in self.notes and not self.quiet:
+        if fact not in self.notes:
             self.notes.append(fact)
             note(about(self.name, fact))
 
-    def warn(self, fact: Statement, *choices: Choice) -> None:
+    def warn(self, fact: Statement, *choices: Choice, is_likely: bool = False) -> None:
         """Warn of something in the table that may have been misread, with the settings that would settle it."""
-        warnings.warn(with_remedies(about(self.name, fact).text, choices), RobustrelWarning, stacklevel=3)
+        warn(about(self.name, fact), *choices, is_likely=is_likely)
+
+    def _parsed(self, column: int, cells: Column) -> tuple[Floats, dict[int, str], str]:
+        """The numbers, the texts that are none, and the decimal mark. Durations are in hours, and have no mark."""
+        if holds_durations(cells):
+            return *parse_durations(cells, self.headings[column]), ""
+        mark = self._mark(column, cells)
+        return *parse_column(cells, mark), mark
 
     def _mark(self, column: int, cells: Column) -> str:
         """The decimal mark: as given, as the column proves, as its neighbours prove, or as the separator implies."""
@@ -141,6 +145,10 @@ class SourceTable:
         return mark
 
     def _number_error(self, index: int, column: int, text: str, mark: str) -> str:
+        if not mark:
+            return (
+                f"{self.place(index, column)}: '{shortened(text)}' is not a duration like the others, such as 410:00:00"
+            )
         remedy = "correct the cell"
         if not all(math.isnan(parse(text, each)) for each in _MARKS):
             remedy = f"the decimal mark of this column is a {_MARKS[mark]}"

@@ -13,7 +13,7 @@ from robustrel.wording.phrases import Names, counted, joined
 Shapes: TypeAlias = Interval | tuple[float, ...]
 """An assumed range of shapes, or a list of them."""
 WhyNoFit: TypeAlias = Literal["no failures", "one failure", "same times"]
-WhyUnchecked: TypeAlias = Literal["few failures", "same times", "no exposure"]
+WhyUnchecked: TypeAlias = Literal["few failures", "same times", "no exposure", "unlike lives"]
 
 _LEAST_P_VALUE = 1e-6  # the test's approximation is not to be trusted further
 
@@ -167,6 +167,7 @@ def shape_is_not_checked(*, type: str | None, shapes: Shapes, cause: WhyUnchecke
         "few failures": "there are too few failures",
         "same times": "the failure times single out no shape, as when they all coincide",
         "no exposure": "no unit was ever seen working",
+        "unlike lives": "these are not the lives of one law",
     }
     return _about(type, f"T{_shapes_text(shapes)[1:]} cannot be checked: {why[cause]}.")
 

@@ -1,14 +1,19 @@
 """A warning about a table ends with the settings that would settle it. These say when each is the right one."""
 
+from robustrel.wording.table_notes import quoted
+
 IT_IS = "if it is"
 IT_DOES = "if it does"
 THEY_ARE = "if they are"
 SO = "if so"
+THAT_IS_RIGHT = "if that is right"
 NOT = "if not"
 PLAYS_NO_PART = "if it plays no part"
 
 ARE_LIVES = "if they are lives"
 HOLDS_THE_LIVES = "if it holds the lives"
+ARE_MODES = "if they are failure modes, each a suspension for the others"
+POOL_THEM = "to take them together all the same"
 ARE_TYPES = "if they are types"
 IS_ENTRY_AGE = "if it is the age at which each unit was first seen"
 IS_ENTRY_DATE = "if it is when the records of each unit begin"
@@ -32,14 +37,37 @@ IS_TOTAL_OF = {
 LISTS = {"failures": "if it lists failures", "suspensions": "if it lists suspensions"}
 COUNTS = {"failures": "if it counts failures", "suspensions": "if it counts suspensions"}
 
+ARE_ON_NO_ASSET = "if such rows are on no asset (if not, fill it in)"
+NONE_HAS_FAILED = "if none does"
+IS_INSTALLATION = "if it is when each asset was new"
 REPAIRED_AT_ONCE = "if each failure was repaired at once"
 WATCHED_FROM_NEW = "if they were watched from new"
 START_WITH_FIRST_FAILURE = "if they start with the first failure (or give the start)"
 
 
+def it_is(column: str) -> str:
+    """The case in which this column, of several, has the role."""
+    return f"if it is '{column}'"
+
+
 def failed_of_batch(failures: str, batch: str) -> str:
     """The case in which one column is the size of each batch, and another its failures."""
     return f"if '{failures}' of '{batch}' had failed by then"
+
+
+def only_rows_of(label: str) -> str:
+    """The case in which one group of lives is wanted."""
+    return f"to take only '{label}'"
+
+
+def was_new_at(column: str) -> str:
+    """The case in which the table is a register, whose assets went in on these dates."""
+    return f"if each asset was new at its '{column}'"
+
+
+def life_runs(start: str, end: str) -> str:
+    """The case in which two columns hold the dates or readings between which each life ran."""
+    return f"if a life runs from '{start}' to '{end}'"
 
 
 def watched_from(column: str) -> str:
@@ -55,3 +83,14 @@ def failed_after(column: str) -> str:
 def names_the_assets(column: str) -> str:
     """The case in which this column, of several, is that of the assets."""
     return f"if '{column}' names the assets"
+
+
+def codes_mean(**codes: list[str]) -> str:
+    """The case in which some codes are a `failure`, a `suspension`, a `replacement` or `nothing`."""
+    meanings = {
+        "failure": "a failure",
+        "suspension": "a suspension",
+        "replacement": "a replacement without a failure",
+        "nothing": "no failure and no replacement",
+    }
+    return "if " + ", and ".join(f"{quoted(own)} means {meanings[kind]}" for kind, own in codes.items() if own)

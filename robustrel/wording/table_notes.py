@@ -29,19 +29,35 @@ def quoted(names: Collection[str]) -> str:
     return ", ".join([*shown, "..."] if len(names) > _MOST_QUOTED else shown)
 
 
+class Unwanted(NamedTuple):
+    """The rows that were left out because a column has one of some values or, if those are `kept`, none of them."""
+
+    column: str
+    values: Names
+    kept: bool
+    rows: int
+
+
 class Rows(NamedTuple):
-    """How many rows a table has, besides its header and blank ones, and how many of them are not data."""
+    """How many rows a table has, besides its header and blank ones, and how many of them are not data or `unwanted`."""
 
     total: int
     skipped: int
+    unwanted: tuple[Unwanted, ...] = ()
+
+
+def _unwanted_text(each: Unwanted) -> str:
+    values = joined([f"'{value[:_LONGEST_QUOTE]}'" if value else "empty" for value in each.values], "or")
+    return f"skipped {counted(each.rows, 'row')} where '{each.column}' is {'not ' if each.kept else ''}{values}"
 
 
 def _account(rows: Rows, outcome: str, *left_out: tuple[int, str]) -> str:
     """One line: the rows, what they gave, and the number left out for each reason."""
     parts = [f"read {counted(rows.total, 'row')}{outcome}"]
     parts += [f"left out {counted(count, 'row')} {reason}" for count, reason in left_out if count]
-    if rows.skipped:
-        parts.append(f"skipped {counted(rows.skipped, 'row')} without data")
+    parts += map(_unwanted_text, rows.unwanted)
+    if without_data := rows.skipped - sum(each.rows for each in rows.unwanted):
+        parts.append(f"skipped {counted(without_data, 'row')} without data")
     return "; ".join(parts)
 
 
@@ -113,8 +129,12 @@ def rows_gave_fleet_events(
 
 
 @statement("input")
-def rows_gave_work_orders(*, rows: Rows, failures: int, rows_without_failure: int, left_out: RowsLeftOut) -> str:
+def rows_gave_work_orders(
+    *, rows: Rows, failures: int, replacements: int, rows_without_failure: int, left_out: RowsLeftOut
+) -> str:
     found = f" as work orders: {counted(failures, 'failure')}, each repaired at once"
+    if replacements:
+        found += f", and {counted(replacements, 'replacement')} without a failure"
     if rows_without_failure:
         found += f", and {counted(rows_without_failure, 'row')} with no failure"
     return _fleet_account(rows, found, left_out)
@@ -154,6 +174,30 @@ def rows_gave_shocks(
 @statement("input")
 def every_life_read_as_failure(*, ends_with: Literal["time", "removal"]) -> str:
     return f"there is no status column, so every {ends_with} is a failure"
+
+
+@statement("input")
+def planned_work_read_as_replacement(*, column: str, codes: Names, skip: str) -> str:
+    return (
+        f"each {quoted(codes)} in column '{column}' was read as a replacement, which makes the unit as new; "
+        f"if that work replaces nothing, use {skip}"
+    )
+
+
+@statement("input")
+def other_modes_are_suspensions(*, column: str, modes_without_a_type: Names) -> str:
+    said = f"column '{column}' holds failure modes, and a failure in one mode is a suspension for the others"
+    if modes_without_a_type:
+        said += f"; the model has no type for {quoted(modes_without_a_type)}, and so leaves out those failures"
+    return said
+
+
+@statement("input")
+def lives_within_one_period(*, count: int) -> str:
+    return (
+        f"{counted(count, 'unit')} went in and came out within one year or month that is given without its day, "
+        "and each was given a third of that as its life"
+    )
 
 
 @statement("input")
@@ -355,4 +399,4 @@ def dates_converted(*, order: str, to: str) -> str:
 
 @statement("input", "detail")
 def years_stand_for_their_middle(*, column: str) -> str:
-    return f"each year in column '{column}' stands for its middle"
+    return f"each year or month in column '{column}' stands for its middle"

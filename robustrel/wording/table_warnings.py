@@ -3,19 +3,20 @@
 import json
 from typing import Literal, TypeAlias
 
-from robustrel.wording.kinds import statement
+from robustrel.wording.kinds import Words, statement
 from robustrel.wording.phrases import Names, counted
 from robustrel.wording.table_notes import quoted
 
-LogRole: TypeAlias = Literal[
+Suspected: TypeAlias = Literal[
     "time", "count", "count of events", "units", "start-up", "installation", "failure date", "entry date", "entry age",
-    "kind of work", "fatal", "shocked unit",
+    "kind of work", "cancelled", "fatal", "degradation", "shocked unit", "status", "end of life", "asset",
+    "running total", "lives",
 ]  # fmt: skip
 DropReason: TypeAlias = Literal["early", "late", "repeated", "at installation"]
 
 RECALCULATE = "open the file in a spreadsheet program and save it, so that formulas get their values"
 
-_COULD: dict[LogRole, str] = {
+_COULD: dict[Suspected, str] = {
     "time": "could be the time",
     "count": "could be a count",
     "count of events": "could be a count, but each row is read as one event; give each event a row",
@@ -26,8 +27,29 @@ _COULD: dict[LogRole, str] = {
     "entry date": "could say when each asset's records begin",
     "entry age": "could be the age at which each asset was first seen",
     "kind of work": "could tell failures from planned work",
+    "cancelled": "could mark work that was never done",
+    "status": "could tell failures from suspensions",
+    "lives": "could hold lives, or their other ends",
+    "end of life": "could say when each life ended",
+    "asset": "could name assets that fail again and again",
+    "running total": "could count the units or the failures",
+    "degradation": "could be the degradation",
     "fatal": "could mark the fatal shocks",
     "shocked unit": "could name several units, whose shocks were read as those of one",
+}
+_ROLES = {
+    "time": "the time",
+    "status": "the status",
+    "event": "what happened",
+    "asset": "the asset",
+    "component": "the component",
+    "components": "the components",
+    "unit_column": "the unit of each row's time",
+    "at_risk": "the number at risk",
+    "survivors": "the number left",
+    "shipped": "the size of each batch",
+    "failures": "the number of failures",
+    "suspensions": "the number of suspensions",
 }
 _DROPPED: dict[DropReason, str] = {
     "early": "before since",
@@ -35,6 +57,12 @@ _DROPPED: dict[DropReason, str] = {
     "repeated": "that repeat a failure of the same component at the same time",
     "at installation": "that are failures at the very moment at which the asset was new",
 }
+
+
+@statement("caution")
+def table_may_be_misread(*, warning: str) -> Words:
+    """One of the warnings below, for a report."""
+    return Words(f"In {warning}.", is_alarming=True)
 
 
 # The file.
@@ -75,17 +103,43 @@ def column_not_converted(*, column: str, unit: str, read_as: str) -> str:
     )
 
 
-@statement("input")
-def column_read_as_units(*, column: str) -> str:
-    return f"column '{column}' was read as the unit of each row's time"
-
-
-# Columns that were not used.
+# Dates.
 
 
 @statement("input")
-def unused_column_could_matter(*, column: str, cells: Names) -> str:
-    return f"the unused column '{column}' ({quoted(cells)}) could change the result"
+def two_digit_years_put_in_the_past(*, column: str, cell: str, read_as: str) -> str:
+    return (
+        f"'{cell}' in column '{column}' was read as {read_as}, since a century later it would lie in the future; "
+        "if that is wrong, write such years with four digits"
+    )
+
+
+@statement("input")
+def dates_lie_in_the_future(*, place: str, cell: str, count: int, read_as_not_yet: bool) -> str:
+    others = f", as do {counted(count - 1, 'other')}" if count > 1 else ""
+    reading = "; such a unit was read as still in service" if read_as_not_yet else "; correct it, or give as_of"
+    return f"{place}: {cell} lies in the future{others}{reading}"
+
+
+@statement("input")
+def records_end_in_the_future(*, as_of: str) -> str:
+    return f"as_of is {as_of}, which lies in the future, so the units are credited with time that they have not run"
+
+
+# Rows.
+
+
+@statement("input")
+def value_is_in_no_row(*, column: str, value: str, action: str, cells: Names) -> str:
+    return f"{action} names '{value}', which is in no row of column '{column}'; that holds {quoted(cells)}"
+
+
+# Columns that were taken on a guess, or not used.
+
+
+@statement("input")
+def column_taken_on_a_guess(*, column: str, cells: Names, role: str) -> str:
+    return f"column '{column}' ({quoted(cells)}) was read as {_ROLES[role]}, though its heading does not say so"
 
 
 @statement("input")
@@ -94,13 +148,33 @@ def unused_column_has_formulas(*, column: str) -> str:
 
 
 @statement("input")
-def unused_column_could_be(*, column: str, role: LogRole) -> str:
-    return f"the unused column '{column}' {_COULD[role]}"
+def unused_column_could_be(*, column: str, cells: Names, role: Suspected) -> str:
+    return f"the unused column '{column}' {_COULD[role]}: it holds {quoted(cells)}"
+
+
+# Lives that are not those of one law.
 
 
 @statement("input")
-def unused_column_may_be_misspelt(*, column: str, meant: str) -> str:
-    return f"the unused column '{column}' has a heading like another; did you mean '{meant}'?"
+def groups_have_unlike_lives(*, column: str, shortest: str, longest: str, p_value: float) -> str:
+    return (
+        f"the lives differ by column '{column}': they are clearly shorter at '{shortest}' than at '{longest}' "
+        f"(by chance, {_chance(p_value)}), so together they follow no one law, and show no shape"
+    )
+
+
+@statement("input")
+def gaps_have_a_trend(*, asset: str | None, shrink: bool, p_value: float) -> str:
+    whose = f"of '{asset}'" if asset else "of each asset"
+    course = "shrink: it is getting worse" if shrink else "grow: it is getting better"
+    return (
+        f"the gaps between the failures {whose} {course} (a trend test gives a chance of {_chance(p_value)}), so a "
+        "repair does not make it as new, and the gaps are not the lives of one law"
+    )
+
+
+def _chance(p_value: float) -> str:
+    return f"{100 * p_value:.1g}%" if p_value >= 1e-4 else "under 0.01%"
 
 
 # Times that may be no lives.
@@ -116,13 +190,13 @@ def _as_counts(table: str) -> str:
 
 @statement("input")
 def lives_may_be_other_numbers(
-    *, column: str, like: Literal["row numbers", "years", "repair times", "identifiers"]
+    *, column: str, like: Literal["row numbers", "years", "repair times", "times of day"]
 ) -> str:
     what = {
         "row numbers": "row numbers",
         "years": "calendar years; a life needs the years of installation and removal, or an age",
         "repair times": "times spent in repair",
-        "identifiers": "numbers that name things; a log of dated events is for `robustrel fleet`",
+        "times of day": "times of day; a log of dated events is for `robustrel fleet`",
     }
     return _may_hold(column, what[like])
 
@@ -141,11 +215,6 @@ def life_may_be_total_time(*, column: str, table: str) -> str:
         f"{_may_hold(column, 'a total time')}; a type with a mean_rate takes {_as_counts(table)}, which gives the "
         "failures in that time"
     )
-
-
-@statement("input")
-def lives_may_follow_from_dates(*, column: str, dates: str) -> str:
-    return _may_hold(column, f"something else, while the ages follow from '{dates}' and the end of each life")
 
 
 @statement("input")
@@ -177,6 +246,31 @@ def types_may_be_status(*, column: str) -> str:
 
 
 @statement("input")
+def labels_name_the_type(*, column: str, type: str) -> str:
+    return f"only some rows have '{type}' in column '{column}', but all were read as lives of that type"
+
+
+@statement("input")
+def suspensions_are_of_another_type(*, column: str, type: str, label: str) -> str:
+    return f"all the suspensions have '{label}' in column '{column}', so none was counted for '{type}'"
+
+
+@statement("input")
+def mode_is_in_no_row(*, column: str, mode: str, modes: Names) -> str:
+    return (
+        f"no failure has the mode '{mode}' in column '{column}', which holds {quoted(modes)}; "
+        "all rows are suspensions for it"
+    )
+
+
+@statement("input")
+def failures_have_no_mode(*, column: str, count: int) -> str:
+    return (
+        f"column '{column}' gives no mode for {counted(count, 'failure')}, which no mode is then blamed for; fill it in"
+    )
+
+
+@statement("input")
 def type_may_be_misspelt(*, type: str, label: str) -> str:
     return f"the rows of '{label}' were left out of '{type}'; if that is a misspelling, correct it"
 
@@ -200,17 +294,7 @@ def column_falls_like_running_total(*, column: str, role: str) -> str:
     return f"column '{column}' {how}, but it falls like a running total"
 
 
-@statement("input")
-def column_read_as_batches(*, column: str, failures: str) -> str:
-    return f"column '{column}' was read as batches, of which '{failures}' had failed by then"
-
-
 # Fleets.
-
-
-@statement("input")
-def asset_column_changed(*, numbering: str, column: str) -> str:
-    return f"column '{numbering}' only numbers the rows, so '{column}' was read as the asset"
 
 
 @statement("input")
@@ -239,13 +323,18 @@ def records_read_as_complete() -> str:
 
 
 @statement("input")
-def fleet_events_left_out(*, reason: DropReason, count: int) -> str:
-    return f"left out events {_DROPPED[reason]}: {count}"
+def fleet_events_left_out(*, reason: DropReason, count: int, asset: str) -> str:
+    return f"left out events {_DROPPED[reason]}: {count}, the first of them for '{asset}'"
+
+
+@statement("input")
+def orders_have_no_end() -> str:
+    return "each asset was followed only up to its latest row, as if nothing were known of the time since"
 
 
 @statement("input")
 def failures_read_as_still_down() -> str:
-    return "no row replaces anything, so each failed component was read as still down"
+    return "each component that failed was read as down until a row replaces it, and a failure's own row does not"
 
 
 @statement("input")

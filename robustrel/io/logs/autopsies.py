@@ -10,35 +10,20 @@ import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError, suggestion
-from robustrel.io.logs import reader
-from robustrel.io.logs.clock import Clock, is_dated, is_installation
-from robustrel.io.logs.reader import (
-    Heading,
-    Log,
-    LogSection,
-    Suspicion,
-    could_be,
-    event_word,
-    holds_mostly,
-    is_constant,
-    is_label,
-)
+from robustrel.io.logs.clock import Clock
+from robustrel.io.logs.reader import Heading, Log, LogSection, close_log, counts, is_constant, open_log
 from robustrel.monitoring import records as words
 from robustrel.monitoring.records import Observation, Record, from_events
 from robustrel.system.system import System
+from robustrel.tables import fallback
 from robustrel.tables.ambiguity import Choice
 from robustrel.tables.cells import MISSING, folded, shortened
-from robustrel.tables.life.profile import Profile
+from robustrel.tables.doubts import Suspicion
+from robustrel.tables.profile import Profile, code_of
 from robustrel.wording import table_cases as cases
 from robustrel.wording import table_notes
 
-_HEADINGS = {
-    "system": ("system", "system id", "asset", "asset id", "serial", "record", "id", *reader.ASSET),
-    "time": (*reader.TIME, *reader.DATE),
-    "event": ("event", "observation", *reader.EVENT),
-    "components": ("components", "component", "parts", *reader.COMPONENT),
-    "installed": (),
-}
+_ROLES = ("system", "time of event", "observation", "components", "installation")
 
 _OVERHAUL = "overhaul"
 _ENDS = (words.SYSTEM_FAILED, words.SYSTEM_WORKING)
@@ -50,6 +35,7 @@ _EVENTS = {word: word for word in (*words.EVENTS, _OVERHAUL, *_ENDS)} | {
     "failure": words.FAILED,
     "replacement": words.REPLACED,
 }
+_EVENT_OF_CODE = {code_of(word): event for word, event in _EVENTS.items()}
 _SEPARATOR = re.compile(r"\s*[,;|+/\n，、；]\s*|\s+")
 
 
@@ -76,17 +62,18 @@ def read_records(
 
     Every system has sensors on `monitored` from the start, and on a `conditional` unit once it is found working.
     """
-    log = Log(path, section, _HEADINGS, system.time_unit)
+    log = open_log(path, section, _ROLES, system.time_unit)
     _assign(log, system.structure.components)
-    table, columns = log.table, {role: column.index for role, column in log.columns.items()}
+    table, columns = log.table, {role: column.index for role, column in log.taken.items()}
     names, written, cells = (table.texts(columns[name]) for name in ("system", "event", "components"))
     groups = np.unique([folded(name) for name in names], return_inverse=True)[1]
     times = _ages(log, groups).tolist()
-    counts = dict(zip(names, log.counts(groups).astype(int).tolist(), strict=True))
+    copies = dict(zip(names, counts(log, groups).astype(int).tolist(), strict=True))
     known = system.structure.components
     rows: dict[str, list[_Row]] = {}
     lists: dict[str, list[str]] = {}
-    meanings, places = log.meanings("event", _EVENTS)
+    labels, places = log["event"].cells.labels
+    meanings = [_EVENT_OF_CODE.get(code_of(label), "") for label in labels]
     events = [meanings[place] for place in places.tolist()]
     for i, (name, time, event, cell) in enumerate(zip(names, times, events, cells, strict=True)):
         if cell not in lists:
@@ -98,9 +85,9 @@ def read_records(
     if not rows:
         raise InputError("there are no records under the headings; add a row for each system's failure or last check")
     records = [
-        _record(name if counts[name] == 1 else f"{name} #{copy + 1}", own, known, monitored, conditional)
+        _record(name if copies[name] == 1 else f"{name} #{copy + 1}", own, known, monitored, conditional)
         for name, own in _by_system(rows).items()
-        for copy in range(counts[name])
+        for copy in range(copies[name])
     ]
     failed, working = events.count(words.SYSTEM_FAILED), events.count(words.SYSTEM_WORKING)
     table.note(
@@ -112,23 +99,28 @@ def read_records(
             other_events=len(events) - failed - working,
         )
     )
-    log.note_columns()
-    log.warn_of_unused(lambda column: _suspect(log, column, groups), groups)
+    close_log(log, lambda column: _suspect(log, column, groups), groups)
     return records
 
 
 def _assign(log: Log, known: Collection[str]) -> None:
-    log.claim("event", lambda c: holds_mostly(c, lambda text: event_word(text) in _EVENTS))
-    log.claim(
-        "components", lambda c: not c.is_numbers and holds_mostly(c, lambda text: _SEPARATOR.split(text)[0] in known)
-    )
-    if "time" not in log or is_dated(log["time"]):
-        log.claim("installed", is_installation)
-        log.claim("time", is_dated)
-    log.require("time", lambda c: c.is_dates or c.has_numbers)
+    def holds_components(column: Profile) -> bool:
+        firsts = [_SEPARATOR.split(text)[0] for text in column.cells.sample]
+        return not (column.is_numbers or column.is_empty) and 2 * sum(each in known for each in firsts) >= len(firsts)
+
+    log.claim_named("observation", lambda column: column.holds_mostly(_EVENT_OF_CODE))
+    fallback.by_elimination(log, "event", lambda column: column.holds_mostly(_EVENT_OF_CODE))
+    log.claim_named("components")
+    fallback.by_elimination(log, "components", holds_components)
+    if "time" not in log or log["time"].is_dated:
+        log.claim_named("installation")
+        log.claim_named("time of event")
+        fallback.by_elimination(log, "time", lambda column: column.is_dated)
+    log.require("time", lambda c: c.is_dates and not c.names_something_else, lambda c: c.is_dates or c.has_numbers)
     for role in ("event", "components"):
         log.require(role, lambda c: not (c.is_numbers or c.is_dates))
-    log.require("system", is_label)
+    log.claim_named("system")
+    log.require("system", lambda column: column.is_label)
 
 
 def _ages(log: Log, groups: Ints) -> Floats:
@@ -136,8 +128,9 @@ def _ages(log: Log, groups: Ints) -> Floats:
     clock = Clock(log, "time", "installed")
     if clock.errors:
         raise InputError(clock.errors[min(clock.errors)])
+    clock.warn_of_future(None)
     if "installed" not in log:
-        if log.section.since is not None and not clock.dated:
+        if log.settings.since is not None and not clock.dated:
             raise InputError("since goes with dates, but the times are numbers; leave it out")
         start = clock.start("each system started up; that may also stand in a column 'installed'")
         return (clock.moments["time"] - start) * clock.scale
@@ -148,7 +141,7 @@ def _ages(log: Log, groups: Ints) -> Floats:
     log.table.refuse(
         installed > starts[groups], column, "{} differs from another row; give a rebuilt system a new name"
     )
-    if (since := clock.moment(log.section.since, "since")) is not None:
+    if (since := clock.moment(log.settings.since, "since")) is not None:
         problem = "{} is before since, and records that start late cannot be used; leave out since if they are complete"
         log.table.refuse(installed < since, column, problem)
     ages: Floats = (clock.moments["time"] - starts[groups]) * clock.scale
@@ -156,8 +149,14 @@ def _ages(log: Log, groups: Ints) -> Floats:
 
 
 def _suspect(log: Log, column: Profile, groups: Ints) -> Suspicion | None:
-    if column.is_dates and "installed" not in log and is_dated(log["time"]) and is_constant(column, groups):
-        return could_be(column, "start-up", Choice("installed", column.name, cases.IT_DOES))
+    if (
+        column.is_dates
+        and not column.names_something_else
+        and "installed" not in log
+        and log["time"].is_dated
+        and is_constant(column, groups)
+    ):
+        return Suspicion("start-up", [Choice("installed", column.name, cases.IT_DOES)])
     return None
 
 

@@ -13,10 +13,20 @@ from robustrel.io.logs.reader import Log, Moment
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import number_text
 from robustrel.tables.conversion import column_conversion, conversion
-from robustrel.tables.dates import day, iso_date, looks_like_date, read_dates, single_date
-from robustrel.tables.life import vocabulary as words
-from robustrel.tables.life.profile import Profile
-from robustrel.wording import table_notes
+from robustrel.tables.dates import (
+    day,
+    days_behind_utc,
+    iso_date,
+    looks_like_date,
+    period,
+    read_dates,
+    shown,
+    single_date,
+    today,
+    warn_of_future,
+)
+from robustrel.tables.profile import Profile
+from robustrel.wording import table_notes, table_warnings
 
 _DAYS_IN_YEAR = 365.25
 
@@ -29,15 +39,15 @@ class Clock:
     """
 
     def __init__(self, log: Log, *roles: str, beside: "Clock | None" = None) -> None:
-        self._log, self._order = log, (log.section.date_order or "").lower()
+        self._log, self._order = log, (log.settings.date_order or "").lower()
         if self._order not in ("", "dmy", "mdy", "ymd"):
             raise InputError(f"date_order must be 'dmy', 'mdy' or 'ymd', not '{self._order}'")
         columns = {role: log[role] for role in roles if role in log}
         self._beside = beside
         self._columns = columns
-        self.dated: bool = bool(beside and beside.dated) or any(is_dated(column) for column in columns.values())
-        if any(looks_like_date(str(getattr(log.section, key, None))) for key in ("since", "as_of")):
-            self.dated |= all(_is_serial(column) or column.is_empty for column in columns.values())
+        self.dated: bool = bool(beside and beside.dated) or any(column.is_dated for column in columns.values())
+        if any(looks_like_date(str(getattr(log.settings, key, None))) for key in ("since", "as_of")):
+            self.dated |= all(column.is_serial_dates or column.is_empty for column in columns.values())
         self._in_years = not self.dated and "installed" in log and log["installed"].is_years
         self.moments: dict[str, Floats] = {}
         self.errors: dict[int, str] = {}
@@ -61,6 +71,20 @@ class Clock:
             raise InputError(f"{key} must be a number, like the times of the table, not '{text}'")
         return float(text) * self._setting_factor
 
+    def end_of_day(self, as_of: float) -> float:
+        """The first moment after the records. A date stands for its whole day, in the table's own time zone."""
+        if not self.dated or as_of % 1:
+            return float(np.nextafter(as_of, math.inf))
+        return as_of + 1 + max(days_behind_utc(column.cells) for column in self._columns.values())
+
+    def warn_of_future(self, as_of: float | None) -> None:
+        """Warn of what has not come yet and would count. Anything after `as_of` is left out anyway."""
+        if self.dated and as_of is None:
+            for role, column in self._columns.items():
+                warn_of_future(self._log.table, column.index, self.moments[role] > today(), not_yet=False)
+        elif self.dated and as_of and as_of > today() and not self._beside:
+            self._log.table.warn(table_warnings.records_end_in_the_future(as_of=shown(as_of)))
+
     def setting(self, moment: float) -> str:
         """A moment as a setting gives it."""
         return iso_date(moment) if self.dated else number_text(float(f"{moment / self._setting_factor:.15g}"))
@@ -69,7 +93,7 @@ class Clock:
         """The moment from which dates count if nothing else gives one."""
         if not self.dated:
             return 0.0
-        if (since := self.moment(self._log.section.since, "since")) is not None:
+        if (since := self.moment(self._log.settings.since, "since")) is not None:
             return since
         first = min(float(np.nanmin(moments, initial=math.inf)) for moments in self.moments.values())
         raise AmbiguityError(
@@ -92,8 +116,7 @@ class Clock:
             raise InputError(
                 f'dates need a calendar time_unit, but it is {found}; write time_unit = "days" or the like'
             )
-        dates = {role: column for role, column in columns.items() if not column.is_years}
-        indices = [column.index for column in dates.values()]
+        indices = [column.index for column in columns.values()]
         try:
             days, self._order = read_dates(table, indices, self._order)
         except AmbiguityError as error:
@@ -103,10 +126,9 @@ class Clock:
             order, date, other_file = proven
             days, self._order = read_dates(table, indices, order)
             table.note(table_notes.date_order_borrowed(date=date, other_file=other_file))
-        self.moments, self.scale = dict(zip(dates, days, strict=True)), units.factor("days", unit)
-        for role in columns.keys() - dates.keys():
-            self.moments[role] = np.round((table.numbers(columns[role].index) + 0.5 - 1970) * _DAYS_IN_YEAR)
-            table.note(table_notes.years_stand_for_their_middle(column=columns[role].heading))
+        self.moments, self.scale = dict(zip(columns, days, strict=True)), units.factor("days", unit)
+        for column in (each for each in columns.values() if not each.is_empty and period(each.cells.sample[0])):
+            table.note(table_notes.years_stand_for_their_middle(column=column.heading))
         table.note(table_notes.dates_converted(order=self._order, to=unit))
 
     def _read_numbers(self, columns: dict[str, Profile]) -> None:
@@ -123,22 +145,3 @@ class Clock:
                 self.moments[role], self.errors = values * ratio, errors | self.errors
             if isinstance(ratio, float) and len(self.moments) == 1:
                 self._setting_factor = ratio
-
-
-def is_dated(column: Profile) -> bool:
-    """Whether a column holds dates, be they in digits alone under a heading that says so."""
-    if column.is_dates:
-        return True
-    compact = all(len(text) == 8 and not math.isnan(day(text, "ymd")) for text in column.cells.sample[:50])
-    return "date" in column.words and not column.is_empty and (compact or _is_serial(column))
-
-
-def _is_serial(column: Profile) -> bool:
-    """Whether the numbers could be a spreadsheet's serial dates, from 1927 to 2119."""
-    return bool(column.given.size and column.given.min() > 10_000 and column.given.max() < 80_000)
-
-
-def is_installation(column: Profile) -> bool:
-    """Whether a column is headed as when each asset went in, and holds moments."""
-    named = column.is_called(words.INSTALLED) or column.words & (words.INSTALLED - {"in"})
-    return bool(named) and (column.is_dates or column.has_numbers) and not column.is_flags

@@ -10,38 +10,21 @@ from pydantic import Field
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.errors import InputError
 from robustrel.core.keys import Text
-from robustrel.io.logs.reader import Heading, Headings, Log, LogSection
+from robustrel.io.logs.reader import Heading, Log, LogSection, open_log, read_with
 from robustrel.laws.observed import Observed
+from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import folded, heading_words, listing
 from robustrel.tables.conversion import column_conversion
-from robustrel.tables.life import vocabulary as words
-from robustrel.tables.life.profile import Profile
+from robustrel.tables.profile import Profile
 from robustrel.tables.source import SourceTable
 from robustrel.wording import table_notes
 
-
-def _headings(text: str) -> list[str]:
-    return [each.strip() for each in text.split(",")]
-
-
-HEADINGS: Headings = {
-    "failures": _headings("failures, failure count, number of failures, no of failures, failed, fails, failure, fail"),
-    "passes": _headings("passes, successes, passed, success, pass"),
-    "demands": _headings("demands, number of demands, starts, tests, trials, attempts, tested, shots"),
-    "exposure": _headings(
-        "exposure, exposure time, operating hours, running hours, run hours, unit hours, operating time, running time, "
-        "run time, service hours, hours, days, weeks, months, years, cycles, km, miles, time"
-    ),
-    "result": _headings("result, test result, outcome, pass fail, verdict, status"),
-    "count": _headings("count, quantity, qty"),
-    "type_column": sorted(words.TYPE),
-}
+_ROLES = ("failures", "passes", "demands", "exposure", "result", "quantity", "type")
 _RESULTS = dict.fromkeys(("pass", "passed", "p", "ok", "success", "successful", "go", "good"), 0.0)
 _RESULTS |= dict.fromkeys(("fail", "failed", "failure", "f", "nok", "not ok", "no go", "no-go", "bad"), 1.0)
-_LABELS = {"id", "serial", "sn", "no", "nr", "number", "name", "tag", "unit", "asset", "item", "sample", "test", "shot"}
-_LABELS |= {"site", "plant", "location", "lot", "batch", "date", "year", "month", "quarter", "week", "period"}
-_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "source", "operator"}
+_LABELS = {"test", "shot", "date", "year", "month", "quarter", "week", "period"}
+_REMARKS = words.FREE_TEXT | {"source", "operator"}
 _TALLIES = ("failures", "passes", "demands", "count")
 _FLAGS = {"failed", "failure", "fail", "passed", "pass", "success"}
 _TOTALS = {"total", "totals", "sum", "subtotal", "grand total", "all", "overall"}
@@ -64,8 +47,13 @@ def read_counts(path: Path, section: CountsSection, type_name: str, time_unit: s
     """The sums over the rows of a type."""
     if unused := section.model_fields_set & {"time", "since", "date_order"}:
         raise InputError(f"{min(unused)} does not apply to counts; name the column of running times with exposure")
-    log = Log(path, section, HEADINGS, time_unit)
-    table, columns = log.table, {role: column.index for role, column in log.columns.items()}
+    return read_with(
+        section, lambda own: _read(open_log(path, own, _ROLES, time_unit), own, type_name, per_demand=per_demand)
+    )
+
+
+def _read(log: Log, section: CountsSection, type_name: str, *, per_demand: bool) -> Observed:
+    table, columns = log.table, {role: column.index for role, column in log.taken.items()}
     _check_columns(log, per_demand)
     if section.type and "type_column" not in log:
         raise InputError("type picks rows, but the table has no column of types; name it with type_column")
@@ -79,7 +67,7 @@ def read_counts(path: Path, section: CountsSection, type_name: str, time_unit: s
     else:
         times = table.numbers(columns["exposure"])
         table.refuse(rows & ~(times >= 0), columns["exposure"], "'{}' is no running time; give zero or more")
-        times = times * column_conversion(table, columns["exposure"], time_unit, columns.get("unit_column"))
+        times = times * column_conversion(table, columns["exposure"], log.time_unit, columns.get("unit_column"))
         found = Observed(tallies["failures"].sum(), exposure=times[rows].sum())
     _note_account(log, found, rows_taken=int(rows.sum()))
     return found
@@ -101,9 +89,8 @@ def _note_account(log: Log, found: Observed, rows_taken: int) -> None:
             rows=rows, failures=failures, demands=int(found.demands), rows_of_other_types=others
         )
     table.note(account)
-    log.note_columns()
-    if unused := tuple(column.heading for column in log.free if not column.is_empty):
-        table.note(table_notes.columns_not_used(columns=unused))
+    for fact in log.account():
+        table.note(fact)
 
 
 def _check_columns(log: Log, per_demand: bool) -> None:
@@ -113,12 +100,11 @@ def _check_columns(log: Log, per_demand: bool) -> None:
         ignore = Choice("ignore", column.name, "if it plays no part")
         return AmbiguityError(f"column '{column.heading}' {problem}", *choices, ignore)
 
-    if log.unmatched:
-        raise InputError(f"there is no column '{log.unmatched[0]}' to ignore, only {listing(log.table.headings)}")
-    roles, basis = set(log.columns) - {"type_column", "unit_column"}, "demands" if per_demand else "exposure"
+    roles, basis = set(log.taken) - {"type_column", "unit_column"}, "demands" if per_demand else "exposure"
     for column in log.free:
         parts = set(heading_words(column.heading))
-        harmless = parts & _REMARKS or (parts <= _LABELS and not parts <= {"number", "no", "nr"})
+        is_label = parts <= _LABELS | words.HARMLESS_WORDS - words.MEASURES and not parts <= words.NUMBER_OF
+        harmless = parts & _REMARKS or is_label or column.words & words.OTHER_QUANTITIES
         if not (harmless or column.is_empty):
             lacking = [role for role in ("failures", basis) if column.has_numbers and not {role, "result"} & roles]
             if not column.has_numbers and "type_column" not in log:

@@ -5,23 +5,33 @@ import itertools
 import math
 import os
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, suggestion
 from robustrel.io.logs.fleet_account import account_of
+from robustrel.io.logs.fleet_columns import FLEET_ROLES
 from robustrel.io.logs.fleet_events import EventColumns, FleetSection, FleetTable
 from robustrel.io.logs.histories import ORDER, Career
+from robustrel.io.logs.reader import read_with, whole_table
 from robustrel.maintenance.fleet.fleet import FleetLog, History
 from robustrel.system.system import System
-from robustrel.tables.ambiguity import AmbiguityError, Choice, in_file, remedies_as
-from robustrel.tables.cells import listing
+from robustrel.tables import vocabulary as words
+from robustrel.tables.ambiguity import AmbiguityError, Choice, in_file, in_python, remedies_as
+from robustrel.tables.columns import no_such_column
+from robustrel.tables.dates import today
 from robustrel.tables.files.frame import Frame
 from robustrel.tables.files.read import as_source
 from robustrel.tables.life.ages import records_end
-from robustrel.tables.notes import warn
+from robustrel.tables.notes import warn, warnings_on_tables
+from robustrel.tables.patterns import trend
+from robustrel.tables.profile import code_of, column_named
+from robustrel.tables.selection import check_columns, filters_of
+from robustrel.tables.source import SourceTable
 from robustrel.wording import table_cases as cases
 from robustrel.wording import table_notes, table_warnings
 
@@ -37,7 +47,7 @@ def read_fleet_log(
     register: str | os.PathLike[str] | Frame | None = None,
     since: str | float | datetime.date | None = None,
     as_of: str | float | datetime.date | None = None,
-    **options: str | Sequence[str] | None,
+    **options: str | Sequence[str] | Mapping[str, object] | None,
 ) -> FleetLog:
     """Read a log, work orders or a register of assets built like `system`.
 
@@ -59,7 +69,8 @@ def read_fleet_log(
         The start and end of the records. Without `as_of`, an asset's latest row is its present.
     **options
         The heading of the column `asset`, `time`, `event`, `component`, `installed`, `removed`, `entry`, `count` or
-        `unit_column`; columns to `ignore`; the events that are `corrective` or `preventive` work; the `date_order`.
+        `unit_column`; columns to `ignore`; the events that are `corrective` or `preventive` work; the `date_order`;
+        the rows to `keep` or `skip`, as in `skip={"Status": "Cancelled"}`; the `register_asset` column.
 
     Returns
     -------
@@ -81,46 +92,79 @@ def read_fleet_log(
         settings[key] = [codes] if isinstance(codes := options.get(key) or [], str) else list(map(str, codes))
     # Arguments in Python are checked by the reader itself.
     section = FleetSection.model_construct(None, **settings)
+    given = {**settings, "register": os.fspath(register) if isinstance(register, str | os.PathLike) else None}
+    sources = [as_source(each) for each in (path, register) if each is not None]
+    with warnings_on_tables() as doubts, remedies_as(in_python(given)):
+        found = read_with(section, lambda own: _read(sources, own, system))
+    return replace(found, _doubts=tuple(doubts))
+
+
+def _read(sources: Sequence[tuple[Path | Frame, str]], section: FleetSection, system: System) -> FleetLog:
+    """The fleet in a log, and in a register if there are two sources."""
+    (source, name), *beside = sources
     places: dict[str, int] = {}
-    source, name = as_source(path)
-    with remedies_as(lambda choice: choice.as_argument):
-        with in_file(name):
-            tables = [FleetTable(source, section, system, places, lenient=register is not None)]
-        if register is not None:
-            listed, register_name = as_source(register)
-            with in_file(register_name):
-                own = section.model_copy(update={"sheet": None})
-                tables.append(FleetTable(listed, own, system, places, beside=tables[0].clock, lenient=True))
-        with in_file(name):
-            _check_together(tables, section)
-            found = _Assembly(tables, section, system, list(places)).log()
-            for table in tables:
-                table.warn_of_unused()
+    with in_file(name):
+        main = whole_table(source, section, FLEET_ROLES)
+    register, of_register = (
+        None,
+        section.model_copy(update={"sheet": None, "asset": section.register_asset or section.asset}),
+    )
+    for listed, register_name in beside:
+        with in_file(register_name):
+            register = whole_table(listed, of_register, FLEET_ROLES)
+    with in_file(name):
+        _check_names([main, register] if register else [main], section)
+        tables = [FleetTable(main, section, system, places, other=register)]
+    for _, register_name in beside if register else ():
+        with in_file(register_name):
+            assert register
+            tables.append(FleetTable(register, of_register, system, places, beside=tables[0], other=main))
+    with in_file(name):
+        if tables[0].clock.dated != tables[-1].clock.dated:
+            raise InputError(
+                "the register has dates, but the times here are numbers; give dates in both, or no register"
+            )
+        found = _Assembly(tables, section, system, list(places), _skipped_in(register, tables[-1])).log()
     _warn_of_twins(places)
     return found
 
 
-def _check_together(tables: Sequence[FleetTable], section: FleetSection) -> None:
-    """Each setting must name a column of one of the tables, and they must share a clock."""
-    logs = [table.log for table in tables]
-    unmatched = [name for name in logs[0].unmatched if name in logs[-1].unmatched]
-    for role in ("asset", "time", "event", "component", "installed", "removed", "entry", "count", "unit_column"):
-        if getattr(section, role) is not None and not any(role in log.named for log in logs):
-            unmatched.append(getattr(section, role))
-    if unmatched:
-        headings = [heading for log in logs for heading in log.table.headings]
-        hint = suggestion(str(unmatched[0]), headings) or f" among {listing(headings)}"
-        raise InputError(f"there is no column '{unmatched[0]}'{hint}")
-    for log in logs:
-        log.unmatched = []
-    if tables[0].clock.dated != tables[-1].clock.dated:
-        raise InputError("the register has dates, but the times here are numbers; give dates in both, or no register")
+def _check_names(tables: Sequence[SourceTable], section: FleetSection) -> None:
+    """Each setting must name a column of one of the tables."""
+    check_columns(filters_of(section.keep, section.skip), tables)
+    keys = (
+        "asset",
+        "register_asset",
+        "time",
+        "event",
+        "component",
+        "installed",
+        "removed",
+        "entry",
+        "count",
+        "unit_column",
+    )
+    named = [(key, getattr(section, key)) for key in keys] + [("ignore", each) for each in section.ignored]
+    for key, name in named:
+        if name is not None and all(column_named(table, str(name)) is None for table in tables):
+            raise InputError(f"{key}: {no_such_column(str(name), [each for t in tables for each in t.headings])}")
+
+
+def _skipped_in(register: SourceTable | None, read: FleetTable) -> set[str]:
+    """The assets that `keep` and `skip` have taken out of a register. Their orders go with them."""
+    if register is None or not read.log.table.unwanted:
+        return set()
+    asset = read.log["asset"]
+    return {" ".join(label.split()) for label in set(register.texts(asset.index)) - set(asset.cells.labels[0])}
 
 
 class _Assembly:
     """Puts the events of all tables in order, and follows each asset through the span of the records."""
 
-    def __init__(self, tables: Sequence[FleetTable], section: FleetSection, system: System, names: list[str]) -> None:
+    def __init__(
+        self, tables: Sequence[FleetTable], section: FleetSection, system: System, names: list[str], skipped: set[str]
+    ) -> None:
+        self._skipped = skipped
         self._tables, self._main, self._names, self._clock = tables, tables[0], names, tables[0].clock
         # The blanks stand at the negative places, which mark an event without a known component.
         self._components = [*system.structure.components, "", ""]
@@ -135,8 +179,13 @@ class _Assembly:
 
     def log(self) -> FleetLog:
         """The histories of every asset that can be followed, and what is wrong with each of the others."""
+        for table in self._tables:
+            table.clock.warn_of_future(self._as_of)
         self._check_span()
         starts = self._starts()
+        self._problems = {
+            place: text for place, text in self._problems.items() if self._names[place] not in self._skipped
+        }
         kept = self._within_span(starts)
         events = self._events.take(kept)
         seen = np.fmax(self._earliest("first seen"), -math.inf if self._since is None else self._since)
@@ -149,7 +198,9 @@ class _Assembly:
         retired: list[str] = []
         is_used = np.zeros(len(self._names), dtype=bool)
         for place, (first, last) in enumerate(itertools.pairwise(edges)):
-            if place in self._problems or (self._as_of is not None and first == last and starts[place] > end):
+            if place in self._problems or self._names[place] in self._skipped:
+                continue
+            if self._as_of is not None and first == last and starts[place] > end:
                 continue
             moments, kinds, parts = (
                 column[first:last].tolist() for column in (events.moment, events.kind, events.part)
@@ -173,6 +224,7 @@ class _Assembly:
                 retired += copies
         self._note_accounts(kept, is_used)
         self._warn_of_meaning(events)
+        self._warn_of_trend(events)
         return FleetLog(
             assets, {self._names[place]: self._problems[place] for place in sorted(self._problems)}, retired
         )
@@ -186,7 +238,7 @@ class _Assembly:
             end = first + len(table.events.row)
             own = self._events.take(kept[(kept >= first) & (kept < end)])
             table.log.table.note(account_of(table, own, is_used, is_faulty))
-            table.log.note_columns()
+            table.close()
             first = end
 
     def _earliest(self, event: str) -> Floats:
@@ -200,12 +252,16 @@ class _Assembly:
         main, moments, clock = self._main, self._events.moment, self._clock
         if self._as_of is not None or not moments.size or not (main.is_orders or self._tables[-1].is_register):
             return
-        end = records_end(clock.setting(moments.max()))
+        past = moments[moments < today()] if clock.dated else moments
+        end = records_end(clock.setting((past if past.size else moments).max()))
         cause = "the assets that are still in service have run until the records end, but when is that?"
         if main.is_orders:
-            cause = (
-                "there is no column 'event', so each row is a failure, repaired at once; but when do the records end?"
+            each_row = (
+                "work orders say nothing of the time without one"
+                if "event" in main.log
+                else ("there is no column 'event', so each row is a failure, repaired at once")
             )
+            cause = f"{each_row}; but when do the records end?"
             if clock.dated and self._since is None and np.isnan(self._earliest("installed")).all():
                 case = "if they run from the day before the first row to the last (if not, give the days)"
                 end = Choice("since", clock.setting(moments.min() - 1), case, end.settings)
@@ -251,12 +307,7 @@ class _Assembly:
             self._problems.setdefault(asset, "it has an event before it was installed; correct the date")
         late = np.zeros(len(order), dtype=bool)
         if self._as_of is not None:
-            # A date stands for its whole day.
-            late = (
-                events.moment >= self._as_of + 1
-                if self._clock.dated and self._as_of % 1 == 0
-                else events.moment > self._as_of
-            )
+            late = events.moment >= max(each.clock.end_of_day(self._as_of) for each in self._tables)
         left_out: dict[table_warnings.DropReason, Bools] = {
             "early": early & ~installed,
             "late": late,
@@ -265,7 +316,8 @@ class _Assembly:
         }
         for reason, rows in left_out.items():
             if rows.any():
-                table.warn(table_warnings.fleet_events_left_out(reason=reason, count=int(np.count_nonzero(rows))))
+                count, first = int(np.count_nonzero(rows)), self._names[events.asset[rows.argmax()]]
+                table.warn(table_warnings.fleet_events_left_out(reason=reason, count=count, asset=first))
         keep = is_new & ~early & ~np.any(list(left_out.values()), axis=0) & (events.moment >= start)
         kept: Ints = order[keep]
         return kept
@@ -277,15 +329,22 @@ class _Assembly:
             return
         rows = np.bincount(events.kind, minlength=len(ORDER))
         failures = rows[ORDER.index("failed")] + rows[ORDER.index("corrective")] + rows[ORDER.index("found failed")]
-        if (
-            self._as_of is not None
-            and rows[ORDER.index("failed")] == len(events.kind) - rows[ORDER.index("installed")] > 0
-        ):
-            codes = [label for label in log["event"].cells.labels[0] if label][:20]
+        has_orders = "progress" in log or self._main.is_orders
+        only_fails = rows[ORDER.index("failed")] == len(events.kind) - rows[ORDER.index("installed")]
+        if self._as_of is not None and rows[ORDER.index("failed")] and (only_fails or has_orders):
+            codes = [label for label in log["event"].cells.labels[0] if words.EVENTS.get(code_of(label)) == "failed"]
+            repaired = Choice("corrective", codes, cases.REPAIRED_AT_ONCE)
             log.table.warn(
-                table_warnings.failures_read_as_still_down(),
-                Choice("corrective", codes, cases.REPAIRED_AT_ONCE),
+                table_warnings.failures_read_as_still_down(), repaired, is_likely=has_orders or bool(self._problems)
             )
+        if (
+            self._as_of is None
+            and rows[ORDER.index("corrective")]
+            and not rows[ORDER.index("seen")]
+            and self._clock.dated
+        ):
+            end = records_end(self._clock.setting(min(float(events.moment.max()), today() - 2)))
+            log.table.warn(table_warnings.orders_have_no_end(), end, is_likely=True)
         is_sighting = (events.kind == ORDER.index("seen")) | (events.kind == ORDER.index("installed"))
         only_seen = len(self._names) - len(self._problems) - len(np.unique(events.asset[~is_sighting]))
         stated = self._since is not None or rows[ORDER.index("first seen")]
@@ -298,6 +357,20 @@ class _Assembly:
             since = self._clock.setting(float(events.moment.min()) if self._clock.dated else 0.0)
             log.table.warn(
                 table_warnings.assets_may_be_survivors(count=only_seen), Choice("since", since, cases.WATCHED_FROM_NEW)
+            )
+
+    def _warn_of_trend(self, events: EventColumns) -> None:
+        """Each repair is taken to make the unit as new. If it does, the gaps between its failures have no trend."""
+        failures = events.take(np.isin(events.kind, [ORDER.index("failed"), ORDER.index("corrective")]))
+        failures = failures.take(np.argsort(failures.asset * len(self._components) + failures.part, kind="stable"))
+        follows = (np.diff(failures.asset) == 0) & (np.diff(failures.part) == 0)
+        series = (~follows).cumsum()[follows]
+        if follows.any() and (found := trend(np.diff(failures.moment)[follows], series)):
+            asset = (
+                None if found.series is None else self._names[failures.asset[1:][follows][series == found.series][0]]
+            )
+            self._main.log.table.warn(
+                table_warnings.gaps_have_a_trend(asset=asset, shrink=found.shrinks, p_value=found.p_value)
             )
 
 

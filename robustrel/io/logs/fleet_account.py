@@ -15,17 +15,22 @@ def account_of(table: FleetTable, kept: EventColumns, is_used: Bools, is_faulty:
 
     `kept` has those of the table's events that the records cover. `is_used` and `is_faulty` go by asset.
     """
-    faulty, used = is_faulty[table.assets], is_used[table.assets]
+    faulty, used = is_faulty[table.assets] & ~table.is_void, is_used[table.assets] & ~table.is_void
     if not table.is_register:
         # A register's row stands for a unit, whatever becomes of its events; a log's row is its event.
         used &= _rows_with(table, kept, *ORDER) | ~_rows_with(table, table.events, *ORDER)
-    left_out = RowsLeftOut(_count(faulty), _count(~used & ~faulty))
-    rows = table.log.table.row_counts
+    left_out = RowsLeftOut(_count(faulty), _count(~used & ~faulty & ~table.is_void))
+    rows = table.row_counts
     failed = used & _rows_with(table, kept, "failed", "found failed", "corrective")
     rest = used & ~failed
+    replaced = rest & _rows_with(table, kept, "replaced", "renewed")
     if table.is_orders:
         return table_notes.rows_gave_work_orders(
-            rows=rows, failures=_count(failed), rows_without_failure=_count(rest), left_out=left_out
+            rows=rows,
+            failures=_count(failed),
+            replacements=_count(replaced),
+            rows_without_failure=_count(rest & ~replaced),
+            left_out=left_out,
         )
     if table.is_register:
         removed = rest & _rows_with(table, kept, "retired")
@@ -36,7 +41,6 @@ def account_of(table: FleetTable, kept: EventColumns, is_used: Bools, is_faulty:
             removed=_count(removed),
             left_out=left_out,
         )
-    replaced = rest & _rows_with(table, kept, "replaced", "renewed")
     return table_notes.rows_gave_fleet_events(
         rows=rows,
         failures=_count(failed),

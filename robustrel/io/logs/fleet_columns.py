@@ -1,100 +1,195 @@
-"""Which column of a fleet's table is which, and which of the others could change the result."""
+"""Which column of a fleet's table is which."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
-import numpy as np
-
-from robustrel.core.arrays import Ints
-from robustrel.io.logs import reader
-from robustrel.io.logs.clock import is_dated, is_installation
-from robustrel.io.logs.reader import Log, Suspicion, could_be, event_word, holds_mostly, is_constant, is_label
+from robustrel.io.logs.reader import Log, is_constant
+from robustrel.tables import fallback
+from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import AmbiguityError, Choice
-from robustrel.tables.cells import heading_key, listing
+from robustrel.tables.cells import listing
+from robustrel.tables.columns import offers
 from robustrel.tables.dates import looks_like_date
-from robustrel.tables.life import vocabulary as words
-from robustrel.tables.life.profile import Profile, is_spared
-from robustrel.tables.life.status import code_splits
+from robustrel.tables.profile import Profile, code_of
+from robustrel.tables.roles import ROLES, names_asset, names_date_of_event, names_failure, names_installation
+from robustrel.tables.source import SourceTable
 from robustrel.wording import table_cases as cases
 from robustrel.wording import table_warnings
 
-HEADINGS = {
-    "asset": reader.ASSET,
-    "time": (*reader.TIME, *reader.DATE),
-    "event": reader.EVENT,
-    "component": reader.COMPONENT,
-    "installed": (),
-    "removed": (),
-    "entry": ("first seen", "entry", "entry age", "age at entry"),
-}
-_PLAIN_TIMES = set(map(heading_key, HEADINGS["time"]))
+FLEET_ROLES = ("asset", "time of event", "event", "component", "installation", "removal", "first seen")
 
 
-def assign(log: Log, components: Collection[str], events: Mapping[str, str], *, as_register: bool) -> bool:
-    """Fill the roles that headings left open, by what the columns hold, and say whether the table is a register."""
-    log.claim(
-        "component", lambda c: len(components) > 1 and not c.is_numbers and holds_mostly(c, components.__contains__)
-    )
-    log.claim("event", lambda c: not c.is_names and holds_mostly(c, lambda text: event_word(text) in events))
+def assign(
+    log: Log, components: Collection[str], events: Mapping[str, str], *, beside: Log | None, other: SourceTable | None
+) -> bool:
+    """Fill the roles, and say whether the table is a register. It must be one `beside` a log.
+
+    `other` is the table that is read with this one, if any.
+    """
+    _claim_progress(log)
+    for role in FLEET_ROLES:
+        log.claim_heading(role)
+    log.claim_named("unit of measure")
+    _claim_component(log, components)
+    _claim_event(log, events)
     _release_hours_worked(log)
-    if "time" not in log or "event" not in log or is_dated(log["time"]):
-        log.claim("installed", is_installation)
-    if as_register and "installed" not in log:
-        log.give("time", None)
-        log.require("installed", lambda c: c.is_dates or (c.has_numbers and not c.is_row_numbers))
+    if "time" not in log or "event" not in log or log["time"].is_dated:
+        log.claim_named("installation", lambda column: not column.is_empty)
+    if beside and "installed" not in log:
+        log.release("time")
+        log.require(
+            "installed", names_installation, _is_origin, _is_plain_date, lambda c: c.is_dated or c.is_years, _is_number
+        )
     if "installed" in log:
-        log.claim("removed", lambda c: _is_headed_as_removal(c) and _is_moment(c, log))
-        log.claim("time", lambda c: c.words & words.FAILURE_WORDS and _is_moment(c, log))
+        log.claim_named("removal", lambda column: _is_moment(column, log))
+        failures = [column for column in log.free if names_failure(column) and _is_moment(column, log)]
+        log.claim("time", lambda column: [column] == failures)
+    _claim_asset(log, events, beside, other)
     if "removed" not in log or "component" in log:
-        log.claim("time", is_dated)
-    _find_asset(log, events)
+        _claim_date(log)
     _release_unlikely_entry(log)
     if _is_register(log):
-        log.claim("event", lambda c: c.fates and c.codes == c.fates and not c.is_names)
+        _claim_fates(log)
         _refuse_unclaimed_dates(log)
         return True
-    log.require("time", lambda c: c.is_dates or c.has_numbers)
+    _require_time(log)
     return False
 
 
+def _claim_progress(log: Log) -> None:
+    """Claim the columns that say how far each order has got, unless the user has given their codes a meaning."""
+    stated = {code_of(code) for key in ("corrective", "preventive") for code in getattr(log.settings, key)}
+    found = [c for c in log.free if ROLES["progress"].is_named(c) and stated.isdisjoint(c.codes or ())]
+    for number, column in enumerate(found, 1):
+        log.give("progress" if number == 1 else f"progress {number}", column)
+
+
+def _claim_component(log: Log, components: Collection[str]) -> None:
+    def holds_components(column: Profile) -> bool:
+        return len(components) > 1 and not column.is_numbers and column.holds_mostly(set(map(code_of, components)))
+
+    log.claim_named("component", holds_components)
+    fallback.by_elimination(log, "component", holds_components)
+
+
+def _claim_event(log: Log, events: Mapping[str, str]) -> None:
+    """A heading such as "type" has many meanings, so its cells must be known too, or listed by the user."""
+    stated = {code_of(code) for key in ("corrective", "preventive") for code in getattr(log.settings, key)}
+
+    def has_events(column: Profile) -> bool:
+        return not column.is_numbers and any(code_of(text) in events for text in set(column.cells.sample))
+
+    is_another = any(ROLES["event"].is_named(column) and has_events(column) for column in log.free)
+    if (chosen := log.recognised("event")) and is_another and not has_events(chosen):
+        log.release("event")
+    log.claim_named("event", has_events)
+    listed = [column for column in log.free if column.holds_mostly(stated)]
+    log.claim("event", lambda column: [column] == listed)
+    fallback.by_elimination(log, "event", lambda c: not c.is_names and c.holds_mostly(words.EVENTS.keys() | stated))
+
+
+def _claim_fates(log: Log) -> None:
+    """In a register, a status says why each unit is gone."""
+    fates = [c for c in log.free if c.fates and c.codes and c.codes - {""} == c.fates and not c.is_names]
+    log.claim(
+        "event",
+        lambda c: (
+            [c] == fates and (c.words & words.STATUS_WORDS or c.key in words.STATUS or ROLES["event"].is_named(c))
+        ),
+    )
+    if "time" in log or "removed" in log:
+        fallback.by_elimination(log, "event", lambda column: column in fates and column.codes == column.fates)
+
+
 def _release_hours_worked(log: Log) -> None:
-    """Free a column that was guessed to be the time, if beside a work order's date it may be the hours worked."""
-    if "time" in log and "time" not in log.named and not is_dated(log["time"]):
-        by_dates = "event" not in log or looks_like_date(str(log.section.since)) or not log["time"].given.size
-        if by_dates and any(is_dated(column) for column in log.free):
-            log.give("time", None)
+    """Free a column that is headed as a time, if beside a work order's date it may be the hours worked."""
+    time, event = log.recognised("time"), log.taken.get("event")
+    if time and not time.is_dated and any(column.is_dated for column in log.free):
+        is_orders = not event or "progress" in log or event.holds_mostly(words.WORK)
+        if is_orders or looks_like_date(str(log.settings.since)) or not time.given.size or time.is_durations:
+            log.release("time")
+
+
+def _claim_date(log: Log) -> None:
+    """Claim the date of each row's event. In a register that is a failure, which the heading must then say."""
+    has_one_row_each = len(set(log["asset"].texts)) == len(log["asset"].texts)
+    may_be_register = "installed" in log and has_one_row_each and "component" not in log
+    failures = [column for column in log.free if column.is_dated and names_failure(column)]
+    if log.claim("time", lambda column: [column] == failures) or (
+        not may_be_register and log.claim_named("time of event")
+    ):
+        return
+    if fallback.by_elimination(log, "time", lambda column: column.is_dated):
+        date = log["time"]
+        if has_one_row_each and "installed" not in log and "event" not in log:
+            log.unconfirmed[date] = [Choice("installed", date.name, cases.IS_INSTALLATION), *log.unconfirmed[date]]
+        elif may_be_register and "" not in date.texts:
+            log.unconfirmed[date] = [Choice("ignore", date.name, cases.PLAYS_NO_PART), *log.unconfirmed[date]]
+
+
+def _require_time(log: Log) -> None:
+    """Ask for the time of the events. With one row for each asset, the table may be a register instead."""
+    if "time" in log:
+        return
+    dates = [column for column in log.free if column.is_dated or column.is_years]
+    origins = [column for column in dates if names_installation(column) or _is_origin(column)]
+    if origins and "installed" not in log and len(set(log["asset"].texts)) == len(log["asset"].texts):
+        origins.sort(key=lambda column: not names_installation(column))
+        choices = [Choice("installed", each.name, cases.was_new_at(each.heading)) for each in origins[:4]]
+        cause = f"none of the dates in {listing([c.heading for c in dates])} is headed as an event or the installation"
+        raise AmbiguityError(cause, *choices)
+    # The failure comes before the work on it.
+    in_order = sorted(
+        filter(names_date_of_event, dates), key=lambda column: ("" in column.texts, column.typical_moment or 0)
+    )
+    if len(in_order) > 1:
+        cause = f"the columns {listing([c.heading for c in in_order])} could each be the date of the event"
+        raise AmbiguityError(cause, *offers("time", in_order))
+    plain = [c for c in log.free if not c.names_something_else and (c.is_dated or _is_number(c))]
+    if dates and not plain:
+        raise AmbiguityError(
+            f"column '{dates[0].heading}' is headed as something other than the date of an event, and no column holds "
+            "those; add one, or name it as the time if it does"
+        )
+    log.require("time", lambda c: c in plain and c.is_dated, plain.__contains__)
+
+
+def _is_origin(column: Profile) -> bool:
+    return bool(column.words & words.ORIGIN_WORDS) and (column.is_dated or column.is_years)
+
+
+def _is_plain_date(column: Profile) -> bool:
+    return (column.is_dated or column.is_years) and not column.names_something_else and "" not in column.texts
+
+
+def _is_number(column: Profile) -> bool:
+    return column.has_numbers and not (column.is_row_numbers or column.names_something_else)
 
 
 def _release_unlikely_entry(log: Log) -> None:
-    """Free a column that was guessed to be the entry, unless it holds one date or number for each asset."""
-    if "entry" in log and "entry" not in log.named:
-        entry = log["entry"]
+    """Free a column that is headed as the entry, unless it holds one date or number for each asset."""
+    if entry := log.recognised("entry"):
         _, assets = log["asset"].cells.labels
         if entry.is_row_numbers or not (entry.is_dates or entry.has_numbers) or not is_constant(entry, assets):
-            log.give("entry", None)
+            log.release("entry")
 
 
 def _refuse_unclaimed_dates(log: Log) -> None:
-    """In a register with no column of failures or removals, any unused column of dates could be the failures."""
+    """In a register with no column of failures or removals, any further date with a vague heading could be those."""
     if "time" in log or "removed" in log:
         return
-    if dates := [c for c in log.free if _is_moment(c, log) and c.is_dates]:
-        choices = (Choice("time", c.name, f"if it is '{c.heading}'") for c in dates[:4])
+    if dates := [c for c in log.free if c.is_dates and not c.names_something_else]:
+        with_gaps = [column for column in dates if "" in column.texts]
+        none = Choice("ignore", [column.name for column in dates], cases.NONE_HAS_FAILED)
+        choices = [*offers("time", with_gaps), none, *offers("time", [c for c in dates if c not in with_gaps])]
         raise AmbiguityError("it is not clear which column holds the dates of failure", *choices)
-
-
-def _is_headed_as_removal(column: Profile) -> bool:
-    return column.is_called(words.REMOVED | words.END) or bool(column.words & (words.REMOVED - {"out"}))
 
 
 def _is_moment(column: Profile, log: Log) -> bool:
     """Whether it could hold dates or clock readings that go with those of the installation."""
     if column.is_empty or column.is_dates:
         return True
-    return (
-        column.has_numbers
-        and (column.is_years or is_dated(column) or not log["installed"].is_dates)
-        and not column.is_flags
-    )
+    return column.has_numbers and (column.is_years or column.is_dated or not log["installed"].is_dates)
 
 
 def _is_register(log: Log) -> bool:
@@ -102,25 +197,62 @@ def _is_register(log: Log) -> bool:
     if "installed" not in log or "component" in log:
         return False
     if "time" not in log:
-        return True
+        has_orders = "progress" in log or ("event" in log and log["event"].holds_mostly(words.WORK))
+        return "removed" in log or not (has_orders and any(map(names_date_of_event, log.free)))
     units = set(zip(log["asset"].texts, log["installed"].texts, strict=True))
-    is_log = log["time"].key in _PLAIN_TIMES and ("event" in log or "" not in log["time"].texts)
-    return len(units) == len(log["asset"].texts) and not is_log
+    is_log = log["time"].key in ROLES["time of event"].headings and ("event" in log or "" not in log["time"].texts)
+    return len(units) == len(log["asset"].texts) and not is_log and "progress" not in log
 
 
-def _find_asset(log: Log, events: Mapping[str, str]) -> None:
-    """Claim the column that names the assets."""
+def _claim_asset(log: Log, events: Mapping[str, str], beside: Log | None, other: SourceTable | None) -> None:
+    """Claim the column that names the assets, or ask for it. A name alone, such as "No", may be that of an order."""
+    theirs = [set(column.sample) for column in other.columns] if other else []
+    if beside:
+        theirs = [set(beside["asset"].cells.labels[0])]
 
-    def names_things(column: Profile) -> bool:
-        return is_label(column) and column.noun in words.ASSET_WORDS and column.noun not in ("location", "line")
+    def is_shared(column: Profile) -> bool:
+        own = set(column.texts) - {""}
+        return column.is_label and any(2 * len(own & names) > min(len(names), len(own)) for names in theirs)
 
-    if "installed" in log and "component" not in log:
-        log.claim("asset", lambda c: is_label(c) and (names_things(c) or (c.index == 0 and c.is_names)))
-    log.require("asset", lambda c: is_label(c) and not c.is_row_numbers)
+    def has_no_repeats(column: Profile) -> bool:
+        return len(set(column.texts)) == len(column.texts)
+
+    is_listing = "installed" in log and "component" not in log
+    log.claim("asset", lambda c: beside and c.key == beside["asset"].key)
+    named = [c for c in log.free if names_asset(c) and (is_listing or c.words & words.THING_WORDS)]
+    log.claim(
+        "asset",
+        lambda c: [c] == named and (not beside or is_shared(c)),
+        lambda c: [c] == list(filter(is_shared, named)),
+    )
+    if beside:
+        if fallback.by_elimination(log, "asset", is_shared) and log["asset"] in log.unconfirmed:
+            log.unconfirmed[log["asset"]] = [replace(log.unconfirmed[log["asset"]][0], key="register_asset")]
+    elif is_listing and "asset" not in log:
+        likely = [
+            c
+            for c in log.free
+            if c.is_label and (c.noun in words.ASSET_WORDS - {"location", "line"} or (c.index == 0 and c.is_names))
+        ]
+        # Where each row has a name of its own, no other such column would give another answer.
+        if not log.claim("asset", lambda c: c in [each for each in likely if has_no_repeats(each)][:1] and not other):
+            fallback.by_elimination(log, "asset", likely.__contains__)
+    if "asset" not in log:
+        labels = [c for c in log.free if c.is_label and not c.is_row_numbers and not c.is_years]
+        labels.sort(
+            key=lambda c: (
+                not is_shared(c),
+                bool(c.words & (words.LABEL_WORDS | words.FREE_TEXT | words.WORK_WORDS | words.KIND_WORDS)),
+                not c.is_names,
+                has_no_repeats(c) != is_listing,
+                not names_asset(c),
+            )
+        )
+        cause = f"there is no column 'asset' among {listing(log.table.headings)}" + ("" if labels else "; add one")
+        raise AmbiguityError(cause, *offers("register_asset" if beside else "asset", labels))
     chosen = log["asset"]
-    if "asset" in log.named or chosen.key != "id" or len(set(chosen.texts)) < len(chosen.texts) or "installed" in log:
-        return
-    _doubt_row_ids(log, chosen, events)
+    if "asset" not in log.named and chosen.key == "id" and has_no_repeats(chosen) and "installed" not in log:
+        _doubt_row_ids(log, chosen, events)
 
 
 def _doubt_row_ids(log: Log, chosen: Profile, events: Mapping[str, str]) -> None:
@@ -128,85 +260,30 @@ def _doubt_row_ids(log: Log, chosen: Profile, events: Mapping[str, str]) -> None
 
     If it only numbers the rows, those of one asset would be torn apart. Its rivals are the labels that repeat.
     """
-    rivals = [c for c in log.free if is_label(c) and not c.is_numbers and len(set(c.texts)) < len(c.texts)]
-    kinds = [events.get(event_word(text), "") for text in log["event"].texts] if "event" in log else []
+    rivals = [c for c in log.free if c.is_label and not c.is_numbers and len(set(c.texts)) < len(c.texts)]
+    rivals = [c for c in rivals if "" not in c.texts or names_asset(c)]
+    rivals.sort(
+        key=lambda column: (not names_asset(column), bool(column.words & words.LABEL_WORDS), not column.is_names)
+    )
+    kinds = [events.get(code_of(text), "") for text in log["event"].texts] if "event" in log else []
     # For each rival, the kinds of event with which its assets' rows end.
     last_kinds = [set(dict(zip(rival.texts, kinds, strict=False)).values()) for rival in rivals]
-    rows_belong_together = (
-        not kinds or {"replaced", "renewed"} & set(kinds) or (set(kinds) != {"seen"} and {"seen"} in last_kinds)
+    is_orders = not kinds or "corrective" in kinds
+    belong_together = (
+        is_orders or {"replaced", "renewed"} & set(kinds) or (set(kinds) != {"seen"} and {"seen"} in last_kinds)
     )
     choices = [Choice("asset", c.name, cases.names_the_assets(c.heading)) for c in (*rivals[:3], chosen)]
-    if rivals and rows_belong_together and (len(rivals) > 1 or not chosen.is_row_numbers):
-        if not kinds:
-            raise AmbiguityError(
-                f"column '{chosen.heading}' has a new value in each row, so it may number the rows", *choices
-            )
-    elif rivals and rows_belong_together:
-        log.give("asset", rivals[0])
-        log.table.warn(
-            table_warnings.asset_column_changed(numbering=chosen.heading, column=rivals[0].heading), *choices
-        )
+    if not rivals or set(kinds) == {"seen"}:
         return
-    if rivals and set(kinds) != {"seen"}:
-        log.table.warn(table_warnings.assets_may_be_row_numbers(column=chosen.heading), *choices)
-
-
-def code_choices(column: Profile, labels: list[str], *, name_it: bool) -> list[Choice]:
-    """Settings that say which of some codes are failures, and which are replacements without one."""
-    splits = code_splits(labels) if name_it else [(labels, list[str]()), *code_splits(labels)]
-    return [
-        Choice("event", column.name if name_it else [], _case_of(spared), {"corrective": failed, "preventive": spared})
-        for failed, spared in splits
-    ]
-
-
-def _case_of(spared: list[str]) -> str:
-    """The case in which these codes, and no others, stand for work without a failure."""
-    if not spared:
-        return "if each is a failure"
-    return f"if only {listing(spared)} {'are' if len(spared) > 1 else 'is'} no failure"
-
-
-def suspect(log: Log, column: Profile, assets: Ints, *, dated: bool) -> Suspicion | None:
-    """What an unused column could be in a fleet's table. `assets` numbers the asset of each row."""
-    if column.is_dates or column.is_years:
-        return _suspect_dates(log, column, assets, dated=dated)
-    if column.has_numbers:
-        return _suspect_entry_age(log, column, assets, dated=dated)
-    return _suspect_kind_of_work(log, column, assets)
-
-
-def _suspect_dates(log: Log, column: Profile, assets: Ints, *, dated: bool) -> Suspicion | None:
-    """One date for each asset could be that of its installation, failure or entry into the records."""
-    if not (dated or "installed" in log) or not is_constant(column, assets):
-        return None
-    if "installed" not in log and len(set(column.texts)) < len(column.texts):
-        return could_be(column, "installation", Choice("installed", column.name, cases.IT_DOES))
-    if "installed" in log and "" in column.texts and "component" not in log and "time" not in log:
-        return could_be(column, "failure date", Choice("time", column.name, cases.IS_FAILURE_DATE))
-    if "installed" in log and "entry" not in log and "" not in column.texts and column.is_dates:
-        return could_be(column, "entry date", Choice("entry", column.name, cases.IT_DOES))
-    return None
-
-
-def _suspect_entry_age(log: Log, column: Profile, assets: Ints, *, dated: bool) -> Suspicion | None:
-    """One number for each asset, never above the time of its events, could be the age at which it was first seen."""
-    if dated or "entry" in log or "time" not in log or column.could_count or column.is_measure or column.is_serials:
-        return None
-    early = not (column.values > log["time"].values).any() and column.given.max(initial=0) > 0
-    if early and column.noun not in words.HARMLESS_WORDS and not column.is_repair_time and is_constant(column, assets):
-        return could_be(column, "entry age", Choice("entry", column.name, cases.IT_IS))
-    return None
-
-
-def _suspect_kind_of_work(log: Log, column: Profile, assets: Ints) -> Suspicion | None:
-    """Where no column gives the events, a few codes could say which rows are not failures."""
-    if "event" in log or column.codes is None or ("time" not in log and "removed" not in log):
-        return None
-    ends = log["time" if "time" in log else "removed"].texts
-    labels = list(dict.fromkeys(text for text, end in zip(column.texts, ends, strict=True) if end))
-    harmless = column.noun in words.HARMLESS_WORDS or column.words & {"mode", "failure", "fault"}
-    describes_asset = len(np.unique(assets)) < len(assets) and is_constant(column, assets)
-    if any(map(is_spared, labels)) or (len(labels) > 1 and not (harmless or describes_asset or column.is_names)):
-        return could_be(column, "kind of work", *code_choices(column, labels, name_it=True))
-    return None
+    if belong_together and names_asset(rivals[0]) and not any(map(names_asset, rivals[1:])):
+        log.give("asset", rivals[0])
+    elif belong_together and len(rivals) == 1 and chosen.is_row_numbers:
+        fallback.by_cells(log, "asset", rivals[0])
+    elif not kinds:
+        raise AmbiguityError(
+            f"column '{chosen.heading}' has a new value in each row, so it may number the rows", *choices
+        )
+    else:
+        log.table.warn(
+            table_warnings.assets_may_be_row_numbers(column=chosen.heading), *choices, is_likely=bool(belong_together)
+        )

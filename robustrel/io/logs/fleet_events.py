@@ -2,8 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,36 +10,32 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, suggestion
 from robustrel.io.logs.clock import Clock
-from robustrel.io.logs.fleet_columns import HEADINGS, assign, code_choices, suspect
+from robustrel.io.logs.fleet_columns import FLEET_ROLES, assign
+from robustrel.io.logs.fleet_doubts import suspect
 from robustrel.io.logs.histories import ORDER
-from robustrel.io.logs.reader import Heading, Log, LogSection, Moment, blank, event_word
+from robustrel.io.logs.orders import NOTHING, code_choices, event_meanings, is_about_the_work, void_rows
+from robustrel.io.logs.reader import Heading, Log, LogSection, Moment, blank, close_log, counts, log_of
 from robustrel.system.system import System
-from robustrel.tables.ambiguity import AmbiguityError, Choice
+from robustrel.tables import vocabulary as words
+from robustrel.tables.ambiguity import AmbiguityError, Choice, spelt
 from robustrel.tables.cells import folded, listing
-from robustrel.tables.files.frame import Frame
-from robustrel.tables.life import vocabulary as words
-from robustrel.tables.life.profile import code_of, is_spared
+from robustrel.tables.profile import code_of, is_spared
+from robustrel.tables.selection import RowFilter, filters_of
+from robustrel.tables.source import SourceTable
+from robustrel.wording import table_cases as cases
 from robustrel.wording import table_notes
+from robustrel.wording.table_notes import Rows, Unwanted
 
 NO_ROW = -1
 _NO_PART, _UNKNOWN_PART = -1, -2
-_EVENTS = {
-    **dict.fromkeys(("failed", "failure", "fail", "f"), "failed"),
-    **dict.fromkeys(("replaced", "replacement", "replace", "preventive", "preventative"), "replaced"),
-    **dict.fromkeys(("renewed", "renewal", "overhauled", "overhaul"), "renewed"),
-    **dict.fromkeys(("seen", "now", "ok", "running", "working", "observed", "inspected"), "seen"),
-    **dict.fromkeys(("installed", "commissioned"), "installed"),
-    **dict.fromkeys(("retired", "decommissioned", "scrapped"), "retired"),
-    "first seen": "first seen",
-    "found failed": "found failed",
-    "corrective": "corrective",
-}
+_MOST_ASKED = 20  # codes
 
 
 class FleetSection(LogSection):
     """The settings of `read_fleet_log`."""
 
     asset: Heading = None
+    register_asset: Heading = None
     event: Heading = None
     component: Heading = None
     installed: Heading = None
@@ -72,40 +67,35 @@ class EventColumns(NamedTuple):
 class FleetTable:
     """The events of one table. `places` numbers the assets, and `problems` says what is wrong with some of them.
 
-    With `beside`, the table is the register that goes with the log whose clock that is.
+    With `beside`, the table is the register that goes with that log. `other` is the table that is read with it, if any.
     """
 
     def __init__(
         self,
-        source: Path | Frame,
+        table: SourceTable,
         section: FleetSection,
         system: System,
         places: dict[str, int],
         *,
-        beside: Clock | None = None,
-        lenient: bool = False,
+        beside: "FleetTable | None" = None,
+        other: SourceTable | None = None,
     ) -> None:
-        self.log = log = Log(source, section, HEADINGS, system.time_unit, lenient=lenient)
+        if not len(table):
+            raise InputError(f"there are no rows under the header {listing(table.headings)}")
         self._components, self._section = list(system.structure.components), section
-        self._events = _EVENTS | dict.fromkeys(map(event_word, section.corrective), "corrective")
-        self._events |= dict.fromkeys(map(event_word, section.preventive), "replaced")
-        if places:
-            log.claim(
-                "asset", lambda c: not c.is_empty and len(places.keys() & c.texts) * 2 > min(len(places), len(c.rows))
-            )
-        if not len(log.table):
-            raise InputError(f"there are no rows under the header {listing(log.table.headings)}")
-        self.is_register = assign(log, self._components, self._events, as_register=beside is not None)
-        self.is_orders = not self.is_register and "event" not in log
+        self._events = event_meanings(section.corrective, section.preventive)
+        self.log: Log
+        self._open(table, system.time_unit, beside, other)
+        log = self.log
         if beside and not self.is_register:
             raise InputError("a register has one row for each unit, with the asset and when it was installed")
-        self.clock = Clock(log, "time", "installed", "removed", "entry", beside=beside)
-        log.table.refuse(blank(log["asset"]), log["asset"].index, "the asset is missing; name it on every row")
+        self.clock: Clock = Clock(log, "time", "installed", "removed", "entry", beside=beside.clock if beside else None)
         labels, rows = log["asset"].cells.labels
         self.assets = np.array([places.setdefault(" ".join(label.split()), len(places)) for label in labels])[rows]
         self.problems: dict[int, str] = {}
         for row, error in sorted(self.clock.errors.items()):
-            self.problems.setdefault(int(self.assets[row]), error)
+            if not self.is_void[row]:
+                self.problems.setdefault(int(self.assets[row]), error)
         self._batches: list[EventColumns] = []
         for role, event in (("installed", "installed"), ("entry", "first seen"), ("removed", "retired")):
             if role in log:
@@ -116,11 +106,49 @@ class FleetTable:
             self._read_events()
         self.events = EventColumns(*map(np.concatenate, zip(*self._batches, strict=True)))
         self._groups = np.unique(self.assets, return_inverse=True)[1]
-        self.counts = np.ones(len(rows)) if self.is_orders and "count" not in log else log.counts(self._groups)
+        self.counts = np.ones(len(rows)) if self.is_orders and "count" not in log else counts(log, self._groups)
 
-    def warn_of_unused(self) -> None:
-        """Warn of the columns that could change the result."""
-        self.log.warn_of_unused(lambda c: suspect(self.log, c, self._groups, dated=self.clock.dated), self._groups)
+    @property
+    def row_counts(self) -> Rows:
+        """Those of the table, with the void rows among the unwanted ones."""
+        total, skipped, unwanted = self.log.table.row_counts
+        return Rows(total, skipped + int(self.is_void.sum()), (*unwanted, *self._void_counts))
+
+    def close(self) -> None:
+        """Tell which column had which role, and warn of those that could change the result."""
+        log = self.log
+        close_log(log, lambda c: suspect(log, c, self._groups, ~self.is_void, dated=self.clock.dated), self._groups)
+
+    def _open(self, table: SourceTable, time_unit: str, beside: "FleetTable | None", other: SourceTable | None) -> None:
+        """Choose the rows and the roles. A *void* row, such as a cancelled order, shows only that an asset exists."""
+        section, filters = self._section, filters_of(self._section.keep, self._section.skip)
+
+        def assigned(filters: Sequence[RowFilter]) -> bool:
+            self.log = log_of(table, section, FLEET_ROLES, time_unit, filters, lenient=other is not None)
+            return assign(self.log, self._components, self._events, beside=beside.log if beside else None, other=other)
+
+        on_work = [each for each in filters if is_about_the_work(table, each, section.event)]
+        on_assets = [each for each in filters if each not in on_work]
+        self.is_register = assigned(on_assets)
+        self.is_void: Bools = np.zeros(len(self.log.table), dtype=bool)
+        self._void_counts: Collection[Unwanted] = ()
+        if self.is_register and on_work:
+            self.is_register = assigned(filters)
+            self.is_void = np.zeros(len(self.log.table), dtype=bool)
+        elif not self.is_register:
+            self.is_void, self._void_counts = void_rows(self.log, self._events, on_work, len(self._components))
+        asset = self.log["asset"]
+        if (nameless := blank(asset)).any():
+            skip = Choice("skip", {asset.name: [""]}, cases.ARE_ON_NO_ASSET)
+            self.log.table.refuse(nameless & ~self.is_void, asset.index, "the asset is missing", skip)
+            assigned([*on_assets, RowFilter("skip", asset.name, ("",))])
+            self.is_void, self._void_counts = void_rows(self.log, self._events, on_work, len(self._components))
+        codes = set(map(code_of, self.log["event"].cells.labels[0])) if "event" in self.log else set()
+        has_work_words = any(
+            code in words.WORK for code in codes - set(map(code_of, (*section.corrective, *section.preventive)))
+        )
+        is_log = any(self._events.get(code) == "seen" for code in codes)
+        self.is_orders = not self.is_register and ("event" not in self.log or (has_work_words and not is_log))
 
     def _add(self, moments: Floats, kinds: Ints | int, parts: Ints | int = _NO_PART, *, is_main: bool = True) -> None:
         """Add an event for each row that has a moment. `is_main` says that it is what the row is there to record."""
@@ -132,7 +160,7 @@ class FleetTable:
     def _fault(self, wrong: Bools, role: str, problem: str, hints: Mapping[str, str] | None = None) -> None:
         """Leave out the assets of the `wrong` rows. `{}` in `problem` stands for the cell."""
         rows = np.flatnonzero(wrong)
-        column = self.log.columns.get(role)
+        column = self.log.taken.get(role)
         for row in rows[np.unique(self.assets[rows], return_index=True)[1]].tolist():
             text = column.cells.labels[0][column.cells.labels[1][row]] if column else ""
             place = self.log.table.place(row, column.index if column else None)
@@ -140,33 +168,41 @@ class FleetTable:
             self.problems.setdefault(int(self.assets[row]), message)
 
     def _kinds(self, meanings: list[str], places: Ints, matters: Bools) -> Ints:
-        """Each row's place in `ORDER`, or -1. If no word is known, the column is asked about."""
+        """Each row's place in `ORDER`, or -1. An unknown word is asked about, but in a log costs only its asset."""
         column = self.log["event"]
         labels = column.cells.labels[0]
-        kinds = np.array([ORDER.index(meaning) if meaning else -1 for meaning in meanings])[places]
-        if matters.any() and (kinds[matters] < 0).all() and not column.is_empty:
-            unknown = [labels[place] for place in np.unique(places[matters])[:20]]
-            choices = code_choices(column, unknown, name_it=False)
-            if "event" not in self.log.named:
-                choices.append(Choice("ignore", column.name, "if it plays no part"))
-            raise AmbiguityError(f"column '{column.heading}' holds no known event, but {listing(unknown)}", *choices)
-        known = "failed, replaced, renewed, seen or first seen, or list it under corrective or preventive"
-        self._fault(matters & (kinds < 0), "event", f"unknown event '{{}}'; use {known}")
+        kinds = np.array([ORDER.index(meaning) if meaning in ORDER else -1 for meaning in meanings])[places]
+        is_unknown = matters & (kinds < 0)
+        is_orders = self.is_orders or (not self.is_register and "corrective" in meanings and "seen" not in meanings)
+        none_is_known = (is_unknown == matters).all() and NOTHING not in meanings
+        if is_unknown.any() and (none_is_known or is_orders) and not column.is_empty:
+            unknown = [labels[place] for place in np.unique(places[is_unknown])[:_MOST_ASKED]]
+            choices = code_choices(column, unknown, name_it=False, in_register=self.is_register)
+            if "event" not in self.log.named and none_is_known:
+                choices.append(Choice("ignore", column.name, cases.PLAYS_NO_PART))
+            held = "no known event, but" if none_is_known else "events that are not known:"
+            raise AmbiguityError(f"column '{column.heading}' holds {held} {listing(unknown)}", *choices)
+        known = "failed, replaced, renewed, seen or first seen, or list it under corrective, preventive or skip"
+        self._fault(is_unknown, "event", f"unknown event '{{}}'; use {known}")
         return kinds
 
     def _read_events(self) -> None:
         log, moments = self.log, self.clock.moments["time"]
         # Beside a date of installation, a row with no event stands for an asset that has had none.
         idle = np.isnan(moments) & ("installed" in log)
-        for role in {"event", "component"} & log.columns.keys():
+        for role in {"event", "component"} & log.taken.keys():
             idle &= blank(log[role])
+        idle |= self.is_void
+        moments = np.where(idle, np.nan, moments)
         self._fault(np.isnan(moments) & ~idle, "time", "the time is missing")
         self._fault(
             np.isinf(moments) | ((moments < 0) & (not self.clock.dated)), "time", "the time {} is not zero or more"
         )
         kinds = np.full(len(moments), ORDER.index("corrective"))
         if "event" in log:
-            kinds = self._kinds(*log.meanings("event", self._events), ~idle)
+            labels, places = log["event"].cells.labels
+            kinds = self._kinds([self._events.get(code_of(label), "") for label in labels], places, ~idle)
+            self._note_planned_work(np.unique(places[~idle]).tolist())
         needs_part = (
             np.isin(kinds, [ORDER.index(event) for event in ("failed", "found failed", "replaced", "corrective")])
             & ~idle
@@ -182,13 +218,25 @@ class FleetTable:
             hints = {label: suggestion(label, self._components) for label in labels[:1000] if label not in known}
             for event in ("renewed", "retired"):
                 whole = f"{event} is for the whole asset; use replaced for one component"
-                self._fault((kinds == ORDER.index(event)) & (parts != _NO_PART), "component", whole)
+                self._fault((kinds == ORDER.index(event)) & (parts != _NO_PART) & ~idle, "component", whole)
             self._fault(needs_part & (parts == _NO_PART), "component", "say which component failed or was replaced")
-            self._fault(parts == _UNKNOWN_PART, "component", "'{}' is no component of the model", hints)
+            self._fault((parts == _UNKNOWN_PART) & ~idle, "component", "'{}' is no component of the model", hints)
             kinds = np.where((kinds == ORDER.index("installed")) & (parts >= 0), ORDER.index("replaced"), kinds)
         elif needs_part.any() and len(self._components) > 1:
             log.require("component", lambda c: set(c.texts) & set(self._components))
         self._add(np.where(kinds < 0, np.nan, moments), kinds, parts)
+
+    def _note_planned_work(self, present: Sequence[int]) -> None:
+        """Much planned work replaces nothing, so the user must see that it was taken to."""
+        column, stated = self.log["event"], set(map(code_of, self._section.preventive))
+        labels = [column.cells.labels[0][place] for place in present]
+        if planned := [
+            each for each in labels if words.WORK.get(code_of(each)) == "preventive" and code_of(each) not in stated
+        ]:
+            skip = spelt(Choice("skip", {column.name: planned}))
+            self.log.table.note(
+                table_notes.planned_work_read_as_replacement(column=column.heading, codes=tuple(planned), skip=skip)
+            )
 
     def _read_register(self, *, removal_fails: bool) -> None:
         """A unit's life ends with its failure or removal, and it then leaves the fleet."""
@@ -201,7 +249,7 @@ class FleetTable:
         failed = ~np.isnan(failure if "time" in log or not removal_fails else removal)
         if "event" in log:
             labels, places = log["event"].cells.labels
-            meanings = [self._events.get(event_word(label)) or _fate(label) for label in labels]
+            meanings = [self._events.get(code_of(label), "").removeprefix(NOTHING) or _fate(label) for label in labels]
             kinds = self._kinds(meanings, places, ~np.isnan(end))
             failed = np.isin(kinds, [ORDER.index("failed"), ORDER.index("corrective")])
             unseen = "a register does not say when the unit last worked; keep 'found failed' in a log of inspections"

@@ -14,27 +14,23 @@ from robustrel.core.errors import InputError, TooLargeError, located
 from robustrel.core.keys import Toml, validated
 from robustrel.core.units import unit_named
 from robustrel.io.logs import reader
-from robustrel.io.logs.clock import Clock, is_dated
-from robustrel.io.logs.reader import Heading, Log, LogSection, Suspicion, could_be, is_label
+from robustrel.io.logs.clock import Clock
+from robustrel.io.logs.reader import Heading, Log, LogSection, close_log, counts, open_log, read_with
 from robustrel.shocks import Period
-from robustrel.tables.ambiguity import AmbiguityError, Choice, file_line, remedies_as
+from robustrel.tables import fallback
+from robustrel.tables import vocabulary as words
+from robustrel.tables.ambiguity import AmbiguityError, Choice, in_key, remedies_as
 from robustrel.tables.cells import folded, heading_key, listing
-from robustrel.tables.life import vocabulary as words
-from robustrel.tables.life.profile import Profile
+from robustrel.tables.doubts import Suspicion
+from robustrel.tables.profile import Profile
+from robustrel.tables.roles import ROLES
 from robustrel.tables.source import SourceTable
 from robustrel.wording import table_cases as cases
-from robustrel.wording import table_notes, table_warnings
+from robustrel.wording import table_notes
 
 MOST_PERIODS = 100_000
 
-_HEADINGS = {
-    "inspection": ("inspection", "period", "inspection number", "inspection no", "k"),
-    "time": ("time", "shock time", "t", *reader.TIME, *reader.DATE),
-    "size": ("size", "shock size", "magnitude", "shock magnitude", "sizes", "w"),
-    "fatal": ("fatal", "fatal shock", "is fatal"),
-    "degradation": ("degradation", "measured degradation", "observed degradation", "wear"),
-    "unit": (),
-}
+_ROLES = ("inspection", "time of shock", "size", "fatal", "degradation", "shocked unit")
 # What a row records: a measured degradation, nothing but that it was inspected, or a shock.
 _MEASUREMENT, _BARE_INSPECTION, _SHOCK = range(3)
 # For each of those: by what share of an interval it may miss a planned inspection, and still stand for it.
@@ -67,23 +63,20 @@ def read_log_key(value: str | Toml, locate: Callable[[str], Path], interval: flo
     """The periods in the file that the key `log` names; `locate` turns that name into a path."""
     key = validated(_LogSection, {"file": value} if isinstance(value, str) else value)
     given = key.model_dump(mode="json", exclude_unset=True, exclude={"file"})
-
-    def line(choice: Choice) -> str:
-        return file_line("log", key.file, given, choice)
-
-    with located(key.file), remedies_as(line):
-        log = Log(locate(key.file), key, _HEADINGS, time_unit)
-        return _read_periods(log, key, interval)
+    with located(key.file), remedies_as(in_key("log", key.file, given)):
+        return read_with(
+            key, lambda own: _read_periods(open_log(locate(key.file), own, _ROLES, time_unit), own, interval)
+        )
 
 
 def _read_periods(log: Log, key: _LogSection, interval: float) -> list[Period]:
     """Give each row its unit (`owners`), its inspection (`numbers`) and so its period (`slots`), and gather them."""
     table, columns = log.table, _columns(log)
     places, (fatal, kinds) = _times_in_intervals(log, interval), _findings(log)
-    log.claim("unit", lambda c: _names_units(c, np.ceil(places).astype(np.intp)) and _is_headed_unit(c))
+    log.claim_named("shocked unit", lambda c: _names_units(c, np.ceil(places).astype(np.intp)))
     names, named_owners = _units(log)
     numbers, on_inspection = _inspections(log, places, named_owners, kinds)
-    repeats = log.counts().astype(np.intp)
+    repeats = counts(log).astype(np.intp)
     _check_inspections(log, numbers, key.inspections)
     sizes = _sizes(log, repeats, fatal)
     owners = named_owners if key.side_by_side else _handed_over(places, numbers, named_owners, kinds)
@@ -97,7 +90,7 @@ def _read_periods(log: Log, key: _LogSection, interval: float) -> list[Period]:
     lost = bare & (kinds != _MEASUREMENT) & np.isin(slots, slots[~np.isnan(sizes)])
     table.refuse(lost, columns["size"], "the size is missing; give one for each shock, or remove the row")
     _note_account(log, len(watched), np.where(fatal | ~np.isnan(sizes), repeats, 0), fatal)
-    log.warn_of_unused(lambda column: _suspect(log, column, numbers))
+    close_log(log, lambda column: _suspect(log, column, numbers))
     return _gathered(watched, names, slots.repeat(repeats), sizes.repeat(repeats), fatal.repeat(repeats), measured)
 
 
@@ -132,7 +125,6 @@ def _note_account(log: Log, periods: int, shocks: Ints, fatal: Bools) -> None:
             rows_without_shock=len(shocks) - with_shocks,
         )
     )
-    log.note_columns()
 
 
 def _gathered(
@@ -217,14 +209,16 @@ def _findings(log: Log) -> tuple[Bools, Ints]:
 def _columns(log: Log) -> dict[str, int]:
     """The column of each role that the table has."""
     if "time" in log.named and "inspection" not in log.named:
-        log.give("inspection", None)
-    if "inspection" in log and is_dated(log["inspection"]) and "time" not in log:
-        log.columns["time"] = log.columns.pop("inspection")
-    if "inspection" not in log and not log.claim("time", is_dated):
+        log.release("inspection")
+    if "inspection" in log and log["inspection"].is_dated and "time" not in log:
+        log.give("time", log["inspection"])
+    if "inspection" not in log and not (
+        log.claim_named("time of shock") or fallback.by_elimination(log, "time", lambda c: c.is_dated)
+    ):
         fitting = [
             (role, c)
             for c in log.free
-            if c.has_numbers
+            if c.has_numbers or c.is_dates
             for role in (("inspection", "time") if c.is_whole else ("time",))
         ]
         offered = fitting or [("time", column) for column in log.free if not column.is_empty]
@@ -234,27 +228,28 @@ def _columns(log: Log) -> dict[str, int]:
             *(Choice(role, column.name, f"if '{column.heading}' is the {role}") for role, column in offered[:6]),
         )
     log.require("size", lambda c: c.has_numbers)
-    return {role: column.index for role, column in log.columns.items()}
+    return {role: column.index for role, column in log.taken.items()}
 
 
 def _suspect(log: Log, column: Profile, numbers: Ints) -> Suspicion | None:
     """What an unused column could be in a log of shocks."""
     # A misspelt optional column would otherwise drop fatal shocks without a word.
-    missing = {"fatal", "degradation"} - log.columns.keys()
+    missing = {"fatal", "degradation"} - log.taken.keys()
     # A needless question costs less than that, so the likeness may be looser than that of a slip.
     for role in difflib.get_close_matches(heading_key(column.heading), sorted(missing), n=1):
-        finding = table_warnings.unused_column_may_be_misspelt(column=column.heading, meant=role)
-        return Suspicion(finding, [Choice(role, column.name, cases.SO)])
+        return Suspicion(
+            "fatal" if role == "fatal" else "degradation", [Choice(role, column.name, cases.SO)], is_likely=True
+        )
     marks = {folded(text) for text in column.texts}
     if "fatal" in missing and marks <= _YES | _NO and marks & _YES and marks & _NO:
-        return could_be(column, "fatal", Choice("fatal", column.name, cases.IT_DOES))
+        return Suspicion("fatal", [Choice("fatal", column.name, cases.IT_DOES)])
     if "unit" not in log and _names_units(column, numbers):
-        return could_be(column, "shocked unit", Choice("unit", column.name, cases.IT_DOES))
+        return Suspicion("shocked unit", [Choice("unit", column.name, cases.IT_DOES)])
     return None
 
 
 def _is_headed_unit(column: Profile) -> bool:
-    return column.noun in words.ASSET_WORDS or column.key in (*reader.ASSET, "unit")
+    return bool(ROLES["shocked unit"].is_named(column))
 
 
 def _names_units(column: Profile, numbers: Ints) -> bool:
@@ -266,14 +261,21 @@ def _names_units(column: Profile, numbers: Ints) -> bool:
     # A column with another value on each row may merely number the shocks.
     counts_rows = column.is_row_numbers and (column.key == "id" or not _is_headed_unit(column))
     distinct = len(marks) == len(column.texts) and (counts_rows or not shared)
-    return is_label(column) and len(marks) > 1 and tagged and not distinct and not column.is_measure
+    return (
+        column.is_label
+        and "" not in column.texts
+        and len(marks) > 1
+        and tagged
+        and not distinct
+        and not column.is_measure
+    )
 
 
 def _times_in_intervals(log: Log, interval: float) -> Floats:
     """Each row's time, in intervals."""
     table, column = log.table, log["inspection" if "inspection" in log else "time"].index
     clock = None if "inspection" in log else Clock(log, "time")
-    if log.section.since is not None and not (clock and clock.dated):
+    if log.settings.since is not None and not (clock and clock.dated):
         raise InputError("since goes with dates, but the log is read by its numbers; leave it out")
     if clock and clock.errors:
         raise InputError(clock.errors[min(clock.errors)])

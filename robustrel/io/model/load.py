@@ -23,6 +23,7 @@ from robustrel.maintenance.parts.replacement import prices
 from robustrel.results.statement import Statement
 from robustrel.system.questions.target import Target
 from robustrel.system.system import System, is_tied_by_records
+from robustrel.tables.notes import warnings_on_tables
 from robustrel.tables.quantities import read_value
 from robustrel.wording import model_file
 
@@ -123,9 +124,16 @@ class _LoadedModel(Model):
     text: str
     tree_files: Sequence[Path] = field(default=(), compare=False)
     tree_keys: Toml = field(default_factory=dict, compare=False)
+    doubts: Sequence[str] = field(default=(), compare=False, repr=False)
+    """The warnings that its tables gave."""
 
     def __repr__(self) -> str:
         return super().__repr__().removeprefix("_Loaded")
+
+
+def doubts_on_tables(model: Model) -> Sequence[str]:
+    """The warnings that the model's tables gave when they were read."""
+    return model.doubts if isinstance(model, _LoadedModel) else ()
 
 
 def text_of(model: Model) -> str:
@@ -293,7 +301,7 @@ def loaded(files: Sequence[Path], choices: TreeChoices) -> Model:
             )
     with located(str(file)):
         document, text = read_document(file)
-    with located(str(file)), values_read_by(partial(read_value, document.time_unit)):
+    with located(str(file)), values_read_by(partial(read_value, document.time_unit)), warnings_on_tables() as doubts:
         system, barriers = None, None
         if document.risk is not None:
             from robustrel.io.model.risk import read_barriers
@@ -316,7 +324,14 @@ def loaded(files: Sequence[Path], choices: TreeChoices) -> Model:
                 prices(parts, system)
         name, unit = document.name or file.stem, document.time_unit if system is None else system.time_unit
         model = _LoadedModel(
-            name=name, path=file, time_unit=unit, costs=costs, replacement_costs=parts, _system=system, text=text
+            name=name,
+            path=file,
+            time_unit=unit,
+            costs=costs,
+            replacement_costs=parts,
+            _system=system,
+            text=text,
+            doubts=doubts,
         )
         with located("target"):
             model = replace(model, target=_read_target(document.target))

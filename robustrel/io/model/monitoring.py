@@ -8,13 +8,14 @@ from pydantic import Field
 from robustrel.core.errors import InputError, located
 from robustrel.core.keys import Names, Subtable, Toml, validated
 from robustrel.io.logs.autopsies import RecordsSection, read_records
+from robustrel.io.logs.reader import read_with
 from robustrel.io.model.document import beside
 from robustrel.io.model.system import read_structure
 from robustrel.monitoring import Study
 from robustrel.monitoring.simulation import check_warning
 from robustrel.system.model.types import expanded
 from robustrel.system.system import System
-from robustrel.tables.ambiguity import remedies_as
+from robustrel.tables.ambiguity import in_section, remedies_as
 
 
 class _MonitoringSection(RecordsSection):
@@ -42,7 +43,8 @@ def read_monitoring(table: Toml, model_path: Path, system: System) -> tuple[Stud
         with located("warning"):
             warning = read_structure(section.warning, model_path).structure
             check_warning(system.structure, warning)
-    with located(section.records), remedies_as(lambda choice: f"{choice.as_key} in [monitoring]"):
-        records = read_records(beside(model_path, section.records), section, system, monitored, conditional)
+    with located(section.records), remedies_as(in_section("monitoring")):
+        path = beside(model_path, section.records)
+        records = read_with(section, lambda own: read_records(path, own, system, monitored, conditional))
         study = Study(system, records, warning=warning)
     return study, study.informed() if section.inform else system

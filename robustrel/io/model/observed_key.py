@@ -11,7 +11,7 @@ from robustrel.io.logs.counts import CountsSection, read_counts
 from robustrel.io.model.document import beside
 from robustrel.laws.observed import Observed
 from robustrel.laws.protocol import Law
-from robustrel.tables.ambiguity import remedies_as
+from robustrel.tables.ambiguity import in_key, remedies_as
 
 
 class _CountsSection(Section):
@@ -28,7 +28,8 @@ def read_observed_key(table: Toml, model_path: Path, law: Law, *, type_name: str
         return Observed(**dict(validated(_CountsSection, table)))
     section = validated(CountsSection, table)
     law.posterior.check(Observed(0, demands=0) if law.outline.on_demand else Observed(0, exposure=0))
-    with located(section.file), remedies_as(lambda choice: f"{choice.as_key} in observed"):
+    given = {key: value for key, value in table.items() if key != "file"}
+    with located(section.file), remedies_as(in_key("observed", section.file, given)):
         return read_counts(
             beside(model_path, section.file), section, type_name, time_unit, per_demand=law.outline.on_demand
         )

@@ -145,7 +145,7 @@ def system_of(stated: StatedStructure, tables: Mapping[str, Toml], path: Path, t
 
     def read(name: str, table: Toml, unit: str) -> ComponentType:
         with located(f"types.{name}"):
-            return _read_type(name, table, path, unit, accounts)
+            return _read_type(name, {**tables, name: table}, path, unit, accounts)
 
     types, time_unit = tree_types(stated.laws, stated.structure.components, tables, read, time_unit, stated.widen)
     if accounts:
@@ -156,9 +156,11 @@ def system_of(stated: StatedStructure, tables: Mapping[str, Toml], path: Path, t
     return System(stated.structure, types, time_unit=time_unit)
 
 
-def _read_type(name: str, table: Toml, path: Path, time_unit: str, accounts: "list[Account]") -> ComponentType:
+def _read_type(
+    name: str, tables: Mapping[str, Toml], path: Path, time_unit: str, accounts: "list[Account]"
+) -> ComponentType:
     """The type that `[types.NAME]` states. If it reads a table of lives, `accounts` gains what became of its rows."""
-    section = type_section(table)
+    section = type_section(tables[name])
     prior = section.opinion()
     data = None
     if section.failures or section.censored or section.intervals:
@@ -167,8 +169,9 @@ def _read_type(name: str, table: Toml, path: Path, time_unit: str, accounts: "li
     if section.data is not None:
         from robustrel.io.model.data_key import read_data_key
 
+        sharing = [other for other, own in tables.items() if _data_file(own) == _data_file(tables[name])]
         with located("data"):
-            read, account = read_data_key(section.data, path, type_name=name, time_unit=time_unit)
+            read, account = read_data_key(section.data, path, type_name=name, all_types=sharing, time_unit=time_unit)
         accounts.append(account)
         data = read if data is None else read + data
     observed = None
@@ -182,3 +185,9 @@ def _read_type(name: str, table: Toml, path: Path, time_unit: str, accounts: "li
     repair = None if terms == {"initiating": False} else Repair(**terms)
     names, cause = [str(each) for each in components], read_common_cause(section.common_cause)
     return ComponentType(names, prior, data, section.independent, observed=observed, common_cause=cause, repair=repair)
+
+
+def _data_file(table: Toml) -> object:
+    """The name of the table of lives that a type's section gives, if any."""
+    data = table.get("data") if isinstance(table, dict) else None
+    return data.get("file") if isinstance(data, dict) else data

@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 from robustrel.core.interval import Interval
 from robustrel.laws.weibull.prior import ShapePrior, possible_shapes
 from robustrel.lifedata.likelihood import bartlett, likelihood_of
-from robustrel.lifedata.lives import LifeData
+from robustrel.lifedata.lives import LifeData, are_unlike
 from robustrel.results.statement import Statement
 from robustrel.wording.fits import Rejection, Shapes, WhyUnchecked, type_rejects_its_shape
 
@@ -22,7 +22,7 @@ _FEWEST_FAILURES = 4
 
 def shape_p_value(shape: Interval | ShapePrior, data: LifeData) -> float | None:
     """The p-value of a likelihood-ratio test of the best-fitting of the allowed shapes; None with too few failures."""
-    if data.failure_count + data.interval_count < _FEWEST_FAILURES:
+    if data.failure_count + data.interval_count < _FEWEST_FAILURES or are_unlike(data):
         return None
     likelihood = likelihood_of(data)
     # Failure times that all coincide have an unbounded likelihood; they were rounded, and say little of the shape.
@@ -35,6 +35,8 @@ def shape_p_value(shape: Interval | ShapePrior, data: LifeData) -> float | None:
 
 def why_unchecked(data: LifeData) -> WhyUnchecked:
     """Why these data give no p-value."""
+    if are_unlike(data):
+        return "unlike lives"
     if data.failure_count + data.interval_count < _FEWEST_FAILURES:
         return "few failures"
     return "same times" if likelihood_of(data).has_exposure else "no exposure"

@@ -80,6 +80,8 @@ class FleetLog(Result):
     assets: Mapping[str, Sequence[History]]
     problems: Mapping[str, str] = field(default_factory=dict)
     retired: Sequence[str] = ()
+    _doubts: tuple[str, ...] = field(default=(), repr=False, compare=False, kw_only=True)
+    """The warnings that its tables gave."""
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = []

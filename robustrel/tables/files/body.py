@@ -1,5 +1,6 @@
 """From rows of cells to the columns under a header, setting aside only what is plainly not data."""
 
+import datetime
 import itertools
 import math
 import re
@@ -11,7 +12,7 @@ import numpy as np
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.errors import InputError, TooLargeError
 from robustrel.core.units import unit_named
-from robustrel.tables.cells import JOINT, Column, heading_key, is_figure, number_text, shortened
+from robustrel.tables.cells import JOINT, Column, duration_text, heading_key, is_figure, number_text, shortened
 from robustrel.tables.files.header import TOP_ROWS, find_header
 from robustrel.tables.files.likeness import records_among
 from robustrel.tables.source import SourceTable
@@ -111,8 +112,14 @@ def _texts_and_numbers(cells: Sequence[object]) -> tuple[list[str], Floats]:
     """A workbook's cells as texts and true numbers."""
     if set(map(type, cells)) <= {float, int}:
         return [""] * len(cells), np.array(cells, dtype=float)
-    texts = ["" if type(cell) in (float, int) else str(cell).replace(JOINT, "").strip() for cell in cells]
+    texts = ["" if type(cell) in (float, int) else _text_of(cell) for cell in cells]
     return texts, np.array([cell if type(cell) in (float, int) else math.nan for cell in cells], dtype=float)
+
+
+def _text_of(cell: object) -> str:
+    if isinstance(cell, datetime.timedelta):
+        return duration_text(cell.total_seconds())
+    return str(cell).replace(JOINT, "").strip()
 
 
 class _Body:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robustrel.core.errors import InputError
-from robustrel.tables.cells import JOINT, Column
+from robustrel.tables.cells import JOINT, Column, duration_text
 from robustrel.tables.source import SourceTable
 
 _ABSENT = {"None", "NaT", "<NA>"}  # how missing values print
@@ -40,7 +40,8 @@ def _column(series: ArrayLike, name: str) -> Column:
     if array.ndim != 1:
         raise InputError(f"'{name}' must head a single flat column")
     if array.dtype.kind == "m":  # timedelta64
-        raise InputError(f"column '{name}' holds time spans; divide it by a unit, such as pandas.Timedelta(days=1)")
+        spans = (array / np.timedelta64(1, "s")).tolist()
+        return Column(JOINT.join(duration_text(each) if each == each else "" for each in spans), len(spans))
     if array.dtype.kind in "fiu" and not np.isinf(array).any():
         return Column(JOINT * max(len(array) - 1, 0), len(array), array.astype(float))
     is_dates = array.dtype.kind == "M"

@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
 
 from robustrel.core.errors import InputError
@@ -11,6 +12,7 @@ from robustrel.tables.files.body import assemble
 from robustrel.tables.files.delimited import delimited
 from robustrel.tables.files.frame import Frame, frame_table
 from robustrel.tables.files.text import decode, read_bytes
+from robustrel.tables.notes import transcript
 from robustrel.tables.source import SourceTable
 
 SIZE_LIMIT = 200 * 2**20
@@ -57,6 +59,17 @@ def read_table(
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+    attempt, key = transcript(), (path if isinstance(path, Path) else id(path), sheet, encoding, separator)
+    opened = attempt.tables if attempt else {}
+    if key not in opened:
+        opened[key] = _opened(path, expect, sheet, encoding, separator)
+    table: SourceTable = replace(opened[key], decimal=decimal)
+    return table
+
+
+def _opened(
+    path: Path | Frame, expect: Collection[str], sheet: str | int | None, encoding: str | None, separator: str | None
+) -> SourceTable:
     frames, unread = _STAND_INS.get() or ({}, set())
     if isinstance(path, Path) and path in frames:
         unread.discard(path)
@@ -64,9 +77,7 @@ def read_table(
     if not isinstance(path, Path):
         if sheet or encoding or separator:
             raise InputError("sheet, encoding and separator apply to a file, not to a data frame")
-        table = frame_table(path)
-        table.decimal = decimal
-        return table
+        return frame_table(path)
     content = read_bytes(path, SIZE_LIMIT)
     if content.startswith(_OLD_WORKBOOK):
         raise InputError("this is an old (xls) or password-protected workbook; save it as plain xlsx or CSV")
@@ -87,5 +98,4 @@ def read_table(
         lines, separator = delimited(text, separator, expect)
         table = assemble(path.name, lines, expect, typed=False)
         table.separator = separator
-    table.decimal = decimal
     return table

@@ -1,66 +1,72 @@
-"""Warnings about columns that may have been misjudged, by what they hold. They never change a reading."""
+"""What the unused columns of a life table could be, by what they hold, and whether its times are lives at all."""
 
-from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from robustrel.core.arrays import Bools, Floats
 from robustrel.core.units import unit_in, unit_named
+from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import Choice
 from robustrel.tables.cells import MISSING, number_text
 from robustrel.tables.conversion import units_held
-from robustrel.tables.life import vocabulary as words
+from robustrel.tables.doubts import Suspicion, warn_of_doubts
 from robustrel.tables.life.ages import AgeReader
 from robustrel.tables.life.forms import LifeColumns
-from robustrel.tables.life.profile import Profile, is_spared
-from robustrel.tables.life.roles import Roles
+from robustrel.tables.life.layout import LifeRoles
 from robustrel.tables.life.status import status_choices
-from robustrel.tables.life.totals import RUNNING, holds
+from robustrel.tables.life.totals import RUNNING, are_total_times, holds
+from robustrel.tables.profile import Profile, is_spared
 from robustrel.wording import table_cases as cases
 from robustrel.wording import table_warnings
 
-_MOST_WARNINGS = 12
+_SUSPECTED: dict[str, table_warnings.Suspected] = {
+    "status": "status",
+    "count": "count",
+    "entry": "entry age",
+    "time": "lives",
+    "lower": "lives",
+    "removed": "end of life",
+    "unit_column": "units",
+    "asset": "asset",
+}
+"""What a column could be, by the first setting that would use it. Any other is a running total."""
 _GROUPS = (words.HARMLESS_WORDS - words.ASSET_WORDS) | words.MODE_WORDS
 
 
 class Doubts:
     """Holds the columns of a table against the lives that were read from it."""
 
-    def __init__(self, roles: Roles, ages: AgeReader, lives: LifeColumns, *, lacks_status: bool) -> None:
+    def __init__(self, roles: LifeRoles, ages: AgeReader, lives: LifeColumns, *, lacks_status: bool) -> None:
         self._roles, self._ages, self._lives, self._lacks_status = roles, ages, lives, lacks_status
         self._tallied = any(role in roles for role in ("failures", "suspensions", "cumulative", *RUNNING))
         self._ragged = self._tallied and "time" not in roles and "lower" not in roles
 
-    def warn(self, workable: Callable[[Sequence[Choice]], list[Choice]]) -> None:
+    def warn(self) -> None:
         """Warn of the column of times if it may hold no lives, and of each unused one that could change the result."""
         roles = self._roles
-        if time := roles.guessed("time"):
+        if time := roles.recognised("time"):
             self._judge_time(time)
         if (
             "time" in roles
-            and (failures := roles.guessed("failures"))
+            and (failures := roles.recognised("failures"))
             and len(roles.used) == (3 if "type_column" in roles else 2)
         ):
             self._judge_exposure(roles["time"], failures)
         if "upper" in roles:
             self._judge_nines(roles["upper"])
-        doubted = 0
-        for column in (c for c in roles.free if not c.is_empty):
-            if "=formula" in column.texts:
-                doubt, uses = table_warnings.unused_column_has_formulas(column=column.heading), []
-            elif uses := self._uses(column):
-                cells = tuple(dict.fromkeys(column.cells.sample))[:4]
-                doubt = table_warnings.unused_column_could_matter(column=column.heading, cells=cells)
-            else:
-                continue
-            roles.table.warn(doubt, *workable(uses), Choice("ignore", column.name, cases.PLAYS_NO_PART))
-            if (doubted := doubted + 1) == _MOST_WARNINGS:
-                break
+        warn_of_doubts(roles, self._suspect)
+
+    def _suspect(self, column: Profile) -> Suspicion | None:
+        has_telling_words = not column.is_numbers and not column.is_dates and any(map(is_spared, set(column.texts)))
+        if (column.names_something_else and not has_telling_words) or not (uses := self._uses(column)):
+            return None
+        role = _SUSPECTED.get(uses[0].key, "running total")
+        return Suspicion(role, uses, is_likely=role == "units" or (role == "status" and has_telling_words))
 
     def of_types(self) -> list[Choice]:
         """The settings that would read the column of types as the status, if it could be one."""
-        column = self._roles.guessed("type_column")
+        column = self._roles.recognised("type_column")
         if not (column and self._lacks_status and column.codes):
             return []
         vague = len(column.words) == 1 and column.key not in ("component", "part") and not column.is_names
@@ -83,12 +89,12 @@ class Doubts:
         return ended if time is None else np.where(np.isnan(time.values), ended, time.values)
 
     def _judge_time(self, time: Profile) -> None:
-        roles, plain = self._roles, time.key in words.TIME
-        vague = not (time.words & words.TIME_WORDS or unit_in(time.heading))
-        single = not (self._tallied or "count" in roles)
+        """Warn of times whose cells speak against their heading, or against the guess that took them."""
+        roles, column, table = self._roles, time.heading, self._roles.table.name
+        is_guess, is_plain = time in roles.unconfirmed, time.key in words.TIME
         trials = "status" in roles and bool(roles["status"].fates & {"pass", "passed", "ok"})
-        column, table = time.heading, roles.table.name
-        if time.is_row_numbers and single and time.given.size > 2 and time.given[0] <= 1 and (trials or not plain):
+        counts_rows = time.is_row_numbers and time.given.size > 2 and time.given[0] <= 1
+        if counts_rows and not (self._tallied or "count" in roles) and (trials or not is_plain):
             if "status" in roles:
                 failures, demands = int(np.count_nonzero(self._rows[2])), len(roles.table)
                 doubt = table_warnings.lives_may_number_demands(
@@ -96,31 +102,22 @@ class Doubts:
                 )
             else:
                 doubt = table_warnings.lives_may_be_other_numbers(column=column, like="row numbers")
-        elif time.is_years and (vague or unit_in(time.heading) == "years" or time.key == "age"):
+        elif time.is_years and (is_guess or unit_in(time.heading) == "years" or time.key == "age"):
             doubt = table_warnings.lives_may_be_other_numbers(column=column, like="years")
         elif len(roles.table) == 1 and "status" in roles and roles["status"].key == "failures":
             doubt = table_warnings.life_may_be_total_time(column=column, table=table)
         elif time.is_repair_time:
             doubt = table_warnings.lives_may_be_other_numbers(column=column, like="repair times")
-        elif vague and single and time.is_whole and (time.noun == "id" or time.is_serials or self._is_log(time)):
-            doubt = table_warnings.lives_may_be_other_numbers(column=column, like="identifiers")
-        elif vague and (dated := [c for c in roles.free if c.is_years or c.is_dates]):
-            doubt = table_warnings.lives_may_follow_from_dates(column=column, dates=dated[0].heading)
+        elif time.is_durations and time.given.max(initial=0) < 24 and any(c.is_dates for c in roles.free):
+            doubt = table_warnings.lives_may_be_other_numbers(column=column, like="times of day")
         else:
             return
+        roles.unconfirmed.pop(time, None)  # this says more, and suggests nothing
         roles.table.warn(doubt, Choice("time", time.name, cases.ARE_LIVES))
 
-    def _is_log(self, time: Profile) -> bool:
-        """Whether small or repeated numbers stand beside a date, as those of machines do in a log."""
-        dense = np.ptp(time.given) < 3 * time.given.size or 2 * len(np.unique(time.given)) <= time.given.size
-        return bool(dense) and any(column.is_dates for column in self._roles.free)
-
     def _judge_exposure(self, time: Profile, failures: Profile) -> None:
-        """Failures in a total time are no lives. Such rows are one, or in no order, or each a named asset's."""
-        steps = np.diff(time.given)
-        named = any(not c.is_numbers and len(set(c.texts)) == len(c.texts) for c in self._roles.free)
-        summed = time.words & {"total", "exposure", "cumulative", "accumulated", "fleet"}
-        if (not steps.size or named or summed or (steps.min() < 0 < steps.max())) and failures.given.max(initial=0) > 1:
+        """Failures in a total time are no lives."""
+        if are_total_times(self._roles, time) and failures.given.max(initial=0) > 1:
             doubt = table_warnings.failures_may_share_total_time(
                 column=failures.heading,
                 times=time.heading,
@@ -198,7 +195,7 @@ class Doubts:
         found = []
         if "time" in roles and (self._lacks_status or self._tallied) and "suspensions" not in roles:
             parts = [roles["failures"]] if "failures" in roles else [c for c in roles.free if c.could_count]
-            wholes = [column] if "count" not in roles else [c for c in [roles.guessed("count")] if c]
+            wholes = [column] if "count" not in roles else [c for c in [roles.recognised("count")] if c]
             found = [
                 Choice(
                     "shipped",
@@ -223,7 +220,7 @@ class Doubts:
 
     def _as_time(self, column: Profile, times: Floats, *, plainly: bool) -> list[Choice]:
         roles, values, found = self._roles, column.values, []
-        time = roles.guessed("time")
+        time = roles.recognised("time")
         if time and "entry" not in roles and not self._tallied and not (values < times).any():
             if (values >= times).all():
                 case = cases.watched_from(time.heading)
@@ -232,7 +229,7 @@ class Doubts:
                 case = cases.failed_after(time.heading)
                 found.append(Choice("lower", time.name, case, {"upper": column.name}))
         varied = len(np.unique(values)) > 1 and (plainly or np.median(values) > 5)
-        replaceable = (time or roles.guessed("removed")) and "installed" not in roles.layout.columns
+        replaceable = (time or roles.recognised("removed")) and "installed" not in roles.settings.columns
         after_entry = "entry" not in roles or not (roles["entry"].values > values).any()
         if replaceable and varied and after_entry and (values > 0).all():
             found.insert(0, Choice("time", column.name, cases.HOLDS_THE_LIVES))
@@ -258,7 +255,7 @@ class Doubts:
         found = []
         if "entry" not in self._roles and not (ages > ended).any():
             found.append(Choice("entry", column.name, cases.IS_ENTRY_DATE))
-        if self._roles.guessed("removed") and not (ages <= 0).any():
+        if self._roles.recognised("removed") and not (ages <= 0).any():
             found.append(Choice("removed", column.name, cases.IS_END_OF_LIFE))
         return found
 
@@ -276,7 +273,7 @@ class Doubts:
             spared = not (self._tallied or column.is_names) and any(
                 is_spared(text, surely=True) for text in of_failures if len(text.split()) < 4
             )
-            return status_choices(column) if spared and self._roles.guessed("status") else []
+            return status_choices(column) if spared and self._roles.recognised("status") else []
         gaps = {text for text in of_failures if not text or text.casefold() in MISSING}
         if column.is_dates or (column.has_numbers and column.codes is None):
             suits = bool(gaps) and gaps != of_failures and not column.is_measure

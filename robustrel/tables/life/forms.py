@@ -7,17 +7,18 @@ import numpy as np
 from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError
 from robustrel.results.statement import Statement
+from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import MISSING
-from robustrel.tables.life import vocabulary as words
 from robustrel.tables.life.ages import AgeReader, has_marks
-from robustrel.tables.life.layout import Role
-from robustrel.tables.life.profile import OPEN
-from robustrel.tables.life.roles import Roles
+from robustrel.tables.life.layout import LifeRoles, Role
+from robustrel.tables.life.modes import fates_by_mode
 from robustrel.tables.life.status import UNSTATED, find_status, has_r_codes, read_status
 from robustrel.tables.life.totals import RUNNING, withdrawn
-from robustrel.tables.life.vocabulary import Fate
-from robustrel.wording import table_notes
+from robustrel.tables.patterns import Trend, trend
+from robustrel.tables.profile import OPEN
+from robustrel.tables.vocabulary import Fate
+from robustrel.wording import table_notes, table_warnings
 
 _MOST_UNITS = 1e15
 _FAILURE_AT_ZERO_ERROR = "a failure at age 0 has no Weibull likelihood; give a small time, or an interval from 0"
@@ -36,7 +37,7 @@ class LifeColumns(NamedTuple):
 class Forms:
     """Reads a table whose roles are assigned."""
 
-    def __init__(self, roles: Roles, ages: AgeReader) -> None:
+    def __init__(self, roles: LifeRoles, ages: AgeReader) -> None:
         self._roles, self._table, self._ages = roles, roles.table, ages
         self._has_outcome_columns = any(
             role in roles for role in ("failures", "suspensions", "cumulative", "shipped", *RUNNING)
@@ -46,6 +47,8 @@ class Forms:
         self._count = self._counts("count") if "count" in roles else np.ones(len(roles.table))
         self._entry = np.nan_to_num(ages.read("entry")) if "entry" in roles else np.zeros(len(roles.table))
         self.remarks: list[Statement] = []
+        self.trend: Trend | None = None
+        """In the gaps between the failures of an asset."""
 
     def lives(self) -> LifeColumns:
         """Every life in the table."""
@@ -81,6 +84,8 @@ class Forms:
     def _from_dates(self) -> tuple[Floats, Floats]:
         """Each row's `(lower, upper]`, from its installation and its removal, or `as_of` if it has none."""
         ages = self._ages.read("removed")
+        if "status" in self._roles and self._roles["status"].is_dates:
+            ages = np.where(np.isnan(ages), self._ages.read("status"), ages)
         running = np.isnan(ages)
         fates = self._fates(implied=False, may_be_empty=running)
         if fates is None:
@@ -170,7 +175,7 @@ class Forms:
             failures[order] = np.diff(failures[order], prepend=0)
         self._table.refuse(failures < 0, roles["cumulative"].index, "the running total falls to {}; correct the cell")
         if not any(role in roles for role in ("suspensions", "shipped", *RUNNING)):
-            tell = self._table.warn if roles.guessed("cumulative") else self._table.note
+            tell = self._table.warn if roles.recognised("cumulative") else self._table.note
             tell(table_notes.running_total_has_no_survivors(column=roles["cumulative"].heading))
         return failures
 
@@ -208,6 +213,13 @@ class Forms:
         origin[order] = starts[np.maximum.accumulate(np.where(first | np.roll(renews, 1), np.arange(len(ends)), 0))]
         self._table.refuse(upper == origin, self._roles["time"].index, "the asset fails twice at {}; keep one row")
         self.remarks.append(table_notes.lives_are_gaps())
+        failures = order[np.isfinite(upper[order])]
+        self.trend = trend((upper - origin)[failures], assets[failures])
+        if self.trend:
+            name = None if self.trend.series is None else labels[self.trend.series]
+            self._table.warn(
+                table_warnings.gaps_have_a_trend(asset=name, shrink=self.trend.shrinks, p_value=self.trend.p_value)
+            )
         self._entry = np.maximum(self._entry - origin, 0)
         return self._lives_in(np.maximum(lower - origin, 0), upper - origin)
 
@@ -245,12 +257,13 @@ class Forms:
 
     def _fates(self, *, implied: bool, may_be_empty: Bools) -> Ints | None:
         """Each row's `Fate`, or None if no column is the status."""
-        rivals = find_status(self._roles, implied=implied)
+        modes = self._roles.taken.get("mode_column")
+        rivals = find_status(self._roles, implied=implied or bool(modes))
         if "status" not in self._roles:
-            return None
+            return None if modes is None or implied else fates_by_mode(modes)
         if self._has_outcome_columns:
             suspicion = "could be the status, which does not go with counts of failures and suspensions"
-            if not self._roles.guessed("status"):
+            if not self._roles.recognised("status"):
                 raise InputError("status does not go with counts of failures and suspensions; leave one of them out")
             raise self._roles["status"].doubt(suspicion, ignore="if the counts hold")
         fates, meanings = read_status(self._roles, rivals, may_be_empty)

@@ -4,10 +4,13 @@ import datetime
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
 from robustrel.core.errors import InputError, suggestion
 from robustrel.tables.cells import number_text
+
+if TYPE_CHECKING:
+    from robustrel.tables.columns import Columns
 
 Role: TypeAlias = Literal[
     "time",
@@ -27,6 +30,7 @@ Role: TypeAlias = Literal[
     "shipped",
     "asset",
     "unit_column",
+    "mode_column",
 ]
 
 FILE_KEYS = ("sheet", "encoding", "separator", "decimal")
@@ -56,7 +60,7 @@ class Layout:
     @classmethod
     def of(cls, options: Mapping[str, object]) -> "Layout":
         """Check the keys of `data = { ... }`, or keyword arguments; None stands for a key left out."""
-        known = (*_ROLES, *_LISTS, *_TEXTS, *FILE_KEYS)
+        known = (*_ROLES, *_LISTS, *_TEXTS, *FILE_KEYS, "keep", "skip")
         for key in options:
             if key not in known:
                 raise InputError(f"unknown key '{key}'" + (suggestion(key, known) or f"; try {', '.join(known)}"))
@@ -80,6 +84,10 @@ class Layout:
             left=left,
             options=given,
         )
+
+
+LifeRoles: TypeAlias = "Columns[Layout]"
+"""The columns of a life table."""
 
 
 def _text(value: object, key: str) -> str:

@@ -1,37 +1,49 @@
-"""Deciding which column is which."""
+"""Which layout a life table has, and which column is which in it."""
 
+import itertools
 from collections.abc import Collection
 
 import numpy as np
 
+from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.core.units import unit_in, unit_named
+from robustrel.tables import fallback
+from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import listing
+from robustrel.tables.columns import offers
 from robustrel.tables.conversion import heads_units, units_held
-from robustrel.tables.dates import day
-from robustrel.tables.life import vocabulary as words
-from robustrel.tables.life.layout import Role
-from robustrel.tables.life.profile import Profile
-from robustrel.tables.life.roles import Roles, Test
-from robustrel.tables.life.totals import find_totals
+from robustrel.tables.life.layout import LifeRoles, Role
+from robustrel.tables.life.totals import find_totals, refuse_counts
+from robustrel.tables.profile import Profile
+from robustrel.tables.roles import (
+    ROLES,
+    Test,
+    could_be_moment,
+    names_failure,
+    names_installation,
+    names_life,
+    names_removal,
+)
 from robustrel.wording import table_cases as cases
-from robustrel.wording import table_warnings
 
 _LAYOUTS: tuple[tuple[Role, ...], ...] = (("time",), ("lower", "upper"), ("removed",))
 """The roles that can say when each life ended. A table uses one of these groups."""
 
-_MOST_CHOICES = 4
+_MOST_PAIRED = 8  # columns
 _INTERVAL_CODE = "3"  # R's status for a failure between two times
 
 
-def assign(roles: Roles) -> None:
+def assign(roles: LifeRoles) -> None:
     """Fill every role but the status and the type."""
     named = [layout for layout in _LAYOUTS if any(role in roles for role in layout)]
     if len(named) > 1:
         raise InputError(f"{named[0][0]} and {named[1][0]} belong to different layouts; name the columns of one")
-    roles.claim("entry", lambda c: c.is_called(words.ENTRY), _is_entry)
-    roles.claim("count", lambda c: c.key in words.COUNT, _is_count)
+    if not roles.named:
+        refuse_counts(roles)
+    roles.claim("entry", lambda c: c.is_called(words.ENTRY), ROLES["entry age"].is_named)
+    roles.claim("count", lambda c: c.key in words.COUNT, ROLES["units"].is_named)
     _claim_ends_of_lives(roles, named)
     _match_installation(roles)
     if "time" in roles or "lower" in roles:
@@ -46,9 +58,9 @@ def assign(roles: Roles) -> None:
     _doubt_entry(roles)
 
 
-def _claim_ends_of_lives(roles: Roles, named: list[tuple[Role, ...]]) -> None:
+def _claim_ends_of_lives(roles: LifeRoles, named: list[tuple[Role, ...]]) -> None:
     """Try each layout in turn, until one fits. `named` holds the layout of which the user named a column, if any."""
-    if not named and _claim_r_pair(roles):
+    if not named and (_claim_r_pair(roles) or _claim_readings(roles)):
         return
     if named == [("time",)]:
         roles.claim("entry", lambda c: c.stem in words.START and c.is_numbers and roles["time"].stem in words.END)
@@ -59,27 +71,62 @@ def _claim_ends_of_lives(roles: Roles, named: list[tuple[Role, ...]]) -> None:
         _claim_time_or_refuse(roles)
 
 
-def _match_installation(roles: Roles) -> None:
+def _match_installation(roles: LifeRoles) -> None:
     """Dates and removals need a column of installations to count from, and that column is of no use without them."""
     if any(column.is_dates for role, column in roles.used if role != "installed") or "removed" in roles:
-        if not roles.claim("installed", _is_installed, lambda c: c.stem in words.START):
+        if not roles.claim("installed", names_installation, lambda c: c.stem in words.START):
             date = next((c for _, c in roles.used if c.is_dates), None) or roles["removed"]
-            starts = [c for c in roles.free if c.is_dates or (c.has_numbers and not date.is_dates)]
+            starts = [c for c in roles.free if c.is_dates or c.is_years or (c.has_numbers and not date.is_dates)]
             raise AmbiguityError(
-                f"column '{date.heading}' gives ages only with the date on which each unit was installed",
-                *_choices_for("installed", starts),
+                f"column '{date.heading}' gives ages only with the date or reading at which each unit was installed",
+                *offers("installed", sorted(starts, key=_unlike_an_origin)),
             )
     elif "installed" in roles:
-        ends = [c for c in roles.free if _could_be_moment(c) and c.is_dates == roles["installed"].is_dates]
-        raise AmbiguityError("installed goes with a column of removal dates", *_choices_for("removed", ends))
+        ends = [c for c in roles.free if could_be_moment(c) and c.is_dates == roles["installed"].is_dates]
+        raise AmbiguityError(
+            "installed goes with a column of removal dates", *offers("removed", sorted(ends, key=_unlike_an_end))
+        )
 
 
-def _choices_for(role: Role, columns: list[Profile]) -> list[Choice]:
-    """The settings that would put each of the first few columns in this role."""
-    return [Choice(role, column.name, f"if that is '{column.heading}'") for column in columns[:_MOST_CHOICES]]
+def _unlike_an_origin(column: Profile) -> tuple[bool, ...]:
+    """Orders the columns that are offered as the start of a life."""
+    is_origin = column.words & words.ORIGIN_WORDS and not column.words & words.MEASURES
+    return not names_installation(column), not is_origin, column.names_something_else
 
 
-def _claim_r_pair(roles: Roles) -> bool:
+def _unlike_an_end(column: Profile) -> tuple[bool, ...]:
+    """Orders those that are offered as its end, which some units have not reached."""
+    return not (names_failure(column) or names_removal(column)), column.names_something_else, "" not in column.texts
+
+
+def _claim_readings(roles: LifeRoles) -> bool:
+    """Claim the readings of a meter at which each unit went in and came out, and say whether there are such."""
+
+    def is_reading(column: Profile) -> bool:
+        measured = column.words & (words.METER_WORDS | words.TIME_WORDS) or unit_in(column.heading)
+        return bool(measured) and column.has_numbers and not (column.words & words.AGE_WORDS or column.is_dated)
+
+    def is_headed(column: Profile, ends: frozenset[str]) -> bool:
+        is_meter = bool(column.words & words.METER_WORDS)
+        return bool(column.words & ends) and (is_meter or ends.isdisjoint(words.START | words.END))
+
+    readings = [column for column in roles.free if is_reading(column)]
+    starts = [
+        c for c in readings if is_headed(c, words.INSTALLED) or is_headed(c, words.START) or names_installation(c)
+    ]
+    ends = [c for c in readings if is_headed(c, words.REMOVED) or is_headed(c, words.END) or names_failure(c)]
+    starts = [c for c in starts if c not in ends]
+    if len(starts) != 1 or len(ends) != 1 or any(c.key in words.TIME and c.has_numbers for c in roles.free):
+        return False
+    if np.mean(ends[0].values < starts[0].values) > 0.2:
+        return False
+    roles.give("installed", starts[0])
+    roles.give("removed", ends[0])
+    roles.claim("as_of", lambda c: is_reading(c) and c.words & words.PRESENT_WORDS)
+    return True
+
+
+def _claim_r_pair(roles: LifeRoles) -> bool:
     """Claim a pair of columns as R heads them, such as time1 and time2, and say whether there is one.
 
     They are the ages at which watching began and ended or, if the status 3 occurs, the ends of an interval.
@@ -105,14 +152,12 @@ def _claim_r_pair(roles: Roles) -> bool:
 
 
 def _first_keys_of_pair(second_key: str) -> list[str]:
-    """The headings that R pairs with this one: "time" or "time1" with "time2", and "tstart" with "tstop"."""
-    if second_key == "tstop":
-        return ["tstart"]
+    """The headings that R pairs with this one: "time" or "time1" with "time2"."""
     stem = second_key[:-1]
     return [stem, f"{stem}1"] if stem in words.TIME and second_key.endswith("2") else []
 
 
-def _claim_unit_column(roles: Roles) -> None:
+def _claim_unit_column(roles: LifeRoles) -> None:
     """A column that holds several units of measure says what each row's times are in."""
     time = roles["time" if "time" in roles else "upper"]
     if "unit_column" in roles:
@@ -120,28 +165,23 @@ def _claim_unit_column(roles: Roles) -> None:
     candidates = [c for c in roles.free if len(units_held(c.cells)) > 1]
     headed = [c for c in candidates if heads_units(c.heading)]
     if len({tuple(map(unit_named, c.cells.texts())) for c in headed}) > 1:
-        raise AmbiguityError("several columns hold units, and they disagree", *_choices_for("unit_column", headed))
+        raise AmbiguityError("several columns hold units, and they disagree", *offers("unit_column", headed))
     for column in candidates:
         if heads_units(column.heading):
             roles.give("unit_column", column)
         elif column.index == time.index + 1 and not unit_in(time.heading) and len(column.cells.sample[0]) > 1:
-            roles.give("unit_column", column)
-            roles.table.warn(
-                table_warnings.column_read_as_units(column=column.heading),
-                Choice("unit_column", column.name, cases.IT_IS),
-                Choice("ignore", column.name, cases.NOT),
-            )
+            fallback.by_cells(roles, "unit_column", column)
 
 
 def _moments_called(keys: Collection[str]) -> Test:
-    return lambda c: c.is_called(keys) and _could_be_moment(c)
+    return lambda c: c.is_called(keys) and could_be_moment(c)
 
 
 def _numbers_called(keys: Collection[str]) -> Test:
     return lambda c: c.is_called(keys) and c.is_numbers
 
 
-def _claim_bounds(roles: Roles) -> bool:
+def _claim_bounds(roles: LifeRoles) -> bool:
     """Claim two columns between which each life ended, and say whether the lives are now found.
 
     Columns headed start and stop may turn out to be the entry and the time instead.
@@ -149,7 +189,7 @@ def _claim_bounds(roles: Roles) -> bool:
     lower = roles.find("lower", _numbers_called(words.LOWER), _moments_called(words.LAST_SEEN_WORKING))
     upper = roles.find("upper", _numbers_called(words.UPPER), _moments_called(words.FOUND_FAILED))
     if lower and not upper and ("lower" in roles or (lower.is_numbers and lower.is_called(words.LAST_SEEN_WORKING))):
-        upper = roles.find("upper", _numbers_called(words.END), lambda c: c is not lower and _is_time(c))
+        upper = roles.find("upper", _numbers_called(words.END), lambda c: c is not lower and names_life(c))
     if not (lower and upper) and "lower" not in roles and "upper" not in roles:
         lower = roles.find("lower", _numbers_called(words.START))
         upper = roles.find("upper", _numbers_called(words.END))
@@ -163,9 +203,9 @@ def _claim_bounds(roles: Roles) -> bool:
         lower = lower or roles.find("lower", _numbers_called(words.START))
         upper = upper or roles.find("upper", _numbers_called(words.END))
         if not (lower and upper):
-            others = [c for c in roles.free if _could_be_moment(c) and not c.is_empty]
+            others = [c for c in roles.free if could_be_moment(c) and not c.is_empty]
             raise AmbiguityError(
-                "lower and upper go together; name both", *_choices_for("upper" if lower else "lower", others)
+                "lower and upper go together; name both", *offers("upper" if lower else "lower", others)
             )
     elif lower and upper and (time := next((c for c in roles.free if c.key in words.TIME and c is not upper), None)):
         raise AmbiguityError(
@@ -178,13 +218,13 @@ def _claim_bounds(roles: Roles) -> bool:
     return roles.claim("lower", lambda c: c is lower) and roles.claim("upper", lambda c: c is upper)
 
 
-def _could_be_watch(roles: Roles, start: Profile, end: Profile) -> bool:
+def _could_be_watch(roles: LifeRoles, start: Profile, end: Profile) -> bool:
     """Whether these could be the ages at which watching began and ended: a status, and no sign of intervals."""
     statuses = [c for c in roles.free if c.fates or (c.is_flags and c not in (start, end))]
     if "status" in roles:
         statuses.append(roles["status"])
     # Watching has an end; an interval need not.
-    has_open_ends = end.stem == "stop" and not (end.values >= 0).all()
+    has_open_ends = end.stem in words.END_OF_WATCH and not (end.values >= 0).all()
     has_interval_code = any(
         _INTERVAL_CODE in (c.codes or ()) and c.key in words.STATUS | words.MEANS_FAILED for c in roles.free
     )
@@ -194,9 +234,9 @@ def _could_be_watch(roles: Roles, start: Profile, end: Profile) -> bool:
     return not any(words.FATES[word] in interval_fates for c in statuses for word in c.fates)
 
 
-def _claim_watch(roles: Roles, start: Profile, end: Profile) -> bool:
+def _claim_watch(roles: LifeRoles, start: Profile, end: Profile) -> bool:
     """Take the columns as the entry and the time if the second is headed "stop"; refuse to guess at any other."""
-    if end.stem != "stop":
+    if end.stem not in words.END_OF_WATCH:
         raise AmbiguityError(
             f"'{start.heading}' and '{end.heading}' can mean three things",
             Choice("lower", start.name, "if they are inspections between which a unit failed"),
@@ -207,7 +247,7 @@ def _claim_watch(roles: Roles, start: Profile, end: Profile) -> bool:
     return roles.claim("entry", lambda c: c is start)
 
 
-def _claim_durations(roles: Roles) -> bool:
+def _claim_durations(roles: LifeRoles) -> bool:
     """Claim a column of times, lists of failures and of suspensions, or installed and removed dates; False if none."""
     if "removed" in roles:
         return True
@@ -216,21 +256,31 @@ def _claim_durations(roles: Roles) -> bool:
         if roles.claim("time", lambda c: c.key in words.TIME and c.has_numbers):
             return True
         suspensions = roles.find("suspensions", lambda c: _is_list_of(c, words.SUSPENSION_WORDS) and not c.is_flags)
-        has_time_column = any(_is_time(c) and not c.words & words.FATE_WORDS for c in roles.free)
+        has_time_column = any(names_life(c) and not c.words & words.FATE_WORDS for c in roles.free)
         statuses = [c for c in roles.free if c is not suspensions and (c.fates or c.key in words.STATUS)]
         if lists_named or (suspensions and not (has_time_column or statuses or "status" in roles)):
             roles.claim("suspensions", lambda c: c is suspensions)
             roles.claim("failures", lambda c: _is_list_of(c, words.FAILURE_WORDS) or c.key == "ttf")
             return True
-        if roles.claim("time", lambda c: _is_time(c) and not c.is_empty):
+        if roles.claim("time", lambda c: names_life(c) and not c.is_empty):
             return True
-    if roles.find("installed", _is_installed, lambda c: c.stem in words.START and not c.is_flags):
-        return roles.claim("removed", _is_removed)
+    if roles.find("installed", names_installation, lambda c: c.stem in words.START and not c.is_flags):
+        return _claim_removal(roles)
     return False
 
 
-def _claim_time_or_refuse(roles: Roles) -> None:
-    """Take a column headed as the time, or else the only column of numbers that could hold the lives."""
+def _claim_removal(roles: LifeRoles) -> bool:
+    """Claim the dates on which lives ended. Beside those of removal, dates of failure say which units failed."""
+    failures = [c for c in roles.free if names_failure(c) and (c.is_dates or c.words & words.DATE_WORDS)]
+    removals = [c for c in roles.free if names_removal(c) and c not in failures]
+    has_status = "status" in roles or any(c.fates or c.key in words.STATUS for c in roles.free)
+    if len(failures) == len(removals) == 1 and failures[0].is_dates and removals[0].is_dates and not has_status:
+        roles.give("status", failures.pop())
+    return roles.claim("removed", lambda c: c in failures or c in removals)
+
+
+def _claim_time_or_refuse(roles: LifeRoles) -> None:
+    """Take a column headed as the time, or else fall back on the only column of numbers that could hold the lives."""
 
     # A column that is headed as the time stays so even if its cells are unreadable, so that they are refused.
     def unreadable(c: Profile) -> object:
@@ -240,40 +290,59 @@ def _claim_time_or_refuse(roles: Roles) -> None:
         return
     statuses = words.STATUS | words.MEANS_CENSORED | words.MAYBE_COUNT
     numeric = [c for c in roles.free if c.has_numbers and c.key not in statuses]
-    numeric = [c for c in numeric if not c.words & words.HARMLESS_WORDS and not _is_installed(c)]
+    numeric = [c for c in numeric if not c.words & words.HARMLESS_WORDS and not names_installation(c)]
     numeric = [c for c in numeric if not c.is_flags] or numeric
-    if len(numeric) != 1:
+    if not fallback.by_elimination(roles, "time", numeric.__contains__):
         raise _no_clear_lives(roles, numeric)
-    roles.give("time", numeric[0])
 
 
-def _no_clear_lives(roles: Roles, candidates: list[Profile]) -> AmbiguityError:
-    """The refusal of a table in which no column could hold the lives, or several `candidates` could."""
+def _no_clear_lives(roles: LifeRoles, candidates: list[Profile]) -> AmbiguityError:
+    """The refusal of a table in which no column is headed as the lives. The `candidates` could hold them."""
     if len(candidates) == 2 and all(c.heading.startswith("column ") for c in candidates):
         return AmbiguityError(
             "there are two columns of numbers and no header; add one",
             Choice("separator", ";", "if it is one column with decimal commas"),
         )
-    dates = [c for c in roles.free if c.is_dates]
-    choices = _choices_for("time", candidates or [c for c in roles.free if c.has_numbers and not dates])
-    if len(dates) > 1:
-        first, second = sorted(dates[:2], key=lambda c: np.nan_to_num(day(c.texts[0], "dmy"), nan=np.inf))
-        case = f"if a life runs from '{first.heading}' to '{second.heading}'"
-        choices.append(Choice("installed", first.name, case, {"removed": second.name}))
+    numbers = candidates or [c for c in roles.free if c.has_numbers]
+    plausible = [c for c in numbers if not (c.names_something_else or c.is_years or c.is_serials or c.is_dated)]
+    dates = [c for c in roles.free if c.is_dated or c.is_years]
+    spans = [
+        Choice("installed", start.name, cases.life_runs(start.heading, end.heading), {"removed": end.name})
+        for start, end in (*_likeliest_pair(dates), *_likeliest_pair(plausible, as_readings=True))
+    ]
+    choices = spans + offers("time", sorted(plausible, key=lambda c: c.could_count and c.given.max() < 10))
     problem = f"it is not clear which of the columns {listing(roles.table.headings)} holds the lives"
-    if len(dates) == 1:
+    if not choices and (other := next((c for c in numbers if c.names_something_else), None)):
+        problem = f"column '{other.heading}' is headed as something other than a life, and no column holds the lives"
+        problem += "; add a column of ages, or name it as the time if it does hold them"
+    elif len(dates) == 1 and not choices:
         problem += "; one date in each row makes an event log, which `robustrel fleet` reads"
     elif not choices:
-        problem += "; add a column of ages"
+        problem += "; add a column of ages, or name one as the time"
     return AmbiguityError(problem, *choices)
 
 
-def _claim_tallies(roles: Roles) -> None:
+def _likeliest_pair(columns: list[Profile], *, as_readings: bool = False) -> list[tuple[Profile, Profile]]:
+    """The two columns between which each life is likeliest to run, if any two could."""
+    in_order = sorted(columns, key=lambda column: column.typical_moment or 0)
+    pairs = list(itertools.combinations(in_order[:_MOST_PAIRED], 2))
+    if as_readings:
+        # Two readings of one meter rise together, which a life and some other number seldom do.
+        pairs = [(start, end) for start, end in pairs if _are_readings(start.values, end.values)]
+    return sorted(pairs, key=lambda pair: (*_unlike_an_end(pair[1])[:2], *_unlike_an_origin(pair[0])))[:1]
+
+
+def _are_readings(start: Floats, end: Floats) -> bool:
+    both = ~np.isnan(start + end)
+    return bool(both.sum() > 2 and (end > start)[both].all() and np.std((end - start)[both]) < 0.7 * np.std(end[both]))
+
+
+def _claim_tallies(roles: LifeRoles) -> None:
     """Beside a time, columns of failures and suspensions say how many units there were of each."""
     if "status" in roles:
         return
 
-    tallies = [c for c in roles.free if c.has_numbers and not c.words & {"id", "mode", "code"} and not _is_time(c)]
+    tallies = [c for c in roles.free if c.has_numbers and not c.words & {"id", "mode", "code"} and not names_life(c)]
     failures = [c for c in tallies if c.words & (words.FAILURE_WORDS - {"f"})]
     suspensions = [c for c in tallies if c.words & (words.SUSPENSION_WORDS - {"s"})]
     suspensions = [c for c in suspensions if c not in failures and c.key not in words.STATUS]
@@ -290,7 +359,7 @@ def _claim_tallies(roles: Roles) -> None:
         roles.give("suspensions", suspensions[0])
 
 
-def _claim_or_doubt_count(roles: Roles) -> None:
+def _claim_or_doubt_count(roles: LifeRoles) -> None:
     """Claim a column that is less plainly headed as a count; refuse to guess at weights, or at 1, 2, 3, ..."""
     counted = any(role in roles for role in ("count", "at_risk", "survivors", "shipped"))
     for column in [c for c in roles.free if c.has_numbers and not counted]:
@@ -304,7 +373,7 @@ def _claim_or_doubt_count(roles: Roles) -> None:
         roles.claim("count", lambda c: c.has_numbers and c.counts_rows(roles.table.headings))
 
 
-def _doubt_entry(roles: Roles) -> None:
+def _doubt_entry(roles: LifeRoles) -> None:
     """Refuse to pass over a column such as "start" that has no "end": it may hold the ages at entry."""
     if "time" in roles and "entry" not in roles and not any(c.stem in words.END for c in roles.free):
         for column in roles.free:
@@ -313,52 +382,8 @@ def _doubt_entry(roles: Roles) -> None:
                 raise column.doubt(suspicion, entry="if it is", ignore="if not")
 
 
-def _is_time(column: Profile) -> bool:
-    named = column.words & words.TIME_WORDS or (unit_in(column.heading) and not column.words & words.HARMLESS_WORDS)
-    return (
-        bool(named)
-        and column.is_numbers
-        and not column.words & words.NOT_TIME_WORDS
-        and not _names_installation_or_removal(column)
-    )
-
-
-def _names_installation_or_removal(column: Profile) -> bool:
-    """Whether the heading names an installation or a removal, and not the age at one."""
-    return column.stem in words.INSTALLED | words.REMOVED and not column.words & {"age", "life", "in"}
-
-
-def _is_entry(column: Profile) -> bool:
-    return column.is_numbers and bool(column.words & {"entry", "truncation", "truncated"}) and _is_time(column)
-
-
-def _is_count(column: Profile) -> bool:
-    counted = column.words & words.COUNT_WORDS or (
-        column.words & {"number", "no", "n"} and column.words & {"units", "items"}
-    )
-    other = words.TIME_WORDS | words.FATE_WORDS | {"cycle", "start", "hz"}
-    return column.is_numbers and bool(counted) and not column.words & other and "hz" not in column.heading.casefold()
-
-
 def _is_list_of(column: Profile, kind: frozenset[str]) -> bool:
     """Whether it holds numbers under a heading with a word of this `kind`, and none that suggests something else."""
     rival = (words.FATE_WORDS | {"left", "interval", "id", "mode", "code", "date"}) - kind
     named = column.words & kind or (column.key in words.MEANS_CENSORED and kind is words.SUSPENSION_WORDS)
     return column.is_numbers and bool(named) and not column.words & rival and column.key not in words.STATUS
-
-
-def _could_be_moment(column: Profile) -> bool:
-    """Whether it could hold dates or clock readings."""
-    return (column.is_dates or column.is_numbers) and not column.is_flags
-
-
-def _is_installed(column: Profile) -> bool:
-    named = column.is_called(words.INSTALLED) or column.words & (words.INSTALLED - {"in"})
-    return bool(named) and _could_be_moment(column)
-
-
-def _is_removed(column: Profile) -> bool:
-    ends = words.REMOVED | words.END
-    named = column.is_called(ends) or column.words & (words.REMOVED - {"out"})
-    failed = column.words & words.FAILURE_WORDS and (column.is_dates or "date" in column.words)
-    return bool(named or failed) and _could_be_moment(column)

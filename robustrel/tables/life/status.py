@@ -3,20 +3,21 @@
 import difflib
 import re
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from robustrel.core.arrays import Bools, Ints
 from robustrel.core.errors import InputError
-from robustrel.tables.ambiguity import AmbiguityError, Choice
-from robustrel.tables.cells import is_figure, listing
-from robustrel.tables.life import vocabulary as words
-from robustrel.tables.life.layout import Layout
-from robustrel.tables.life.profile import Profile, code_of, is_spared
-from robustrel.tables.life.roles import Roles
-from robustrel.tables.life.vocabulary import Fate
+from robustrel.tables import fallback
+from robustrel.tables import vocabulary as words
+from robustrel.tables.ambiguity import AmbiguityError, Choice, Setting
+from robustrel.tables.cells import MISSING, is_figure, listing
+from robustrel.tables.life.layout import Layout, LifeRoles
 from robustrel.tables.notes import warn
+from robustrel.tables.profile import Profile, code_of, is_spared, says
+from robustrel.tables.roles import ROLES, names_failure, names_kind_of_work
+from robustrel.tables.vocabulary import Fate
 from robustrel.wording import table_cases as cases
 from robustrel.wording import table_warnings
 from robustrel.wording.table_notes import CodeMeaning
@@ -25,12 +26,13 @@ from robustrel.wording.table_warnings import RECALCULATE
 UNSTATED = -1
 _UNKNOWN = -2
 _MOST_NAMED = 20
+_NOTHING = MISSING | {"", "0"}
 _R_CODES = {"0": Fate.SUSPENDED, "1": Fate.FAILED, "2": Fate.LEFT, "3": Fate.INTERVAL}
 _AS_IN_R = Choice("failed", ["1", "3"], "if the codes are R's", {"censored": ["0"], "left": ["2"]})
 _STATUS_HEADINGS = words.STATUS | words.MEANS_FAILED | words.MEANS_CENSORED
 
 
-def find_status(roles: Roles, *, implied: bool) -> list[Profile]:
+def find_status(roles: LifeRoles, *, implied: bool) -> list[Profile]:
     """Fill the status role if a column suits it, and return the other columns that could.
 
     `implied` says that the times themselves tell failures from suspensions.
@@ -38,13 +40,15 @@ def find_status(roles: Roles, *, implied: bool) -> list[Profile]:
     if "status" in roles:
         return []
     found = [column for column in roles.free if _is_headed_as_status(column) or _has_fates(column)]
+    # Where some orders are open and others closed, what happened stands in another column.
+    found = [column for column in found if not ROLES["progress"].is_named(column)] or found
     # Types may well be called C or F.
     found = [column for column in found if column.key not in words.TYPE | words.MAYBE_TYPE] or [
         column
         for column in found
         if column.codes == column.fates and (len(column.fates) > 1 or _has_status_words(column))
     ]
-    given = set(map(code_of, roles.layout.failed + roles.layout.censored + roles.layout.left))
+    given = set(map(code_of, roles.settings.failed + roles.settings.censored + roles.settings.left))
     found = found or [column for column in roles.free if given & (column.codes or set())]
     if not found:
         if given:
@@ -56,13 +60,18 @@ def find_status(roles: Roles, *, implied: bool) -> list[Profile]:
     best = max(found, key=lambda column: (bool(given & (column.codes or set())), _rank(column)))
     if not given and _is_doubtful(best):
         raise _maybe_status_error(roles, best)
-    roles.give("status", best)
+    if given or _is_headed_as_status(best) or (names_kind_of_work(best) and best.key not in words.TYPE):
+        roles.give("status", best)
+    elif best.names_something_else:
+        raise _maybe_status_error(roles, best)
+    else:
+        fallback.by_cells(roles, "status", best)
     return [column for column in found if column is not best]
 
 
-def read_status(roles: Roles, rivals: list[Profile], may_be_empty: Bools) -> tuple[Ints, tuple[CodeMeaning, ...]]:
+def read_status(roles: LifeRoles, rivals: list[Profile], may_be_empty: Bools) -> tuple[Ints, tuple[CodeMeaning, ...]]:
     """Each row's `Fate`, or `UNSTATED` for an empty cell where that is allowed, and what unusual codes meant."""
-    table, layout, column = roles.table, roles.layout, roles["status"]
+    table, layout, column = roles.table, roles.settings, roles["status"]
     labels, places = column.cells.labels
     codes = list(map(code_of, labels))
     stale = np.array([label == "=formula" for label in labels])[places]
@@ -79,9 +88,9 @@ def read_status(roles: Roles, rivals: list[Profile], may_be_empty: Bools) -> tup
         # Where only one kind of row is marked, the empty cells are the other kind.
         choices = []
         if (fates == Fate.SUSPENDED).any():
-            choices.append(Choice("failed", [*layout.failed, ""], "if that means a failure"))
+            choices.append(Choice("failed", [""], "if that means a failure"))
         if not choices or (fates == Fate.FAILED).any():
-            choices.append(Choice("censored", [*layout.censored, ""], "if that means a suspension"))
+            choices.append(Choice("censored", [""], "if that means a suspension"))
         table.refuse(empty, column.index, "the status is empty", *choices)
     for rival in rivals:
         _check_agreement(roles, rival, fates)
@@ -101,64 +110,68 @@ def status_choices(column: Profile) -> list[Choice]:
         return [Choice("status", column.name, "if it tells failures from suspensions")]
     if all(code_of(label) in words.FATES for label in labels):
         return [Choice("status", column.name, "if it tells failures from suspensions")]
-    return [
-        Choice("status", column.name, _only_these_are_suspensions(spared), {"failed": failed, "censored": spared})
-        for failed, spared in code_splits(labels)
-    ]
+    return [_choice_of(way, column) for way in code_splits(labels)]
 
 
 def _distinct(labels: list[str]) -> list[str]:
     return list({code_of(label): label for label in labels[: 50 * _MOST_NAMED]}.values())
 
 
-def code_splits(labels: list[str]) -> list[tuple[list[str], list[str]]]:
-    """Ways to part some codes into failures and suspensions: by their words, or else one against the rest."""
+class CodeSplit(NamedTuple):
+    """What some codes could stand for."""
+
+    failed: list[str]
+    spared: list[str]
+    void: list[str]
+    """Those of rows that record nothing, such as cancelled orders."""
+
+
+def code_splits(labels: list[str]) -> list[CodeSplit]:
+    """Ways to part some codes, the likeliest first: by their words, or else one against the rest."""
+    void = [label for label in labels if says(label, words.CANCELLED) and not is_spared(label)]
+    labels = [label for label in labels if label not in void]
     spared = [label for label in labels if is_spared(label) or words.FATES.get(code_of(label)) == Fate.SUSPENDED]
-    ways = [spared] if spared else [[label] for label in labels[:4]]
-    ways += [[*spared, ""]] if spared and "" in labels else []
-    return [([label for label in labels if label not in way], way) for way in ways]
-
-
-def _only_these_are_suspensions(spared: list[str]) -> str:
-    return f"if only {listing(spared)} {'means' if len(spared) == 1 else 'mean'} a suspension"
-
-
-def _choices_for_unknown(roles: Roles, unknown: list[str], has_empty: bool) -> list[Choice]:
-    layout, column, labels = roles.layout, roles["status"], _distinct(unknown)[:_MOST_NAMED]
-    names, many = listing(labels), len(labels) > 1
-    choices = [
-        Choice("failed", [*layout.failed, *labels], f"if {names} {'are failures' if many else 'is a failure'}"),
-        Choice(
-            "censored", [*layout.censored, *labels], f"if {'they are suspensions' if many else 'it is a suspension'}"
-        ),
+    failed = [
+        label for label in labels if says(label, words.UNPLANNED) or words.FATES.get(code_of(label)) == Fate.FAILED
     ]
-    if many:
-        choices += [
-            Choice(
-                "failed",
-                [*layout.failed, *failed],
-                _only_these_are_suspensions(spared),
-                {"censored": [*layout.censored, *spared]},
-            )
-            for failed, spared in code_splits(labels)
-            if failed
-        ]
-    if has_empty:
-        # An empty cell is then of the kind that the codes are not.
-        choices[:2] = (
-            Choice(
-                each.key, each.value, f"{each.case} and an empty cell is not", {other: [*getattr(layout, other), ""]}
-            )
-            for each, other in zip(choices, ("censored", "failed"), strict=False)
-        )
+    spared = [label for label in spared if label not in failed or is_spared(label, surely=True)]
+    # An empty cell, or a dash, is likelier to mean that nothing happened than a word is.
+    unclear = sorted(
+        set(labels) - set(failed), key=lambda label: (label.casefold() not in _NOTHING, labels.index(label))
+    )
+    ways = [spared] if spared else [[label] for label in (unclear or labels)[:4]]
+    if blank := [label for label in unclear if label.casefold() in _NOTHING and label not in spared]:
+        ways += [[*spared, *blank]] if spared else []
+    return [CodeSplit([label for label in labels if label not in way], way, void) for way in ways or [[]]]
+
+
+def _choice_of(way: CodeSplit, column: Profile, *, name_it: bool = True) -> Choice:
+    case = cases.codes_mean(failure=way.failed, suspension=way.spared, nothing=way.void)
+    codes: dict[str, Setting] = {"failed": way.failed, "censored": way.spared}
+    return Choice(
+        "status", column.name if name_it else [], case, codes | ({"skip": {column.name: way.void}} if way.void else {})
+    )
+
+
+def _choices_for_unknown(roles: LifeRoles, unknown: list[str], has_empty: bool) -> list[Choice]:
+    layout, column, labels = roles.settings, roles["status"], _distinct(unknown)[:_MOST_NAMED]
+    many, empty = len(labels) > 1, [""] if has_empty else []
+    by_words = [way for way in code_splits(labels + empty) if way.failed or not many or way.void]
+    has_telling_words = any(is_spared(label) or says(label, words.CANCELLED) for label in labels)
+    # With no word to go by, a failure is the cautious reading, unless every row would then be one.
+    all_alike = [CodeSplit(labels, empty, []), CodeSplit(empty, labels, [])]
+    fates = {words.FATES[word] for word in column.fates}
+    is_cautious_first = not has_telling_words and (has_empty or Fate.SUSPENDED in fates or layout.censored)
+    ways = [*all_alike, *by_words] if is_cautious_first else [*by_words, *all_alike]
+    choices = list({repr(way): _choice_of(way, column, name_it=False) for way in ways}.values())
     if column.is_numbers and not many:
-        choices.append(Choice("left", [*layout.left, *labels], "if it is a failure at some time before"))
-    if column.is_whole and roles.guessed("status") and column.words & words.FAILURE_WORDS:
+        choices.append(Choice("left", labels, "if it is a failure at some time before"))
+    if column.is_whole and roles.recognised("status") and column.words & words.FAILURE_WORDS:
         case = "if the column counts the failures at each time (for failures in a total time, a model has observed)"
         choices.insert(0, Choice("failures", column.name, case))
     if "lower" in roles and (column.codes or {""}) <= _R_CODES.keys():
         choices.insert(0, _AS_IN_R)
-    if roles.guessed("status") and not _is_headed_as_status(column):
+    if roles.recognised("status") and not _is_headed_as_status(column):
         choices.append(Choice("ignore", column.name, "if the column is not the status"))
     return choices
 
@@ -170,9 +183,9 @@ def _spelling_hint(label: str) -> str:
     return "".join(f"; did you mean '{word}'?" for word in difflib.get_close_matches(code, near, 1, cutoff=0.8))
 
 
-def has_r_codes(roles: Roles) -> bool:
+def has_r_codes(roles: LifeRoles) -> bool:
     """Whether the codes are R's 0 to 3, as shown by 3 standing on just the rows that hold an interval."""
-    column, layout = roles["status"], roles.layout
+    column, layout = roles["status"], roles.settings
     if "lower" not in roles or layout.failed or layout.censored or column.key in words.MEANS_CENSORED:
         return False
     wide = roles["lower"].values < roles["upper"].values
@@ -182,6 +195,8 @@ def has_r_codes(roles: Roles) -> bool:
 def _meanings(column: Profile, codes: set[str], layout: Layout, *, inspections: bool) -> Mapping[str, Fate]:
     """The fate that each code stands for: by the user's settings, then by its word, then by the column's heading."""
     failed, censored = set(map(code_of, layout.failed)), set(map(code_of, layout.censored))
+    if not failed | censored and column.is_dates and names_failure(column):
+        censored = {""}
     if failed | censored == {""} and (column.is_dates or (column.has_numbers and not column.is_flags)):
         # A date of failure, say, is a status by being there.
         return {code: Fate.FAILED if bool(code) == bool(censored) else Fate.SUSPENDED for code in codes}
@@ -253,7 +268,7 @@ def _ambiguous_codes_error(column: Profile, codes: set[str], inspections: bool) 
     )
 
 
-def _check_agreement(roles: Roles, rival: Profile, fates: Ints) -> None:
+def _check_agreement(roles: LifeRoles, rival: Profile, fates: Ints) -> None:
     """A second column that could be the status must tell the same story."""
     if rival.fates and _is_doubtful(rival):
         return
@@ -323,14 +338,14 @@ def _could_be_status(column: Profile) -> bool:
         return True
     if column.words & words.MODE_WORDS:
         return any(code_of(label) in ("", "0", "none", "na", "-") for label in column.cells.labels[0])
-    if codes is None or column.words & words.HARMLESS_WORDS:
+    if codes is None or column.words & words.HARMLESS_WORDS or column.names_something_else:
         return False
     if column.is_numbers and not column.is_flags:
         return len(codes) > 1 and (codes <= {"", "-1", "0", "1", "2"} or codes - {""} <= {"*", "-"})
     return column.is_flags or 2 <= len(codes) <= min(4, max(2, column.cells.size - 1))
 
 
-def _maybe_status_error(roles: Roles, column: Profile) -> AmbiguityError:
+def _maybe_status_error(roles: LifeRoles, column: Profile) -> AmbiguityError:
     choices = status_choices(column)
     if column.is_whole and not column.is_flags:
         counted = "failures" if column.words & words.FAILURE_WORDS else "count"

@@ -9,12 +9,14 @@ from robustrel.core import units
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
 from robustrel.results.statement import Statement
+from robustrel.tables import fallback
+from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import MISSING
 from robustrel.tables.dates import day
 from robustrel.tables.life.forms import LifeColumns
-from robustrel.tables.life.profile import JUDGED, Profile, profiles
-from robustrel.tables.life.roles import Roles
+from robustrel.tables.life.layout import LifeRoles
+from robustrel.tables.profile import JUDGED, Profile
 from robustrel.tables.source import SourceTable
 from robustrel.wording import table_cases as cases
 from robustrel.wording import table_notes, table_warnings
@@ -23,16 +25,22 @@ _MONTH = re.compile(r"(?i)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]
 _DAYS_IN_PERIOD = {"days": (1, 1), "weeks": (7, 7), "months": (28, 31), "years": (365, 366)}
 
 
-def read_triangle(roles: Roles, time_unit: str | None) -> tuple[LifeColumns, str, list[Statement]] | None:
+def read_triangle(roles: LifeRoles, time_unit: str | None) -> tuple[LifeColumns, str, list[Statement]] | None:
     """The lives, their unit and how they were read, if the table is a triangle."""
-    table, layout = roles.table, roles.layout
-    if not (2 <= len(table) <= JUDGED and len(table.columns) > 3) or layout.columns.keys() - {"failures", "cumulative"}:
+    table, layout = roles.table, roles.settings
+    if not (2 <= len(table) <= JUDGED and len(table.columns) > 3) or roles.named - {
+        "failures",
+        "cumulative",
+        "shipped",
+    }:
         return None
     named = [column.index for _, column in roles.used]
     kept = {column.index for column in roles.free}.union(named)
-    columns = [column for column in profiles(table) if column.index in kept and not column.is_empty]
+    columns = [column for column in roles.all if column.index in kept and not column.is_empty]
     for place, shipped in enumerate(columns[:3]):
         returns = columns[place + 1 :]
+        if roles.taken.get("shipped", shipped) is not shipped:
+            continue
         if len(returns) < 3 or not all(column.is_whole for column in (shipped, *returns[:-1])):
             continue
         cells = np.column_stack([column.values for column in returns])
@@ -41,6 +49,8 @@ def read_triangle(roles: Roles, time_unit: str | None) -> tuple[LifeColumns, str
         if returns[-1].is_whole and (by_age := _columns_by_age(cells, returns)) is not None:
             if not (shipped.values >= np.nanmax(cells, initial=0, axis=1)).all():
                 continue
+            if "shipped" not in roles and not (words.SENT.search(shipped.key) or shipped.words & words.COUNT_WORDS):
+                fallback.by_cells(roles, "shipped", shipped)
             by_age = _increments(roles, _returns_at(table, returns, by_age), returns[0])
             period = layout.unit or _period(columns[:place], returns)
             lives = _lives(table, shipped, by_age, _period_length(period, time_unit))
@@ -82,7 +92,7 @@ def _returns_at(table: SourceTable, returns: list[Profile], places: Floats) -> F
     return np.where(np.isnan(places), np.nan, np.take_along_axis(cells, np.nan_to_num(places).astype(int), axis=1))
 
 
-def _increments(roles: Roles, by_age: Floats, first: Profile) -> Floats:
+def _increments(roles: LifeRoles, by_age: Floats, first: Profile) -> Floats:
     """The returns of each period alone, which are differences if the user says that the cells are running totals."""
     steps = np.diff(by_age, axis=1, prepend=0)
     if "cumulative" in roles:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Container
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,11 +10,11 @@ import numpy as np
 
 from robustrel.core.arrays import Floats, Ints
 from robustrel.core.units import unit_in, unit_named
+from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import AmbiguityError, Choice
-from robustrel.tables.cells import MISSING, Column, folded, heading_key, heading_words, is_figure
-from robustrel.tables.dates import looks_like_date
-from robustrel.tables.life import vocabulary as words
-from robustrel.tables.numbers import parse_column
+from robustrel.tables.cells import MISSING, Column, folded, heading_key, heading_words, is_figure, unaccented
+from robustrel.tables.dates import day, is_shaped_like_date, period
+from robustrel.tables.numbers import holds_durations, parse_column, parse_durations
 from robustrel.tables.source import SourceTable
 from robustrel.wording.table_notes import ColumnRole
 
@@ -30,7 +30,7 @@ _GLANCE = 50  # the first cells, by which dates and tags are told
 
 def code_of(text: str) -> str:
     """A status in the form in which it is looked up: "1.0" is "1", and "Right-censored" is "rightcensored"."""
-    plain = folded(text)
+    plain = unaccented(folded(text))
     if re.fullmatch(r"[+-]?\d+([.,]\d*)?(e[+-]?\d+)?", plain):
         return f"{float(plain.replace(',', '.')) + 0:.15g}"  # adding 0 makes "-0" into "0"
     return re.sub(r"[\W_]+", "", plain) or plain
@@ -38,8 +38,19 @@ def code_of(text: str) -> str:
 
 def is_spared(text: str, *, surely: bool = False) -> bool:
     """Whether a cell's words say, or may say, that the unit did not fail."""
-    plain = " ".join(heading_words(text))
-    return bool(words.SPARED.search(plain) or (not surely and words.MAYBE_SPARED.search(plain)))
+    return says(text, words.SPARED) or (not surely and says(text, words.MAYBE_SPARED))
+
+
+def says(text: str, stems: re.Pattern[str]) -> bool:
+    """Whether one of a text's words starts with one of these stems."""
+    return bool(stems.search(" ".join(heading_words(text))))
+
+
+def _parts_of(word: str) -> tuple[str, ...]:
+    """A word, or the two known ones that it runs together."""
+    cuts = range(2, len(word) - 1) if len(word) > 4 and word not in words.KNOWN_WORDS | words.TIME else ()
+    pairs = ((word[:cut], word[cut:]) for cut in cuts)
+    return next((pair for pair in pairs if words.KNOWN_WORDS.issuperset(pair) and max(map(len, pair)) > 3), (word,))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +73,16 @@ class Profile:
     @cached_property
     def words(self) -> frozenset[str]:
         """The words of the heading."""
-        return frozenset(heading_words(self.heading))
+        return frozenset(self._words_in_order)
+
+    @cached_property
+    def _words_in_order(self) -> list[str]:
+        return [part for word in heading_words(self.heading) for part in _parts_of(word)]
 
     @cached_property
     def stem(self) -> str:
         """The heading without words such as "time" and "date": "lower" for "Lower inspection time"."""
-        kept = [word for word in heading_words(self.heading) if word not in words.FILLERS]
+        kept = [word for word in self._words_in_order if word not in words.FILLERS]
         ends_in_unit = len(kept) > 1 and unit_named(kept[-1])
         return "".join(kept[:-1] if ends_in_unit else kept)
 
@@ -78,13 +93,58 @@ class Profile:
 
     @cached_property
     def is_dates(self) -> bool:
-        """Whether most cells are dates."""
-        return 2 * sum(map(looks_like_date, self._filled[:_GLANCE])) > len(self._filled[:_GLANCE])
+        """Whether most cells are dates or months."""
+        return 2 * sum(map(is_shaped_like_date, self._filled[:_GLANCE])) > len(self._filled[:_GLANCE])
+
+    @cached_property
+    def is_dated(self) -> bool:
+        """Whether it holds dates, be they in digits alone under a heading that says so."""
+        if self.is_dates or self.is_empty or not self.words & (words.DATE_WORDS - words.TIME_WORDS - {"month", "year"}):
+            return self.is_dates
+        is_compact = all(len(text) == 8 and not np.isnan(day(text, "ymd")) for text in self.cells.sample[:_GLANCE])
+        return is_compact or self.is_serial_dates
+
+    @cached_property
+    def typical_moment(self) -> float | None:
+        """The middle of its first dates, in days since 1970, or else of its numbers. It puts columns in order."""
+        values = self.given
+        if self.is_dates or self.is_years:
+            values = np.array([(period(text) or (day(text, "dmy"),))[0] for text in self.texts[:_GLANCE]])
+        return float(np.median(known)) if (known := values[~np.isnan(values)]).size else None
+
+    @property
+    def is_serial_dates(self) -> bool:
+        """Whether the numbers could be a spreadsheet's serial dates, from 1927 to 2119."""
+        return bool(self.given.size and self.given.min() > 10_000 and self.given.max() < 80_000)
+
+    @cached_property
+    def is_durations(self) -> bool:
+        """Whether most cells are spans such as 410:00:00."""
+        return holds_durations(self.cells)
+
+    @cached_property
+    def is_label(self) -> bool:
+        """Whether it could name things: it holds neither dates nor measurements, and few gaps."""
+        has_few_gaps = 2 * self.texts.count("") < len(self.texts)
+        return not self.is_dates and has_few_gaps and (self.is_whole or not self.has_numbers or not self.given.size)
+
+    @cached_property
+    def names_something_else(self) -> bool:
+        """Whether the heading names what no role holds, such as a cost, a warranty or the next inspection."""
+        is_moment = self.is_dated or self.is_years or self.is_empty
+        of_failure = self.words & (words.FAILURE_WORDS | words.FAULT_WORDS)
+        other_date = is_moment and self.words & (words.OTHER_DATES | words.ORIGIN_WORDS) and not of_failure
+        return bool(self.words & words.OTHER_QUANTITIES or other_date or (self.has_numbers and self.is_measure))
+
+    def holds_mostly(self, codes: Container[str]) -> bool:
+        """Whether at least half of its first cells are among these `code_of` some words."""
+        known = sum(count for text, count in Counter(self.cells.sample).items() if code_of(text) in codes)
+        return not self.is_empty and 2 * known >= len(self.cells.sample)
 
     @cached_property
     def is_numbers(self) -> bool:
         """Whether at least half of the filled cells are numbers. An empty column passes; see `has_numbers`."""
-        return 2 * sum(map(is_figure, self._filled)) >= len(self._filled) and not self.is_dates
+        return (2 * sum(map(is_figure, self._filled)) >= len(self._filled) or self.is_durations) and not self.is_dates
 
     @property
     def has_numbers(self) -> bool:
@@ -128,6 +188,8 @@ class Profile:
         """The numbers in the judged `rows`, NaN where there is none."""
         if not self.has_numbers:
             return np.full(len(self.rows), np.nan)
+        if self.is_durations:
+            return parse_durations(self._judged, self.heading)[0]
         # The decimal mark that leaves the fewest cells unread is taken.
         readings = (parse_column(self._judged, mark) for mark in self.marks)
         values, _ = min(readings, key=lambda reading: len(reading[1]))
@@ -196,7 +258,7 @@ class Profile:
     @cached_property
     def noun(self) -> str:
         """What the heading is about, which is its last word: "size" for "Batch size", and "id" for "pumpID"."""
-        return "id" if re.search(r"[a-z]I[Dd]$", self.heading) else "".join(heading_words(self.heading)[-1:])
+        return "id" if re.search(r"[a-z]I[Dd]$", self.heading) else "".join(self._words_in_order[-1:])
 
     @cached_property
     def is_measure(self) -> bool:
@@ -211,7 +273,7 @@ class Profile:
     @property
     def is_repair_time(self) -> bool:
         """Whether the heading names a time spent out of service."""
-        return bool(words.REPAIR.search(" ".join(heading_words(self.heading)))) and not self.words & words.BETWEEN
+        return says(self.heading, words.REPAIR) and not self.words & words.BETWEEN
 
     @cached_property
     def could_count(self) -> bool:
@@ -220,6 +282,8 @@ class Profile:
             return False
         if self.key in words.NUMBER_OF:
             return len(np.unique(self.given)) < self.given.size or self.index > 0
+        if self.names_something_else:
+            return False
         return not (self.noun in words.HARMLESS_WORDS or self.words & words.TIME_WORDS or unit_in(self.heading))
 
     def counts_rows(self, headings: Collection[str]) -> bool:

@@ -1,0 +1,86 @@
+"""What the unused columns of a fleet's table could be."""
+
+import re
+
+import numpy as np
+
+from robustrel.core.arrays import Bools, Ints
+from robustrel.io.logs.orders import code_choices, tells_kind_of_work
+from robustrel.io.logs.reader import Log, is_constant
+from robustrel.tables import vocabulary as words
+from robustrel.tables.ambiguity import Choice
+from robustrel.tables.doubts import Suspicion
+from robustrel.tables.profile import Profile
+from robustrel.wording import table_cases as cases
+
+_CODE = re.compile(r"[A-Z][A-Z\d_-]{1,5}")  # as a maintenance system makes them
+_MOST_LISTED = 8
+
+
+def suspect(log: Log, column: Profile, assets: Ints, counts: Bools, *, dated: bool) -> Suspicion | None:
+    """What an unused column could be. `assets` numbers the asset of each row, and `counts` tells the rows that do."""
+    if column.is_dated or column.is_years:
+        return _suspect_dates(log, column, assets, dated=dated)
+    if column.has_numbers:
+        return _suspect_entry_age(log, column, assets, dated=dated)
+    return _suspect_kind_of_work(log, column, assets, counts)
+
+
+def _suspect_dates(log: Log, column: Profile, assets: Ints, *, dated: bool) -> Suspicion | None:
+    """One date for each asset could be that of its installation, failure or entry into the records."""
+    if not (dated or "installed" in log) or not is_constant(column, assets):
+        return None
+    if "installed" not in log:
+        is_origin = bool(column.words & words.ORIGIN_WORDS)
+        could_be = is_origin or (len(set(column.texts)) < len(column.texts) and not column.names_something_else)
+        choice = Choice("installed", column.name, cases.IT_DOES)
+        return Suspicion("installation", [choice], is_likely=is_origin) if could_be else None
+    has_no_failures = "component" not in log and "time" not in log
+    if column.names_something_else:
+        # Format 1 took a register's only further date for the failures, so its readers must hear that it no longer is.
+        is_only = has_no_failures and "removed" not in log and [column] == [c for c in log.free if c.is_dated]
+        return Suspicion("failure date", [Choice("time", column.name, cases.IS_FAILURE_DATE)]) if is_only else None
+    if "" in column.texts and has_no_failures:
+        return Suspicion("failure date", [Choice("time", column.name, cases.IS_FAILURE_DATE)])
+    if "entry" not in log and "" not in column.texts and column.is_dates and not column.words & words.HAPPENED_WORDS:
+        return Suspicion("entry date", [Choice("entry", column.name, cases.IT_DOES)])
+    return None
+
+
+def _suspect_entry_age(log: Log, column: Profile, assets: Ints, *, dated: bool) -> Suspicion | None:
+    """One number for each asset, never above the time of its events, could be the age at which it was first seen."""
+    if dated or "entry" in log or "time" not in log or column.could_count or column.is_serials:
+        return None
+    is_other = column.names_something_else or column.noun in words.HARMLESS_WORDS or column.is_repair_time
+    is_early = not (column.values > log["time"].values).any() and column.given.max(initial=0) > 0
+    if is_early and not is_other and is_constant(column, assets):
+        return Suspicion("entry age", [Choice("entry", column.name, cases.IT_IS)])
+    return None
+
+
+def _suspect_kind_of_work(log: Log, column: Profile, assets: Ints, counts: Bools) -> Suspicion | None:
+    """Where no column gives the events, this one could say which rows are no failures. That takes a sign of it."""
+    if "event" in log or ("time" not in log and "removed" not in log) or column.words & words.LABEL_WORDS:
+        return None
+    ends = log["time" if "time" in log else "removed"].texts
+    rows = zip(column.texts, ends, counts[column.rows].tolist(), strict=True)
+    texts = [text for text, end, is_counted in rows if end and is_counted]
+    labels = list(dict.fromkeys(texts))
+    telling = [label for label in labels[:1000] if tells_kind_of_work(label)]
+    is_register = len(np.unique(assets)) == len(assets) and "installed" in log
+    if column.codes is None or column.noun in words.FREE_TEXT:
+        shown = telling[:_MOST_LISTED]
+        skip = Choice("skip", {column.name: shown}, cases.codes_mean(nothing=shown))
+        return Suspicion("kind of work", [] if is_register else [skip]) if telling else None
+    describes_asset = len(np.unique(assets)) < len(assets) and is_constant(column, assets)
+    is_of_another_thing = column.words & (
+        words.ASSET_WORDS | words.COMPONENT_WORDS | words.FAILURE_MODE_WORDS | words.FAULT_WORDS | {"failure"}
+    )
+    is_headed = column.words & (words.KIND_WORDS | words.WORK_WORDS)
+    are_codes = all(_CODE.fullmatch(label) for label in labels if label)
+    if telling or (
+        1 < len(labels) < len(texts) and (is_headed or are_codes) and not (describes_asset or is_of_another_thing)
+    ):
+        choices = code_choices(column, labels, name_it=True, in_register=is_register)
+        return Suspicion("kind of work", choices, is_likely=bool(telling))
+    return None

@@ -1,0 +1,77 @@
+"""The one routine that warns of a table's columns: those taken on a guess, and unused ones that could matter."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from robustrel.tables import vocabulary as words
+from robustrel.tables.ambiguity import Choice
+from robustrel.tables.columns import Columns
+from robustrel.tables.profile import Profile, says
+from robustrel.wording import table_cases as cases
+from robustrel.wording import table_warnings
+
+_MOST_WARNINGS = 12
+_CELLS_SHOWN = 4
+
+
+class Suspicion(NamedTuple):
+    """What an unused column could be, and the settings that would use it so."""
+
+    role: table_warnings.Suspected
+    choices: Sequence[Choice] = ()
+    is_likely: bool = False
+    """Whether its heading or its words make the first of them likelier than that it plays no part."""
+
+
+def warn_of_doubts(columns: Columns[Any], suspect: Callable[[Profile], Suspicion | None]) -> None:
+    """`suspect` says what an unused column could be in this kind of table. It never changes the reading."""
+    table = columns.table
+    for role, column in (each for each in columns.used if each[1] in columns.unconfirmed):
+        table.warn(
+            table_warnings.column_taken_on_a_guess(column=column.heading, cells=_first_cells(column), role=role),
+            *(own := columns.unconfirmed[column]),
+            *(Choice(role, other.name, cases.it_is(other.heading)) for other in _rivals(columns, column)),
+            *([] if any(each.key == "ignore" for each in own) else [_ignoring(column)]),
+            is_likely=True,
+        )
+    doubted = 0
+    for column in (each for each in columns.free if not each.is_empty):
+        ignore = _ignoring(column)
+        if "=formula" in column.texts:
+            table.warn(table_warnings.unused_column_has_formulas(column=column.heading), ignore)
+        elif found := cancelled_rows(column) or suspect(column):
+            cells = _first_cells(column)
+            doubt = table_warnings.unused_column_could_be(column=column.heading, cells=cells, role=found.role)
+            # The first choice must be safe to follow, and leaving the reading as it is changes nothing.
+            choices = [*found.choices, ignore] if found.is_likely else [ignore, *found.choices]
+            table.warn(doubt, *choices, is_likely=found.is_likely)
+        else:
+            continue
+        if (doubted := doubted + 1) == _MOST_WARNINGS:
+            break
+
+
+def _ignoring(column: Profile) -> Choice:
+    return Choice("ignore", column.name, cases.PLAYS_NO_PART)
+
+
+def _first_cells(column: Profile) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(column.cells.sample))[:_CELLS_SHOWN]
+
+
+def _rivals(columns: Columns[Any], chosen: Profile) -> Iterable[Profile]:
+    """A few free columns that hold numbers or dates as this one does."""
+    alike = (
+        each for each in columns.free if (each.has_numbers, each.is_dates) == (chosen.has_numbers, chosen.is_dates)
+    )
+    return [each for each in alike if (each.has_numbers or each.is_dates) and not each.names_something_else][:2]
+
+
+def cancelled_rows(column: Profile) -> Suspicion | None:
+    """Whether a column of codes says that some rows record nothing."""
+    labels = [label for label in column.cells.labels[0] if says(label, words.CANCELLED)] if column.codes else []
+    if not labels or column.noun in words.FREE_TEXT:
+        return None
+    return Suspicion(
+        "cancelled", [Choice("skip", {column.name: labels}, cases.codes_mean(nothing=labels))], is_likely=True
+    )
