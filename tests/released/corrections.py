@@ -22,6 +22,8 @@ These results of 21c7444 were wrong too, and have moved, but no record holds a c
 - A fleet's waiting costs, picks and saving assumed that nobody acts on a failure during the period.
 - With inspections, states of a large system could share a fingerprint, which moved the cost rate.
 - Several MTBFs, or one with the shape 1, gave a mean life and not a mean rate.
+- Over a wide range of repair times, the greatest number of outages could be missed.
+- A sampled quantile or confidence could be taken just short of the worst prior, and be about 1% off.
 - A band at over 16,384 times could be wrong.
 - The cut sets of a repaired block left out a unit that was under repair.
 

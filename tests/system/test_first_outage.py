@@ -291,6 +291,46 @@ def test_wear_and_repair_over_forty_lives(shape, expected):
     assert band.failure_upper == pytest.approx([expected], rel=0.025)
 
 
+def test_a_unit_that_wears_for_good_beside_a_repaired_one():
+    """The figures are from the differential equations of its three states, mixed over the gamma prior."""
+    wearing = {"components": ["A"], "shape": 4, "mean_life": 20, "strength": 10}
+    band = system(PAIR, old=wearing, other=kind("B", 1, repair_time=0.01)).reliability([30, 40])
+    assert (band.failure_lower < [0.9407, 0.9993]).all()
+    assert (band.failure_upper > [0.9407, 0.9993]).all()
+    assert band.imprecision.max() < 0.03
+
+
+def test_steep_wear_bunches_the_outages_just_past_the_mean_life():
+    """Two million plain paths give 0.0189."""
+    pumps = {"components": ["A", "B"], "shape": 8, "mean_life": 1000, "strength": INF, "repair_time": 5}
+    assert failing(system(PAIR, T=pumps).reliability([1200])).ravel() == pytest.approx([0.0189] * 2, rel=0.03)
+
+
+def test_a_flat_cost_is_no_reason_to_plan_a_replacement():
+    duty, spare = kind("G", 1e-4, repair_time=24), kind("D", 1e-3, repair_time=24)
+    built = system({"standby": ["G", "D"], "start_failure": 0.02}, duty=duty, spare=spare)
+    assert rr.decide(built, rr.Costs(1, 50), criterion="renewal").action == "run_to_failure"
+
+
+def test_the_most_outages_can_lie_inside_a_range_of_repair_times():
+    def outages(repair_time, beta):
+        units = kind("ABC", 1e-3, 2, repair_time=repair_time, common_cause={"beta": beta})
+        return rr.availability(system(VOTE, T=units), 20_000, times=[0]).outages.high
+
+    assert outages([50, 3000], [0, 0.6]) >= outages(360, 0)
+
+
+def test_the_planned_test_shows_a_sampled_confidence():
+    def pair(**observed):
+        duty = kind("G", [1e-4, 3e-4], [1, 4], repair_time=48, **observed)
+        spare = kind("D", [5e-4, 2e-3], [1, 3], repair_time=100)
+        return system({"parallel": ["G", "D"]}, duty=duty, spare=spare)
+
+    target = rr.Target(frequency=1.2e-5, over=87_660, confidence=0.9)
+    size = rr.plan(pair(), target, type="duty").size
+    assert rr.judge(pair(observed={"failures": 0, "exposure": size}), target).verdict == "met"
+
+
 def test_a_target_within_the_error_of_the_simulation_is_not_shown():
     pumps = {"components": ["A", "B"], "shape": 2, "mean_life": 1, "strength": INF, "repair_time": 12 / 8766}
     built = system(PAIR, T=pumps)

@@ -204,14 +204,21 @@ def is_simple(repair: Repair) -> bool:
 
 
 def axes_of(repair: Repair | None, duties: Sequence[Duty]) -> tuple[Axis, ...]:
-    """The ranges among the terms. Each acts almost linearly, so the search starts from its ends."""
+    """The ranges among the terms. Each acts almost linearly, so the search starts from its ends.
+
+    A wide range of repair times is the exception: outages are rare if repair is quick, and few if it is very slow.
+    """
     axes = [Axis(name, ends, "location", True) for ends, name in start_keys(duties).items()]
     if repair:
         axes.append(Axis("repair_time", repair.repair_time or _NONE, "location", True))
         axes.append(Axis("test_coverage", repair.test_coverage, "location"))
         axes.append(Axis("partial_test_coverage", repair.partial_test_coverage, "location"))
         axes.append(Axis("diagnostic_coverage", repair.diagnostic_coverage, "factor"))
-    return tuple(axis._replace(points=(2, 2)) for axis in axes if not axis.ends.is_point)
+    return tuple(
+        axis._replace(points=(2, 9 if axis.name == "repair_time" else 2), spacing=1.2)
+        for axis in axes
+        if not axis.ends.is_point
+    )
 
 
 def start_keys(duties: Sequence[Duty]) -> dict[Interval, str]:

@@ -29,6 +29,7 @@ from robustrel.structure import lightest_cut
 from robustrel.system.evaluation.forecast import Forecast
 from robustrel.system.evaluation.timeline import Needs, Timeline, timeline
 
+_MIXING_ERROR, _SAMPLED_ERROR = 1e-4, 3e-3  # of the cost of running to failure, on the general route
 _INSTANT = 1e-9  # of the time since start-up
 
 
@@ -132,7 +133,10 @@ class Pricing:
     def waits(self, delay: Floats, rate: Floats, at_limit: Floats, limit: float) -> Bools:
         """Whether `limit`, whose rate is `at_limit`, is as good as a `delay` with this `rate`."""
         # Far in the tail the rate is flat, and a dip within the error of the panels is no reason to plan for it.
-        tail = 1e-9 * self.costs.preventive / (self.now + self.line.median[1]) if math.isinf(limit) else 0
+        forecast, least_gain = self.line.forecast, 1e-9 * self.costs.preventive
+        if not forecast.has_closed_form:
+            least_gain = (_SAMPLED_ERROR if forecast.is_sampled else _MIXING_ERROR) * self.costs.corrective
+        tail = least_gain / (self.now + self.line.median[1]) if math.isinf(limit) else 0
         return np.asarray(at_limit <= rate + self._noise(delay, rate) + tail)
 
     @cached_property

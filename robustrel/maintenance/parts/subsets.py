@@ -37,7 +37,7 @@ def renewed(system: System, units: Units) -> System:
 
 def price_of(units: Units, costs: ReplacementCosts, prices: Mapping[str, float]) -> float:
     """What it costs to replace these units in one visit."""
-    return costs.setup + math.fsum(prices[unit] for unit in units) if units else 0.0
+    return float(f"{costs.setup + math.fsum(prices[unit] for unit in units):.15g}") if units else 0.0
 
 
 def cheaper_sets(

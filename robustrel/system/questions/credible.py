@@ -250,7 +250,8 @@ class Uncertainty:
         # A mean of the order statistics near the level is smooth in the prior, as no single one is.
         ranks = ndtri((np.arange(self._draws.search) + 0.5) / self._draws.search)
         weights = softmax(-(((ranks - scores) / 0.15) ** 2) / 2, axis=-1)
-        return self._extreme_of_sample(lambda rows, sample: (np.sort(sample) * weights[rows]).sum(axis=-1))
+        found = self._extreme_of_sample(lambda rows, sample: (np.sort(sample) * weights[rows]).sum(axis=-1))
+        return self._or_nearest_corner(found, lambda points: self.quantiles(points, levels)[0])
 
     def extreme_for_confidence(self, limit: float) -> Floats:
         """Per row, the prior under which the chance of a figure within `limit` is extreme."""
@@ -262,7 +263,19 @@ class Uncertainty:
             low, high = np.sort(sample)[..., None, [quarter, -quarter]].transpose(3, 0, 1, 2)
             return np.asarray(expit((sample - self._as_log_odds(limit)) / (0.05 * (high - low) + 1e-9)).mean(axis=-1))
 
-        return self._extreme_of_sample(excess)
+        return self._or_nearest_corner(self._extreme_of_sample(excess), lambda at: -self.confidences(at, limit)[0])
+
+    def _or_nearest_corner(self, points: Floats, figures: Callable[[Floats], Floats]) -> Floats:
+        """Per row, the prior or the corner nearest to it, whichever the full sample shows to be more extreme.
+
+        A search has few draws, whose noise can stop it just short of a corner. `figures` rise as failure gets likelier.
+        """
+        is_free = np.concatenate([np.full(len(box.grid), not box.budget) for box in self._boxes])
+        corners = np.where(is_free, np.round(points), points)
+        if (corners == points).all():
+            return points
+        is_better = (1 - 2 * self.ends) * (figures(corners) - figures(points)) > 0
+        return np.where(is_better[:, None], corners, points)
 
     def quantiles(self, points: Floats, levels: Floats) -> tuple[Floats, Floats]:
         """Each row's quantile under its prior, and its standard error."""

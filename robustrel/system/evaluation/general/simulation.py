@@ -25,8 +25,13 @@ _FEWEST_LEFT = 4  # paths of a point without an outage, for its hazard to be kno
 _SETTLING = 5  # lives, test intervals or repair times
 _MOST_HAZARD = 1e260
 _EARLY_LOGS = 12.0
+_LATE_SHARE, _LATEST = 0.3, 10.0  # of the lives that wear for good, and the hazard up to which those are drawn evenly
+_COUNTED_FROM = 0.7  # a hazard
 _EARLIEST = 2.0**-14  # of the shortest life
-_KNOTS_IN_AN_OCTAVE, _MOST_OCTAVES = 3, 200
+_KNOTS_IN_AN_OCTAVE, _MOST_OCTAVES = (3, 30), 200
+_KNOTS_FOR_A_SHAPE = (
+    3  # in an octave, for each unit of shape beyond 2, since a steep life bunches its failures together
+)
 _TESTS_FOLLOWED, _KNOTS_IN_A_GAP = 48, 4
 _CHUNK = 2**18  # runs times events
 
@@ -55,21 +60,25 @@ class SimulatedOutage:
         self._lives = self._mechanics.lives
         self._effort = module.effort * min(_EVENTS_AT_FULL_EFFORT / len(module.events), 1)
 
+        self._in_an_octave = int(np.clip(math.ceil(_KNOTS_FOR_A_SHAPE * (rates.shape.max() - 2)), *_KNOTS_IN_AN_OCTAVE))
         settling = self._settling_times()
         outage_times, shares, followed_until, restorations, weights = self._natural_paths(settling)
         # Beyond this time too few paths are left, because the others have had an outage or run out of steps.
         ends = np.minimum(np.sort(outage_times, axis=1)[:, -_FEWEST_LEFT], followed_until)
         ends = np.minimum(ends, 1e3 * settling)
         self._knots = self._knots_up_to(ends.max())
-        self._last = np.maximum(np.searchsorted(self._knots, ends, side="right") - 1, _KNOTS_IN_AN_OCTAVE + 1)
+        self._last = np.maximum(np.searchsorted(self._knots, ends, side="right") - 1, self._in_an_octave + 1)
         self._ends = self._knots[self._last]
         self._is_unsettled = (followed_until <= ends) & (ends < settling / 2)
 
         chances = self._from_the_start() + self._from(restorations, weights, self._ends[restorations.point])
         at_risk = np.diff([(np.minimum(outage_times, knot) * shares).sum(axis=1) for knot in self._knots], axis=0).T
-        gains = chances[:, 1:] / np.maximum(at_risk / np.diff(self._knots), 1 / outage_times.shape[1])
+        gains = chances[:, 1:] / np.maximum(at_risk / np.diff(self._knots), shares.min(axis=1, keepdims=True))
         at_once = -np.log1p(-np.minimum(chances[:, :1], 1 - 1e-12))
-        self._hazards, self._settled_rates = self._carried_on(np.hstack([at_once, gains]).cumsum(axis=1))
+        hazards = np.hstack([at_once, gains]).cumsum(axis=1)
+        if self._ages_for_good:
+            hazards = self._with_counted_outages(hazards, outage_times, shares)
+        self._hazards, self._settled_rates = self._carried_on(hazards)
 
     def hazards(self, times: Floats) -> Floats:
         """`-log` of the chance of no outage by each time: (P, T)."""
@@ -81,7 +90,7 @@ class SimulatedOutage:
             within = np.log(np.clip(times, knots[0], knots[-1]))
             before = np.minimum(np.log(times) - within, 0)
         # Before the first knot all points share the power of time with which they start.
-        later = min(4 * _KNOTS_IN_AN_OCTAVE, len(knots) - 1)
+        later = min(4 * self._in_an_octave, len(knots) - 1)
         power = max(float(np.median(logs[:, later] - logs[:, 0])) / math.log(knots[later] / knots[0]), 0.05)
         found = PchipInterpolator(np.log(knots), logs, axis=1)(within) + power * before
         with np.errstate(over="ignore"):
@@ -92,6 +101,19 @@ class SimulatedOutage:
         """The share (P, T) of each hazard that was carried on from paths that had not settled."""
         reached = self._hazards[self._points, self._last, None]
         return np.asarray(self._is_unsettled[:, None] * np.maximum(1 - reached / (self.hazards(times) + 1e-300), 0))
+
+    @property
+    def _ages_for_good(self) -> bool:
+        """Whether a unit that is never put right wears, so that the hazard of an outage need never settle."""
+        pairs = zip(self._mechanics.is_permanent, self._mechanics.module.owners, strict=True)
+        return any(is_permanent and owner.wears for is_permanent, owner in pairs)
+
+    def _with_counted_outages(self, hazards: Floats, outage_times: Floats, shares: Floats) -> Floats:
+        """Once most paths have had an outage, few runs are left to force. The paths that last are then counted."""
+        lasting = np.transpose([((outage_times > knot) * shares).sum(axis=1) for knot in self._knots])
+        counted = -np.log(np.maximum(lasting, shares.min(axis=1, keepdims=True)))
+        weight = np.clip(np.maximum(hazards, counted) - _COUNTED_FROM, 0, 1)
+        return np.maximum.accumulate(weight * counted + (1 - weight) * hazards, axis=1)
 
     def _settling_times(self) -> Floats:
         """For each point, a time by which the start is forgotten and what stays failed has done so."""
@@ -143,18 +165,23 @@ class SimulatedOutage:
         """The hazards (paths, events) at which the present lives end, and the weights (P, each) of the paths.
 
         A run cannot force a failure that lasts through many restorations of other units. So some of the failures that
-        stay for good are drawn early, evenly in the log of their hazard.
+        stay for good are drawn early, evenly in the log of their hazard. If they wear, some are drawn late too, so that
+        paths are left to show how fast the last survivors go.
         """
         is_permanent, paths = self._mechanics.is_permanent, np.arange(each * len(self._points))
         hazards, weights = -np.log(self._uniform(paths, len(is_permanent))), np.ones(len(paths))
         if is_permanent.any() and not is_permanent.all():
             count = int(is_permanent.sum())
-            early = min(0.6, 1.2 / count)
-            is_early = self._uniform(paths, count) < early
-            own = np.where(is_early, np.exp(-_EARLY_LOGS * self._uniform(paths, count)), hazards[:, is_permanent])
+            late = _LATE_SHARE * self._ages_for_good
+            early, way = min(0.6, 1.2 / count) * (1 - late), self._uniform(paths, count)
+            level = self._uniform(paths, count)
+            own = np.select(
+                [way < early, way > 1 - late], [np.exp(-_EARLY_LOGS * level), _LATEST * level], hazards[:, is_permanent]
+            )
             early_density = (np.abs(np.log(own) + _EARLY_LOGS / 2) < _EARLY_LOGS / 2) / (_EARLY_LOGS * own)
             hazards[:, is_permanent] = own
-            weights /= (1 - early + early * early_density * np.exp(own)).prod(axis=1)
+            density = early * early_density + late * (own < _LATEST) / _LATEST
+            weights /= (1 - early - late + density * np.exp(own)).prod(axis=1)
         shares = weights.reshape(-1, each)
         return hazards, shares / shares.sum(axis=1, keepdims=True)
 
@@ -165,8 +192,8 @@ class SimulatedOutage:
         scales = [_EARLIEST * float(np.median(self._shortest_lives)), float(self._shortest_lives.min()) / 16]
         scales += [each.first / 16 for each in schedules] + [repair_times[repair_times > 0].min(initial=np.inf) / 16]
         start = max(min(scales), end * 2.0**-_MOST_OCTAVES)
-        count = _KNOTS_IN_AN_OCTAVE * math.ceil(math.log2(max(end / start, 16)))
-        knots = start * 2 ** (np.arange(count + 1) / _KNOTS_IN_AN_OCTAVE)
+        count = self._in_an_octave * math.ceil(math.log2(max(end / start, 16)))
+        knots = start * 2 ** (np.arange(count + 1) / self._in_an_octave)
         if schedules:
             all_tests = [each.first + each.interval * np.arange(_TESTS_FOLLOWED) for each in schedules]
             tests = np.unique(all_tests)[:_TESTS_FOLLOWED]
@@ -218,8 +245,9 @@ class SimulatedOutage:
         return (rows[start : start + step] for start in range(0, len(rows), step))
 
     def _carried_on(self, hazards: Floats) -> tuple[Floats, Floats]:
-        """The hazards (P, knots), and the rates (P) of the last two thirds, at which they go on beyond each end."""
-        earlier = np.minimum(np.searchsorted(self._knots, self._ends / 3), self._last - 1)
+        """The hazards (P, knots), and the rates (P) of the last stretch, at which they go on beyond each end."""
+        start = self._ends * (0.8 if self._ages_for_good else 1 / 3)
+        earlier = np.minimum(np.searchsorted(self._knots, start), self._last - 1)
         reached = hazards[self._points, self._last]
         rate = (reached - hazards[self._points, earlier]) / (self._ends - self._knots[earlier])
         beyond = self._knots - self._ends[:, None]
