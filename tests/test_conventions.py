@@ -192,6 +192,16 @@ def test_only_a_planner_branches_on_its_criterion_or_rule(nodes):
     assert asking == []
 
 
+def test_only_the_released_readers_fall_back_on_a_guess():
+    users = {
+        path.relative_to(PACKAGE).as_posix()
+        for path in PACKAGE.rglob("*.py")
+        if "fallback.by_" in path.read_text("utf-8")
+    }
+    life = {f"tables/life/{name}.py" for name in ("recognition", "status", "totals", "triangle")}
+    assert users == life | {f"io/logs/{name}.py" for name in ("autopsies", "fleet_columns", "shocks")}
+
+
 def classes_of_the_laws():
     paths = [path.relative_to(PACKAGE.parent) for path in (PACKAGE / "laws").rglob("[!_]*.py")]
     modules = [importlib.import_module(".".join(path.with_suffix("").parts)) for path in paths]

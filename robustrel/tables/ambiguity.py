@@ -42,7 +42,7 @@ class Choice:
         return merged
 
 
-class Question(NamedTuple):
+class OpenChoice(NamedTuple):
     """Something that a table leaves open."""
 
     cause: str
@@ -114,7 +114,7 @@ class AmbiguityError(InputError):
         self,
         cause: str,
         *choices: Choice,
-        further: Sequence[Question] = (),
+        further: Sequence[OpenChoice] = (),
         view: str = "",
         suggested: Mapping[str, object] | None = None,
         ending: str = "",

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Generic, TypeVar
 
 from robustrel.core.errors import InputError
-from robustrel.tables.ambiguity import AmbiguityError, Choice, Question, closing, with_remedies
+from robustrel.tables.ambiguity import AmbiguityError, Choice, OpenChoice, closing, with_remedies
 from robustrel.tables.notes import Doubt, Transcript, announce, transcribed
 from robustrel.tables.source import SourceTable
 
@@ -41,7 +41,7 @@ class _Inquiry(Generic[_Read]):
 
     def refusal(self, error: AmbiguityError) -> AmbiguityError:
         """The error with all that would be asked after it."""
-        (first, *further), suggested = self._follow(Question(error.cause, error.choices), {})
+        (first, *further), suggested = self._follow(OpenChoice(error.cause, error.choices), {})
         view = "\n".join(map(_view, self.tables.values()))
         return AmbiguityError(
             first.cause, *first.choices, further=further, view=view, suggested=suggested, ending=error.ending
@@ -63,9 +63,9 @@ class _Inquiry(Generic[_Read]):
                 ending += "\n" + closing(suggested, several=len(likely) + len(new) > 1)
             announce(with_remedies(fact.text, choices), ending)
 
-    def _follow(self, question: Question | None, made: _Options) -> tuple[list[Question], _Options]:
+    def _follow(self, question: OpenChoice | None, made: _Options) -> tuple[list[OpenChoice], _Options]:
         """The questions that come up if the first choice is taken each time, and the settings that this makes."""
-        asked: dict[str, Question] = {}
+        asked: dict[str, OpenChoice] = {}
         while len(asked) < _MOST_QUESTIONS:
             if question:
                 choices = self._workable(question.choices, made, question.cause)
@@ -75,18 +75,19 @@ class _Inquiry(Generic[_Read]):
                 made = _made(choices[:1], made)
             error, doubts = self._attempt(made)
             if isinstance(error, AmbiguityError):
-                question = Question(error.cause, error.choices)
+                question = OpenChoice(error.cause, error.choices)
             elif error:
-                question = Question(str(error), ())
+                question = OpenChoice(str(error), ())
             else:
                 new = [each for each in _distinct(doubts) if each.choices and each.fact.text not in asked]
                 if not (likely := [each for each in new if each.is_likely]):
                     # These keep their warning, since no suggestion would be more than a guess.
                     asked |= {
-                        each.fact.text: Question(each.fact.text, self._workable(each.choices, made, "")) for each in new
+                        each.fact.text: OpenChoice(each.fact.text, self._workable(each.choices, made, ""))
+                        for each in new
                     }
                     break
-                question = Question(likely[0].fact.text, likely[0].choices)
+                question = OpenChoice(likely[0].fact.text, likely[0].choices)
             if question.cause in asked:
                 break
         return list(asked.values()), made

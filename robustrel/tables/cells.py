@@ -116,8 +116,9 @@ def unaccented(text: str) -> str:
 
 def duration_text(seconds: float) -> str:
     """A span of time as a cell shows it, such as 410:00:00."""
-    minutes, rest = divmod(round(abs(seconds), 6), 60)
-    return f"{'-' * (seconds < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:09.6f}".rstrip("0").rstrip(".")
+    whole, micro = divmod(round(abs(seconds) * 1e6), 10**6)
+    fraction = f".{micro:06d}" if micro else ""
+    return f"{'-' * (seconds < 0)}{whole // 3600}:{whole // 60 % 60:02d}:{whole % 60:02d}{fraction}"
 
 
 def heading_words(heading: str) -> list[str]:

@@ -64,7 +64,11 @@ def _rivals(columns: Columns[Any], chosen: Profile) -> Iterable[Profile]:
     alike = (
         each for each in columns.free if (each.has_numbers, each.is_dates) == (chosen.has_numbers, chosen.is_dates)
     )
-    return [each for each in alike if (each.has_numbers or each.is_dates) and not each.names_something_else][:2]
+    return [each for each in alike if (each.has_numbers or each.is_dates) and not _is_other(each)][:2]
+
+
+def _is_other(column: Profile) -> bool:
+    return column.names_something_else or column.is_serials or column.noun in words.HARMLESS_WORDS
 
 
 def cancelled_rows(column: Profile) -> Suspicion | None:

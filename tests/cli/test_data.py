@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import robustrel as rr
+from tests.tables.hints import pasted
 
 PUMP = rr.examples.folder() / "pump.toml"
 RECORDS = (PUMP.with_name("pump_records.csv"), "--as-of", "2025-06-30")
@@ -30,9 +31,10 @@ def test_counts_fit_and_echo(run, file):
     assert "read 3 failures and 1 suspension from the columns 'time', 'status'" in outcome.json["source"]
 
 
-def test_ambiguous_codes_show_the_flag_and_the_line(run, file):
+def test_ambiguous_codes_end_with_the_command_to_paste(run, file):
     message = run("data", file("time,status\n3,1\n8,0\n")).refusal
-    assert '--failed 1, or in a model data = { file = "lives.csv", failed = 1 }' in message
+    assert pasted(message)[2:] == ["--failed", "1"]
+    assert run(*pasted(message), "--json").json["failures"] == 1
 
 
 def test_no_failures(run, file, tmp_path):

@@ -90,7 +90,7 @@ def test_a_log_in_a_workbook_with_quiet_periods_at_the_end(tmp_path):
 
 def test_a_misspelt_column_warns(tmp_path):
     (tmp_path / "log.csv").write_text("inspection,size,fatl\n1,2,1\n")
-    with pytest.warns(rr.RobustrelWarning, match="did you mean 'fatal'"):
+    with pytest.warns(rr.RobustrelWarning, match='use fatal = "fatl"'):
         rr.load(model_file(tmp_path, log="log.csv"))
 
 

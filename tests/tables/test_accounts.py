@@ -35,7 +35,7 @@ def test_rows_of_other_types_and_rows_without_data_are_counted(accounts):
     rr.read_life_data(written("t.csv", rows), type="a")
     lives = [{"type": "a", "rows": 2, "failures": 2, "suspensions": 4, "interval_failures": 0}]
     assert accounts() == [
-        {"file": "t.csv", "rows": {"total": 5, "skipped": 2}, "lives": lives, "rows_of_other_types": 1}
+        {"file": "t.csv", "rows": {"total": 5, "skipped": 2, "unwanted": []}, "lives": lives, "rows_of_other_types": 1}
     ]
 
 
@@ -43,7 +43,7 @@ def test_types_that_share_a_table_share_its_account(accounts):
     rr.load("pump.toml")
     [account] = accounts()
     assert [(each["type"], each["rows"]) for each in account["lives"]] == [("Seal", 28), ("Bearing", 11)]
-    assert numbers_in(account, "rows", "rows_of_other_types") == [{"total": 40, "skipped": 1}, 0]
+    assert numbers_in(account, "rows", "rows_of_other_types") == [{"total": 40, "skipped": 1, "unwanted": []}, 0]
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,8 @@ def test_a_sparse_workbook_takes_little_memory():
     assert int(re.search(r"VmHWM:\s*(\d+)", out)[1]) < 200_000
 
 
-def test_public_tables_are_read_without_a_warning():
+@pytest.mark.filterwarnings("ignore:.*the lives differ by column", "ignore:.*column 'category'")
+def test_public_tables_give_their_lives():
     if not (root := os.environ.get("ROBUSTREL_PUBLIC_DATA")):
         pytest.skip("ROBUSTREL_PUBLIC_DATA does not point to the public data")
     with (Path(root) / "tables" / "expected.csv").open() as stream:

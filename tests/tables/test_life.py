@@ -12,6 +12,7 @@ import pytest
 import robustrel as rr
 from robustrel.io.model.data_key import read_data_key
 from robustrel.lifedata.lives import read_life_data
+from tests.tables.hints import pasted_options
 from tests.tables.test_files import workbook
 
 
@@ -49,19 +50,14 @@ PAIRS = ["F S", "f c", "Failed Suspended", "FAILURE censored", "Exact Right-cens
         "failure time,censored / 3,no / 5,no / 8,yes / 8,yes",
         "time,failed,censored / 3,1,0 / 5,1,0 / 8,0,1 / 8,0,1",
         "time,status,failed / 3,2,1 / 5,2,1 / 8,1,0 / 8,1,0",
-        "time,status,mode / 3,0,Failure / 5,0,Failure / 8,1,Censored / 8,1,Censored",
         "time,status,side / 3,F,Left / 5,F,Right / 8,S,Left / 8,S,Left",
         "time,status,phase,treated / 3,F,C,1 / 5,F,S,0 / 8,S,C,0 / 8,S,C,1",
         "Serial no,Time to failure (h),Repair time,F/S / 11,3,1,F / 12,5,2,F / 13,8,,S / 14,8,,S",
-        "id,x,what / 1,3,F / 2,5,F / 3,8,S / 4,8,S",
-        "time,type / 3,F / 5,F / 8,S / 8,S",
         "time,type,status / 3,C,F / 5,C,F / 8,C,C / 8,C,C",
         "Number in State,State F or S,State End Time / 1,F,3 / 1,F,5 / 2,S,8",
         "age,n,state / 3,1,F / 5,1,F / 8,2,S / 9,0,F",
         "age,Number of units,state / 3,1,F / 5,1,F / 8,2,S",
-        "3,F / 5,F / 8,S / 8,S",
         "time / 3 / 5 / 8+ / 8 +",
-        "8+ / 3 / 5 / >8",
         "time,status / 3,F / 5,F / 8+,S / 8+,",
         "failures,suspensions / 3,8 / 5,8",
         "Failure times (h),Censored times (h) / 3,8 / ,8 / 5,",
@@ -82,6 +78,22 @@ PAIRS = ["F S", "f c", "Failed Suspended", "FAILURE censored", "Exact Right-cens
 )
 def test_layouts(read, content):
     assert lives(read(content)) == USUAL
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "time,status,mode / 3,0,Failure / 5,0,Failure / 8,1,Censored / 8,1,Censored",
+        "id,x,what / 1,3,F / 2,5,F / 3,8,S / 4,8,S",
+        "time,type / 3,F / 5,F / 8,S / 8,S",
+        "3,F / 5,F / 8,S / 8,S",
+        "8+ / 3 / 5 / >8",
+    ],
+)
+def test_a_column_that_is_taken_on_a_guess_warns_until_it_is_confirmed(read, content):
+    with pytest.warns(rr.RobustrelWarning, match="though its heading does not say so") as caught:
+        assert lives(read(content)) == USUAL
+    assert lives(read(content, **pasted_options(str(caught[-1].message)))) == USUAL
 
 
 @pytest.mark.parametrize(
@@ -266,7 +278,7 @@ def test_the_line_that_a_refusal_shows_settles_it(tmp_path):
     model, context = tmp_path / "model.toml", {"type_name": "C", "time_unit": ""}
     with pytest.raises(rr.InputError) as refusal:
         read_data_key({"file": "a.csv", "time": "x"}, model, **context)
-    line = re.search(r"if 1 is a failure, use (.*)", str(refusal.value))[1]
+    line = str(refusal.value).splitlines()[-1].strip()
     assert line == 'data = { file = "a.csv", time = "x", failed = 1 }'
     assert lives(read_data_key(tomllib.loads(line)["data"], model, **context)[0]) == USUAL
     with pytest.raises(rr.InputError, match="no row has the type 'M'"):

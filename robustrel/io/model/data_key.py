@@ -13,9 +13,17 @@ from robustrel.tables.life.reading import read_lives
 
 
 def read_data_key(
-    value: str | Mapping[str, object], model_path: Path, *, type_name: str, all_types: Sequence[str], time_unit: str
+    value: str | Mapping[str, object],
+    model_path: Path,
+    *,
+    type_name: str,
+    time_unit: str,
+    all_types: Sequence[str] = (),
 ) -> tuple[LifeData, Account]:
-    """The life data that `data = ...` in a type's section refers to, and an account for the caller to log."""
+    """The life data that `data = ...` in a type's section refers to, and an account for the caller to log.
+
+    `all_types` are those that read the same table, and so may be its failure modes.
+    """
     options = {"file": value} if isinstance(value, str) else dict(value)
     name = options.pop("file", None)
     Layout.of(options)  # an unknown key is no fault of the file

@@ -166,10 +166,12 @@ def _claim_unit_column(roles: LifeRoles) -> None:
     headed = [c for c in candidates if heads_units(c.heading)]
     if len({tuple(map(unit_named, c.cells.texts())) for c in headed}) > 1:
         raise AmbiguityError("several columns hold units, and they disagree", *offers("unit_column", headed))
+    if headed:
+        roles.give("unit_column", headed[0])
+        roles.free = [column for column in roles.free if column not in headed]  # the others say the same
+        return
     for column in candidates:
-        if heads_units(column.heading):
-            roles.give("unit_column", column)
-        elif column.index == time.index + 1 and not unit_in(time.heading) and len(column.cells.sample[0]) > 1:
+        if column.index == time.index + 1 and not unit_in(time.heading) and len(column.cells.sample[0]) > 1:
             fallback.by_cells(roles, "unit_column", column)
 
 

@@ -110,7 +110,25 @@ def status_choices(column: Profile) -> list[Choice]:
         return [Choice("status", column.name, "if it tells failures from suspensions")]
     if all(code_of(label) in words.FATES for label in labels):
         return [Choice("status", column.name, "if it tells failures from suspensions")]
-    return [_choice_of(way, column) for way in code_splits(labels)]
+    ways = code_splits(labels)
+    if (true_is_failure := _hint_in_heading(column)) is not None:
+        ways.sort(key=lambda way: any(_is_true(label) == true_is_failure for label in way.spared))
+    return [_choice_of(way, column) for way in ways]
+
+
+def _hint_in_heading(column: Profile) -> bool | None:
+    """For a column of yes and no, whether its heading suggests that yes is a failure. That only orders suggestions."""
+    if not column.is_flags or "=" in column.heading:
+        return None
+    if is_spared(column.heading, surely=True) or column.words & words.SURVIVOR_WORDS:
+        return False
+    if says(column.heading, words.UNPLANNED) or column.words & (words.FAULT_WORDS | words.REMOVED_WORDS):
+        return True
+    return False if is_spared(column.heading) or words.FATES.get(column.key) == Fate.SUSPENDED else None
+
+
+def _is_true(label: str) -> bool:
+    return code_of(label) == "1" or words.TRUTHS.get(code_of(label), False)
 
 
 def _distinct(labels: list[str]) -> list[str]:
@@ -250,6 +268,8 @@ def _true_is_failure(column: Profile) -> bool | None:
 
 def _ambiguous_codes_error(column: Profile, codes: set[str], inspections: bool) -> AmbiguityError:
     shown = sorted(codes | {"0", "1"} if codes <= {"0", "1"} else codes, key=lambda code: (code != "1", code))
+    if (true_is_failure := _hint_in_heading(column)) is not None:
+        shown.sort(key=lambda code: _is_true(code) != true_is_failure)
     choices = [_AS_IN_R] if inspections and codes <= _R_CODES.keys() and not codes <= {"0", "1"} else []
     for code in shown[:4]:
         others = [other for other in shown[:_MOST_NAMED] if other != code]
@@ -353,8 +373,10 @@ def _maybe_status_error(roles: LifeRoles, column: Profile) -> AmbiguityError:
             choices.insert(0, Choice(counted, column.name, "if it counts units"))
     if "time" in roles and column.is_names and not column.is_flags and len(column.cells.labels[0]) < column.cells.size:
         choices.append(Choice("asset", column.name, cases.NAMES_REPAIRED_ASSETS))
-    return AmbiguityError(
-        f"column '{column.heading}' ({listing(dict.fromkeys(column.cells.sample[:6]))}) could be the status",
-        *choices,
-        Choice("ignore", column.name, "if it plays no part"),
-    )
+    labels = column.cells.labels[0][:_MOST_NAMED]
+    is_headed = _hint_in_heading(column) is not None or column.words & (words.FATE_WORDS | words.MODE_WORDS)
+    is_telling = is_headed or column.fates or any(is_spared(each) or says(each, words.UNPLANNED) for each in labels)
+    # With nothing to go by, the safe suggestion is the one that makes no unit a survivor.
+    choices.insert(len(choices) if is_telling else 0, Choice("ignore", column.name, cases.PLAYS_NO_PART))
+    cells = listing(dict.fromkeys(column.cells.sample[:6]))
+    return AmbiguityError(f"column '{column.heading}' ({cells}) could be the status", *choices)
