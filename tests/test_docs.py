@@ -42,6 +42,8 @@ class Reader:
         rows = int(options["rows"]) if "rows" in options else None
         if language == "console":
             command = code.partition("\n")[0]
+            if "refused" in options:
+                return f"{command}\n{self.run(*shlex.split(command)[2:]).refusal}"
             self.commands(command.removeprefix("$ "))
             return f"{command}\n{self.follow('output', options, '')}"
         if language == "output":
