@@ -37,6 +37,7 @@ _OPTIONS = (
     _option("register_asset", "COLUMN", "The asset in the register, if it has another heading there."),
     _option("keep", "COLUMN=VALUE", "Take only such rows.", list[str] | None),
     _option("skip", "COLUMN=VALUE", "Leave out such rows, such as Status=Cancelled.", list[str] | None),
+    _option("replaced_if", "COLUMN=VALUE", "Planned work is a replacement only in such rows.", list[str] | None),
 )
 
 

@@ -3,6 +3,9 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Generic, TypeVar
 
+import numpy as np
+
+from robustrel.core.arrays import Bools
 from robustrel.core.errors import InputError, suggestion
 from robustrel.core.units import unit_named
 from robustrel.results.statement import Statement
@@ -44,6 +47,8 @@ class Columns(Generic[_Settings]):
         self.ignored = {name: column for name in ignore if (column := self._called(name, "ignore", lenient))}
         aside = {*self.taken.values(), *self.ignored.values()}
         self.free = [column for column in self.all if column not in aside]
+        self.is_void: Bools = np.zeros(len(table), dtype=bool)
+        """The rows that record nothing, such as cancelled orders, and stay only to show that an asset exists."""
         self.unconfirmed: dict[Profile, Sequence[Choice]] = {}
         """The columns that have their role from `fallback.py`, each with the settings that would settle it."""
 

@@ -26,7 +26,7 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM
 _PART = r"(\d{1,4}|[^\W\d]{3,10})(?:st|nd|rd|th)?"  # a number, or a month's name
 _DATE = re.compile(
     rf"{_PART}([-/. ])[ ,]*{_PART}(?:\2|[.,]) *(\d{{1,4}})\.?"  # three parts, and the sign between them
-    r"(?:[t ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *([ap]m)? *(z|utc|[+-]\d\d:?\d\d)?)?"  # a time, and its zone
+    r"(?:[t ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *([ap]m)? *(z|utc|[+-]\d\d(?::?\d\d)?)?)?"  # a time, and its zone
 )
 _YEAR = r"(?P<year>(?:18|19|20)\d\d)"
 _PERIODS = [
@@ -37,7 +37,7 @@ _PERIODS = [
         r"(?P<month>[^\W\d]+)(?:-| ?')(?P<year>\d\d)",  # as a spreadsheet shows a month
     )
 ]
-_BEHIND_UTC = re.compile(r":\d\d(?:\.\d+)? ?(?:[ap]m ?)?-(\d\d):?(\d\d)$", re.IGNORECASE)
+_BEHIND_UTC = re.compile(r":\d\d(?:\.\d+)? ?(?:[ap]m ?)?-(\d\d):?(\d\d)?$", re.IGNORECASE)
 _DAYS_IN_YEAR = 365.25
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)")
 _SERIAL = re.compile(rf"[1-7]\d{{4}}(\.\d+)?|{LAST_SERIAL}")
@@ -94,7 +94,7 @@ def today() -> float:
 def days_behind_utc(cells: Column) -> float:
     """By how much the cells' own day can end after that of UTC."""
     zones = filter(None, map(_BEHIND_UTC.search, cells.ends(_MANY).written()))
-    return max((int(zone[1]) / 24 + int(zone[2]) / 1440 for zone in zones), default=0.0)
+    return max((int(zone[1]) / 24 + int(zone[2] or 0) / 1440 for zone in zones), default=0.0)
 
 
 def day(text: str, order: str) -> float:
@@ -284,5 +284,5 @@ def _minutes_ahead(zone: str | None) -> int:
     """How far a zone such as +01:00 is ahead of UTC."""
     if not zone or zone[0] not in "+-":
         return 0
-    minutes = int(zone[1:3]) * 60 + int(zone[-2:])
+    minutes = int(zone[1:3]) * 60 + int(zone[3:].lstrip(":") or 0)
     return minutes if zone[0] == "+" else -minutes

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
+from robustrel.core.arrays import Bools
 from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import Choice
 from robustrel.tables.columns import Columns
@@ -39,7 +40,7 @@ def warn_of_doubts(columns: Columns[Any], suspect: Callable[[Profile], Suspicion
         ignore = _ignoring(column)
         if "=formula" in column.texts:
             table.warn(table_warnings.unused_column_has_formulas(column=column.heading), ignore)
-        elif found := cancelled_rows(column) or suspect(column):
+        elif found := _cancelled_rows(column, columns.is_void) or suspect(column):
             cells = _first_cells(column)
             doubt = table_warnings.unused_column_could_be(column=column.heading, cells=cells, role=found.role)
             # The first choice must be safe to follow, and leaving the reading as it is changes nothing.
@@ -71,10 +72,15 @@ def _is_other(column: Profile) -> bool:
     return column.names_something_else or column.is_serials or column.noun in words.HARMLESS_WORDS
 
 
-def cancelled_rows(column: Profile) -> Suspicion | None:
-    """Whether a column of codes says that some rows record nothing."""
-    labels = [label for label in column.cells.labels[0] if says(label, words.CANCELLED)] if column.codes else []
-    if not labels or column.noun in words.FREE_TEXT:
+def _cancelled_rows(column: Profile, is_void: Bools) -> Suspicion | None:
+    """Whether a column of codes says of some rows that count that they record nothing."""
+    if column.is_free_text:
+        return None
+    every, places = column.cells.labels
+    labels = [
+        label for place, label in enumerate(every) if says(label, words.CANCELLED) and (places[~is_void] == place).any()
+    ]
+    if not labels:
         return None
     return Suspicion(
         "cancelled", [Choice("skip", {column.name: labels}, cases.codes_mean(nothing=labels))], is_likely=True

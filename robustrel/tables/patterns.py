@@ -24,7 +24,7 @@ class Contrast(NamedTuple):
     p_value: float
 
 
-def contrast(entry: Floats, end: Floats, failed: Bools, units: Floats, groups: Ints, tests: int) -> Contrast | None:
+def contrast(entry: Floats, end: Floats, failed: Bools, units: Floats, groups: Ints, tests: float) -> Contrast | None:
     """The log-rank test of some groups of lives, if it finds that they clearly differ. It is one of so many `tests`."""
     times, size = np.unique(end[failed]), int(groups.max(initial=0)) + 1
     if units[failed].sum() < _FEWEST_FAILURES:

@@ -109,7 +109,8 @@ class Profile:
         """The middle of its first dates, in days since 1970, or else of its numbers. It puts columns in order."""
         values = self.given
         if self.is_dates or self.is_years:
-            values = np.array([(period(text) or (day(text, "dmy"),))[0] for text in self.texts[:_GLANCE]])
+            texts = self.cells.sample[:_GLANCE]
+            values = np.array([(period(text) or (np.fmin(day(text, "dmy"), day(text, "mdy")),))[0] for text in texts])
         return float(np.median(known)) if (known := values[~np.isnan(values)]).size else None
 
     @property
@@ -254,6 +255,11 @@ class Profile:
         return not self.is_dates and all(
             len(text) < 2 or re.search(r"\d", text) for text in self.cells.sample[:_GLANCE]
         )
+
+    @cached_property
+    def is_free_text(self) -> bool:
+        """Whether people describe things in it, and do not pick from a list."""
+        return self.codes is None or self.noun in words.FREE_TEXT
 
     @cached_property
     def noun(self) -> str:

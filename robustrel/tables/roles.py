@@ -66,7 +66,8 @@ def names_life(column: Profile) -> bool:
     """Whether it holds numbers under a heading that names an age or a running time."""
     named = column.words & words.TIME_WORDS or (unit_in(column.heading) and not column.words & words.HARMLESS_WORDS)
     is_age = column.words & words.AGE_WORDS or column.is_called({"in", "inservice"})
-    is_moment = column.stem in words.INSTALLED | words.REMOVED and not is_age
+    is_year_of = "year" in column.words and len(column.words) > 1 and column.is_years
+    is_moment = (column.stem in words.INSTALLED | words.REMOVED or is_year_of) and not is_age
     return bool(named) and column.is_numbers and not (column.words & words.NOT_TIME_WORDS or is_moment)
 
 
@@ -82,7 +83,11 @@ def _names_count(column: Profile) -> bool:
 
 def names_asset(column: Profile) -> bool:
     """Whether it is headed as a thing, its name or its number, and nothing else: "Equipment no", but not "Order no"."""
-    return bool(column.words) and column.words <= words.THING_WORDS | words.IDENTIFIER_WORDS and column.is_label
+    others = column.words - words.THING_WORDS - words.IDENTIFIER_WORDS
+    is_named = not others or (
+        not column.is_numbers and {word.removesuffix("s") for word in others} <= words.THING_WORDS
+    )
+    return bool(column.words) and is_named and column.is_label
 
 
 def names_component(column: Profile) -> bool:
@@ -102,6 +107,10 @@ def _names_progress(column: Profile) -> bool:
     others = (column.codes or frozenset()).difference(words.PROGRESS)
     tells_events = any(code in words.FATES or code in words.EVENTS or code in words.WORK for code in others)
     return bool(named) and column.holds_mostly(words.PROGRESS) and not tells_events
+
+
+def _names_completion(column: Profile) -> bool:
+    return bool(column.words & words.FINISHED_WORDS) and column.is_dated and not column.names_something_else
 
 
 def _names_failure_modes(column: Profile) -> bool:
@@ -135,6 +144,7 @@ ROLES = {
     "time of event": Role("time", _CLOCK, names_date_of_event),
     "event": Role("event", words.headings("event"), names_kind_of_work),
     "progress": Role("progress", (), _names_progress),
+    "completion": Role("completion", (), _names_completion),
     "component": Role("component", words.headings("component"), names_component),
     "first seen": Role("entry", words.headings("first_seen")),
     # Autopsy records.

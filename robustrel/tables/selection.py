@@ -26,43 +26,46 @@ class RowFilter(NamedTuple):
     action: Literal["keep", "skip"]
     column: str
     values: tuple[str, ...]
+    key: str = "skip"
+    """The setting that it comes from."""
 
 
 def filters_of(keep: object, skip: object) -> tuple[RowFilter, ...]:
     """Check the two settings. Each maps columns to a value or a list, or lists texts such as "Status=Cancelled"."""
-    return (*_filters("keep", keep), *_filters("skip", skip))
+    return (*filters_in(keep, "keep", "keep"), *filters_in(skip, "skip", "skip"))
 
 
-def _filters(action: Literal["keep", "skip"], setting: object) -> list[RowFilter]:
+def filters_in(setting: object, key: str, action: Literal["keep", "skip"]) -> list[RowFilter]:
+    """Check one setting of that form, which the user knows as `key`."""
     values: dict[str, list[str]] = {}
     if isinstance(setting, Mapping):
         for column, each in setting.items():
-            values[str(column)] = [_cell(value, action) for value in _several(each)]
+            values[str(column)] = [_cell(value, key) for value in _several(each)]
     else:
         for text in [] if setting is None else _several(setting):
             column, sign, value = str(text).partition("=")
             if not (isinstance(text, str) and sign and column.strip()):
-                raise InputError(f"{action} takes a column and a value, such as Status=Cancelled, not {text!r}")
+                raise InputError(f"{key} takes a column and a value, such as Status=Cancelled, not {text!r}")
             values.setdefault(column.strip(), []).append(value.strip())
-    return [RowFilter(action, column, tuple(dict.fromkeys(own))) for column, own in values.items()]
+    return [RowFilter(action, column, tuple(dict.fromkeys(own)), key) for column, own in values.items()]
 
 
 def _several(value: object) -> Iterable[object]:
     return value if isinstance(value, list | tuple | set) else [value]
 
 
-def _cell(value: object, action: str) -> str:
+def _cell(value: object, key: str) -> str:
     if isinstance(value, Mapping | list):
-        raise InputError(f"{action} takes texts or numbers for each column, not {value!r}")
+        raise InputError(f"{key} takes texts or numbers for each column, not {value!r}")
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     return number_text(float(value)) if is_number else "" if value is None else str(value)  # type: ignore[arg-type]
 
 
 def check_columns(filters: Sequence[RowFilter], tables: Sequence[SourceTable]) -> None:
     """Refuse a filter whose column is in none of the tables."""
-    for action, column, _ in filters:
+    for _, column, _, key in filters:
         if all(column_named(table, column) is None for table in tables):
-            raise InputError(f"{action}: {no_such_column(column, [each for t in tables for each in t.headings])}")
+            raise InputError(f"{key}: {no_such_column(column, [each for t in tables for each in t.headings])}")
 
 
 def unwanted_rows(table: SourceTable, filters: Sequence[RowFilter]) -> tuple[Bools, tuple[Unwanted, ...]]:
@@ -103,7 +106,7 @@ def _matches(table: SourceTable, index: int, row_filter: RowFilter) -> Bools:
                 own = list(map(folded(value).__eq__, plain))
             found |= np.array(own, dtype=bool)
             if not any(own):
-                _say_it_is_absent(table, table.headings[index], value, labels, row_filter.action)
+                _say_it_is_absent(table, table.headings[index], value, labels, row_filter)
     return np.asarray(found[places])
 
 
@@ -111,9 +114,9 @@ def _is_number(text: str) -> bool:
     return text.lstrip("+-").replace(",", ".").replace(".", "", 1).isdigit()
 
 
-def _say_it_is_absent(table: SourceTable, heading: str, value: str, labels: Sequence[str], action: str) -> None:
+def _say_it_is_absent(table: SourceTable, heading: str, value: str, labels: Sequence[str], of: RowFilter) -> None:
     """A value may be absent from this month's export, so only a likely slip is worth a warning."""
     meant = suggestion(value, labels[:_MOST_COMPARED]) if value else ""
-    if meant or action == "keep":
+    if meant or of.action == "keep":
         cells = tuple(labels[: 1 + _MOST_COMPARED])[:13]
-        table.warn(table_warnings.value_is_in_no_row(column=heading, value=value, action=action, cells=cells))
+        table.warn(table_warnings.value_is_in_no_row(column=heading, value=value, action=of.key, cells=cells))

@@ -96,12 +96,14 @@ FATE_WORDS = FAILURE_WORDS | SUSPENSION_WORDS
 STATUS, STATUS_WORDS = _whole("status"), _words("status")
 MEANS_FAILED, MEANS_CENSORED = _whole("means_failed"), _whole("means_censored")
 PROGRESS_WORDS, KIND_WORDS, WORK_WORDS = _words("progress"), _words("kind"), _words("work")
+FINISHED_WORDS = _words("finished")
 FAILURE_MODE_WORDS = _words("mode")
 MODE_WORDS = FAILURE_MODE_WORDS | _words("reason")
 
 # Names.
 TYPE, MAYBE_TYPE, COMPONENT_WORDS = _whole("type"), _whole("maybe_type"), _words("component")
 THING_WORDS, IDENTIFIER_WORDS = _words("asset"), _words("identifier")
+SERIAL_WORDS = _words("serial")
 ASSET_WORDS = THING_WORDS | (IDENTIFIER_WORDS - {"code"}) | _words("place")
 
 # Other things.

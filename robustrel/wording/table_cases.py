@@ -60,6 +60,16 @@ def only_rows_of(label: str) -> str:
     return f"to take only '{label}'"
 
 
+def replaced_only_at(labels: list[str]) -> str:
+    """The case in which planned work with any other value in a column has replaced nothing."""
+    return f"if only {quoted(labels)} means that the unit was replaced"
+
+
+def are_gone(labels: list[str]) -> str:
+    """The case in which some assets of a register have left the fleet, and no date says when."""
+    return f"if {quoted(labels)} means gone (to learn from those lives, add the dates on which they ended)"
+
+
 def was_new_at(column: str) -> str:
     """The case in which the table is a register, whose assets went in on these dates."""
     return f"if each asset was new at its '{column}'"
@@ -68,6 +78,11 @@ def was_new_at(column: str) -> str:
 def life_runs(start: str, end: str) -> str:
     """The case in which two columns hold the dates or readings between which each life ran."""
     return f"if a life runs from '{start}' to '{end}'"
+
+
+def failed_between(start: str, end: str) -> str:
+    """The case in which two columns hold the inspections on either side of each failure."""
+    return f"if each failed between '{start}' and '{end}'"
 
 
 def watched_from(column: str) -> str:

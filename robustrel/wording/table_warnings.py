@@ -10,7 +10,7 @@ from robustrel.wording.table_notes import quoted
 Suspected: TypeAlias = Literal[
     "time", "count", "count of events", "units", "start-up", "installation", "failure date", "entry date", "entry age",
     "kind of work", "cancelled", "fatal", "degradation", "shocked unit", "status", "end of life", "asset",
-    "running total", "lives",
+    "running total", "lives", "no replacement", "gone", "snapshots",
 ]  # fmt: skip
 DropReason: TypeAlias = Literal["early", "late", "repeated", "at installation"]
 
@@ -28,6 +28,9 @@ _COULD: dict[Suspected, str] = {
     "entry age": "could be the age at which each asset was first seen",
     "kind of work": "could tell failures from planned work",
     "cancelled": "could mark work that was never done",
+    "no replacement": "could mark planned work that replaced nothing",
+    "gone": "could mark units that are no longer in service",
+    "snapshots": "has units in several rows, each read as a life; if those follow one life, keep only the last",
     "status": "could tell failures from suspensions",
     "lives": "could hold lives, or their other ends",
     "end of life": "could say when each life ended",
@@ -97,10 +100,7 @@ def heading_has_unknown_unit(*, heading: str, unit: str, read_as: str) -> str:
 
 @statement("input")
 def column_not_converted(*, column: str, unit: str, read_as: str) -> str:
-    return (
-        f"column '{column}' seems to be in {unit}, but was read as {read_as}; "
-        f'use unit = "{unit}" to convert it, or unit = "{read_as}" if it is right as it is'
-    )
+    return f"column '{column}' seems to be in {unit}, but was read as {read_as}"
 
 
 # Dates.
@@ -150,6 +150,16 @@ def unused_column_has_formulas(*, column: str) -> str:
 @statement("input")
 def unused_column_could_be(*, column: str, cells: Names, role: Suspected) -> str:
     return f"the unused column '{column}' {_COULD[role]}: it holds {quoted(cells)}"
+
+
+@statement("input")
+def progress_is_not_known(*, column: str, cells: Names) -> str:
+    return f"planned work with {quoted(cells)} in column '{column}' was read as done, and so as a replacement"
+
+
+@statement("input")
+def fates_are_not_known(*, column: str, cells: Names) -> str:
+    return f"it is not known whether {quoted(cells)} in column '{column}' means that the unit failed"
 
 
 # Lives that are not those of one law.

@@ -25,7 +25,8 @@ These results of 21c7444 were wrong too, and have moved, but no record holds a c
 - Over a wide range of repair times, the greatest number of outages could be missed.
 - A sampled quantile or confidence could be taken just short of the worst prior, and be about 1% off.
 - A cost, a warranty or a purchase was read as a life or a failure, where it was the only number or date left.
-- Cancelled orders counted, and the rows of other failure modes were left out of a mode's lives or counted as its failures.
+- Cancelled orders counted, and so did planned work that had no date of completion.
+- The rows of other failure modes were left out of a mode's lives, or counted as its failures.
 - Two-digit years could lie in the future, a word that starts like a month was one, and a removal in the future counted.
 - A failure on the last day of the records was lost in a time zone behind UTC.
 - The shape was checked against lives that a column, or a trend, shows not to be those of one law.

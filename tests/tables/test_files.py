@@ -134,7 +134,7 @@ def test_numbers(read, content, expected):
 
 @pytest.mark.parametrize(("content", "mark"), [("time;status\n1.234;F\n900;S", ","), ("time\n1,234\n900", ".")])
 def test_a_mark_that_may_be_either_is_refused_until_settled(read, content, mark):
-    with pytest.raises(InputError, match=r"(?s)row 2, column 'time'.*decimals or thousands.*--decimal"):
+    with pytest.raises(InputError, match=r"(?s)row 2, column 'time'.*decimals or thousands.*decimal="):
         read(content).numbers(0)
     assert read(content, decimal=mark).numbers(0).tolist() == [1234, 900]
 

@@ -70,7 +70,8 @@ def test_a_guess_warns_above_the_answer_and_in_the_report(run, table, tmp_path):
 
 def test_one_message_has_every_question_the_columns_and_a_command(run, table):
     table(
-        "Nr,Pumpe,Gemeldet,Auftragsart / 1,P1,13.02.2019,Notfall / 2,P2,01.07.2020,Sichtprüfung jährlich / 3,P1,20.11.2021,Störung / 4,,02.01.2022,Störung"
+        "Nr,Pumpe,Gemeldet,Auftragsart / 1,P1,13.02.2019,Notfall / 2,P2,01.07.2020,Sichtprüfung jährlich"
+        " / 3,P1,20.11.2021,Störung / 4,,02.01.2022,Störung"
     )
     refusal = run("fleet", RECORDS / "unit.toml", "t.csv", "--register", RECORDS / "pumps.csv", "--step", "1").refusal
     assert refusal.count("\nAlso, ") >= 2
@@ -82,7 +83,8 @@ def test_one_message_has_every_question_the_columns_and_a_command(run, table):
 
 def test_no_suggestion_makes_a_renewal_of_work_that_was_none(table):
     path = table(
-        "asset,installed,date,event / a,2020-01-01,2020-01-15,Seized / a,2020-01-01,2020-01-20,Voided by planner / a,2020-01-01,2020-01-25,Annual safety check"
+        "asset,installed,date,event / a,2020-01-01,2020-01-15,Seized / a,2020-01-01,2020-01-20,Voided by planner"
+        " / a,2020-01-01,2020-01-25,Annual safety check"
     )
     log = after_pasting(lambda **more: rr.read_fleet_log(path, ONE, **SPAN | more))
     assert log.assets == {"a": [History(30, {"core": [14]}, {"core": [14]}, 10)]}
@@ -262,7 +264,8 @@ def test_the_line_for_counts_reads_them(run, table):
     line = run("data", "sites.csv").refusal.splitlines()[-1].strip()
     assert tomllib.loads(line)["observed"]["file"] == "sites.csv"
     table(
-        f'time_unit = "years"\n[structure]\nblocks = "A"\n[types.A]\ncomponents = ["A"]\nmean_rate = 0.1\nstrength = 1\n{line}',
+        f'time_unit = "years"\n[structure]\nblocks = "A"\n'
+        f'[types.A]\ncomponents = ["A"]\nmean_rate = 0.1\nstrength = 1\n{line}',
         "m.toml",
     )
     assert rr.load("m.toml").system.types["A"].observed.exposure == 364
@@ -303,3 +306,64 @@ def test_dates_of_failure_beside_those_of_removal_tell_the_status(table):
     )
     with warnings.catch_warnings(action="error"):
         assert lives(rr.read_life_data(path, as_of="2020-01-31")) == [(8, 8, 0), (20, inf, 0), (30, inf, 0)]
+
+
+def fleet_of(path):
+    return lambda **options: rr.read_fleet_log(path, ONE, **SPAN, **options).assets
+
+
+_REPAIRED_THEN_REPLACED = {"a": [History(30, failed={"A": [12]}, replaced={"A": [12, 20]}, first_seen=10)]}
+
+
+@pytest.mark.parametrize(
+    ("heading", "done", "undone"),
+    [
+        ("Status", "Closed", "Postponed"),
+        ("Stage", "Z", "K"),
+        ("Close-out", "Completed", "Could not isolate"),
+        ("Job plan", "Swap cartridge", "Lubricate linkage"),
+    ],
+)
+def test_planned_work_that_may_have_replaced_nothing_is_asked_about(table, heading, done, undone):
+    rows = [("CM", 13, done), ("PM", 21, done), ("PM", 26, undone), ("PM", 27, undone), ("Calibration", 28, done)]
+    path = table(
+        f"Asset,Installed,Work type,Date,{heading} / "
+        + " / ".join(f"a,2020-01-01,{kind},2020-01-{day},{cell}" for kind, day, cell in rows)
+    )
+    assert after_pasting(fleet_of(path)) == _REPAIRED_THEN_REPLACED
+
+
+def test_a_failure_counts_without_a_date_of_completion_and_planned_work_does_not(table):
+    rows = "a,2020-01-01,CM,2020-01-13, / a,2020-01-01,PM,2020-01-21,2020-01-22 / a,2020-01-01,PM,2020-01-26,"
+    path = table(f"Asset,Installed,Work type,Date,Finished on / {rows}")
+    assert fleet_of(path)() == _REPAIRED_THEN_REPLACED
+
+
+def test_a_ticked_column_picks_the_failures(table):
+    path = table("Asset,Installed,Date,Fault / a,2020-01-01,2020-01-13,x / a,2020-01-01,2020-01-21,")
+    assert after_pasting(fleet_of(path))["a"][0].failed == {"A": [12]}
+
+
+def test_a_register_without_dates_of_removal_ranks_no_unit_that_is_gone(table):
+    path = table("Asset,Installed,Status / a,2020-01-01,Active / b,2020-01-01,Mothballed / c,2020-01-01,Active")
+    assert list(after_pasting(fleet_of(path))) == ["a", "c"]
+
+
+def test_of_two_ages_the_shorter_is_suggested(table):
+    path = table("Engine hours,Injector hours,status / 9000,400,F / 7000,900,F / 8000,650,S")
+    assert pasted_options(said(lambda: rr.read_life_data(path)))["time"] == "Injector hours"
+
+
+def test_two_times_of_which_the_later_has_gaps_are_suggested_as_inspections(table):
+    path = table("Sound at (h),Leaking at (h) / 100,200 / 300,400 / 500,")
+    assert pasted_options(said(lambda: rr.read_life_data(path))) == {"lower": "Sound at (h)", "upper": "Leaking at (h)"}
+
+
+def test_daily_readings_of_one_unit_are_not_lives_in_silence(table):
+    path = table("Serial,Hours,Failed / a,24,0 / b,90,0 / a,48,0 / b,114,1")
+    with pytest.warns(rr.RobustrelWarning, match="'Serial' has units in several rows"):
+        rr.read_life_data(path)
+
+
+def test_a_zone_may_be_whole_hours():
+    assert day("2021/02/15 12:00:00+06", "ymd") == day("2021-02-15 06:00", "ymd")

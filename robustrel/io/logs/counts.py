@@ -98,7 +98,11 @@ def _check_columns(log: Log, per_demand: bool) -> None:
 
     def doubt(column: Profile, problem: str, *choices: Choice) -> AmbiguityError:
         ignore = Choice("ignore", column.name, "if it plays no part")
-        return AmbiguityError(f"column '{column.heading}' {problem}", *choices, ignore)
+        # Tags such as V1 and V2 are likelier to name units than types.
+        are_tags = column.is_names and not column.has_numbers
+        return AmbiguityError(
+            f"column '{column.heading}' {problem}", *([ignore, *choices] if are_tags else [*choices, ignore])
+        )
 
     roles, basis = set(log.taken) - {"type_column", "unit_column"}, "demands" if per_demand else "exposure"
     for column in log.free:
@@ -107,7 +111,9 @@ def _check_columns(log: Log, per_demand: bool) -> None:
         harmless = parts & _REMARKS or is_label or column.words & words.OTHER_QUANTITIES
         if not (harmless or column.is_empty):
             lacking = [role for role in ("failures", basis) if column.has_numbers and not {role, "result"} & roles]
-            if not column.has_numbers and "type_column" not in log:
+            if per_demand and "result" not in roles and set(map(folded, column.texts)) & _RESULTS.keys():
+                lacking.append("result")
+            elif not column.has_numbers and "type_column" not in log:
                 lacking.append("type_column")
             offers = (Choice(role, column.name, f"if it holds the {role.replace('_column', 's')}") for role in lacking)
             raise doubt(column, "is not understood, and could change the counts", *offers)

@@ -70,7 +70,8 @@ def read_fleet_log(
     **options
         The heading of the column `asset`, `time`, `event`, `component`, `installed`, `removed`, `entry`, `count` or
         `unit_column`; columns to `ignore`; the events that are `corrective` or `preventive` work; the `date_order`;
-        the rows to `keep` or `skip`, as in `skip={"Status": "Cancelled"}`; the `register_asset` column.
+        the rows to `keep` or `skip`, as in `skip={"Status": "Cancelled"}`; those in which planned work is a
+        replacement, as in `replaced_if={"Task": "Swap*"}`; the `register_asset` column.
 
     Returns
     -------
@@ -131,7 +132,7 @@ def _read(sources: Sequence[tuple[Path | Frame, str]], section: FleetSection, sy
 
 def _check_names(tables: Sequence[SourceTable], section: FleetSection) -> None:
     """Each setting must name a column of one of the tables."""
-    check_columns(filters_of(section.keep, section.skip), tables)
+    check_columns([*filters_of(section.keep, section.skip), *section.replacement_filters], tables)
     keys = (
         "asset",
         "register_asset",

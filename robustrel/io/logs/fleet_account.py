@@ -15,11 +15,11 @@ def account_of(table: FleetTable, kept: EventColumns, is_used: Bools, is_faulty:
 
     `kept` has those of the table's events that the records cover. `is_used` and `is_faulty` go by asset.
     """
-    faulty, used = is_faulty[table.assets] & ~table.is_void, is_used[table.assets] & ~table.is_void
+    faulty, used = is_faulty[table.assets] & ~table.log.is_void, is_used[table.assets] & ~table.log.is_void
     if not table.is_register:
         # A register's row stands for a unit, whatever becomes of its events; a log's row is its event.
         used &= _rows_with(table, kept, *ORDER) | ~_rows_with(table, table.events, *ORDER)
-    left_out = RowsLeftOut(_count(faulty), _count(~used & ~faulty & ~table.is_void))
+    left_out = RowsLeftOut(_count(faulty), _count(~used & ~faulty & ~table.log.is_void))
     rows = table.row_counts
     failed = used & _rows_with(table, kept, "failed", "found failed", "corrective")
     rest = used & ~failed

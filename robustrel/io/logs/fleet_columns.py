@@ -51,6 +51,7 @@ def assign(
     if _is_register(log):
         _claim_fates(log)
         _refuse_unclaimed_dates(log)
+        _release_idle_status(log)
         return True
     _require_time(log)
     return False
@@ -99,6 +100,15 @@ def _claim_fates(log: Log) -> None:
     )
     if "time" in log or "removed" in log:
         fallback.by_elimination(log, "event", lambda column: column in fates and column.codes == column.fates)
+
+
+def _release_idle_status(log: Log) -> None:
+    """With no date on which a unit went, a status decides nothing. As an unused column, it is warned of."""
+    status = log.recognised("event")
+    if status and "time" not in log and "removed" not in log:
+        codes = map(code_of, status.cells.labels[0])
+        if not any(words.FATES.get(code) == words.Fate.FAILED for code in codes):
+            log.release("event")
 
 
 def _release_hours_worked(log: Log) -> None:
@@ -242,6 +252,7 @@ def _claim_asset(log: Log, events: Mapping[str, str], beside: Log | None, other:
         labels.sort(
             key=lambda c: (
                 not is_shared(c),
+                c.names_something_else,
                 bool(c.words & (words.LABEL_WORDS | words.FREE_TEXT | words.WORK_WORDS | words.KIND_WORDS)),
                 not c.is_names,
                 has_no_repeats(c) != is_listing,

@@ -1,16 +1,17 @@
 """What the unused columns of a fleet's table could be."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
 from robustrel.core.arrays import Bools, Ints
-from robustrel.io.logs.orders import code_choices, tells_kind_of_work
+from robustrel.io.logs.orders import code_choices, replaces_nothing, tells_kind_of_work
 from robustrel.io.logs.reader import Log, is_constant
 from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import Choice
 from robustrel.tables.doubts import Suspicion
-from robustrel.tables.profile import Profile
+from robustrel.tables.profile import Profile, code_of, says
 from robustrel.wording import table_cases as cases
 
 _CODE = re.compile(r"[A-Z][A-Z\d_-]{1,5}")  # as a maintenance system makes them
@@ -21,9 +22,49 @@ def suspect(log: Log, column: Profile, assets: Ints, counts: Bools, *, dated: bo
     """What an unused column could be. `assets` numbers the asset of each row, and `counts` tells the rows that do."""
     if column.is_dated or column.is_years:
         return _suspect_dates(log, column, assets, dated=dated)
-    if column.has_numbers:
+    if column.has_numbers and not column.is_flags:
         return _suspect_entry_age(log, column, assets, dated=dated)
     return _suspect_kind_of_work(log, column, assets, counts)
+
+
+def suspect_unreplaced(column: Profile, replaced: Bools) -> Suspicion | None:
+    """Whether a column casts doubt on some of the rows that were read as `replaced`.
+
+    A replacement makes a unit as new, so one too many is optimistic. The first choice keeps only those beyond doubt.
+    """
+    if column.is_dates or column.has_numbers or not replaced[column.rows].any():
+        return None
+    labels = list(dict.fromkeys(np.array(column.texts, dtype=object)[replaced[column.rows]]))
+    if _tells_progress(column):
+        sure = [label for label in labels if words.PROGRESS.get(code_of(label)) == "done"]
+        if sure == labels or len(column.codes or ()) == 1:
+            return None
+        # Most orders get done, so where no word is known the commonest is likeliest to say so.
+        likely = sure or [Counter(column.texts).most_common(1)[0][0]]
+        ways = [likely] if set(labels) <= set(likely) else [likely, labels]
+    elif any(map(replaces_nothing, labels)) and not column.words & words.LABEL_WORDS:
+        likely = [label for label in labels if says(label, words.REPLACEMENT)]
+        ways = [likely[:_MOST_LISTED]] if likely else []
+    else:
+        return None
+    choices = [Choice("replaced_if", {column.name: way}, cases.replaced_only_at(way)) for way in ways]
+    return Suspicion("no replacement", choices, is_likely=bool(choices))
+
+
+def suspect_gone(column: Profile) -> Suspicion | None:
+    """In a register without dates of failure or removal, a status could say that some units are gone."""
+    if not (column.words & words.PROGRESS_WORDS and column.codes and len(column.codes) > 1):
+        return None
+    labels = [label for label, _ in Counter(column.texts).most_common()]
+    running = [label for label in labels if words.FATES.get(code_of(label)) == words.Fate.SUSPENDED] or labels[:1]
+    if not (gone := [label for label in labels if label not in running]):
+        return None
+    return Suspicion("gone", [Choice("skip", {column.name: gone}, cases.are_gone(gone))], is_likely=True)
+
+
+def _tells_progress(column: Profile) -> bool:
+    is_headed = column.words & (words.PROGRESS_WORDS | words.FINISHED_WORDS)
+    return bool(column.codes) and bool(is_headed or column.holds_mostly(words.PROGRESS))
 
 
 def _suspect_dates(log: Log, column: Profile, assets: Ints, *, dated: bool) -> Suspicion | None:
@@ -60,21 +101,28 @@ def _suspect_entry_age(log: Log, column: Profile, assets: Ints, *, dated: bool) 
 
 def _suspect_kind_of_work(log: Log, column: Profile, assets: Ints, counts: Bools) -> Suspicion | None:
     """Where no column gives the events, this one could say which rows are no failures. That takes a sign of it."""
-    if "event" in log or ("time" not in log and "removed" not in log) or column.words & words.LABEL_WORDS:
+    if "event" in log or ("time" not in log and "removed" not in log):
+        return None
+    if column.words & words.LABEL_WORDS and not column.words & words.KIND_WORDS:
         return None
     ends = log["time" if "time" in log else "removed"].texts
     rows = zip(column.texts, ends, counts[column.rows].tolist(), strict=True)
     texts = [text for text, end, is_counted in rows if end and is_counted]
     labels = list(dict.fromkeys(texts))
-    telling = [label for label in labels[:1000] if tells_kind_of_work(label)]
+    telling = [label for label in labels[:1000] if tells_kind_of_work(column, label)]
     is_register = len(np.unique(assets)) == len(assets) and "installed" in log
-    if column.codes is None or column.noun in words.FREE_TEXT:
+    if column.is_free_text:
         shown = telling[:_MOST_LISTED]
         skip = Choice("skip", {column.name: shown}, cases.codes_mean(nothing=shown))
         return Suspicion("kind of work", [] if is_register else [skip]) if telling else None
     describes_asset = len(np.unique(assets)) < len(assets) and is_constant(column, assets)
-    is_of_another_thing = column.words & (
-        words.ASSET_WORDS | words.COMPONENT_WORDS | words.FAILURE_MODE_WORDS | words.FAULT_WORDS | {"failure"}
+    is_of_another_thing = column.is_flags or column.words & (
+        words.LABEL_WORDS
+        | words.ASSET_WORDS
+        | words.COMPONENT_WORDS
+        | words.FAILURE_MODE_WORDS
+        | words.FAULT_WORDS
+        | {"failure"}
     )
     is_headed = column.words & (words.KIND_WORDS | words.WORK_WORDS)
     are_codes = all(_CODE.fullmatch(label) for label in labels if label)

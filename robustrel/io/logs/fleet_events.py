@@ -11,19 +11,28 @@ from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.errors import InputError, suggestion
 from robustrel.io.logs.clock import Clock
 from robustrel.io.logs.fleet_columns import FLEET_ROLES, assign
-from robustrel.io.logs.fleet_doubts import suspect
+from robustrel.io.logs.fleet_doubts import suspect, suspect_gone, suspect_unreplaced
 from robustrel.io.logs.histories import ORDER
-from robustrel.io.logs.orders import NOTHING, code_choices, event_meanings, is_about_the_work, void_rows
-from robustrel.io.logs.reader import Heading, Log, LogSection, Moment, blank, close_log, counts, log_of
+from robustrel.io.logs.orders import (
+    NOTHING,
+    code_choices,
+    event_meanings,
+    is_about_the_work,
+    planned_rows,
+    progress_columns,
+    void_rows,
+)
+from robustrel.io.logs.reader import Heading, Log, LogSection, Moment, RowValues, blank, close_log, counts, log_of
 from robustrel.system.system import System
 from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import AmbiguityError, Choice, spelt
 from robustrel.tables.cells import folded, listing
-from robustrel.tables.profile import code_of, is_spared
-from robustrel.tables.selection import RowFilter, filters_of
+from robustrel.tables.doubts import Suspicion
+from robustrel.tables.profile import Profile, code_of, column_named, is_spared
+from robustrel.tables.selection import RowFilter, filters_in, filters_of
 from robustrel.tables.source import SourceTable
 from robustrel.wording import table_cases as cases
-from robustrel.wording import table_notes
+from robustrel.wording import table_notes, table_warnings
 from robustrel.wording.table_notes import Rows, Unwanted
 
 NO_ROW = -1
@@ -44,6 +53,12 @@ class FleetSection(LogSection):
     as_of: Moment = None
     corrective: Sequence[str] = ()
     preventive: Sequence[str] = ()
+    replaced_if: RowValues = None
+
+    @property
+    def replacement_filters(self) -> list[RowFilter]:
+        """Planned work is a replacement only in the rows that these keep."""
+        return filters_in(self.replaced_if, "replaced_if", "keep")
 
 
 class EventColumns(NamedTuple):
@@ -84,6 +99,7 @@ class FleetTable:
             raise InputError(f"there are no rows under the header {listing(table.headings)}")
         self._components, self._section = list(system.structure.components), section
         self._events = event_meanings(section.corrective, section.preventive)
+        self._is_beside_a_log = beside is not None
         self.log: Log
         self._open(table, system.time_unit, beside, other)
         log = self.log
@@ -94,7 +110,7 @@ class FleetTable:
         self.assets = np.array([places.setdefault(" ".join(label.split()), len(places)) for label in labels])[rows]
         self.problems: dict[int, str] = {}
         for row, error in sorted(self.clock.errors.items()):
-            if not self.is_void[row]:
+            if not self.log.is_void[row]:
                 self.problems.setdefault(int(self.assets[row]), error)
         self._batches: list[EventColumns] = []
         for role, event in (("installed", "installed"), ("entry", "first seen"), ("removed", "retired")):
@@ -112,12 +128,28 @@ class FleetTable:
     def row_counts(self) -> Rows:
         """Those of the table, with the void rows among the unwanted ones."""
         total, skipped, unwanted = self.log.table.row_counts
-        return Rows(total, skipped + int(self.is_void.sum()), (*unwanted, *self._void_counts))
+        return Rows(total, skipped + int(self.log.is_void.sum()), (*unwanted, *self._void_counts))
 
     def close(self) -> None:
         """Tell which column had which role, and warn of those that could change the result."""
-        log = self.log
-        close_log(log, lambda c: suspect(log, c, self._groups, ~self.is_void, dated=self.clock.dated), self._groups)
+        log, replaced = self.log, planned_rows(self.log, self._events) & ~self.log.is_void & (not self.is_register)
+        filters = [*self._section.replacement_filters, *filters_of(self._section.keep, None)]
+        settled = {column_named(log.table, each.column) for each in filters}
+        has_no_ends = self.is_register and not {"time", "removed"} & log.taken.keys()
+
+        def suspicion(column: Profile) -> Suspicion | None:
+            if column.index in settled or (self._is_beside_a_log and column.names_something_else):
+                return None
+            own = suspect_gone(column) if has_no_ends else suspect_unreplaced(column, replaced)
+            return own or suspect(log, column, self._groups, ~self.log.is_void, dated=self.clock.dated)
+
+        close_log(log, suspicion, self._groups)
+        for column in (each for each in progress_columns(log) if each.index not in settled):
+            if found := suspect_unreplaced(column, replaced):
+                labels = {text for text, counts in zip(column.texts, replaced[column.rows], strict=True) if counts}
+                unknown = tuple(sorted(label for label in labels if code_of(label) not in words.PROGRESS))
+                doubt = table_warnings.progress_is_not_known(column=column.heading, cells=unknown)
+                log.table.warn(doubt, *found.choices, is_likely=True)
 
     def _open(self, table: SourceTable, time_unit: str, beside: "FleetTable | None", other: SourceTable | None) -> None:
         """Choose the rows and the roles. A *void* row, such as a cancelled order, shows only that an asset exists."""
@@ -130,19 +162,21 @@ class FleetTable:
         on_work = [each for each in filters if is_about_the_work(table, each, section.event)]
         on_assets = [each for each in filters if each not in on_work]
         self.is_register = assigned(on_assets)
-        self.is_void: Bools = np.zeros(len(self.log.table), dtype=bool)
         self._void_counts: Collection[Unwanted] = ()
         if self.is_register and on_work:
             self.is_register = assigned(filters)
-            self.is_void = np.zeros(len(self.log.table), dtype=bool)
         elif not self.is_register:
-            self.is_void, self._void_counts = void_rows(self.log, self._events, on_work, len(self._components))
+            self.log.is_void, self._void_counts = void_rows(
+                self.log, self._events, on_work, section.replacement_filters, len(self._components)
+            )
         asset = self.log["asset"]
         if (nameless := blank(asset)).any():
             skip = Choice("skip", {asset.name: [""]}, cases.ARE_ON_NO_ASSET)
-            self.log.table.refuse(nameless & ~self.is_void, asset.index, "the asset is missing", skip)
+            self.log.table.refuse(nameless & ~self.log.is_void, asset.index, "the asset is missing", skip)
             assigned([*on_assets, RowFilter("skip", asset.name, ("",))])
-            self.is_void, self._void_counts = void_rows(self.log, self._events, on_work, len(self._components))
+            self.log.is_void, self._void_counts = void_rows(
+                self.log, self._events, on_work, section.replacement_filters, len(self._components)
+            )
         codes = set(map(code_of, self.log["event"].cells.labels[0])) if "event" in self.log else set()
         has_work_words = any(
             code in words.WORK for code in codes - set(map(code_of, (*section.corrective, *section.preventive)))
@@ -174,7 +208,7 @@ class FleetTable:
         kinds = np.array([ORDER.index(meaning) if meaning in ORDER else -1 for meaning in meanings])[places]
         is_unknown = matters & (kinds < 0)
         is_orders = self.is_orders or (not self.is_register and "corrective" in meanings and "seen" not in meanings)
-        none_is_known = (is_unknown == matters).all() and NOTHING not in meanings
+        none_is_known = (is_unknown == matters).all()
         if is_unknown.any() and (none_is_known or is_orders) and not column.is_empty:
             unknown = [labels[place] for place in np.unique(places[is_unknown])[:_MOST_ASKED]]
             choices = code_choices(column, unknown, name_it=False, in_register=self.is_register)
@@ -182,6 +216,10 @@ class FleetTable:
                 choices.append(Choice("ignore", column.name, cases.PLAYS_NO_PART))
             held = "no known event, but" if none_is_known else "events that are not known:"
             raise AmbiguityError(f"column '{column.heading}' holds {held} {listing(unknown)}", *choices)
+        if is_unknown.any() and self.is_register and not column.is_empty:
+            unknown = [labels[place] for place in np.unique(places[is_unknown])[:_MOST_ASKED]]
+            doubt = table_warnings.fates_are_not_known(column=column.heading, cells=tuple(unknown))
+            self.log.table.warn(doubt, *code_choices(column, unknown, name_it=False, in_register=True), is_likely=True)
         known = "failed, replaced, renewed, seen or first seen, or list it under corrective, preventive or skip"
         self._fault(is_unknown, "event", f"unknown event '{{}}'; use {known}")
         return kinds
@@ -192,7 +230,7 @@ class FleetTable:
         idle = np.isnan(moments) & ("installed" in log)
         for role in {"event", "component"} & log.taken.keys():
             idle &= blank(log[role])
-        idle |= self.is_void
+        idle |= self.log.is_void
         moments = np.where(idle, np.nan, moments)
         self._fault(np.isnan(moments) & ~idle, "time", "the time is missing")
         self._fault(
@@ -230,9 +268,12 @@ class FleetTable:
         """Much planned work replaces nothing, so the user must see that it was taken to."""
         column, stated = self.log["event"], set(map(code_of, self._section.preventive))
         labels = [column.cells.labels[0][place] for place in present]
-        if planned := [
-            each for each in labels if words.WORK.get(code_of(each)) == "preventive" and code_of(each) not in stated
-        ]:
+        planned = [
+            each for each in labels if self._events.get(code_of(each)) == "replaced" and is_spared(each, surely=True)
+        ]
+        planned = [each for each in planned if code_of(each) not in stated]
+        has_repairs = any(self._events.get(code_of(each)) == "corrective" for each in labels)
+        if planned and (self.is_orders or has_repairs) and not self._section.replaced_if:
             skip = spelt(Choice("skip", {column.name: planned}))
             self.log.table.note(
                 table_notes.planned_work_read_as_replacement(column=column.heading, codes=tuple(planned), skip=skip)

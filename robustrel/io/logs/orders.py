@@ -18,6 +18,7 @@ from robustrel.wording.table_notes import Unwanted
 
 NOTHING = "nothing"
 """The meaning of work that is no failure and no replacement, such as an inspection."""
+_MOST_TRIED = 3  # unknown codes, each of which is offered in several meanings
 _EVENT_OF_WORK = {"corrective": "corrective", "preventive": "replaced", "other": NOTHING}
 
 
@@ -36,11 +37,12 @@ def is_about_the_work(table: SourceTable, row_filter: RowFilter, event: str | No
     column = profiles(table)[index]
     is_event = column.key in ROLES["event"].headings or (event is not None and column_named(table, event) == index)
     is_work = names_kind_of_work(column) and (column.words & words.WORK_WORDS or column.holds_mostly(words.WORK))
-    return bool(is_event or is_work or column.words & (words.PROGRESS_WORDS | words.FREE_TEXT))
+    is_mark = column.words & (words.FAULT_WORDS | words.FAILURE_WORDS)
+    return bool(is_event or is_work or is_mark or column.words & (words.PROGRESS_WORDS | words.FREE_TEXT))
 
 
 def void_rows(
-    log: Log, events: Mapping[str, str], filters: Sequence[RowFilter], components: int
+    log: Log, events: Mapping[str, str], filters: Sequence[RowFilter], replaced_if: Sequence[RowFilter], components: int
 ) -> tuple[Bools, list[Unwanted]]:
     """The rows that record no event, by the user's filters or by their words, and how many there are of each kind."""
     is_void, stated = unwanted_rows(log.table, filters)
@@ -54,26 +56,53 @@ def void_rows(
             counts.append(Unwanted(column.heading, present, kept=False, rows=int(rows.sum())))
             is_void[rows] = True
 
-    is_planned = np.zeros(len(log.table), dtype=bool)
+    is_planned = planned_rows(log, events)
     if "event" in log:
-        labels, places = log["event"].cells.labels
+        labels = log["event"].cells.labels[0]
         meanings = [events.get(code_of(label)) for label in labels]
         leave_out(log["event"], [label for label, meaning in zip(labels, meanings, strict=True) if meaning == NOTHING])
-        is_planned = np.array([meaning in ("replaced", "renewed") for meaning in meanings])[places]
         if components > 1 and "component" in log:
             # Planned work on no component in particular has replaced none.
             planned = [label for label in labels if words.WORK.get(code_of(label)) == "preventive"]
             leave_out(log["event"], planned, blank(log["component"]))
-    for column in (column for role, column in log.used if role.startswith("progress")):
+    settled = {column_named(log.table, each.column) for each in replaced_if}
+    for column in progress_columns(log):
         stages = {label: words.PROGRESS.get(code_of(label)) for label in column.cells.labels[0]}
         leave_out(
             column, [label for label, stage in stages.items() if stage == "cancelled" or says(label, words.CANCELLED)]
         )
         # A failure has happened even if its order is still open, but a planned replacement has not.
         still_open = [label for label, stage in stages.items() if stage == "open"]
-        leave_out(column, still_open, is_planned)
+        leave_out(column, [] if column.index in settled else still_open, is_planned)
         leave_out(column, [label for label in still_open if is_spared(label, surely=True)], "event" not in log)
+    if is_planned.any() and (completion := _completion(log)) and (unfinished := blank(completion) & is_planned).any():
+        leave_out(completion, [""], unfinished)
+    for each in replaced_if:
+        rows, found = unwanted_rows(log.table, [each])
+        if (rows := rows & is_planned & ~is_void).any():
+            counts.append(found[0]._replace(rows=int(rows.sum())))
+            is_void |= rows
     return is_void, counts
+
+
+def planned_rows(log: Log, events: Mapping[str, str]) -> Bools:
+    """The rows whose event is a replacement without a failure."""
+    if "event" not in log:
+        return np.zeros(len(log.table), dtype=bool)
+    labels, places = log["event"].cells.labels
+    return np.array([events.get(code_of(label)) in ("replaced", "renewed") for label in labels])[places]
+
+
+def progress_columns(log: Log) -> list[Profile]:
+    """Those that say how far each order has got."""
+    return [column for role, column in log.used if role.startswith("progress")]
+
+
+def _completion(log: Log) -> Profile | None:
+    """The dates on which orders were finished. They may also be the times of the events."""
+    if ROLES["completion"].is_named(log["time"]):
+        return log["time"]
+    return log["completion"] if log.claim_named("completion", lambda column: "" in column.texts) else None
 
 
 def code_choices(column: Profile, labels: list[str], *, name_it: bool, in_register: bool = False) -> list[Choice]:
@@ -89,20 +118,30 @@ def code_choices(column: Profile, labels: list[str], *, name_it: bool, in_regist
     if in_register:
         # There, a unit that is gone without a failure has been taken out, whatever the work was called.
         return [choice(*way) for way in ways] + [choice(labels, [], [])]
-    void = [each for each in labels if _replaces_nothing(each)]
+    if marks := _marks_of_failure(column, labels):
+        return [choice(marks, [], [each for each in labels if each not in marks])]
+    void = [each for each in labels if replaces_nothing(each)]
     replaced = [each for each in labels if each not in void and _is_planned_replacement(each)]
     failed = [each for each in labels if each not in void + replaced]
     found = [choice(failed, replaced, void), choice(failed, [], replaced + void)]
-    for spared in (way.spared for way in code_splits(failed) if way.spared):
-        rest = [each for each in failed if each not in spared]
-        found += [choice(rest, replaced + spared, void), choice(rest, replaced, void + spared)][
-            : 2 if len(failed) < 3 else 1
-        ]
+    unclear = [each for each in failed if not says(each, words.UNPLANNED)][:_MOST_TRIED] if failed[1:] else []
+    for code in unclear:
+        rest = [each for each in failed if each != code]
+        found.append(choice(rest, [*replaced, code], void))
+        found.append(choice([code], replaced, void + rest) if rest[1:] else choice(rest, replaced, [*void, code]))
     found.append(choice(labels, [], []))
     return list({each.case: each for each in found}.values())
 
 
-def _replaces_nothing(label: str) -> bool:
+def _marks_of_failure(column: Profile, labels: Sequence[str]) -> list[str]:
+    """Under a heading such as "Breakdown", the cells that say yes or are ticked."""
+    if not column.words & (words.FAULT_WORDS | words.FAILURE_WORDS) or len(labels) > 3:
+        return []
+    return [each for each in labels if words.TRUTHS.get(code_of(each)) or code_of(each) in ("1", "x")]
+
+
+def replaces_nothing(label: str) -> bool:
+    """Whether a cell's words speak of work that leaves the unit as it was."""
     if says(label, words.CANCELLED) or words.WORK.get(code_of(label)) == "other":
         return True
     is_other_work = says(label, words.NO_REPLACEMENT) or (is_spared(label) and not is_spared(label, surely=True))
@@ -117,7 +156,9 @@ def _is_planned_replacement(label: str) -> bool:
     return is_known or is_spared(label, surely=True)
 
 
-def tells_kind_of_work(label: str) -> bool:
-    """Whether a cell's words speak of work without a failure."""
+def tells_kind_of_work(column: Profile, label: str) -> bool:
+    """Whether a cell speaks of work without a failure, or marks a failure."""
+    if column.codes and len(column.codes) > 1 and len(column.codes) <= 3 and _marks_of_failure(column, [label]):
+        return True
     is_planned = _is_planned_replacement(label) or words.WORK.get(code_of(label)) == "other"
     return is_planned or (says(label, words.NO_REPLACEMENT) and not says(label, words.UNPLANNED))

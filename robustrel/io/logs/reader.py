@@ -29,7 +29,7 @@ from robustrel.wording import table_notes
 
 Heading: TypeAlias = Annotated[str | None, Field(description="a column's heading, in quotes")]
 Moment: TypeAlias = str | float | datetime.date | None
-_Rows: TypeAlias = Annotated[
+RowValues: TypeAlias = Annotated[
     dict[str, Any] | None, Field(description='columns with values, as in { Status = "Cancelled" }')
 ]
 
@@ -54,8 +54,8 @@ class LogSection(FileSection):
     ignore: Annotated[str | list[str] | None, Field(description="a heading, or a list of headings")] = None
     since: Annotated[Moment, Field(description="the date on which the records start, such as 2021-03-04")] = None
     date_order: Annotated[str | None, Field(description='"dmy", "mdy" or "ymd"')] = None
-    keep: _Rows = None
-    skip: _Rows = None
+    keep: RowValues = None
+    skip: RowValues = None
 
     @property
     def ignored(self) -> list[str]:

@@ -301,7 +301,9 @@ class AgeReader:
         if stated:
             heading, unit = stated[0]
             if not self._own_unit and units.unit_named(expected) not in (None, unit):
-                self._table.warn(table_warnings.column_not_converted(column=heading, unit=unit, read_as=expected))
+                doubt = table_warnings.column_not_converted(column=heading, unit=unit, read_as=expected)
+                choices = Choice("unit", unit, "to convert it"), Choice("unit", expected, "if it is right as it is")
+                self._table.warn(doubt, *choices, is_likely=True)
 
 
 def _as_of_number(text: str) -> float:

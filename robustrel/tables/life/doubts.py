@@ -16,7 +16,8 @@ from robustrel.tables.life.forms import LifeColumns
 from robustrel.tables.life.layout import LifeRoles
 from robustrel.tables.life.status import status_choices
 from robustrel.tables.life.totals import RUNNING, are_total_times, holds
-from robustrel.tables.profile import Profile, is_spared
+from robustrel.tables.profile import Profile, is_spared, says
+from robustrel.tables.roles import names_asset
 from robustrel.wording import table_cases as cases
 from robustrel.wording import table_warnings
 
@@ -58,11 +59,28 @@ class Doubts:
         warn_of_doubts(roles, self._suspect)
 
     def _suspect(self, column: Profile) -> Suspicion | None:
+        if self._repeats_survivors(column):
+            return Suspicion("snapshots")
         has_telling_words = not column.is_numbers and not column.is_dates and any(map(is_spared, set(column.texts)))
         if (column.names_something_else and not has_telling_words) or not (uses := self._uses(column)):
             return None
         role = _SUSPECTED.get(uses[0].key, "running total")
-        return Suspicion(role, uses, is_likely=role == "units" or (role == "status" and has_telling_words))
+        is_status = role == "status" and has_telling_words and (self._lacks_status or "status" not in self._roles.named)
+        runs_on = role == "asset" and bool(self._roles["time"].words & words.METER_WORDS)
+        is_count = role == "count" and self._groups_survivors(column)
+        return Suspicion(role, uses, is_likely=role == "units" or is_status or runs_on or is_count)
+
+    def _repeats_survivors(self, column: Profile) -> bool:
+        """Whether it is headed as a unit's own name, and has the same unit still running at several ages."""
+        roles = self._roles
+        if "time" not in roles or {"asset", "entry", "count"} & roles.taken.keys() or self._tallied:
+            return False
+        running = np.array(column.texts, dtype=object)[~self._rows[2][column.rows]].tolist()
+        return (
+            bool(column.words & words.SERIAL_WORDS)
+            and names_asset(column)
+            and len(set(running) - {""}) < len(running) - running.count("")
+        )
 
     def of_types(self) -> list[Choice]:
         """The settings that would read the column of types as the status, if it could be one."""
@@ -269,11 +287,7 @@ class Doubts:
         texts, failed = column.texts, self._rows[2][column.rows]
         of_failures = {text for text, fails in zip(texts, failed.tolist(), strict=True) if fails}
         if not self._lacks_status:
-            # Beside a status, only plain words against it count.
-            spared = not (self._tallied or column.is_names) and any(
-                is_spared(text, surely=True) for text in of_failures if len(text.split()) < 4
-            )
-            return status_choices(column) if spared and self._roles.recognised("status") else []
+            return status_choices(column) if self._disagrees(column, of_failures) else []
         gaps = {text for text in of_failures if not text or text.casefold() in MISSING}
         if column.is_dates or (column.has_numbers and column.codes is None):
             suits = bool(gaps) and gaps != of_failures and not column.is_measure
@@ -296,6 +310,18 @@ class Doubts:
                 2 * len(set(texts)) <= len(texts) if free else not column.is_names or (repeats and bool(column.codes))
             )
         return status_choices(column) if suits and len(of_failures) > (1 if column.is_numbers else 0) else []
+
+    def _disagrees(self, column: Profile, of_failures: set[str]) -> bool:
+        """Whether plain words speak against the status. Under a heading such as "Reason", vaguer ones do too."""
+        if self._tallied or column.is_names or "status" not in self._roles:
+            return False
+        is_reason = bool(column.words & (words.MODE_WORDS | words.REMOVED_WORDS))
+        if any(is_spared(text, surely=not is_reason) for text in of_failures if len(text.split()) < 4):
+            return True
+        of_survivors = set(column.texts) - of_failures
+        return not column.is_free_text and any(
+            says(text, words.UNPLANNED) and not is_spared(text) for text in of_survivors
+        )
 
     def _marks_survivors(self, column: Profile) -> bool:
         """Whether a label says that units did not fail, or is on just those that lasted longest."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from robustrel.core.arrays import Floats
 from robustrel.core.errors import InputError
-from robustrel.core.units import unit_in, unit_named
+from robustrel.core.units import is_calendar, unit_in, unit_named
 from robustrel.tables import fallback
 from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import AmbiguityError, Choice
@@ -264,11 +264,33 @@ def _claim_durations(roles: LifeRoles) -> bool:
             roles.claim("suspensions", lambda c: c is suspensions)
             roles.claim("failures", lambda c: _is_list_of(c, words.FAILURE_WORDS) or c.key == "ttf")
             return True
+        _ask_among_times(roles)
         if roles.claim("time", lambda c: names_life(c) and not c.is_empty):
             return True
     if roles.find("installed", names_installation, lambda c: c.stem in words.START and not c.is_flags):
         return _claim_removal(roles)
     return False
+
+
+def _ask_among_times(roles: LifeRoles) -> None:
+    """Refuse to choose between several columns that are headed as times."""
+    times = [column for column in roles.free if names_life(column) and not column.is_empty]
+    if len(times) < 2:
+        return
+    # Of the ages of a part and of the machine that it is in, the shorter is the part's, and is the cautious one too.
+    times.sort(key=lambda column: (_counts_use(column), column.typical_moment or 0))
+    choices = [
+        Choice("lower", first.name, cases.failed_between(first.heading, last.heading), {"upper": last.name})
+        for first, last in itertools.permutations(times[:_MOST_PAIRED], 2)
+        if first.values.size == first.given.size > last.given.size and not (last.values <= first.values).any()
+    ][:1] + offers("time", times)
+    names = " and ".join(f"'{column.heading}'" for column in sorted(times, key=lambda column: column.index)[:4])
+    raise AmbiguityError(f"the columns {names} could each be the time", *choices)
+
+
+def _counts_use(column: Profile) -> bool:
+    """Whether it is headed with a unit such as cycles or km, whose numbers cannot be held against hours."""
+    return any(unit and not is_calendar(unit) for unit in map(unit_named, column.words))
 
 
 def _claim_removal(roles: LifeRoles) -> bool:

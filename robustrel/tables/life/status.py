@@ -176,10 +176,13 @@ def _choices_for_unknown(roles: LifeRoles, unknown: list[str], has_empty: bool) 
     many, empty = len(labels) > 1, [""] if has_empty else []
     by_words = [way for way in code_splits(labels + empty) if way.failed or not many or way.void]
     has_telling_words = any(is_spared(label) or says(label, words.CANCELLED) for label in labels)
-    # With no word to go by, a failure is the cautious reading, unless every row would then be one.
+    # With no word to go by, a failure is the cautious reading, unless a lone code would leave no suspension.
     all_alike = [CodeSplit(labels, empty, []), CodeSplit(empty, labels, [])]
     fates = {words.FATES[word] for word in column.fates}
-    is_cautious_first = not has_telling_words and (has_empty or Fate.SUSPENDED in fates or layout.censored)
+    is_cautious_first = not has_telling_words and (has_empty or Fate.SUSPENDED in fates or layout.censored or many)
+    if Fate.FAILED not in fates and not layout.failed:
+        # Nor is a reading safe in which nothing has failed.
+        by_words = [way for way in by_words if way.failed]
     ways = [*all_alike, *by_words] if is_cautious_first else [*by_words, *all_alike]
     choices = list({repr(way): _choice_of(way, column, name_it=False) for way in ways}.values())
     if column.is_numbers and not many:
