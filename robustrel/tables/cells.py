@@ -118,7 +118,8 @@ def duration_text(seconds: float) -> str:
     """A span of time as a cell shows it, such as 410:00:00."""
     whole, micro = divmod(round(abs(seconds) * 1e6), 10**6)
     fraction = f".{micro:06d}" if micro else ""
-    return f"{'-' * (seconds < 0)}{whole // 3600}:{whole // 60 % 60:02d}:{whole % 60:02d}{fraction}"
+    sign = "-" if seconds < 0 else ""
+    return f"{sign}{whole // 3600}:{whole // 60 % 60:02d}:{whole % 60:02d}{fraction}"
 
 
 def heading_words(heading: str) -> list[str]:

@@ -139,7 +139,9 @@ def value_is_in_no_row(*, column: str, value: str, action: str, cells: Names) ->
 
 @statement("input")
 def column_taken_on_a_guess(*, column: str, cells: Names, role: str) -> str:
-    return f"column '{column}' ({quoted(cells)}) was read as {_ROLES[role]}, though its heading does not say so"
+    return (
+        f"column '{column}' ({quoted(cells)}) was read as {_ROLES.get(role, role)}, though its heading does not say so"
+    )
 
 
 @statement("input")

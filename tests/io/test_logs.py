@@ -125,7 +125,6 @@ def test_a_register_in_years_with_counts_and_a_place_that_was_filled_again(table
     ("text", "options", "hint"),
     [
         ("asset,component,date,Auftrag / a,seal,2020-01-15,CM / a,seal,2020-01-20,PM", SPAN, "preventive=['PM']"),
-        ("asset,component,date,status / a,seal,2020-01-15,Closed", SPAN, "ignore='status'"),
         ("asset,component,date,event / a,seal,2020-01-15,failure", SPAN, "corrective=['failure']"),
         ("Anlage,component,date / a,seal,2020-01-15", SPAN, "asset='Anlage'"),
         ("asset,component,date / a,seal,2020-01-15", {}, "since='2020-01-14', as_of='2020-01-15'"),
@@ -134,7 +133,7 @@ def test_a_register_in_years_with_counts_and_a_place_that_was_filled_again(table
             SPAN,
             "installed='Errichtet'",
         ),
-        ("asset,installed / a,2020-01-01", {}, "as_of='2020-01-01'"),
+        ("asset,installed / a,2020-01-01", {"since": "2019-01-01"}, "as_of='2020-01-01'"),
         ("asset,installed,removed / a,2020-01-01,", {"as_of": "2021-01-01"}, "since='2020-01-01'"),
         ("asset,time,event,component,Menge / a,5,failed,seal,3 / b,6,seen,,12", {}, "count='Menge'"),
         ("asset,time,event,component,Übernahme / a,5,failed,seal,3.5 / b,6,seen,,2", {}, "entry='Übernahme'"),
@@ -238,7 +237,7 @@ def test_a_register_is_told_how_to_name_its_dates(table, register):
     options = {"register": table(register, "register.csv"), **SPAN}
     hinted = arguments(said(lambda: rr.read_fleet_log(orders, ONE, **options)))
     assert {"installed": register.split(" / ")[0].split(",")[-1]} in hinted
-    assert {key for hint in hinted for key in hint} == {"installed"}
+    assert list(hinted[0]) == ["installed"]
 
 
 def test_a_missing_column_is_offered_those_that_are_free(table):

@@ -41,14 +41,18 @@ def test_a_frame_of_dates():
         ({"time": [1, np.nan]}, "row 1, column 'time': the time is missing"),
         ({"time": [1, 2], "status": [1, 0]}, "failed=1"),
         ({"time": [1, 2], "event": [1]}, "same length"),
-        (pd.DataFrame({"time": pd.to_timedelta([1], "D")}), "time spans"),
         ([1, 2], "expected a data frame"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_bad_frames(frame, message):
     with pytest.raises(rr.InputError, match=message):
         rr.LifeData.from_frame(frame)
+
+
+def test_time_spans_in_a_frame_are_converted():
+    frame = pd.DataFrame({"time": pd.to_timedelta([1, 2.5], "D")})
+    assert rr.LifeData.from_frame(frame, time_unit="hours").lower.tolist() == [24, 60]
 
 
 def test_censored_data():

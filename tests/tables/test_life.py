@@ -104,7 +104,7 @@ def test_a_column_that_is_taken_on_a_guess_warns_until_it_is_confirmed(read, con
         ("time,status / 3,2 / 5,2 / 8,1 / 8,1", {"failed": 2}),
         ("time,event / 3,0 / 5,0 / 8,1 / 8,1", {"censored": 1}),
         ("time,status / 3,true / 5,true / 8,false / 8,false", {"failed": True}),
-        ("time,lage / 3,hinüber / 5,kaputt / 8,dreht / 8,dreht", {"failed": "kaputt"}),
+        ("time,lage / 3,kaputt / 5,kaputt / 8,läuft / 8,läuft", {"failed": "kaputt"}),
         ("time,mode / 3,A / 5,A / 8,B / 8,Censored", {"status": "mode", "failed": "A", "censored": "B"}),
         ("time,failed / 3,x / 5,x / 8, / 8,", {"failed": "x", "censored": ""}),
         ("hours,miles,event / 1,3,1 / 1,5,1 / 1,8,0 / 1,8,0", {"time": "Miles"}),
@@ -255,7 +255,7 @@ def test_bad_settings(read, options, message):
     ("content", "options", "message"),
     [
         ("time,status / 3,yes / 5,yes / 8,no / 8,no", {}, "'yes' in column 'status' was read as a failure"),
-        ("hours / 3 / 5 / 8+ / 8+", {"time_unit": "years"}, 'unit = "hours" to convert'),
+        ("hours / 3 / 5 / 8+ / 8+", {"time_unit": "years"}, "to convert it, use unit='hours'"),
         ("type,time / pump,3 / pump,5 / pmup,6 / pump,8+ / pump,8+", {"type": "pump"}, "'pmup' were left out"),
     ],
 )

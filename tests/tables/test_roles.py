@@ -309,10 +309,10 @@ def test_dates_of_failure_beside_those_of_removal_tell_the_status(table):
 
 
 def fleet_of(path):
-    return lambda **options: rr.read_fleet_log(path, ONE, **SPAN, **options).assets
+    return lambda **options: rr.read_fleet_log(path, ONE, **SPAN | options).assets
 
 
-_REPAIRED_THEN_REPLACED = {"a": [History(30, failed={"A": [12]}, replaced={"A": [12, 20]}, first_seen=10)]}
+_REPAIRED_THEN_REPLACED = {"a": [History(30, failed={"core": [12]}, replaced={"core": [12, 20]}, first_seen=10)]}
 
 
 @pytest.mark.parametrize(
@@ -341,7 +341,7 @@ def test_a_failure_counts_without_a_date_of_completion_and_planned_work_does_not
 
 def test_a_ticked_column_picks_the_failures(table):
     path = table("Asset,Installed,Date,Fault / a,2020-01-01,2020-01-13,x / a,2020-01-01,2020-01-21,")
-    assert after_pasting(fleet_of(path))["a"][0].failed == {"A": [12]}
+    assert after_pasting(fleet_of(path))["a"][0].failed == {"core": [12]}
 
 
 def test_a_register_without_dates_of_removal_ranks_no_unit_that_is_gone(table):

@@ -111,8 +111,8 @@ def _check_columns(log: Log, per_demand: bool) -> None:
         harmless = parts & _REMARKS or is_label or column.words & words.OTHER_QUANTITIES
         if not (harmless or column.is_empty):
             lacking = [role for role in ("failures", basis) if column.has_numbers and not {role, "result"} & roles]
-            if per_demand and "result" not in roles and set(map(folded, column.texts)) & _RESULTS.keys():
-                lacking.append("result")
+            if set(map(folded, column.texts)) & _RESULTS.keys():
+                lacking += ["result"] if per_demand and "result" not in roles else []
             elif not column.has_numbers and "type_column" not in log:
                 lacking.append("type_column")
             offers = (Choice(role, column.name, f"if it holds the {role.replace('_column', 's')}") for role in lacking)

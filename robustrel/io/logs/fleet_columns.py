@@ -35,6 +35,8 @@ def assign(
     _release_hours_worked(log)
     if "time" not in log or "event" not in log or log["time"].is_dated:
         log.claim_named("installation", lambda column: not column.is_empty)
+    if beside and (time := log.recognised("time")) and "" not in time.texts:
+        log.release("time")  # beside a log, a date for every asset is no date of failure
     if beside and "installed" not in log:
         log.release("time")
         log.require(
@@ -45,7 +47,7 @@ def assign(
         failures = [column for column in log.free if names_failure(column) and _is_moment(column, log)]
         log.claim("time", lambda column: [column] == failures)
     _claim_asset(log, events, beside, other)
-    if "removed" not in log or "component" in log:
+    if ("removed" not in log or "component" in log) and not (beside and _has_only_plain_dates(log)):
         _claim_date(log)
     _release_unlikely_entry(log)
     if _is_register(log):
@@ -170,6 +172,12 @@ def _is_origin(column: Profile) -> bool:
 
 def _is_plain_date(column: Profile) -> bool:
     return (column.is_dated or column.is_years) and not column.names_something_else and "" not in column.texts
+
+
+def _has_only_plain_dates(log: Log) -> bool:
+    """Whether each free column of dates is headed as no more than that, and has a date in every row."""
+    dates = [column for column in log.free if column.is_dated]
+    return all(_is_plain_date(column) and column.key in ROLES["time of event"].headings for column in dates)
 
 
 def _is_number(column: Profile) -> bool:
