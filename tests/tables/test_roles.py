@@ -367,3 +367,9 @@ def test_daily_readings_of_one_unit_are_not_lives_in_silence(table):
 
 def test_a_zone_may_be_whole_hours():
     assert day("2021/02/15 12:00:00+06", "ymd") == day("2021-02-15 06:00", "ymd")
+
+
+def test_a_reading_with_its_unit_in_the_cells_is_not_passed_over(table):
+    path = table("Odometer fitted (km),Odometer removed (km),status / 3000 km,3400,F / 100 km,900,F / 50 km,700,S")
+    with pytest.raises(rr.InputError, match="'3000 km' is not a number"):
+        rr.read_life_data(path)

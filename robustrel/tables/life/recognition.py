@@ -104,7 +104,11 @@ def _claim_readings(roles: LifeRoles) -> bool:
 
     def is_reading(column: Profile) -> bool:
         measured = column.words & (words.METER_WORDS | words.TIME_WORDS) or unit_in(column.heading)
-        return bool(measured) and column.has_numbers and not (column.words & words.AGE_WORDS or column.is_dated)
+        # Passing over a reading because its cells are untidy would turn the other reading into a life.
+        has_figures = column.has_numbers or (
+            not column.is_empty and all(text[0].isdigit() for text in column.cells.sample)
+        )
+        return bool(measured) and has_figures and not (column.words & words.AGE_WORDS or column.is_dated)
 
     def is_headed(column: Profile, ends: frozenset[str]) -> bool:
         is_meter = bool(column.words & words.METER_WORDS)
