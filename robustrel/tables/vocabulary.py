@@ -117,10 +117,8 @@ BETWEEN = _words("between")
 
 # Cells.
 _NOT_NEGATED = "".join(rf"(?<!\b{heading_key(word)} )" for word in _entries("stems", "negation"))
-SPARED = re.compile(
-    rf"{_NOT_NEGATED}(?:{_stems('planned')}|\bp?pm\b)"
-    r"|\b(?:not?|never|without) (?:\w+ )?(?:fail|fault|defect|broke)|\bnff\b"
-)
+NO_FAULT = re.compile(r"\b(?:not?|never|without) (?:\w+ )?(?:fail|fault|defect|broke)|\bnff\b")
+SPARED = re.compile(rf"{_NOT_NEGATED}(?:{_stems('planned')}|\bp?pm\b)|{NO_FAULT.pattern}")
 """Words which say that the unit was taken out, or left in, without a failure."""
 MAYBE_SPARED, UNPLANNED = re.compile(_stems("maybe_spared")), re.compile(_stems("unplanned"))
 REPLACEMENT = re.compile(_stems("replacement"))

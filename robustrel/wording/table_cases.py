@@ -70,6 +70,11 @@ def are_gone(labels: list[str]) -> str:
     return f"if {quoted(labels)} means gone (to learn from those lives, add the dates on which they ended)"
 
 
+def went_on(labels: list[str], column: str) -> str:
+    """The case in which some assets of a register have left the fleet, on the dates in this column."""
+    return f"if {quoted(labels)} means gone, on the date in '{column}'"
+
+
 def was_new_at(column: str) -> str:
     """The case in which the table is a register, whose assets went in on these dates."""
     return f"if each asset was new at its '{column}'"

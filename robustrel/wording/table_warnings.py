@@ -10,7 +10,7 @@ from robustrel.wording.table_notes import quoted
 Suspected: TypeAlias = Literal[
     "time", "count", "count of events", "units", "start-up", "installation", "failure date", "entry date", "entry age",
     "kind of work", "cancelled", "fatal", "degradation", "shocked unit", "status", "end of life", "asset",
-    "running total", "lives", "no replacement", "gone", "snapshots",
+    "running total", "lives", "no replacement", "gone", "snapshots", "no fault",
 ]  # fmt: skip
 DropReason: TypeAlias = Literal["early", "late", "repeated", "at installation"]
 
@@ -29,6 +29,7 @@ _COULD: dict[Suspected, str] = {
     "kind of work": "could tell failures from planned work",
     "cancelled": "could mark work that was never done",
     "no replacement": "could mark planned work that replaced nothing",
+    "no fault": "could mark orders in which nothing had failed",
     "gone": "could mark units that are no longer in service",
     "snapshots": "has units in several rows, each read as a life; if those follow one life, keep only the last",
     "status": "could tell failures from suspensions",

@@ -373,3 +373,43 @@ def test_a_reading_with_its_unit_in_the_cells_is_not_passed_over(table):
     path = table("Odometer fitted (km),Odometer removed (km),status / 3000 km,3400,F / 100 km,900,F / 50 km,700,S")
     with pytest.raises(rr.InputError, match="'3000 km' is not a number"):
         rr.read_life_data(path)
+
+
+def test_a_second_reading_with_a_vague_heading_is_asked_for(table):
+    path = table("Meter at fitting,Meter then,status / 3000,3400,F / 100,900,F / 50,700,S")
+    options = pasted_options(said(lambda: rr.read_life_data(path)))
+    assert options == {"installed": "Meter at fitting", "removed": "Meter then"}
+
+
+def test_a_register_with_strange_headings_is_suggested_as_one(table):
+    path = table("Asset,Handover,Written off / a,2020-01-01,2020-01-21 / b,2020-01-02, / c,2020-01-03,")
+    options = pasted_options(said(fleet_of(path)))
+    assert (options["installed"], options["time"]) == ("Handover", "Written off")
+
+
+def test_a_register_s_failures_are_not_suggested_away(table):
+    path = table("Asset,Installed,Present state,Updated / a,2020-01-01,Failed,2020-01-21 / b,2020-01-01,Active,")
+    assert after_pasting(fleet_of(path))["a"][0].failed == {"core": [20]}
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "Scheduled? / a,2020-01-01,2020-01-13,no / a,2020-01-01,2020-01-21,yes",
+        "Work type / a,2020-01-01,2020-01-13,CM / a,2020-01-01,2020-01-21,PM / a,2020-01-01,2020-01-25,Thermography",
+    ],
+)
+def test_other_work_is_not_suggested_as_a_failure(table, rest):
+    assert after_pasting(fleet_of(table(f"Asset,Installed,Date,{rest}"))) == _REPAIRED_THEN_REPLACED
+
+
+def test_the_descriptions_of_orders_suggest_what_their_codes_mean(table):
+    rows = ["13,Z1,Rotor seized", "21,Z2,Planned exchange", "25,Z3,Check alignment", "26,Z3,Check oil level"]
+    path = table("Asset,Installed,Date,Order class,Summary / " + " / ".join(f"a,2020-01-01,2020-01-{r}" for r in rows))
+    assert after_pasting(fleet_of(path)) == _REPAIRED_THEN_REPLACED
+
+
+def test_an_order_that_found_no_fault_is_no_failure_in_silence(table):
+    path = table("Asset,Installed,Date,Work type,Finding / a,2020-01-01,2020-01-13,CM,No fault found")
+    with pytest.warns(rr.RobustrelWarning, match="'Finding' could mark orders in which nothing had failed"):
+        fleet_of(path)()

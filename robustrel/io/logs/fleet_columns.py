@@ -144,7 +144,7 @@ def _require_time(log: Log) -> None:
     if "time" in log:
         return
     dates = [column for column in log.free if column.is_dated or column.is_years]
-    origins = [column for column in dates if names_installation(column) or _is_origin(column)]
+    origins = [c for c in dates if names_installation(c) or _is_origin(c) or _starts_lives(c, log)]
     if origins and "installed" not in log and len(set(log["asset"].texts)) == len(log["asset"].texts):
         origins.sort(key=lambda column: not names_installation(column))
         choices = [Choice("installed", each.name, cases.was_new_at(each.heading)) for each in origins[:4]]
@@ -164,6 +164,13 @@ def _require_time(log: Log) -> None:
             "those; add one, or name it as the time if it does"
         )
     log.require("time", lambda c: c in plain and c.is_dated, plain.__contains__)
+
+
+def _starts_lives(column: Profile, log: Log) -> bool:
+    """Whether every row has this date, and only some a later one, as in a register where most units still run."""
+    ends = (each for each in log.all if each.is_dated and "" in each.texts and not each.names_something_else)
+    is_first = any((end.typical_moment or 0) > (column.typical_moment or 0) for end in ends)
+    return is_first and _is_plain_date(column) and not names_date_of_event(column) and "event" not in log
 
 
 def _is_origin(column: Profile) -> bool:
@@ -260,7 +267,7 @@ def _claim_asset(log: Log, events: Mapping[str, str], beside: Log | None, other:
         labels.sort(
             key=lambda c: (
                 not is_shared(c),
-                c.names_something_else,
+                bool(c.names_something_else or c.is_flags or c.words & words.TIME_WORDS),
                 bool(c.words & (words.LABEL_WORDS | words.FREE_TEXT | words.WORK_WORDS | words.KIND_WORDS)),
                 not c.is_names,
                 has_no_repeats(c) != is_listing,

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from robustrel.core.arrays import Bools, Ints
-from robustrel.io.logs.orders import code_choices, replaces_nothing, tells_kind_of_work
+from robustrel.io.logs.orders import choice_by_descriptions, code_choices, replaces_nothing, tells_kind_of_work
 from robustrel.io.logs.reader import Log, is_constant
 from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import Choice
@@ -15,7 +15,7 @@ from robustrel.tables.profile import Profile, code_of, says
 from robustrel.wording import table_cases as cases
 
 _CODE = re.compile(r"[A-Z][A-Z\d_-]{1,5}")  # as a maintenance system makes them
-_MOST_LISTED = 8
+_MOST_LISTED, _MOST_READ = 8, 1000  # labels
 
 
 def suspect(log: Log, column: Profile, assets: Ints, counts: Bools, *, dated: bool) -> Suspicion | None:
@@ -24,7 +24,7 @@ def suspect(log: Log, column: Profile, assets: Ints, counts: Bools, *, dated: bo
         return _suspect_dates(log, column, assets, dated=dated)
     if column.has_numbers and not column.is_flags:
         return _suspect_entry_age(log, column, assets, dated=dated)
-    return _suspect_kind_of_work(log, column, assets, counts)
+    return _suspect_kind_of_work(log, column, assets, counts) or _suspect_false_alarms(column, counts)
 
 
 def suspect_unreplaced(column: Profile, replaced: Bools) -> Suspicion | None:
@@ -42,24 +42,36 @@ def suspect_unreplaced(column: Profile, replaced: Bools) -> Suspicion | None:
         # Most orders get done, so where no word is known the commonest is likeliest to say so.
         likely = sure or [Counter(column.texts).most_common(1)[0][0]]
         ways = [likely] if set(labels) <= set(likely) else [likely, labels]
-    elif any(map(replaces_nothing, labels)) and not column.words & words.LABEL_WORDS:
-        likely = [label for label in labels if says(label, words.REPLACEMENT)]
-        ways = [likely[:_MOST_LISTED]] if likely else []
-    else:
+    elif column.words & words.LABEL_WORDS:
         return None
+    else:
+        idle = [label for label in labels if replaces_nothing(label)]
+        likely = [label for label in labels if says(label, words.REPLACEMENT)]
+        if not idle and len(likely) in (0, len(labels)):
+            return None
+        if not likely:
+            skip = Choice("skip", {column.name: idle[:_MOST_LISTED]}, cases.codes_mean(nothing=idle[:_MOST_LISTED]))
+            return Suspicion("no replacement", [skip], is_likely=len(idle) <= _MOST_LISTED)
+        ways = [likely] if len(likely) <= _MOST_LISTED else []
     choices = [Choice("replaced_if", {column.name: way}, cases.replaced_only_at(way)) for way in ways]
     return Suspicion("no replacement", choices, is_likely=bool(choices))
 
 
-def suspect_gone(column: Profile) -> Suspicion | None:
+def suspect_gone(log: Log, column: Profile) -> Suspicion | None:
     """In a register without dates of failure or removal, a status could say that some units are gone."""
-    if not (column.words & words.PROGRESS_WORDS and column.codes and len(column.codes) > 1):
+    if column.is_dates or not (column.words & words.PROGRESS_WORDS and len(column.codes or ()) > 1):
         return None
     labels = [label for label, _ in Counter(column.texts).most_common()]
     running = [label for label in labels if words.FATES.get(code_of(label)) == words.Fate.SUSPENDED] or labels[:1]
     if not (gone := [label for label in labels if label not in running]):
         return None
-    return Suspicion("gone", [Choice("skip", {column.name: gone}, cases.are_gone(gone))], is_likely=True)
+    is_gone = [text in gone for text in column.texts]
+    choices = [
+        Choice("removed", dates.name, cases.went_on(gone, dates.heading), {"event": column.name})
+        for dates in log.free
+        if dates.is_dated and list(map(bool, dates.texts)) == is_gone
+    ]
+    return Suspicion("gone", choices or [Choice("skip", {column.name: gone}, cases.are_gone(gone))], is_likely=True)
 
 
 def _tells_progress(column: Profile) -> bool:
@@ -80,7 +92,8 @@ def _suspect_dates(log: Log, column: Profile, assets: Ints, *, dated: bool) -> S
     if column.names_something_else:
         # Format 1 took a register's only further date for the failures, so its readers must hear that it no longer is.
         is_only = has_no_failures and "removed" not in log and [column] == [c for c in log.free if c.is_dated]
-        return Suspicion("failure date", [Choice("time", column.name, cases.IS_FAILURE_DATE)]) if is_only else None
+        choice = Choice("time", column.name, cases.IS_FAILURE_DATE)
+        return Suspicion("failure date", [choice], is_likely="event" in log and "" in column.texts) if is_only else None
     if "" in column.texts and has_no_failures:
         return Suspicion("failure date", [Choice("time", column.name, cases.IS_FAILURE_DATE)])
     if "entry" not in log and "" not in column.texts and column.is_dates and not column.words & words.HAPPENED_WORDS:
@@ -109,7 +122,7 @@ def _suspect_kind_of_work(log: Log, column: Profile, assets: Ints, counts: Bools
     rows = zip(column.texts, ends, counts[column.rows].tolist(), strict=True)
     texts = [text for text, end, is_counted in rows if end and is_counted]
     labels = list(dict.fromkeys(texts))
-    telling = [label for label in labels[:1000] if tells_kind_of_work(column, label)]
+    telling = [label for label in labels[:_MOST_READ] if tells_kind_of_work(column, label)]
     is_register = len(np.unique(assets)) == len(assets) and "installed" in log
     if column.is_free_text:
         shown = telling[:_MOST_LISTED]
@@ -130,5 +143,20 @@ def _suspect_kind_of_work(log: Log, column: Profile, assets: Ints, counts: Bools
         1 < len(labels) < len(texts) and (is_headed or are_codes) and not (describes_asset or is_of_another_thing)
     ):
         choices = code_choices(column, labels, name_it=True, in_register=is_register)
+        descriptions = next((each for each in log.free if each.noun in words.FREE_TEXT), None)
+        if (
+            descriptions
+            and not (telling or is_register)
+            and (first := choice_by_descriptions(column, labels, descriptions))
+        ):
+            return Suspicion("kind of work", [first, *(each for each in choices if each != first)], is_likely=True)
         return Suspicion("kind of work", choices, is_likely=bool(telling))
     return None
+
+
+def _suspect_false_alarms(column: Profile, counts: Bools) -> Suspicion | None:
+    """Whether it says of some rows that count that no fault was found."""
+    labels = list(dict.fromkeys(np.array(column.texts, dtype=object)[counts[column.rows]]))[:_MOST_READ]
+    if not (found := [label for label in labels if says(label, words.NO_FAULT)][:_MOST_LISTED]):
+        return None
+    return Suspicion("no fault", [Choice("skip", {column.name: found}, cases.codes_mean(nothing=found))])

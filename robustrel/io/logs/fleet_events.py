@@ -140,7 +140,7 @@ class FleetTable:
         def suspicion(column: Profile) -> Suspicion | None:
             if column.index in settled or (self._is_beside_a_log and column.names_something_else):
                 return None
-            own = suspect_gone(column) if has_no_ends else suspect_unreplaced(column, replaced)
+            own = suspect_gone(log, column) if has_no_ends else suspect_unreplaced(column, replaced)
             return own or suspect(log, column, self._groups, ~self.log.is_void, dated=self.clock.dated)
 
         close_log(log, suspicion, self._groups)

@@ -1,5 +1,6 @@
 """What the codes of work orders mean: their kind, which says what happened, and their progress, which does not."""
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ from robustrel.core.arrays import Bools
 from robustrel.io.logs.reader import Log, blank
 from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import Choice, Setting
-from robustrel.tables.life.status import code_splits
+from robustrel.tables.life.status import code_splits, says_yes, yes_means_failure
 from robustrel.tables.profile import Profile, code_of, column_named, is_spared, profiles, says
 from robustrel.tables.roles import ROLES, names_kind_of_work
 from robustrel.tables.selection import RowFilter, unwanted_rows
@@ -19,6 +20,7 @@ from robustrel.wording.table_notes import Unwanted
 NOTHING = "nothing"
 """The meaning of work that is no failure and no replacement, such as an inspection."""
 _MOST_TRIED = 3  # unknown codes, each of which is offered in several meanings
+_MOST_READ = 200  # descriptions of the orders with one code
 _EVENT_OF_WORK = {"corrective": "corrective", "preventive": "replaced", "other": NOTHING}
 
 
@@ -108,18 +110,15 @@ def _completion(log: Log) -> Profile | None:
 def code_choices(column: Profile, labels: list[str], *, name_it: bool, in_register: bool = False) -> list[Choice]:
     """Settings that say what some codes mean. The first takes no code for a replacement unless its words say so."""
 
-    def choice(failed: list[str], replaced: list[str], void: list[str]) -> Choice:
-        settings: dict[str, Setting] = {"corrective": failed, "preventive": replaced}
-        settings |= {"skip": {column.name: void}} if void else {}
-        case = cases.codes_mean(failure=failed, replacement=replaced, nothing=void)
-        return Choice("event", column.name if name_it else [], case, settings)
-
+    choice = functools.partial(_choice, column, name_it)
     ways = code_splits(labels)
     if in_register:
         # There, a unit that is gone without a failure has been taken out, whatever the work was called.
         return [choice(*way) for way in ways] + [choice(labels, [], [])]
     if marks := _marks_of_failure(column, labels):
-        return [choice(marks, [], [each for each in labels if each not in marks])]
+        others = [each for each in labels if each not in marks]
+        found = [choice(marks, [], others), choice(marks, others, [])]
+        return found[::-1] if is_spared(column.heading, surely=True) else found
     void = [each for each in labels if replaces_nothing(each)]
     replaced = [each for each in labels if each not in void and _is_planned_replacement(each)]
     failed = [each for each in labels if each not in void + replaced]
@@ -129,15 +128,45 @@ def code_choices(column: Profile, labels: list[str], *, name_it: bool, in_regist
         rest = [each for each in failed if each != code]
         found.append(choice(rest, [*replaced, code], void))
         found.append(choice([code], replaced, void + rest) if rest[1:] else choice(rest, replaced, [*void, code]))
+    nameless = [each for each in failed if not says(each, words.UNPLANNED)]
+    named = [each for each in failed if each not in nameless]
+    if nameless and any(map(_is_repair, set(column.cells.labels[0]) - set(labels))):
+        # Where failures have a code of their own, another is likelier to be some other work.
+        found.insert(0, choice(named, replaced, void + nameless))
+        found.append(choice(named, replaced + nameless, void))
     found.append(choice(labels, [], []))
     return list({each.case: each for each in found}.values())
 
 
+def choice_by_descriptions(column: Profile, labels: list[str], descriptions: Profile) -> Choice | None:
+    """The meanings of some unknown codes, if the words in which their orders are described tell them apart."""
+    failed, replaced, void = list[str](), list[str](), list[str]()
+    for label in labels:
+        texts = [text for code, text in zip(column.texts, descriptions.texts, strict=True) if code == label][
+            :_MOST_READ
+        ]
+        spared = [text for text in texts if tells_kind_of_work(descriptions, text)]
+        has_failures = any(says(text, words.UNPLANNED) for text in texts if text not in spared)
+        if has_failures or 2 * len(spared) <= len(texts):
+            failed.append(label)
+        else:
+            (replaced if any(says(text, words.REPLACEMENT) for text in texts) else void).append(label)
+    return _choice(column, True, failed, replaced, void) if failed and (replaced or void) else None
+
+
+def _choice(column: Profile, name_it: bool, failed: list[str], replaced: list[str], void: list[str]) -> Choice:
+    settings: dict[str, Setting] = {"corrective": failed, "preventive": replaced}
+    settings |= {"skip": {column.name: void}} if void else {}
+    case = cases.codes_mean(failure=failed, replacement=replaced, nothing=void)
+    return Choice("event", column.name if name_it else [], case, settings)
+
+
 def _marks_of_failure(column: Profile, labels: Sequence[str]) -> list[str]:
-    """Under a heading such as "Breakdown", the cells that say yes or are ticked."""
-    if not column.words & (words.FAULT_WORDS | words.FAILURE_WORDS) or len(labels) > 3:
-        return []
-    return [each for each in labels if words.TRUTHS.get(code_of(each)) or code_of(each) in ("1", "x")]
+    """In a column of ticks, or of yes and no, the cells that its heading makes likely to be failures."""
+    if column.codes == frozenset({"x", ""}) or column.is_flags:
+        hint = True if column.words & (words.FAULT_WORDS | words.FAILURE_WORDS) else yes_means_failure(column)
+        return [each for each in labels if (says_yes(each) or code_of(each) == "x") == hint]
+    return []
 
 
 def replaces_nothing(label: str) -> bool:
@@ -146,6 +175,10 @@ def replaces_nothing(label: str) -> bool:
         return True
     is_other_work = says(label, words.NO_REPLACEMENT) or (is_spared(label) and not is_spared(label, surely=True))
     return is_other_work and not (says(label, words.REPLACEMENT) or says(label, words.UNPLANNED))
+
+
+def _is_repair(label: str) -> bool:
+    return "corrective" in (words.WORK.get(code_of(label)), words.EVENTS.get(code_of(label)))
 
 
 def _is_planned_replacement(label: str) -> bool:
@@ -158,7 +191,7 @@ def _is_planned_replacement(label: str) -> bool:
 
 def tells_kind_of_work(column: Profile, label: str) -> bool:
     """Whether a cell speaks of work without a failure, or marks a failure."""
-    if column.codes and len(column.codes) > 1 and len(column.codes) <= 3 and _marks_of_failure(column, [label]):
+    if len(column.codes or ()) > 1 and _marks_of_failure(column, [label]):
         return True
     is_planned = _is_planned_replacement(label) or words.WORK.get(code_of(label)) == "other"
     return is_planned or (says(label, words.NO_REPLACEMENT) and not says(label, words.UNPLANNED))

@@ -120,7 +120,11 @@ def _claim_readings(roles: LifeRoles) -> bool:
     ]
     ends = [c for c in readings if is_headed(c, words.REMOVED) or is_headed(c, words.END) or names_failure(c)]
     starts = [c for c in starts if c not in ends]
-    if len(starts) != 1 or len(ends) != 1 or any(c.key in words.TIME and c.has_numbers for c in roles.free):
+    if len(starts) != 1 or any(c.key in words.TIME and c.has_numbers for c in roles.free):
+        return False
+    if not ends:
+        _ask_for_second_reading(starts[0], readings)
+    if len(ends) != 1:
         return False
     if np.mean(ends[0].values < starts[0].values) > 0.2:
         return False
@@ -128,6 +132,19 @@ def _claim_readings(roles: LifeRoles) -> bool:
     roles.give("removed", ends[0])
     roles.claim("as_of", lambda c: is_reading(c) and c.words & words.PRESENT_WORDS)
     return True
+
+
+def _ask_for_second_reading(start: Profile, readings: list[Profile]) -> None:
+    """A later reading of the same meter is no life, though its heading does not say that it is the end of one."""
+    meter = start.words & words.METER_WORDS
+    later = [c for c in readings if c is not start and c.words & meter and not (c.values < start.values).any()]
+    choices = [
+        Choice("installed", start.name, cases.life_runs(start.heading, end.heading), {"removed": end.name})
+        for end in later
+    ]
+    if choices:
+        cause = f"column '{start.heading}' reads a meter at the start of each life, but which does so at its end?"
+        raise AmbiguityError(cause, *choices, *offers("time", later))
 
 
 def _claim_r_pair(roles: LifeRoles) -> bool:

@@ -111,12 +111,12 @@ def status_choices(column: Profile) -> list[Choice]:
     if all(code_of(label) in words.FATES for label in labels):
         return [Choice("status", column.name, "if it tells failures from suspensions")]
     ways = code_splits(labels)
-    if (true_is_failure := _hint_in_heading(column)) is not None:
-        ways.sort(key=lambda way: any(_is_true(label) == true_is_failure for label in way.spared))
+    if (true_is_failure := yes_means_failure(column)) is not None:
+        ways.sort(key=lambda way: any(says_yes(label) == true_is_failure for label in way.spared))
     return [_choice_of(way, column) for way in ways]
 
 
-def _hint_in_heading(column: Profile) -> bool | None:
+def yes_means_failure(column: Profile) -> bool | None:
     """For a column of yes and no, whether its heading suggests that yes is a failure. That only orders suggestions."""
     if not column.is_flags or "=" in column.heading:
         return None
@@ -127,7 +127,8 @@ def _hint_in_heading(column: Profile) -> bool | None:
     return False if is_spared(column.heading) or words.FATES.get(column.key) == Fate.SUSPENDED else None
 
 
-def _is_true(label: str) -> bool:
+def says_yes(label: str) -> bool:
+    """Whether a cell is 1, or a word for yes."""
     return code_of(label) == "1" or words.TRUTHS.get(code_of(label), False)
 
 
@@ -271,8 +272,8 @@ def _true_is_failure(column: Profile) -> bool | None:
 
 def _ambiguous_codes_error(column: Profile, codes: set[str], inspections: bool) -> AmbiguityError:
     shown = sorted(codes | {"0", "1"} if codes <= {"0", "1"} else codes, key=lambda code: (code != "1", code))
-    if (true_is_failure := _hint_in_heading(column)) is not None:
-        shown.sort(key=lambda code: _is_true(code) != true_is_failure)
+    if (true_is_failure := yes_means_failure(column)) is not None:
+        shown.sort(key=lambda code: says_yes(code) != true_is_failure)
     choices = [_AS_IN_R] if inspections and codes <= _R_CODES.keys() and not codes <= {"0", "1"} else []
     for code in shown[:4]:
         others = [other for other in shown[:_MOST_NAMED] if other != code]
@@ -377,7 +378,7 @@ def _maybe_status_error(roles: LifeRoles, column: Profile) -> AmbiguityError:
     if "time" in roles and column.is_names and not column.is_flags and len(column.cells.labels[0]) < column.cells.size:
         choices.append(Choice("asset", column.name, cases.NAMES_REPAIRED_ASSETS))
     labels = column.cells.labels[0][:_MOST_NAMED]
-    is_headed = _hint_in_heading(column) is not None or column.words & (words.FATE_WORDS | words.MODE_WORDS)
+    is_headed = yes_means_failure(column) is not None or column.words & (words.FATE_WORDS | words.MODE_WORDS)
     is_telling = is_headed or column.fates or any(is_spared(each) or says(each, words.UNPLANNED) for each in labels)
     # With nothing to go by, the safe suggestion is the one that makes no unit a survivor.
     choices.insert(len(choices) if is_telling else 0, Choice("ignore", column.name, cases.PLAYS_NO_PART))
