@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 from robustrel.core.errors import InputError
 
 Setting: TypeAlias = str | int | bool | list[str] | dict[str, list[str]]
+_MOST_ON_ONE_LINE = 3
 _ADDING_UP = frozenset({"ignore", "failed", "censored", "left", "corrective", "preventive"})
 """The settings whose lists grow with each choice."""
 
@@ -145,8 +146,9 @@ def spelt(choice: Choice) -> str:
 
 
 def with_remedies(cause: str, choices: Sequence[Choice]) -> str:
-    """The text of a warning, on one line."""
-    return cause + _remedies(choices, _SPELLING.get() or in_python({}), "; ")
+    """The text of a warning, on one line unless it has many choices."""
+    separator = "; " if len(choices) <= _MOST_ON_ONE_LINE else "\n  "
+    return cause + _remedies(choices, _SPELLING.get() or in_python({}), separator)
 
 
 @contextmanager

@@ -51,7 +51,7 @@ class _Inquiry(Generic[_Read]):
         """Give the warnings, of which the last ends with the likely settings."""
         doubts = [each._replace(choices=self._workable(each.choices, {}, "")) for each in _distinct(doubts)]
         doubts.sort(key=lambda each: each.is_likely and bool(each.choices))
-        likely = [each.choices[0] for each in doubts if each.is_likely and each.choices and with_suggestion]
+        likely = _compatible(each.choices[0] for each in doubts if each.is_likely and each.choices and with_suggestion)
         for place, (fact, choices, _) in enumerate(doubts, 1):
             ending = ""
             if likely and place == len(doubts):
@@ -119,6 +119,16 @@ def _made(choices: Iterable[Choice], before: _Options) -> _Options:
     for choice in choices:
         before = choice.added_to(before)
     return before
+
+
+def _compatible(choices: Iterable[Choice]) -> list[Choice]:
+    """The choices, without any that would put another column in a role that an earlier one has filled."""
+    kept: list[Choice] = []
+    for choice in choices:
+        names_a_column = choice.key != "ignore" and isinstance(choice.value, str)
+        if not (names_a_column and any(each.key == choice.key and each.value != choice.value for each in kept)):
+            kept.append(choice)
+    return kept
 
 
 def _distinct(doubts: Iterable[Doubt]) -> list[Doubt]:

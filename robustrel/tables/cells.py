@@ -3,6 +3,7 @@
 import itertools
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
@@ -78,8 +79,9 @@ class Column:
             distinct, inverse = np.unique(self.values, return_inverse=True)
             return list(map(number_text, distinct.tolist())), inverse
         texts = self.texts()
-        places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
-        return list(places), np.fromiter(map(places.__getitem__, texts), np.intp, self.size)
+        places: defaultdict[str, int] = defaultdict(itertools.count().__next__)  # numbers each new text in one pass
+        found = np.fromiter(map(places.__getitem__, texts), np.intp, self.size)
+        return list(places), found
 
 
 def number_text(value: float) -> str:

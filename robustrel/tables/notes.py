@@ -79,5 +79,5 @@ def warn(fact: Statement, *choices: Choice, is_likely: bool = False) -> None:
 def announce(text: str, ending: str = "") -> None:
     """Give a warning now. Its `ending` is for the user at hand, and not for a report."""
     for texts in _LISTENERS.get():
-        texts.append(text)
+        texts.append(text.replace("\n  ", "; "))
     warnings.warn(text + ending, RobustrelWarning, stacklevel=2)

@@ -413,3 +413,12 @@ def test_an_order_that_found_no_fault_is_no_failure_in_silence(table):
     path = table("Asset,Installed,Date,Work type,Finding / a,2020-01-01,2020-01-13,CM,No fault found")
     with pytest.warns(rr.RobustrelWarning, match="'Finding' could mark orders in which nothing had failed"):
         fleet_of(path)()
+
+
+@pytest.mark.parametrize(
+    ("heading", "failed", "spared"), [("Wherefore", "Failed", "Rezoned"), ("Cause", "Leak", "Sold")]
+)
+def test_a_register_s_reasons_for_removal_are_not_passed_over(table, heading, failed, spared):
+    rows = f"a,2020-01-01,2020-01-21,{failed} / b,2020-01-01,2020-01-22,{spared} / c,2020-01-01,,"
+    assets = after_pasting(fleet_of(table(f"Asset,Installed,Removed,{heading} / {rows}")))
+    assert [bool(histories[0].failed) for histories in assets.values()] == [True, False, False]

@@ -268,6 +268,7 @@ def _claim_asset(log: Log, events: Mapping[str, str], beside: Log | None, other:
             key=lambda c: (
                 not is_shared(c),
                 bool(c.names_something_else or c.is_flags or c.words & words.TIME_WORDS),
+                c.has_numbers and not c.words & words.ASSET_WORDS,
                 bool(c.words & (words.LABEL_WORDS | words.FREE_TEXT | words.WORK_WORDS | words.KIND_WORDS)),
                 not c.is_names,
                 has_no_repeats(c) != is_listing,

@@ -11,7 +11,7 @@ from robustrel.io.logs.reader import Log, is_constant
 from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import Choice
 from robustrel.tables.doubts import Suspicion
-from robustrel.tables.profile import Profile, code_of, says
+from robustrel.tables.profile import Profile, code_of, is_spared, says
 from robustrel.wording import table_cases as cases
 
 _CODE = re.compile(r"[A-Z][A-Z\d_-]{1,5}")  # as a maintenance system makes them
@@ -128,6 +128,8 @@ def _suspect_kind_of_work(log: Log, column: Profile, assets: Ints, counts: Bools
         shown = telling[:_MOST_LISTED]
         skip = Choice("skip", {column.name: shown}, cases.codes_mean(nothing=shown))
         return Suspicion("kind of work", [] if is_register else [skip]) if telling else None
+    if is_register and not telling and len(labels) > 1 and (found := _suspect_fates(column, labels)):
+        return found
     describes_asset = len(np.unique(assets)) < len(assets) and is_constant(column, assets)
     is_of_another_thing = column.is_flags or column.words & (
         words.LABEL_WORDS
@@ -152,6 +154,22 @@ def _suspect_kind_of_work(log: Log, column: Profile, assets: Ints, counts: Bools
             return Suspicion("kind of work", [first, *(each for each in choices if each != first)], is_likely=True)
         return Suspicion("kind of work", choices, is_likely=bool(telling))
     return None
+
+
+def _suspect_fates(column: Profile, labels: list[str]) -> Suspicion | None:
+    """Whether these cells, of the units of a register that are gone, could say that some of them had not failed."""
+    failed = [
+        label
+        for label in labels
+        if says(label, words.UNPLANNED) or words.FATES.get(code_of(label)) == words.Fate.FAILED
+    ]
+    is_headed = column.words & (words.MODE_WORDS | words.PROGRESS_WORDS)
+    if failed == labels or column.is_flags or not (failed or is_headed):
+        return None
+    # Beside a cell that says no more than "failed", another is unlikely to be a kind of failure.
+    has_plain_failure = any(words.FATES.get(code_of(label)) == words.Fate.FAILED for label in failed)
+    choices = code_choices(column, labels, name_it=True, in_register=True)
+    return Suspicion("kind of work", choices, is_likely=has_plain_failure or any(map(is_spared, labels)))
 
 
 def _suspect_false_alarms(column: Profile, counts: Bools) -> Suspicion | None:

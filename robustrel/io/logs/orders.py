@@ -127,7 +127,9 @@ def code_choices(column: Profile, labels: list[str], *, name_it: bool, in_regist
     for code in unclear:
         rest = [each for each in failed if each != code]
         found.append(choice(rest, [*replaced, code], void))
-        found.append(choice([code], replaced, void + rest) if rest[1:] else choice(rest, replaced, [*void, code]))
+        found.append(choice(rest, replaced, [*void, code]))
+        if rest[1:] and unclear == failed:
+            found.append(choice([code], replaced, void + rest))
     nameless = [each for each in failed if not says(each, words.UNPLANNED)]
     named = [each for each in failed if each not in nameless]
     if nameless and any(map(_is_repair, set(column.cells.labels[0]) - set(labels))):

@@ -81,23 +81,35 @@ def _reader(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def _lines(text: str) -> Iterator[str]:
+    return itertools.chain.from_iterable(_blocks(text))
+
+
+def _blocks(text: str) -> Iterator[io.StringIO]:
     # One StringIO for the whole text would hold four bytes for each character.
     start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK) + 1 or len(text)
         if end - start > _BLOCK + _LONGEST_LINE:
             raise TooLargeError(f"a line is longer than the limit of {_LONGEST_LINE // 2**20} MB; is this a table?")
-        yield from io.StringIO(text[start:end])
+        yield io.StringIO(text[start:end])
         start = end
 
 
 def _rows(text: str, separator: str) -> Iterator[list[str]]:
+    # Without quotes, the only fault is a cell too long for csv, and so a line that is.
+    is_plain = '"' not in text and not _has_long_line(text)
+    return _reader(text, separator) if is_plain else _checked_rows(text, separator)
+
+
+def _has_long_line(text: str) -> bool:
+    """True of every text with a line over csv's limit on a cell, and of none whose lines are below half of that."""
+    step = csv.field_size_limit() // 2
+    return any(text.find("\n", start, start + step) < 0 for start in range(0, len(text) - step, step))
+
+
+def _checked_rows(text: str, separator: str) -> Iterator[list[str]]:
     number = 0
     try:
-        if '"' not in text:
-            for number, row in enumerate(_reader(text, separator), 1):  # noqa: B007
-                yield row
-            return
         # A quote that is never closed swallows the rows after it, and this marker with them.
         reader = csv.reader(itertools.chain(_lines(text), [_END]), delimiter=separator, skipinitialspace=True)
         line = 0
