@@ -39,8 +39,8 @@ _OPTIONS = (
     _option("skip", "COLUMN=VALUE", "Leave out such rows, such as Status=Cancelled.", list[str] | None),
     _option("replaced_if", "COLUMN=VALUE", "Planned work is a replacement only in such rows.", list[str] | None),
 )
-SELECTING = ("register_asset", "keep", "skip", "replaced_if")
-"""Options for the `last` of `with_options`."""
+LISTED_LAST = ("register_asset", "keep", "skip", "replaced_if")
+"""The options that `report` puts after its arguments, so that none of the released ones changes its place."""
 
 
 def with_log_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from robustrel.cli.fleet_options import SELECTING, with_log_options
+from robustrel.cli.fleet_options import LISTED_LAST, with_log_options
 from robustrel.cli.options import STATE, Details, ModelSource, Times, with_options
 from robustrel.cli.output import ARGUMENTS, Output, say
 from robustrel.core.errors import InputError
@@ -33,7 +33,7 @@ def _spare_other_pages(context: typer.Context, output: Path) -> Path:
     return output
 
 
-@with_options("step", "rule", "criterion", "inspect_every", "max_risk", "jobs", "scheduler", *STATE, last=SELECTING)
+@with_options("step", "rule", "criterion", "inspect_every", "max_risk", "jobs", "scheduler", *STATE, last=LISTED_LAST)
 @with_log_options
 def command(
     source: ModelSource,

@@ -1,5 +1,6 @@
 """What a column's heading and first cells suggest that it holds."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Collection, Container
@@ -8,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from robustrel.core.arrays import Floats, Ints
+from robustrel.core.arrays import Bools, Floats, Ints
 from robustrel.core.units import unit_in, unit_named
 from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import AmbiguityError, Choice
@@ -34,6 +35,11 @@ def code_of(text: str) -> str:
     if re.fullmatch(r"[+-]?\d+([.,]\d*)?(e[+-]?\d+)?", plain):
         return f"{float(plain.replace(',', '.')) + 0:.15g}"  # adding 0 makes "-0" into "0"
     return re.sub(r"[\W_]+", "", plain) or plain
+
+
+def fate_of(text: str) -> words.Fate | None:
+    """What a cell says of a unit, if it is one of the known status words."""
+    return words.FATES.get(code_of(text))
 
 
 def is_spared(text: str, *, surely: bool = False) -> bool:
@@ -136,6 +142,10 @@ class Profile:
         of_failure = self.words & (words.FAILURE_WORDS | words.FAULT_WORDS)
         other_date = is_moment and self.words & (words.OTHER_DATES | words.ORIGIN_WORDS) and not of_failure
         return bool(self.words & words.OTHER_QUANTITIES or other_date or (self.has_numbers and self.is_measure))
+
+    def labels_in(self, chosen: Bools) -> list[str]:
+        """The distinct texts of the judged `rows` that are among the table's `chosen` ones, in their order."""
+        return list(dict.fromkeys(itertools.compress(self.texts, chosen[self.rows])))
 
     def holds_mostly(self, codes: Container[str]) -> bool:
         """Whether at least half of its first cells are among these `code_of` some words."""

@@ -18,6 +18,7 @@ from robustrel.tables.cells import folded, heading_words, listing
 from robustrel.tables.conversion import column_conversion
 from robustrel.tables.profile import Profile
 from robustrel.tables.source import SourceTable
+from robustrel.wording import table_cases as cases
 from robustrel.wording import table_notes
 
 _ROLES = ("failures", "passes", "demands", "exposure", "result", "quantity", "type")
@@ -97,7 +98,7 @@ def _check_columns(log: Log, per_demand: bool) -> None:
     """Refuse a table that lacks a column, or has one that could change the counts and has no role."""
 
     def doubt(column: Profile, problem: str, *choices: Choice) -> AmbiguityError:
-        ignore = Choice("ignore", column.name, "if it plays no part")
+        ignore = Choice("ignore", column.name, cases.PLAYS_NO_PART)
         # Tags such as V1 and V2 are likelier to name units than types.
         are_tags = column.is_names and not column.has_numbers
         return AmbiguityError(

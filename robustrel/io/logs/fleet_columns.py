@@ -10,7 +10,7 @@ from robustrel.tables.ambiguity import AmbiguityError, Choice
 from robustrel.tables.cells import listing
 from robustrel.tables.columns import offers
 from robustrel.tables.dates import looks_like_date
-from robustrel.tables.profile import Profile, code_of
+from robustrel.tables.profile import Profile, code_of, fate_of
 from robustrel.tables.roles import ROLES, names_asset, names_date_of_event, names_failure, names_installation
 from robustrel.tables.source import SourceTable
 from robustrel.wording import table_cases as cases
@@ -107,10 +107,9 @@ def _claim_fates(log: Log) -> None:
 def _release_idle_status(log: Log) -> None:
     """With no date on which a unit went, a status decides nothing. As an unused column, it is warned of."""
     status = log.recognised("event")
-    if status and "time" not in log and "removed" not in log:
-        codes = map(code_of, status.cells.labels[0])
-        if not any(words.FATES.get(code) == words.Fate.FAILED for code in codes):
-            log.release("event")
+    has_no_ends = "time" not in log and "removed" not in log
+    if status and has_no_ends and words.Fate.FAILED not in map(fate_of, status.cells.labels[0]):
+        log.release("event")
 
 
 def _release_hours_worked(log: Log) -> None:

@@ -11,20 +11,20 @@ from robustrel.io.logs.reader import Log, is_constant
 from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import Choice
 from robustrel.tables.doubts import Suspicion
-from robustrel.tables.profile import Profile, code_of, is_spared, says
+from robustrel.tables.profile import Profile, code_of, fate_of, is_spared, says
 from robustrel.wording import table_cases as cases
 
 _CODE = re.compile(r"[A-Z][A-Z\d_-]{1,5}")  # as a maintenance system makes them
 _MOST_LISTED, _MOST_READ = 8, 1000  # labels
 
 
-def suspect(log: Log, column: Profile, assets: Ints, counts: Bools, *, dated: bool) -> Suspicion | None:
-    """What an unused column could be. `assets` numbers the asset of each row, and `counts` tells the rows that do."""
+def suspect(log: Log, column: Profile, assets: Ints, is_counted: Bools, *, dated: bool) -> Suspicion | None:
+    """What an unused column could be. `assets` numbers each row's asset, and `is_counted` is false if it is void."""
     if column.is_dated or column.is_years:
         return _suspect_dates(log, column, assets, dated=dated)
     if column.has_numbers and not column.is_flags:
         return _suspect_entry_age(log, column, assets, dated=dated)
-    return _suspect_kind_of_work(log, column, assets, counts) or _suspect_false_alarms(column, counts)
+    return _suspect_kind_of_work(log, column, assets, is_counted) or _suspect_false_alarms(column, is_counted)
 
 
 def suspect_unreplaced(column: Profile, replaced: Bools) -> Suspicion | None:
@@ -34,27 +34,43 @@ def suspect_unreplaced(column: Profile, replaced: Bools) -> Suspicion | None:
     """
     if column.is_dates or column.has_numbers or not replaced[column.rows].any():
         return None
-    labels = list(dict.fromkeys(np.array(column.texts, dtype=object)[replaced[column.rows]]))
     if _tells_progress(column):
-        sure = [label for label in labels if words.PROGRESS.get(code_of(label)) == "done"]
-        if sure == labels or len(column.codes or ()) == 1:
-            return None
-        # Most orders get done, so where no word is known the commonest is likeliest to say so.
-        likely = sure or [Counter(column.texts).most_common(1)[0][0]]
-        ways = [likely] if set(labels) <= set(likely) else [likely, labels]
-    elif column.words & words.LABEL_WORDS:
+        return _suspect_undone(column, column.labels_in(replaced))
+    return None if column.words & words.LABEL_WORDS else _suspect_other_tasks(column, column.labels_in(replaced))
+
+
+def _suspect_undone(column: Profile, labels: list[str]) -> Suspicion | None:
+    """Whether some of these stages, of the orders that were read as replacements, are not known to mean "done"."""
+    done = [label for label in labels if words.PROGRESS.get(code_of(label)) == "done"]
+    if done == labels or len(column.codes or ()) == 1:
         return None
-    else:
-        idle = [label for label in labels if replaces_nothing(label)]
-        likely = [label for label in labels if says(label, words.REPLACEMENT)]
-        if not idle and len(likely) in (0, len(labels)):
-            return None
-        if not likely:
-            skip = Choice("skip", {column.name: idle[:_MOST_LISTED]}, cases.codes_mean(nothing=idle[:_MOST_LISTED]))
-            return Suspicion("no replacement", [skip], is_likely=len(idle) <= _MOST_LISTED)
-        ways = [likely] if len(likely) <= _MOST_LISTED else []
+    # Most orders get done, so where no word is known the commonest is likeliest to say so.
+    likely = done or [Counter(column.texts).most_common(1)[0][0]]
+    return _replaced_only_at(column, [likely] if set(labels) <= set(likely) else [likely, labels])
+
+
+def _suspect_other_tasks(column: Profile, labels: list[str]) -> Suspicion | None:
+    """Whether some of these tasks, of the orders that were read as replacements, sound like other work."""
+    other_work = [label for label in labels if replaces_nothing(label)]
+    replacements = [label for label in labels if says(label, words.REPLACEMENT)]
+    if not other_work and len(replacements) in (0, len(labels)):
+        return None
+    if not replacements:
+        skip = _skipping(column, other_work)
+        return Suspicion("no replacement", [skip], is_likely=len(other_work) <= _MOST_LISTED)
+    return _replaced_only_at(column, [replacements] if len(replacements) <= _MOST_LISTED else [])
+
+
+def _replaced_only_at(column: Profile, ways: list[list[str]]) -> Suspicion:
+    """Offer each of these lists as the only cells that mean a replacement."""
     choices = [Choice("replaced_if", {column.name: way}, cases.replaced_only_at(way)) for way in ways]
     return Suspicion("no replacement", choices, is_likely=bool(choices))
+
+
+def _skipping(column: Profile, labels: list[str]) -> Choice:
+    """The setting that leaves out the rows with the first few of these cells."""
+    listed = labels[:_MOST_LISTED]
+    return Choice("skip", {column.name: listed}, cases.codes_mean(nothing=listed))
 
 
 def suspect_gone(log: Log, column: Profile) -> Suspicion | None:
@@ -62,7 +78,7 @@ def suspect_gone(log: Log, column: Profile) -> Suspicion | None:
     if column.is_dates or not (column.words & words.PROGRESS_WORDS and len(column.codes or ()) > 1):
         return None
     labels = [label for label, _ in Counter(column.texts).most_common()]
-    running = [label for label in labels if words.FATES.get(code_of(label)) == words.Fate.SUSPENDED] or labels[:1]
+    running = [label for label in labels if fate_of(label) == words.Fate.SUSPENDED] or labels[:1]
     if not (gone := [label for label in labels if label not in running]):
         return None
     is_gone = [text in gone for text in column.texts]
@@ -112,22 +128,20 @@ def _suspect_entry_age(log: Log, column: Profile, assets: Ints, *, dated: bool) 
     return None
 
 
-def _suspect_kind_of_work(log: Log, column: Profile, assets: Ints, counts: Bools) -> Suspicion | None:
+def _suspect_kind_of_work(log: Log, column: Profile, assets: Ints, is_counted: Bools) -> Suspicion | None:
     """Where no column gives the events, this one could say which rows are no failures. That takes a sign of it."""
     if "event" in log or ("time" not in log and "removed" not in log):
         return None
     if column.words & words.LABEL_WORDS and not column.words & words.KIND_WORDS:
         return None
     ends = log["time" if "time" in log else "removed"].texts
-    rows = zip(column.texts, ends, counts[column.rows].tolist(), strict=True)
-    texts = [text for text, end, is_counted in rows if end and is_counted]
+    rows = zip(column.texts, ends, is_counted[column.rows].tolist(), strict=True)
+    texts = [text for text, end, counted in rows if end and counted]
     labels = list(dict.fromkeys(texts))
     telling = [label for label in labels[:_MOST_READ] if tells_kind_of_work(column, label)]
     is_register = len(np.unique(assets)) == len(assets) and "installed" in log
     if column.is_free_text:
-        shown = telling[:_MOST_LISTED]
-        skip = Choice("skip", {column.name: shown}, cases.codes_mean(nothing=shown))
-        return Suspicion("kind of work", [] if is_register else [skip]) if telling else None
+        return Suspicion("kind of work", [] if is_register else [_skipping(column, telling)]) if telling else None
     if is_register and not telling and len(labels) > 1 and (found := _suspect_fates(column, labels)):
         return found
     describes_asset = len(np.unique(assets)) < len(assets) and is_constant(column, assets)
@@ -158,23 +172,17 @@ def _suspect_kind_of_work(log: Log, column: Profile, assets: Ints, counts: Bools
 
 def _suspect_fates(column: Profile, labels: list[str]) -> Suspicion | None:
     """Whether these cells, of the units of a register that are gone, could say that some of them had not failed."""
-    failed = [
-        label
-        for label in labels
-        if says(label, words.UNPLANNED) or words.FATES.get(code_of(label)) == words.Fate.FAILED
-    ]
+    failed = [label for label in labels if says(label, words.UNPLANNED) or fate_of(label) == words.Fate.FAILED]
     is_headed = column.words & (words.MODE_WORDS | words.PROGRESS_WORDS)
     if failed == labels or column.is_flags or not (failed or is_headed):
         return None
     # Beside a cell that says no more than "failed", another is unlikely to be a kind of failure.
-    has_plain_failure = any(words.FATES.get(code_of(label)) == words.Fate.FAILED for label in failed)
+    has_plain_failure = any(fate_of(label) == words.Fate.FAILED for label in failed)
     choices = code_choices(column, labels, name_it=True, in_register=True)
     return Suspicion("kind of work", choices, is_likely=has_plain_failure or any(map(is_spared, labels)))
 
 
-def _suspect_false_alarms(column: Profile, counts: Bools) -> Suspicion | None:
+def _suspect_false_alarms(column: Profile, is_counted: Bools) -> Suspicion | None:
     """Whether it says of some rows that count that no fault was found."""
-    labels = list(dict.fromkeys(np.array(column.texts, dtype=object)[counts[column.rows]]))[:_MOST_READ]
-    if not (found := [label for label in labels if says(label, words.NO_FAULT)][:_MOST_LISTED]):
-        return None
-    return Suspicion("no fault", [Choice("skip", {column.name: found}, cases.codes_mean(nothing=found))])
+    found = [label for label in column.labels_in(is_counted)[:_MOST_READ] if says(label, words.NO_FAULT)]
+    return Suspicion("no fault", [_skipping(column, found)]) if found else None

@@ -28,7 +28,7 @@ from robustrel.tables import vocabulary as words
 from robustrel.tables.ambiguity import AmbiguityError, Choice, spelt
 from robustrel.tables.cells import folded, listing
 from robustrel.tables.doubts import Suspicion
-from robustrel.tables.profile import Profile, code_of, column_named, is_spared
+from robustrel.tables.profile import Profile, code_of, column_named, fate_of, is_spared
 from robustrel.tables.selection import RowFilter, filters_in, filters_of
 from robustrel.tables.source import SourceTable
 from robustrel.wording import table_cases as cases
@@ -146,7 +146,7 @@ class FleetTable:
         close_log(log, suspicion, self._groups)
         for column in (each for each in progress_columns(log) if each.index not in settled):
             if found := suspect_unreplaced(column, replaced):
-                labels = {text for text, counts in zip(column.texts, replaced[column.rows], strict=True) if counts}
+                labels = column.labels_in(replaced)
                 unknown = tuple(sorted(label for label in labels if code_of(label) not in words.PROGRESS))
                 doubt = table_warnings.progress_is_not_known(column=column.heading, cells=unknown)
                 log.table.warn(doubt, *found.choices, is_likely=True)
@@ -166,23 +166,24 @@ class FleetTable:
         if self.is_register and on_work:
             self.is_register = assigned(filters)
         elif not self.is_register:
-            self.log.is_void, self._void_counts = void_rows(
-                self.log, self._events, on_work, section.replacement_filters, len(self._components)
-            )
+            self._mark_void_rows(on_work)
         asset = self.log["asset"]
         if (nameless := blank(asset)).any():
             skip = Choice("skip", {asset.name: [""]}, cases.ARE_ON_NO_ASSET)
             self.log.table.refuse(nameless & ~self.log.is_void, asset.index, "the asset is missing", skip)
             assigned([*on_assets, RowFilter("skip", asset.name, ("",))])
-            self.log.is_void, self._void_counts = void_rows(
-                self.log, self._events, on_work, section.replacement_filters, len(self._components)
-            )
+            self._mark_void_rows(on_work)
         codes = set(map(code_of, self.log["event"].cells.labels[0])) if "event" in self.log else set()
         has_work_words = any(
             code in words.WORK for code in codes - set(map(code_of, (*section.corrective, *section.preventive)))
         )
         is_log = any(self._events.get(code) == "seen" for code in codes)
         self.is_orders = not self.is_register and ("event" not in self.log or (has_work_words and not is_log))
+
+    def _mark_void_rows(self, on_work: Sequence[RowFilter]) -> None:
+        self.log.is_void, self._void_counts = void_rows(
+            self.log, self._events, on_work, self._section.replacement_filters, len(self._components)
+        )
 
     def _add(self, moments: Floats, kinds: Ints | int, parts: Ints | int = _NO_PART, *, is_main: bool = True) -> None:
         """Add an event for each row that has a moment. `is_main` says that it is what the row is there to record."""
@@ -209,15 +210,14 @@ class FleetTable:
         is_unknown = matters & (kinds < 0)
         is_orders = self.is_orders or (not self.is_register and "corrective" in meanings and "seen" not in meanings)
         none_is_known = (is_unknown == matters).all()
-        if is_unknown.any() and (none_is_known or is_orders) and not column.is_empty:
-            unknown = [labels[place] for place in np.unique(places[is_unknown])[:_MOST_ASKED]]
+        unknown = [] if column.is_empty else [labels[place] for place in np.unique(places[is_unknown])[:_MOST_ASKED]]
+        if unknown and (none_is_known or is_orders):
             choices = code_choices(column, unknown, name_it=False, in_register=self.is_register)
             if "event" not in self.log.named and none_is_known:
                 choices.append(Choice("ignore", column.name, cases.PLAYS_NO_PART))
             held = "no known event, but" if none_is_known else "events that are not known:"
             raise AmbiguityError(f"column '{column.heading}' holds {held} {listing(unknown)}", *choices)
-        if is_unknown.any() and self.is_register and not column.is_empty:
-            unknown = [labels[place] for place in np.unique(places[is_unknown])[:_MOST_ASKED]]
+        if unknown and self.is_register:
             doubt = table_warnings.fates_are_not_known(column=column.heading, cells=tuple(unknown))
             self.log.table.warn(doubt, *code_choices(column, unknown, name_it=False, in_register=True), is_likely=True)
         known = "failed, replaced, renewed, seen or first seen, or list it under corrective, preventive or skip"
@@ -306,7 +306,7 @@ class FleetTable:
 
 def _fate(label: str) -> str:
     """What a register's status says of a unit that is gone."""
-    fate = words.FATES.get(code_of(label))
+    fate = fate_of(label)
     if fate == words.Fate.FAILED:
         return "failed"
     return "retired" if fate == words.Fate.SUSPENDED or is_spared(label, surely=True) else ""

@@ -109,7 +109,6 @@ def _completion(log: Log) -> Profile | None:
 
 def code_choices(column: Profile, labels: list[str], *, name_it: bool, in_register: bool = False) -> list[Choice]:
     """Settings that say what some codes mean. The first takes no code for a replacement unless its words say so."""
-
     choice = functools.partial(_choice, column, name_it)
     ways = code_splits(labels)
     if in_register:
@@ -123,19 +122,19 @@ def code_choices(column: Profile, labels: list[str], *, name_it: bool, in_regist
     replaced = [each for each in labels if each not in void and _is_planned_replacement(each)]
     failed = [each for each in labels if each not in void + replaced]
     found = [choice(failed, replaced, void), choice(failed, [], replaced + void)]
-    unclear = [each for each in failed if not says(each, words.UNPLANNED)][:_MOST_TRIED] if failed[1:] else []
-    for code in unclear:
+    surely_failed = [each for each in failed if says(each, words.UNPLANNED)]
+    unclear = [each for each in failed if each not in surely_failed]
+    tried = unclear[:_MOST_TRIED] if len(failed) > 1 else []
+    for code in tried:
         rest = [each for each in failed if each != code]
         found.append(choice(rest, [*replaced, code], void))
         found.append(choice(rest, replaced, [*void, code]))
-        if rest[1:] and unclear == failed:
+        if len(rest) > 1 and tried == failed:
             found.append(choice([code], replaced, void + rest))
-    nameless = [each for each in failed if not says(each, words.UNPLANNED)]
-    named = [each for each in failed if each not in nameless]
-    if nameless and any(map(_is_repair, set(column.cells.labels[0]) - set(labels))):
+    if unclear and any(map(_is_repair, set(column.cells.labels[0]) - set(labels))):
         # Where failures have a code of their own, another is likelier to be some other work.
-        found.insert(0, choice(named, replaced, void + nameless))
-        found.append(choice(named, replaced + nameless, void))
+        found.insert(0, choice(surely_failed, replaced, void + unclear))
+        found.append(choice(surely_failed, replaced + unclear, void))
     found.append(choice(labels, [], []))
     return list({each.case: each for each in found}.values())
 

@@ -16,7 +16,7 @@ from robustrel.wording import table_cases as cases
 from robustrel.wording import table_warnings
 
 _MOST_GROUPS, _MOST_COLUMNS = 12, 30
-_ODDS_OF_A_CONDITION = 0.1
+_TESTS_FOR_A_MEASURE = 0.1  # to count as a tenth of a test raises the level of `contrast` from 0.1% to 1%
 _FEWEST_IN_A_GROUP = 3  # units, on average
 
 
@@ -50,7 +50,7 @@ def warn_of_unlike_groups(table: SourceTable, unused: Sequence[Profile], lives: 
             continue
         ends = np.where(failed, (own.lower + own.upper) / 2, own.lower)
         # A temperature or a load is expected to matter, so it needs less proof than a column that is merely there.
-        tests = _ODDS_OF_A_CONDITION if grouping.column.is_measure else len(groupings)
+        tests = _TESTS_FOR_A_MEASURE if grouping.column.is_measure else len(groupings)
         if difference := contrast(np.minimum(own.entry, ends * (1 - 1e-12)), ends, failed, own.units, groups, tests):
             found.append((difference, grouping))
     if not found:

@@ -15,7 +15,7 @@ from robustrel.tables.ambiguity import AmbiguityError, Choice, Setting
 from robustrel.tables.cells import MISSING, is_figure, listing
 from robustrel.tables.life.layout import Layout, LifeRoles
 from robustrel.tables.notes import warn
-from robustrel.tables.profile import Profile, code_of, is_spared, says
+from robustrel.tables.profile import Profile, code_of, fate_of, is_spared, says
 from robustrel.tables.roles import ROLES, names_failure, names_kind_of_work
 from robustrel.tables.vocabulary import Fate
 from robustrel.wording import table_cases as cases
@@ -149,10 +149,8 @@ def code_splits(labels: list[str]) -> list[CodeSplit]:
     """Ways to part some codes, the likeliest first: by their words, or else one against the rest."""
     void = [label for label in labels if says(label, words.CANCELLED) and not is_spared(label)]
     labels = [label for label in labels if label not in void]
-    spared = [label for label in labels if is_spared(label) or words.FATES.get(code_of(label)) == Fate.SUSPENDED]
-    failed = [
-        label for label in labels if says(label, words.UNPLANNED) or words.FATES.get(code_of(label)) == Fate.FAILED
-    ]
+    spared = [label for label in labels if is_spared(label) or fate_of(label) == Fate.SUSPENDED]
+    failed = [label for label in labels if says(label, words.UNPLANNED) or fate_of(label) == Fate.FAILED]
     spared = [label for label in spared if label not in failed or is_spared(label, surely=True)]
     # An empty cell, or a dash, is likelier to mean that nothing happened than a word is.
     unclear = sorted(
